@@ -1,0 +1,36 @@
+"""Occupancy maps, abundance indices and trends from a recording scheme's raw files.
+
+The names in `__all__` are the public Python API; everything else may change between releases.
+They load on first use, so that a workflow job imports only the models it runs.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "1.0.0"
+
+_HOMES = {
+    "InputError": "errors",
+    "RedundancyWarning": "errors",
+    "Estimate": "inference.estimate",
+    "ThinPlateSpline": "covariates.thin_plate",
+    "fit_thin_plate": "covariates.thin_plate",
+    "OccupancyFit": "occupancy.model",
+    "fit_occupancy": "occupancy.model",
+    "GaiFit": "abundance.gai",
+    "fit_gai": "abundance.gai",
+    "AbundanceIndex": "abundance.index",
+    "abundance_index": "abundance.index",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'voltine' has no attribute '{name}'")
+    return getattr(import_module(f"voltine.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,74 @@
+"""Settings for the grid and its covariates."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from voltine.config.base import Section, Texts
+
+
+class GridSettings(Section):
+    """The cells on which everything is mapped."""
+
+    crs: str | None = Field(None, description="A projected CRS. Default: that of the land cover, regions or data.")
+    resolution: float = Field(1000, gt=0, description="Side of a cell, in the CRS's units.")
+
+
+class Regions(Section):
+    """Polygons for regional indices."""
+
+    path: str = Field(description="Any vector file that GDAL reads.")
+    name: str = Field("name", description="The attribute that names a region.")
+    layer: str | None = Field(None, description="The layer, if the file has several.")
+    crs: str | None = Field(None, description="Overrides the file's CRS.")
+
+
+class Raster(Section):
+    """A numeric map, averaged onto the grid."""
+
+    path: str = Field(description="Any raster that GDAL reads.")
+    crs: str | None = Field(None, description="Overrides the file's CRS.")
+    band: int = Field(1, ge=1, description="The band to read.")
+
+
+class LandCover(Section):
+    """A class raster, or one with a band of percentages per class."""
+
+    path: str = Field(description="Any raster that GDAL reads.")
+    crs: str | None = Field(None, description="Overrides the file's CRS.")
+    classes: dict[str, list[int]] = Field(
+        {}, description="Covariate name to the class codes (or band numbers) that it merges."
+    )
+
+
+class WeatherCovariate(Section):
+    """One yearly weather surface."""
+
+    variable: str = Field(description="`tmax`, `tmin`, `tmean`, `af`, `rain`, `sun`, or a column of a station table.")
+    months: list[Annotated[int, Field(ge=1, le=12)]] = Field(
+        min_length=1, description="Months to average, in order. Those before a turn of the year are the year before's."
+    )
+    lag: Literal[-1, 0, 1] = Field(0, description="1 takes the window a year earlier, and -1 a year later.")
+
+
+class Weather(Section):
+    """Monthly station data, smoothed onto the grid."""
+
+    stations: Texts = Field(min_length=1, description="Met Office station files or tidy tables: a glob or a list.")
+    columns: dict[str, str] = Field({}, description="Role to column name, for tidy tables.")
+    crs: str | None = Field(None, description="CRS of a table's eastings and northings, if it is not the grid's.")
+    covariates: dict[str, WeatherCovariate] = Field(min_length=1, description="Covariate name to its definition.")
+    elevation: str | None = Field(None, description="The entry of `rasters` that enters as a linear elevation term.")
+
+
+class Simulation(Section):
+    """A simulated scheme, written as raw files before the run."""
+
+    folder: str = Field("results/simulated", description="Where the raw files and the truth go.")
+    species: int = Field(6, ge=1, description="Number of species. Every third has two broods.")
+    first_year: int = Field(2013, description="First season.")
+    years: int = Field(12, ge=1, description="Number of seasons. More years leave the earlier ones unchanged.")
+    cells: int = Field(12_000, ge=200, description="Approximate number of land cells.")
+    records: int = Field(150_000, ge=1, description="Approximate number of records over `span` years.")
+    transects: int = Field(150, ge=1, description="Number of transects that open over `span` years.")
+    span: int | None = Field(None, ge=1, description="Years over which effort grows. Default: `years`.")

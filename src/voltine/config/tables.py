@@ -1,0 +1,65 @@
+"""Settings for the tables that users bring: records, counts, visits and sites."""
+
+import datetime
+from typing import Any, Literal
+
+from pydantic import Field, field_validator, model_validator
+
+from voltine.config.base import Section, Texts
+
+
+class TableSource(Section):
+    """One table, in one file or several. A bare path stands for `{path: ...}`."""
+
+    path: Texts = Field(min_length=1, description="A file, a glob, or a list of them.")
+    columns: dict[str, str] = Field({}, description="Role to column name. Overrides any guess.")
+    constants: dict[str, str] = Field({}, description="Role to value, for columns that the file lacks.")
+    date_format: str | None = Field(None, description="`day_first`, `month_first`, or a pattern such as `%d/%m/%Y`.")
+    crs: str | None = Field(None, description="CRS of the eastings and northings, if it is not the grid's.")
+    encoding: str | None = Field(None, description="Text encoding, if it is not UTF-8, UTF-16 or cp1252.")
+    sheet: str | None = Field(None, description="Worksheet of a workbook, or member of a zip archive.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_path(cls, given: Any) -> Any:
+        return {"path": given} if isinstance(given, str | list) else given
+
+
+class Records(TableSource):
+    """Opportunistic sightings."""
+
+    unconfirmed: Literal["keep", "drop"] = Field("keep", description="Records that no verifier has accepted yet.")
+    life_stages: Texts | None = Field(None, description="Stages to keep, such as `[adult]`. Default: all.")
+
+
+class Counts(TableSource):
+    """Transect counts."""
+
+    visits: TableSource | None = Field(None, description="Table of visits, with any visit covariates.")
+    sites: TableSource | None = Field(None, description="Table of sites, with locations and any covariates.")
+    zeros: Literal["auto", "listed", "implied"] = Field(
+        "auto", description="`listed`: a species' own rows are its visits. `implied`: any species' row is a visit."
+    )
+
+
+class SeasonDates(Section):
+    """The part of the year that is analysed."""
+
+    start: str = Field("04-01", description="First day, as `MM-DD`.")
+    end: str = Field("09-30", description="Last day. If it is before `start`, the season crosses New Year.")
+
+    @field_validator("start", "end")
+    @classmethod
+    def _month_and_day(cls, text: str) -> str:
+        try:
+            return datetime.date.fromisoformat(f"2000-{text}").strftime("%m-%d")
+        except ValueError:
+            raise ValueError(f"'{text}' is not a month and day such as \"04-01\"") from None
+
+
+class Species(Section):
+    """What is known about the species beyond their data."""
+
+    synonyms: dict[str, Texts] = Field({}, description="Accepted name to its other names.")
+    sensitive: Texts = Field([], description="Species that the atlas maps at 10 km only, with no records.")
+    groups: dict[str, Texts] = Field({}, description="Indicator name to its species. `*` matches any text.")

@@ -1,0 +1,55 @@
+"""Array types and small array operations that every model shares."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# Argument types of compiled kernels: element type, dimensions, and whether the kernel writes to it.
+F1 = Annotated[Array, "float64", 1, False]
+F2 = Annotated[Array, "float64", 2, False]
+F3 = Annotated[Array, "float64", 3, False]
+F4 = Annotated[Array, "float64", 4, False]
+I1 = Annotated[Array, "int64", 1, False]
+U1 = Annotated[Array, "uint64", 1, False]
+Single1 = Annotated[Array, "float32", 1, False]
+Single2 = Annotated[Array, "float32", 2, False]
+Out1 = Annotated[Array, "float64", 1, True]
+Out2 = Annotated[Array, "float64", 2, True]
+Out3 = Annotated[Array, "float64", 3, True]
+
+
+def run_starts(sorted_codes: Array, n_codes: int) -> Array:
+    """Where each code's run begins in `sorted_codes`, followed by the total length."""
+    return np.searchsorted(sorted_codes, np.arange(n_codes + 1))
+
+
+def blocks(total: int, size: int) -> Iterator[slice]:
+    """Consecutive slices of at most `size` that cover `range(total)`."""
+    size = max(1, size)
+    for first in range(0, total, size):
+        yield slice(first, min(first + size, total))
+
+
+def quantiles(replicates: Array, levels: tuple[float, ...] = (0.025, 0.975)) -> Array:
+    """Quantiles over the first axis that skip NaN. Columns with fewer than two values give NaN."""
+    if not len(replicates):
+        return np.full((len(levels), *replicates.shape[1:]), np.nan)
+    ordered = np.sort(replicates, axis=0)  # NaN sorts last; `nanquantile` loops over columns in Python
+    usable = (~np.isnan(replicates)).sum(axis=0)
+    position = np.multiply.outer(np.asarray(levels), np.maximum(usable - 1, 0))
+    below = np.take_along_axis(ordered, np.floor(position).astype(int), axis=0)
+    above = np.take_along_axis(ordered, np.ceil(position).astype(int), axis=0)
+    with np.errstate(invalid="ignore"):
+        between = np.where(below == above, below, (1 - position % 1) * below + position % 1 * above)
+    return np.where(usable > 1, between, np.nan)
+
+
+def spread(replicates: Array) -> Array:
+    """Standard deviation over the first axis that skips NaN."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        return np.nanstd(replicates, axis=0, ddof=1)

@@ -1,0 +1,55 @@
+"""Drop aliased columns from a design matrix and make the rest orthonormal."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from voltine.inference.arrays import Array
+
+ALIASED = 1e-4
+"""A column is dropped when earlier ones explain all but this share of its variance (a VIF of 10,000)."""
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Maps working coefficients to those of the kept columns: `beta[kept] = transform @ working`.
+
+    Working columns are uncorrelated with a mean square of one. So the solver's steps, a penalty and the test
+    for a flat direction all mean the same whatever the covariates' units.
+    """
+
+    kept: Array
+    transform: Array
+
+    @classmethod
+    def of(cls, matrix: Array) -> Self:
+        """The basis of a design matrix whose first column is the intercept. Earlier columns have priority."""
+        means = matrix.mean(axis=0)
+        centred = matrix - means
+        covariance = centred.T @ centred / len(matrix)
+        kept, directions = [0], np.zeros((matrix.shape[1], 0))
+        for column in range(1, matrix.shape[1]):
+            direction = -directions @ (directions.T @ covariance[column])
+            direction[column] = 1.0
+            left = direction @ covariance @ direction
+            if left > max(ALIASED * covariance[column, column], 1e-20 * (1 + means[column] ** 2)):
+                kept.append(column)
+                directions = np.column_stack([directions, direction / np.sqrt(left)])
+        transform = np.column_stack([np.eye(len(means))[:, 0], directions])
+        transform[0, 1:] = -means @ directions
+        return cls(np.array(kept), transform[kept])
+
+    def working(self, matrix: Array) -> Array:
+        """The working columns of `matrix`."""
+        return (matrix if len(self.kept) == matrix.shape[1] else matrix[:, self.kept]) @ self.transform
+
+    def names(self, prefix: str, columns: Sequence[str]) -> list[str]:
+        """Names for the kept coefficients."""
+        return [f"{prefix}:{columns[column]}" for column in self.kept]
+
+    def notes(self, prefix: str, columns: Sequence[str]) -> list[str]:
+        """A sentence naming the dropped columns, if there are any."""
+        dropped = [name for column, name in enumerate(columns) if column not in self.kept]
+        return [f"dropped from {prefix} as constant or aliased: {', '.join(dropped)}"] if dropped else []

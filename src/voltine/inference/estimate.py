@@ -1,0 +1,103 @@
+"""Estimates with their covariance and status, and the delta method."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from voltine.inference.arrays import Array
+from voltine.inference.newton import Maxima
+
+Z95 = 1.959963984540054
+
+FLAT_SE = 20.0
+"""A standard error above this, on a log or logit scale, means that the data say nothing about a parameter."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Parameters on their link scales. `status` is `ok` or names what went wrong, and `reason` explains it."""
+
+    names: tuple[str, ...]
+    values: Array
+    covariance: Array
+    loglik: float
+    status: str = "ok"
+    reason: str = ""
+
+    @classmethod
+    def failed(cls, status: str, reason: str, names: Sequence[str] = ()) -> Self:
+        """The estimate of a model that could not be fitted."""
+        size = len(names)
+        return cls(tuple(names), np.full(size, np.nan), np.full((size, size), np.nan), np.nan, status, reason)
+
+    @property
+    def se(self) -> Array:
+        """Standard errors."""
+        return np.sqrt(np.diag(self.covariance))
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion, counting the parameters in `names`."""
+        return 2 * len(self.names) - 2 * self.loglik
+
+    def table(self) -> pd.DataFrame:
+        """One row per parameter: `parameter`, `estimate` and `se`."""
+        return pd.DataFrame({"parameter": list(self.names), "estimate": self.values, "se": self.se})
+
+    def draws(self, count: int, random: np.random.Generator) -> Array:
+        """Parameter vectors from the estimate's normal approximation, or NaN where it has none."""
+        if not np.isfinite(self.covariance).all():
+            return np.full((count, len(self.names)), np.nan)
+        return self.values + random.standard_normal((count, len(self.names))) @ square_root(self.covariance)
+
+    def marked(self, status: str, reason: str) -> Self:
+        """The same numbers under another status."""
+        return replace(self, status=status, reason=reason)
+
+
+def square_root(covariance: Array) -> Array:
+    """The symmetric square root, which exists where Cholesky's would fail and varies smoothly with its input."""
+    variances, axes = np.linalg.eigh(covariance)
+    return (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
+
+
+def best_estimate(maxima: Maxima, names: Sequence[str], flat_se: float = FLAT_SE) -> Estimate:
+    """The best of several starts, with the status that its gradient and Hessian justify.
+
+    A flat direction gets a huge variance, never the zero that a pseudo-inverse would give it.
+    """
+    row = maxima.best()
+    theta, information = maxima.theta[row], maxima.information[row]
+    if not (np.isfinite(maxima.value[row]) and np.isfinite(information).all()):
+        return Estimate.failed("not_converged", "the likelihood is not finite at any start", names)
+    curvatures, axes = np.linalg.eigh(information)
+    floor = max(1e-10, 1e-15 * curvatures.max(initial=0))
+    covariance = (axes / np.maximum(curvatures, floor)) @ axes.T
+    estimate = Estimate(tuple(names), theta, covariance, float(maxima.value[row]))
+    if not maxima.converged[row]:
+        return estimate.marked("not_converged", "the gradient did not vanish")
+    flat = estimate.se > flat_se
+    if not flat.any():
+        return estimate
+    which = ", ".join(np.asarray(names)[flat])
+    if (np.abs(theta[flat]) > 5).any():
+        return estimate.marked("boundary", f"at the edge of the parameter space: {which}")
+    return estimate.marked("singular", f"the data do not determine: {which}")
+
+
+def delta_se(gradient: Array, covariance: Array) -> Array:
+    """Standard errors of functions of the parameters, from their gradients (function, parameter)."""
+    return np.sqrt(np.maximum(((gradient @ covariance) * gradient).sum(axis=-1), 0))
+
+
+def derived(function: Callable[[Array], Array], estimate: Estimate) -> tuple[Array, Array]:
+    """Values and delta-method errors of `function`, which maps (row, parameter) to (row, quantity).
+
+    This serves reports, once per fit, so central differences are accurate and quick enough.
+    """
+    size, step = len(estimate.values), 1e-5
+    values = function(estimate.values + step * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)]))
+    return values[0], delta_se((values[1 : size + 1] - values[size + 1 :]).T / (2 * step), estimate.covariance)

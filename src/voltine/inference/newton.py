@@ -1,0 +1,115 @@
+"""The one solver: trust-region Newton ascent on a block of problems at once.
+
+A block is the starts of one fit, or the replicates of a bootstrap. Problems leave it as they converge.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from voltine.inference.arrays import Array, blocks
+from voltine.inference.trust_region import judge, propose
+
+Derivatives = tuple[Array, Array, Array]
+"""Per problem: the log-likelihood, its gradient, and the information (minus its Hessian)."""
+
+Objective = Callable[[Array, Array], Derivatives]
+"""Takes parameters (problem, parameter) and the rows of the block that they belong to."""
+
+REPLICATE_TOLERANCE = 1e-4
+"""Enough for a bootstrap replicate: the last step is then about 1% of a standard error, and it is still taken."""
+
+
+@dataclass(frozen=True)
+class Maxima:
+    """Where each problem of a block ended."""
+
+    theta: Array
+    value: Array
+    information: Array
+    converged: Array
+
+    def best(self) -> int:
+        """The highest row, preferring one that converged to one that is higher by rounding alone."""
+        return int(np.argmax(np.where(np.isfinite(self.value), self.value + 1e-3 * self.converged, -np.inf)))
+
+    def where_converged(self) -> Array:
+        """The parameters, with NaN for problems that did not converge."""
+        return np.where(self.converged[:, None], self.theta, np.nan)
+
+
+def maximise(
+    objective: Objective, start: Array, *, tolerance: float = 1e-9, iterations: int = 200, radius: float = 2.0
+) -> Maxima:
+    """Climb from each row of `start`.
+
+    The convergence test is on the gradient g, scaled by the information H so that it has no units:
+    g'H⁻¹g / 2, the log-likelihood still to gain, must fall below `tolerance`. No parameter moves by more
+    than `radius` in the first step, so parameters should be on comparable scales.
+
+    >>> bowl = lambda x, rows: (-(x[:, 0] - 3) ** 2, -2 * (x - 3), np.full((len(x), 1, 1), 2.0))
+    >>> maximise(bowl, np.array([[0.0], [10.0]])).theta.round(6).tolist()
+    [[3.0], [3.0]]
+    """
+    theta = np.array(start, dtype=float, ndmin=2, order="C")
+    rows = np.arange(len(theta))
+    converged = np.zeros(len(theta), dtype=bool)
+    radii = np.full(len(theta), float(radius))
+    with np.errstate(all="ignore"):  # a trial point may overflow; it is then rejected
+        value, gradient, information = (np.require(part, float, "CW") for part in objective(theta, rows))
+        rows = rows[np.isfinite(value)]
+        for _ in range(iterations):
+            steps, gains, shifts = propose(gradient, information, radii, rows)
+            leaving = ~(gains >= tolerance)
+            if leaving.any():
+                # A small gain counts only if it is not small because the trust region has collapsed.
+                done = (gains < tolerance) & ((shifts == 0) | (radii[rows] > 1e-2))
+                exact = done & (shifts == 0) & (np.abs(steps).max(axis=1, initial=0) < 0.1)
+                theta[rows[exact]] += steps[exact]
+                value[rows[exact]] += gains[exact]
+                converged[rows[done]] = True
+                staying = ~done & (gains > 0) & (radii[rows] > 1e-9)
+                rows, steps, gains = rows[staying], steps[staying], gains[staying]
+            if not len(rows):
+                break
+            judge(theta, value, gradient, information, radii, rows, steps, gains, *objective(theta[rows] + steps, rows))
+    return Maxima(theta, value, information, converged)
+
+
+def penalised(objective: Objective, penalty: Array) -> Objective:
+    """Subtract θ'Sθ / 2, where the matrix S is shared or is given per problem."""
+
+    def evaluate(theta: Array, rows: Array) -> Derivatives:
+        value, gradient, information = objective(theta, rows)
+        matrix = penalty if penalty.ndim == 2 else penalty[rows]
+        pull = (matrix @ theta[:, :, None])[:, :, 0]
+        return value - 0.5 * (pull * theta).sum(axis=1), gradient - pull, information + matrix
+
+    return evaluate
+
+
+def in_pieces(objective: Objective, size: int) -> Objective:
+    """Evaluate at most `size` problems at a time, so that the working arrays stay in the processor's cache."""
+
+    def evaluate(theta: Array, rows: Array) -> Derivatives:
+        if len(theta) <= size:
+            return objective(theta, rows)
+        return _joined([objective(theta[piece], rows[piece]) for piece in blocks(len(theta), size)])
+
+    return evaluate
+
+
+def one_by_one(single: Callable[[Array, int], tuple[float, Array, Array]]) -> Objective:
+    """An objective from a function of one problem, for likelihoods that are large enough not to need batching."""
+
+    def evaluate(theta: Array, rows: Array) -> Derivatives:
+        parts = [single(point, row) for point, row in zip(theta, rows, strict=True)]
+        return _joined([(np.array([value]), gradient[None], matrix[None]) for value, gradient, matrix in parts])
+
+    return evaluate
+
+
+def _joined(parts: list[Derivatives]) -> Derivatives:
+    value, gradient, information = (np.concatenate(column) for column in zip(*parts, strict=True))
+    return value, gradient, information

@@ -1,0 +1,49 @@
+"""Prepare covariates for formulas: fill gaps and standardise, by values fixed when the model is fitted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import pandas as pd
+
+from voltine.inference.formula import require, terms, variables
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """Each covariate's typical value (its mean, or its commonest level) and, if standardised, its deviation."""
+
+    typical: dict[str, Any] = field(default_factory=dict)
+    deviation: dict[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def learn(cls, frame: pd.DataFrame, formulas: Sequence[str], *, standardise: bool) -> Self:
+        """Measure the covariates that `formulas` read. Text, and numbers inside `C()`, are labels."""
+        for formula in formulas:
+            require(formula, frame.columns)
+        numeric = {name for formula in formulas for term in terms(formula) for name in term.variables - term.labels}
+        typical, deviation, notes = {}, {}, []
+        for name in variables(*formulas):
+            column = frame[name]
+            gaps = int(column.isna().sum())
+            if gaps == len(column):
+                typical[name] = 0.0
+            elif name in numeric and pd.api.types.is_numeric_dtype(column):
+                typical[name] = float(column.mean())
+                if standardise:
+                    deviation[name] = float(column.std()) if column.max() > column.min() else 1.0
+            else:
+                typical[name] = column.mode().sort_values().iloc[0]
+            if gaps:
+                notes.append(f"{name} is missing in {gaps} of {len(column)} rows, which take its typical value")
+        return cls(typical, deviation, tuple(notes))
+
+    def apply(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The covariates of `frame`, ready for a design."""
+        columns = {}
+        for name, typical in self.typical.items():
+            require(f"~ `{name}`", frame.columns)
+            column = frame[name].fillna(typical) if frame[name].hasnans else frame[name]
+            columns[name] = (column - typical) / self.deviation[name] if name in self.deviation else column
+        return pd.DataFrame(columns, index=frame.index, copy=False)

@@ -1,0 +1,29 @@
+"""The gamma-function part of a negative binomial likelihood, accurate all the way to the Poisson limit."""
+
+import numpy as np
+from scipy.special import digamma, gammaln, polygamma
+
+from voltine.inference.arrays import Array
+
+_SUMMED = 400
+
+
+def log_rising(counts: Array, size: Array) -> Array:
+    """log Γ(y + r) − log Γ(r) − y log r, and its first two derivatives in log r, as (3, size, count).
+
+    A difference of gamma functions loses every digit as r grows, so the first terms are summed directly.
+    """
+    counts = counts.astype(np.int64)
+    r = size[:, None]
+    ratio = np.arange(min(counts.max(initial=0), _SUMMED)) / r
+    share = ratio / (1 + ratio)
+    sums = np.zeros((3, len(size), ratio.shape[1] + 1))
+    np.cumsum([np.log1p(ratio), -share, share * (1 - share)], axis=2, out=sums[:, :, 1:])
+    result = sums[:, :, np.minimum(counts, _SUMMED)]
+    large = counts > _SUMMED
+    if large.any():
+        extra, low, high = counts[large] - _SUMMED, r + _SUMMED, r + counts[large]
+        first = r * (digamma(high) - digamma(low))
+        second = first + r**2 * (polygamma(1, high) - polygamma(1, low))
+        result[:, :, large] += [gammaln(high) - gammaln(low) - extra * np.log(r), first - extra, second]
+    return result
