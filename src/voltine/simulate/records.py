@@ -1,0 +1,57 @@
+"""Opportunistic records as a scheme receives them, with a few rows that cleaning must drop."""
+
+import numpy as np
+import pandas as pd
+
+from voltine.inference.arrays import Array
+from voltine.inference.streams import stream
+from voltine.simulate.detection import BACKGROUND, Detection
+from voltine.simulate.effort import Visits
+from voltine.simulate.gridrefs import gridrefs
+from voltine.simulate.island import Island
+from voltine.simulate.occupancy import Occupancy
+from voltine.simulate.timeline import SEASON, iso_dates
+
+_FAULTY_SHARE = 0.01
+
+
+class Recorders:
+    """Turns visits to an island into rows of species, gridref and date."""
+
+    def __init__(self, island: Island, occupancy: Occupancy, seed: int) -> None:
+        self.occupancy, self.seed = occupancy, seed
+        self.detection = Detection.highest_for(occupancy)
+        grid = island.grid
+        self._taxa = pd.array([one.name for one in occupancy.species] + BACKGROUND, "str")
+        self._squares = pd.array(gridrefs(*grid.centres()), "str")
+        row, column = np.nonzero(np.isnan(grid.raster(island.elevation)))
+        self._sea = gridrefs(grid.x[column], grid.y[row])
+
+    def records(self, year: int, visits: Visits) -> pd.DataFrame:
+        """The year's records. Occupancy is drawn afresh for each cell and year."""
+        rng = stream(self.seed, "records", year)
+        cells, cell = np.unique(visits.cell, return_inverse=True)
+        psi = self.occupancy.psi(year, cells)
+        visit, taxon = self.detection.lists(visits, (rng.random(psi.shape) < psi)[cell], rng)
+        dates = pd.array(iso_dates(year, np.arange(1, SEASON.days + 1)), "str")
+        columns = {
+            "species": self._taxa.take(taxon),
+            "gridref": self._squares.take(visits.cell[visit]),
+            "date": dates.take(visits.day[visit] - 1),
+        }
+        return pd.DataFrame(columns)
+
+    def faulty_copies(self, year: int, records: pd.DataFrame) -> pd.DataFrame:
+        """Copies of 1% of the records: dated to a month, placed in a 10 km square, out of season, or at sea."""
+        rng = stream(self.seed, "faults", year)
+        size = round(len(records) * _FAULTY_SHARE / 4)
+        monthly, coarse, late, adrift = (records.sample(size, random_state=rng) for _ in range(4))
+        autumn: Array = SEASON.days + rng.integers(1, 60, size)
+        return pd.concat(
+            [
+                monthly.assign(date=monthly["date"].str[:7]),
+                coarse.assign(gridref=coarse["gridref"].str[:3] + coarse["gridref"].str[4:5]),
+                late.assign(date=iso_dates(year, autumn)),
+                adrift.assign(gridref=rng.choice(self._sea, size)),
+            ]
+        )

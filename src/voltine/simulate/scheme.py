@@ -1,0 +1,96 @@
+"""A whole simulated scheme, written as the raw files that a real one would bring."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from voltine.config.maps import Simulation
+from voltine.inference.streams import stream
+from voltine.simulate.effort import Effort
+from voltine.simulate.files import claim_files, write_land_cover, write_regions, write_table
+from voltine.simulate.gridrefs import gridrefs
+from voltine.simulate.island import Island, make_island
+from voltine.simulate.occupancy import Occupancy
+from voltine.simulate.records import Recorders
+from voltine.simulate.species import Species, make_species
+from voltine.simulate.stations import N_STATIONS, station_texts
+from voltine.simulate.timeline import SEASON, Timeline, iso_dates
+from voltine.simulate.transects import Transects
+
+_STATION_FILES = [f"weather/station_{number + 1:02}.txt" for number in range(N_STATIONS)]
+_SINGLE_FILES = ["land_cover.tif", "regions.geojson", "sites.csv"]
+_TRUTH_FILES = ["truth/occupancy.csv", "truth/abundance.csv", "truth/species.csv"]
+_MIN_YEARS = 3
+"""Years with records that put a cell in the national occupancy index."""
+
+_FOUNDERS_PER_REGION = 8
+
+
+def write_scheme(settings: Simulation, seed: int) -> None:
+    """Write maps, weather, records, counts and the truth behind them, in place of any earlier simulation's."""
+    folder = Path(settings.folder)
+    timeline = Timeline(settings.first_year, settings.years, settings.span or settings.years)
+    island = make_island(settings.cells, seed)
+    species = [make_species(number + 1, seed) for number in range(settings.species)]
+    yearly = [f"{kind}/{year}.csv" for kind in ("records", "counts", "visits") for year in timeline.years]
+    claim_files(folder, _SINGLE_FILES + _STATION_FILES + yearly + _TRUTH_FILES)
+
+    write_land_cover(island, folder / "land_cover.tif")
+    write_regions(island, folder / "regions.geojson")
+    weather_years = range(timeline.years.start - 1, timeline.years.stop)
+    for name, text in zip(_STATION_FILES, station_texts(island, weather_years, seed), strict=True):
+        (folder / name).write_text(text)
+
+    transects = Transects.plan(settings.transects, timeline, seed, _FOUNDERS_PER_REGION * len(island.region_names))
+    write_table(_sites(island, transects), folder / "sites.csv")
+    _write_counts(folder, transects, species)
+    regions = ["national", *island.region_names]
+    indices = {one.name: transects.truth(one).set_index("year") for one in species}
+    truth = {(name, region): index for name, index in indices.items() for region in regions}
+    write_table(pd.concat(truth, names=["species", "region"]).reset_index(), folder / "truth/abundance.csv")
+
+    recorders = Recorders(island, Occupancy.on(island, species, timeline), seed)
+    _write_records(folder, island, recorders, Effort.on(island, settings.records, timeline, seed))
+    parameters = pd.DataFrame(map(asdict, species)).rename(columns={"name": "species"}).drop(columns="detectability")
+    detection = {"p_intercept": recorders.detection.intercept, "p_log_list_length": recorders.detection.slope}
+    write_table(parameters.assign(**detection), folder / "truth/species.csv")
+
+
+def _write_records(folder: Path, island: Island, recorders: Recorders, effort: Effort) -> None:
+    years_recorded = np.zeros(len(island.region), int)
+    for year in effort.timeline.years:
+        visits = effort.visits(year)
+        records = recorders.records(year, visits)
+        write_table(pd.concat([records, recorders.faulty_copies(year, records)]), folder / f"records/{year}.csv")
+        years_recorded[np.unique(visits.cell)] += 1
+    regions = {name: island.region == number for number, name in enumerate(island.region_names)}
+    truth = recorders.occupancy.truth({"national": years_recorded >= _MIN_YEARS} | regions)
+    write_table(truth, folder / "truth/occupancy.csv")
+
+
+def _sites(island: Island, transects: Transects) -> pd.DataFrame:
+    """Sites are dealt to the regions in turn as they open, so that every region has its share in every year."""
+    rng, n_regions = stream(transects.seed, "site places"), len(island.region_names)
+    cells = np.empty(len(transects.opened), int)
+    for region in range(n_regions):
+        cells[region::n_regions] = rng.choice(np.flatnonzero(island.region == region), len(cells[region::n_regions]))
+    x, y = (centres[cells] + rng.uniform(-499, 499, len(cells)) for centres in island.grid.centres())
+    return pd.DataFrame({"site": transects.names, "gridref": gridrefs(x, y, digits=3)})
+
+
+def _write_counts(folder: Path, transects: Transects, species: list[Species]) -> None:
+    sites, names = pd.array(transects.names, "str"), pd.array([one.name for one in species], "str")
+    for year in transects.timeline.years:
+        walks = transects.walks(year)
+        dates = pd.array(iso_dates(year, np.arange(1, SEASON.days + 1)), "str")
+        visits = pd.DataFrame({"site": sites.take(walks.site), "date": dates.take(walks.day - 1)})
+        usual = 15 + 6 * np.sin(np.pi * walks.day / SEASON.days)
+        temperature = stream(transects.seed, "temperature", year).normal(usual, 2.5).round(1)
+        write_table(visits.assign(temperature=temperature), folder / f"visits/{year}.csv")
+
+        counts = np.column_stack([transects.counts(one, walks) for one in species])
+        walk, taxon = np.nonzero(counts)
+        positive = visits.take(walk).assign(species=names.take(taxon), count=counts[walk, taxon])
+        write_table(positive, folder / f"counts/{year}.csv")
