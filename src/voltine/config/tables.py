@@ -17,6 +17,7 @@ class TableSource(Section):
     date_format: str | None = Field(None, description="`day_first`, `month_first`, or a pattern such as `%d/%m/%Y`.")
     crs: str | None = Field(None, description="CRS of the eastings and northings, if it is not the grid's.")
     encoding: str | None = Field(None, description="Text encoding, if it is not UTF-8, UTF-16 or cp1252.")
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, if a number like 1.234 is in doubt.")
     sheet: str | None = Field(None, description="Worksheet of a workbook, or member of a zip archive.")
 
     @model_validator(mode="before")

@@ -1,0 +1,86 @@
+"""The account of what was understood and of what became of each row."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from voltine.errors import InputError
+from voltine.inference.arrays import Array
+
+KEPT = "kept"
+
+
+class Tally:
+    """The fate of one table's rows. A row keeps the first reason for which it is dropped."""
+
+    def __init__(self, source: str, files: list[str], file: Array, line: Array) -> None:
+        self.source, self.files, self.file, self.line = source, files, file, line
+        self.reasons = [KEPT]
+        self.fate = np.zeros(len(line), np.int8)
+
+    @property
+    def kept(self) -> Array:
+        """Whether each row is still kept."""
+        return self.fate == 0
+
+    def drop(self, rows: Array, reason: str) -> None:
+        """Drop the rows, given as a mask or as positions."""
+        if reason not in self.reasons:
+            self.reasons.append(reason)
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        self.fate[rows[self.fate[rows] == 0]] = self.reasons.index(reason)
+
+    def totals(self) -> dict[str, int]:
+        """Rows per reason, starting with those kept."""
+        rows = np.bincount(self.fate, minlength=len(self.reasons))
+        return {reason: int(n) for reason, n in zip(self.reasons, rows, strict=True) if n or reason == KEPT}
+
+    def require_rows(self) -> None:
+        """Stop if nothing is left."""
+        if self.kept.any():
+            return
+        causes = []
+        for reason, rows in list(self.totals().items())[1:]:
+            first = np.argmax(self.fate == self.reasons.index(reason))
+            causes.append(f"{reason}: {rows:,} (first at {self.files[self.file[first]]}, line {self.line[first]})")
+        raise InputError(
+            f"No row of the {self.source} table can be used. {'; '.join(causes)}. "
+            "Correct those rows, or check `columns`, `date_format`, `crs` and `season` in the config."
+        )
+
+
+@dataclass
+class Ledger:
+    """Every row read, and every guess made. It holds no text from any dropped row."""
+
+    guesses: list[str] = field(default_factory=list)
+    tallies: list[Tally] = field(default_factory=list)
+
+    def summary(self) -> pd.DataFrame:
+        """Rows per source and reason. A source's rows add up to those read."""
+        rows = [(tally.source, *total) for tally in self.tallies for total in tally.totals().items()]
+        return pd.DataFrame(rows, columns=["source", "reason", "rows"])
+
+    def dropped(self) -> pd.DataFrame:
+        """The source, file, line and reason of each row that was not kept."""
+        sources = pd.Index([tally.source for tally in self.tallies]).unique()
+        files = pd.Index([name for tally in self.tallies for name in tally.files]).unique()
+        reasons = pd.Index(
+            [reason for tally in self.tallies for reason in list(tally.totals())[1:]], dtype=str
+        ).unique()
+        parts = []
+        for tally in self.tallies:
+            rows = ~tally.kept
+            part = {
+                "source": _labels(sources, [tally.source], np.zeros(rows.sum(), np.int8)),
+                "file": _labels(files, tally.files, tally.file[rows]),
+                "line": tally.line[rows],
+                "reason": _labels(reasons, tally.reasons, tally.fate[rows]),
+            }
+            parts.append(pd.DataFrame(part))
+        return pd.concat(parts, ignore_index=True)
+
+
+def _labels(categories: pd.Index, names: list[str], codes: Array) -> pd.Categorical:
+    return pd.Categorical.from_codes(categories.get_indexer(names).astype(np.int32)[codes], categories)
