@@ -10,6 +10,7 @@ import numpy as np
 import rasterio
 from pyproj import CRS, Transformer
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.transform import xy
 from rasterio.vrt import WarpedVRT
 from rasterio.windows import Window
 
@@ -26,6 +27,9 @@ _WINDOW_VALUES = 4_000_000
 _UNALIGNED_SUBDIVISIONS = 10
 """The fewest samples along a cell's side when pixels straddle the cells' edges."""
 
+_OVERSAMPLING = 1.5
+"""Samples along the side of such a pixel. With just one, the two lattices beat and shift the map."""
+
 
 @dataclass(frozen=True)
 class _Source:
@@ -38,7 +42,7 @@ class _Source:
     def bounds_on(self, crs: str) -> tuple[float, float, float, float]:
         """West, south, east and north on another CRS."""
         width, height = self.dataset.width, self.dataset.height
-        x, y = self.dataset.transform * (np.array([0, width, 0, width]), np.array([0, 0, height, height]))
+        x, y = xy(self.dataset.transform, [0, 0, height, height], [0, width, 0, width], offset="ul")
         return Transformer.from_crs(self.crs, crs, always_xy=True).transform_bounds(x.min(), y.min(), x.max(), y.max())
 
     def windows(self, grid: Grid, bands: list[int]) -> Iterator[tuple[Array, Array]]:
@@ -49,7 +53,7 @@ class _Source:
         dataset, fine = self.dataset, self._subdivisions(grid)
         wanted = grid.raster(np.array(True), False, "bool") if len(grid.cells) else None
         side = math.isqrt(_WINDOW_VALUES // len(bands)) // fine
-        scales, offsets = (np.float32(values)[np.array(bands) - 1] for values in (dataset.scales, dataset.offsets))
+        scales, offsets = np.array([dataset.scales, dataset.offsets], np.float32)[:, np.array(bands) - 1]
         lattice = {"transform": affine(grid, fine), "width": grid.width * fine, "height": grid.height * fine}
         with WarpedVRT(
             dataset,
@@ -82,10 +86,11 @@ class _Source:
             if np.allclose(edges * least, np.round(edges * least), rtol=0, atol=1e-6):
                 return least
         x, y = grid.x.mean() + np.array([0, grid.resolution, 0]), grid.y.mean() + np.array([0, 0, grid.resolution])
-        column, row = ~pixel * Transformer.from_crs(grid.crs, self.crs, always_xy=True).transform(x, y)
-        with np.errstate(invalid="ignore"):
-            pixels_per_side = np.hypot(column[1:] - column[0], row[1:] - row[0]).max()
-        return max(_UNALIGNED_SUBDIVISIONS, math.ceil(pixels_per_side) if np.isfinite(pixels_per_side) else 0)
+        corners = np.array(Transformer.from_crs(grid.crs, self.crs, always_xy=True).transform(x, y))
+        if not np.isfinite(corners).all():
+            return _UNALIGNED_SUBDIVISIONS
+        sides = np.linalg.solve([[pixel.a, pixel.b], [pixel.d, pixel.e]], corners[:, 1:] - corners[:, :1])
+        return max(_UNALIGNED_SUBDIVISIONS, math.ceil(_OVERSAMPLING * np.hypot(*sides).max()))
 
 
 @contextmanager
