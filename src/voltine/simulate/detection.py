@@ -33,7 +33,7 @@ class Detection:
         first, species = occupancy.timeline.first_year, occupancy.species
         psi = np.concatenate([occupancy.psi(year) for year in (first, first + occupancy.timeline.span - 1)])
         richness = psi.sum(axis=1) + 1.5 * np.sqrt((psi * (1 - psi)).sum(axis=1))
-        rich = float(np.clip(np.quantile(richness, 0.9), 2, max(len(species), 2)))
+        rich = float(np.clip(np.quantile(richness, 0.98), 2, max(len(species), 2)))
         slopes = np.linspace(1, 1.5, 51)
         fits = rich * expit(logit(1 / rich) + np.outer(slopes, np.log(_LENGTHS[1:]))) <= _LENGTHS[1:]
         peaks = np.array([one.first_peak for one in species])
