@@ -13,7 +13,8 @@ from voltine.readers.header import Header
 Text: TypeAlias = pa.ChunkedArray
 """A column of trimmed strings. An empty cell is ""; null means that the row's file has no such column."""
 
-MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "\\n", "-", "--", "---", "–", "—", ".", "?")
+_SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
+MISSING = ("", "na", "n/a", "nan", "null", "none", "<na>", "\\n", "-", "--", "---", "–", ".", "?", *_SPREADSHEET_ERRORS)
 """How a missing number, date or location is written, in lower case. Names are never read this way."""
 
 

@@ -17,7 +17,7 @@ MONTHS = {name[:size]: month for month, name in enumerate(_MONTH_NAMES.split(), 
 _FILLER = re.compile(
     r"\b(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b|(?<=\d)(?:st|nd|rd|th)\b|\bof\b"
 )
-_RANGE = re.compile(r" to | - |–|\.\.|(?<=-\d\d)/(?=\d)|(?<=/\d{4})-(?=\d)")
+_RANGE = re.compile(r" to | - |–|\.\.|(?<=-\d\d)/(?=\d)|(?<=/\d{4})-(?=\d\d?/)")
 _VAGUE = re.compile(r"spring|summer|autumn|winter|before|after|pre|post|c|s|w")
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 _YEARS = range(1600, 2201)
@@ -52,8 +52,8 @@ def read_date(text: str) -> Reading:
 
 
 def _single(text: str) -> Reading:
-    if re.fullmatch(r"[1-7][0-9]{4}([.,][0-9]+)?", text):
-        day = _EXCEL_EPOCH + datetime.timedelta(int(text[:5]))
+    if re.fullmatch(r"[1-7][0-9]{4}", text):
+        day = _EXCEL_EPOCH + datetime.timedelta(int(text))
         return Reading(day, day)
     if re.fullmatch(r"[0-9]{8}", text):
         return _certain(text[:4], text[4:6], text[6:])

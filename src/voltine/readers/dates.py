@@ -15,6 +15,7 @@ from voltine.readers.numbers import read_whole
 from voltine.readers.table import Table
 
 _ORDERS = ("day_first", "month_first")
+_SERIAL = r"^([0-9]{5})[.,][0-9]+$"
 _NO_DATE = np.datetime64("NaT", "D")
 
 
@@ -66,7 +67,9 @@ class _Column:
         codes, texts = distinct(table.column(role))
         pattern = table.source.date_format if table.source.date_format not in _ORDERS else None
         if not (pattern and re.search("%[HI]", pattern)):
-            timeless, unique = pd.factorize(texts.str.replace(TIME, "", regex=True))
+            timeless, unique = pd.factorize(
+                texts.str.replace(TIME, "", regex=True).str.replace(_SERIAL, r"\1", regex=True)
+            )
             codes, texts = timeless.astype(np.int32)[codes], pd.Series(unique)
         readings = [_by_pattern(text, pattern) or read_date(re.sub(TIME, "", text)) for text in texts.tolist()]
         return cls(table.title(role), codes, texts, readings)

@@ -23,6 +23,8 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _UNDECODED = re.compile("[\udc80-\udcff]+")
+_MAX_ACCENTS_IN_A_ROW = 3
+"""A longer run of different non-ASCII characters is a word in another script, so the code page is not cp1252."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,10 @@ class Decoder:
         except LookupError:
             raise InputError(f"{name}: '{encoding}' is not an encoding. Set `encoding` to one like cp1250.") from None
 
+    def close(self) -> None:
+        """Close the file."""
+        self.text.close()
+
     def __iter__(self) -> Iterator[Block]:
         line, size = 1, 0
         while data := self._read(line):
@@ -79,8 +85,10 @@ class Decoder:
             raise self._undecodable(line) from None
         text = text.removeprefix("\ufeff").rstrip("\x1a")
         if (zero := text.find("\0")) >= 0:
-            line += text.count("\n", 0, zero)
-            raise InputError(f"{self.name}, line {line}: this is not text. Save it as CSV, TSV, xlsx or Parquet.")
+            if text.count("\0") > text.count("\n"):  # more than the odd one that a database export leaves
+                line += text.count("\n", 0, zero)
+                raise InputError(f"{self.name}, line {line}: this is not text. Save it as CSV, TSV, xlsx or Parquet.")
+            text = text.replace("\0", "")
         if text and not text.endswith("\n"):
             text += "\n"
         try:
@@ -90,14 +98,15 @@ class Decoder:
 
     def _as_cp1252(self, found: re.Match[str], first_line: int) -> str:
         text = found[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
-        if not self.guessing or "\ufffd" in text:
+        if not self.guessing or "\ufffd" in text or (len(set(text)) > _MAX_ACCENTS_IN_A_ROW):
             raise self._undecodable(first_line + found.string.count("\n", 0, found.start()))
         self.encoding = "cp1252"
         return text
 
     def _undecodable(self, line: int) -> InputError:
+        expected = "UTF-8, UTF-16 or cp1252" if self.guessing else self.encoding
         return InputError(
-            f"{self.name}, from line {line}: the text is not {self.encoding}. Save it as UTF-8, or set `encoding`."
+            f"{self.name}, from line {line}: the text is not {expected}. Save it as UTF-8, or set `encoding`."
         )
 
     def _check(self, block: Block, size: int) -> None:

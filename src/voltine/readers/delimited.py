@@ -4,6 +4,7 @@ import csv
 import itertools
 from collections import deque
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,9 +44,13 @@ class _Rows:
 def read_delimited(content: Content, matcher: Matcher) -> Cells:
     """The wanted columns of a text table. Blank rows are skipped, and short rows are padded."""
     csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_LINE_BYTES))
-    core = content.core
-    decoder = Decoder(content.name, content.stream, matcher.source.encoding or (core.encoding if core else None))
-    blocks = iter(decoder)
+    encoding = matcher.source.encoding or (content.core.encoding if content.core else None)
+    with closing(Decoder(content.name, content.stream, encoding)) as decoder:
+        return _read_cells(decoder, content, matcher)
+
+
+def _read_cells(decoder: Decoder, content: Content, matcher: Matcher) -> Cells:
+    core, blocks = content.core, iter(decoder)
     first = next(blocks, None)
     if first is None or not first.data.strip():
         raise InputError(f"{content.name} is empty. Give a table with a header and at least one row.")

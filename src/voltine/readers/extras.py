@@ -24,7 +24,7 @@ def read_covariates(table: Table, rows: Array) -> pd.DataFrame:
     columns |= {table.title(role): (table.roles[role], large) for role, large in _COORDINATES.items() if role in table}
     found = {
         name: _covariate(table, name, text, rows, thousands)
-        for name, (text, thousands) in columns.items()
+        for name, (text, thousands) in sorted(columns.items())
         if name not in _RESERVED
     }
     return pd.DataFrame({name: values for name, values in found.items() if values is not None}, index=range(len(rows)))

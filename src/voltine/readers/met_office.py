@@ -1,6 +1,7 @@
 """The Met Office's historic station files."""
 
 import re
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -28,11 +29,12 @@ def read_met_office(path: Path, guesses: list[str]) -> pd.DataFrame | None:
     variables = header[1].lower().split()
     if len(set(variables)) < len(variables):
         raise InputError(f"{path}, line {top + 1}: a variable is named twice. Rename one.")
+    column_ends = [word.end() for word in re.finditer(r"\S+", lines[top])][2:]
     rows, skipped = [], []
     for number, line in enumerate(lines[top + 1 :], top + 2):
         if _HEADER.fullmatch(line):
             raise InputError(f"{path}, line {number}: a second station starts here. Give each station its own file.")
-        if (row := _row(line, len(variables), header.end(1))) is not None:
+        if (row := _row(line, column_ends)) is not None:
             rows.append(row)
         elif re.match(r"\s*[0-9]", line):
             skipped.append(number)
@@ -45,10 +47,10 @@ def read_met_office(path: Path, guesses: list[str]) -> pd.DataFrame | None:
 
 
 def _station_lines(path: Path) -> list[str] | None:
-    with opened(path) as content:
+    with opened(path) as content, closing(Decoder(content.name, content.stream, None)) as decoder:
         if content.kind != "text":
             return None
-        blocks = iter(Decoder(content.name, content.stream, None))
+        blocks = iter(decoder)
         first = next(blocks, None)
         top = first.lines(HEADER_ROWS) if first else []
         header = next(filter(None, map(_HEADER.fullmatch, top)), None)
@@ -68,18 +70,18 @@ def _position(path: Path, preamble: str) -> dict[str, float]:
     return {"latitude": _number(latest[1]), "longitude": _number(latest[2]), "elevation": elevation}
 
 
-def _row(line: str, n_variables: int, width: int) -> list[float] | None:
+def _row(line: str, column_ends: list[int]) -> list[float] | None:
     """Year, month and values. Flags and a closing remark are ignored, and a row may stop early."""
     row = _ROW.match(line)
     if row is None or not 1 <= int(row[2]) <= 12:
         return None
     values: list[float] = []
-    end = row.start(3)
+    end, n_variables = row.start(3), len(column_ends)
     while len(values) < n_variables and (value := _VALUE.match(line, end)):
         values.append(_number(value[1]) if value[1] else np.nan)
         end = value.end()
-    # A short row that still reaches the last column has a hole in it, so its values cannot be assigned.
-    if len(values) < n_variables and (end > width - 2 or re.search("[0-9]", line[end:])):
+    # A short row that reaches the next column has a hole in it, so its values cannot be assigned.
+    if len(values) < n_variables and (end > column_ends[len(values)] - 4 or re.search("[0-9]", line[end:])):
         return None
     return [int(row[1]), int(row[2]), *values, *[np.nan] * (n_variables - len(values))]
 

@@ -63,10 +63,10 @@ def parse_numbers(table: Table, column: Text, title: str, *, thousands: bool = T
         return plain
     codes, texts = distinct(column)
     blank = is_missing(texts)
-    texts = texts.str.replace("−", "-").str.removeprefix("'")
+    texts = _ascii_signs(texts)
     if thousands:
-        spaced = texts.str.fullmatch("[+-]?[0-9]{1,3}([ \u00a0\u202f'’][0-9]{3})+([.,][0-9]+)?")
-        texts = texts.mask(spaced, texts.str.replace("[ \u00a0\u202f'’]", "", regex=True))
+        spaced = texts.str.fullmatch("[+-]?[0-9]{1,3}([ '’][0-9]{3})+([.,][0-9]+)?")
+        texts = texts.mask(spaced, texts.str.replace("[ '’]", "", regex=True))
         mark = table.source.decimal or _decimal_mark(table, codes, texts, title)
         if whole and not table.source.decimal and not texts[~blank].str.contains(mark, regex=False).all():
             texts = texts.mask(texts.str.fullmatch(rf"[1-9][0-9]{{0,2}}[{mark}]000"), "")  # one, or a thousand
@@ -88,6 +88,13 @@ def _plain_numbers(column: Text) -> Numbers | None:
         return None
     values = pa.chunked_array(pieces, pa.float64()).to_numpy()
     return None if np.isinf(values).any() else Numbers(values, np.isnan(values))
+
+
+def _ascii_signs(texts: pd.Series) -> pd.Series:
+    """Plain digits and spaces, and a leading hyphen for each way of writing a minus."""
+    wide = texts.str.contains("[\uff0b-\uff19\u00a0\u2009\u202f]")
+    texts = texts.mask(wide, texts[wide].str.normalize("NFKC")).str.replace("−", "-").str.removeprefix("'")
+    return texts.str.replace(r"^\(([0-9.,]+)\)$", r"-\1", regex=True).str.replace(r"^([0-9.,]+)-$", r"-\1", regex=True)
 
 
 def _grouped(mark: str) -> str:

@@ -21,7 +21,7 @@ def drop_non_detections(table: Table, source: Records) -> None:
     tests = [
         ("presence", f"{_ABSENT}|{NO}", "absence"),
         ("absence", f"{_ABSENT}|{_YES}", "absence"),
-        ("count", rf"{_ABSENT}|0+([.,]0+)?", "absence"),
+        ("count", rf"{_ABSENT}|0+([.,]0+)?(e[+-]?0+)?", "absence"),
         ("verification", _ABSENT, "absence"),
         ("verification", _REJECTED, "rejected by a verifier"),
         ("rank", _ABOVE_SPECIES, "above species rank"),

@@ -81,7 +81,7 @@ STATIONS: Vocabulary = {
     "station": ("station stationid", "stationname", "site name"),
     **LOCATION,
     "elevation": ("elevation elevationm elev altitude altitudem alt height",),
-    **{role: DATE[role] for role in ("date", "year", "month")},
+    **DATE,
 }
 
 ALTERNATIVES = (

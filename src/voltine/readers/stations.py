@@ -35,7 +35,7 @@ def read_stations(source: Weather, crs: str) -> tuple[pd.DataFrame, list[str]]:
         ledger.guesses.append(f"Weather: read {len(texts)} Met Office station files, placed by latitude and longitude.")
         frames.append(_projected(pd.concat(texts, ignore_index=True), crs))
     if tables := [str(path) for path, frame in files.items() if frame is None]:
-        tidy = TableSource.model_validate({"path": tables, "columns": source.columns, "crs": source.crs})
+        tidy = TableSource.model_validate(source.model_dump(include=set(TableSource.model_fields)) | {"path": tables})
         table = read_table(tidy, _LAYOUT, ledger)
         frames.append(_tidy(table, crs))
     frame = pd.concat(frames, ignore_index=True).astype({"year": np.int32, "month": np.int32})
@@ -66,11 +66,24 @@ def _tidy(table: Table, crs: str) -> pd.DataFrame:
     tally.drop(np.isnan(year + month), "unreadable year or month")
     tally.drop(np.isnan(x), "unreadable location")
     tally.require_rows()
+    _check_monthly(table, pd.DataFrame({"station": station, "year": year, "month": month}))
     for reason, rows in list(tally.totals().items())[1:]:
         line = tally.line[np.argmax(tally.fate == tally.reasons.index(reason))]
         table.note(f"{rows:,} rows are left out ({reason}), first at line {line}.")
     keys = (station.astype(str), x, y, read_metres(table, "elevation").values, year, month)
     return pd.DataFrame(dict(zip(_KEYS, keys, strict=True)) | _variables(table))[tally.kept]
+
+
+def _check_monthly(table: Table, months: pd.DataFrame) -> None:
+    """Refuse daily data, whose rain would have to be summed and whose temperatures averaged."""
+    role = "day" if "day" in table else "date"
+    days = months.assign(day=distinct(table.column(role))[0])[table.tally.kept].drop_duplicates()
+    again = days.index[days.duplicated(list(months))]
+    if len(again):
+        raise InputError(
+            f"{table.where(again[0], table.title(role))}: a station has several days in one month. "
+            "Summarise the table to one row per month."
+        )
 
 
 def _months(table: Table) -> tuple[Array, Array]:

@@ -21,6 +21,7 @@ def read_parquet(content: Content, matcher: Matcher) -> Cells:
         names = file.schema_arrow.names
         header = matcher.match(names, content.name)
         table = file.read([names[place] for place in header.wanted])
+        table.validate(full=True)
         columns = {place: _column_text(table[names[place]]) for place in header.wanted}
     except (pa.ArrowException, UnicodeError) as error:
         raise InputError(f"{content.name} cannot be read as Parquet ({error}). Save it again.") from error
