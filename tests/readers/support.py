@@ -1,0 +1,69 @@
+"""Writing small tables and reading them with the usual settings."""
+
+import atexit
+import tempfile
+from pathlib import Path
+
+from hypothesis import settings
+
+from voltine.config.maps import Weather
+from voltine.config.tables import Counts, Records
+from voltine.readers.counts import read_counts
+from voltine.readers.records import read_records
+from voltine.readers.stations import read_stations
+from voltine.season import Season
+
+SEEDED = settings(derandomize=True, deadline=None, max_examples=30, database=None)
+_FOLDER = tempfile.TemporaryDirectory()
+atexit.register(_FOLDER.cleanup)
+
+
+def file(content, name="table.csv"):
+    """The path of a new file that holds some text or bytes."""
+    path = Path(tempfile.mkdtemp(dir=_FOLDER.name)) / name
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return str(path)
+
+
+def table(*lines, name="table.csv"):
+    return file("\n".join(lines) + "\n", name)
+
+
+def records(path, **options):
+    defaults = {"season": Season(), "synonyms": {}, "grid": None, "crs": None, "resolution": 1000}
+    arguments = {key: options.pop(key, value) for key, value in (defaults | {"min_years": 1}).items()}
+    baseline_until = options.pop("baseline_until", None)
+    return read_records(Records(path=path, **options), baseline_until=baseline_until, **arguments)
+
+
+def counts(path, season=None, synonyms=None, grid_crs=None, **options):
+    source = Counts(path=path, **options)
+    given = season is not None
+    return read_counts(source, season=season or Season(), season_given=given, synonyms=synonyms or {}, crs=grid_crs)
+
+
+def stations(path, **options):
+    source = Weather(stations=path, covariates={"rain": {"variable": "rain", "months": [1]}}, **options)
+    return read_stations(source, "EPSG:27700")
+
+
+def detections(clean):
+    """Species, cell centre, year and day of each record."""
+    x, y = clean.grid.centres()
+    return [(clean.species[s], x[c], y[c], year, day) for s, c, year, day in clean.frame.itertuples(index=False)]
+
+
+def totals(clean):
+    """The count of each species, site, year and day."""
+    visits = clean.visits
+    return {
+        (clean.species[s], clean.sites["site"][visits["site"][v]], visits["year"][v], visits["day"][v]): count
+        for s, v, count in clean.counts.itertuples(index=False)
+    }
+
+
+def dropped(clean, source=None):
+    """The reason for which each line was dropped."""
+    rows = clean.ledger.dropped()
+    rows = rows[rows["source"] == source] if source else rows
+    return dict(zip(rows["line"], rows["reason"], strict=True))
