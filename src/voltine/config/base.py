@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from voltine.errors import suggestion
 from voltine.inference.formula import terms
@@ -53,3 +53,15 @@ class Years(Section):
 
     def __contains__(self, year: int) -> bool:
         return (self.first is None or year >= self.first) and (self.last is None or year <= self.last)
+
+
+def complaints(error: ValidationError) -> list[str]:
+    """One line per fault, each opening with the key that it concerns."""
+    lines = []
+    for fault in error.errors():
+        place = ".".join(str(part) for part in fault["loc"] if "[" not in str(part) and "constrained" not in str(part))
+        message = fault["msg"].removeprefix("Value error, ")
+        if fault["type"] not in ("value_error", "missing"):
+            message += f", not {fault['input']!r}"
+        lines.append(f"{place}: {message}" if place else message)
+    return lines

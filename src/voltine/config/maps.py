@@ -57,6 +57,9 @@ class Weather(Section):
     stations: Texts = Field(min_length=1, description="Met Office station files or tidy tables: a glob or a list.")
     columns: dict[str, str] = Field({}, description="Role to column name, for tidy tables.")
     crs: str | None = Field(None, description="CRS of a table's eastings and northings, if it is not the grid's.")
+    date_format: str | None = Field(None, description="As for records, for tidy tables.")
+    encoding: str | None = Field(None, description="As for records, for tidy tables.")
+    decimal: Literal[".", ","] | None = Field(None, description="As for records, for tidy tables.")
     covariates: dict[str, WeatherCovariate] = Field(min_length=1, description="Covariate name to its definition.")
     elevation: str | None = Field(None, description="The entry of `rasters` that enters as a linear elevation term.")
 

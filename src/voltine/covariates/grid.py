@@ -8,6 +8,9 @@ import numpy as np
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 
+NATIONAL = "national"
+"""The region that stands for the whole study area."""
+
 MAX_CELLS = 50_000_000
 """The most cells in the grid's bounding box. Europe at 1 km has about 20 million."""
 

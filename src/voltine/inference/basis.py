@@ -26,7 +26,7 @@ class Basis:
     @classmethod
     def of(cls, matrix: Array) -> Self:
         """The basis of a design matrix whose first column is the intercept. Earlier columns have priority."""
-        means = matrix.mean(axis=0)
+        means = np.ones(len(matrix)) @ matrix / len(matrix)
         centred = matrix - means
         covariance = centred.T @ centred / len(matrix)
         kept, directions = [0], np.zeros((matrix.shape[1], 0))
@@ -42,8 +42,8 @@ class Basis:
         return cls(np.array(kept), transform[kept])
 
     def working(self, matrix: Array) -> Array:
-        """The working columns of `matrix`."""
-        return (matrix if len(self.kept) == matrix.shape[1] else matrix[:, self.kept]) @ self.transform
+        """The working columns of `matrix`, transposed to (column, row)."""
+        return self.transform.T @ (matrix if len(self.kept) == matrix.shape[1] else matrix[:, self.kept]).T
 
     def names(self, prefix: str, columns: Sequence[str]) -> list[str]:
         """Names for the kept coefficients."""

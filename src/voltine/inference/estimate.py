@@ -101,3 +101,11 @@ def derived(function: Callable[[Array], Array], estimate: Estimate) -> tuple[Arr
     size, step = len(estimate.values), 1e-5
     values = function(estimate.values + step * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)]))
     return values[0], delta_se((values[1 : size + 1] - values[size + 1 :]).T / (2 * step), estimate.covariance)
+
+
+def undetermined(function: Callable[[Array], Array], estimate: Estimate) -> Array:
+    """Which quantities move when the estimate slides along its flat directions, and so deserve no interval."""
+    variances, axes = np.linalg.eigh(estimate.covariance)
+    slides = 3 * axes[:, variances > FLAT_SE**2].T
+    values = function(estimate.values + np.vstack([np.zeros(len(variances)), slides, -slides]))
+    return ~np.isclose(values, values[0], rtol=1e-3, atol=0).all(axis=0) | (estimate.status == "not_converged")

@@ -114,6 +114,14 @@ def require(formula: str, available: Iterable[str]) -> None:
 
 
 @dataclass(frozen=True)
+class Columns:
+    """A design matrix and the names of its columns."""
+
+    names: tuple[str, ...]
+    matrix: Array
+
+
+@dataclass(frozen=True)
 class Design:
     """A formula with everything that it learnt from the fitted data, so that predictions use the same columns."""
 

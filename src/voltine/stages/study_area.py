@@ -1,5 +1,6 @@
 """The study area: its cells, their land cover and their regions."""
 
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,10 @@ from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.readers.rasters import raster_crs, read_land_cover
 from voltine.readers.regions import read_regions
+from voltine.stages.job import Job
+from voltine.store.archive import write_archive
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -67,3 +72,10 @@ def _with_regions(area: StudyArea, names: list[str], region: Array) -> StudyArea
         notes.append(f"Regions: {outside:,} of the {len(region):,} cells lie in no region.")
     renumbered = np.where(region < 0, -1, np.searchsorted(used, region)).astype(np.int16)
     return replace(area, region_names=kept, region=renumbered, notes=area.notes + notes)
+
+
+def run(job: Job) -> None:
+    area = build_study_area(job.config.grid, job.config.land_cover, job.config.regions)
+    for note in area.notes:
+        logger.info(note)
+    write_archive(job.output, vars(area).items())

@@ -1,0 +1,36 @@
+"""The interface between a flight curve and the solver.
+
+A *profile* is a distinct combination of site covariates, and a *cell* is one profile at one time. Without
+covariates there is one profile, so the curve's cost does not grow with the number of sites.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from voltine.inference.arrays import Array
+
+
+class CurveValues(NamedTuple):
+    """A curve at a block of parameter vectors."""
+
+    log_value: Array
+    """On (problem, cell)."""
+    jacobian: Array
+    """Derivatives of `log_value`, on (problem, cell, parameter)."""
+    curvature: Callable[[Array], Array | float]
+    """Takes a score per cell, and sums the second derivatives of `log_value` with those weights."""
+
+
+class Curve(Protocol):
+    """Any function of parameters that gives the expected share of a site's abundance in each cell."""
+
+    @property
+    def names(self) -> list[str]:
+        """The parameters."""
+
+    @property
+    def n_cells(self) -> int:
+        """The number of cells."""
+
+    def evaluate(self, theta: Array) -> CurveValues:
+        """Values and derivatives at `theta` (problem, parameter)."""

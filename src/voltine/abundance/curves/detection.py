@@ -1,0 +1,44 @@
+"""A flight curve multiplied by a probability of detection that varies from visit to visit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from voltine.abundance.curves.base import Curve, CurveValues
+from voltine.inference.arrays import Array
+
+
+@dataclass(frozen=True)
+class DetectedCurve:
+    """Each visit is a cell of its own, with logit p = Vγ. The coefficients γ follow the curve's parameters."""
+
+    curve: Curve
+    cell: Array
+    """The cell of `curve` in which each visit falls."""
+    columns: Array
+    coefficients: list[str]
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.curve.names, *self.coefficients]
+
+    @property
+    def n_cells(self) -> int:
+        return len(self.cell)
+
+    def evaluate(self, theta: Array) -> CurveValues:
+        split, problems = len(self.curve.names), len(theta)
+        present = self.curve.evaluate(theta[:, :split])
+        log_p = -np.logaddexp(0, -theta[:, split:] @ self.columns.T)
+        missed = -np.expm1(log_p)
+
+        def curvature(score: Array) -> Array:
+            places = (np.arange(problems)[:, None] * self.curve.n_cells + self.cell).ravel()
+            by_cell = np.bincount(places, score.ravel(), problems * self.curve.n_cells).reshape(problems, -1)
+            out = np.zeros((problems, theta.shape[1], theta.shape[1]))
+            out[:, :split, :split] = present.curvature(by_cell)
+            out[:, split:, split:] = -(self.columns.T * (score * missed * (1 - missed))[:, None, :]) @ self.columns
+            return out
+
+        jacobian = np.concatenate([present.jacobian[:, self.cell], missed[:, :, None] * self.columns], axis=2)
+        return CurveValues(present.log_value[:, self.cell] + log_p, jacobian, curvature)

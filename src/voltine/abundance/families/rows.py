@@ -1,0 +1,55 @@
+"""Each family's derivatives for one count y with mean m, in log m and in the family's own parameter.
+
+That parameter is log r for the negative binomial (variance m + m²/r), and logit ψ for the zero-inflated
+Poisson (a count is a structural zero with probability 1 − ψ). `own` is r or ψ.
+"""
+
+import math
+
+from voltine.inference.compiled import helper
+
+POISSON, NEGATIVE_BINOMIAL, ZERO_INFLATED = range(3)
+
+
+@helper
+def natural(family: int, extra: float) -> float:
+    """r or ψ from its link scale."""
+    return 1.0 / (1.0 + math.exp(-extra)) if family == ZERO_INFLATED else math.exp(extra)
+
+
+@helper
+def score_and_weight(family: int, y: float, mean: float, own: float) -> tuple[float, float]:
+    """The first derivative in log m, and minus the second."""
+    if family == NEGATIVE_BINOMIAL:
+        inverse = 1.0 / (own + mean)
+        return (y - mean) * own * inverse, (mean * inverse) * (own + y) * (own * inverse)
+    if family == ZERO_INFLATED and y == 0:
+        exposed = own * math.exp(-mean)
+        real = exposed / (1.0 - own + exposed)
+        return -real * mean, real * mean * (1.0 - (1.0 - real) * mean)
+    return y - mean, mean
+
+
+@helper
+def value_and_extras(family: int, y: float, mean: float, own: float) -> tuple[float, float, float, float]:
+    """The log-probability without y log m and the terms free of m; its first derivative in the family's
+    parameter; and minus its second derivatives in that parameter, and in that parameter and log m."""
+    if family == NEGATIVE_BINOMIAL:
+        ratio = mean / own
+        log_term = math.log(1.0 + ratio) if ratio > 1e-3 else math.log1p(ratio)  # log is the quicker
+        rest = 1.0 / (1.0 + ratio)
+        part = ratio * rest
+        return (
+            -(y + own) * log_term,
+            (y + own) * part - own * log_term,
+            own * (log_term - 2.0 * part) + (y + own) * part * rest,
+            (mean - y) * part * rest,
+        )
+    if family == ZERO_INFLATED:
+        if y > 0:
+            return math.log(own) - mean, 1.0 - own, own * (1.0 - own), 0.0
+        exposed = own * math.exp(-mean)
+        real = exposed / (1.0 - own + exposed)
+        doubt = real * (1.0 - real)
+        return math.log(1.0 - own + exposed), real - own, own * (1.0 - own) - doubt, mean * doubt
+    return -mean, 0.0, 0.0, 0.0

@@ -1,0 +1,90 @@
+"""What defines a seasonal count model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, get_args
+
+from voltine.errors import InputError
+from voltine.inference.formula import variables
+
+FamilyName = Literal["poisson", "negative_binomial", "zero_inflated", "poisson_gamma", "negative_binomial_gamma"]
+CurveName = Literal["mixture", "spline", "stopover", "gam"]
+Sharing = Literal["shared", "per_brood"]
+Method = Literal["gai", "two_stage_gam", "site_gam", "interpolation"]
+
+AUTO_BROODS = (1, 2, 3)
+_FAMILY_LABELS = dict(zip(get_args(FamilyName), ("P", "NB", "ZIP", "PG", "NBG"), strict=True))
+CLOCKS = frozenset({"time", "age"})
+"""What a survival formula may read besides site covariates: the week, and the weeks since emergence."""
+
+
+def require_choice(name: str, value: object, choices: object) -> None:
+    """Refuse a value that is not one of a `Literal` type's."""
+    if value not in get_args(choices):
+        raise InputError(f"{name} must be one of {', '.join(get_args(choices))}, not '{value}'.")
+
+
+@dataclass(frozen=True)
+class CountModel:
+    """A family, a flight curve, and the formulas of the curve's parameters. See `voltine.fit_gai`."""
+
+    family: FamilyName = "poisson"
+    curve: CurveName = "mixture"
+    broods: int = 1
+    mu: str = "~ 1"
+    sigma: str = "~ 1"
+    weight: str = "~ 1"
+    survival: str = "~ 1"
+    detection: str = "~ 1"
+    spread: Sharing = "shared"
+    mu_slopes: Sharing = "per_brood"
+    spline_df: int = 10
+
+    def __post_init__(self) -> None:
+        require_choice("family", self.family, FamilyName)
+        require_choice("curve", self.curve, CurveName)
+        require_choice("spread", self.spread, Sharing)
+        require_choice("mu_slopes", self.mu_slopes, Sharing)
+        if self.broods < 1 or self.spline_df < 4:
+            raise InputError("broods must be at least 1, and spline_df at least 4.")
+        if self.curve in ("spline", "gam") and variables(self.mu, self.sigma, self.weight):
+            raise InputError("A spline has no mu, sigma or weight to give a formula. Use a mixture or stopover curve.")
+        if self.curve != "stopover" and variables(self.survival):
+            raise InputError("Only a stopover curve has a survival formula. Set curve to stopover, or remove it.")
+
+    @property
+    def label(self) -> str:
+        """The papers' notation, such as `NB/N2`."""
+        curve = {"mixture": f"N{self.broods}", "stopover": f"SO{self.broods}", "spline": "C", "gam": "GAM"}[self.curve]
+        return f"{_FAMILY_LABELS[self.family]}/{curve}"
+
+    @property
+    def hierarchical(self) -> bool:
+        """Whether site abundances are random effects, so that sites with only zeros carry information."""
+        return self.family.endswith("_gamma")
+
+    @property
+    def site_covariates(self) -> list[str]:
+        """The site covariates that the curve reads."""
+        return sorted({*variables(self.mu, self.sigma, self.weight), *(set(variables(self.survival)) - CLOCKS)})
+
+    @property
+    def visit_covariates(self) -> list[str]:
+        """The covariates that detection reads."""
+        return variables(self.detection)
+
+
+def candidate_models(
+    method: Method, model: Mapping[str, Any], candidates: Sequence[Mapping[str, Any]]
+) -> tuple[CountModel, ...]:
+    """The models to compare: `model` changed by each candidate's keys, with `broods: auto` spelt out."""
+    if method != "gai":
+        return (CountModel(curve="gam", spline_df=model.get("spline_df", 10)),)
+    models = []
+    for candidate in candidates or [{}]:
+        merged = {**model, **candidate}
+        broods = merged.pop("broods", 1)
+        base = CountModel(**merged)
+        numbers = [1] if base.curve in ("spline", "gam") else AUTO_BROODS if broods == "auto" else [broods]
+        models += [replace(base, broods=number) for number in numbers]
+    return tuple(dict.fromkeys(models))

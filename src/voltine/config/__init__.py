@@ -1,0 +1,139 @@
+"""The config: its schema, its defaults, and clear messages for what is wrong with one."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, Self, cast
+
+from pydantic import Field, TypeAdapter, ValidationError, model_validator
+
+from voltine.config.analyses import Abundance, Bayesian, Dynamic, NMixture, Occupancy
+from voltine.config.base import Section, complaints
+from voltine.config.maps import GridSettings, LandCover, Raster, Regions, Simulation, Weather
+from voltine.config.running import Bootstrap, Dask, Report
+from voltine.config.tables import Counts, Records, SeasonDates, Species
+from voltine.errors import InputError
+
+SOURCE_OF = {"occupancy": "records", "bayesian": "records", "abundance": "counts", "dynamic": "counts"}
+"""The analyses that run species by species, and the data that each reads."""
+
+_RESERVED = {"east", "north", "region", "x", "y", "year", "list_length", "season", "day", "week", "spatial_ref"}
+
+
+class Config(Section):
+    """A whole run. Paths are relative to the working directory."""
+
+    results: str = Field("results", pattern=r"^[^{}]+$", description="The folder for everything that a run writes.")
+    seed: int = Field(1, description="The source of all random numbers.")
+    species_per_job: int = Field(1, ge=1, description="More than 1 spreads a job's start-up over several species.")
+    simulate: Simulation | None = Field(None, description="Simulate the inputs, and label the outputs as simulated.")
+    grid: GridSettings = Field(GridSettings(), description="The cells on which everything is mapped.")
+    regions: Regions | None = Field(None, description="Polygons for regional indices.")
+    land_cover: LandCover | None = Field(None, description="Land cover, which also defines the grid's cells.")
+    rasters: dict[str, Raster] = Field({}, description="Covariate name to a numeric raster.")
+    weather: Weather | None = Field(None, description="Station data to smooth onto the grid.")
+    records: Records | None = Field(None, description="Opportunistic sightings.")
+    counts: Counts | None = Field(None, description="Transect counts.")
+    season: SeasonDates | None = Field(
+        None, description="The part of the year to analyse. Default: April to September."
+    )
+    species: Species = Field(Species(), description="Synonyms, sensitive species and indicator groups.")
+    occupancy: Occupancy | None = Field(None, description="Runs by default if there are records and no `bayesian`.")
+    abundance: Abundance | None = Field(None, description="Runs by default if there are counts and no `dynamic`.")
+    dynamic: Dynamic | None = Field(None, description="Dynamic models of the counts.")
+    bayesian: Bayesian | None = Field(None, description="Bayesian occupancy from the records.")
+    nmixture: NMixture | None = Field(None, description="N-mixture models of repeated counts.")
+    bootstrap: Bootstrap = Field(Bootstrap(), description="Intervals.")
+    dask: Dask = Field(Dask(), description="Where bootstraps run.")
+    report: Report = Field(Report(), description="The atlas.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_analyses(cls, given: Any) -> Any:
+        for default, other in (("occupancy", "bayesian"), ("abundance", "dynamic")):
+            if (
+                isinstance(given, dict)
+                and given.get(SOURCE_OF[default])
+                and given.get(default) is None
+                and given.get(other) is None
+            ):
+                given = given | {default: {}}
+        return given
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not (self.records or self.counts or self.nmixture or self.has_study_area):
+            raise ValueError("there is nothing to do. Give at least one of records, counts and nmixture.")
+        for analysis, source in SOURCE_OF.items():
+            if getattr(self, analysis) and not getattr(self, source):
+                raise ValueError(f"{analysis} needs the section '{source}'.")
+        if (self.weather or self.rasters) and not self.has_grid:
+            raise ValueError(
+                "weather and rasters need a grid, which comes from land_cover, regions, records or counts."
+            )
+        if self.weather and not (self.records or self.counts):
+            raise ValueError("weather is gridded for the years of the records or counts, and there are neither.")
+        if self.weather and self.weather.elevation not in (None, *self.rasters):
+            raise ValueError(f"weather.elevation names '{self.weather.elevation}', which is not one of the rasters.")
+        names = [
+            *(self.land_cover.classes if self.land_cover else ()),
+            *self.rasters,
+            *(self.weather.covariates if self.weather else ()),
+        ]
+        for name in names:
+            if name in _RESERVED or names.count(name) > 1 or not name.isidentifier():
+                raise ValueError(
+                    f"'{name}' cannot name a covariate: use letters, digits and _, and a name not yet taken."
+                )
+        return self
+
+    @property
+    def has_study_area(self) -> bool:
+        """Whether a map defines the grid. Otherwise the records, or else the sites, do."""
+        return bool(self.land_cover or self.regions)
+
+    @property
+    def has_grid(self) -> bool:
+        return self.has_study_area or bool(
+            self.records or (self.counts and (self.weather or self.rasters or (self.grid.crs and self.counts.sites)))
+        )
+
+    @property
+    def analyses(self) -> list[str]:
+        """Those that run species by species."""
+        return [name for name in SOURCE_OF if getattr(self, name)]
+
+    @property
+    def sources(self) -> list[str]:
+        return [name for name in ("records", "counts") if getattr(self, name)]
+
+
+def parse(settings: Mapping[str, Any]) -> Config:
+    """Check the settings, and fill in the defaults."""
+    try:
+        return Config.model_validate(dict(settings))
+    except ValidationError as error:
+        raise InputError(
+            "The config cannot be used:\n" + "\n".join(f"  {line}" for line in complaints(error))
+        ) from None
+
+
+def load(path: Path) -> Config:
+    """Read and check a YAML file."""
+    import yaml
+
+    try:
+        settings = yaml.safe_load(path.read_bytes())
+    except (OSError, yaml.YAMLError) as error:
+        raise InputError(f"The config {path} cannot be read: {error}") from None
+    if not isinstance(settings, dict):
+        raise InputError(f"The config {path} must hold keys and values, such as 'results: results'.")
+    return parse(settings)
+
+
+def restricted(settings: Mapping[str, Any]) -> Config:
+    """A config that has only these top-level keys, so that a job cannot read one that its rule does not declare."""
+    fields = {
+        key: TypeAdapter(Config.model_fields[key].annotation).validate_python(value) for key, value in settings.items()
+    }
+    return cast(Config, SimpleNamespace(**fields))

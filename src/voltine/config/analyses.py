@@ -1,0 +1,222 @@
+"""Settings for the models."""
+
+import re
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from voltine.abundance.spec import CurveName, FamilyName, Method, Sharing, candidate_models
+from voltine.config.base import Formula, Formulas, Section, Texts, Years, complaints
+from voltine.config.tables import TableSource
+from voltine.readers.names import name_key
+
+Cells = Literal["kept", "all", "recorded"]
+BasicFamily = Literal["poisson", "negative_binomial", "zero_inflated"]
+
+
+def matching(patterns: Iterable[str], names: Iterable[str]) -> list[str]:
+    """The names that any pattern matches, whatever their case and spacing. `*` stands for any text."""
+    either = "|".join(re.escape(name_key(pattern)).replace(r"\*", ".*") for pattern in patterns)
+    return [name for name in names if either and re.fullmatch(either, name_key(name))]
+
+
+class Analysis(Section):
+    """What every analysis of the records or counts has."""
+
+    species: Texts | None = Field(None, description="Species to fit. `*` matches any text. Default: all.")
+    exclude: Texts = Field([], description="Species not to fit. They still mark visits.")
+    years: Years = Field(Years(), description="`{first, last}`: the years to fit.")
+    per_species: dict[str, dict[str, Any]] = Field({}, description="A species' name, then the keys that differ for it.")
+
+    def selected(self, names: list[str]) -> list[str]:
+        """The species to fit, out of those in the data."""
+        unwanted = set(matching(self.exclude, names))
+        return [name for name in matching(self.species or ["*"], names) if name not in unwanted]
+
+    def for_species(self, name: str) -> Self:
+        """These settings with a species' own keys applied."""
+        own = {
+            key: value
+            for who, keys in self.per_species.items()
+            if name_key(who) == name_key(name)
+            for key, value in keys.items()
+        }
+        return self.model_validate(self.model_dump() | {"species": None, "exclude": [], "per_species": {}} | own)
+
+    def shared_keys(self) -> set[str]:
+        """The keys that cannot differ between species."""
+        return {"species", "exclude", "per_species"}
+
+    @model_validator(mode="after")
+    def _check_each_species(self) -> Self:
+        for name, own in self.per_species.items():
+            if fixed := self.shared_keys() & set(own):
+                raise ValueError(
+                    f"per_species.{name}: '{min(fixed)}' applies to all species, so it cannot be set here."
+                )
+            try:
+                self.for_species(name)
+            except ValidationError as error:
+                raise ValueError(f"per_species.{name}: {'; '.join(complaints(error))}") from None
+        return self
+
+
+class OccupancyCandidate(Section):
+    """Formulas to compare by AIC."""
+
+    psi: Formula | None = Field(None, description="Default: the section's `psi`.")
+    detection: Formula | None = Field(None, description="Default: the section's `detection`.")
+
+
+class OccupancyIndex(Section):
+    """Which cells an index averages, and how."""
+
+    national: Literal["kept", "all", "recorded", "geometric_mean"] = Field(
+        "kept", description="The kept cells, all cells, those recorded that year, or the regions' geometric mean."
+    )
+    regional: Cells = Field("all", description="The same choice of cells within each region.")
+    weighting: Literal["equal", "inverse_variance"] = Field("equal", description="The weight of each cell's ψ.")
+
+
+class Occupancy(Analysis):
+    """Occupancy from the records. Its last four keys shape the visits, which all species share."""
+
+    model: Literal["occupancy", "presence_only"] = Field("occupancy", description="With or without detection.")
+    psi: Formula = Field("~ east + north", description="logit ψ, in the grid's covariates.")
+    detection: Formula = Field(
+        "~ log(list_length) + season", description="logit p, in `list_length`, `season`, `day`, `week` and the grid's."
+    )
+    candidates: list[OccupancyCandidate] = Field([], description="Alternatives, of which the lowest AIC is used.")
+    multi_year: bool = Field(False, description="One fit for all years, with an intercept of ψ for each.")
+    penalty: bool = Field(True, description="Give a separated or flat fit a weakly penalised estimate.")
+    min_sites: int = Field(5, ge=1, description="Cells with a detection that a fit needs.")
+    min_repeats: int = Field(3, ge=0, description="Cells with two or more detections that a fit needs.")
+    max_visits: int | None = Field(50, ge=1, description="Most visits per cell and year; `null` for no limit.")
+    index: OccupancyIndex = Field(OccupancyIndex(), description="Which cells an index averages, and how.")
+    intervals: Literal["parametric", "sites"] = Field("parametric", description="Draw coefficients, or resample cells.")
+    diagnostics: bool = Field(False, description="Add AUC, ROC curves and Moran's I.")
+    min_years: int = Field(3, ge=1, description="Years with records that a cell needs to be kept.")
+    baseline_until: int | None = Field(None, description="Later years never change the fits of earlier ones.")
+    visit: Literal["day", "week"] = Field("day", description="What one visit to a cell spans.")
+    benchmarks: Annotated[int, Field(ge=1)] | list[str] | None = Field(
+        None, description="Species whose records make visits: a list, or the number of most widespread. Default: all."
+    )
+
+    def shared_keys(self) -> set[str]:
+        return super().shared_keys() | set(VISIT_KEYS)
+
+    def formulas(self) -> tuple[tuple[str, str], ...]:
+        """Each candidate's formulas for ψ and detection."""
+        pairs = [
+            (one.psi or self.psi, one.detection or self.detection) for one in self.candidates or [OccupancyCandidate()]
+        ]
+        return tuple(
+            dict.fromkeys((psi, detection if self.model == "occupancy" else "~ 1") for psi, detection in pairs)
+        )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.model == "presence_only" and self.multi_year:
+            raise ValueError("the presence-only model is fitted year by year: remove multi_year.")
+        return self
+
+
+VISIT_KEYS = ("min_years", "baseline_until", "visit", "benchmarks")
+
+
+class CountChoice(Section):
+    """A seasonal count model."""
+
+    family: FamilyName = Field("poisson", description="The distribution of the counts.")
+    curve: CurveName = Field("mixture", description="The flight curve.")
+    broods: Annotated[int, Field(ge=1, le=12)] | Literal["auto"] = Field(1, description="`auto` compares 1, 2 and 3.")
+    mu: Formula = Field("~ 1", description="The log of the first brood's mean week, and of each later gap.")
+    sigma: Formula = Field("~ 1", description="The log of a brood's standard deviation.")
+    weight: Formula = Field("~ 1", description="The logit of each brood's share against the last.")
+    survival: Formula = Field("~ 1", description="logit φ of a stopover curve. It may also read `time` and `age`.")
+    detection: Formula = Field("~ 1", description="logit p, in visit covariates.")
+    spread: Sharing = Field("shared", description="Whether broods share one σ.")
+    mu_slopes: Sharing = Field("per_brood", description="Whether broods share the slopes of `mu`.")
+    spline_df: int = Field(10, ge=4, le=30, description="Basis functions of a spline or GAM.")
+
+
+class AbundanceMap(Section):
+    """The regression behind `expected_count`."""
+
+    enabled: bool = Field(True, description="Whether to map abundance.")
+    formula: Formula | None = Field(None, description="Default: every grid covariate, and the squares of position.")
+    min_sites: int = Field(20, ge=5, description="Located sites with positive counts that a map needs.")
+
+
+class Abundance(CountChoice, Analysis):
+    """Abundance indices from the counts."""
+
+    method: Method = Field("gai", description="The GAI, or one of the older indices.")
+    candidates: list[dict[str, Any]] = Field([], description="Alternatives, each with the model keys that differ.")
+    criterion: Literal["aic", "qaic"] = Field("aic", description="What chooses among candidates, year by year.")
+    multi_year: bool = Field(False, description="One likelihood for all years, so that `year` can enter formulas.")
+    regional_curves: bool = Field(False, description="Fit each region its own curve.")
+    min_sites: int = Field(5, ge=1, description="Sites with positive counts that an index needs in a year.")
+    intervals: Literal["bootstrap", "hessian"] = Field("bootstrap", description="Refit, or linearise, each replicate.")
+    daily: bool = Field(False, description="Work in days rather than weeks. Not for `gai`.")
+    window: int | None = Field(None, ge=1, description="Years in the two-stage GAM's moving window. Default: all.")
+    max_missing: float = Field(0.3, ge=0, le=1, description="Share of weeks that the per-site methods may impute.")
+    map: AbundanceMap = Field(AbundanceMap(), description="The abundance map.")
+
+    def shared_keys(self) -> set[str]:
+        return super().shared_keys() | {"map"}
+
+    def models(self) -> tuple[Any, ...]:
+        """The count models to compare."""
+        others = [CountChoice(**candidate).model_dump(exclude_unset=True) for candidate in self.candidates]
+        return candidate_models(self.method, self.model_dump(include=set(CountChoice.model_fields)), others)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        try:
+            self.models()
+        except ValidationError as error:
+            raise ValueError(f"candidates: {'; '.join(complaints(error))}") from None
+        if self.daily and self.method == "gai":
+            raise ValueError("daily applies to two_stage_gam, site_gam and interpolation; the GAI is weekly.")
+        if self.multi_year and self.method != "gai":
+            raise ValueError("multi_year applies to the method gai only.")
+        return self
+
+
+class Dynamic(Analysis):
+    """Dynamic models, in which each brood's abundance is the last one's times its productivity."""
+
+    family: BasicFamily = Field("poisson", description="The distribution of the counts.")
+    curve: Literal["mixture", "stopover"] = Field("mixture", description="The shape of a brood.")
+    broods: int = Field(1, ge=1, le=12, description="Broods in a year.")
+    productivity: Formulas = Field(["~ C(year)"], description="log ρ. One formula for all broods, or one for each.")
+    mu: Formulas = Field(["~ 1"], description="The log of the first mean week, and of each later gap.")
+    sigma: Formulas = Field(["~ 1"], description="The log standard deviation.")
+    survival: Formulas = Field(["~ 1"], description="logit φ of a stopover curve.")
+
+    @model_validator(mode="after")
+    def _one_formula_per_brood(self) -> Self:
+        for name in ("productivity", "mu", "sigma", "survival"):
+            if len(getattr(self, name)) not in (1, self.broods):
+                raise ValueError(f"{name} needs one formula, or one for each of the {self.broods} broods.")
+        return self
+
+
+class Bayesian(Analysis):
+    """The Bayesian occupancy model with random site effects. It uses the visits that `occupancy` defines."""
+
+    chains: int = Field(2, ge=2, description="Markov chains.")
+    warmup: int = Field(500, ge=20, description="Iterations per chain that tune the sampler.")
+    samples: int = Field(1000, ge=20, description="Iterations per chain that are kept.")
+
+
+class NMixture(TableSource):
+    """N-mixture models for a table of repeated counts of closed populations."""
+
+    family: BasicFamily = Field("poisson", description="The distribution of abundance.")
+    abundance: Formula = Field("~ 1", description="log λ, in site covariates.")
+    detection: Formula = Field("~ 1", description="logit p, in site and visit covariates.")
+    form: Literal["multivariate", "summed"] = Field("multivariate", description="The exact form, or a sum up to K.")
+    upper: int | None = Field(None, ge=1, description="K for the summed form. Default: from the tail probability.")

@@ -1,0 +1,45 @@
+"""Check the tables that are handed to the Python API, and build the ones that it hands back."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from voltine.errors import InputError
+from voltine.inference.arrays import Array
+
+
+def require_columns(frame: pd.DataFrame, complete: Sequence[str], also: Sequence[str] = ()) -> None:
+    """Refuse an empty table, a missing column, or a gap in one of the `complete` columns."""
+    for name in (*complete, *also):
+        if name not in frame:
+            raise InputError(f"The table needs a column '{name}'. It has: {', '.join(map(str, frame.columns))}.")
+    if not len(frame):
+        raise InputError("The table has no rows.")
+    for name in complete:
+        if frame[name].hasnans:
+            raise InputError(f"The column '{name}' is empty in {frame[name].isna().sum()} rows. Fill or remove them.")
+
+
+def whole_counts(column: pd.Series, name: str, *, signed: bool = False) -> Array:
+    """The column as floats, with NaN for gaps. Anything but whole numbers (from zero up, unless `signed`) is refused."""
+    try:
+        values = column.to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise InputError(f"The column '{name}' must hold numbers.") from None
+    wrong = ((values < 0) & (not signed)) | (np.floor(values) < values) | np.isinf(values)
+    if wrong.any():
+        raise InputError(
+            f"The column '{name}' must hold whole numbers{'' if signed else ' from zero up'}, not {values[wrong][0]:g}."
+        )
+    return values
+
+
+def stacked_columns(parts: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> pd.DataFrame:
+    """One table from parts whose values are columns or constants. Parts that lack a column are left out."""
+    whole = [np.broadcast_arrays(*(part[name] for name in columns)) for part in parts if set(columns) <= set(part)]
+    whole = [arrays for arrays in whole if arrays[0].size]
+    if not whole:
+        return pd.DataFrame(columns=list(columns))
+    return pd.DataFrame({name: np.concatenate([arrays[at] for arrays in whole]) for at, name in enumerate(columns)})

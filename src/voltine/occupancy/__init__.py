@@ -1,0 +1,1 @@
+"""Occupancy from opportunistic records: detection histories, models, indices and diagnostics."""

@@ -1,0 +1,92 @@
+"""The occupancy index, a mean of ψ over cells, and maps of ψ with their delta-method errors."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from voltine.inference.arrays import Array, run_starts
+from voltine.inference.estimate import delta_se, square_root
+from voltine.occupancy.index_kernel import psi_sums
+
+
+def predict(matrix: Array, coefficients: Array, covariance: Array) -> tuple[Array, Array]:
+    """ψ and its standard error in each row, in the precision of `matrix`."""
+    factor = square_root(covariance) if np.isfinite(covariance).all() else covariance
+    products = np.column_stack([coefficients, factor]).T.astype(matrix.dtype) @ matrix.T
+    odds_against = np.exp(np.clip(-products[0], -80, 80))
+    psi = 1 / (1 + odds_against)
+    return psi, psi * (psi * odds_against) * np.sqrt(np.einsum("ij,ij->j", products[1:], products[1:]))
+
+
+@dataclass(frozen=True)
+class IndexCells:
+    """The cells behind each index, in runs that belong to the same indices, so that each ψ is computed once."""
+
+    cells: Array
+    starts: Array
+    membership: Array
+    """On (run, index). The national index is the first."""
+    geometric: bool = False
+    """Whether the national index is the geometric mean of the regional ones instead."""
+
+    @classmethod
+    def of(cls, national: Array, region: Array, n_regions: int, *, geometric: bool = False) -> Self:
+        """From whether each cell is in the national index, and the region in whose index it is, or −1."""
+        code = 2 * (region.astype(np.int16) + 1) + national
+        cells = np.flatnonzero(code)
+        cells = cells[np.argsort(code[cells], kind="stable")]
+        codes = np.arange(2 * n_regions + 2)
+        membership = np.column_stack([codes % 2, *(codes // 2 == number + 1 for number in range(n_regions))])
+        return cls(cells, run_starts(code[cells], len(codes)), membership.astype(float), geometric)
+
+
+@dataclass(frozen=True)
+class IndexDesign:
+    """The design's rows at the index cells."""
+
+    layout: IndexCells
+    single: Array
+
+    @cached_property
+    def _equal(self) -> Array:
+        return np.ones(len(self.single), dtype=np.float32)
+
+    def _run_sums(self, values: Array) -> Array:
+        starts = self.layout.starts
+        return np.array([values[first:last].sum(dtype=float) for first, last in zip(starts, starts[1:], strict=False)])
+
+    def _means(self, sums: Array, weights: Array) -> Array:
+        membership = self.layout.membership
+        total = self._run_sums(weights) @ membership
+        return sums @ membership / np.where(total > 0, total, np.nan)
+
+    def _with_national(self, means: Array) -> Array:
+        if self.layout.geometric:
+            regional = means[..., 1:][..., np.diff(self.layout.starts) @ self.layout.membership[:, 1:] > 0]
+            means[..., 0] = np.exp(np.log(regional).mean(axis=-1))
+        return means
+
+    def estimate(self, coefficients: Array, covariance: Array, *, weighted: bool) -> tuple[Array, Array, Array | None]:
+        """Each index, its delta-method error, and the inverse-variance weights if those were asked for."""
+        weights = None
+        if weighted:
+            se = predict(self.single, coefficients, covariance)[1]
+            weights = (np.float32(1e-4) / np.maximum(se, np.float32(1e-4))) ** 2
+        each = self._equal if weights is None else weights
+        psi = 1 / (1 + np.exp(np.clip(self.single @ -coefficients.astype(np.float32), -80, 80)))
+        slope, starts = each * psi * (1 - psi), self.layout.starts
+        by_run = np.array(
+            [slope[first:last] @ self.single[first:last] for first, last in zip(starts, starts[1:], strict=False)]
+        )
+        means, gradient = self._means(self._run_sums(each * psi), each), self._means(by_run.T.astype(float), each).T
+        means = self._with_national(means)
+        if self.layout.geometric:
+            gradient[0] = means[0] * np.nanmean(gradient[1:] / means[1:, None], axis=0)
+        return means, delta_se(gradient, covariance), weights
+
+    def replicates(self, draws: Array, weights: Array | None, block: slice) -> Array:
+        """Each index under a block of coefficient vectors."""
+        each = self._equal if weights is None else weights
+        return self._with_national(self._means(psi_sums(self.single, each, self.layout.starts, draws[block]), each))

@@ -1,0 +1,83 @@
+"""Maximise a likelihood in logistic coefficients, recognise separation, and fall back on a weak penalty."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from voltine.inference.arrays import Array
+from voltine.inference.estimate import Estimate, best_estimate
+from voltine.inference.newton import REPLICATE_TOLERANCE, Objective, maximise, one_by_one, penalised
+
+Likelihood = Callable[[Array, Array], tuple[float, Array, Array]]
+"""From working coefficients and site weights to the log-likelihood, its gradient and its information."""
+
+SEPARATED_SE = 4.0
+"""A working coefficient is a change in log odds per standard deviation. An error above this spans 0 to 1."""
+
+PENALTY_SD = 2.5
+"""The penalty is that of a normal prior with this deviation on each working coefficient."""
+
+
+@dataclass(frozen=True)
+class WorkingFit:
+    """An estimate on orthonormal columns, with what is needed to refit it and to report it on the real ones."""
+
+    likelihood: Likelihood
+    n_sites: int
+    working: Estimate
+    transform: Array
+
+    @property
+    def estimate(self) -> Estimate:
+        """The coefficients of the real columns. A fit that cannot be used has no covariance."""
+        covariance = self.transform @ self.working.covariance @ self.transform.T
+        return replace(self.working, values=self.transform @ self.working.values, covariance=covariance)
+
+    def refit(self, weights: Array) -> Array:
+        """Working coefficients under each row of site weights, or NaN."""
+        objective = _objective(self.likelihood, weights, len(self.transform) * (self.working.status == "penalised"))
+        start = np.tile(self.working.values, (len(weights), 1))
+        return maximise(objective, start, tolerance=REPLICATE_TOLERANCE, iterations=60).where_converged()
+
+
+def usable(status: str) -> bool:
+    """Whether a fit with this status gives maps and indices."""
+    return status in ("ok", "penalised")
+
+
+def _objective(likelihood: Likelihood, weights: Array, n_penalised: int = 0) -> Objective:
+    objective = one_by_one(lambda theta, row: likelihood(theta, weights[row % len(weights)]))
+    return penalised(objective, np.eye(n_penalised) / PENALTY_SD**2) if n_penalised else objective
+
+
+def fit_logistic(
+    likelihood: Likelihood,
+    n_sites: int,
+    starts: Array,
+    transform: Array,
+    names: Sequence[str],
+    *,
+    penalty: bool,
+    separated_se: float = SEPARATED_SE,
+) -> WorkingFit:
+    """The maximum likelihood estimate or, if that lies on a boundary and `penalty` allows, the penalised one."""
+    once = np.ones((1, n_sites))
+    maxima = maximise(_objective(likelihood, once), starts, tolerance=1e-7, iterations=50)
+    found = best_estimate(maxima, names, flat_se=np.inf)
+    size = np.abs(found.values).max()
+    if (found.se > separated_se).any() or (found.status != "ok" and size > 10):
+        separated = size > 5
+        reason = "fitted probabilities run to 0 or 1" if separated else "the data do not determine every coefficient"
+        found = found.marked("boundary" if separated else "singular", reason)
+    if penalty and found.status != "ok":
+        start = np.vstack([starts[0], found.values / max(size / 2, 1)])
+        weak = best_estimate(maximise(_objective(likelihood, once, len(names)), start), names)
+        if weak.status == "ok":
+            loglik = likelihood(weak.values, once[0])[0]
+            found = replace(weak, loglik=loglik).marked(
+                "penalised", f"{found.status} without the penalty: {found.reason}"
+            )
+    if not usable(found.status):
+        found = replace(found, covariance=found.covariance * np.nan)
+    return WorkingFit(likelihood, n_sites, found, transform)

@@ -1,0 +1,146 @@
+"""Occupancy and presence-only models for one season, as the Python API presents them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from voltine.errors import InputError
+from voltine.inference.arrays import Array, quantiles, run_starts
+from voltine.inference.estimate import Estimate
+from voltine.inference.formula import Columns, Design, build_design, variables
+from voltine.inference.frames import require_columns, whole_counts
+from voltine.inference.scaling import Scaling
+from voltine.inference.streams import stream
+from voltine.occupancy.diagnostics import diagnose
+from voltine.occupancy.index import IndexCells, IndexDesign, predict
+from voltine.occupancy.logistic_fit import usable
+from voltine.occupancy.site_model import SiteFit, fit_detections, fit_presences
+
+
+class OccupancyFit:
+    """A fitted model of ψ, the probability that a site is occupied."""
+
+    def __init__(
+        self, fit: SiteFit | None, design: Design, scaling: Scaling, sites: pd.DataFrame, notes: list[str], seed: int
+    ) -> None:
+        self._fit, self._design, self._scaling, self._sites, self._seed = fit, design, scaling, sites, seed
+        self._estimate = fit.estimate if fit else Estimate.failed("too_few_data", "the species was never detected")
+        self.status: str = self._estimate.status
+        """`ok`, `penalised`, `too_few_data`, `boundary`, `singular` or `not_converged`."""
+        self.reason: str = "; ".join(filter(None, [self._estimate.reason, *notes]))
+        self.loglik: float = self._estimate.loglik
+        self.aic: float = self._estimate.aic
+        self.n_sites: int = len(sites)
+
+    def __repr__(self) -> str:
+        return f"OccupancyFit(status={self.status}, loglik={self.loglik:.3f}, n_sites={self.n_sites})"
+
+    def parameters(self) -> pd.DataFrame:
+        """`parameter`, `estimate` and `se`, on the logit scale."""
+        return self._estimate.table()
+
+    def _psi(self, cells: pd.DataFrame | None) -> tuple[Array, Array, Array]:
+        matrix = self._design.matrix(self._scaling.apply(self._sites if cells is None else cells))
+        if self._fit is None or not usable(self.status):
+            return matrix, np.full(matrix.shape[1], np.nan), np.full((matrix.shape[1],) * 2, np.nan)
+        return matrix, *self._fit.psi
+
+    def predict(self, cells: pd.DataFrame | None = None) -> pd.DataFrame:
+        """`psi` and its delta-method `se` for each row of covariates. By default, for the fitted sites."""
+        psi, se = predict(*self._psi(cells))
+        return pd.DataFrame({"psi": psi, "se": se}, index=(self._sites if cells is None else cells).index)
+
+    def index(self, cells: pd.DataFrame | None = None, replicates: int = 1000) -> dict[str, float]:
+        """The mean of ψ as `index`, its delta-method `se`, and `lower` and `upper` from the parametric bootstrap."""
+        matrix, coefficients, covariance = self._psi(cells)
+        design = IndexDesign(
+            IndexCells.of(np.ones(len(matrix), bool), np.full(len(matrix), -1), 0), matrix.astype(np.float32)
+        )
+        index, se, _ = design.estimate(coefficients, covariance, weighted=False)
+        draws = Estimate(self._design.columns, coefficients, covariance, self.loglik).draws(
+            replicates, stream(self._seed, "draws")
+        )
+        lower, upper = quantiles(design.replicates(draws, None, slice(None)))[:, 0]
+        return {"index": float(index[0]), "se": float(se[0]), "lower": float(lower), "upper": float(upper)}
+
+    def diagnostics(self, coordinates: tuple[str, str] | None = None) -> dict[str, Any]:
+        """`auc`, `auc_detection` and `roc` on held-out sites. With two columns of coordinates, also Moran's I."""
+        if (
+            self._fit is None
+            or not usable(self.status)
+            or not any(name.startswith("p:") for name in self._estimate.names)
+        ):
+            raise InputError("Diagnostics need a usable fit of the model with detection.")
+        require_columns(self._sites, coordinates or ())
+        points = None if coordinates is None else self._sites[list(coordinates)].to_numpy(float)
+        return diagnose(self._fit, points, stream(self._seed, "splits"))
+
+
+def _columns(formula: str, frame: pd.DataFrame) -> tuple[Columns, Design, Scaling]:
+    scaling = Scaling.learn(frame, [formula], standardise=False)
+    design, matrix = build_design(formula, scaling.apply(frame))
+    return Columns(design.columns, matrix), design, scaling
+
+
+def fit_occupancy(
+    visits: pd.DataFrame,
+    sites: pd.DataFrame | None = None,
+    *,
+    psi: str = "~ 1",
+    detection: str = "~ 1",
+    penalty: bool = True,
+    seed: int = 1,
+) -> OccupancyFit:
+    """Fit logit ψ and logit p to one season of repeat visits (Dennis et al. 2017, model C).
+
+    `visits` has the columns `site` and `detected` (0 or 1; empty if there was no visit) and any covariates.
+    Site covariates may be among them, or in `sites`, with a row per `site`. Covariates are used as they are.
+
+    >>> visits = pd.DataFrame({"site": np.repeat(range(8), 2), "detected": [1, 1, 1, 1, 1, 0, 0, 1] + [0] * 8})
+    >>> round(fit_occupancy(visits).index()["index"], 4)
+    0.5625
+    """
+    require_columns(visits, ["site"], also=["detected"])
+    detected = whole_counts(visits["detected"], "detected")
+    if (detected > 1).any() or np.isnan(detected).all():
+        raise InputError("The column 'detected' must hold 0 or 1, and be empty only where there was no visit.")
+    made = np.flatnonzero(~np.isnan(detected))
+    site, names = pd.factorize(visits["site"].take(made), sort=True)
+    order = np.argsort(site, kind="stable")
+    starts, site = run_starts(site[order], len(names)), site[order]
+    visits, detected = visits.take(made[order]), detected[made[order]]
+    if sites is None:
+        sites = visits.take(starts[:-1]).set_index("site", drop=False)
+        for name in set(variables(psi)) & set(visits):
+            if (visits[name].groupby(site).nunique() > 1).any():
+                raise InputError(f"'{name}' changes within a site, so it can enter `detection` only.")
+    else:
+        require_columns(sites, ["site"])
+        listed = pd.Index(sites["site"])
+        if not listed.is_unique or (rows := listed.get_indexer(names)).min() < 0:
+            raise InputError("`sites` needs exactly one row for each site in `visits`.")
+        sites = sites.take(rows).set_index("site", drop=False)
+        shared = (set(variables(detection)) & set(sites)) - set(visits)
+        visits = visits.assign(**{name: sites[name].to_numpy()[site] for name in shared})
+    (by_site, design, scaling), (by_visit, _, visit_scaling) = _columns(psi, sites), _columns(detection, visits)
+    fit = (
+        fit_detections(by_site, by_visit, starts, detected, stream(seed, "starts"), penalty=penalty)
+        if detected.any()
+        else None
+    )
+    return OccupancyFit(fit, design, scaling, sites, [*scaling.notes, *visit_scaling.notes], seed)
+
+
+def fit_presence_only(cells: pd.DataFrame, *, psi: str, penalty: bool = True, seed: int = 1) -> OccupancyFit:
+    """Fit logit ψ to presences alone, taking them for a random sample of the occupied cells (Royle et al. 2012).
+
+    `cells` has a row for every cell of the study area, with covariates and `present`, its number of presences.
+    """
+    require_columns(cells, ["present"])
+    if not variables(psi):
+        raise InputError("The presence-only model needs a covariate: presences alone say nothing of a constant ψ.")
+    background, design, scaling = _columns(psi, cells)
+    present = np.repeat(background.matrix, whole_counts(cells["present"], "present").astype(int), axis=0)
+    fit = fit_presences(background, present, penalty=penalty) if len(present) else None
+    return OccupancyFit(fit, design, scaling, cells, list(scaling.notes), seed)

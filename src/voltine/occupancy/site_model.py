@@ -1,0 +1,101 @@
+"""Fit the occupancy model, or the presence-only model, to design matrices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logit
+
+from voltine.inference.arrays import Array
+from voltine.inference.basis import Basis
+from voltine.inference.estimate import Estimate
+from voltine.inference.formula import Columns
+from voltine.occupancy.likelihood import OccupancyLikelihood
+from voltine.occupancy.logistic_fit import WorkingFit, fit_logistic
+
+_SEARCHED_VISITS = 10_000
+"""Smaller data sets can have several maxima, and are quick, so they get more starts."""
+
+
+@dataclass(frozen=True)
+class SiteFit:
+    """A fit, and how its working coefficients give those of all of ψ's columns, with zeros for dropped ones."""
+
+    fit: WorkingFit
+    to_psi: Array
+    notes: list[str]
+
+    @property
+    def psi(self) -> tuple[Array, Array]:
+        """The coefficients of ψ and their covariance."""
+        return self.to_psi @ self.fit.working.values, self.to_psi @ self.fit.working.covariance @ self.to_psi.T
+
+    @property
+    def estimate(self) -> Estimate:
+        estimate = self.fit.estimate
+        return estimate.marked(estimate.status, "; ".join(filter(None, [estimate.reason, *self.notes])))
+
+
+def fit_detections(
+    psi: Columns, detection: Columns, starts: Array, detected: Array, random: np.random.Generator, *, penalty: bool
+) -> SiteFit:
+    """`psi` has a row per site and `detection` a row per visit, in the runs that `starts` marks."""
+    psi_basis, p_basis = Basis.of(psi.matrix), Basis.of(detection.matrix)
+    likelihood = OccupancyLikelihood(psi_basis.working(psi.matrix), p_basis.working(detection.matrix), starts, detected)
+    split, size = len(psi_basis.kept), len(psi_basis.kept) + len(p_basis.kept)
+    transform = np.zeros((size, size))
+    transform[:split, :split], transform[split:, split:] = psi_basis.transform, p_basis.transform
+    start = _moment_start(likelihood)[None]
+    if len(detected) < _SEARCHED_VISITS:
+        start = np.vstack([start, start + random.standard_normal((2, size)) * 0.5])
+        start[1:, 0] += [2, -1]
+    names = psi_basis.names("psi", psi.names) + p_basis.names("p", detection.names)
+    fit = fit_logistic(likelihood, len(psi.matrix), start, transform, names, penalty=penalty)
+    notes = psi_basis.notes("psi", psi.names) + p_basis.notes("detection", detection.names)
+    return SiteFit(fit, np.eye(len(psi.names))[:, psi_basis.kept] @ transform[:split], notes)
+
+
+def _moment_start(likelihood: OccupancyLikelihood) -> Array:
+    """Intercepts from repeat detections, and slopes from one least-squares step, which orthonormal columns make free."""
+    seen, visits = likelihood.seen, np.diff(likelihood.starts)
+    p = np.clip((likelihood.detected.sum() - seen.sum() + 0.5) / (seen @ (visits - 1) + 1), 0.02, 0.9)
+    findable = -np.expm1(visits * np.log1p(-p))
+    psi = np.clip(seen.sum() / findable.sum(), 0.02, 0.9)
+    psi_start = likelihood.psi_columns @ (seen - psi * findable) / (findable.sum() * max(psi * (1 - psi), 0.1))
+    occupied = np.repeat(seen, visits)
+    residual = likelihood.detected - occupied * likelihood.detected.sum() / occupied.sum()
+    p_start = likelihood.p_columns @ residual / (occupied.sum() * max(p * (1 - p), 0.1))
+    psi_start[0], p_start[0] = logit(psi), logit(p)
+    return np.concatenate([psi_start, p_start])
+
+
+@dataclass(frozen=True)
+class PresenceLikelihood:
+    """Π ψ(x_i) / Σ ψ(x) over presences x_i and all cells x (Royle et al. 2012). Columns are transposed."""
+
+    present: Array
+    background: Array
+
+    def __call__(self, theta: Array, weights: Array) -> tuple[float, Array, Array]:
+        log_here = -np.logaddexp(0, -theta @ self.present)
+        here, everywhere = np.exp(log_here), 1 / (1 + np.exp(np.minimum(-theta @ self.background, 300)))
+        count, total = weights.sum(), everywhere.sum()
+        slope = everywhere * (1 - everywhere) / total
+        mean_slope = self.background @ slope
+        bend = (self.background * (slope * (1 - 2 * everywhere))) @ self.background.T - np.outer(mean_slope, mean_slope)
+        return (
+            float(weights @ log_here - count * np.log(total)),
+            self.present @ (weights * (1 - here)) - count * mean_slope,
+            (self.present * (weights * here * (1 - here))) @ self.present.T + count * bend,
+        )
+
+
+def fit_presences(background: Columns, present: Array, *, penalty: bool) -> SiteFit:
+    """`present` holds the design's rows at the presences."""
+    basis = Basis.of(background.matrix)
+    likelihood = PresenceLikelihood(basis.working(present), basis.working(background.matrix))
+    starts = np.tile(likelihood.present.mean(axis=1), (2, 1))
+    starts[:, 0] = [-2, 1]
+    names = basis.names("psi", background.names)
+    fit = fit_logistic(likelihood, len(present), starts, basis.transform, names, penalty=penalty)
+    to_psi = np.eye(len(background.names))[:, basis.kept] @ basis.transform
+    return SiteFit(fit, to_psi, basis.notes("psi", background.names))

@@ -1,0 +1,161 @@
+"""Turn all species' records into visits, and one species' share of them into detection histories.
+
+The steps are those of Dennis et al. (2017), "Application to BNM data". Two of them, keeping well-recorded cells
+and the `season` covariate, read other years. With a baseline, year t reads years up to max(t, baseline) only.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from voltine.inference.arrays import Array, run_starts
+from voltine.season import Season, week_of
+
+VISIT_COVARIATES = ("list_length", "season", "day", "week")
+NEVER = np.iinfo(np.int16).max
+
+
+@dataclass(frozen=True)
+class History:
+    """One species' detections in one year. Visits come in runs by site, and are not padded."""
+
+    cells: Array
+    starts: Array
+    detected: Array
+    covariates: dict[str, Array]
+
+    @property
+    def site(self) -> Array:
+        """The site of each visit."""
+        return np.repeat(np.arange(len(self.cells)), np.diff(self.starts))
+
+    @property
+    def detections(self) -> Array:
+        """The number at each site."""
+        return np.diff(np.concatenate([[0], np.cumsum(self.detected)])[self.starts])
+
+
+@dataclass(frozen=True)
+class Visits:
+    """Every visit, sorted by year, cell and day."""
+
+    year: Array
+    cell: Array
+    day: Array
+    month: Array
+    """Calendar months since the one in which the season opens."""
+    list_length: Array
+    benchmark: Array
+    """Whether the visit's list has a benchmark species, and so can stand as a non-detection."""
+    kept_from: Array
+    """For each cell of the grid, the year by which it had been recorded in enough years."""
+    baseline_until: int | None
+
+    @classmethod
+    def of(
+        cls,
+        records: pd.DataFrame,
+        n_cells: int,
+        n_species: int,
+        season: Season,
+        *,
+        min_years: int = 3,
+        baseline_until: int | None = None,
+        weekly: bool = False,
+        benchmarks: Sequence[int] | int | None = None,
+    ) -> tuple[Self, list[Array]]:
+        """The visits, and for each species those on which it was seen.
+
+        `records` has `year`, `cell`, `day` and a `species` code, sorted in that order. `benchmarks` is a list of
+        codes, or how many of the most widespread species to take.
+        """
+        year, cell, day, species = (records[name].to_numpy() for name in ("year", "cell", "day", "species"))
+        day = (7 * week_of(day) - 6).astype(day.dtype) if weekly else day
+        new_cell_year = np.concatenate([[True], (year[1:] != year[:-1]) | (cell[1:] != cell[:-1])])
+        opens = new_cell_year | np.concatenate([[True], day[1:] != day[:-1]])
+        visit, n_visits = (np.cumsum(opens) - 1).astype(np.int32), int(opens.sum())
+        order = np.argsort(species.astype(np.min_scalar_type(n_species)), kind="stable")
+        seen = np.split(visit[order], run_starts(species[order], n_species)[1:-1])
+        seen = [numbers[np.diff(numbers, prepend=-1) > 0] for numbers in seen]
+
+        recorded = pd.DataFrame({"cell": cell[new_cell_year], "year": year[new_cell_year]})
+        enough = recorded[recorded.groupby("cell").cumcount() == min_years - 1]
+        kept_from = np.full(n_cells, NEVER, dtype=np.int16)
+        kept_from[enough["cell"]] = enough["year"]
+        year, cell, day = year[opens], cell[opens], day[opens]
+
+        if isinstance(benchmarks, int):
+            last = NEVER - 1 if baseline_until is None else baseline_until
+            early = (year <= last) & (kept_from[cell] <= last)
+            spread = np.array([len(np.unique(cell[numbers[early[numbers]]])) for numbers in seen])
+            benchmarks = np.argsort(-spread, kind="stable")[:benchmarks].tolist()
+        benchmark = np.full(n_visits, benchmarks is None)
+        for code in benchmarks or ():
+            benchmark[seen[code]] = True
+        first_day = season.first_day(year)
+        month = ((first_day + day - 1).astype("datetime64[M]") - first_day.astype("datetime64[M]")).astype(np.int8)
+        list_length = np.bincount(np.concatenate(seen), minlength=n_visits).astype(np.int16)
+        return cls(year, cell, day, month, list_length, benchmark, kept_from, baseline_until), seen
+
+    def horizon(self, year: int) -> int:
+        """The last year that the analysis of `year` may read."""
+        return NEVER - 1 if self.baseline_until is None else max(year, self.baseline_until)
+
+    def kept_cells(self, year: int = -NEVER) -> Array:
+        """Whether each cell is kept in a year. By default, in the baseline."""
+        return self.kept_from <= self.horizon(year)
+
+    def of_year(self, year: int) -> slice:
+        """The visits of a year."""
+        first, stop = np.searchsorted(self.year, np.array([year, year + 1], dtype=self.year.dtype))
+        return slice(int(first), int(stop))
+
+    def recorded_cells(self, year: int) -> Array:
+        """Whether each cell is kept and was visited in a year."""
+        return self.kept_cells(year) & (np.bincount(self.cell[self.of_year(year)], minlength=len(self.kept_from)) > 0)
+
+
+class Sightings:
+    """One species' place in the visits."""
+
+    def __init__(self, visits: Visits, seen: Array) -> None:
+        self.visits, self.seen = visits, seen
+        # A detection is known to the analysis once its year has come and its cell is kept.
+        self._known_from = np.maximum(visits.year[seen], visits.kept_from[visits.cell[seen]])
+        self._week = week_of(visits.day[seen])
+
+    def history(
+        self, year: int, max_visits: int | None, random: np.random.Generator, *, pooled: bool = False
+    ) -> History:
+        """The year's history. `pooled` takes the flight months from all years, so that none is left empty."""
+        visits, span = self.visits, self.visits.of_year(year)
+        known = self._known_from <= visits.horizon(year)
+        weekly = np.bincount(self._week[known], minlength=55)
+        detected = np.zeros(span.stop - span.start, dtype=bool)
+        first, stop = np.searchsorted(self.seen, np.array([span.start, span.stop], dtype=self.seen.dtype))
+        detected[self.seen[first:stop] - span.start] = True
+        cell, month = visits.cell[span], visits.month[span]
+        kept = visits.kept_cells(year)[cell] & (detected | visits.benchmark[span])
+        months = visits.month[self.seen[known]] if pooled else month[kept & detected]
+        if len(months):
+            kept &= (month >= months.min()) & (month <= months.max())
+        rows = np.flatnonzero(kept)
+        if max_visits is not None:
+            rows = rows[_thinned(cell[rows], detected[rows], max_visits, random)]
+        cell, day = cell[rows], visits.day[span][rows]
+        starts = np.append(np.flatnonzero(np.diff(cell, prepend=-1)), len(rows))
+        covariates = {"list_length": visits.list_length[span][rows], "day": day, "week": week_of(day)}
+        covariates["season"] = (weekly / max(weekly.sum(), 1))[covariates["week"]]
+        return History(cell[starts[:-1]], starts, detected[rows], covariates)
+
+
+def _thinned(cell: Array, detected: Array, most: int, random: np.random.Generator) -> Array:
+    """Which visits stay when no cell may have more than `most`. Non-detections go first, at random."""
+    crowded = np.flatnonzero(np.bincount(cell)[cell] > most)
+    order = crowded[np.lexsort((random.random(len(crowded)), ~detected[crowded], cell[crowded]))]
+    stays = np.ones(len(cell), dtype=bool)
+    stays[order] = np.arange(len(order)) - np.searchsorted(cell[order], cell[order]) < most
+    return stays

@@ -1,0 +1,1 @@
+"""One module per rule: read, call the models, write."""

@@ -1,0 +1,36 @@
+"""What the stages that clean a source share."""
+
+import json
+import logging
+from collections.abc import Iterable
+from typing import Any
+
+from voltine.config import Config
+from voltine.readers.ledger import Ledger
+from voltine.season import Season
+from voltine.stages.job import Job
+from voltine.store.archive import write_archive
+from voltine.store.atomic import write_bytes
+
+logger = logging.getLogger(__name__)
+
+
+def season_of(config: Config) -> Season:
+    return Season(config.season.start, config.season.end) if config.season else Season()
+
+
+def ledger_members(ledger: Ledger) -> list[tuple[str, Any]]:
+    """The ledger as members of a work file. It is logged on the way."""
+    summary = ledger.summary()
+    for guess in ledger.guesses:
+        logger.info(guess)
+    logger.info("Rows:\n%s", summary.to_string(index=False))
+    return [("guesses", ledger.guesses), ("summary", summary), ("dropped", ledger.dropped())]
+
+
+def write_source(
+    job: Job, source: str, members: Iterable[tuple[str, Any]], species: list[str], years: list[int]
+) -> None:
+    """Write a source's work file, and the list of its contents from which the later jobs are planned."""
+    write_archive(job.folder.archive(source), [("species", species), ("years", years), *members])
+    write_bytes(job.folder.contents(source), json.dumps({"species": species, "years": years}).encode())

@@ -1,0 +1,35 @@
+"""Hashes of Voltine's own source, so that changed code invalidates exactly the results that it can affect."""
+
+import functools
+import hashlib
+import re
+from pathlib import Path
+
+PACKAGE = Path(__file__).parents[1]
+_IMPORT = re.compile(r"^\s*from (voltine[\w.]*) import", re.MULTILINE)
+
+
+def _file(module: str) -> Path:
+    path = PACKAGE.joinpath(*module.split(".")[1:])
+    return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+
+
+@functools.cache
+def _read(module: str) -> tuple[str, list[str]]:
+    text = _file(module).read_text(encoding="utf-8")
+    return text, _IMPORT.findall(text)
+
+
+@functools.cache
+def code_version(module: str) -> str:
+    """A hash of a module and of every one of Voltine's that it imports, directly or not."""
+    found, waiting = set[str](), [module]
+    while waiting:
+        if (name := waiting.pop()) not in found:
+            found.add(name)
+            waiting += _read(name)[1]
+    # The package's own module holds only the release number, which by itself changes no result.
+    texts = [_read(name)[0] for name in sorted(found - {"voltine"})]
+    if "voltine.report.pages" in found:
+        texts += [path.read_text(encoding="utf-8") for path in sorted((PACKAGE / "report" / "site").iterdir())]
+    return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:16]

@@ -1,0 +1,42 @@
+"""Clean the counts."""
+
+import numpy as np
+
+from voltine.config import Config
+from voltine.inference.arrays import run_starts
+from voltine.readers.counts import CleanCounts, read_counts
+from voltine.stages.cleaning import ledger_members, season_of, write_source
+from voltine.stages.job import Job
+from voltine.store.archive import Archive
+
+
+def clean_counts(config: Config, crs: str | None) -> CleanCounts:
+    """`crs` is the study area's, if there is one."""
+    assert config.counts
+    given = config.season is not None
+    return read_counts(
+        config.counts,
+        season=season_of(config),
+        season_given=given,
+        synonyms=config.species.synonyms,
+        crs=crs or config.grid.crs,
+    )
+
+
+def run(job: Job) -> None:
+    crs = Archive(job.folder.archive("study_area"))["grid"].crs if job.details["study_area"] else None
+    counts = clean_counts(job.config, crs)
+    members = [(name, getattr(counts, name)) for name in ("sites", "crs", "visits", "zeros_listed", "weeks", "dated")]
+    species, visit, count = (counts.counts[name].to_numpy() for name in ("species", "visit", "count"))
+    starts = run_starts(species, len(counts.species))
+    members += [
+        (f"counts/{code}", (visit[first:last], count[first:last]))
+        for code, (first, last) in enumerate(zip(starts, starts[1:], strict=False))
+    ]
+    write_source(
+        job,
+        "counts",
+        members + ledger_members(counts.ledger),
+        counts.species,
+        np.unique(counts.visits["year"]).tolist(),
+    )

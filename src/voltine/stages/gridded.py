@@ -1,0 +1,44 @@
+"""The gridded covariates, as later stages read them."""
+
+import functools
+
+import numpy as np
+
+from voltine.covariates.grid import Grid
+from voltine.covariates.landscape import Landscape
+from voltine.inference.arrays import Array
+from voltine.store.archive import Archive
+from voltine.store.folder import ResultFolder
+
+
+class Gridded:
+    """Per-cell arrays from the covariates' work file. Only the latest few years stay in memory."""
+
+    def __init__(self, folder: ResultFolder) -> None:
+        self._archive = archive = Archive(folder.archive("covariates"))
+        self.grid: Grid = archive["grid"]
+        self.region: Array = archive["region"]
+        self.region_names: list[str] = archive["region_names"]
+        self.reference: Array | None = archive["reference"]
+        self.yearly: list[str] = archive["yearly"]
+        self.names: list[str] = archive["static"] + self.yearly
+        self._surfaces = set(archive["surfaces"])
+        self._read = functools.lru_cache(maxsize=2 * len(self.names))(archive.__getitem__)
+
+    def values(self, year: int, name: str) -> Array:
+        """A covariate in every cell. All NaN for a year without a weather surface."""
+        if name not in self.yearly:
+            return self._read(f"static/{name}")
+        return self._read(f"{year}/{name}") if (name, year) in self._surfaces else np.full(len(self.grid.cells), np.nan)
+
+    def landscape(self, year: int) -> Landscape:
+        """A year's covariates, ready for formulas."""
+        return Landscape(functools.partial(self.values, year), len(self.grid.cells), self.reference)
+
+    def locate(self, x: Array, y: Array, crs: str | None) -> Array:
+        """The cell of each point, or −1. Points without a CRS are taken to be in the grid's."""
+        if crs not in (None, self.grid.crs):
+            import pyproj
+
+            x, y = pyproj.Transformer.from_crs(crs, self.grid.crs, always_xy=True).transform(x, y)
+        return self.grid.locate(x, y)

@@ -1,0 +1,77 @@
+"""Run one rule's stage inside a Snakemake job: its log, its settings, and errors that a person can act on."""
+
+import errno
+import importlib
+import json
+import logging
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from voltine.errors import InputError
+from voltine.store.folder import ResultFolder
+
+if TYPE_CHECKING:
+    from voltine.config import Config
+
+PROGRESS = 25
+"""The level of messages that also go to the terminal."""
+
+logger = logging.getLogger("voltine")
+
+
+@dataclass(frozen=True)
+class Job:
+    """`config` has only the keys that the rule declares. `details` is whatever else the rule worked out."""
+
+    config: "Config"
+    folder: ResultFolder
+    details: dict[str, Any]
+    output: Path
+    threads: int = 1
+
+
+def run_job(snakemake: Any) -> None:
+    """The body of every rule."""
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
+        os.environ[variable] = "1"  # before NumPy loads: a job's threads go to its Dask tasks
+    from voltine.config import restricted
+
+    given = json.loads(snakemake.params.job)
+    try:
+        _start_log(Path(snakemake.log[0]))
+        # Where the work runs changes no result, so no rule declares `dask` and changing it reruns nothing.
+        config = restricted(given["config"] | {"dask": snakemake.config.get("dask") or {}})
+        job = Job(
+            config, ResultFolder(given["results"]), given["details"], Path(snakemake.output[0]), snakemake.threads
+        )
+        importlib.import_module(f"voltine.stages.{given['stage']}").run(job)
+    except InputError as error:
+        _stop(str(error))
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            logger.log(logging.INFO, "The job failed.", exc_info=True)
+            raise
+        _stop(f"There is no room to write under {given['results']} ({error.strerror}). Free some and run again.")
+    except Exception:
+        logger.log(logging.INFO, "The job failed.", exc_info=True)
+        raise
+
+
+def _start_log(path: Path) -> None:
+    logging.raiseExceptions = False  # a log on a full disk must not bury the message that says so
+    terminal = logging.StreamHandler()
+    terminal.setLevel(PROGRESS)
+    logger.addHandler(terminal)
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    file = logging.FileHandler(path, mode="w", encoding="utf-8")
+    file.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    logger.addHandler(file)
+
+
+def _stop(message: str) -> None:
+    logger.error("\nVoltine stopped: %s\n", message)
+    sys.exit(1)

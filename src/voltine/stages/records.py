@@ -1,0 +1,68 @@
+"""Clean the records, and turn them into visits."""
+
+import numpy as np
+
+from voltine.config import Config
+from voltine.config.analyses import Occupancy, matching
+from voltine.covariates.geometry import projected_crs
+from voltine.covariates.grid import Grid
+from voltine.errors import InputError, suggestion
+from voltine.inference.arrays import Array
+from voltine.occupancy.visits import Visits
+from voltine.readers.records import CleanRecords, read_records
+from voltine.stages.cleaning import ledger_members, season_of, write_source
+from voltine.stages.job import Job
+from voltine.store.archive import Archive
+
+
+def clean_records(config: Config, grid: Grid | None) -> tuple[CleanRecords, Visits, list[Array]]:
+    """The records, their visits, and the visits on which each species was seen."""
+    assert config.records
+    settings, season = config.occupancy or Occupancy(), season_of(config)
+    records = read_records(
+        config.records,
+        season=season,
+        synonyms=config.species.synonyms,
+        grid=grid,
+        crs=grid.crs if grid else projected_crs(config.grid.crs) if config.grid.crs else None,
+        resolution=config.grid.resolution,
+        min_years=settings.min_years,
+        baseline_until=settings.baseline_until,
+    )
+    benchmarks = settings.benchmarks
+    for name in benchmarks if isinstance(benchmarks, list) else ():
+        if not matching([name], records.species):
+            raise InputError(
+                f"occupancy.benchmarks names '{name}', which has no records.{suggestion(name, records.species)}"
+            )
+    visits, seen = Visits.of(
+        records.frame,
+        len(records.grid.cells),
+        len(records.species),
+        season,
+        min_years=settings.min_years,
+        baseline_until=settings.baseline_until,
+        weekly=settings.visit == "week",
+        benchmarks=[records.species.index(name) for name in matching(benchmarks, records.species)]
+        if isinstance(benchmarks, list)
+        else benchmarks,
+    )
+    if settings.baseline_until is not None and not visits.kept_cells().any():
+        raise InputError(
+            f"No cell has records in {settings.min_years} years up to occupancy.baseline_until "
+            f"({settings.baseline_until}). Choose a later year, or lower occupancy.min_years."
+        )
+    return records, visits, seen
+
+
+def run(job: Job) -> None:
+    grid = Archive(job.folder.archive("study_area"))["grid"] if job.details["study_area"] else None
+    records, visits, seen = clean_records(job.config, grid)
+    members = [
+        ("grid", records.grid),
+        ("visits", visits),
+        *((f"seen/{code}", numbers) for code, numbers in enumerate(seen)),
+    ]
+    write_source(
+        job, "records", members + ledger_members(records.ledger), records.species, np.unique(visits.year).tolist()
+    )

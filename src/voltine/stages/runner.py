@@ -1,0 +1,91 @@
+"""Run a model's tasks through the cache and the cluster, and write the job's work file."""
+
+import json
+import logging
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from voltine.inference.tasks import Plan, Task
+from voltine.stages.code import code_version
+from voltine.stages.job import PROGRESS, Job
+from voltine.stages.workers import Workers
+from voltine.store.archive import write_archive
+from voltine.store.atomic import write_bytes
+from voltine.store.cache import ResultCache
+from voltine.store.packing import digest
+
+logger = logging.getLogger(__name__)
+_QUIET_SECONDS = 15
+
+
+@dataclass
+class _Started:
+    key: str
+    task: Task[Any]
+    result: Any = None
+    plan: Plan[Any] | None = None
+    futures: list[Any] = field(default_factory=list)
+
+
+class CachedRunner:
+    """A `Runner` that keeps the cluster busy by starting later tasks while earlier ones' blocks run."""
+
+    def __init__(self, cache: ResultCache, workers: Workers, version: str) -> None:
+        self.cache, self.workers, self.version = cache, workers, version
+        self.keys: list[str] = []
+        self.reused, self.computed = Counter[str](), Counter[str]()
+        self._spoke = time.monotonic()
+
+    def __call__(self, tasks: Iterable[Task[Any]]) -> Iterator[Any]:
+        waiting = deque[_Started]()
+        for task in tasks:
+            started = _Started(digest((task.kind, self.version, task.identity)), task)
+            started.result = self.cache.get(started.key)
+            if started.result is None:
+                started.plan = task.prepare()
+                started.futures = self.workers.submit(started.plan)
+            waiting.append(started)
+            while waiting and (
+                not waiting[0].futures or sum(len(one.futures) for one in waiting) >= self.workers.capacity()
+            ):
+                yield self._finish(waiting.popleft())
+        while waiting:
+            yield self._finish(waiting.popleft())
+
+    def _finish(self, started: _Started) -> Any:
+        self.keys.append(started.key)
+        (self.computed if started.plan else self.reused)[started.task.kind] += 1
+        if started.plan:
+            parts = [self.workers.result(future) for future in started.futures]
+            started.result = self.cache.put(started.key, started.plan.finished(parts))
+        if time.monotonic() - self._spoke > _QUIET_SECONDS:
+            self._spoke = time.monotonic()
+            logger.log(
+                PROGRESS, "  at %s: %s", " ".join(str(part) for part in started.task.label if part), self.summary()
+            )
+        return started.result
+
+    def summary(self) -> str:
+        return f"{self.reused['fit']} fits reused, {self.computed['fit']} computed"
+
+
+def analyse_species(
+    job: Job, model_module: str, analyse: Callable[[CachedRunner], Iterable[Mapping[str, Any]]]
+) -> None:
+    """Write what `analyse` gives for each of the job's species. `model_module` is the code that results depend on."""
+    with Workers(job.config.dask, job.threads, model_module, job.folder.logs) as workers:
+        runner = CachedRunner(ResultCache(job.folder.cache), workers, code_version(model_module))
+
+        def members() -> Iterator[tuple[str, Any]]:
+            for number, results in enumerate(analyse(runner)):
+                yield from ((f"{number}/{name}", value) for name, value in results.items())
+            yield from [("species", job.details["species"]), ("keys", runner.keys)]
+            yield "n_fits", runner.reused["fit"] + runner.computed["fit"]
+
+        write_archive(job.output, members())
+    logger.info("%s: %s", ", ".join(job.details["species"]), runner.summary())
+    tally = job.folder.tallies / f"{job.output.parent.name}-{job.output.stem}.json"
+    write_bytes(tally, json.dumps(runner.computed["fit"]).encode(), sole_writer=False)

@@ -1,0 +1,54 @@
+"""Work files: what one rule hands to the next, as a zip of packed members that are read on demand."""
+
+import zipfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from voltine.errors import InputError
+from voltine.store import FORMAT_VERSION
+from voltine.store.atomic import whole
+from voltine.store.packing import pack, unpack
+
+_STAMP = f"voltine work file, format {FORMAT_VERSION}".encode()
+
+
+def write_archive(path: Path, members: Iterable[tuple[str, Any]]) -> None:
+    """Write the members as they come, so that only one need be in memory."""
+    with whole(path) as draft, zipfile.ZipFile(draft, "w") as archive:
+        archive.comment = _STAMP
+        for name, value in members:
+            archive.writestr(zipfile.ZipInfo(name), pack(value))
+
+
+class Archive:
+    """A work file's members by name. No file stays open, so a run may read thousands."""
+
+    def __init__(self, path: Path | str) -> None:
+        self.path = Path(path)
+
+    def __getitem__(self, name: str) -> Any:
+        try:
+            with zipfile.ZipFile(self.path) as archive:
+                if archive.comment != _STAMP:
+                    raise zipfile.BadZipFile("another format")
+                return unpack(archive.read(name))
+        except zipfile.BadZipFile as error:
+            raise InputError(f"The work file {self.path} cannot be read ({error}). Delete it and run again.") from None
+
+
+class SpeciesResults:
+    """One species' members in the work file of the job that analysed it."""
+
+    def __init__(self, name: str, archive: Archive, number: int) -> None:
+        self.name, self._archive, self._number = name, archive, number
+
+    def __getitem__(self, member: str) -> Any:
+        return self._archive[f"{self._number}/{member}"]
+
+
+def species_results(paths: Iterable[Path | str]) -> Iterator[SpeciesResults]:
+    """Every species in these jobs' work files."""
+    for archive in map(Archive, paths):
+        for number, name in enumerate(archive["species"]):
+            yield SpeciesResults(name, archive, number)

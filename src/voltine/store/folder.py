@@ -1,0 +1,57 @@
+"""Where each thing lives under the results folder."""
+
+import hashlib
+import re
+import unicodedata
+from pathlib import Path
+
+TABLES_OF = {
+    "occupancy": ("index", "fits", "parameters", "models", "roc"),
+    "abundance": ("index", "fits", "parameters", "models", "phenology", "phenology_trends"),
+    "dynamic": ("index", "fits", "parameters", "estimates"),
+    "bayesian": ("index", "fits", "parameters"),
+    "nmixture": ("fits", "parameters", "sites"),
+}
+"""The tables of each analysis."""
+
+
+def slug(*names: str) -> str:
+    """A short, readable name that is safe in any path, command or address, and differs for different names.
+
+    >>> slug("Aglais io / <b>Peacock</b>")[:-9]
+    'aglais-io-b-peacock-b'
+    """
+    plain = unicodedata.normalize("NFKD", names[0]).encode("ascii", "ignore").decode().lower()
+    readable = "-".join(re.findall("[a-z0-9]+", plain))[:40].strip("-") or "species"
+    return f"{readable}-{hashlib.sha256(chr(0).join(names).encode()).hexdigest()[:8]}"
+
+
+class ResultFolder:
+    """The paths of one run."""
+
+    def __init__(self, root: Path | str) -> None:
+        self.root = Path(root)
+        self.tables, self.work, self.logs = self.root / "tables", self.root / "work", self.root / "logs"
+        self.cache, self.report = self.root / "cache", self.root / "report"
+        self.provenance = self.root / "provenance.json"
+        self.previous = self.cache / "last_run_indices.csv"
+        self.keys_in_use = self.cache / "keys_in_use.txt"
+        self.tallies = self.work / "tallies"
+
+    def table(self, name: str, analysis: str = "") -> Path:
+        """A table, or one of an analysis's."""
+        return self.tables / (f"{analysis}_{name}.csv" if analysis and "phenology" not in name else f"{name}.csv")
+
+    def tables_of(self, analysis: str) -> list[Path]:
+        return [self.table(name, analysis) for name in TABLES_OF[analysis]]
+
+    def cube(self, name: str) -> Path:
+        return self.root / f"{name}.zarr"
+
+    def archive(self, name: str) -> Path:
+        """A work file."""
+        return self.work / f"{name}.zip"
+
+    def contents(self, source: str) -> Path:
+        """The species and years that cleaning found, which decide the jobs that follow."""
+        return self.work / f"{source}.json"

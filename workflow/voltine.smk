@@ -1,0 +1,18 @@
+# The workflow's table of contents. Only the rules that the config asks for are defined.
+from snakemake.utils import min_version
+
+min_version("9.0")
+
+
+include: "rules/common.smk"
+include: "rules/inputs.smk"
+include: "rules/models.smk"
+include: "rules/outputs.smk"
+
+
+onstart:
+    politely(PLAN.start)
+
+
+onsuccess:
+    print("\n" + PLAN.farewell())
