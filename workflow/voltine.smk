@@ -15,4 +15,4 @@ onstart:
 
 
 onsuccess:
-    print("\n" + PLAN.farewell())
+    print(f"\n{PLAN.farewell()}")

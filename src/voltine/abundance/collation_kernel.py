@@ -85,7 +85,7 @@ def year_derivatives(
             share[low:high] = 0.0
             exposure, counted = 0.0, 0.0
             for e in range(first, last):
-                k = np.uint64(year[e])
+                k = year[e]
                 if covered[e] > 0 and level[k] > 0:
                     share[k] = covered[e] * level[k]
                     exposure, counted = exposure + share[k], counted + total[e]

@@ -12,11 +12,12 @@ from voltine.abundance.curves.broods import GAP, SPREAD, BroodCurve
 from voltine.abundance.layout import Flight, Layout
 from voltine.abundance.problem import Problem
 from voltine.abundance.redundancy import Redundancy, rank_test
-from voltine.abundance.smoothing import penalty_matrix, smooth
+from voltine.abundance.smoothing import WEAK_SMOOTHING, penalty_matrix, smooth, spline_estimate
 from voltine.abundance.spec import CountModel
-from voltine.abundance.starts import search
+from voltine.abundance.starts import starting_points
 from voltine.inference.arrays import Array
-from voltine.inference.estimate import Estimate, best_estimate, delta_se
+from voltine.inference.estimate import FLAT_SE, Estimate, best_estimate, delta_se
+from voltine.inference.newton import maximise
 
 UNSEEN_SE = 0.5
 """A curve cannot scale counts if the log of the share of it that was visited is less certain than this."""
@@ -48,7 +49,7 @@ class Setup:
 
     @property
     def roughness(self) -> Array | None:
-        """The penalty of a GAM."""
+        """That of a spline or GAM."""
         return None if self.layout.fixed is None else self.layout.fixed.roughness
 
     def typical_curve(self, year: int | None = None) -> Curve:
@@ -130,7 +131,10 @@ class CurveFit:
         """The parameters under each row of weights on the informative entries."""
         problem, roughness = self.setup.problem, self.setup.roughness
         penalty = None if roughness is None else self.smoothing * penalty_matrix(problem, roughness)
-        return problem.refit(self.estimate.values, weights, penalty)
+        start = self.estimate.values
+        if self.setup.layout.fixed is None:  # there is no gradient at a boundary, so a replicate could never leave it
+            start = np.where(self.estimate.se > FLAT_SE, start.clip(-4, 4), start)
+        return problem.refit(start, weights, penalty)
 
     @cached_property
     def _unseen_se(self) -> Array:
@@ -154,13 +158,17 @@ def fit_curve(setup: Setup, random: np.random.Generator, effort: int = 1) -> Cur
     problem = setup.problem
     if len(setup.flight.cell) - problem.n_groups < len(problem.names):
         return CurveFit(setup, Estimate.failed("too_few_data", "fewer repeat visits than parameters"))
-    if setup.roughness is not None:
+    if setup.roughness is not None and setup.model.curve == "gam":
         maxima, smoothing, freedom = smooth(problem, setup.roughness, np.ones((1, problem.n_groups)))
-        fit = CurveFit(setup, best_estimate(maxima, problem.names), float(freedom[0]), float(smoothing[0]))
+        fit = CurveFit(setup, best_estimate(maxima, problem.names, np.inf), float(freedom[0]), float(smoothing[0]))
+    elif setup.roughness is not None:
+        starts = starting_points(problem, setup.flight, setup.model, random, effort)
+        fit = CurveFit(setup, spline_estimate(problem, setup.roughness, starts), len(problem.names), WEAK_SMOOTHING)
     else:
-        estimate = best_estimate(search(problem, setup.flight, setup.model, random, effort), problem.names)
-        fit = CurveFit(setup, estimate, len(problem.names))
-    doubt = _doubt(fit) if fit.estimate.status == "ok" else None
+        starts = starting_points(problem, setup.flight, setup.model, random, effort)
+        maxima = maximise(problem.objective(), starts, radius=0.5)
+        fit = CurveFit(setup, best_estimate(maxima, problem.names), len(problem.names))
+    doubt = _doubt(fit) if fit.estimate.status in ("ok", "penalised") else None
     return CurveFit(setup, fit.estimate.marked(*doubt), fit.n_parameters, fit.smoothing) if doubt else fit
 
 

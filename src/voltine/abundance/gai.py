@@ -28,7 +28,7 @@ class GaiFit:
 
     @property
     def status(self) -> str:
-        """`ok`, `too_few_data`, `boundary`, `singular` or `not_converged`."""
+        """`ok`, `penalised`, `too_few_data`, `boundary`, `singular` or `not_converged`."""
         return self._fit.estimate.status
 
     @property

@@ -1,10 +1,16 @@
-"""Choose a GAM's smoothing by UBRE, which for a known scale is AIC with the effective degrees of freedom."""
+"""Roughness penalties: a GAM's, chosen by UBRE, and the weak one that keeps a plain spline finite."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from voltine.abundance.problem import Problem
 from voltine.inference.arrays import Array
+from voltine.inference.estimate import FLAT_SE, Estimate, best_estimate
 from voltine.inference.newton import Maxima, maximise, penalised
+
+WEAK_SMOOTHING = 0.05
+"""About a normal prior with a deviation of 17 on the second differences of a spline's coefficients."""
 
 _COARSE = np.arange(-8.0, 17.0, 2.0)
 _ZOOM = np.array([-2.0, -1.0, 0.0, 1.0, 2.0])
@@ -18,6 +24,7 @@ def penalty_matrix(problem: Problem, roughness: Array) -> Array:
 def smooth(problem: Problem, roughness: Array, weights: Array, zooms: int = 4) -> tuple[Maxima, Array, Array]:
     """For each row of group weights: the penalised maximum, its smoothing weight and its degrees of freedom.
 
+    UBRE, for a known scale, is AIC with the effective degrees of freedom.
     A grid of weights is fitted as one block, and then finer grids around the best. The maxima's `value` is
     the log-likelihood without the penalty.
     """
@@ -37,3 +44,26 @@ def smooth(problem: Problem, roughness: Array, weights: Array, zooms: int = 4) -
         theta, chosen = maxima.theta[best], grid.ravel()[best]
         grid = chosen[:, None] + _ZOOM * 2.0 / 3.0 ** (zoom + 1)
     return Maxima(theta, loglik[best], maxima.information[best], maxima.converged[best]), np.exp(chosen), freedom[best]
+
+
+def spline_estimate(problem: Problem, roughness: Array, starts: Array) -> Estimate:
+    """The maximum likelihood estimate of a plain spline, or a weakly penalised one where there is none.
+
+    There is none when a run of weeks has no counts: the log curve then sinks there without limit, and may swing
+    wildly in any week without a visit.
+    """
+    objective = problem.objective()
+    weak = best_estimate(
+        maximise(penalised(objective, WEAK_SMOOTHING * penalty_matrix(problem, roughness)), starts),
+        problem.names,
+        np.inf,
+    )
+    if weak.status != "ok":
+        return weak
+    exact = best_estimate(maximise(objective, weak.values, iterations=30), problem.names)
+    if exact.status != "not_converged" and (exact.se[: len(roughness)] <= FLAT_SE).all():
+        return exact
+    loglik = float(objective(weak.values[None], np.arange(1))[0][0])
+    return replace(weak, loglik=loglik).marked(
+        "penalised", "the spline has no finite maximum in the weeks without counts"
+    )

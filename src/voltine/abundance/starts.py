@@ -15,7 +15,7 @@ from voltine.abundance.layout import Flight, Layout
 from voltine.abundance.problem import Problem
 from voltine.abundance.spec import CountModel
 from voltine.inference.arrays import Array
-from voltine.inference.newton import Maxima, maximise
+from voltine.inference.newton import maximise
 
 
 def pooled_profile(counts: Counts) -> Array:
@@ -58,13 +58,23 @@ def brood_targets(
     return targets
 
 
-def search(problem: Problem, flight: Flight, model: CountModel, random: np.random.Generator, effort: int = 1) -> Maxima:
-    """Climb from every start. `effort` multiplies the number of random ones."""
+def starting_points(
+    problem: Problem, flight: Flight, model: CountModel, random: np.random.Generator, effort: int = 1
+) -> Array:
+    """Parameter vectors to climb from. `effort` multiplies the number of random ones."""
     counts, season = flight.counts, flight.season
     profile = pooled_profile(counts.select(counts.totals > 0))
     if isinstance(season, SplineCurve):
         log_profile = np.log(profile + 1e-3)
         starts = np.linalg.lstsq(season.basis - season.basis.mean(axis=0), log_profile - log_profile.mean())[0][None]
+        if model.family == "zero_inflated":  # its zeros can be explained in two ways, so it may have several maxima
+            starts = np.vstack(
+                [
+                    starts,
+                    starts * random.uniform(0.3, 2, (2 * effort, 1))
+                    + 0.3 * random.standard_normal((2 * effort, starts.size)),
+                ]
+            )
     else:
         assert isinstance(season, BroodCurve)
         extra = effort * (6 * (model.broods - 1) + 2 * (model.curve == "stopover") * (model.broods == 1))
@@ -75,7 +85,7 @@ def search(problem: Problem, flight: Flight, model: CountModel, random: np.rando
         starts = season.start(targets)
     starts = np.pad(starts, ((0, 0), (0, len(flight.seen.names) - starts.shape[1])))
     starts[:, len(season.names) + 1 :] = 0.1  # at zero slopes the level of detection has no gradient
-    return maximise(problem.objective(), problem.complete(starts), radius=0.5)
+    return problem.complete(starts)
 
 
 def _pilot_maxima(simplest: CountModel, counts: Counts, targets: Array) -> Array:

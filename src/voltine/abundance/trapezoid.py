@@ -58,7 +58,6 @@ def site_gam_indices(counts: Counts, per_week: int, max_missing: float, spline_d
         indices[waiting] = np.nan
         return indices
     curve = SplineCurve.natural(counts.times, visited, spline_df)
-    assert curve.roughness is not None
     for piece in blocks(len(waiting), 16):  # each row of weights picks one site out of the few in the problem
         entries = waiting[piece]
         some = counts.select(np.isin(np.arange(len(counts)), entries))

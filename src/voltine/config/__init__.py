@@ -134,6 +134,7 @@ def load(path: Path) -> Config:
 def restricted(settings: Mapping[str, Any]) -> Config:
     """A config that has only these top-level keys, so that a job cannot read one that its rule does not declare."""
     fields = {
-        key: TypeAdapter(Config.model_fields[key].annotation).validate_python(value) for key, value in settings.items()
+        key: TypeAdapter(cast(Any, Config.model_fields[key].annotation)).validate_python(value)
+        for key, value in settings.items()
     }
     return cast(Config, SimpleNamespace(**fields))

@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError, model_validator
 from voltine.abundance.spec import CurveName, FamilyName, Method, Sharing, candidate_models
 from voltine.config.base import Formula, Formulas, Section, Texts, Years, complaints
 from voltine.config.tables import TableSource
-from voltine.readers.names import name_key
+from voltine.names import name_key
 
 Cells = Literal["kept", "all", "recorded"]
 BasicFamily = Literal["poisson", "negative_binomial", "zero_inflated"]
@@ -91,7 +91,7 @@ class Occupancy(Analysis):
     multi_year: bool = Field(False, description="One fit for all years, with an intercept of ψ for each.")
     penalty: bool = Field(True, description="Give a separated or flat fit a weakly penalised estimate.")
     min_sites: int = Field(5, ge=1, description="Cells with a detection that a fit needs.")
-    min_repeats: int = Field(3, ge=0, description="Cells with two or more detections that a fit needs.")
+    min_repeats: int = Field(2, ge=0, description="Cells with two or more detections that a fit needs.")
     max_visits: int | None = Field(50, ge=1, description="Most visits per cell and year; `null` for no limit.")
     index: OccupancyIndex = Field(OccupancyIndex(), description="Which cells an index averages, and how.")
     intervals: Literal["parametric", "sites"] = Field("parametric", description="Draw coefficients, or resample cells.")

@@ -25,6 +25,7 @@ class Landscape:
     reference: Array | None = None
     _frames: dict[str, tuple[pd.DataFrame, Scaling]] = field(default_factory=dict)
     _columns: dict[str, Columns] = field(default_factory=dict)
+    _moments: dict[str, Array] = field(default_factory=dict)
     _fingerprints: dict[str, str] = field(default_factory=dict)
 
     def _referenced(self, frame: pd.DataFrame) -> pd.DataFrame:
@@ -49,6 +50,13 @@ class Landscape:
             scaling = Scaling.learn(self._referenced(frame), [formula], standardise=True)
             self._frames[formula] = scaling.apply(frame), scaling
         return self._frames[formula]
+
+    def moments(self, formula: str) -> Array:
+        """The mean of xx' over the reference cells, for rows x of the formula's design."""
+        if formula not in self._moments:
+            matrix = self.columns(formula).matrix[slice(None) if self.reference is None else self.reference]
+            self._moments[formula] = matrix.T @ matrix / len(matrix)
+        return self._moments[formula]
 
     def columns(self, formula: str) -> Columns:
         """The design matrix of a formula in every cell."""

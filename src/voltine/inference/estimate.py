@@ -82,7 +82,7 @@ def best_estimate(maxima: Maxima, names: Sequence[str], flat_se: float = FLAT_SE
     flat = estimate.se > flat_se
     if not flat.any():
         return estimate
-    which = ", ".join(np.asarray(names)[flat])
+    which = ", ".join(np.array(list(names))[flat])
     if (np.abs(theta[flat]) > 5).any():
         return estimate.marked("boundary", f"at the edge of the parameter space: {which}")
     return estimate.marked("singular", f"the data do not determine: {which}")

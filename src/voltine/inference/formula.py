@@ -2,6 +2,7 @@
 
 import ast
 import functools
+import re
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -61,11 +62,15 @@ def _term(term: Any, formula: str) -> Term:
         if method == "lookup":
             variables.add(factor.expr)
         elif method == "python":
-            nodes = _checked_nodes(factor.expr, formula)
+            quoted = {f"_{place}": name for place, name in enumerate(re.findall("`([^`]*)`", factor.expr))}
+            places = iter(quoted)
+            code = re.sub("`[^`]*`", lambda _: next(places), factor.expr)  # noqa: B023 (used at once)
+            nodes = _checked_nodes(code, formula)
             called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
             names = {node.id for node in nodes if isinstance(node, ast.Name) and id(node) not in called}
-            variables |= names
-            labels |= names if factor.expr.removeprefix("C(").removesuffix(")") in names else set()
+            given = {quoted.get(name, name) for name in names}
+            variables |= given
+            labels |= given if code.removeprefix("C(").removesuffix(")") in names else set()
     text = ":".join(part.strip("`") if part.strip("`").isidentifier() else part for part in texts)
     return Term(text, frozenset(variables), frozenset(labels))
 

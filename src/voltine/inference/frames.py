@@ -23,7 +23,7 @@ def require_columns(frame: pd.DataFrame, complete: Sequence[str], also: Sequence
 
 
 def whole_counts(column: pd.Series, name: str, *, signed: bool = False) -> Array:
-    """The column as floats, with NaN for gaps. Anything but whole numbers (from zero up, unless `signed`) is refused."""
+    """The column as floats, with NaN for gaps. Fractions are refused, and so are negatives unless `signed`."""
     try:
         values = column.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError):

@@ -57,7 +57,7 @@ def maximise(
     converged = np.zeros(len(theta), dtype=bool)
     radii = np.full(len(theta), float(radius))
     with np.errstate(all="ignore"):  # a trial point may overflow; it is then rejected
-        value, gradient, information = (np.require(part, float, "CW") for part in objective(theta, rows))
+        value, gradient, information = (np.require(part, float, ["C", "W"]) for part in objective(theta, rows))
         rows = rows[np.isfinite(value)]
         for _ in range(iterations):
             steps, gains, shifts = propose(gradient, information, radii, rows)

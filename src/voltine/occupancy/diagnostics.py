@@ -61,7 +61,7 @@ def diagnose(
             areas.append([np.trapezoid(true, false) for false, true in rates])
             curves.append(np.interp(grid, *rates[0]))
     auc, auc_detection = np.mean(areas, axis=0) if areas else (np.nan, np.nan)
-    residual = seen - likelihood.chance_seen(fit.fit.working.values)[sites]
+    residual: Array = seen - likelihood.chance_seen(fit.fit.working.values)[sites]
     statistic, p_value = (np.nan, np.nan) if points is None else morans_i(residual, points)
     return {
         "auc": float(auc),

@@ -2,22 +2,28 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
 from voltine.inference.arrays import Array, run_starts
-from voltine.inference.estimate import delta_se, square_root
+from voltine.inference.estimate import Z95, delta_se, square_root
 from voltine.occupancy.index_kernel import psi_sums
 
 
-def predict(matrix: Array, coefficients: Array, covariance: Array) -> tuple[Array, Array]:
-    """ψ and its standard error in each row, in the precision of `matrix`."""
+def predict(matrix: Array, coefficients: Array, covariance: Array) -> tuple[Array, Array, Array]:
+    """ψ, its standard error and whether it is undetermined, in each row and in the precision of `matrix`.
+
+    Where a trend is carried far beyond the records, ψ can be near 0 or 1 and so have a tiny standard error,
+    although its 95% interval on the logit scale runs from below 0.1 to above 0.9. That is `undetermined`.
+    """
     factor = square_root(covariance) if np.isfinite(covariance).all() else covariance
     products = np.column_stack([coefficients, factor]).T.astype(matrix.dtype) @ matrix.T
     odds_against = np.exp(np.clip(-products[0], -80, 80))
     psi = 1 / (1 + odds_against)
-    return psi, psi * (psi * odds_against) * np.sqrt(np.einsum("ij,ij->j", products[1:], products[1:]))
+    logit_se = np.sqrt(np.einsum("ij,ij->j", products[1:], products[1:]))
+    return psi, psi * (psi * odds_against) * logit_se, Z95 * logit_se - np.abs(products[0]) > np.log(9)
 
 
 @dataclass(frozen=True)
@@ -55,7 +61,7 @@ class IndexDesign:
 
     def _run_sums(self, values: Array) -> Array:
         starts = self.layout.starts
-        return np.array([values[first:last].sum(dtype=float) for first, last in zip(starts, starts[1:], strict=False)])
+        return np.array([values[first:last].sum(dtype=float) for first, last in pairwise(starts)])
 
     def _means(self, sums: Array, weights: Array) -> Array:
         membership = self.layout.membership
@@ -77,9 +83,7 @@ class IndexDesign:
         each = self._equal if weights is None else weights
         psi = 1 / (1 + np.exp(np.clip(self.single @ -coefficients.astype(np.float32), -80, 80)))
         slope, starts = each * psi * (1 - psi), self.layout.starts
-        by_run = np.array(
-            [slope[first:last] @ self.single[first:last] for first, last in zip(starts, starts[1:], strict=False)]
-        )
+        by_run = np.array([slope[first:last] @ self.single[first:last] for first, last in pairwise(starts)])
         means, gradient = self._means(self._run_sums(each * psi), each), self._means(by_run.T.astype(float), each).T
         means = self._with_national(means)
         if self.layout.geometric:

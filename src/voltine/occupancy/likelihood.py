@@ -35,7 +35,7 @@ class OccupancyLikelihood:
     def _terms(self, theta: Array, weights: Array) -> tuple[Array, ...]:
         split = len(self.psi_columns)
         logit_psi, logit_p = theta[:split] @ self.psi_columns, theta[split:] @ self.p_columns
-        odds_psi, odds_p = (np.exp(logit.clip(-300, 300, out=logit)) for logit in (logit_psi, logit_p))
+        odds_psi, odds_p = np.exp(logit_psi), np.exp(logit_p)  # an overflow gives NaN, which the solver rejects
         return logit_psi, *_sites(odds_psi, odds_p, self.p_columns, self.starts, self.seen, weights)
 
     def __call__(self, theta: Array, weights: Array) -> tuple[float, Array, Array]:

@@ -16,7 +16,7 @@ SEPARATED_SE = 4.0
 """A working coefficient is a change in log odds per standard deviation. An error above this spans 0 to 1."""
 
 PENALTY_SD = 2.5
-"""The penalty is that of a normal prior with this deviation on each working coefficient."""
+"""The penalty is the mean square of the fitted log odds, over twice the square of this."""
 
 
 @dataclass(frozen=True)
@@ -27,16 +27,17 @@ class WorkingFit:
     n_sites: int
     working: Estimate
     transform: Array
+    penalty: Array | None = None
 
     @property
     def estimate(self) -> Estimate:
-        """The coefficients of the real columns. A fit that cannot be used has no covariance."""
+        """The coefficients of the real columns."""
         covariance = self.transform @ self.working.covariance @ self.transform.T
         return replace(self.working, values=self.transform @ self.working.values, covariance=covariance)
 
     def refit(self, weights: Array) -> Array:
         """Working coefficients under each row of site weights, or NaN."""
-        objective = _objective(self.likelihood, weights, len(self.transform) * (self.working.status == "penalised"))
+        objective = _objective(self.likelihood, weights, self.penalty)
         start = np.tile(self.working.values, (len(weights), 1))
         return maximise(objective, start, tolerance=REPLICATE_TOLERANCE, iterations=60).where_converged()
 
@@ -46,9 +47,9 @@ def usable(status: str) -> bool:
     return status in ("ok", "penalised")
 
 
-def _objective(likelihood: Likelihood, weights: Array, n_penalised: int = 0) -> Objective:
+def _objective(likelihood: Likelihood, weights: Array, penalty: Array | None = None) -> Objective:
     objective = one_by_one(lambda theta, row: likelihood(theta, weights[row % len(weights)]))
-    return penalised(objective, np.eye(n_penalised) / PENALTY_SD**2) if n_penalised else objective
+    return objective if penalty is None else penalised(objective, penalty)
 
 
 def fit_logistic(
@@ -57,22 +58,26 @@ def fit_logistic(
     starts: Array,
     transform: Array,
     names: Sequence[str],
-    *,
-    penalty: bool,
-    separated_se: float = SEPARATED_SE,
+    moments: Array | None,
 ) -> WorkingFit:
-    """The maximum likelihood estimate or, if that lies on a boundary and `penalty` allows, the penalised one."""
+    """The maximum likelihood estimate or, if that is flat or on a boundary, the penalised one.
+
+    `moments` is the mean of xx' over the working columns, wherever the log odds are to be kept moderate. None
+    switches the penalty off.
+    """
     once = np.ones((1, n_sites))
     maxima = maximise(_objective(likelihood, once), starts, tolerance=1e-7, iterations=50)
     found = best_estimate(maxima, names, flat_se=np.inf)
     size = np.abs(found.values).max()
-    if (found.se > separated_se).any() or (found.status != "ok" and size > 10):
+    if (found.se > SEPARATED_SE).any() or (found.status != "ok" and size > 10):
         separated = size > 5
         reason = "fitted probabilities run to 0 or 1" if separated else "the data do not determine every coefficient"
         found = found.marked("boundary" if separated else "singular", reason)
-    if penalty and found.status != "ok":
+    penalty = None
+    if moments is not None and found.status != "ok":
+        penalty = moments / PENALTY_SD**2
         start = np.vstack([starts[0], found.values / max(size / 2, 1)])
-        weak = best_estimate(maximise(_objective(likelihood, once, len(names)), start), names)
+        weak = best_estimate(maximise(_objective(likelihood, once, penalty), start), names)
         if weak.status == "ok":
             loglik = likelihood(weak.values, once[0])[0]
             found = replace(weak, loglik=loglik).marked(
@@ -80,4 +85,4 @@ def fit_logistic(
             )
     if not usable(found.status):
         found = replace(found, covariance=found.covariance * np.nan)
-    return WorkingFit(likelihood, n_sites, found, transform)
+    return WorkingFit(likelihood, n_sites, found, transform, penalty)

@@ -48,7 +48,7 @@ class OccupancyFit:
 
     def predict(self, cells: pd.DataFrame | None = None) -> pd.DataFrame:
         """`psi` and its delta-method `se` for each row of covariates. By default, for the fitted sites."""
-        psi, se = predict(*self._psi(cells))
+        psi, se, _ = predict(*self._psi(cells))
         return pd.DataFrame({"psi": psi, "se": se}, index=(self._sites if cells is None else cells).index)
 
     def index(self, cells: pd.DataFrame | None = None, replicates: int = 1000) -> dict[str, float]:

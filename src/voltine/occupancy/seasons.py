@@ -30,7 +30,7 @@ class FitSettings:
     model: Literal["occupancy", "presence_only"] = "occupancy"
     penalty: bool = True
     min_sites: int = 5
-    min_repeats: int = 3
+    min_repeats: int = 2
     diagnostics: bool = False
     site_replicates: int = 0
 
@@ -195,13 +195,15 @@ def _fit(seasons: list[Season], psi: str, detection: str, settings: FitSettings,
         grid = landscape.columns(psi)
         background = grid if landscape.reference is None else Columns(grid.names, grid.matrix[landscape.reference])
         return fit_presences(background, grid.matrix[history.cells[history.detections > 0]], penalty=settings.penalty)
-    site_rows, visit_rows = [], []
+    site_rows, visit_rows, mapped = [], [], []
     for at, season in enumerate(seasons):
         landscape, history = season.landscape(), season.history
         grid = landscape.columns(psi)
         site_rows.append(
             np.insert(grid.matrix[history.cells], [1] * (len(seasons) - 1), np.arange(1, len(seasons)) == at, axis=1)
         )
+        to_year = _year_columns(site_rows[-1].shape[1], len(seasons), at)
+        mapped.append(to_year.T @ landscape.moments(psi) @ to_year)
         covariates = {name: values.astype(float) for name, values in history.covariates.items()}
         for name in set(variables(detection)) - set(VISIT_COVARIATES):
             covariates[name] = landscape.standardised(f"~ `{name}`")[0][name].to_numpy()[history.cells[history.site]]
@@ -218,6 +220,7 @@ def _fit(seasons: list[Season], psi: str, detection: str, settings: FitSettings,
         detected,
         random,
         penalty=settings.penalty,
+        mapped=np.sum(mapped, axis=0),
     )
 
 

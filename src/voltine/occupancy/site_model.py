@@ -36,9 +36,20 @@ class SiteFit:
 
 
 def fit_detections(
-    psi: Columns, detection: Columns, starts: Array, detected: Array, random: np.random.Generator, *, penalty: bool
+    psi: Columns,
+    detection: Columns,
+    starts: Array,
+    detected: Array,
+    random: np.random.Generator,
+    *,
+    penalty: bool,
+    mapped: Array | None = None,
 ) -> SiteFit:
-    """`psi` has a row per site and `detection` a row per visit, in the runs that `starts` marks."""
+    """`psi` has a row per site and `detection` a row per visit, in the runs that `starts` marks.
+
+    `mapped` is the mean of xx' over the cells where ψ will be mapped. The penalty acts there and not at the
+    sites, so it bears hardest on trends that would run wild beyond them.
+    """
     psi_basis, p_basis = Basis.of(psi.matrix), Basis.of(detection.matrix)
     likelihood = OccupancyLikelihood(psi_basis.working(psi.matrix), p_basis.working(detection.matrix), starts, detected)
     split, size = len(psi_basis.kept), len(psi_basis.kept) + len(p_basis.kept)
@@ -49,13 +60,16 @@ def fit_detections(
         start = np.vstack([start, start + random.standard_normal((2, size)) * 0.5])
         start[1:, 0] += [2, -1]
     names = psi_basis.names("psi", psi.names) + p_basis.names("p", detection.names)
-    fit = fit_logistic(likelihood, len(psi.matrix), start, transform, names, penalty=penalty)
+    to_psi, moments = np.eye(len(psi.names))[:, psi_basis.kept] @ transform[:split], np.eye(size)
+    if mapped is not None:
+        moments[:split, :split] = (to_psi.T @ mapped @ to_psi)[:split, :split]
+    fit = fit_logistic(likelihood, len(psi.matrix), start, transform, names, moments if penalty else None)
     notes = psi_basis.notes("psi", psi.names) + p_basis.notes("detection", detection.names)
-    return SiteFit(fit, np.eye(len(psi.names))[:, psi_basis.kept] @ transform[:split], notes)
+    return SiteFit(fit, to_psi, notes)
 
 
 def _moment_start(likelihood: OccupancyLikelihood) -> Array:
-    """Intercepts from repeat detections, and slopes from one least-squares step, which orthonormal columns make free."""
+    """Intercepts from repeat detections, and slopes from one least-squares step on the orthonormal columns."""
     seen, visits = likelihood.seen, np.diff(likelihood.starts)
     p = np.clip((likelihood.detected.sum() - seen.sum() + 0.5) / (seen @ (visits - 1) + 1), 0.02, 0.9)
     findable = -np.expm1(visits * np.log1p(-p))
@@ -96,6 +110,8 @@ def fit_presences(background: Columns, present: Array, *, penalty: bool) -> Site
     starts = np.tile(likelihood.present.mean(axis=1), (2, 1))
     starts[:, 0] = [-2, 1]
     names = basis.names("psi", background.names)
-    fit = fit_logistic(likelihood, len(present), starts, basis.transform, names, penalty=penalty)
+    fit = fit_logistic(
+        likelihood, len(present), starts, basis.transform, names, np.eye(len(names)) if penalty else None
+    )
     to_psi = np.eye(len(background.names))[:, basis.kept] @ basis.transform
     return SiteFit(fit, to_psi, basis.notes("psi", background.names))

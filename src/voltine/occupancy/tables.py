@@ -24,7 +24,7 @@ def tabulate(
     """The tables, the `replicates` on (replicate, row of the index table), and the `coefficients` for maps."""
     shape = (len(regions), len(fits))
     index, se = np.full((2, *shape), np.nan)
-    draws = np.full((replicates, *shape), np.nan, dtype=np.float32)
+    draws: Array = np.full((replicates, *shape), np.nan, dtype=np.float32)
     for at, fit in enumerate(fits):
         if found := indices.get(fit.year):
             index[:, at], se[:, at], draws[:, :, at] = found["index"], found["se"], found["replicates"]

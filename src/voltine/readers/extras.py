@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from voltine.inference.arrays import Array
+from voltine.names import tidy_name
 from voltine.readers.cells import Text, distinct, is_missing
-from voltine.readers.names import tidy_name
 from voltine.readers.numbers import parse_numbers
 from voltine.readers.table import Table
 

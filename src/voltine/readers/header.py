@@ -6,8 +6,8 @@ from functools import cached_property
 
 from voltine.config.tables import TableSource
 from voltine.errors import InputError, suggestion
+from voltine.names import name_key, tidy_name
 from voltine.readers import limits
-from voltine.readers.names import name_key, tidy_name
 from voltine.readers.roles import ALTERNATIVES, Vocabulary
 
 HEADER_ROWS = 100

@@ -4,8 +4,8 @@ import numpy as np
 
 from voltine.config.tables import Records
 from voltine.errors import InputError
+from voltine.names import name_key
 from voltine.readers.cells import distinct
-from voltine.readers.names import name_key
 from voltine.readers.table import Table
 
 NO = r"0([.,]0+)?|false|f|no|n"

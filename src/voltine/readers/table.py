@@ -12,13 +12,13 @@ import pyarrow as pa
 from voltine.config.tables import TableSource
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
+from voltine.names import species_names, tidy_name
 from voltine.readers.cells import Cells, Text, distinct, repeated
 from voltine.readers.containers import opened
 from voltine.readers.decoding import check_rows
 from voltine.readers.delimited import read_delimited
 from voltine.readers.header import Header, Layout, Matcher
 from voltine.readers.ledger import Ledger, Tally
-from voltine.readers.names import species_names, tidy_name
 from voltine.readers.paths import expand
 from voltine.readers.typed_files import read_parquet, read_workbook
 

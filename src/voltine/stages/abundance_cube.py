@@ -101,4 +101,4 @@ def _write_maps(
             expected = np.exp(np.minimum(single @ surface.coefficients.astype(np.float32), 80))
             layers.write((number, at), gridded.grid.raster(np.where(inside, expected, np.nan)))
             rows.append((name, year, "ok", len(cells), surface.rmse, surface.deviance_explained, inside.mean()))
-    return sorted(rows, key=lambda row: names.index(row[0]))
+    return sorted(rows, key=lambda row: names.index(str(row[0])))

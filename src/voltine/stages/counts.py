@@ -1,5 +1,7 @@
 """Clean the counts."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from voltine.config import Config
@@ -31,7 +33,7 @@ def run(job: Job) -> None:
     starts = run_starts(species, len(counts.species))
     members += [
         (f"counts/{code}", (visit[first:last], count[first:last]))
-        for code, (first, last) in enumerate(zip(starts, starts[1:], strict=False))
+        for code, (first, last) in enumerate(pairwise(starts))
     ]
     write_source(
         job,

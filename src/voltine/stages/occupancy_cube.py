@@ -26,6 +26,12 @@ def run(job: Job) -> None:
         )
         psi = cube.layers("psi", ("species", "year", "y", "x"), long_name="probability of occupancy", units="1")
         psi_se = cube.layers("psi_se", ("species", "year", "y", "x"), long_name="standard error of psi", units="1")
+        undetermined = cube.layers(
+            "undetermined",
+            ("species", "year", "y", "x"),
+            "int8",
+            long_name="1 where the 95% interval of psi spans 0.1 to 0.9",
+        )
         richness = cube.layers("richness", ("year", "y", "x"), long_name="sum of psi over the species with a map")
         for at, year in enumerate(years.tolist()):
             landscape, total, designs = gridded.landscape(year), np.zeros(len(grid.cells)), {}
@@ -34,9 +40,10 @@ def run(job: Job) -> None:
                     formula, *estimate = found[year]
                     if formula not in designs:
                         designs[formula] = np.asfortranarray(landscape.columns(formula).matrix, dtype=np.float32)
-                    values, se = predict(designs[formula], *estimate)
+                    values, se, unknown = predict(designs[formula], *estimate)
                     psi.write((number, at), grid.raster(values))
                     psi_se.write((number, at), grid.raster(se))
+                    undetermined.write((number, at), grid.raster(unknown, -1, "int8"))
                     total += values
             if designs:
                 richness.write((at,), grid.raster(total))

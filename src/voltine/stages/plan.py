@@ -10,7 +10,7 @@ from typing import Any
 
 from voltine.config import SOURCE_OF, parse
 from voltine.config.analyses import VISIT_KEYS
-from voltine.readers.names import name_key
+from voltine.names import name_key
 from voltine.readers.paths import expand
 from voltine.stages.code import code_version
 from voltine.store.atomic import remove

@@ -79,8 +79,9 @@ class Workers(contextlib.ExitStack):
     def _local(self) -> Any:
         """Threads of this process, which the kernels keep busy as they release the interpreter's lock."""
         import distributed
+        from distributed.comm import inproc
 
-        distributed.comm.inproc.global_manager._ip = "127.0.0.1"  # only a label, else looked up from the routing table
+        inproc.global_manager._ip = "127.0.0.1"  # only a label, else looked up from the routing table
         return distributed.LocalCluster(
             n_workers=1,
             threads_per_worker=self.threads,

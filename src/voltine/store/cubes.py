@@ -18,6 +18,7 @@ from voltine.inference.arrays import Array
 from voltine.store import FORMAT_VERSION
 from voltine.store.atomic import whole
 
+_FILL = {"float32": np.nan, "int8": -1}
 _CHUNK = 2048
 _CODEC = numcodecs.Zstd(level=1)
 
@@ -25,7 +26,7 @@ _CODEC = numcodecs.Zstd(level=1)
 class Layers:
     """A variable that is written a slice at a time, where a slice is its last two axes.
 
-    Each slice is its own chunks, so it has one writer, and what is never written reads as NaN. Chunks go straight
+    Each slice is its own chunks, so it has one writer, and what is never written reads as missing. Chunks go straight
     to their files, as the Zarr library's round trip through its event loop would cost more than the map.
     """
 
@@ -42,11 +43,11 @@ class Layers:
     def open(cls, cube: Path, name: str) -> Self:
         """A variable of a finished cube."""
         layout = json.loads((cube / name / ".zarray").read_text())
-        return cls(cube / name, tuple(layout["shape"]), tuple(layout["chunks"]))
+        return cls(cube / name, tuple(layout["shape"]), tuple(layout["chunks"]), np.dtype(layout["dtype"]).name)
 
     def read(self, place: tuple[int, ...]) -> Array:
         """The slice at `place` on the leading axes."""
-        values = np.full(self.shape[-2:], np.nan, dtype=self.dtype)
+        values = np.full(self.shape[-2:], _FILL[self.dtype], dtype=self.dtype)
         for path, window in self._tiles(place):
             with contextlib.suppress(FileNotFoundError):
                 tile = np.frombuffer(_CODEC.decode(path.read_bytes()), self.dtype).reshape(self.chunks[-2:])
@@ -106,12 +107,12 @@ class Cube:
         self.add("spatial_ref", (), np.int32(0), **crs.to_cf(), GeoTransform=transform)
         self.spatial = {"grid_mapping": "spatial_ref", "coordinates": "spatial_ref", "_CRS": {"wkt": crs.to_wkt()}}
 
-    def layers(self, name: str, dimensions: tuple[str, ...], **attributes: Any) -> Layers:
-        """A single-precision variable to fill slice by slice."""
+    def layers(self, name: str, dimensions: tuple[str, ...], dtype: str = "float32", **attributes: Any) -> Layers:
+        """A variable to fill slice by slice: single-precision numbers, or `int8` flags with −1 for no value."""
         shape = tuple(self.sizes[dimension] for dimension in dimensions)
         chunks = (*(1 for _ in shape[:-2]), *(max(1, min(size, _CHUNK)) for size in shape[-2:]))
-        self._create(name, dimensions, attributes, dtype="float32", chunks=chunks, fill_value=np.nan)
-        return Layers(self.folder / name, shape, chunks)
+        self._create(name, dimensions, attributes, dtype=dtype, chunks=chunks, fill_value=_FILL[dtype])
+        return Layers(self.folder / name, shape, chunks, dtype)
 
 
 @contextlib.contextmanager

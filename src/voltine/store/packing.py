@@ -34,7 +34,7 @@ def _hashed(value: Any) -> Any:
         return [
             value.dtype.str,
             list(value.shape),
-            hashlib.sha256(np.ascontiguousarray(value).ravel().view(np.uint8)).digest(),
+            hashlib.sha256(np.ascontiguousarray(value).ravel().view(np.uint8).data).digest(),
         ]
     if dataclasses.is_dataclass(value):
         return [type(value).__name__, *(getattr(value, field.name) for field in dataclasses.fields(value))]

@@ -14,8 +14,8 @@ class SplineCurve:
     """log a = Bθ, scaled so that the curve sums to one over the season."""
 
     basis: Array
-    roughness: Array | None = None
-    """The matrix S for which θ'Sθ is the integrated squared second derivative, if the spline is penalised."""
+    roughness: Array
+    """The matrix S for which θ'Sθ measures how much the log curve bends."""
 
     @classmethod
     def cubic(cls, times: Array, size: int) -> Self:
@@ -23,7 +23,8 @@ class SplineCurve:
         from scipy.interpolate import BSpline
 
         knots = np.pad(np.linspace(times[0], times[-1], size - 2), 3, mode="edge")
-        return cls(BSpline.design_matrix(times, knots, 3).toarray() @ contrasts(size))
+        bend = np.diff(contrasts(size), 2, axis=0)
+        return cls(BSpline.design_matrix(times, knots, 3).toarray() @ contrasts(size), bend.T @ bend)
 
     @classmethod
     def natural(cls, times: Array, visited: Array, size: int) -> Self:

@@ -71,6 +71,7 @@ def _constant_survival(beta: Array, logit: float, value: Array, first: Array, se
                 first[t, i] = phi * first[t - 1, i]
                 for j in range(i + 1):
                     second[t, i, j] = phi * second[t - 1, i, j]
+            for i in range(3):
                 second[t, 2, i] += slope * first[t - 1, i]
             first[t, 2] += slope * value[t - 1]
             second[t, 2, 2] += slope * (first[t - 1, 2] + (1.0 - 2.0 * phi) * value[t - 1])

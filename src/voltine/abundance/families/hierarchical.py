@@ -68,7 +68,7 @@ class NegativeBinomialGamma(PoissonGamma):
     The integral is taken over the one with the larger value, whose density is the narrower.
     """
 
-    names = ("log_mean", "log_shape", "log_r")
+    names: tuple[str, ...] = ("log_mean", "log_shape", "log_r")
     nodes = len(_STEPS)
 
     def rows(self, count: Array, log_mean: Array, extra: Array) -> tuple[Array, Array, Array]:

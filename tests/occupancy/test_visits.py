@@ -1,0 +1,52 @@
+import numpy as np
+import pandas as pd
+
+from voltine.occupancy.visits import Sightings, Visits
+from voltine.season import Season
+
+
+def history(rows, year, species=0, max_visits=None, **settings):
+    records = pd.DataFrame(sorted(set(rows)), columns=["year", "cell", "day", "species"]).astype(np.int16)
+    visits, seen = Visits.of(records, 30, 4, Season(), **{"min_years": 1} | settings)
+    return Sightings(visits, seen[species]).history(year, max_visits, np.random.default_rng(0))
+
+
+ROWS = [(1, 0, 10, 1), (1, 0, 35, 0), (1, 0, 35, 1), (1, 0, 33, 2), (1, 1, 60, 1), (1, 1, 62, 1), (2, 0, 70, 0)]
+
+
+def test_visits_run_from_the_month_of_the_first_detection_to_that_of_the_last():
+    found = history(ROWS, 1)
+    assert (found.cells.tolist(), found.starts.tolist()) == ([0, 1], [0, 2, 3])
+    assert found.covariates["day"].tolist() == [33, 35, 60]  # May is days 31 to 61
+    assert found.detected.tolist() == [False, True, False]
+    assert found.covariates["list_length"].tolist() == [1, 2, 1]
+    assert found.covariates["season"].tolist() == [0.5, 0.5, 0]
+
+
+def test_cells_need_records_in_enough_years():
+    assert history(ROWS, 1, min_years=2).cells.tolist() == [0]
+
+
+def test_weekly_visits_pool_their_lists():
+    found = history(ROWS, 1, weekly=True)
+    assert (found.detected.tolist(), found.covariates["list_length"].tolist()) == ([False, True], [1, 3])
+
+
+def test_only_benchmarks_make_non_detections():
+    assert history(ROWS, 1, benchmarks=[2]).covariates["day"].tolist() == [33, 35]
+    assert history(ROWS, 1, benchmarks=1).covariates["day"].tolist() == [35, 60]
+
+
+def test_non_detections_are_dropped_first():
+    rows = [(1, 0, day, 1) for day in range(1, 30)] + [(1, 0, day, 0) for day in (3, 9, 27)] + [(1, 1, 5, 1)]
+    found = history(rows, 1, max_visits=5)
+    assert (np.diff(found.starts).tolist(), found.detections.tolist()) == ([5, 1], [3, 0])
+
+
+def test_with_a_baseline_a_year_sees_exactly_the_data_up_to_it():
+    random = np.random.default_rng(1)
+    rows = [tuple(row) for row in random.integers([1, 0, 1, 0], [9, 30, 184, 4], (200, 4)).tolist()]
+    for year in range(1, 9):
+        with_future = history(rows, year, min_years=3, baseline_until=4)
+        without = history([row for row in rows if row[0] <= max(year, 4)], year, min_years=3)
+        np.testing.assert_equal(vars(with_future), vars(without))

@@ -1,0 +1,54 @@
+import pytest
+
+from validation.running import demo_settings
+from voltine import InputError
+from voltine.config import parse, restricted
+
+COUNTS = {"counts": "counts.csv"}
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"count": "a.csv"}, "unknown key 'count'. Did you mean 'counts'"),
+        (COUNTS | {"abundance": {"brood": 2}}, "abundance: unknown key 'brood'. Did you mean 'broods'"),
+        (COUNTS | {"abundance": {"per_species": {"A": {"famly": "poisson"}}}}, "per_species.A.*Did you mean 'family'"),
+        (COUNTS | {"abundance": {"candidates": [{"curv": "spline"}]}}, "Did you mean 'curve'"),
+        (COUNTS | {"abundance": {"family": "gaussian"}}, "abundance.family.*'poisson'.*not 'gaussian'"),
+        (COUNTS | {"abundance": {"mu": "~ exec(x)"}}, "abundance.mu.*refused"),
+        (COUNTS | {"abundance": {"survival": "~ age"}}, "Only a stopover curve"),
+        (COUNTS | {"occupancy": {}}, "occupancy needs the section 'records'"),
+        (COUNTS | {"season": {"start": "31-04"}}, "season.start"),
+        ({"records": "r.csv", "occupancy": {"per_species": {"A": {"min_years": 1}}}}, "applies to all species"),
+        ({}, "nothing to do"),
+    ],
+)
+def test_a_fault_is_named_with_its_key(settings, message):
+    with pytest.raises(InputError, match=message):
+        parse(settings)
+
+
+def test_only_the_analyses_asked_for_run():
+    assert parse(COUNTS).analyses == ["abundance"]
+    assert parse(COUNTS | {"dynamic": {}}).analyses == ["dynamic"]
+    assert parse(demo_settings()).analyses == ["occupancy", "abundance"]
+
+
+def test_a_species_own_keys_apply_whatever_its_case():
+    section = parse(
+        COUNTS
+        | {
+            "abundance": {
+                "family": "zero_inflated",
+                "per_species": {2: {"broods": "auto"}, "A  b": {"curve": "spline"}},
+            }
+        }
+    ).abundance
+    labels = {name: [model.label for model in section.for_species(name).models()] for name in ("2", "a B", "C")}
+    assert labels == {"2": ["ZIP/N1", "ZIP/N2", "ZIP/N3"], "a B": ["ZIP/C"], "C": ["ZIP/N1"]}
+
+
+def test_a_job_cannot_read_a_key_that_its_rule_does_not_declare():
+    config = restricted({"seed": 4})
+    assert config.seed == 4
+    assert not hasattr(config, "bootstrap")

@@ -1,0 +1,71 @@
+"""The shared example configs, run as they are, against the published results."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+import rioxarray  # noqa: F401 (registers .rio)
+import xarray as xr
+
+from tests.support import run_example
+
+pytestmark = pytest.mark.reference
+
+
+def table(results, name):
+    return pd.read_csv(results / "tables" / f"{name}.csv")
+
+
+def test_ukbms_matches_the_published_index(shared, tmp_path):
+    results = run_example(shared, tmp_path, "ukbms")
+    published = pd.read_csv(shared / "expected" / "ukbms_published_index.csv")
+    index = table(results, "abundance_index").query("region == 'national'")
+    both = index.merge(published, left_on=["species", "year"], right_on=["SPECIES", "YEAR"])
+    assert len(both) == 94
+    np.testing.assert_allclose(both["log10_index"], both["TRMOBS"], atol=0.02)
+    ratios = ((both["upper"] - both["lower"]) / (both["UPP_TRMOBS"] - both["LOW_TRMOBS"])).groupby(both["species"])
+    assert ratios.median().between(0.85, 1.15).all()
+    assert both["n_replicates"].min() > 990
+    assert table(results, "cleaning").query("source == 'counts'")["rows"].sum() == 658_366
+    cube = xr.open_zarr(results / "abundance.zarr")
+    np.testing.assert_allclose(cube["flight_curve"].sum("week"), 1, rtol=1e-5)
+    assert cube["expected_count"].rio.crs.to_epsg() == 27700
+
+
+def test_ladybirds_match_fields_and_unmarked(shared, tmp_path):
+    results = run_example(shared, tmp_path, "ladybirds")
+    expected = json.loads((shared / "expected" / "ladybirds.json").read_text())
+    cleaning = table(results, "cleaning").set_index("reason")["rows"]
+    assert (cleaning["kept"], cleaning.sum()) == (expected["records_kept"], 128_184)
+    covariates = xr.open_zarr(results / "covariates.zarr")
+    for surface in expected["weather"]:
+        values = [
+            covariates[surface["covariate"]].sel(year=surface["year"], x=x, y=y) for x, y in expected["weather_points"]
+        ]
+        np.testing.assert_allclose(values, surface["values"], atol=0.2 if surface["covariate"] == "rain" else 0.02)
+    fits = table(results, "occupancy_fits").set_index(["species", "year"])
+    index = table(results, "occupancy_index").set_index(["species", "year", "region"]).sort_index()
+    for row in expected["fits"]:
+        fit, regions = fits.loc[row["species"], row["year"]], index.loc[row["species"], row["year"]]
+        sizes = ["n_sites", "n_visits", "n_detections"]
+        assert [fit["status"], *fit[sizes]] == ["ok", *(row[size] for size in sizes)]
+        if (row["species"], row["year"]) == ("Adalia bipunctata", 2006):
+            # The listed fit is no maximum but the limit as the `urban` coefficient goes to infinity, where an
+            # optimiser stalled. These are unmarked 1.5.0's values for the same data from its default start.
+            assert fit["loglik"] > row["loglik"] + 4
+            assert fit["loglik"] == pytest.approx(-986.7767, abs=0.01)
+            assert regions["index"]["national"] == pytest.approx(0.73346, abs=0.002)
+            continue
+        assert fit["loglik"] == pytest.approx(row["loglik"], abs=0.01)
+        assert regions["index"]["national"] == pytest.approx(row["national"], abs=0.002)
+        assert regions["se"]["national"] == pytest.approx(row["national_se"], rel=0.01)
+        assert regions["index"][["Wales", "South East"]].tolist() == pytest.approx(
+            [row["wales"], row["south_east"]], abs=0.02
+        )
+    assert fits.loc["Propylea quattuordecimpunctata", 2010]["status"] == "penalised"
+    psi = xr.open_zarr(results / "occupancy.zarr")["psi"]
+    with rasterio.open(f'ZARR:"{results / "occupancy.zarr"}":/psi:0:3') as raster:
+        assert raster.crs.to_epsg() == psi.rio.crs.to_epsg() == 27700
+        assert next(raster.sample([(530_500, 180_500)]))[0] == psi[0, 3].sel(x=530_500, y=180_500)
