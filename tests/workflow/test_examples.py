@@ -10,6 +10,7 @@ import rioxarray  # noqa: F401 (registers .rio)
 import xarray as xr
 
 from tests.support import run_example
+from validation.running import run
 
 pytestmark = pytest.mark.reference
 
@@ -69,3 +70,28 @@ def test_ladybirds_match_fields_and_unmarked(shared, tmp_path):
     with rasterio.open(f'ZARR:"{results / "occupancy.zarr"}":/psi:0:3') as raster:
         assert raster.crs.to_epsg() == psi.rio.crs.to_epsg() == 27700
         assert next(raster.sample([(530_500, 180_500)]))[0] == psi[0, 3].sel(x=530_500, y=180_500)
+
+
+def test_common_blue_reaches_its_maximum(shared, tmp_path):
+    results = run_example(shared, tmp_path, "common_blue")
+    expected = json.loads((shared / "expected" / "gai.json").read_text())[6]
+    fit, index = table(results, "abundance_fits").iloc[0], table(results, "abundance_index").iloc[0]
+    assert fit[["species", "year", "model", "status"]].tolist() == ["Common Blue", 1, "P/SO2", "ok"]
+    assert fit["loglik"] == pytest.approx(expected["loglik"], abs=0.01)
+    assert index["gai"] == pytest.approx(expected["gai"], rel=0.005)
+    phenology = table(results, "phenology")
+    assert phenology["estimate"].between(phenology["lower"], phenology["upper"]).all()
+    assert phenology.query("quantity == 'peak_week'")["date"].str.fullmatch(r"08-\d\d").all()
+
+
+@pytest.mark.parametrize("model", [{"curve": "spline"}, {"method": "two_stage_gam"}], ids=str)
+def test_the_rbms_layout_matches_rbms(shared, tmp_path, model):
+    data = shared / "data" / "rbms_layout"
+    counts = {"path": str(data / "m_count.csv"), "visits": str(data / "m_visit.csv")}
+    run(tmp_path, {"counts": counts, "abundance": model, "bootstrap": {"replicates": 50}, "species_per_job": 2})
+    both = table(tmp_path / "results", "abundance_index").merge(
+        pd.read_csv(shared / "expected" / "rbms_index.csv"), on=["species", "year"]
+    )
+    assert both["status"].tolist() == ["ok"] * 10
+    np.testing.assert_allclose(both["log10_index_x"], both["log10_index_y"], atol=0.04)
+    assert table(tmp_path / "results", "cleaning").query("source == 'counts'")["rows"].sum() == 5307

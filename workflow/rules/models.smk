@@ -44,6 +44,6 @@ if CONFIG.abundance:
             mem_mb=growing(3000),
             runtime=growing(60),
         params:
-            job=species_job("abundance", "bootstrap"),
+            job=species_job("abundance", "bootstrap", "season"),
         script:
             STAGE

@@ -97,7 +97,10 @@ class CurveFit:
         """Whether the curve is known well enough to scale counts by. One with φ or r at its limit still is."""
         if not self.fitted or self.estimate.status == "not_converged":
             return False
-        return bool(self._unseen_se[1] < UNSEEN_SE)
+        curve, time = self.flight_curve, self.setup.flight.counts.time
+        # Visits that start or stop in mid-flight leave a skewed likelihood, whose standard error flatters it.
+        cut_short = any(curve[edge] > 0.2 * curve.max() for edge in {time.min(), time.max()} - {0, len(curve) - 1})
+        return bool(self._unseen_se[1] < UNSEEN_SE / (5 if cut_short else 1))
 
     @cached_property
     def abundance(self) -> Array:

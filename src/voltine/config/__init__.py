@@ -13,6 +13,7 @@ from voltine.config.maps import GridSettings, LandCover, Raster, Regions, Simula
 from voltine.config.running import Bootstrap, Dask, Report
 from voltine.config.tables import Counts, Records, SeasonDates, Species
 from voltine.errors import InputError
+from voltine.season import Season
 
 SOURCE_OF = {"occupancy": "records", "bayesian": "records", "abundance": "counts", "dynamic": "counts"}
 """The analyses that run species by species, and the data that each reads."""
@@ -138,3 +139,8 @@ def restricted(settings: Mapping[str, Any]) -> Config:
         for key, value in settings.items()
     }
     return cast(Config, SimpleNamespace(**fields))
+
+
+def season_of(config: Config) -> Season:
+    """The season that is given, or the default one."""
+    return Season(config.season.start, config.season.end) if config.season else Season()

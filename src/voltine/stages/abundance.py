@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from voltine.abundance.index import counts_for, tabulate
 from voltine.abundance.seasons import SeasonSettings
 from voltine.abundance.series import SeriesSettings, analyse
-from voltine.config import Config
+from voltine.config import Config, season_of
 from voltine.inference.streams import Resampling, keys
+from voltine.season import Season
 from voltine.stages.job import Job
 from voltine.stages.runner import CachedRunner, analyse_species
 from voltine.stages.transects import Transects
@@ -19,6 +21,14 @@ def resampling_of(config: Config, transects: Transects) -> Resampling:
     """One draw of the sites, which all species share."""
     method = config.bootstrap.resampling
     return Resampling(config.seed, method, np.sort(keys(transects.sites["site"])) if method == "multinomial" else None)
+
+
+def _dated(phenology: pd.DataFrame, season: Season) -> pd.DataFrame:
+    """Add the month and day of each timing. A whole number of weeks stands for that week's middle day."""
+    timing = phenology["quantity"].isin(["peak_week", "mean_week", "mu"]) & (phenology["estimate"].abs() < 100)
+    day = np.round(7 * phenology["estimate"].where(timing, 1).to_numpy(float) - 4).astype(int)
+    dates = season.first_day(phenology["year"].to_numpy()) + day
+    return phenology.assign(date=np.where(timing, [text[-5:] for text in np.datetime_as_string(dates)], ""))
 
 
 def run(job: Job) -> None:
@@ -47,6 +57,7 @@ def run(job: Job) -> None:
                 frame = transects.empty_visit(year, covariates)
             settings = SeriesSettings(season, own.multi_year, own.regional_curves, own.min_sites, own.window)
             counts = counts_for(frame, season, transects.weeks)
-            yield vars(tabulate(analyse(counts, transects.region_of, settings, runner, species)))
+            result = tabulate(analyse(counts, transects.region_of, settings, runner, species))
+            yield vars(result) | {"phenology": _dated(result.phenology, season_of(config))}
 
     analyse_species(job, "voltine.abundance.series", each_species)

@@ -5,18 +5,12 @@ import logging
 from collections.abc import Iterable
 from typing import Any
 
-from voltine.config import Config
 from voltine.readers.ledger import Ledger
-from voltine.season import Season
 from voltine.stages.job import Job
 from voltine.store.archive import write_archive
 from voltine.store.atomic import write_bytes
 
 logger = logging.getLogger(__name__)
-
-
-def season_of(config: Config) -> Season:
-    return Season(config.season.start, config.season.end) if config.season else Season()
 
 
 def ledger_members(ledger: Ledger) -> list[tuple[str, Any]]:

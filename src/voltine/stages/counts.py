@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from voltine.config import Config
+from voltine.config import Config, season_of
 from voltine.inference.arrays import run_starts
 from voltine.readers.counts import CleanCounts, read_counts
-from voltine.stages.cleaning import ledger_members, season_of, write_source
+from voltine.stages.cleaning import ledger_members, write_source
 from voltine.stages.job import Job
 from voltine.store.archive import Archive
 

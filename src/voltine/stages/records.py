@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from voltine.config import Config
+from voltine.config import Config, season_of
 from voltine.config.analyses import Occupancy, matching
 from voltine.covariates.geometry import projected_crs
 from voltine.covariates.grid import Grid
@@ -10,7 +10,7 @@ from voltine.errors import InputError, suggestion
 from voltine.inference.arrays import Array
 from voltine.occupancy.visits import Visits
 from voltine.readers.records import CleanRecords, read_records
-from voltine.stages.cleaning import ledger_members, season_of, write_source
+from voltine.stages.cleaning import ledger_members, write_source
 from voltine.stages.job import Job
 from voltine.store.archive import Archive
 
