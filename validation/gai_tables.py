@@ -50,6 +50,20 @@ PUBLISHED = {
 }
 
 
+# Published errors of the two-brood means. Some are ten times their neighbours', as from one failed fit in 100.
+OUTLYING = {
+    ("P/SO2", "G"): PUBLISHED["P/SO2"]["G_se"],
+    ("P/SO2", "weight1"): [0.001, 0.001, 0.002, 0.004, 0.006, 0.004, 0.004, 0.006, 0.003],
+    ("P/SO2", "mu1"): [0.018, 0.015, 0.022, 0.034, 0.061, 0.029, 0.042, 0.057, 0.025],
+    ("P/SO2", "gap"): [0.010, 0.007, 0.077, 0.043, 0.061, 0.087, 0.044, 0.058, 0.071],
+    ("P/SO2", "sigma1"): [0.006, 0.004, 0.005, 0.007, 0.011, 0.006, 0.010, 0.011, 0.006],
+    ("P/N2", "weight1"): [0.001, 0.001, 0.006, 0.001, 0.001, 0.004, 0.001, 0.001, 0.003],
+    ("P/N2", "mu1"): [0.007, 0.004, 0.029, 0.008, 0.005, 0.020, 0.009, 0.006, 0.017],
+    ("P/N2", "gap"): [0.010, 0.007, 0.076, 0.011, 0.008, 0.054, 0.012, 0.008, 0.044],
+    ("P/N2", "sigma1"): [0.004, 0.003, 0.023, 0.004, 0.003, 0.016, 0.005, 0.003, 0.013],
+}
+
+
 def simulate(
     random: np.random.Generator, broods: int, sites: int, missed: float, family: str = "poisson"
 ) -> pd.DataFrame:
@@ -75,12 +89,13 @@ def estimates(model: str, sites: int, missed: float, simulations: int) -> pd.Dat
 
 
 def tables(simulations: int) -> pd.DataFrame:
-    """Our means, the published ones, and their gaps in Monte Carlo errors (theirs taken from our spread)."""
+    """Our means, the published ones, and their gaps in Monte Carlo errors (theirs from our spread, or as published)."""
     rows = []
     for (model, published), (place, (sites, missed)) in product(PUBLISHED.items(), enumerate(DESIGNS)):
         for name, values in estimates(model, sites, missed, simulations).items():
             theirs, rounding = published[name][place], 0.1 if name == "G" else 0.01
-            error = np.sqrt(values.var() * (1 / simulations + 1 / 100) + rounding**2 / 12)
+            their_error = max(values.std() / 10, OUTLYING.get((model, name), [0] * 9)[place])
+            error = np.sqrt(values.var() / simulations + their_error**2 + rounding**2 / 12)
             rows.append((model, sites, missed, name, values.mean(), theirs, (values.mean() - theirs) / error))
     return pd.DataFrame(rows, columns=["model", "sites", "missed", "quantity", "ours", "published", "z"])
 

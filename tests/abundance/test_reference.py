@@ -45,13 +45,14 @@ def test_the_gam_matches_mgcv(shared, ukbms):
     """The stored values are those of mgcv 1.8-41 for count ~ s(week, bs = "cr", k = 10) + factor(site).
 
     Both minimise `aic`, which is nearly flat in the smoothing here, so it is compared and not the degrees of freedom.
+    It is null where mgcv's own search did not converge.
     """
     seasons = {f"{species} {year}": counts for (species, year), counts in ukbms.items()}
     seasons["Common Blue"] = Counts.from_frame(pd.read_csv(shared / "data" / "one_season" / "common_blue.csv"))
     for name, expected in json.loads(Path(__file__).with_name("mgcv_curves.json").read_text()).items():
         fit = fit_curve(Setup(CountModel(curve="gam"), seasons[name]), np.random.default_rng(0))
         np.testing.assert_allclose(fit.flight_curve, expected["curve"], atol=2e-4)
-        assert expected["aic"] - 0.5 < fit.aic < expected["aic"] + 0.05
+        assert expected["aic"] is None or expected["aic"] - 0.5 < fit.aic < expected["aic"] + 0.05
 
 
 def test_all_nine_pairs_reach_a_verified_maximum_or_an_honest_status(ukbms):

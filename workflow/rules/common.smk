@@ -47,14 +47,8 @@ def job(stage, *keys, **details):
     return lambda wildcards: PLAN.job(stage, *keys, **details)
 
 
-def cleaned(analysis):
-    """Wait until the analysis's data are cleaned, as only then are its species known."""
-    getattr(checkpoints, SOURCE_OF[analysis]).get()
-
-
 def species_job(analysis, *keys):
     def parameter(wildcards):
-        cleaned(analysis)
         species = PLAN.batches(analysis)[wildcards.batch]
         return PLAN.job(analysis, analysis, "seed", *keys, species=species, only=analysis)
 
@@ -75,8 +69,9 @@ def available_cores():
 
 def work_files(*analyses):
     def paths(wildcards):
-        for analysis in analyses:
-            cleaned(analysis)
+        # Only now are the species known, so no fit is planned until the config has passed. The fits must not take
+        # the checkpoint as an `ancient` input instead: Snakemake would then overlook their changed parameters.
+        checkpoints.validate.get()
         return [path for analysis in analyses for path in PLAN.work_files(analysis)]
 
     return paths

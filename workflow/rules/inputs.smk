@@ -42,7 +42,7 @@ if CONFIG.has_study_area:
 
 if CONFIG.records:
 
-    checkpoint records:
+    rule records:
         """Clean the records, accounting for every row."""
         input:
             files("records"),
@@ -65,7 +65,7 @@ if CONFIG.records:
 
 if CONFIG.counts:
 
-    checkpoint counts:
+    rule counts:
         """Clean the counts, accounting for every row."""
         input:
             files("counts"),
@@ -111,9 +111,10 @@ if CONFIG.has_grid:
             STAGE
 
 
-rule validate:
+checkpoint validate:
     """Check the config's species and formulas against the inputs, before any fit."""
     input:
+        [str(FOLDER.contents(source)) for source in CONFIG.sources],
         work(*CONFIG.sources),
         COVARIATES,
     output:

@@ -1,5 +1,4 @@
 # The models. A job is one analysis of one species, or of `species_per_job` of them, and it caches each year's fit.
-# Jobs wait for validation, but being validated again is no reason to rerun them.
 
 if CONFIG.occupancy:
 
@@ -8,7 +7,6 @@ if CONFIG.occupancy:
         input:
             work("records"),
             COVARIATES,
-            ancient(VALIDATED),
         output:
             work("occupancy/{batch}"),
         log:
@@ -32,7 +30,6 @@ if CONFIG.abundance:
         input:
             work("counts"),
             COVARIATES,
-            ancient(VALIDATED),
         output:
             work("abundance/{batch}"),
         log:

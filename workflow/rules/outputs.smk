@@ -8,7 +8,6 @@ for analysis in CONFIG.analyses:
             f"{analysis}_tables"
         input:
             work_files(analysis),
-            ancient(VALIDATED),
         output:
             [str(path) for path in FOLDER.tables_of(analysis)],
         log:
@@ -97,7 +96,6 @@ if CONFIG.analyses:
         """List the index values that differ from the last run's."""
         input:
             [str(FOLDER.table("index", analysis)) for analysis in CONFIG.analyses],
-            ancient(VALIDATED),
         output:
             tables("changes"),
         log:

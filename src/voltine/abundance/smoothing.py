@@ -12,6 +12,9 @@ from voltine.inference.newton import Maxima, maximise, penalised
 WEAK_SMOOTHING = 0.05
 """About a normal prior with a deviation of 17 on the second differences of a spline's coefficients."""
 
+_COARSE = np.arange(-8.0, 17.0, 2.0)
+"""Log smoothing weights. Below these, the criterion is flat and the curve only swings more in empty weeks."""
+
 _ZOOM = np.array([-2.0, -1.0, 0.0, 1.0, 2.0])
 
 
@@ -20,19 +23,16 @@ def penalty_matrix(problem: Problem, roughness: Array) -> Array:
     return np.pad(roughness, (0, len(problem.names) - len(roughness))) / max(np.linalg.norm(roughness, 2), 1e-12)
 
 
-def smooth(
-    problem: Problem, roughness: Array, weights: Array, zooms: int = 4, lightest: float = -18
-) -> tuple[Maxima, Array, Array]:
+def smooth(problem: Problem, roughness: Array, weights: Array, zooms: int = 4) -> tuple[Maxima, Array, Array]:
     """For each row of group weights: the penalised maximum, its smoothing weight and its degrees of freedom.
 
     UBRE, for a known scale, is AIC with the effective degrees of freedom.
-    A grid of weights is fitted as one block, from exp(`lightest`) up, and then finer grids around the best.
-    The maxima's `value` is
+    A grid of weights is fitted as one block, and then finer grids around the best. The maxima's `value` is
     the log-likelihood without the penalty.
     """
     penalty, rows = penalty_matrix(problem, roughness), np.arange(len(weights))
     theta = problem.complete(np.zeros((len(weights), len(problem.curve.names))))
-    grid = np.tile(np.arange(lightest, 17, 2.0), (len(weights), 1))
+    grid = np.tile(_COARSE, (len(weights), 1))
     for zoom in range(zooms + 1):
         tries = grid.shape[1]
         penalties = np.exp(grid).reshape(-1, 1, 1) * penalty

@@ -71,8 +71,8 @@ def starting_points(
             starts = np.vstack(
                 [
                     starts,
-                    starts * random.uniform(0.3, 2, (2 * effort, 1))
-                    + 0.3 * random.standard_normal((2 * effort, starts.size)),
+                    starts * random.uniform(0.3, 2, (6 * effort, 1))
+                    + 2 * random.standard_normal((6 * effort, starts.size)),
                 ]
             )
     else:

@@ -63,7 +63,7 @@ def site_gam_indices(counts: Counts, per_week: int, max_missing: float, spline_d
         some = counts.select(np.isin(np.arange(len(counts)), entries))
         flight = Flight(some, curve, np.zeros(len(some), dtype=int), curve, some.time)
         problem = Problem.of(curve, "poisson", flight.observations())
-        maxima = smooth(problem, curve.roughness, np.eye(len(some)), zooms=2, lightest=-8)[0]
+        maxima = smooth(problem, curve.roughness, np.eye(len(some)), zooms=2)[0]
         shape = flight.values(maxima.where_converged())[:, 0]
         expected = shape * (some.totals / np.vecdot(shape, some.visits))[:, None]
         peak_seen = (expected * (area.imputed[entries] > 0)).max(axis=1) <= np.maximum.reduceat(

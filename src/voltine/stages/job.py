@@ -6,11 +6,14 @@ import json
 import logging
 import os
 import sys
-from dataclasses import dataclass
+import time
+from collections import Counter
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from voltine.errors import InputError
+from voltine.store.atomic import write_bytes
 from voltine.store.folder import ResultFolder
 
 if TYPE_CHECKING:
@@ -31,6 +34,8 @@ class Job:
     details: dict[str, Any]
     output: Path
     threads: int = 1
+    tally: Counter[str] = field(default_factory=Counter)
+    """`computed` fits, and the CPU seconds of `modelling`: the models' arithmetic, without start-up or I/O."""
 
 
 def run_job(snakemake: Any) -> None:
@@ -39,6 +44,7 @@ def run_job(snakemake: Any) -> None:
         os.environ[variable] = "1"  # before NumPy loads: a job's threads go to its Dask tasks
     from voltine.config import restricted
 
+    started = time.monotonic()
     given = json.loads(snakemake.params.job)
     try:
         _start_log(Path(snakemake.log[0]))
@@ -48,6 +54,7 @@ def run_job(snakemake: Any) -> None:
             config, ResultFolder(given["results"]), given["details"], Path(snakemake.output[0]), snakemake.threads
         )
         importlib.import_module(f"voltine.stages.{given['stage']}").run(job)
+        _write_tally(job, snakemake.rule, time.monotonic() - started)
     except InputError as error:
         _stop(str(error))
     except OSError as error:
@@ -58,6 +65,13 @@ def run_job(snakemake: Any) -> None:
     except Exception:
         logger.log(logging.INFO, "The job failed.", exc_info=True)
         raise
+
+
+def _write_tally(job: Job, rule: str, wall: float) -> None:
+    """Leave what this job did and cost, for the run's summary."""
+    tally = {"rule": rule, "computed": 0, "modelling": 0, **job.tally, "cpu": time.process_time(), "wall": wall}
+    logger.info("Took %(wall).1f s, and %(cpu).1f s of CPU.", tally)
+    write_bytes(job.folder.tallies / f"{rule}-{job.output.stem}.json", json.dumps(tally).encode(), sole_writer=False)
 
 
 def _start_log(path: Path) -> None:

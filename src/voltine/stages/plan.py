@@ -107,7 +107,7 @@ class RunPlan:
         return json.dumps(fields | {"code": code_version(f"voltine.stages.{stage}")})
 
     def batches(self, analysis: str) -> dict[str, list[str]]:
-        """The species of each of an analysis's jobs. Its source must have been cleaned."""
+        """The species of each of an analysis's jobs, once its source has been cleaned."""
         path = self.folder.contents(SOURCE_OF[analysis])
         return self._batches(analysis, path.read_text(encoding="utf-8"))
 

@@ -35,7 +35,7 @@ def _simulated_inputs(config: Config) -> dict[str, str]:
 def run(job: Job) -> None:
     details, folder = job.details, job.folder
     archives = [Archive(path) for analysis in details["analyses"] for path in details[analysis]]
-    computed = sum(json.loads(path.read_text()) for path in folder.tallies.glob("[!.]*.json"))
+    computed = sum(json.loads(path.read_text())["computed"] for path in folder.tallies.glob("[!.]*.json"))
     fits = {"reused": sum(archive["n_fits"] for archive in archives) - computed, "computed": computed}
     logger.info("%(reused)d fits reused, %(computed)d computed", fits)
     in_use = [key for archive in archives for key in archive["keys"]]

@@ -1,6 +1,5 @@
 """Run a model's tasks through the cache and the cluster, and write the job's work file."""
 
-import json
 import logging
 import time
 from collections import Counter, deque
@@ -13,7 +12,6 @@ from voltine.stages.code import code_version
 from voltine.stages.job import PROGRESS, Job
 from voltine.stages.workers import Workers
 from voltine.store.archive import write_archive
-from voltine.store.atomic import write_bytes
 from voltine.store.cache import ResultCache
 from voltine.store.packing import digest
 
@@ -37,7 +35,14 @@ class CachedRunner:
         self.cache, self.workers, self.version = cache, workers, version
         self.keys: list[str] = []
         self.reused, self.computed = Counter[str](), Counter[str]()
+        self.seconds: Any = 0.0
         self._spoke = time.monotonic()
+
+    def _timed(self, step: Callable[..., Any], *arguments: Any) -> Any:
+        before = time.thread_time()
+        result = step(*arguments)
+        self.seconds += time.thread_time() - before
+        return result
 
     def __call__(self, tasks: Iterable[Task[Any]]) -> Iterator[Any]:
         waiting = deque[_Started]()
@@ -45,7 +50,7 @@ class CachedRunner:
             started = _Started(digest((task.kind, self.version, task.identity)), task)
             started.result = self.cache.get(started.key)
             if started.result is None:
-                started.plan = task.prepare()
+                started.plan = self._timed(task.prepare)
                 started.futures = self.workers.submit(started.plan)
             waiting.append(started)
             while waiting and (
@@ -60,7 +65,7 @@ class CachedRunner:
         (self.computed if started.plan else self.reused)[started.task.kind] += 1
         if started.plan:
             parts = [self.workers.result(future) for future in started.futures]
-            started.result = self.cache.put(started.key, started.plan.finished(parts))
+            started.result = self.cache.put(started.key, self._timed(started.plan.finished, parts))
         if time.monotonic() - self._spoke > _QUIET_SECONDS:
             self._spoke = time.monotonic()
             logger.log(
@@ -87,5 +92,4 @@ def analyse_species(
 
         write_archive(job.output, members())
     logger.info("%s: %s", ", ".join(job.details["species"]), runner.summary())
-    tally = job.folder.tallies / f"{job.output.parent.name}-{job.output.stem}.json"
-    write_bytes(tally, json.dumps(runner.computed["fit"]).encode(), sole_writer=False)
+    job.tally.update({"computed": runner.computed["fit"], "modelling": runner.seconds + workers.seconds})

@@ -42,9 +42,12 @@ def _prepare_worker(module: str, version: str) -> None:
         raise InputError("A Dask worker has another version of Voltine than this job. Install the same one everywhere.")
 
 
-def _run_block(code: tuple[str, str], block: Callable[..., Array], first: int, stop: int, *parcels: _Parcel) -> Array:
+def _run_block(
+    code: tuple[str, str], block: Callable[..., Array], first: int, stop: int, *parcels: _Parcel
+) -> tuple[Array, float]:
     _prepare_worker(*code)
-    return block(*(parcel.value for parcel in parcels), slice(first, stop))
+    before = time.thread_time()
+    return block(*(parcel.value for parcel in parcels), slice(first, stop)), time.thread_time() - before
 
 
 class Workers(contextlib.ExitStack):
@@ -55,6 +58,8 @@ class Workers(contextlib.ExitStack):
         self.settings, self.threads, self.logs = settings, threads, logs
         self.code = (module, code_version(module))
         self.local = not settings.scheduler and settings.jobqueue is None
+        self.seconds = 0.0
+        """CPU time spent in blocks."""
         self._sent: OrderedDict[int, tuple[Any, Any]] = OrderedDict()
 
     @functools.cached_property
@@ -151,7 +156,9 @@ class Workers(contextlib.ExitStack):
         staffed = time.monotonic()
         while True:
             try:
-                return future.result(timeout=min(15, self.settings.worker_timeout))
+                values, seconds = future.result(timeout=min(15, self.settings.worker_timeout))
+                self.seconds += seconds
+                return values
             except CancelledError as error:
                 raise InputError(f"The Dask cluster dropped this job's work ({error}). Run again to resume.") from None
             except TimeoutError:

@@ -6,8 +6,11 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from voltine.errors import InputError
 from voltine.store import FORMAT_VERSION
 from voltine.store.atomic import remove, write_bytes
+from voltine.store.folder import ResultFolder
+from voltine.store.lock import lock
 from voltine.store.packing import pack, unpack
 
 _STAMP = f"voltine cache entry, format {FORMAT_VERSION}\n".encode()
@@ -48,3 +51,11 @@ class ResultCache:
         for path in () if dry_run else stale:
             remove(path)
         return len(stale), size
+
+
+def prune_results(folder: ResultFolder, *, dry_run: bool = False) -> tuple[int, int]:
+    """Prune a results folder's cache to the entries that its last finished run used."""
+    if not folder.keys_in_use.exists():
+        raise InputError(f"No run has finished in {folder.root}, so it is not known which results are stale.")
+    with lock(folder.root):
+        return ResultCache(folder.cache).prune(set(folder.keys_in_use.read_text().split()), dry_run=dry_run)

@@ -1,0 +1,1 @@
+"""Timings. Each module is a script: see docs/performance.md."""

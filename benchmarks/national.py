@@ -1,0 +1,98 @@
+"""The whole workflow at the size of the UK schemes, on simulated data.
+
+    python -m benchmarks.national FOLDER [RUN ...]
+
+The runs are `full`, `update` (add the last year to a finished run), `tenth` (a tenth of the species) and
+`one_core`. FOLDER needs about 20 GB. The figures are printed, and gathered in FOLDER/national.json.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from collections import Counter
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from benchmarks.measuring import measure
+from validation.running import command, demo_settings
+
+SCHEME = {"species": 59, "first_year": 1976, "years": 47, "cells": 230_000, "records": 11_000_000, "transects": 4000}
+LAST_YEAR = SCHEME["first_year"] + SCHEME["years"] - 1
+PSI = "~ east + north + I(east**2) + I(north**2) + tmin_feb + I(tmin_feb**2) + rain + I(rain**2) + woodland + arable + grassland + mountain + urban"
+
+
+def model_of(number: int) -> dict[str, Any]:
+    """Of every six species, one is negative binomial (as simulated), one has a stopover curve and one a spline."""
+    return {"broods": 1 if number % 3 else 2} | {
+        5: {"family": "negative_binomial"},
+        4: {"curve": "stopover"},
+        2: {"curve": "spline"},
+    }.get(number % 6, {})
+
+
+def settings(species: int = SCHEME["species"]) -> dict[str, Any]:
+    names = {f"Simulated {number:02}": model_of(number) for number in range(1, species + 1)}
+    given = json.loads(json.dumps(demo_settings(simulate=None)).replace("results/simulated", "inputs"))
+    given["occupancy"] = {"species": list(names), "psi": PSI, "baseline_until": LAST_YEAR - 1}
+    return given | {"abundance": {"species": list(names), "per_species": names}, "species_per_job": 10}
+
+
+def timed(folder: Path, given: dict[str, Any], cores: int) -> dict[str, Any]:
+    """One run's cost, with its CPU time by rule, and the part of it that was not the models' arithmetic."""
+    processors = sorted(os.sched_getaffinity(0))[:cores]
+    with (folder / "run.log").open("w") as log:
+        pinned = {"preexec_fn": lambda: os.sched_setaffinity(0, processors), "stdout": log, "stderr": log}
+        cost = measure(command(folder, given, cores=cores), cwd=folder, **pinned)
+    jobs = [json.loads(path.read_text()) for path in (folder / "results" / "work" / "tallies").glob("*.json")]
+    by_rule = Counter[str]()
+    for job in jobs:
+        by_rule[job["rule"]] += job["cpu"]
+    modelling = sum(job["modelling"] for job in jobs)
+    return asdict(cost) | {
+        "overhead_share": 1 - modelling / cost.cpu,
+        "cpu_by_rule": {rule: round(seconds, 1) for rule, seconds in by_rule.most_common()},
+        "wall_by_rule": {rule: round(sum(job["wall"] for job in jobs if job["rule"] == rule), 1) for rule in by_rule},
+        "fits": json.loads((folder / "results" / "provenance.json").read_text())["fits"],
+    }
+
+
+def perform(run: str, folder: Path) -> dict[str, Any]:
+    if run == "update":
+        # Going back a year and pruning leaves exactly the cache that last year's run would have left.
+        moves = [
+            (folder / "inputs" / kind / f"{LAST_YEAR}.csv", folder / f"{kind}.held")
+            for kind in ("records", "counts", "visits")
+        ]
+        for path, aside in moves:
+            path.rename(aside)
+        try:
+            timed(folder, settings(), 2)
+            subprocess.run([sys.executable, "-m", "voltine", "prune", "config.yaml"], cwd=folder, check=True)
+        finally:
+            for path, aside in moves:
+                aside.rename(path)
+    else:
+        shutil.rmtree(folder / "results", ignore_errors=True)
+    return timed(folder, settings(6) if run == "tenth" else settings(), 1 if run == "one_core" else 2)
+
+
+def main(folder: Path, runs: list[str]) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    if not (folder / "inputs" / "truth" / "species.csv").exists():
+        scheme = f"Simulation(folder={str(folder / 'inputs')!r}, **{SCHEME})"
+        subprocess.run(
+            [sys.executable, "-c", f"from voltine.simulate.scheme import *; write_scheme({scheme}, 1)"], check=True
+        )
+    record = folder / "national.json"
+    figures = json.loads(record.read_text()) if record.exists() else {}
+    for run in runs:
+        figures[run] = perform(run, folder)
+        print(run, json.dumps(figures[run]), flush=True)
+        record.write_text(json.dumps(figures, indent=2))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]).resolve(), sys.argv[2:] or ["tenth", "full", "update", "one_core"])
