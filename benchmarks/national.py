@@ -21,7 +21,10 @@ from validation.running import command, demo_settings
 
 SCHEME = {"species": 59, "first_year": 1976, "years": 47, "cells": 230_000, "records": 11_000_000, "transects": 4000}
 LAST_YEAR = SCHEME["first_year"] + SCHEME["years"] - 1
-PSI = "~ east + north + I(east**2) + I(north**2) + tmin_feb + I(tmin_feb**2) + rain + I(rain**2) + woodland + arable + grassland + mountain + urban"
+PSI = (
+    "~ east + north + I(east**2) + I(north**2) + tmin_feb + I(tmin_feb**2) + rain + I(rain**2)"
+    " + woodland + arable + grassland + mountain + urban"
+)
 
 
 def model_of(number: int) -> dict[str, Any]:
