@@ -12,7 +12,6 @@ __version__ = "1.0.0"
 _HOMES = {
     "InputError": "errors",
     "RedundancyWarning": "errors",
-    "Estimate": "inference.estimate",
     "ThinPlateSpline": "covariates.thin_plate",
     "fit_thin_plate": "covariates.thin_plate",
     "OccupancyFit": "occupancy.model",
@@ -21,6 +20,13 @@ _HOMES = {
     "fit_gai": "abundance.gai",
     "AbundanceIndex": "abundance.index",
     "abundance_index": "abundance.index",
+    "DynamicFit": "abundance.dynamic.fit",
+    "fit_dynamic": "abundance.dynamic.fit",
+    "NMixtureFit": "abundance.nmixture.fit",
+    "fit_nmixture": "abundance.nmixture.fit",
+    "fit_presence_only": "occupancy.model",
+    "BayesianFit": "occupancy.bayesian",
+    "fit_bayesian_occupancy": "occupancy.bayesian",
 }
 
 __all__ = list(_HOMES)

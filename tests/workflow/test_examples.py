@@ -95,3 +95,24 @@ def test_the_rbms_layout_matches_rbms(shared, tmp_path, model):
     assert both["status"].tolist() == ["ok"] * 10
     np.testing.assert_allclose(both["log10_index_x"], both["log10_index_y"], atol=0.04)
     assert table(tmp_path / "results", "cleaning").query("source == 'counts'")["rows"].sum() == 5307
+
+
+def test_the_dynamic_model_reaches_the_listed_maximum(shared, tmp_path):
+    results = run_example(shared, tmp_path, "dynamic")
+    fit, expected = (
+        table(results, "dynamic_fits").iloc[0],
+        pd.read_csv(shared / "expected" / "dynamic_chalk_hill_blue.csv"),
+    )
+    assert fit[["species", "status", "n_parameters"]].tolist() == ["Chalk Hill Blue", "ok", 140]
+    assert fit["loglik"] == pytest.approx(-411764.80, abs=0.01)
+    found = table(results, "dynamic_estimates").pivot(index="year", columns="quantity", values="estimate")
+    found = found.join(table(results, "dynamic_index").set_index("year")["growth"]).reset_index()
+    np.testing.assert_allclose(found[expected.columns], expected, rtol=0.005)
+
+
+def test_mallards_match_unmarked(shared, tmp_path):
+    results = run_example(shared, tmp_path, "mallard")
+    expected = json.loads((shared / "expected" / "textbook.json").read_text())["mallard_cov_NB"]
+    fit = table(results, "nmixture_fits").iloc[0]
+    assert fit[["species", "status"]].tolist() == ["Mallard", "ok"]
+    assert fit[["loglik", "aic"]].tolist() == pytest.approx([expected["loglik"], expected["aic"]], abs=0.001)

@@ -44,3 +44,69 @@ if CONFIG.abundance:
             job=species_job("abundance", "bootstrap", "season"),
         script:
             STAGE
+
+
+if CONFIG.dynamic:
+
+    rule dynamic:
+        """Fit all years in one dynamic model, and bootstrap it."""
+        input:
+            work("counts"),
+            COVARIATES,
+        output:
+            work("dynamic/{batch}"),
+        log:
+            log_file("dynamic/{batch}"),
+        conda:
+            ENVIRONMENT
+        threads: species_threads("dynamic")
+        resources:
+            mem_mb=growing(3000),
+            runtime=growing(120),
+        params:
+            job=species_job("dynamic", "bootstrap"),
+        script:
+            STAGE
+
+
+if CONFIG.bayesian:
+
+    rule bayesian:
+        """Sample the occupancy model with random site effects."""
+        input:
+            work("records"),
+        output:
+            work("bayesian/{batch}"),
+        log:
+            log_file("bayesian/{batch}"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(4000),
+            runtime=growing(480),
+        params:
+            job=species_job("bayesian"),
+        script:
+            STAGE
+
+
+if CONFIG.nmixture:
+
+    rule nmixture:
+        """Fit N-mixture models to repeated counts."""
+        input:
+            files("nmixture"),
+        output:
+            work("nmixture"),
+            [str(path) for path in FOLDER.tables_of("nmixture")],
+        log:
+            log_file("nmixture"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(2000),
+            runtime=growing(30),
+        params:
+            job=job("nmixture", "nmixture", "species.synonyms", reads=["nmixture"]),
+        script:
+            STAGE

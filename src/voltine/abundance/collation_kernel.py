@@ -10,6 +10,9 @@ import numpy as np
 from voltine.inference.arrays import F2, I1, Array
 from voltine.inference.compiled import helper, kernel
 
+_STRIDE = 2_654_435_761
+"""A large prime. Sites taken in this scattered order link all the years after the first few dozen."""
+
 
 @helper
 def _reach(
@@ -19,7 +22,8 @@ def _reach(
     count, before = 1, 0
     while before < count < wanted:
         before = count
-        for site in range(len(starts) - 1):
+        for turn in range(len(starts) - 1):
+            site = turn * _STRIDE % (len(starts) - 1)
             touches = False
             for e in range(starts[site], starts[site + 1] if weight[site] > 0 else 0):
                 touches |= found[year[e]] and leave[e] > 0 and coverage[e] > 0
@@ -37,20 +41,23 @@ def linked_years(starts: I1, year: I1, n_years: int, totals: F2, coverage: F2, w
     A ratio is finite if chains of shared sites lead from each year's positive counts to visits in the other.
     """
     linked = np.zeros((len(weights), n_years))
-    positive = np.empty(n_years)
+    positive = np.zeros(n_years)
+    for e in range(len(year)):
+        positive[year[e]] = 1
+    n_visited = int(positive.sum())
     forward, backward = np.empty(n_years, np.bool_), np.empty(n_years, np.bool_)
     for row in range(len(weights)):
         total, covered, weight = totals[row % len(totals)], coverage[row], weights[row]
         positive[:] = 0
         for site in range(len(starts) - 1):
-            for e in range(starts[site], starts[site + 1] if weight[site] > 0 else 0):
-                positive[year[e]] += total[e] > 0 and covered[e] > 0
+            for e in range(np.uint64(starts[site]), np.uint64(starts[site + 1] if weight[site] > 0 else 0)):
+                positive[np.uint64(year[e])] += (total[e] > 0) & (covered[e] > 0)
         anchor, wanted = 0, 0
         for k in range(n_years):
             anchor, wanted = k if positive[k] > positive[anchor] else anchor, wanted + (positive[k] > 0)
         forward[:], backward[:] = False, False
         forward[anchor] = backward[anchor] = wanted > 0
-        _reach(starts, year, total, covered, covered, weight, forward, wanted if wanted == n_years else n_years)
+        _reach(starts, year, total, covered, covered, weight, forward, n_visited)
         _reach(starts, year, covered, total, covered, weight, backward, wanted)
         for k in range(n_years):
             linked[row, k] = (forward[k] and backward[k]) * (1 + (k == anchor))
@@ -84,12 +91,12 @@ def year_derivatives(
             low, high = year[first], year[last - 1] + 1
             share[low:high] = 0.0
             exposure, counted = 0.0, 0.0
-            for e in range(first, last):
-                k = year[e]
-                if covered[e] > 0 and level[k] > 0:
-                    share[k] = covered[e] * level[k]
-                    exposure, counted = exposure + share[k], counted + total[e]
-                    slope[k] += weight[site] * total[e]
+            for e in range(np.uint64(first), np.uint64(last)):
+                own = np.uint64(year[e])  # unsigned indices need no check for wrapping round
+                if covered[e] * level[own] > 0:
+                    share[own] = covered[e] * level[own]
+                    exposure, counted = exposure + share[own], counted + total[e]
+                    slope[own] += weight[site] * total[e]
             if counted > 0:
                 value[at] -= weight[site] * counted * math.log(exposure)
                 effect = weight[site] * counted / exposure

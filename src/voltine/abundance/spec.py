@@ -8,6 +8,7 @@ from voltine.errors import InputError
 from voltine.inference.formula import variables
 
 FamilyName = Literal["poisson", "negative_binomial", "zero_inflated", "poisson_gamma", "negative_binomial_gamma"]
+BasicFamily = Literal["poisson", "negative_binomial", "zero_inflated"]
 CurveName = Literal["mixture", "spline", "stopover", "gam"]
 Sharing = Literal["shared", "per_brood"]
 Method = Literal["gai", "two_stage_gam", "site_gam", "interpolation"]

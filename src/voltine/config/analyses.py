@@ -6,13 +6,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from voltine.abundance.spec import CurveName, FamilyName, Method, Sharing, candidate_models
+from voltine.abundance.spec import BasicFamily, CurveName, FamilyName, Method, Sharing, candidate_models
 from voltine.config.base import Formula, Formulas, Section, Texts, Years, complaints
 from voltine.config.tables import TableSource
 from voltine.names import name_key
 
 Cells = Literal["kept", "all", "recorded"]
-BasicFamily = Literal["poisson", "negative_binomial", "zero_inflated"]
 
 
 def matching(patterns: Iterable[str], names: Iterable[str]) -> list[str]:
@@ -207,6 +206,8 @@ class Dynamic(Analysis):
 class Bayesian(Analysis):
     """The Bayesian occupancy model with random site effects. It uses the visits that `occupancy` defines."""
 
+    min_sites: int = Field(5, ge=1, description="Cells with a detection that a fit needs.")
+    max_visits: int | None = Field(50, ge=1, description="Most visits per cell and year; `null` for no limit.")
     chains: int = Field(2, ge=2, description="Markov chains.")
     warmup: int = Field(500, ge=20, description="Iterations per chain that tune the sampler.")
     samples: int = Field(1000, ge=20, description="Iterations per chain that are kept.")

@@ -1,4 +1,4 @@
-"""The gamma-function part of a negative binomial likelihood, accurate all the way to the Poisson limit."""
+"""The negative binomial log-probability and its derivatives, accurate all the way to the Poisson limit."""
 
 import numpy as np
 from scipy.special import digamma, gammaln, polygamma
@@ -27,3 +27,17 @@ def log_rising(counts: Array, size: Array) -> Array:
         second = first + r**2 * (polygamma(1, high) - polygamma(1, low))
         result[:, :, large] += [gammaln(high) - gammaln(low) - extra * np.log(r), first - extra, second]
     return result
+
+
+def negative_binomial_terms(count: Array, log_mean: Array, size: Array) -> tuple[Array, Array, Array]:
+    """The log-probability without its `log_rising` part, and its derivatives in the log mean and log size."""
+    ratio = np.exp(log_mean) / size
+    log_term, rest = np.log1p(ratio), 1 / (1 + ratio)
+    part, both = ratio * rest, count + size
+    score = count - both * part
+    gradient = np.stack([score, both * part - size * log_term], axis=-1)
+    hessian = np.empty((*score.shape, 2, 2))
+    hessian[..., 0, 0] = -both * part * rest
+    hessian[..., 0, 1] = hessian[..., 1, 0] = score * part
+    hessian[..., 1, 1] = size * (2 * part - log_term) - both * part * rest
+    return count * log_mean - both * log_term - gammaln(count + 1), gradient, hessian

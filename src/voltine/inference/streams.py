@@ -41,8 +41,9 @@ def _mix(state: np.uint64) -> np.uint64:
 def _poisson_weights(replicate_keys: U1, site_keys: U1) -> Array:
     weights = np.empty((len(replicate_keys), len(site_keys)))
     for replicate in range(len(replicate_keys)):
+        stream_key = _mix(replicate_keys[replicate])
         for site in range(len(site_keys)):
-            uniform = np.int64(_mix(replicate_keys[replicate] + site_keys[site]) >> np.uint64(11)) * 2.0**-53
+            uniform = np.int64(_mix(stream_key + site_keys[site]) >> np.uint64(11)) * 2.0**-53
             count = 0.0
             for step in range(14):
                 count += uniform > _POISSON_ONE[step]
@@ -66,7 +67,7 @@ class Resampling:
         """Weights (replicate, site) for a block of replicates."""
         replicates = range(block.start, block.stop)
         if self.method == "poisson":
-            return _poisson_weights(np.array([key(self.seed, number) for number in replicates], np.uint64), site_keys)
+            return _poisson_weights(np.array(replicates, np.uint64) + np.uint64(key(self.seed)), site_keys)
         population = np.unique(site_keys if self.population is None else self.population)
         size, places = len(population), np.searchsorted(population, site_keys)
         draws = (stream(self.seed, "multinomial", number).integers(size, size=size) for number in replicates)

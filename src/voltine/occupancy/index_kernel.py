@@ -8,7 +8,7 @@ import numpy as np
 from voltine.inference.arrays import Array, Out1, Single1, Single2
 from voltine.inference.compiled import kernel
 
-_BLOCK = 192
+_BLOCK = 320
 """Cells per matrix product, which keeps the products for 500 replicates inside the second-level cache."""
 
 # 2^f on [−½, ½] as a polynomial, highest power first.

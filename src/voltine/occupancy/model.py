@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from voltine.errors import InputError
-from voltine.inference.arrays import Array, quantiles, run_starts
+from voltine.inference.arrays import Array, quantiles
 from voltine.inference.estimate import Estimate
-from voltine.inference.formula import Columns, Design, build_design, variables
+from voltine.inference.formula import Design, variables
 from voltine.inference.frames import require_columns, whole_counts
+from voltine.inference.repeats import Repeats, scaled_columns
 from voltine.inference.scaling import Scaling
 from voltine.inference.streams import stream
 from voltine.occupancy.diagnostics import diagnose
@@ -77,12 +78,6 @@ class OccupancyFit:
         return diagnose(self._fit, points, stream(self._seed, "splits"))
 
 
-def _columns(formula: str, frame: pd.DataFrame) -> tuple[Columns, Design, Scaling]:
-    scaling = Scaling.learn(frame, [formula], standardise=False)
-    design, matrix = build_design(formula, scaling.apply(frame))
-    return Columns(design.columns, matrix), design, scaling
-
-
 def fit_occupancy(
     visits: pd.DataFrame,
     sites: pd.DataFrame | None = None,
@@ -101,29 +96,12 @@ def fit_occupancy(
     >>> round(fit_occupancy(visits).index()["index"], 4)
     0.5625
     """
-    require_columns(visits, ["site"], also=["detected"])
-    detected = whole_counts(visits["detected"], "detected")
-    if (detected > 1).any() or np.isnan(detected).all():
+    data = Repeats.of(visits, "detected", sites, psi, detection)
+    sites, starts, detected = data.sites, data.starts, data.values
+    if detected.max() > 1:
         raise InputError("The column 'detected' must hold 0 or 1, and be empty only where there was no visit.")
-    made = np.flatnonzero(~np.isnan(detected))
-    site, names = pd.factorize(visits["site"].take(made), sort=True)
-    order = np.argsort(site, kind="stable")
-    starts, site = run_starts(site[order], len(names)), site[order]
-    visits, detected = visits.take(made[order]), detected[made[order]]
-    if sites is None:
-        sites = visits.take(starts[:-1]).set_index("site", drop=False)
-        for name in set(variables(psi)) & set(visits):
-            if (visits[name].groupby(site).nunique() > 1).any():
-                raise InputError(f"'{name}' changes within a site, so it can enter `detection` only.")
-    else:
-        require_columns(sites, ["site"])
-        listed = pd.Index(sites["site"])
-        if not listed.is_unique or (rows := listed.get_indexer(names)).min() < 0:
-            raise InputError("`sites` needs exactly one row for each site in `visits`.")
-        sites = sites.take(rows).set_index("site", drop=False)
-        shared = (set(variables(detection)) & set(sites)) - set(visits)
-        visits = visits.assign(**{name: sites[name].to_numpy()[site] for name in shared})
-    (by_site, design, scaling), (by_visit, _, visit_scaling) = _columns(psi, sites), _columns(detection, visits)
+    by_site, design, scaling = scaled_columns(psi, sites)
+    by_visit, _, visit_scaling = scaled_columns(detection, data.visits)
     fit = (
         fit_detections(by_site, by_visit, starts, detected, stream(seed, "starts"), penalty=penalty)
         if detected.any()
@@ -140,7 +118,7 @@ def fit_presence_only(cells: pd.DataFrame, *, psi: str, penalty: bool = True, se
     require_columns(cells, ["present"])
     if not variables(psi):
         raise InputError("The presence-only model needs a covariate: presences alone say nothing of a constant ψ.")
-    background, design, scaling = _columns(psi, cells)
+    background, design, scaling = scaled_columns(psi, cells)
     present = np.repeat(background.matrix, whole_counts(cells["present"], "present").astype(int), axis=0)
     fit = fit_presences(background, present, penalty=penalty) if len(present) else None
     return OccupancyFit(fit, design, scaling, cells, list(scaling.notes), seed)

@@ -9,18 +9,11 @@ import pandas as pd
 from voltine.abundance.index import counts_for, tabulate
 from voltine.abundance.seasons import SeasonSettings
 from voltine.abundance.series import SeriesSettings, analyse
-from voltine.config import Config, season_of
-from voltine.inference.streams import Resampling, keys
+from voltine.config import season_of
 from voltine.season import Season
 from voltine.stages.job import Job
 from voltine.stages.runner import CachedRunner, analyse_species
 from voltine.stages.transects import Transects
-
-
-def resampling_of(config: Config, transects: Transects) -> Resampling:
-    """One draw of the sites, which all species share."""
-    method = config.bootstrap.resampling
-    return Resampling(config.seed, method, np.sort(keys(transects.sites["site"])) if method == "multinomial" else None)
 
 
 def _dated(phenology: pd.DataFrame, season: Season) -> pd.DataFrame:
@@ -39,7 +32,7 @@ def run(job: Job) -> None:
         for species in job.details["species"]:
             own = config.abundance.for_species(species)
             season = SeasonSettings(
-                resampling_of(config, transects),
+                transects.resampling(config),
                 config.bootstrap.replicates,
                 own.method,
                 own.models(),
@@ -52,9 +45,6 @@ def run(job: Job) -> None:
                 name for model in season.candidates for name in model.site_covariates + model.visit_covariates
             }
             frame = transects.frame(species, own.years, covariates)
-            if frame.empty:  # every count was missing, or in other years: one empty visit earns the rows a status
-                year = own.years.first or own.years.last or int(transects.visits["year"].max())
-                frame = transects.empty_visit(year, covariates)
             settings = SeriesSettings(season, own.multi_year, own.regional_curves, own.min_sites, own.window)
             counts = counts_for(frame, season, transects.weeks)
             result = tabulate(analyse(counts, transects.region_of, settings, runner, species))

@@ -10,7 +10,6 @@ from voltine.inference.arrays import Array
 from voltine.inference.formula import variables
 from voltine.inference.streams import keys
 from voltine.stages.job import Job
-from voltine.stages.tables import labelled
 from voltine.stages.transects import Transects
 from voltine.store.archive import species_results
 from voltine.store.cubes import Cube, Layers, new_cube, yearly_labels
@@ -54,7 +53,7 @@ def run(job: Job) -> None:
         settings = AbundanceMap(**job.details["map"])
         if transects.gridded and settings.enabled and (transects.cell >= 0).any():
             maps = _write_maps(cube, transects, settings, names, years, by_site)
-    write_table(job.folder.table("abundance_maps"), labelled(pd.DataFrame(maps, columns=_MAP_COLUMNS), job))
+    write_table(job.folder.table("abundance_maps"), job.labelled(pd.DataFrame(maps, columns=_MAP_COLUMNS)))
 
 
 def _laid_out(table: pd.DataFrame, column: str, years: Array, axis: str, labels: pd.Index) -> Array:

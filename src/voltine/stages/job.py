@@ -17,6 +17,8 @@ from voltine.store.atomic import write_bytes
 from voltine.store.folder import ResultFolder
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from voltine.config import Config
 
 PROGRESS = 25
@@ -36,6 +38,10 @@ class Job:
     threads: int = 1
     tally: Counter[str] = field(default_factory=Counter)
     """`computed` fits, and the CPU seconds of `modelling`: the models' arithmetic, without start-up or I/O."""
+
+    def labelled(self, table: "pd.DataFrame") -> "pd.DataFrame":
+        """The table with a column that marks simulated results, so that no copy of it can pass for real."""
+        return table.assign(data="simulated") if self.details["simulated"] else table
 
 
 def run_job(snakemake: Any) -> None:

@@ -131,7 +131,11 @@ class RunPlan:
     def products(self) -> list[str]:
         """Everything that a run should leave for its user, apart from the provenance."""
         config, folder = self.config, self.folder
-        paths = [path for analysis in config.analyses for path in folder.tables_of(analysis)]
+        paths = [
+            path
+            for analysis in (*config.analyses, *["nmixture"] * bool(config.nmixture))
+            for path in folder.tables_of(analysis)
+        ]
         paths += [folder.cube(name) for name in ("occupancy", "abundance") if getattr(config, name)]
         wanted = {
             folder.cube("covariates"): config.has_grid,

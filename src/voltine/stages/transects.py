@@ -5,8 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from voltine.config import Config
 from voltine.config.base import Years
 from voltine.inference.arrays import Array
+from voltine.inference.streams import Resampling, keys
 from voltine.stages.gridded import Gridded
 from voltine.store.archive import Archive
 from voltine.store.folder import ResultFolder
@@ -64,11 +66,13 @@ class Transects:
         count[visit] = counted
         wanted = self.visits["year"].isin([year for year in self._archive["years"] if year in years]).to_numpy()
         frame = self.visits.assign(count=count)[wanted & (count >= 0)]
+        if frame.empty:  # every count is missing, or in other years: one empty visit earns the species its status
+            frame = self.visits[wanted].head(1).assign(count=0)
         site, year = frame["site"].to_numpy(), frame["year"].to_numpy()
         joined = {name: self.site_values(name, site, year) for name in covariates if name not in frame}
         return frame.assign(**joined, site=pd.Categorical.from_codes(site, self.sites["site"]))
 
-    def empty_visit(self, year: int, covariates: Iterable[str]) -> pd.DataFrame:
-        """A frame of one visit that saw nothing."""
-        visit = self.visits.head(1).assign(count=0, year=year, site=self.sites["site"].iloc[0])
-        return visit.assign(**{name: np.nan for name in covariates if name not in visit})
+    def resampling(self, config: Config) -> Resampling:
+        """One draw of the sites, which all species share."""
+        method = config.bootstrap.resampling
+        return Resampling(config.seed, method, np.sort(keys(self.sites["site"])) if method == "multinomial" else None)

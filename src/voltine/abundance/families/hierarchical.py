@@ -12,7 +12,7 @@ from voltine.abundance.families.base import CellTerms, Observations
 from voltine.abundance.families.profiled import saturated_negative_binomial
 from voltine.inference.arrays import Array
 from voltine.inference.newton import Derivatives
-from voltine.inference.special import log_rising
+from voltine.inference.special import log_rising, negative_binomial_terms
 
 _STEPS = np.linspace(-6.5, 4.5, 111)
 
@@ -39,7 +39,7 @@ class PoissonGamma:
     def rows(self, count: Array, log_mean: Array, extra: Array) -> tuple[Array, Array, Array]:
         """Each count's log-probability, with its gradient and Hessian in the parameters (on the last axes)."""
         size = np.exp(extra[:, 1])
-        value, gradient, hessian = _negative_binomial(count, log_mean + extra[:, :1], size[:, None])
+        value, gradient, hessian = negative_binomial_terms(count, log_mean + extra[:, :1], size[:, None])
         rising = log_rising(count, size)
         gradient[..., 1] += rising[1]
         hessian[..., 1, 1] += rising[2]
@@ -81,7 +81,7 @@ class NegativeBinomialGamma(PoissonGamma):
         mode = np.where(linear > 0, 2 * (y + shape) / (root + linear), (root - linear) / (2 * shape * ratio))
         width = ((y + size) * ratio * mode / (1 + ratio * mode) ** 2 + shape * mode) ** -0.5
         effect = np.minimum(np.log(mode) + width * np.sinh(_STEPS), 50)
-        value, first, second = _negative_binomial(y, centre + effect, size)
+        value, first, second = negative_binomial_terms(y, centre + effect, size)
         fall = effect - np.expm1(effect)
         level, slope, bend = _gamma_constant(shape)
         value += shape * fall + level + np.log(width * np.cosh(_STEPS) * (_STEPS[1] - _STEPS[0]))
@@ -107,20 +107,6 @@ class NegativeBinomialGamma(PoissonGamma):
         count = self.data.count[self.data.count > 0]
         distinct, times = np.unique(count, return_counts=True)
         return 2 * (float(self.rows(distinct, np.log(distinct)[None] - extra[0], extra[None])[0][0] @ times) - loglik)
-
-
-def _negative_binomial(count: Array, log_mean: Array, size: Array) -> tuple[Array, Array, Array]:
-    """The log-probability without its `log_rising` part, and its derivatives in the log mean and log size."""
-    ratio = np.exp(log_mean) / size
-    log_term, rest = np.log1p(ratio), 1 / (1 + ratio)
-    part, both = ratio * rest, count + size
-    score = count - both * part
-    gradient = np.stack([score, both * part - size * log_term], axis=-1)
-    hessian = np.empty((*score.shape, 2, 2))
-    hessian[..., 0, 0] = -both * part * rest
-    hessian[..., 0, 1] = hessian[..., 1, 0] = score * part
-    hessian[..., 1, 1] = size * (2 * part - log_term) - both * part * rest
-    return count * log_mean - both * log_term - gammaln(count + 1), gradient, hessian
 
 
 def _gamma_constant(shape: Array) -> tuple[Array, Array, Array]:

@@ -12,7 +12,7 @@ from voltine.abundance.families.rows import (
     score_and_weight,
     value_and_extras,
 )
-from voltine.inference.arrays import F1, F2, F3, I1, Array
+from voltine.inference.arrays import F1, F2, F3, I1, U1, Array
 from voltine.inference.compiled import helper, kernel
 
 
@@ -70,7 +70,7 @@ def _best_abundance(family: int, count: Array, curve: Array, own: float, total: 
 
 @kernel
 def profile(
-    family: int, cell: I1, count: F1, starts: I1, log_mean: F2, jacobian: F3, extra: F1, weights: F2
+    family: int, cell: U1, count: F1, starts: I1, log_mean: F2, jacobian: F3, extra: F1, weights: F2
 ) -> tuple[Array, Array, Array, Array]:
     """Per problem: (value, extra score, extra weight); (score, weight, cross) per cell; the information that
     is lost by not knowing N, Σ vv'/w, which makes the Hessian that of the profile; and each N."""
@@ -84,7 +84,8 @@ def profile(
         for c in range(cells):
             mean[c] = math.exp(log_mean[problem, c])
         for group in range(groups):
-            times, first, last = weights[problem, group], starts[group], starts[group + 1]
+            # Unsigned indices need no check for wrapping round.
+            times, first, last = weights[problem, group], np.uint64(starts[group]), np.uint64(starts[group + 1])
             if times == 0:
                 continue
             total, value = 0.0, 0.0
@@ -124,7 +125,7 @@ def _sum_slopes(jacobian: Array, cell: Array, weight: Array, out: Array) -> None
         for i in range(size):
             total = 0.0
             for j in range(len(cell)):
-                total += weight[j] * jacobian[np.uint64(cell[j]), i]
+                total += weight[j] * jacobian[cell[j], i]
             out[i] = total
     else:
         out[:] = 0.0

@@ -36,7 +36,8 @@ def value_and_extras(family: int, y: float, mean: float, own: float) -> tuple[fl
     parameter; and minus its second derivatives in that parameter, and in that parameter and log m."""
     if family == NEGATIVE_BINOMIAL:
         ratio = mean / own
-        log_term = math.log(1.0 + ratio) if ratio > 1e-3 else math.log1p(ratio)  # log is the quicker
+        # Most visits are far from the peak, where a short series is as exact as log1p and much quicker.
+        log_term = math.log(1.0 + ratio) if ratio > 1e-3 else ratio * (1 - ratio * (1 / 2 - ratio * (1 / 3 - ratio / 4)))
         rest = 1.0 / (1.0 + ratio)
         part = ratio * rest
         return (

@@ -1,0 +1,1 @@
+"""N-mixture models: abundance and detection from repeated counts of closed populations (thesis, chapter 3)."""
