@@ -70,11 +70,12 @@ def against_jags() -> None:
         theirs.index
     )
     error = np.sqrt(ours["se"] ** 2 / ours["ess"] + theirs["se"] ** 2 / theirs["ess"])
-    table = ours[["estimate", "se", "ess"]].join(theirs[["estimate", "se", "ess"]], rsuffix="_jags")
+    table = ours[["estimate", "se", "ess"]].join(theirs[["estimate", "se", "ess"]].add_suffix("_jags"))
     print(table.assign(z=(ours["estimate"] - theirs["estimate"]) / error).round(3))
     for name, summary, seconds in (("NumPyro", ours, our_seconds), ("JAGS", theirs, their_seconds)):
         print(
-            f"{name}: {seconds:.0f} CPU s. Least and median effective samples a second:", (summary["ess"] / seconds).quantile([0, 0.5]).round(1).tolist()
+            f"{name}: {seconds:.0f} CPU s. Least and median effective samples a second:",
+            (summary["ess"] / seconds).quantile([0, 0.5]).round(1).tolist(),
         )
 
 

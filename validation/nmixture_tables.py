@@ -74,7 +74,7 @@ def poisson_table(simulations: int) -> pd.DataFrame:
 
 
 def negative_binomial_table(simulations: int) -> pd.DataFrame:
-    """The published EP3 and EP5 do not add up to one. They do match if fits at the Poisson limit are left out."""
+    """The published EP3 and EP5 do not add up to one. We leave out fits at the Poisson limit, which comes close."""
     rows, table = [], {name: np.array(column.split(), dtype=float) / 1000 for name, column in TABLE_3_2.items()}
     for place, design in enumerate(DESIGNS_3_2):
         found = simulate(*design, simulations)

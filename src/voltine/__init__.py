@@ -27,6 +27,9 @@ _HOMES = {
     "fit_presence_only": "occupancy.model",
     "BayesianFit": "occupancy.bayesian",
     "fit_bayesian_occupancy": "occupancy.bayesian",
+    "fit_trends": "trends.linear",
+    "build_indicator": "trends.indicator",
+    "WORKFLOW": "stages.project",
 }
 
 __all__ = list(_HOMES)

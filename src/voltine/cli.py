@@ -63,6 +63,44 @@ def prune(
     console.print(f"{'Would delete' if dry_run else 'Deleted'} {entries:,} stale entries ({size / 1e6:,.1f} MB).")
 
 
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(help="Where to start the project.")]) -> None:
+    """Write a Snakefile and a commented config, after which `snakemake --cores all` works in the folder."""
+    from voltine.stages.project import start_project
+
+    for path in start_project(folder):
+        console.print(f"Wrote {path}", soft_wrap=True)
+    console.print(
+        f"In {folder}, `snakemake --cores all` runs the simulated demo. Edit the config to use your own files."
+    )
+
+
+@app.command()
+def export(
+    output: Annotated[Path, typer.Argument(help="A .tif file for a map, or an .xlsx file for the tables.")],
+    config: Annotated[Path, typer.Option(help="The run's config file.")] = DEFAULT_CONFIG,
+    species: Annotated[str | None, typer.Option(help="The species to map.")] = None,
+    year: Annotated[int | None, typer.Option(help="The year to map.")] = None,
+    measure: Annotated[str, typer.Option(help="occupancy or abundance.")] = "occupancy",
+) -> None:
+    """Write a species-year as a Cloud-Optimised GeoTIFF, or all the tables as one workbook."""
+    from voltine.config import load
+    from voltine.config.analyses import matching
+    from voltine.store.exports import export_map, export_tables
+    from voltine.store.folder import ResultFolder
+
+    settings = load(config)
+    if output.suffix.lower() == ".xlsx":
+        export_tables(ResultFolder(settings.results), output)
+    elif output.suffix.lower() in (".tif", ".tiff") and species and year is not None:
+        export_map(ResultFolder(settings.results), measure, species, year, output)
+        if matching(settings.species.sensitive, [species]):
+            console.print("This species is sensitive, and the file is at full resolution.")
+    else:
+        raise InputError("Export to a .xlsx file, or to a .tif file with --species and --year.")
+    console.print(f"Wrote {output}", soft_wrap=True)
+
+
 def main() -> None:
     """Run the command, turning a fault in the user's input into its message alone."""
     try:

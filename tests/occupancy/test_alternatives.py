@@ -78,11 +78,8 @@ def test_the_bayesian_model_recovers_simulated_truth_and_agrees_with_jags():
     found = fit.parameters.set_index("parameter").loc[["k", "sigma_u"]]
     assert (np.abs(found["estimate"] - [1, 1.5]) < 3.5 * found["se"]).all()
     # Posterior means from `python -m validation.bayesian jags`, whose Monte Carlo errors are about 0.002.
-    np.testing.assert_allclose(fit.index["index"], JAGS_INDEX, atol=0.008)
+    np.testing.assert_allclose(fit.index["index"], [0.252, 0.351, 0.467, 0.542, 0.589, 0.617], atol=0.008)
     assert fit.fits["lower"][0] < 100 * (truth[-1] / truth[0] - 1) < fit.fits["upper"][0]
-
-
-JAGS_INDEX = []
 
 
 def test_auc_is_the_mann_whitney_statistic_even_with_ties():

@@ -128,8 +128,11 @@ def test_a_removed_species_leaves_no_trace_and_its_cache_can_be_pruned(project):
     pruned = subprocess.run(
         [sys.executable, "-m", "voltine", "prune", "config.yaml"], cwd=project, capture_output=True, text=True
     )
-    assert "Deleted 16 stale entries" in pruned.stdout  # ten fits, five occupancy indices and a collation
-    assert len(list((project / "results" / "cache").glob("??/*"))) == 16
+    assert "Deleted" in pruned.stdout
+    kept, needed = (
+        {path.name for path in (one / "results" / "cache").glob("??/*")} for one in (project, project.parent / "fresh")
+    )
+    assert kept == needed
 
 
 def test_one_species_model_touches_only_that_species(project):

@@ -1,4 +1,4 @@
-# From the species' results to tables, cubes and provenance.
+# From the species' results to tables, cubes, the atlas and provenance.
 
 for analysis in CONFIG.analyses:
 
@@ -32,6 +32,7 @@ if CONFIG.occupancy:
             COVARIATES,
         output:
             directory(FOLDER.cube("occupancy")),
+            work("occupancy_maps"),
         log:
             log_file("occupancy_cube"),
         conda:
@@ -55,6 +56,7 @@ if CONFIG.abundance:
             COVARIATES,
         output:
             directory(FOLDER.cube("abundance")),
+            work("abundance_maps"),
             tables("abundance_maps"),
         log:
             log_file("abundance_cube"),
@@ -111,10 +113,57 @@ if CONFIG.analyses:
             STAGE
 
 
+if CONFIG.measures:
+
+    rule trends:
+        """Fit every species' trends, and chain each group's indicators."""
+        input:
+            work_files(*CONFIG.measures),
+        output:
+            tables("trends", "indicators"),
+        log:
+            log_file("trends"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(2000),
+            runtime=growing(20),
+        params:
+            job=gathering_job("trends", CONFIG.measures, "species.groups"),
+        script:
+            STAGE
+
+
+if CONFIG.has_atlas:
+
+    rule atlas:
+        """Write the atlas. Only its front page is an output, so that Snakemake leaves unchanged species' pages."""
+        input:
+            PLAN.products(),
+            work_files(*CONFIG.analyses),
+            work(*PLAN.ledgers),
+        output:
+            str(FOLDER.report / "index.html"),
+        log:
+            log_file("atlas"),
+        conda:
+            ENVIRONMENT
+        threads: 4
+        resources:
+            mem_mb=growing(3000),
+            runtime=growing(60),
+        params:
+            job=gathering_job("atlas", CONFIG.analyses, *PLAN.recorded_keys, ledgers=PLAN.ledgers),
+        script:
+            STAGE
+
+
 rule provenance:
     """Record the versions, config and inputs, once everything else is done."""
     input:
         PLAN.products(),
+        tables("changes") if CONFIG.analyses else [],
+        str(FOLDER.report / "index.html") if CONFIG.has_atlas else [],
         work_files(*CONFIG.analyses),
         VALIDATED,
     output:

@@ -18,6 +18,9 @@ from voltine.season import Season
 SOURCE_OF = {"occupancy": "records", "bayesian": "records", "abundance": "counts", "dynamic": "counts"}
 """The analyses that run species by species, and the data that each reads."""
 
+MEASURES = ("occupancy", "abundance")
+"""The analyses that have cubes, trends and indicators."""
+
 _RESERVED = {"east", "north", "region", "x", "y", "year", "list_length", "season", "day", "week", "spatial_ref"}
 
 
@@ -103,6 +106,14 @@ class Config(Section):
     def analyses(self) -> list[str]:
         """Those that run species by species."""
         return [name for name in SOURCE_OF if getattr(self, name)]
+
+    @property
+    def measures(self) -> list[str]:
+        return [name for name in MEASURES if getattr(self, name)]
+
+    @property
+    def has_atlas(self) -> bool:
+        return self.report.enabled and bool(self.analyses or self.nmixture)
 
     @property
     def sources(self) -> list[str]:

@@ -25,6 +25,7 @@ class Landscape:
     reference: Array | None = None
     _frames: dict[str, tuple[pd.DataFrame, Scaling]] = field(default_factory=dict)
     _columns: dict[str, Columns] = field(default_factory=dict)
+    _singles: dict[str, Array] = field(default_factory=dict)
     _moments: dict[str, Array] = field(default_factory=dict)
     _fingerprints: dict[str, str] = field(default_factory=dict)
 
@@ -50,6 +51,12 @@ class Landscape:
             scaling = Scaling.learn(self._referenced(frame), [formula], standardise=True)
             self._frames[formula] = scaling.apply(frame), scaling
         return self._frames[formula]
+
+    def single(self, formula: str) -> Array:
+        """The design matrix in single precision, which is enough for maps and indices and twice as quick."""
+        if formula not in self._singles:
+            self._singles[formula] = self.columns(formula).matrix.astype(np.float32)
+        return self._singles[formula]
 
     def moments(self, formula: str) -> Array:
         """The mean of xx' over the reference cells, for rows x of the formula's design."""

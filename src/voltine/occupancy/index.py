@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from voltine.inference.arrays import Array, run_starts
+from voltine.inference.arrays import Array, blocks, run_starts
 from voltine.inference.estimate import Z95, delta_se, square_root
 from voltine.occupancy.index_kernel import psi_sums
 
@@ -19,11 +19,14 @@ def predict(matrix: Array, coefficients: Array, covariance: Array) -> tuple[Arra
     although its 95% interval on the logit scale runs from below 0.1 to above 0.9. That is `undetermined`.
     """
     factor = square_root(covariance) if np.isfinite(covariance).all() else covariance
-    products = np.column_stack([coefficients, factor]).T.astype(matrix.dtype) @ matrix.T
-    odds_against = np.exp(np.clip(-products[0], -80, 80))
+    transform = np.column_stack([coefficients, factor]).T.astype(matrix.dtype)
+    logit, logit_se = np.empty((2, len(matrix)), matrix.dtype)
+    for rows in blocks(len(matrix), 4096):  # so that the products stay in the processor's cache
+        products = transform @ matrix[rows].T
+        logit[rows], logit_se[rows] = products[0], np.sqrt(np.einsum("ij,ij->j", products[1:], products[1:]))
+    odds_against = np.exp(np.clip(-logit, -80, 80))
     psi = 1 / (1 + odds_against)
-    logit_se = np.sqrt(np.einsum("ij,ij->j", products[1:], products[1:]))
-    return psi, psi * (psi * odds_against) * logit_se, Z95 * logit_se - np.abs(products[0]) > np.log(9)
+    return psi, psi * (psi * odds_against) * logit_se, Z95 * logit_se - np.abs(logit) > np.log(9)
 
 
 @dataclass(frozen=True)

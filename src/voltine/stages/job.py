@@ -7,7 +7,6 @@ import logging
 import os
 import sys
 import time
-from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -36,8 +35,12 @@ class Job:
     details: dict[str, Any]
     output: Path
     threads: int = 1
-    tally: Counter[str] = field(default_factory=Counter)
+    tally: dict[str, float] = field(default_factory=lambda: {"computed": 0, "modelling": 0})
     """`computed` fits, and the CPU seconds of `modelling`: the models' arithmetic, without start-up or I/O."""
+
+    def spent(self, seconds: float) -> None:
+        """Count CPU time as the models'."""
+        self.tally["modelling"] += seconds
 
     def labelled(self, table: "pd.DataFrame") -> "pd.DataFrame":
         """The table with a column that marks simulated results, so that no copy of it can pass for real."""
@@ -75,7 +78,7 @@ def run_job(snakemake: Any) -> None:
 
 def _write_tally(job: Job, rule: str, wall: float) -> None:
     """Leave what this job did and cost, for the run's summary."""
-    tally = {"rule": rule, "computed": 0, "modelling": 0, **job.tally, "cpu": time.process_time(), "wall": wall}
+    tally = {"rule": rule, **job.tally, "cpu": time.process_time(), "wall": wall}
     logger.info("Took %(wall).1f s, and %(cpu).1f s of CPU.", tally)
     write_bytes(job.folder.tallies / f"{rule}-{job.output.stem}.json", json.dumps(tally).encode(), sole_writer=False)
 

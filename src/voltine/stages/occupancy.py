@@ -53,7 +53,7 @@ class _Years:
 
     def _index_design(self, rule: OccupancyIndex, year: int, formula: str) -> IndexDesign:
         cells = self.cells(rule, year)
-        return IndexDesign(cells, self.landscape(year).columns(formula).matrix.astype(np.float32)[cells.cells])
+        return IndexDesign(cells, self.landscape(year).single(formula).take(cells.cells, axis=0))
 
     def _index_identity(self, rule: OccupancyIndex, year: int, formula: str) -> str:
         cells, landscape = self.cells(rule, year), self.landscape(year)

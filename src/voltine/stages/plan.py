@@ -129,21 +129,23 @@ class RunPlan:
         return 1 if remote else min(8, max(1, cores // max(len(self.batches(analysis)), 1)))
 
     def products(self) -> list[str]:
-        """Everything that a run should leave for its user, apart from the provenance."""
+        """Everything that a run should leave for its user, apart from the atlas and the provenance."""
         config, folder = self.config, self.folder
         paths = [
             path
             for analysis in (*config.analyses, *["nmixture"] * bool(config.nmixture))
             for path in folder.tables_of(analysis)
         ]
-        paths += [folder.cube(name) for name in ("occupancy", "abundance") if getattr(config, name)]
+        paths += [folder.cube(name) for name in config.measures]
+        paths += [folder.archive(f"{name}_maps") for name in config.measures]
         wanted = {
             folder.cube("covariates"): config.has_grid,
             folder.table("weather_fits"): config.weather,
             folder.table("abundance_maps"): config.abundance,
             folder.table("cleaning"): self.ledgers,
             folder.table("dropped"): self.ledgers,
-            folder.table("changes"): config.analyses,
+            folder.table("trends"): config.measures,
+            folder.table("indicators"): config.measures,
         }
         return [str(path) for path in paths + [path for path, needed in wanted.items() if needed]]
 
@@ -162,6 +164,6 @@ class RunPlan:
                 )
             )
         lines.append(f"The {'SIMULATED ' * bool(self.config.simulate)}results are in {root}{os.sep}")
-        if (self.folder.report / "index.html").exists():
+        if self.config.has_atlas:
             lines.append(f"Open {self.folder.report / 'index.html'} to see the atlas.")
         return "\n".join(lines)

@@ -6,7 +6,7 @@ import platform
 from importlib import metadata
 from pathlib import Path
 
-from voltine.config import Config
+from voltine.config import MEASURES, Config
 from voltine.stages.changes import current_indices
 from voltine.stages.job import Job
 from voltine.stages.plan import content_hashes
@@ -38,7 +38,8 @@ def run(job: Job) -> None:
     computed = sum(json.loads(path.read_text())["computed"] for path in folder.tallies.glob("[!.]*.json"))
     fits = {"reused": sum(archive["n_fits"] for archive in archives) - computed, "computed": computed}
     logger.info("%(reused)d fits reused, %(computed)d computed", fits)
-    in_use = [key for archive in archives for key in archive["keys"]]
+    maps = [Archive(folder.archive(f"{name}_maps")) for name in job.details["analyses"] if name in MEASURES]
+    in_use = [key for archive in archives + maps for key in archive["keys"]]
     write_bytes(folder.keys_in_use, "\n".join(in_use).encode())
     record = {
         "format_version": FORMAT_VERSION,

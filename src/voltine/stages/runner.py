@@ -35,7 +35,7 @@ class CachedRunner:
         self.cache, self.workers, self.version = cache, workers, version
         self.keys: list[str] = []
         self.reused, self.computed = Counter[str](), Counter[str]()
-        self.seconds: Any = 0.0
+        self.seconds = 0.0
         self._spoke = time.monotonic()
 
     def _timed(self, step: Callable[..., Any], *arguments: Any) -> Any:
@@ -92,4 +92,5 @@ def analyse_species(
 
         write_archive(job.output, members())
     logger.info("%s: %s", ", ".join(job.details["species"]), runner.summary())
-    job.tally.update({"computed": runner.computed["fit"], "modelling": runner.seconds + workers.seconds})
+    job.tally["computed"] = runner.computed["fit"]
+    job.spent(runner.seconds + workers.seconds)

@@ -23,13 +23,13 @@ class ResultCache:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
-    def _path(self, key: str) -> Path:
+    def path(self, key: str) -> Path:
         return self.folder / key[:2] / key
 
     def get(self, key: str) -> Any | None:
         """The stored result, or None if there is none or it is damaged."""
         try:
-            content = self._path(key).read_bytes()
+            content = self.path(key).read_bytes()
         except OSError:
             return None
         body = content[len(_STAMP) + 32 :]
@@ -41,7 +41,7 @@ class ResultCache:
     def put(self, key: str, result: Any) -> Any:
         """Store a result, and return it as `get` would, so that a first run and a rerun see the same thing."""
         body = pack(result)
-        write_bytes(self._path(key), _STAMP + hashlib.sha256(key.encode() + body).digest() + body, sole_writer=False)
+        write_bytes(self.path(key), _STAMP + hashlib.sha256(key.encode() + body).digest() + body, sole_writer=False)
         return unpack(body)
 
     def prune(self, keep: Collection[str], *, dry_run: bool = False) -> tuple[int, int]:

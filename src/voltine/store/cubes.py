@@ -20,7 +20,7 @@ from voltine.store.atomic import whole
 
 _FILL = {"float32": np.nan, "int8": -1}
 _CHUNK = 2048
-_CODEC = numcodecs.Zstd(level=1)
+_CODEC = numcodecs.Zstd(level=-5)  # the digits of a map barely compress, so this only squeezes out the sea
 
 
 class Layers:
@@ -44,6 +44,10 @@ class Layers:
         """A variable of a finished cube."""
         layout = json.loads((cube / name / ".zarray").read_text())
         return cls(cube / name, tuple(layout["shape"]), tuple(layout["chunks"]), np.dtype(layout["dtype"]).name)
+
+    def files(self, place: tuple[int, ...]) -> list[Path]:
+        """The chunks of the slice at `place`."""
+        return [path for path, _ in self._tiles(place)]
 
     def read(self, place: tuple[int, ...]) -> Array:
         """The slice at `place` on the leading axes."""
@@ -123,8 +127,13 @@ def new_cube(path: Path, *, simulated: bool, **attributes: Any) -> Iterator[Cube
         zarr.consolidate_metadata(str(draft), zarr_format=2)
 
 
+def labels(cube: Path, dimension: str) -> list[Any]:
+    """A finished cube's coordinate."""
+    return np.asarray(zarr.open_array(cube / dimension, mode="r", zarr_format=2)[:]).tolist()
+
+
 def yearly_labels(tables: Sequence[pd.DataFrame], column: str) -> tuple[Array, Array]:
     """The years of all the species' tables, and a column on (species, year), with `no_data` for a missing row."""
     years = np.unique(np.concatenate([table["year"] for table in tables])).astype(np.int32)
-    labels = [table.set_index("year")[column].reindex(years, fill_value="no_data").tolist() for table in tables]
-    return years, np.array(labels, dtype=str)
+    found = [table.set_index("year")[column].reindex(years, fill_value="no_data").tolist() for table in tables]
+    return years, np.array(found, dtype=str)

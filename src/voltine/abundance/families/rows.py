@@ -37,7 +37,9 @@ def value_and_extras(family: int, y: float, mean: float, own: float) -> tuple[fl
     if family == NEGATIVE_BINOMIAL:
         ratio = mean / own
         # Most visits are far from the peak, where a short series is as exact as log1p and much quicker.
-        log_term = math.log(1.0 + ratio) if ratio > 1e-3 else ratio * (1 - ratio * (1 / 2 - ratio * (1 / 3 - ratio / 4)))
+        log_term = (
+            math.log(1.0 + ratio) if ratio > 1e-3 else ratio * (1 - ratio * (1 / 2 - ratio * (1 / 3 - ratio / 4)))
+        )
         rest = 1.0 / (1.0 + ratio)
         part = ratio * rest
         return (

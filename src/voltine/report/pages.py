@@ -1,0 +1,91 @@
+"""Fill the atlas's templates, and the charts and formats that they call."""
+
+import functools
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from voltine import __version__
+from voltine.covariates.grid import NATIONAL
+from voltine.report import maps
+from voltine.report.charts import Line, chart, sparkline
+
+SITE = Path(__file__).parent / "site"
+ASSETS = ("atlas.css", "atlas.js")
+_INDEX = {
+    "occupancy": ("index", "Share of cells occupied"),
+    "abundance": ("log10_index", "log₁₀ index (mean 2)"),
+    "bayesian": ("index", "Share of cells occupied"),
+    "dynamic": ("index", "Individuals per site"),
+}
+
+
+def _line(table: pd.DataFrame, column: str, limits: tuple[str, str] = ("lower", "upper"), **options: Any) -> Line:
+    doubtful = (table["status"] != "ok").to_numpy() if "status" in table else None
+    return Line(
+        table["year"].to_numpy(), *(table[name].to_numpy(float) for name in (column, *limits)), doubtful, **options
+    )  # type: ignore[call-arg]
+
+
+def index_chart(table: pd.DataFrame, analysis: str, *, small: bool = False) -> Markup:
+    column, label = _INDEX[analysis]
+    return chart([_line(table, column, style=analysis)], "Year", label, small=small, from_zero=column == "index")
+
+
+def index_sparkline(table: pd.DataFrame, analysis: str) -> Markup:
+    return sparkline(_line(table[table["region"] == NATIONAL], _INDEX[analysis][0], style=analysis))
+
+
+def indicator_chart(table: pd.DataFrame, analysis: str, *, small: bool = False) -> Markup:
+    smooth = _line(table, "smoothed", ("smoothed_lower", "smoothed_upper"), style=analysis, dotted=False)
+    return chart(
+        [smooth, Line(smooth.x, table["indicator"].to_numpy(float), style="observed", joined=False)],
+        "Year",
+        "First year = 100",
+        small=small,
+    )
+
+
+def flight_chart(table: pd.DataFrame) -> Markup:
+    week, observed, fitted = (table[name].to_numpy() for name in ("week", "observed", "fitted"))
+    lines = [Line(week, fitted, style="abundance", dotted=False), Line(week, observed, style="observed", joined=False)]
+    return chart(lines, "Week of the season", "Mean count per visit", small=True, from_zero=True)
+
+
+def phenology_chart(table: pd.DataFrame, label: str) -> Markup:
+    return chart([_line(table, "estimate", style="abundance")], "Year", label, small=True)
+
+
+def _number(value: Any, pattern: str = ",.0f") -> str:
+    """A number with a true minus sign, or a dash for a missing one."""
+    return "–" if pd.isna(value) or not np.isfinite(value) else format(value, pattern).replace("-", "−")
+
+
+def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return [dict(zip(table.columns, row, strict=True)) for row in table.itertuples(index=False, name=None)]
+
+
+@functools.cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(SITE),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": _number, "rows": _rows}
+    drawings = (index_chart, index_sparkline, indicator_chart, flight_chart, phenology_chart)
+    environment.globals.update(
+        {function.__name__: function for function in drawings}, maps=maps, NATIONAL=NATIONAL, version=__version__
+    )
+    return environment
+
+
+def render(template: str, **context: Any) -> bytes:
+    """A page. Every name from the data is escaped."""
+    return _environment().get_template(f"{template}.html").render(**context).encode()

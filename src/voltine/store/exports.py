@@ -1,0 +1,73 @@
+"""Results in the formats of desktop GIS and spreadsheets."""
+
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import rioxarray  # noqa: F401 (registers .rio)
+import xarray as xr
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+from voltine.errors import InputError, suggestion
+from voltine.names import name_key
+from voltine.store.atomic import whole
+from voltine.store.folder import ResultFolder
+from voltine.store.tables import read_table
+
+SHEET_ROWS = 1_048_575
+_BANDS = {"occupancy": ["psi", "psi_se", "undetermined"], "abundance": ["expected_count"]}
+
+
+def export_map(folder: ResultFolder, measure: str, species: str, year: int, path: Path) -> None:
+    """One species-year as a Cloud-Optimised GeoTIFF, with a band for each of the measure's maps."""
+    if measure not in _BANDS or not folder.cube(measure).exists():
+        raise InputError(
+            f"There is no {folder.cube(measure)}. The measure is occupancy or abundance, from a finished run."
+        )
+    cube = xr.open_zarr(folder.cube(measure), chunks=None)
+    names, years = {name_key(name): name for name in cube["species"].values.tolist()}, cube["year"].values.tolist()
+    if name_key(species) not in names:
+        raise InputError(f"{folder.cube(measure)} has no species '{species}'.{suggestion(species, names.values())}")
+    if year not in years:
+        raise InputError(f"{folder.cube(measure)} has no year {year}. It runs from {years[0]} to {years[-1]}.")
+    one = cube.sel(species=names[name_key(species)], year=year)
+    if _BANDS[measure][0] not in one or one[_BANDS[measure][0]].isnull().all():
+        raise InputError(
+            f"There is no {measure} map of {species} in {year}. The fit's status is {one['status'].item()}."
+        )
+    bands = one[_BANDS[measure]].astype("float32").drop_vars(["species", "year"]).drop_encoding()
+    bands.attrs = {"species": species, "year": year, "status": one["status"].item(), "data": cube.attrs["data"]}
+    for name in _BANDS[measure]:
+        bands[name].attrs = {"long_name": name}
+        bands[name].rio.write_nodata(np.nan, inplace=True)
+    with whole(path) as draft:
+        bands.rio.write_crs(cube["spatial_ref"].attrs["crs_wkt"]).rio.to_raster(draft, driver="COG", compress="deflate")
+
+
+def export_tables(folder: ResultFolder, path: Path) -> list[str]:
+    """Every table but the list of dropped rows as a sheet, or as several if it is too long. Returns their names."""
+    tables = [table for table in sorted(folder.tables.glob("[!.]*.csv")) if table != folder.table("dropped")]
+    if not tables:
+        raise InputError(f"There are no tables in {folder.tables}. Run the workflow first.")
+    workbook = openpyxl.Workbook(write_only=True)
+    for source in tables:
+        table = read_table(source)
+        for number, first in enumerate(range(0, max(len(table), 1), SHEET_ROWS)):
+            sheet = workbook.create_sheet(f"{source.stem} {number + 1}" if number else source.stem)
+            sheet.freeze_panes = "A2"
+            sheet.append(list(table.columns))
+            for row in table.iloc[first : first + SHEET_ROWS].itertuples(index=False, name=None):
+                sheet.append([_cell(sheet, value) for value in row])
+    with whole(path) as draft:
+        workbook.save(draft)
+    return list(workbook.sheetnames)
+
+
+def _cell(sheet: object, value: object) -> object:
+    if not isinstance(value, str):
+        return None if pd.isna(value) else value
+    cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", value))
+    cell.data_type = "s"  # text that starts with "=" stays text
+    return cell
