@@ -65,7 +65,9 @@ def chart(lines: Sequence[Line], x_label: str, y_label: str, *, small: bool = Fa
     (width, height), (left, right, top, bottom) = (260, 170) if small else (440, 260), (50, 14, 8, 36)
     low, high = _limits(lines)
     y_ticks = np.asarray(
-        MaxNLocator(3 if small else 5, steps=[1, 2, 5, 10]).tick_values(0 if from_zero else low, max(high, low + 1e-6))
+        MaxNLocator(3 if small else 5, steps=[1, 2, 5, 10]).tick_values(
+            0 if from_zero else low, high if high > low + 1e-6 else low + 1
+        )
     )
     first, last = min(line.x.min() for line in lines), max(line.x.max() for line in lines)
     x_ticks = np.asarray(

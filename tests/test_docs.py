@@ -1,0 +1,45 @@
+"""The manual's examples run, and its references match the product."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+import yaml
+
+import voltine
+from voltine.config import parse
+from voltine.store.folder import TABLES_OF, ResultFolder
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_config_examples_are_valid(page):
+    targets = re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for block in blocks(page, "yaml"):
+        assert parse({"records": "records.csv", "counts": "counts.csv"} | yaml.safe_load(block)).results
+
+
+def test_the_api_examples_run_and_every_public_name_is_described():
+    page, names = ROOT / "docs" / "api.md", {}
+    for block in blocks(page, "python"):
+        exec(block, names)
+    assert (names["season"].status, names["occupancy"].status) == ("ok", "ok")
+    assert [name for name in voltine.__all__ if f"`{name}" not in page.read_text() or not getattr(voltine, name)] == []
+
+
+def test_every_table_is_described():
+    names = [path.name for analysis in TABLES_OF for path in ResultFolder("").tables_of(analysis)]
+    assert [name for name in names if name not in (ROOT / "docs" / "outputs.md").read_text()] == []
+
+
+def test_the_generated_references_are_current():
+    generated = runpy.run_path(str(ROOT / "docs" / "generate.py"))["files"]()
+    assert [path.name for path, text in generated.items() if path.read_text(encoding="utf-8") != text] == []
