@@ -96,8 +96,8 @@ def bootstrap() -> Contest:
         "TOTAL_NM": sites["coverage"],
     }
     script = """
-    sites <- data.table::data.table(sites); set.seed(1); drawn <- boot_sample(sites, boot_n = 1)
-    seconds <- cpu(collated_index(sites, "blue", bootID = 1, boot_ind = drawn))
+    sites <- data.table::data.table(sites); set.seed(1); drawn <- boot_sample(sites, boot_n = 3)
+    seconds <- cpu(for (id in 1:3) collated_index(sites, "blue", bootID = id, boot_ind = drawn)) / 3
     answer <- log10(collated_index(sites, "blue")$col_index[order(M_YEAR)]$COL_INDEX)
     answer <- answer - mean(answer) + 2"""
     return Contest(

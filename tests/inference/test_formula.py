@@ -4,7 +4,8 @@ import pytest
 
 from voltine import InputError
 from voltine.inference.basis import Basis
-from voltine.inference.formula import build_design, terms
+from voltine.inference.design import build_design
+from voltine.inference.formula import terms
 from voltine.inference.scaling import Scaling
 
 FRAME = pd.DataFrame({"x": [1.0, 2, 4, 8, 9], "soil type": list("aabbc")})
@@ -63,3 +64,10 @@ def test_later_aliased_nearly_aliased_and_constant_columns_are_dropped():
     assert basis.kept.tolist() == [0, 1, 3, 6]
     working = basis.working(matrix)
     np.testing.assert_allclose(working @ working.T / 200, np.eye(4), atol=1e-10)
+
+
+def test_plain_arithmetic_gives_what_formulaic_does():
+    formula, frame = "~ x + log10(x) + I(x^2 / 3) + sqrt(abs(x - 3)) + exp(-x)", FRAME.astype({"x": int})
+    (quick, matrix), (general, wider) = build_design(formula, frame), build_design(f"{formula} + center(x)", frame)
+    assert (quick.specification, quick.columns) == (None, general.columns[:-1])
+    np.testing.assert_allclose(matrix, wider[:, :-1])

@@ -17,7 +17,8 @@ from voltine.abundance.families.base import Observations
 from voltine.abundance.spec import CLOCKS, CountModel
 from voltine.errors import InputError
 from voltine.inference.arrays import Array, blocks
-from voltine.inference.formula import build_design, terms
+from voltine.inference.design import build_design
+from voltine.inference.formula import terms
 from voltine.inference.predictor import Predictor
 from voltine.inference.scaling import Scaling
 

@@ -41,7 +41,7 @@ def describe(curve: Curve, times: Array, theta: Array) -> dict[tuple[str, int], 
 
 def _peak(times: Array, log_value: Array) -> Array:
     """The highest week, refined by the parabola through it and its neighbours."""
-    rows, top = np.arange(len(log_value)), np.argmax(np.nan_to_num(log_value, nan=0.0), axis=1)
+    rows, top = np.arange(len(log_value)), np.argmax(log_value, axis=1)
     before, at, after = (log_value[rows, np.clip(top + shift, 0, len(times) - 1)] for shift in (-1, 0, 1))
     inner = (top > 0) & (top < len(times) - 1)
     return times[top] + np.where(inner, 0.5 * (before - after) / (before - 2 * at + after), 0 * at)
@@ -49,5 +49,6 @@ def _peak(times: Array, log_value: Array) -> Array:
 
 def _crossing(cumulative: Array, level: float) -> Array:
     """The number of weeks, with fractions, until the cumulative share reaches `level`."""
-    share = np.diff(cumulative, axis=1, prepend=0)
-    return np.clip((level - cumulative + share) / np.maximum(share, 1e-300), 0, 1).sum(axis=1)
+    rows, whole = np.arange(len(cumulative)), np.minimum((cumulative < level).sum(axis=1), cumulative.shape[1] - 1)
+    before = np.where(whole > 0, cumulative[rows, whole - 1], 0)
+    return whole + (level - before) / (cumulative[rows, whole] - before)

@@ -13,7 +13,7 @@ from voltine.abundance.families.profiled import Profiled
 from voltine.inference.arrays import Array
 from voltine.inference.newton import REPLICATE_TOLERANCE, Derivatives, Objective, in_pieces, maximise, penalised
 
-_WORKING_NUMBERS = 150_000
+_WORKING_NUMBERS = 200_000
 """How many numbers a piece of the block may spread over, so that it stays in the processor's cache."""
 
 

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from voltine.inference.arrays import Array
-from voltine.inference.formula import Columns, build_design, variables
+from voltine.inference.design import Columns, build_design
+from voltine.inference.formula import variables
 from voltine.inference.scaling import Scaling
 
 
@@ -55,7 +56,7 @@ class Landscape:
     def single(self, formula: str) -> Array:
         """The design matrix in single precision, which is enough for maps and indices and twice as quick."""
         if formula not in self._singles:
-            self._singles[formula] = self.columns(formula).matrix.astype(np.float32)
+            self._singles[formula] = self.columns(formula).matrix.astype(np.float32, order="C")
         return self._singles[formula]
 
     def moments(self, formula: str) -> Array:
@@ -71,5 +72,5 @@ class Landscape:
             frame = self.standardised(formula)[0]
             design, matrix = build_design(formula, self._referenced(frame))
             matrix = matrix if self.reference is None else design.matrix(frame)
-            self._columns[formula] = Columns(design.columns, np.ascontiguousarray(matrix))
+            self._columns[formula] = Columns(design.columns, matrix)
         return self._columns[formula]

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from voltine.inference.arrays import Array
+from voltine.inference.arrays import Array, blocks
 
 ALIASED = 1e-4
 """A column is dropped when earlier ones explain all but this share of its variance (a VIF of 10,000)."""
@@ -27,8 +27,8 @@ class Basis:
     def of(cls, matrix: Array) -> Self:
         """The basis of a design matrix whose first column is the intercept. Earlier columns have priority."""
         means = np.ones(len(matrix)) @ matrix / len(matrix)
-        centred = matrix - means
-        covariance = centred.T @ centred / len(matrix)
+        centred = (matrix[rows] - means for rows in blocks(len(matrix), 4096))  # a piece at a time stays in cache
+        covariance = np.sum([piece.T @ piece for piece in centred], axis=0) / len(matrix)
         kept, directions = [0], np.zeros((matrix.shape[1], 0))
         for column in range(1, matrix.shape[1]):
             direction = -directions @ (directions.T @ covariance[column])

@@ -1,18 +1,13 @@
-"""Formulas: checked so that they cannot run code, then turned into design matrices by formulaic."""
+"""Formulas: checked so that they cannot run code and split into terms."""
 
 import ast
 import functools
 import re
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from voltine.errors import InputError, suggestion
-from voltine.inference.arrays import Array
 
 TRANSFORMS = ("I", "C", "log", "log10", "exp", "sqrt", "abs", "center", "scale", "poly", "bs")
 _SYNTAX = (
@@ -32,6 +27,14 @@ class Term:
 
 
 @functools.cache
+def parse(formula: str) -> Any:
+    """formulaic's reading of a formula, which `terms` must check before anything evaluates it."""
+    import formulaic
+
+    return formulaic.Formula(formula.replace("^", "**"))
+
+
+@functools.cache
 def terms(formula: str) -> tuple[Term, ...]:
     """The terms of a one-sided formula, intercept first. Anything but the documented syntax is refused.
 
@@ -43,7 +46,7 @@ def terms(formula: str) -> tuple[Term, ...]:
     import formulaic
 
     try:
-        parsed: Any = formulaic.Formula(formula.replace("^", "**"))
+        parsed = parse(formula)
     except Exception as error:
         raise InputError(f"The formula '{formula}' cannot be read: {str(error).splitlines()[0]}") from None
     if not isinstance(parsed, formulaic.SimpleFormula):
@@ -89,7 +92,7 @@ def _checked_nodes(code: str, formula: str) -> list[ast.AST]:
         if isinstance(node, ast.Call):
             if not (isinstance(node.func, ast.Name) and node.func.id in TRANSFORMS):
                 raise refusal
-            degrees = [*node.args[1:], *(keyword.value for keyword in node.keywords)]
+            degrees = [*node.args[1:], *(given.value for given in node.keywords)]
         elif isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow):
             degrees = [node.right]
         numbers = [getattr(degree, "value", None) for degree in degrees]
@@ -116,55 +119,3 @@ def require(formula: str, available: Iterable[str]) -> None:
                 f"The formula '{formula}' names '{name}', which is not a covariate here.{suggestion(name, known)} "
                 f"Available: {', '.join(known) or 'none'}."
             )
-
-
-@dataclass(frozen=True)
-class Columns:
-    """A design matrix and the names of its columns."""
-
-    names: tuple[str, ...]
-    matrix: Array
-
-
-@dataclass(frozen=True)
-class Design:
-    """A formula with everything that it learnt from the fitted data, so that predictions use the same columns."""
-
-    formula: str
-    columns: tuple[str, ...]
-    specification: Any = None
-
-    def matrix(self, frame: pd.DataFrame) -> Array:
-        """The design matrix for new rows."""
-        if self.specification is None:
-            return np.ones((len(frame), 1))
-        return _evaluate(self.formula, self.specification, frame)[1]
-
-
-def build_design(formula: str, frame: pd.DataFrame) -> tuple[Design, Array]:
-    """The design of `formula` on `frame`, and its matrix. The first column is the intercept."""
-    if not variables(formula):
-        return Design(formula, ("Intercept",)), np.ones((len(frame), 1))
-    import formulaic
-
-    specification, matrix = _evaluate(formula, formulaic.Formula(formula.replace("^", "**")), frame)
-    return Design(formula, tuple(specification.column_names), specification), matrix
-
-
-def _evaluate(formula: str, specification: Any, frame: pd.DataFrame) -> tuple[Any, Array]:
-    require(formula, frame.columns)
-    try:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            result = specification.get_model_matrix(
-                frame, context={"sqrt": np.sqrt, "abs": np.abs}, output="numpy", na_action="ignore"
-            )
-    except Exception as error:
-        raise InputError(f"The formula '{formula}' cannot be evaluated: {str(error).splitlines()[0]}") from None
-    matrix = np.asarray(result, dtype=float)
-    if not np.isfinite(matrix).all():
-        column = result.model_spec.column_names[np.argmin(np.isfinite(matrix).all(axis=0))]
-        raise InputError(
-            f"In the formula '{formula}', '{column}' is missing or infinite in some rows. "
-            "A standardised covariate takes negative values, so it has no logarithm or square root."
-        )
-    return result.model_spec, matrix

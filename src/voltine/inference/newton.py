@@ -18,7 +18,7 @@ Objective = Callable[[Array, Array], Derivatives]
 """Takes parameters (problem, parameter) and the rows of the block that they belong to."""
 
 REPLICATE_TOLERANCE = 1e-4
-"""Enough for a bootstrap replicate: the last step is then about 1% of a standard error, and it is still taken."""
+"""Enough for a bootstrap replicate: the last step is about 1% of a standard error, and it is still taken."""
 
 
 @dataclass(frozen=True)
@@ -40,13 +40,20 @@ class Maxima:
 
 
 def maximise(
-    objective: Objective, start: Array, *, tolerance: float = 1e-9, iterations: int = 200, radius: float = 2.0
+    objective: Objective,
+    start: Array,
+    *,
+    tolerance: float = 1e-9,
+    iterations: int = 200,
+    radius: float = 2.0,
+    race: bool = False,
 ) -> Maxima:
     """Climb from each row of `start`.
 
     The convergence test is on the gradient g, scaled by the information H so that it has no units:
     g'H⁻¹g / 2, the log-likelihood still to gain, must fall below `tolerance`. No parameter moves by more
-    than `radius` in the first step, so parameters should be on comparable scales.
+    than `radius` in the first step, so parameters should be on comparable scales. With `race`, the rows
+    are starts of one problem, and one that creeps along far below a finished one is given up.
 
     >>> bowl = lambda x, rows: (-(x[:, 0] - 3) ** 2, -2 * (x - 3), np.full((len(x), 1, 1), 2.0))
     >>> maximise(bowl, np.array([[0.0], [10.0]])).theta.round(6).tolist()
@@ -59,7 +66,7 @@ def maximise(
     with np.errstate(all="ignore"):  # a trial point may overflow; it is then rejected
         value, gradient, information = (np.require(part, float, ["C", "W"]) for part in objective(theta, rows))
         rows = rows[np.isfinite(value)]
-        for _ in range(iterations):
+        for iteration in range(iterations):
             steps, gains, shifts = propose(gradient, information, radii, rows)
             leaving = ~(gains >= tolerance)
             if leaving.any():
@@ -71,6 +78,9 @@ def maximise(
                 converged[rows[done]] = True
                 staying = ~done & (gains > 0) & (radii[rows] > 1e-9)
                 rows, steps, gains = rows[staying], steps[staying], gains[staying]
+            if race and iteration >= 12 and converged.any():
+                hopeful = value[rows] + 200 * gains > value[converged].max() - 20
+                rows, steps, gains = rows[hopeful], steps[hopeful], gains[hopeful]
             if not len(rows):
                 break
             judge(theta, value, gradient, information, radii, rows, steps, gains, *objective(theta[rows] + steps, rows))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from voltine.inference.arrays import Array
 from voltine.inference.basis import Basis
-from voltine.inference.formula import Design, build_design
+from voltine.inference.design import Design, build_design
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ import pandas as pd
 
 from voltine.errors import InputError
 from voltine.inference.arrays import Array, run_starts
-from voltine.inference.formula import Columns, Design, build_design, variables
+from voltine.inference.design import Columns, Design, build_design
+from voltine.inference.formula import variables
 from voltine.inference.frames import require_columns, whole_counts
 from voltine.inference.scaling import Scaling
 
@@ -30,9 +31,14 @@ class Repeats:
         made = np.flatnonzero(~np.isnan(values))
         if not len(made):
             raise InputError(f"The column '{response}' is empty.")
-        site, names = pd.factorize(visits["site"].take(made), sort=True)
+        site, names = pd.factorize(visits["site"].to_numpy()[made], sort=True)
         order = np.argsort(site, kind="stable")
-        starts, site, visits = run_starts(site[order], len(names)), site[order], visits.take(made[order])
+        in_order = len(made) == len(values) and bool((site[1:] >= site[:-1]).all())
+        starts, site, visits = (
+            run_starts(site[order], len(names)),
+            site[order],
+            visits.copy(deep=False) if in_order else visits.take(made[order]),
+        )
         if sites is None:
             sites = visits.take(starts[:-1])
             for name in set(variables(by_site)) & set(visits):
@@ -48,7 +54,7 @@ class Repeats:
             sites = sites.take(rows)
             for name in (set(variables(by_visit)) & set(sites)) - set(visits):
                 visits[name] = sites[name].to_numpy()[site]
-        return cls(sites.set_axis(names.rename("site")), visits, values[made[order]], starts)
+        return cls(sites.set_axis(pd.Index(names, name="site")), visits, values[made[order]], starts)
 
 
 def scaled_columns(formula: str, frame: pd.DataFrame) -> tuple[Columns, Design, Scaling]:

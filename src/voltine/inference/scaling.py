@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from voltine.inference.formula import require, terms, variables
@@ -26,11 +27,11 @@ class Scaling:
         typical, deviation, notes = {}, {}, []
         for name in variables(*formulas):
             column = frame[name]
-            gaps = int(column.isna().sum())
+            gaps = int(np.count_nonzero(pd.isna(column.array)))
             if gaps == len(column):
                 typical[name] = 0.0
             elif name in numeric and pd.api.types.is_numeric_dtype(column):
-                typical[name] = float(column.mean())
+                typical[name] = float((column.dropna() if gaps else column).to_numpy(float).mean())
                 if standardise:
                     deviation[name] = float(column.std()) if column.max() > column.min() else 1.0
             else:
@@ -43,7 +44,9 @@ class Scaling:
         """The covariates of `frame`, ready for a design."""
         columns = {}
         for name, typical in self.typical.items():
-            require(f"~ `{name}`", frame.columns)
-            column = frame[name].fillna(typical) if frame[name].hasnans else frame[name]
+            if name not in frame:
+                require(f"~ `{name}`", frame.columns)
+            column = frame[name]
+            column = column.fillna(typical) if pd.isna(column.array).any() else column
             columns[name] = (column - typical) / self.deviation[name] if name in self.deviation else column
         return pd.DataFrame(columns, index=frame.index, copy=False)

@@ -23,14 +23,22 @@ class OccupancyLikelihood:
     detected: Array
 
     @cached_property
+    def _hits(self) -> Array:
+        return np.flatnonzero(self.detected > 0)
+
+    @cached_property
+    def _site_seen(self) -> Array:
+        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))[self._hits]
+
+    @cached_property
     def _detected_sums(self) -> Array:
         """Σ y v at each site, through which the detections enter the likelihood linearly."""
-        return np.add.reduceat(self.p_columns * self.detected, self.starts[:-1], axis=1)
+        return np.array([np.bincount(self._site_seen, column[self._hits], len(self.seen)) for column in self.p_columns])
 
     @cached_property
     def seen(self) -> Array:
         """Whether each site had a detection."""
-        return np.maximum.reduceat(self.detected, self.starts[:-1]).astype(float)
+        return np.minimum(np.bincount(self._site_seen, minlength=len(self.starts) - 1), 1.0)
 
     def _terms(self, theta: Array, weights: Array) -> tuple[Array, ...]:
         split = len(self.psi_columns)
@@ -77,8 +85,9 @@ def _sites(odds_psi: F1, odds_p: F1, columns: F2, starts: I1, seen: F1, weights:
     site's weight, the score and information of logit ψ, z(1 − z), and z, the chance that it is occupied given
     its history. Also Σ p v per site, and the information of logit p per visit."""
     sites, expected = np.empty((6, len(seen))), np.empty((len(columns), len(seen)))
-    chance = odds_p / (1.0 + odds_p)
-    visit_weight = np.empty(len(chance))
+    chance, visit_weight = np.empty(len(odds_p)), np.empty(len(odds_p))
+    for j in range(len(chance)):
+        chance[j] = odds_p[j] / (1.0 + odds_p[j])
     for site in range(len(seen)):
         first, last = np.uint64(starts[site]), np.uint64(starts[site + 1])
         inverse, offset = 1.0, 0.0  # 1 / Π(1 − p), so that a site needs one logarithm and not one per visit
@@ -108,5 +117,5 @@ def _sites(odds_psi: F1, odds_p: F1, columns: F2, starts: I1, seen: F1, weights:
             total += chance[j] * columns[column, j]
             running[j + 1] = total
         for site in range(len(seen)):
-            expected[column, site] = running[starts[site + 1]] - running[starts[site]]
+            expected[column, site] = running[np.uint64(starts[site + 1])] - running[np.uint64(starts[site])]
     return sites, expected, visit_weight

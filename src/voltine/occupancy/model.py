@@ -7,8 +7,9 @@ import pandas as pd
 
 from voltine.errors import InputError
 from voltine.inference.arrays import Array, quantiles
+from voltine.inference.design import Design
 from voltine.inference.estimate import Estimate
-from voltine.inference.formula import Design, variables
+from voltine.inference.formula import variables
 from voltine.inference.frames import require_columns, whole_counts
 from voltine.inference.repeats import Repeats, scaled_columns
 from voltine.inference.scaling import Scaling

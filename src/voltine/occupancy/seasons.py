@@ -9,8 +9,9 @@ import pandas as pd
 
 from voltine.covariates.landscape import Landscape
 from voltine.inference.arrays import Array
+from voltine.inference.design import Columns, build_design
 from voltine.inference.estimate import Estimate
-from voltine.inference.formula import Columns, build_design, variables
+from voltine.inference.formula import variables
 from voltine.inference.streams import Resampling, stream
 from voltine.inference.tasks import Plan, Task
 from voltine.occupancy.diagnostics import diagnose

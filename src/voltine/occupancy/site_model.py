@@ -7,8 +7,8 @@ from scipy.special import logit
 
 from voltine.inference.arrays import Array
 from voltine.inference.basis import Basis
+from voltine.inference.design import Columns
 from voltine.inference.estimate import Estimate
-from voltine.inference.formula import Columns
 from voltine.occupancy.likelihood import OccupancyLikelihood
 from voltine.occupancy.logistic_fit import WorkingFit, fit_logistic
 

@@ -1,5 +1,7 @@
 """Run one rule's stage inside a Snakemake job: its log, its settings, and errors that a person can act on."""
 
+import contextlib
+import ctypes
 import errno
 import importlib
 import json
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
 
 PROGRESS = 25
 """The level of messages that also go to the terminal."""
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 
 logger = logging.getLogger("voltine")
 
@@ -51,6 +55,7 @@ def run_job(snakemake: Any) -> None:
     """The body of every rule."""
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
         os.environ[variable] = "1"  # before NumPy loads: a job's threads go to its Dask tasks
+    _keep_freed_memory()
     from voltine.config import restricted
 
     started = time.monotonic()
@@ -74,6 +79,13 @@ def run_job(snakemake: Any) -> None:
     except Exception:
         logger.log(logging.INFO, "The job failed.", exc_info=True)
         raise
+
+
+def _keep_freed_memory() -> None:
+    """Stop glibc from handing each large temporary array back to the system, only to fault its pages in again."""
+    with contextlib.suppress(OSError, AttributeError, TypeError):  # other C libraries have no such setting
+        for setting, size in ((_TRIM_THRESHOLD, 256 << 20), (_MMAP_THRESHOLD, 32 << 20)):
+            ctypes.CDLL(None).mallopt(setting, size)
 
 
 def _write_tally(job: Job, rule: str, wall: float) -> None:

@@ -70,29 +70,33 @@ def brood_curvature(predictors: F3, weight: F2, share: F3, first: F3, second: F4
     (rows, broods, slots), length = predictors.shape, score.shape[1]
     size = broods * slots
     out, own = np.zeros((rows, size, size)), np.empty((slots, slots))
-    unscaled, gap = np.empty(size), np.empty(broods)
-    for row in range(rows):
-        total = 0.0
-        for t in range(length):
-            total += score[row, t]
-            for i in range(size):
-                unscaled[i] = jacobian[row, t, i]
-            for b in range(broods):
-                unscaled[b * slots] += weight[row, b]
-            for i in range(size):
-                for j in range(size):
-                    out[row, i, j] -= score[row, t] * unscaled[i] * unscaled[j]
+    unscaled, part, gap = np.empty((size, length)), np.empty(length), np.empty(broods)
+    for row in range(rows):  # time is the longest axis, so it is the innermost loop throughout
+        total = score[row].sum()
+        for i in range(size):
+            shift = 0.0 if i % slots else weight[row, i // slots]
+            for t in range(length):
+                unscaled[i, t] = jacobian[row, t, i] + shift
+            for j in range(i + 1):
+                product = 0.0
+                for t in range(length):
+                    product -= score[row, t] * unscaled[i, t] * unscaled[j, t]
+                out[row, i, j] = out[row, j, i] = product
         for b in range(broods):
             gap[b] = math.exp(predictors[row, b, 1])
-            own[:] = 0.0
             for t in range(length):
-                part = score[row, t] * share[row, t, b]
-                own[0, 0] += part
-                for i in range(1, slots):
-                    own[0, i] += part * first[row * broods + b, t, i - 1]
-                    own[i, 0] = own[0, i]
-                    for j in range(1, slots):
-                        own[i, j] += part * second[row * broods + b, t, i - 1, j - 1]
+                part[t] = score[row, t] * share[row, t, b]
+            own[0, 0] = part.sum()
+            for i in range(1, slots):
+                slope = 0.0
+                for t in range(length):
+                    slope += part[t] * first[row * broods + b, t, i - 1]
+                own[0, i] = own[i, 0] = slope
+                for j in range(1, i + 1):
+                    bend = 0.0
+                    for t in range(length):
+                        bend += part[t] * second[row * broods + b, t, i - 1, j - 1]
+                    own[i, j] = own[j, i] = bend
             for i in range(slots):
                 for left in range(0 if i == 1 else b, b + 1):
                     for j in range(slots):

@@ -18,7 +18,8 @@ from voltine.abundance.problem import Problem
 from voltine.abundance.spec import CountModel
 from voltine.inference.arrays import Array, run_starts
 from voltine.inference.basis import Basis
-from voltine.inference.formula import Design, build_design, variables
+from voltine.inference.design import Design, build_design
+from voltine.inference.formula import variables
 from voltine.inference.scaling import Scaling
 
 _SLOTS = {"mu": GAP, "sigma": SPREAD, "survival": SURVIVAL}

@@ -41,8 +41,9 @@ class SharedPoisson:
         mean, by_parameter = np.exp(log_mean), jacobian.mT
         covered = mean @ self.visits_by_cell + 1e-300
         totals, observed = weights * self.totals, weights @ self.counts
-        value = np.vecdot(observed, log_mean) - np.vecdot(totals, np.log(covered)) + weights @ self.constant
-        value[np.vecdot(totals, covered < 1e-290) > 0] = -np.inf
+        value: Array = np.vecdot(observed, log_mean) - np.vecdot(totals, np.log(covered)) + weights @ self.constant
+        if covered.min() < 1e-290:  # the curve has underflowed at all of some site's visits
+            value[np.vecdot(totals, covered < 1e-290) > 0] = -np.inf
         abundance = totals / covered
         expected = mean * (abundance @ self.visits)
         score = observed - expected
