@@ -159,3 +159,13 @@ def test_row_order_never_changes_a_result():
         for one in (counts, counts.sample(frac=1, random_state=0))
     )
     pd.testing.assert_frame_equal(first.index, second.index, check_exact=True)
+
+
+def test_a_factor_level_seen_in_one_year_and_a_site_without_its_covariate_are_handled():
+    counts = series(LEVELS, sites=20)
+    counts["soil"] = np.where(counts["site"] < "s010", "clay", np.where(counts["year"] == 2002, "peat", "clay"))
+    counts.loc[counts["site"] == "s000", "soil"] = None
+    result = voltine.abundance_index(counts, mu="~ soil", replicates=10)
+    np.testing.assert_allclose(result.index["log10_index"], TRUTH, atol=0.03)
+    assert result.parameters.query("parameter.str.contains('peat')")["year"].tolist() == [2002]
+    assert result.fits["reason"].str.contains("soil is missing in 1 of 20").all()

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(r"^\s*from (voltine[\w.]*) import", re.MULTILINE)
+_IMPORT = re.compile(r"^\s*from (voltine[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def _file(module: str) -> Path:
@@ -17,17 +17,27 @@ def _file(module: str) -> Path:
 @functools.cache
 def _read(module: str) -> tuple[str, list[str]]:
     text = _file(module).read_text(encoding="utf-8")
-    return text, _IMPORT.findall(text)
+    imported = []
+    for source, names in _IMPORT.findall(text):  # a name that is imported from a package may be a module itself
+        inside = [f"{source}.{name}" for name in re.findall(r"\w+", names)] if _file(source).stem == "__init__" else []
+        imported += [source, *(name for name in inside if _file(name).is_file())]
+    return text, imported
 
 
-@functools.cache
-def code_version(module: str) -> str:
-    """A hash of a module and of every one of Voltine's that it imports, directly or not."""
+def dependencies(module: str) -> set[str]:
+    """A module and every one of Voltine's that it imports, directly or not."""
     found, waiting = set[str](), [module]
     while waiting:
         if (name := waiting.pop()) not in found:
             found.add(name)
             waiting += _read(name)[1]
+    return found
+
+
+@functools.cache
+def code_version(module: str) -> str:
+    """A hash of a module's dependencies."""
+    found = dependencies(module)
     # The package's own module holds only the release number, which by itself changes no result.
     texts = [_read(name)[0] for name in sorted(found - {"voltine"})]
     if "voltine.report.pages" in found:
