@@ -203,3 +203,11 @@ def test_a_missing_visit_covariate_is_filled_and_reported():
     counts.loc[14, "warmth"] = np.nan
     fit = voltine.fit_gai(counts, curve="stopover", broods=2, detection="~ warmth")
     assert (fit.status, fit.reason) == ("ok", "warmth is missing in 1 of 150 rows, which take its typical value")
+
+
+@pytest.mark.parametrize("family", ["poisson", "negative_binomial", "zero_inflated"])
+def test_counts_in_the_tens_of_thousands_converge(family):
+    for seed in range(10):
+        fit = voltine.fit_gai(season(seed, means=(12,), weights=(1,), level=2000), family=family)
+        assert fit.status in ("ok", "boundary")
+        assert parameters(fit)["estimate"]["mu1"] == pytest.approx(12, abs=0.005)

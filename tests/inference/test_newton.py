@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.special import digamma, gammaln
+from scipy.special import digamma, gammaln, polygamma
 
 from voltine.inference.arrays import quantiles
 from voltine.inference.estimate import best_estimate
@@ -67,10 +67,14 @@ def test_flat_and_boundary_maxima_are_told_apart():
 
 def test_log_rising_matches_gamma_functions_and_reaches_the_poisson_limit():
     counts, size = np.array([0, 1, 7, 400, 401, 50_000]), np.array([0.3, 12.0])
-    value, slope, _ = log_rising(counts, size)
+    value, slope, bend = log_rising(counts, size)
     r = size[:, None]
     np.testing.assert_allclose(value, gammaln(counts + r) - gammaln(r) - counts * np.log(r), atol=1e-9)
     np.testing.assert_allclose(slope, r * (digamma(counts + r) - digamma(r)) - counts, atol=1e-9)
+    np.testing.assert_allclose(bend, slope + counts + r**2 * (polygamma(1, counts + r) - polygamma(1, r)), atol=1e-9)
+    assert log_rising(np.array([50_000]), np.array([1e14]))[:, 0, 0] == pytest.approx(
+        np.array([1, -1, 1]) * 1.249975e-5, rel=1e-4
+    )
     assert log_rising(np.array([10]), np.array([1e15]))[0, 0, 0] == pytest.approx(45e-15, rel=1e-6, abs=0)
 
 

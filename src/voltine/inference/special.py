@@ -1,7 +1,7 @@
 """The negative binomial log-probability and its derivatives, accurate all the way to the Poisson limit."""
 
 import numpy as np
-from scipy.special import digamma, gammaln, polygamma
+from scipy.special import gammaln
 
 from voltine.inference.arrays import Array
 
@@ -11,7 +11,8 @@ _SUMMED = 400
 def log_rising(counts: Array, size: Array) -> Array:
     """log Γ(y + r) − log Γ(r) − y log r, and its first two derivatives in log r, as (3, size, count).
 
-    A difference of gamma functions loses every digit as r grows, so the first terms are summed directly.
+    A difference of gamma functions loses every digit as r grows, so the first terms are summed
+    directly and the rest come from Stirling's series.
     """
     counts = counts.astype(np.int64)
     r = size[:, None]
@@ -22,11 +23,18 @@ def log_rising(counts: Array, size: Array) -> Array:
     result = sums[:, :, np.minimum(counts, _SUMMED)]
     large = counts > _SUMMED
     if large.any():
-        extra, low, high = counts[large] - _SUMMED, r + _SUMMED, r + counts[large]
-        first = r * (digamma(high) - digamma(low))
-        second = first + r**2 * (polygamma(1, high) - polygamma(1, low))
-        result[:, :, large] += [gammaln(high) - gammaln(low) - extra * np.log(r), first - extra, second]
+        result[:, :, large] += _stirling(counts[large], r) - _stirling(np.array([_SUMMED]), r)
     return result
+
+
+def _stirling(k: Array, r: Array) -> Array:
+    """log Γ(r + k) − k log r, less the terms in r alone, and its derivatives in log r. k must be large."""
+    z, growth = r + k, np.log1p(k / r)
+    small = r / z / (12 * z)
+    value = (z - 0.5) * growth - k + 1 / (12 * z)
+    return np.array(
+        [value, r * growth - k + k / (2 * z) - small, r * growth - k * r / z * (1 + 0.5 / z) + small * (2 * r / z - 1)]
+    )
 
 
 def negative_binomial_terms(count: Array, log_mean: Array, size: Array) -> tuple[Array, Array, Array]:

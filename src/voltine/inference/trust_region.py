@@ -89,7 +89,8 @@ def judge(
         for i in range(size):
             longest = max(longest, abs(steps[at, i]))
             finite += new_gradient[at, i] + new_information[at, i, i]
-        rounding = 1e-13 * (1.0 + abs(value[row]))
+        # Large counts make the value a difference of huge terms, whose rounding can hide a very small gain.
+        rounding = 1e-5 if gains[at] < 1e-5 else 1e-13 * abs(value[row])
         ratio = (new_value[at] - value[row] + rounding) / gains[at] if math.isfinite(finite) else -1.0
         if ratio > 0.0:
             value[row] = new_value[at]
