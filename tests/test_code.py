@@ -11,4 +11,4 @@ def test_a_code_version_covers_every_module_that_is_imported():
 
 def test_a_models_version_leaves_out_the_other_models():
     assert not [name for name in dependencies("voltine.abundance.series") if "occupancy" in name]
-    assert not [name for name in dependencies("voltine.occupancy.seasons") if "abundance" in name]
+    assert not [name for name in dependencies("voltine.occupancy.yearly_index") if "abundance" in name]

@@ -20,6 +20,7 @@ COUNTS = {"counts": "counts.csv"}
         (COUNTS | {"occupancy": {}}, "occupancy needs the section 'records'"),
         (COUNTS | {"season": {"start": "31-04"}}, "season.start"),
         ({"records": "r.csv", "occupancy": {"per_species": {"A": {"min_years": 1}}}}, "applies to all species"),
+        ({"counts": "c.csv", "dynamic": {"survival": "~ north"}}, "Only a stopover curve"),
         ({}, "nothing to do"),
     ],
 )

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 
 from voltine import __version__
-from voltine.errors import InputError
+from voltine.errors import InputError, stop_message
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 console = Console(markup=False, highlight=False, emoji=False)
@@ -106,4 +106,4 @@ def main() -> None:
     try:
         app()
     except InputError as error:
-        sys.exit(f"\nVoltine stopped: {error}\n")
+        sys.exit(stop_message(error))

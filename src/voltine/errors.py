@@ -17,3 +17,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     by_lower = {name.lower(): name for name in known}
     nearest = difflib.get_close_matches(word.lower(), by_lower, n=1)
     return f" Did you mean '{by_lower[nearest[0]]}'?" if nearest else ""
+
+
+def stop_message(cause: object) -> str:
+    """How a fault that ends a run is shown, with no traceback."""
+    return f"\nVoltine stopped: {cause}\n"

@@ -42,8 +42,13 @@ class Season:
 
     @property
     def weeks(self) -> int:
-        """The number of counting weeks. Up to three days left over join the last week: the default has 26."""
-        return max(1, round(self.days / 7))
+        """The number of counting weeks. The default season has 26."""
+        return weeks_in(self.days)
+
+
+def weeks_in(length: int, per_week: int = 7) -> int:
+    """The weeks in `length` days, or in other steps. Up to three days left over join the last week."""
+    return max(1, round(length / per_week))
 
 
 def week_of(day: Array) -> Array:

@@ -6,7 +6,8 @@ from scipy.stats import norm
 import voltine
 from tests.support import assert_derivatives, draw_counts, series
 from voltine.abundance.counts import Counts
-from voltine.abundance.dynamic.fit import chain_of, dynamic_model
+from voltine.abundance.dynamic.design import chain_of
+from voltine.abundance.dynamic.spec import dynamic_model
 
 FIRST, SECOND = np.array([2.0, 1.2, 3.0, 0.8, 1.5]), np.array([0.4, 0.9, 0.3, 1.4, 1.0])
 WARMTH = np.array([0.0, 1.0, -1.0, 0.5, -0.5])

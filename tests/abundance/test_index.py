@@ -169,3 +169,12 @@ def test_a_factor_level_seen_in_one_year_and_a_site_without_its_covariate_are_ha
     np.testing.assert_allclose(result.index["log10_index"], TRUTH, atol=0.03)
     assert result.parameters.query("parameter.str.contains('peat')")["year"].tolist() == [2002]
     assert result.fits["reason"].str.contains("soil is missing in 1 of 20").all()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"daily": True}, "the GAI is weekly"), ({"method": "two_stage_gam", "multi_year": True}, "gai only")],
+)
+def test_an_option_that_the_method_lacks_is_refused(options, message):
+    with pytest.raises(voltine.InputError, match=message):
+        voltine.abundance_index(series(LEVELS).assign(day=lambda frame: 7 * frame["week"]), **options)

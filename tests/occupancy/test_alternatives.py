@@ -12,10 +12,10 @@ import voltine
 from tests.support import assert_derivatives
 from validation.bayesian import simulate
 from voltine.inference.newton import one_by_one
-from voltine.occupancy.bayesian import Tallies
 from voltine.occupancy.diagnostics import morans_i, roc_curve
 from voltine.occupancy.likelihood import OccupancyLikelihood
-from voltine.occupancy.site_model import PresenceLikelihood
+from voltine.occupancy.presence import PresenceLikelihood
+from voltine.occupancy.site_effects import Tallies
 
 
 def test_presence_only_derivatives_match_finite_differences():

@@ -2,7 +2,7 @@
 import sys
 
 from voltine.config import SOURCE_OF
-from voltine.errors import InputError
+from voltine.errors import InputError, stop_message
 from voltine.stages.plan import RunPlan
 
 
@@ -11,7 +11,7 @@ def politely(function, *arguments, **keywords):
     try:
         return function(*arguments, **keywords)
     except InputError as error:
-        sys.exit(f"\nVoltine stopped: {error}\n")
+        sys.exit(stop_message(error))
 
 
 PLAN = politely(RunPlan, config)

@@ -12,6 +12,7 @@ from voltine.errors import InputError
 from voltine.inference.arrays import Array, run_starts
 from voltine.inference.formula import require
 from voltine.inference.frames import require_columns, whole_counts
+from voltine.season import weeks_in
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,10 @@ class Counts:
         """Sums of per-observation `values` on (entry, time)."""
         shape = (len(self), len(self.times))
         return np.bincount(self.entry * shape[1] + self.time, values, shape[0] * shape[1]).reshape(shape).astype(float)
+
+    def week_starts(self, per_week: int) -> Array:
+        """The place in `times` at which each week opens. Days left over join the last week."""
+        return np.arange(weeks_in(len(self.times), per_week)) * per_week
 
     def site_frame(self) -> pd.DataFrame:
         """The site covariates, one row per entry."""

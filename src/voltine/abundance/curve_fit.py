@@ -9,7 +9,8 @@ import pandas as pd
 from voltine.abundance.counts import Counts
 from voltine.abundance.curves.base import Curve
 from voltine.abundance.curves.broods import GAP, SPREAD, BroodCurve
-from voltine.abundance.layout import Flight, Layout
+from voltine.abundance.flight import Flight
+from voltine.abundance.layout import Layout
 from voltine.abundance.problem import Problem
 from voltine.abundance.redundancy import Redundancy, rank_test
 from voltine.abundance.smoothing import WEAK_SMOOTHING, penalty_matrix, smooth, spline_estimate
@@ -78,7 +79,7 @@ class CurveFit:
     @property
     def reason(self) -> str:
         notes = self.setup.layout.notes if self.fitted else []
-        return "; ".join(filter(None, [self.estimate.reason, self.warning, *notes]))
+        return self.estimate.noting(self.warning, *notes).reason
 
     @property
     def aic(self) -> float:

@@ -13,60 +13,14 @@ from voltine.abundance.curves.detection import DetectedCurve
 from voltine.abundance.curves.normal import NormalShape
 from voltine.abundance.curves.spline import SplineCurve
 from voltine.abundance.curves.stopover import StopoverShape
-from voltine.abundance.families.base import Observations
+from voltine.abundance.flight import Flight
 from voltine.abundance.spec import CLOCKS, CountModel
 from voltine.errors import InputError
-from voltine.inference.arrays import Array, blocks
+from voltine.inference.arrays import Array
 from voltine.inference.design import build_design
 from voltine.inference.formula import terms
 from voltine.inference.predictor import Predictor
 from voltine.inference.scaling import Scaling
-
-
-@dataclass(frozen=True)
-class Flight:
-    """A curve laid over some counts."""
-
-    counts: Counts
-    season: Curve
-    """The whole season, for each profile."""
-    profile: Array
-    """The profile of each entry."""
-    seen: Curve
-    """What the visits saw: `season` itself, unless detection varies."""
-    cell: Array
-    """The cell of `seen` in which each observation falls."""
-
-    def observations(self) -> Observations:
-        """The counts, with one group per entry."""
-        return Observations(self.cell, self.counts.count, self.counts.starts, self.seen.n_cells)
-
-    def values(self, theta: Array) -> Array:
-        """The curve on (problem, profile, time)."""
-        log_value = self.season.evaluate(theta[:, : len(self.season.names)]).log_value
-        return np.exp(log_value).reshape(len(theta), -1, len(self.counts.times))
-
-    def mean_curve(self, theta: Array) -> Array:
-        """The share of the season's counts at each time under one parameter vector, averaged over entries."""
-        values = self.values(theta[None])[0] + 1e-300
-        return np.bincount(self.profile) @ (values / values.sum(axis=1, keepdims=True)) / len(self.profile)
-
-    def fitted(self, theta: Array) -> Array:
-        """Each entry's total, shared among its visits in proportion to the curve."""
-        seen = np.exp(self.seen.evaluate(theta[None, : len(self.seen.names)]).log_value[0, self.cell]) + 1e-300
-        return seen / self.observations().sums(seen)[self.counts.entry] * self.counts.totals[self.counts.entry]
-
-    def coverage(self, theta: Array) -> Array:
-        """The share of each entry's flight curve that its visits saw, on (problem, entry)."""
-        with np.errstate(all="ignore"):
-            if self.seen.n_cells == len(self.counts.times) and self.seen is self.season:
-                values = self.values(theta)[:, 0]
-                return (values / values.sum(axis=1, keepdims=True)) @ self.counts.visits.T
-            shares = np.empty((len(theta), len(self.counts)))
-            for piece in blocks(len(theta), 50_000 // max(self.season.n_cells, len(self.cell))):
-                seen = np.exp(self.seen.evaluate(theta[piece, : len(self.seen.names)]).log_value)[:, self.cell]
-                shares[piece] = self.observations().sums(seen) / self.values(theta[piece]).sum(axis=2)[:, self.profile]
-            return shares
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voltine.abundance.layout import Flight
+from voltine.abundance.flight import Flight
 from voltine.inference.arrays import Array
 
 NEARLY_REDUNDANT = 1e-3

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from voltine.abundance.counts import Counts
 from voltine.abundance.curve_fit import CurveFit, Setup, fit_curve
@@ -12,8 +13,8 @@ from voltine.abundance.spec import CountModel, Method
 from voltine.abundance.summaries import fit_row, parameter_columns
 from voltine.abundance.trapezoid import interpolated_indices, site_gam_indices
 from voltine.inference.arrays import Array
-from voltine.inference.estimate import undetermined
-from voltine.inference.streams import Resampling, keys, stream
+from voltine.inference.estimate import compared, undetermined
+from voltine.inference.streams import Resampling, keys, refit_block, stream
 from voltine.inference.tasks import Plan, Task
 
 Criterion = Literal["aic", "qaic"]
@@ -93,12 +94,9 @@ def _with_curve(counts: Counts, settings: SeasonSettings, names: tuple[object, .
 
     if settings.intervals == "hessian":
         return Plan(finish)
-    return Plan(finish, _refit, ((fit, keys(fit.setup.flight.counts.site), settings.resampling),), settings.replicates)
-
-
-def _refit(shared: tuple[CurveFit, Array, Resampling], block: slice) -> Array:
-    fit, site_keys, resampling = shared
-    return fit.refit(resampling.weights(site_keys, block))
+    return Plan(
+        finish, refit_block, ((fit, keys(fit.setup.flight.counts.site), settings.resampling),), settings.replicates
+    )
 
 
 def choose(fits: list[CurveFit], criterion: Criterion) -> tuple[CurveFit, list[dict[str, Any]]]:
@@ -106,14 +104,11 @@ def choose(fits: list[CurveFit], criterion: Criterion) -> tuple[CurveFit, list[d
 
     QAIC divides every log-likelihood of a family by the smallest dispersion among that family's fits.
     """
-    rows = [fit_row(fit) for fit in fits]
+    rows = [fit_row(fit) | {"candidate": number} for number, fit in enumerate(fits, 1)]
     for fit, row in zip(fits, rows, strict=True):
         relatives = [other.dispersion for other in fits if other.setup.model.family == fit.setup.model.family]
         row["qaic"] = 2 * fit.n_parameters - 2 * fit.estimate.loglik / np.fmax(np.fmin.reduce(relatives), 1)
-    scores = np.nan_to_num([row[criterion] for row in rows], nan=np.inf)
-    best = min(range(len(fits)), key=lambda number: (not fits[number].usable, scores[number]))
-    for number, row in enumerate(rows):
-        row |= {"candidate": number + 1, "delta": row[criterion] - rows[best][criterion], "chosen": number == best}
+    best, rows = compared(rows, [fit.usable for fit in fits], criterion)
     return fits[best], rows
 
 
@@ -130,3 +125,13 @@ def _phenology(fit: CurveFit, theta: Array) -> list[tuple[int, str, int, Array]]
         values[undetermined(stacked, fit.estimate), 1:] = np.nan
         found += [(year, name, brood, series) for (name, brood), series in zip(described, values, strict=True)]
     return found
+
+
+def counts_for(frame: pd.DataFrame, settings: SeasonSettings, weeks: tuple[int, int] | None) -> Counts:
+    """The counts in a table, with the covariates that any candidate reads."""
+    by_site = sorted({name for model in settings.candidates for name in model.site_covariates})
+    by_visit = sorted({name for model in settings.candidates for name in model.visit_covariates})
+    if settings.per_week == 1:
+        return Counts.from_frame(frame, by_site, by_visit, weeks)
+    days = weeks and (7 * weeks[0] - 6, max(7 * weeks[1], int(frame["day"].max()) if "day" in frame else 0))
+    return Counts.from_frame(frame, by_site, by_visit, days, "day")

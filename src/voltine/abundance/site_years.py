@@ -8,7 +8,7 @@ import numpy as np
 from voltine.abundance.collation import Collation
 from voltine.abundance.counts import Counts
 from voltine.abundance.curve_fit import Setup
-from voltine.abundance.layout import Flight
+from voltine.abundance.flight import Flight
 from voltine.abundance.seasons import SeasonResult, SeasonSettings
 from voltine.abundance.trapezoid import Trapezoid
 from voltine.inference.arrays import Array

@@ -25,6 +25,12 @@ def require_choice(name: str, value: object, choices: object) -> None:
         raise InputError(f"{name} must be one of {', '.join(get_args(choices))}, not '{value}'.")
 
 
+def require_survival(curve: str, *formulas: str) -> None:
+    """Refuse survival covariates for a curve that has no survival."""
+    if curve != "stopover" and variables(*formulas):
+        raise InputError("Only a stopover curve has a survival formula. Set curve to stopover, or remove it.")
+
+
 @dataclass(frozen=True)
 class CountModel:
     """A family, a flight curve, and the formulas of the curve's parameters. See `voltine.fit_gai`."""
@@ -50,8 +56,7 @@ class CountModel:
             raise InputError("broods must be at least 1, and spline_df at least 4.")
         if self.curve in ("spline", "gam") and variables(self.mu, self.sigma, self.weight):
             raise InputError("A spline has no mu, sigma or weight to give a formula. Use a mixture or stopover curve.")
-        if self.curve != "stopover" and variables(self.survival):
-            raise InputError("Only a stopover curve has a survival formula. Set curve to stopover, or remove it.")
+        require_survival(self.curve, self.survival)
 
     @property
     def label(self) -> str:
@@ -89,3 +94,12 @@ def candidate_models(
         numbers = [1] if base.curve in ("spline", "gam") else AUTO_BROODS if broods == "auto" else [broods]
         models += [replace(base, broods=number) for number in numbers]
     return tuple(dict.fromkeys(models))
+
+
+def require_method(method: Method, *, daily: bool, multi_year: bool) -> None:
+    """Refuse an unknown method, or an option that it does not have."""
+    require_choice("method", method, Method)
+    if daily and method == "gai":
+        raise InputError("daily applies to two_stage_gam, site_gam and interpolation; the GAI is weekly.")
+    if multi_year and method != "gai":
+        raise InputError("multi_year applies to the method gai only.")

@@ -11,7 +11,8 @@ import numpy as np
 from voltine.abundance.counts import Counts
 from voltine.abundance.curves.broods import GAP, SIZE, SPREAD, SURVIVAL, BroodCurve
 from voltine.abundance.curves.spline import SplineCurve
-from voltine.abundance.layout import Flight, Layout
+from voltine.abundance.flight import Flight
+from voltine.abundance.layout import Layout
 from voltine.abundance.problem import Problem
 from voltine.abundance.spec import CountModel
 from voltine.inference.arrays import Array

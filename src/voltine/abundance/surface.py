@@ -50,5 +50,5 @@ def fit_surface(matrix: Array, site_index: Array, coverage: Array, fold: Array) 
         return float(coverage @ (xlogy(site_index, site_index / mean) - site_index + mean))
 
     rmse = float(np.sqrt(np.average((site_index - predicted) ** 2, weights=coverage)))
-    coefficients = np.eye(matrix.shape[1])[:, basis.kept] @ basis.transform @ theta[0]
+    coefficients = basis.to_all(matrix.shape[1]) @ theta[0]
     return Surface(coefficients, rmse, 1 - deviance(predicted) / max(deviance(constant), 1e-12))

@@ -7,7 +7,7 @@ import numpy as np
 
 from voltine.abundance.counts import Counts
 from voltine.abundance.curves.spline import SplineCurve
-from voltine.abundance.layout import Flight
+from voltine.abundance.flight import Flight
 from voltine.abundance.problem import Problem
 from voltine.abundance.smoothing import smooth
 from voltine.inference.arrays import Array, blocks
@@ -26,7 +26,7 @@ class Trapezoid:
     def of(cls, counts: Counts, per_week: int, *, impute: bool = True) -> Self:
         """`per_week` is 7 where times are days: a week without a visit is then imputed on its middle day."""
         visits, length = counts.visits, len(counts.times)
-        opens = np.arange(max(1, round(length / per_week))) * per_week
+        opens = counts.week_starts(per_week)
         empty = np.add.reduceat(visits, opens, axis=1) == 0
         filled = np.zeros(visits.shape, dtype=bool)
         filled[:, np.minimum(opens + per_week // 2, length - 1)] = empty & impute

@@ -108,12 +108,17 @@ class Config(Section):
         return [name for name in SOURCE_OF if getattr(self, name)]
 
     @property
+    def models(self) -> list[str]:
+        """Everything that is fitted."""
+        return [*self.analyses, *["nmixture"] * bool(self.nmixture)]
+
+    @property
     def measures(self) -> list[str]:
         return [name for name in MEASURES if getattr(self, name)]
 
     @property
     def has_atlas(self) -> bool:
-        return self.report.enabled and bool(self.analyses or self.nmixture)
+        return self.report.enabled and bool(self.models)
 
     @property
     def sources(self) -> list[str]:

@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from voltine.abundance.spec import BasicFamily, CurveName, FamilyName, Method, Sharing, candidate_models
+from voltine.abundance.dynamic.spec import BroodShape, DynamicModel, dynamic_model
+from voltine.abundance.spec import BasicFamily, CurveName, FamilyName, Method, Sharing, candidate_models, require_method
 from voltine.config.base import Formula, Formulas, Section, Texts, Years, complaints
 from voltine.config.tables import TableSource
 from voltine.names import name_key
@@ -177,10 +178,7 @@ class Abundance(CountChoice, Analysis):
             self.models()
         except ValidationError as error:
             raise ValueError(f"candidates: {'; '.join(complaints(error))}") from None
-        if self.daily and self.method == "gai":
-            raise ValueError("daily applies to two_stage_gam, site_gam and interpolation; the GAI is weekly.")
-        if self.multi_year and self.method != "gai":
-            raise ValueError("multi_year applies to the method gai only.")
+        require_method(self.method, daily=self.daily, multi_year=self.multi_year)
         return self
 
 
@@ -188,18 +186,20 @@ class Dynamic(Analysis):
     """Dynamic models, in which each brood's abundance is the last one's times its productivity."""
 
     family: BasicFamily = Field("poisson", description="The distribution of the counts.")
-    curve: Literal["mixture", "stopover"] = Field("mixture", description="The shape of a brood.")
+    curve: BroodShape = Field("mixture", description="The shape of a brood.")
     broods: int = Field(1, ge=1, le=12, description="Broods in a year.")
     productivity: Formulas = Field(["~ C(year)"], description="log ρ. One formula for all broods, or one for each.")
     mu: Formulas = Field(["~ 1"], description="The log of the first mean week, and of each later gap.")
     sigma: Formulas = Field(["~ 1"], description="The log standard deviation.")
     survival: Formulas = Field(["~ 1"], description="logit φ of a stopover curve.")
 
+    def model(self) -> DynamicModel:
+        """The model to fit."""
+        return dynamic_model(**self.model_dump(exclude=set(Analysis.model_fields)))
+
     @model_validator(mode="after")
-    def _one_formula_per_brood(self) -> Self:
-        for name in ("productivity", "mu", "sigma", "survival"):
-            if len(getattr(self, name)) not in (1, self.broods):
-                raise ValueError(f"{name} needs one formula, or one for each of the {self.broods} broods.")
+    def _consistent(self) -> Self:
+        self.model()
         return self
 
 

@@ -4,7 +4,6 @@ from typing import Any
 
 from pyproj import CRS
 from pyproj.exceptions import CRSError
-from rasterio.transform import Affine
 
 from voltine.covariates.grid import Grid
 from voltine.errors import InputError
@@ -35,7 +34,22 @@ def projected_crs(given: Any) -> str:
     return crs.to_string()
 
 
-def affine(grid: Grid, subdivisions: int = 1) -> Affine:
+def affine(grid: Grid, subdivisions: int = 1) -> Any:
     """The transform from (column, row) to coordinates, with each cell cut into `subdivisions` along a side."""
+    from rasterio.transform import Affine  # here, as the jobs that only read a CRS need not load GDAL
+
     step = grid.resolution / subdivisions
     return Affine(step, 0, grid.west, 0, -step, grid.north)
+
+
+def parse_crs(crs: str) -> CRS:
+    """The CRS that a setting names."""
+    try:
+        return CRS.from_user_input(crs)
+    except CRSError:
+        raise InputError(f"'{crs}' is not a known CRS. Set `crs` to a code such as EPSG:27700.") from None
+
+
+def metres_per_unit(crs: str | None) -> float:
+    """The length of a projected CRS's unit. An unknown CRS is taken to be in metres."""
+    return 1.0 if crs is None else parse_crs(crs).axis_info[0].unit_conversion_factor

@@ -10,7 +10,8 @@ from voltine.covariates.thin_plate import ThinPlateSpline, TooFewPoints, fit_thi
 from voltine.errors import InputError, suggestion
 from voltine.inference.arrays import Array, blocks
 
-_NOT_VARIABLES = ("station", "x", "y", "elevation", "year", "month")
+STATION_KEYS = ["station", "x", "y", "elevation", "year", "month"]
+"""The columns of a table of stations that are not variables."""
 _SURFACE_VALUES = 25_000_000
 """How many values (years × cells) are predicted at once."""
 
@@ -31,7 +32,7 @@ def weather_surfaces(
     `stations` has the columns station, x, y, elevation, year and month, and one per variable. With the points'
     `elevation`, height is a linear term and stations without one are left out.
     """
-    available = [str(column) for column in stations.columns if column not in _NOT_VARIABLES]
+    available = [str(column) for column in stations.columns if column not in STATION_KEYS]
     if variable not in available:
         raise InputError(
             f"The weather covariate '{name}' asks for the variable '{variable}', which the stations lack."
@@ -50,7 +51,7 @@ def window_means(stations: pd.DataFrame, variable: str, months: Sequence[int], l
     """
     turns = np.diff(months) <= 0
     window = pd.DataFrame({"month": months, "years_back": lag + turns.sum() - np.append(0, turns.cumsum())})
-    rows = stations[list(_NOT_VARIABLES)].assign(value=stations[variable])
+    rows = stations[STATION_KEYS].assign(value=stations[variable])
     rows = rows[np.isfinite(rows[["x", "y", "value"]]).all(axis=1)].merge(window.reset_index(names="step"), on="month")
     rows["year"] = rows["year"] + rows["years_back"]
     summary = {"x": "last", "y": "last", "elevation": "last", "value": "mean"}

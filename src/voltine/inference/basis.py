@@ -45,6 +45,10 @@ class Basis:
         """The working columns of `matrix`, transposed to (column, row)."""
         return self.transform.T @ (matrix if len(self.kept) == matrix.shape[1] else matrix[:, self.kept]).T
 
+    def to_all(self, n_columns: int) -> Array:
+        """Like `transform`, but to the coefficients of every column, with zeros for the dropped ones."""
+        return np.eye(n_columns)[:, self.kept] @ self.transform
+
     def names(self, prefix: str, columns: Sequence[str]) -> list[str]:
         """Names for the kept coefficients."""
         return [f"{prefix}:{columns[column]}" for column in self.kept]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -52,6 +52,14 @@ class Estimate:
         if not np.isfinite(self.covariance).all():
             return np.full((count, len(self.names)), np.nan)
         return self.values + random.standard_normal((count, len(self.names))) @ square_root(self.covariance)
+
+    def noting(self, *notes: str) -> Self:
+        """The same estimate, with any notes after its reason."""
+        return replace(self, reason="; ".join(filter(None, [self.reason, *notes])))
+
+    def transformed(self, matrix: Array) -> Self:
+        """The estimate of `matrix` times the parameters."""
+        return replace(self, values=matrix @ self.values, covariance=matrix @ self.covariance @ matrix.T)
 
     def marked(self, status: str, reason: str) -> Self:
         """The same numbers under another status."""
@@ -109,3 +117,13 @@ def undetermined(function: Callable[[Array], Array], estimate: Estimate) -> Arra
     slides = 3 * axes[:, variances > FLAT_SE**2].T
     values = function(estimate.values + np.vstack([np.zeros(len(variances)), slides, -slides]))
     return ~np.isclose(values, values[0], rtol=1e-3, atol=0).all(axis=0) | (estimate.status == "not_converged")
+
+
+def compared(
+    rows: Sequence[dict[str, Any]], usable: Sequence[bool], criterion: str = "aic"
+) -> tuple[int, list[dict[str, Any]]]:
+    """The place of the usable candidate with the lowest criterion, and the rows with its `delta` and `chosen`."""
+    best = min(range(len(rows)), key=lambda at: (not usable[at], np.nan_to_num(rows[at][criterion], nan=np.inf)))
+    return best, [
+        row | {"delta": row[criterion] - rows[best][criterion], "chosen": at == best} for at, row in enumerate(rows)
+    ]

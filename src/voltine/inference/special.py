@@ -38,14 +38,19 @@ def _stirling(k: Array, r: Array) -> Array:
 
 
 def negative_binomial_terms(count: Array, log_mean: Array, size: Array) -> tuple[Array, Array, Array]:
-    """The log-probability without its `log_rising` part, and its derivatives in the log mean and log size."""
+    """The log-probability, and its derivatives in the log mean and log size, which take the last axes.
+
+    `log_mean` is on (problem, count, …), with a `size` for each problem.
+    """
+    rising, spare = log_rising(count, size), (1,) * (log_mean.ndim - 2)
+    count, size, rising = count.reshape(-1, *spare), size.reshape(-1, 1, *spare), rising.reshape(*rising.shape, *spare)
     ratio = np.exp(log_mean) / size
     log_term, rest = np.log1p(ratio), 1 / (1 + ratio)
     part, both = ratio * rest, count + size
     score = count - both * part
-    gradient = np.stack([score, both * part - size * log_term], axis=-1)
+    gradient = np.stack([score, both * part - size * log_term + rising[1]], axis=-1)
     hessian = np.empty((*score.shape, 2, 2))
     hessian[..., 0, 0] = -both * part * rest
     hessian[..., 0, 1] = hessian[..., 1, 0] = score * part
-    hessian[..., 1, 1] = size * (2 * part - log_term) - both * part * rest
-    return count * log_mean - both * log_term - gammaln(count + 1), gradient, hessian
+    hessian[..., 1, 1] = size * (2 * part - log_term) - both * part * rest + rising[2]
+    return count * log_mean - both * log_term + (rising[0] - gammaln(count + 1)), gradient, hessian

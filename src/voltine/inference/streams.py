@@ -4,13 +4,14 @@ import hashlib
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from voltine.inference.arrays import U1, Array
 from voltine.inference.compiled import helper, kernel
 
+Draw = Literal["poisson", "multinomial"]
 _POISSON_ONE = np.cumsum([math.exp(-1) / math.factorial(count) for count in range(14)])
 
 
@@ -60,8 +61,13 @@ class Resampling:
     """
 
     seed: int
-    method: Literal["poisson", "multinomial"] = "poisson"
+    method: Draw = "poisson"
     population: Array | None = None
+
+    @classmethod
+    def of(cls, seed: int, method: Draw, sites: Iterable[object]) -> Self:
+        """The resampling of these sites. Only a multinomial draw depends on which there are."""
+        return cls(seed, method, np.sort(keys(set(sites))) if method == "multinomial" else None)
 
     def weights(self, site_keys: Array, block: slice) -> Array:
         """Weights (replicate, site) for a block of replicates."""
@@ -72,3 +78,9 @@ class Resampling:
         size, places = len(population), np.searchsorted(population, site_keys)
         draws = (stream(self.seed, "multinomial", number).integers(size, size=size) for number in replicates)
         return np.array([np.bincount(draw, minlength=size)[places] for draw in draws], dtype=float)
+
+
+def refit_block(shared: tuple[Any, Array, Resampling], block: slice) -> Array:
+    """A block of bootstrap estimates, from a fit that can `refit` to weights on its sites, and those sites' keys."""
+    fit, site_keys, resampling = shared
+    return fit.refit(resampling.weights(site_keys, block))

@@ -32,8 +32,7 @@ class WorkingFit:
     @property
     def estimate(self) -> Estimate:
         """The coefficients of the real columns."""
-        covariance = self.transform @ self.working.covariance @ self.transform.T
-        return replace(self.working, values=self.transform @ self.working.values, covariance=covariance)
+        return self.working.transformed(self.transform)
 
     def refit(self, weights: Array) -> Array:
         """Working coefficients under each row of site weights, or NaN."""

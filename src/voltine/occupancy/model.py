@@ -17,7 +17,8 @@ from voltine.inference.streams import stream
 from voltine.occupancy.diagnostics import diagnose
 from voltine.occupancy.index import IndexCells, IndexDesign, predict
 from voltine.occupancy.logistic_fit import usable
-from voltine.occupancy.site_model import SiteFit, fit_detections, fit_presences
+from voltine.occupancy.presence import fit_presences
+from voltine.occupancy.site_model import SiteFit, fit_detections
 
 
 class OccupancyFit:
@@ -30,7 +31,7 @@ class OccupancyFit:
         self._estimate = fit.estimate if fit else Estimate.failed("too_few_data", "the species was never detected")
         self.status: str = self._estimate.status
         """`ok`, `penalised`, `too_few_data`, `boundary`, `singular` or `not_converged`."""
-        self.reason: str = "; ".join(filter(None, [self._estimate.reason, *notes]))
+        self.reason: str = self._estimate.noting(*notes).reason
         self.loglik: float = self._estimate.loglik
         self.aic: float = self._estimate.aic
         self.n_sites: int = len(sites)

@@ -1,4 +1,4 @@
-"""The work for one species: choose and fit a model for a year (or for all years), then index each year."""
+"""The work for one season, or for several that share a fit: choose a model and fit it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,14 +10,14 @@ import pandas as pd
 from voltine.covariates.landscape import Landscape
 from voltine.inference.arrays import Array
 from voltine.inference.design import Columns, build_design
-from voltine.inference.estimate import Estimate
+from voltine.inference.estimate import Estimate, compared
 from voltine.inference.formula import variables
-from voltine.inference.streams import Resampling, stream
+from voltine.inference.streams import Resampling, refit_block, stream
 from voltine.inference.tasks import Plan, Task
 from voltine.occupancy.diagnostics import diagnose
-from voltine.occupancy.index import IndexDesign
-from voltine.occupancy.logistic_fit import WorkingFit, usable
-from voltine.occupancy.site_model import SiteFit, fit_detections, fit_presences
+from voltine.occupancy.logistic_fit import usable
+from voltine.occupancy.presence import fit_presences
+from voltine.occupancy.site_model import SiteFit, fit_detections
 from voltine.occupancy.visits import VISIT_COVARIATES, History
 
 
@@ -112,29 +112,19 @@ def _plan(all_seasons: list[Season], settings: FitSettings, species: str) -> Pla
     names = (species, *(season.year for season in seasons))
     fits = [_fit(seasons, psi, detection, settings, names) for psi, detection in settings.candidates]
     estimates = [fit.estimate for fit in fits]
-    best = min(
-        range(len(fits)),
-        key=lambda at: (not usable(estimates[at].status), np.nan_to_num(estimates[at].aic, nan=np.inf)),
-    )
-    comparison = [
-        {
-            "psi": psi,
-            "detection": detection,
-            **_quality(estimate),
-            "delta": estimate.aic - estimates[best].aic,
-            "chosen": at == best,
-        }
-        for at, ((psi, detection), estimate) in enumerate(zip(settings.candidates, estimates, strict=True))
+    rows: list[dict[str, Any]] = [
+        {"psi": psi, "detection": detection, **_quality(estimate)}
+        for (psi, detection), estimate in zip(settings.candidates, estimates, strict=True)
     ]
-    fit, estimate, (psi, detection) = fits[best], estimates[best], settings.candidates[best]
+    best, comparison = compared(rows, [usable(estimate.status) for estimate in estimates])
+    fit, estimate, psi = fits[best], estimates[best], settings.candidates[best][0]
     edges = np.cumsum([0, *(len(season.history.cells) for season in seasons)])
 
     def finish(refits: Array) -> list[YearFit]:
         results = list(skipped)
         for at, season in enumerate(seasons):
             notes = season.landscape().standardised(psi)[1].notes
-            row = {**_quality(estimate), **_size(season), "psi": psi, "detection": detection}
-            row["reason"] = "; ".join(filter(None, [estimate.reason, *notes]))
+            row: dict[str, Any] = rows[best] | _size(season) | {"reason": estimate.noting(*notes).reason}
             parameters = {"parameter": list(estimate.names), "estimate": estimate.values, "se": estimate.se}
             if not usable(estimate.status):
                 results.append(YearFit(season.year, row, parameters=parameters, comparison=comparison))
@@ -144,12 +134,11 @@ def _plan(all_seasons: list[Season], settings: FitSettings, species: str) -> Pla
                     fit, season.points, stream(settings.seed, "splits", *names), slice(edges[at], edges[at + 1])
                 )
             to_year = _year_columns(len(fit.to_psi), len(seasons), at) @ fit.to_psi
-            coefficients, covariance = (
-                to_year @ fit.fit.working.values,
-                to_year @ fit.fit.working.covariance @ to_year.T,
-            )
+            own = fit.fit.working.transformed(to_year)
             draws, roc = refits @ to_year.T if refits.size else None, row.pop("roc", {})
-            results.append(YearFit(season.year, row, psi, coefficients, covariance, draws, parameters, comparison, roc))
+            results.append(
+                YearFit(season.year, row, psi, own.values, own.covariance, draws, parameters, comparison, roc)
+            )
         return sorted(results, key=lambda result: result.year)
 
     if not (usable(estimate.status) and settings.site_replicates):
@@ -161,7 +150,7 @@ def _plan(all_seasons: list[Season], settings: FitSettings, species: str) -> Pla
         ]
     )
     shared = (fit.fit, _cell_keys(points), Resampling(settings.seed))
-    return Plan(finish, _refit, (shared,), settings.site_replicates, block_size=50)
+    return Plan(finish, refit_block, (shared,), settings.site_replicates, block_size=50)
 
 
 def _quality(estimate: Estimate) -> dict[str, Any]:
@@ -176,11 +165,6 @@ def _quality(estimate: Estimate) -> dict[str, Any]:
 def _cell_keys(points: Array) -> Array:
     whole = np.round(points * 100).astype(np.int64).astype(np.uint64)
     return whole[:, 0] * np.uint64(0x9E3779B97F4A7C15) + whole[:, 1] * np.uint64(0xC2B2AE3D27D4EB4F)
-
-
-def _refit(shared: tuple[WorkingFit, Array, Resampling], block: slice) -> Array:
-    fit, site_keys, resampling = shared
-    return fit.refit(resampling.weights(site_keys, block))
 
 
 def _year_columns(n_columns: int, n_years: int, at: int) -> Array:
@@ -223,47 +207,3 @@ def _fit(seasons: list[Season], psi: str, detection: str, settings: FitSettings,
         penalty=settings.penalty,
         mapped=np.sum(mapped, axis=0),
     )
-
-
-def index_task(
-    fit: YearFit,
-    design: Callable[[], IndexDesign],
-    cells_identity: Any,
-    *,
-    replicates: int,
-    weighted: bool,
-    seed: int,
-    species: str,
-) -> Task[dict[str, Array]]:
-    """The national and regional `index`, their `se` and their `replicates`. `cells_identity` stands for the design."""
-
-    def prepare() -> Plan[dict[str, Array]]:
-        rows = design()
-        index, se, weights = rows.estimate(fit.coefficients, fit.covariance, weighted=weighted)
-        draws = fit.refits
-        if draws is None:
-            normal = Estimate(("",) * len(fit.coefficients), fit.coefficients, fit.covariance, np.nan)
-            draws = normal.draws(replicates, stream(seed, "draws", species, fit.year))
-
-        def finish(found: Array) -> dict[str, Array]:
-            return {"index": index, "se": se, "replicates": found.reshape(-1, len(index)).astype(np.float32)}
-
-        return Plan(finish, _index_block, (rows, (draws, weights)), replicates)
-
-    identity = (
-        fit.year,
-        fit.formula,
-        fit.coefficients,
-        fit.covariance,
-        fit.refits,
-        cells_identity,
-        replicates,
-        weighted,
-        seed,
-        species,
-    )
-    return Task("index", identity, prepare, (species, fit.year))
-
-
-def _index_block(design: IndexDesign, own: tuple[Array, Array | None], block: slice) -> Array:
-    return design.replicates(*own, block)

@@ -1,4 +1,4 @@
-"""Fit the occupancy model, or the presence-only model, to design matrices."""
+"""Fit the occupancy model to design matrices."""
 
 from dataclasses import dataclass
 
@@ -27,12 +27,12 @@ class SiteFit:
     @property
     def psi(self) -> tuple[Array, Array]:
         """The coefficients of ψ and their covariance."""
-        return self.to_psi @ self.fit.working.values, self.to_psi @ self.fit.working.covariance @ self.to_psi.T
+        own = self.fit.working.transformed(self.to_psi)
+        return own.values, own.covariance
 
     @property
     def estimate(self) -> Estimate:
-        estimate = self.fit.estimate
-        return estimate.marked(estimate.status, "; ".join(filter(None, [estimate.reason, *self.notes])))
+        return self.fit.estimate.noting(*self.notes)
 
 
 def fit_detections(
@@ -60,7 +60,7 @@ def fit_detections(
         start = np.vstack([start, start + random.standard_normal((2, size)) * 0.5])
         start[1:, 0] += [2, -1]
     names = psi_basis.names("psi", psi.names) + p_basis.names("p", detection.names)
-    to_psi, moments = np.eye(len(psi.names))[:, psi_basis.kept] @ transform[:split], np.eye(size)
+    to_psi, moments = psi_basis.to_all(len(psi.names)) @ np.eye(split, size), np.eye(size)
     if mapped is not None:
         moments[:split, :split] = (to_psi.T @ mapped @ to_psi)[:split, :split]
     fit = fit_logistic(likelihood, len(psi.matrix), start, transform, names, moments if penalty else None)
@@ -80,38 +80,3 @@ def _moment_start(likelihood: OccupancyLikelihood) -> Array:
     p_start = likelihood.p_columns @ residual / (occupied.sum() * max(p * (1 - p), 0.1))
     psi_start[0], p_start[0] = logit(psi), logit(p)
     return np.concatenate([psi_start, p_start])
-
-
-@dataclass(frozen=True)
-class PresenceLikelihood:
-    """Π ψ(x_i) / Σ ψ(x) over presences x_i and all cells x (Royle et al. 2012). Columns are transposed."""
-
-    present: Array
-    background: Array
-
-    def __call__(self, theta: Array, weights: Array) -> tuple[float, Array, Array]:
-        log_here = -np.logaddexp(0, -theta @ self.present)
-        here, everywhere = np.exp(log_here), 1 / (1 + np.exp(np.minimum(-theta @ self.background, 300)))
-        count, total = weights.sum(), everywhere.sum()
-        slope = everywhere * (1 - everywhere) / total
-        mean_slope = self.background @ slope
-        bend = (self.background * (slope * (1 - 2 * everywhere))) @ self.background.T - np.outer(mean_slope, mean_slope)
-        return (
-            float(weights @ log_here - count * np.log(total)),
-            self.present @ (weights * (1 - here)) - count * mean_slope,
-            (self.present * (weights * here * (1 - here))) @ self.present.T + count * bend,
-        )
-
-
-def fit_presences(background: Columns, present: Array, *, penalty: bool) -> SiteFit:
-    """`present` holds the design's rows at the presences."""
-    basis = Basis.of(background.matrix)
-    likelihood = PresenceLikelihood(basis.working(present), basis.working(background.matrix))
-    starts = np.tile(likelihood.present.mean(axis=1), (2, 1))
-    starts[:, 0] = [-2, 1]
-    names = basis.names("psi", background.names)
-    fit = fit_logistic(
-        likelihood, len(present), starts, basis.transform, names, np.eye(len(names)) if penalty else None
-    )
-    to_psi = np.eye(len(background.names))[:, basis.kept] @ basis.transform
-    return SiteFit(fit, to_psi, basis.notes("psi", background.names))

@@ -1,7 +1,7 @@
 """Turn all species' records into visits, and one species' share of them into detection histories.
 
 The steps are those of Dennis et al. (2017), "Application to BNM data". Two of them, keeping well-recorded cells
-and the `season` covariate, read other years. With a baseline, year t reads years up to max(t, baseline) only.
+and the `season` covariate, read other years. `kept_cells.horizon` says which.
 """
 
 from collections.abc import Sequence
@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from voltine.inference.arrays import Array, run_starts
+from voltine.kept_cells import NEVER, horizon, kept_from
 from voltine.season import Season, week_of
 
 VISIT_COVARIATES = ("list_length", "season", "day", "week")
-NEVER = np.iinfo(np.int16).max
 
 
 @dataclass(frozen=True)
@@ -81,15 +81,12 @@ class Visits:
         seen = np.split(visit[order], run_starts(species[order], n_species)[1:-1])
         seen = [numbers[np.diff(numbers, prepend=-1) > 0] for numbers in seen]
 
-        recorded = pd.DataFrame({"cell": cell[new_cell_year], "year": year[new_cell_year]})
-        enough = recorded[recorded.groupby("cell").cumcount() == min_years - 1]
-        kept_from = np.full(n_cells, NEVER, dtype=np.int16)
-        kept_from[enough["cell"]] = enough["year"]
+        kept = kept_from(year[new_cell_year], cell[new_cell_year], n_cells, min_years)
         year, cell, day = year[opens], cell[opens], day[opens]
 
         if isinstance(benchmarks, int):
-            last = NEVER - 1 if baseline_until is None else baseline_until
-            early = (year <= last) & (kept_from[cell] <= last)
+            last = horizon(-NEVER, baseline_until)
+            early = (year <= last) & (kept[cell] <= last)
             spread = np.array([len(np.unique(cell[numbers[early[numbers]]])) for numbers in seen])
             benchmarks = np.argsort(-spread, kind="stable")[:benchmarks].tolist()
         benchmark = np.full(n_visits, benchmarks is None)
@@ -98,15 +95,11 @@ class Visits:
         first_day = season.first_day(year)
         month = ((first_day + day - 1).astype("datetime64[M]") - first_day.astype("datetime64[M]")).astype(np.int8)
         list_length = np.bincount(np.concatenate(seen), minlength=n_visits).astype(np.int16)
-        return cls(year, cell, day, month, list_length, benchmark, kept_from, baseline_until), seen
-
-    def horizon(self, year: int) -> int:
-        """The last year that the analysis of `year` may read."""
-        return NEVER - 1 if self.baseline_until is None else max(year, self.baseline_until)
+        return cls(year, cell, day, month, list_length, benchmark, kept, baseline_until), seen
 
     def kept_cells(self, year: int = -NEVER) -> Array:
         """Whether each cell is kept in a year. By default, in the baseline."""
-        return self.kept_from <= self.horizon(year)
+        return self.kept_from <= horizon(year, self.baseline_until)
 
     def of_year(self, year: int) -> slice:
         """The visits of a year."""
@@ -132,7 +125,7 @@ class Sightings:
     ) -> History:
         """The year's history. `pooled` takes the flight months from all years, so that none is left empty."""
         visits, span = self.visits, self.visits.of_year(year)
-        known = self._known_from <= visits.horizon(year)
+        known = self._known_from <= horizon(year, visits.baseline_until)
         weekly = np.bincount(self._week[known], minlength=55)
         detected = np.zeros(span.stop - span.start, dtype=bool)
         first, stop = np.searchsorted(self.seen, np.array([span.start, span.stop], dtype=self.seen.dtype))

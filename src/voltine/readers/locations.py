@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from pyproj import CRS, Transformer
+from pyproj import Transformer
 from pyproj.exceptions import ProjError
 
+from voltine.covariates.geometry import parse_crs
 from voltine.errors import InputError
 from voltine.inference.arrays import Array, blocks
 from voltine.readers.cells import distinct, is_missing
@@ -118,19 +119,6 @@ def _stated_srid(table: Table) -> str | None:
     if len(stated) > 1:
         raise InputError(f"{table.where(0, table.title('srid'))}: there are several SRIDs. Convert the rows to one.")
     return f"EPSG:{stated[0]}" if stated else None
-
-
-def parse_crs(crs: str) -> CRS:
-    """The CRS that a setting names."""
-    try:
-        return CRS.from_user_input(crs)
-    except ProjError:
-        raise InputError(f"'{crs}' is not a known CRS. Set `crs` to a code such as EPSG:27700.") from None
-
-
-def metres_per_unit(crs: str | None) -> float:
-    """The length of a projected CRS's unit. An unknown CRS is taken to be in metres."""
-    return 1.0 if crs is None else parse_crs(crs).axis_info[0].unit_conversion_factor
 
 
 def _transformer(source: str, target: str) -> Transformer | None:

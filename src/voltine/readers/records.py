@@ -7,14 +7,16 @@ import pandas as pd
 import pyarrow as pa
 
 from voltine.config.tables import Records
+from voltine.covariates.geometry import metres_per_unit
 from voltine.covariates.grid import Grid
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
+from voltine.kept_cells import horizon, kept_from
 from voltine.readers import roles
 from voltine.readers.dates import read_days
 from voltine.readers.header import Layout
 from voltine.readers.ledger import Ledger
-from voltine.readers.locations import LOCATION_NEED, Locations, metres_per_unit, read_locations
+from voltine.readers.locations import LOCATION_NEED, Locations, read_locations
 from voltine.readers.numbers import read_metres
 from voltine.readers.record_filters import drop_non_detections
 from voltine.readers.table import Table, read_table
@@ -69,7 +71,8 @@ def read_records(
     rows = _distinct_rows(table, rows, moment, species.codes[rows])
     species = species[rows].remove_unused_categories()
     columns = {"species": species.codes.astype(np.int32), "cell": cell[rows], "year": year[rows], "day": day[rows]}
-    too_few = _years_recorded(columns["cell"], columns["year"], baseline_until) < min_years
+    kept = kept_from(columns["year"], columns["cell"], len(grid.cells), min_years)
+    too_few = kept[columns["cell"]] > horizon(columns["year"], baseline_until)
     tally.drop(rows[too_few], "cell recorded in too few years")
     return CleanRecords(grid, species.categories.tolist(), pd.DataFrame(columns, copy=False), table.ledger)
 
@@ -139,17 +142,3 @@ def _distinct_rows(table: Table, rows: Array, moment: Array, species: Array) -> 
     repeats[first] = False
     table.tally.drop(repeats, "duplicate")
     return first
-
-
-def _years_recorded(cell: Array, year: Array, baseline_until: int | None) -> Array:
-    """For records sorted by year, the years in which each one's cell has records, up to its year or the baseline."""
-    seen = np.zeros(cell.max() + 1, np.int16)
-    recorded = np.empty(len(cell), np.int16)
-    ends = [*(np.flatnonzero(np.diff(year)) + 1), len(year)]
-    for start, end in zip([0, *ends], ends, strict=False):
-        seen[cell[start:end]] += 1
-        if baseline_until is not None and year[start] > baseline_until:
-            recorded[start:end] = seen[cell[start:end]]
-        elif end == len(year) or (baseline_until is not None and year[end] > baseline_until):
-            recorded[:end] = seen[cell[:end]]
-    return recorded

@@ -6,6 +6,7 @@ import pandas as pd
 
 from voltine.config.maps import Regions
 from voltine.covariates.geometry import usable_crs
+from voltine.covariates.grid import NATIONAL
 from voltine.covariates.regions import MAX_REGIONS
 from voltine.errors import InputError, suggestion
 
@@ -53,6 +54,8 @@ def _names(features: gpd.GeoDataFrame, regions: Regions) -> pd.Series:
             f"Feature {unnamed.idxmax() + 1} of {regions.path} has no '{regions.name}'. "
             "Name or remove it, or set `regions.name` to another attribute."
         )
-    if (names == "national").any():
-        raise InputError(f"{regions.path} has a region called 'national', which names the whole study area. Rename it.")
+    if (names == NATIONAL).any():
+        raise InputError(
+            f"{regions.path} has a region called '{NATIONAL}', which names the whole study area. Rename it."
+        )
     return names

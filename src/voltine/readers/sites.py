@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from voltine.config.tables import TableSource
+from voltine.covariates.geometry import metres_per_unit
 from voltine.inference.arrays import Array
 from voltine.readers import roles
 from voltine.readers.extras import per_group, read_covariates
 from voltine.readers.header import Layout
 from voltine.readers.ledger import Ledger
-from voltine.readers.locations import metres_per_unit, read_locations
+from voltine.readers.locations import read_locations
 from voltine.readers.table import Table, read_table
 
 _LAYOUT = Layout("sites", roles.SITES, ("site",), extras=True)

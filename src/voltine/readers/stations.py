@@ -6,6 +6,8 @@ from pyproj import Transformer
 
 from voltine.config.maps import Weather
 from voltine.config.tables import TableSource
+from voltine.covariates.geometry import parse_crs
+from voltine.covariates.weather import STATION_KEYS
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.readers import roles
@@ -14,14 +16,13 @@ from voltine.readers.dates import read_dates, read_months
 from voltine.readers.extras import per_group
 from voltine.readers.header import Layout
 from voltine.readers.ledger import Ledger
-from voltine.readers.locations import LOCATION_NEED, parse_crs, read_locations
+from voltine.readers.locations import LOCATION_NEED, read_locations
 from voltine.readers.met_office import read_met_office
 from voltine.readers.numbers import parse_numbers, read_metres, read_whole
 from voltine.readers.paths import expand
 from voltine.readers.table import Table, read_table
 
 _LAYOUT = Layout("weather", roles.STATIONS, ("station", LOCATION_NEED, "year month|date"), extras=True)
-_KEYS = ["station", "x", "y", "elevation", "year", "month"]
 _STANDARD = ("tmax", "tmin", "tmean", "af", "rain", "sun")
 _NO_READING = (-99.9, -99.99, -999, -999.9, -9999)
 
@@ -43,9 +44,9 @@ def read_stations(source: Weather, crs: str) -> tuple[pd.DataFrame, list[str]]:
         midrange = (frame["tmax"] + frame["tmin"]) / 2
         frame["tmean"] = frame["tmean"].fillna(midrange) if "tmean" in frame else midrange
     variables = [name for name in _STANDARD if name in frame]
-    variables += [name for name in frame if name not in (*_KEYS, *_STANDARD)]
+    variables += [name for name in frame if name not in (*STATION_KEYS, *_STANDARD)]
 
-    grouped = frame.groupby(_KEYS, dropna=False)
+    grouped = frame.groupby(STATION_KEYS, dropna=False)
     months = grouped.size().index.to_frame(index=False)
     if len(months) < len(frame):
         ledger.guesses.append(f"Weather: {len(frame) - len(months):,} rows repeat a station's month and are averaged.")
@@ -71,7 +72,7 @@ def _tidy(table: Table, crs: str) -> pd.DataFrame:
         line = tally.line[np.argmax(tally.fate == tally.reasons.index(reason))]
         table.note(f"{rows:,} rows are left out ({reason}), first at line {line}.")
     keys = (station.astype(str), x, y, read_metres(table, "elevation").values, year, month)
-    return pd.DataFrame(dict(zip(_KEYS, keys, strict=True)) | _variables(table))[tally.kept]
+    return pd.DataFrame(dict(zip(STATION_KEYS, keys, strict=True)) | _variables(table))[tally.kept]
 
 
 def _check_monthly(table: Table, months: pd.DataFrame) -> None:
@@ -99,7 +100,7 @@ def _variables(table: Table) -> dict[str, Array]:
     variables: dict[str, Array] = {}
     for title, text in table.extras.items():
         numbers = parse_numbers(table, text, title)
-        if title in _KEYS or np.isnan(numbers.values).all():
+        if title in STATION_KEYS or np.isnan(numbers.values).all():
             continue
         unusable = (numbers.unreadable | np.isin(numbers.values, _NO_READING)) & table.tally.kept
         if unusable.any():

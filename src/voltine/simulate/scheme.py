@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from voltine.config.maps import Simulation
+from voltine.covariates.grid import NATIONAL
 from voltine.inference.streams import stream
 from voltine.simulate.effort import Effort
 from voltine.simulate.files import claim_files, write_land_cover, write_regions, write_table
@@ -46,7 +47,7 @@ def write_scheme(settings: Simulation, seed: int) -> None:
     transects = Transects.plan(settings.transects, timeline, seed, _FOUNDERS_PER_REGION * len(island.region_names))
     write_table(_sites(island, transects), folder / "sites.csv")
     _write_counts(folder, transects, species)
-    regions = ["national", *island.region_names]
+    regions = [NATIONAL, *island.region_names]
     indices = {one.name: transects.truth(one).set_index("year") for one in species}
     truth = {(name, region): index for name, index in indices.items() for region in regions}
     write_table(pd.concat(truth, names=["species", "region"]).reset_index(), folder / "truth/abundance.csv")
@@ -66,7 +67,7 @@ def _write_records(folder: Path, island: Island, recorders: Recorders, effort: E
         write_table(pd.concat([records, recorders.faulty_copies(year, records)]), folder / f"records/{year}.csv")
         years_recorded[np.unique(visits.cell)] += 1
     regions = {name: island.region == number for number, name in enumerate(island.region_names)}
-    truth = recorders.occupancy.truth({"national": years_recorded >= _MIN_YEARS} | regions)
+    truth = recorders.occupancy.truth({NATIONAL: years_recorded >= _MIN_YEARS} | regions)
     write_table(truth, folder / "truth/occupancy.csv")
 
 

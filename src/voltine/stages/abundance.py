@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from voltine.abundance.index import counts_for, tabulate
-from voltine.abundance.seasons import SeasonSettings
+from voltine.abundance.seasons import SeasonSettings, counts_for
 from voltine.abundance.series import SeriesSettings, analyse
+from voltine.abundance.tables import tabulate
 from voltine.config import season_of
 from voltine.season import Season
 from voltine.stages.job import Job

@@ -115,10 +115,7 @@ class _Atlas:
             for analysis in config.analyses
         }
         text, references = methods(config, fitted)
-        fits = {
-            name: read_table(self.folder.table("fits", name))
-            for name in [*config.analyses, *["nmixture"] * bool(config.nmixture)]
-        }
+        fits = {name: read_table(self.folder.table("fits", name)) for name in config.models}
         cleaning = read_table(self.folder.table("cleaning"))
         return render(
             "data",

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyproj
 
+from voltine.covariates.geometry import metres_per_unit
 from voltine.report import maps
 from voltine.stages.code import code_version
 from voltine.store.archive import Archive
@@ -26,7 +26,7 @@ class AtlasMaps:
 
     def __init__(self, folder: ResultFolder, measures: list[str]) -> None:
         self.folder, self.grid = folder, Archive(folder.archive("covariates"))["grid"]
-        metres = pyproj.CRS(self.grid.crs).axis_info[0].unit_conversion_factor
+        metres = metres_per_unit(self.grid.crs)
         self.canvas = {sensitive: maps.Canvas.of(self.grid, metres, sensitive=sensitive) for sensitive in (False, True)}
         self.keys = {measure: Archive(folder.archive(f"{measure}_maps"))["maps"] for measure in measures}
         self.axes = {

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from voltine.abundance.counts import Counts
-from voltine.abundance.dynamic.fit import chain_of, dynamic_model, dynamic_task
+from voltine.abundance.dynamic.design import chain_of
+from voltine.abundance.dynamic.fit import dynamic_task
 from voltine.inference.formula import variables
 from voltine.stages.job import Job
 from voltine.stages.runner import CachedRunner, analyse_species
@@ -23,9 +24,7 @@ def run(job: Job) -> None:
         assert config.dynamic
         for species in job.details["species"]:
             own = config.dynamic.for_species(species)
-            model = dynamic_model(
-                **own.model_dump(include={"family", "curve", "broods", "productivity", "mu", "sigma", "survival"})
-            )
+            model = own.model()
             values = {
                 name: transects.site_values(name, site, year)
                 for name in {"site", "year", *variables(*model.all_formulas)}

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from voltine.errors import InputError
+from voltine.errors import InputError, stop_message
 from voltine.store.atomic import write_bytes
 from voltine.store.folder import ResultFolder
 
@@ -108,5 +108,5 @@ def _start_log(path: Path) -> None:
 
 
 def _stop(message: str) -> None:
-    logger.error("\nVoltine stopped: %s\n", message)
+    logger.error(stop_message(message))
     sys.exit(1)

@@ -14,9 +14,10 @@ from voltine.inference.streams import stream
 from voltine.inference.tasks import Task
 from voltine.occupancy.index import IndexCells, IndexDesign
 from voltine.occupancy.logistic_fit import usable
-from voltine.occupancy.seasons import FitSettings, Season, YearFit, fit_task, index_task
+from voltine.occupancy.seasons import FitSettings, Season, YearFit, fit_task
 from voltine.occupancy.tables import tabulate
 from voltine.occupancy.visits import Sightings, Visits
+from voltine.occupancy.yearly_index import index_task
 from voltine.stages.gridded import Gridded
 from voltine.stages.job import Job
 from voltine.stages.runner import CachedRunner, analyse_species
@@ -138,4 +139,4 @@ def run(job: Job) -> None:
             found = {year: index for (whose, year), index in zip(indexed, indices, strict=True) if whose == name}
             yield tabulate(fits[name], found, regions, job.config.bootstrap.replicates)
 
-    analyse_species(job, "voltine.occupancy.seasons", each_species)
+    analyse_species(job, "voltine.occupancy.yearly_index", each_species)

@@ -1,7 +1,6 @@
 """What the Snakefile needs to know: each rule's files, settings and species."""
 
 import functools
-import hashlib
 import json
 import os
 from collections.abc import Mapping
@@ -13,29 +12,10 @@ from voltine.config.analyses import VISIT_KEYS
 from voltine.names import name_key
 from voltine.readers.paths import expand
 from voltine.stages.code import code_version
+from voltine.stages.file_hashes import content_hashes
 from voltine.store.atomic import remove
 from voltine.store.folder import ResultFolder, slug
 from voltine.store.lock import lock
-
-
-@functools.cache
-def _content_hash(path: Path, changed: int) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _with_companions(path: Path) -> list[Path]:
-    """A dataset's files: a shapefile or a raster keeps its CRS and attributes beside it, and some are folders."""
-    if path.is_dir():
-        return sorted(inside for inside in path.rglob("*") if inside.is_file())
-    beside = [path.with_suffix(suffix) for suffix in (".dbf", ".shx", ".prj", ".cpg", ".tfw", f"{path.suffix}.aux.xml")]
-    return [path, *(companion for companion in beside if companion.is_file())]
-
-
-def content_hashes(datasets: list[Path]) -> dict[str, str]:
-    """The SHA-256 of each file of these datasets."""
-    paths = [part for dataset in datasets for part in _with_companions(dataset)]
-    return {str(path): _content_hash(path, path.stat().st_ctime_ns) for path in paths}
 
 
 class RunPlan:
@@ -75,7 +55,7 @@ class RunPlan:
         return [*map(str, self._given_files(*keys)), *([str(self.simulated_stamp)] if simulated else [])]
 
     def hashes(self, *keys: str) -> dict[str, str]:
-        """The files' contents, through which a change is noticed whatever its timestamp."""
+        """The hashes of the files under these config keys."""
         return content_hashes(self._given_files(*keys))
 
     def job(self, stage: str, *keys: str, **details: Any) -> str:
@@ -131,11 +111,7 @@ class RunPlan:
     def products(self) -> list[str]:
         """Everything that a run should leave for its user, apart from the atlas and the provenance."""
         config, folder = self.config, self.folder
-        paths = [
-            path
-            for analysis in (*config.analyses, *["nmixture"] * bool(config.nmixture))
-            for path in folder.tables_of(analysis)
-        ]
+        paths = [path for analysis in config.models for path in folder.tables_of(analysis)]
         paths += [folder.cube(name) for name in config.measures]
         paths += [folder.archive(f"{name}_maps") for name in config.measures]
         wanted = {

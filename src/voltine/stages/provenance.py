@@ -8,8 +8,8 @@ from pathlib import Path
 
 from voltine.config import MEASURES, Config
 from voltine.stages.changes import current_indices
+from voltine.stages.file_hashes import content_hashes
 from voltine.stages.job import Job
-from voltine.stages.plan import content_hashes
 from voltine.store import FORMAT_VERSION
 from voltine.store.archive import Archive
 from voltine.store.atomic import write_bytes

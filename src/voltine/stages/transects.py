@@ -8,7 +8,7 @@ import pandas as pd
 from voltine.config import Config
 from voltine.config.base import Years
 from voltine.inference.arrays import Array
-from voltine.inference.streams import Resampling, keys
+from voltine.inference.streams import Resampling
 from voltine.stages.gridded import Gridded
 from voltine.store.archive import Archive
 from voltine.store.folder import ResultFolder
@@ -74,5 +74,4 @@ class Transects:
 
     def resampling(self, config: Config) -> Resampling:
         """One draw of the sites, which all species share."""
-        method = config.bootstrap.resampling
-        return Resampling(config.seed, method, np.sort(keys(self.sites["site"])) if method == "multinomial" else None)
+        return Resampling.of(config.seed, config.bootstrap.resampling, self.sites["site"])

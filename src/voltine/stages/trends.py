@@ -25,11 +25,10 @@ def run(job: Job) -> None:
                 series = years[places], values[places], replicates[:, places].astype(float)
                 what = {"measure": measure, "species": results.name, "region": region}
                 rows += [what | row for row in linear.trend_rows(*series, logarithmic=logarithmic)]
-                natural = [10**part for part in series[1:]] if logarithmic else series[1:]
                 for group in (group for group, members in groups.items() if results.name in members):
                     if (group, region) not in chains:
                         chains[group, region] = indicator.Chain(all_years, len(replicates))
-                    chains[group, region].add(series[0], *natural)
+                    chains[group, region].add(*series, logarithmic=logarithmic)
         indicators += [
             chain.table().assign(measure=measure, group=group, region=region)
             for (group, region), chain in chains.items()

@@ -70,8 +70,7 @@ def check_formulas(
             require(model.detection, {*by_site, *visits.columns.drop("site")})
     for name in ["", *config.dynamic.per_species] if config.dynamic else ():
         assert config.dynamic
-        dynamic = config.dynamic.for_species(name)
-        for formula in (*dynamic.productivity, *dynamic.mu, *dynamic.sigma, *dynamic.survival):
+        for formula in config.dynamic.for_species(name).model().all_formulas:
             require(formula, by_site)
 
 

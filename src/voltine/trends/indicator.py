@@ -40,8 +40,9 @@ class Chain:
         self.steps = np.zeros((1 + replicates, len(self.years) - 1))
         self.linking, self.present = np.zeros(len(self.years) - 1), np.zeros(len(self.years), dtype=int)
 
-    def add(self, years: Array, index: Array, replicates: Array) -> None:
-        """A species' index on its natural scale. A replicate's missing value takes the estimate's."""
+    def add(self, years: Array, index: Array, replicates: Array, *, logarithmic: bool) -> None:
+        """A species' index, or its log10. A replicate's missing value takes the estimate's."""
+        index, replicates = (10**index, 10**replicates) if logarithmic else (index, replicates)
         order = np.flatnonzero(np.isfinite(index))
         order = order[np.argsort(years[order])]
         if not len(order) or not index[order].any():
@@ -90,5 +91,5 @@ def build_indicator(indices: pd.DataFrame, replicates: Mapping[str, Array] | Non
         if draws.shape != (count, len(rows)):
             raise InputError(f"The replicates of '{species}' must be on ({count} replicates, {len(rows)} rows).")
         values = rows[column].to_numpy(float)
-        chain.add(rows["year"].to_numpy(), *((values, draws) if column == "index" else (10**values, 10**draws)))
+        chain.add(rows["year"].to_numpy(), values, draws, logarithmic=column != "index")
     return chain.table().reset_index(drop=True)

@@ -12,30 +12,18 @@ import pandas as pd
 
 from voltine.abundance.counts import Counts
 from voltine.abundance.curves.broods import GAP, SIZE, SPREAD, SURVIVAL, BroodCurve, Coefficients
+from voltine.abundance.dynamic.spec import DynamicModel
 from voltine.abundance.families.base import Observations
 from voltine.abundance.layout import brood_shape
 from voltine.abundance.problem import Problem
-from voltine.abundance.spec import CountModel
 from voltine.inference.arrays import Array, run_starts
 from voltine.inference.basis import Basis
 from voltine.inference.design import Design, build_design
-from voltine.inference.formula import variables
+from voltine.inference.formula import terms, variables
 from voltine.inference.scaling import Scaling
 
 _SLOTS = {"mu": GAP, "sigma": SPREAD, "survival": SURVIVAL}
 _PREFIXES = {"productivity": "log_rho", "mu": "log_gap", "sigma": "log_sigma", "survival": "logit_phi"}
-
-
-@dataclass(frozen=True)
-class DynamicModel:
-    """`season` gives the family, shape and number of broods. `formulas` has one formula per role and brood."""
-
-    season: CountModel
-    formulas: dict[str, tuple[str, ...]]
-
-    @property
-    def all_formulas(self) -> list[str]:
-        return [formula for per_brood in self.formulas.values() for formula in per_brood]
 
 
 @dataclass(frozen=True)
@@ -183,3 +171,25 @@ class Chain:
         log_rho = np.stack(steps, axis=-1).reshape(len(steps[0]), -1)
         sizes = np.exp(np.cumsum(log_rho, axis=1) - log_rho).reshape(len(log_rho), len(self.years), -1)
         return np.where(np.isnan(self.typical[0][:, :, SIZE, 0]), np.nan, sizes[self._patterns[1]])
+
+
+def chain_of(model: DynamicModel, counts: Counts, covariates: pd.DataFrame) -> Chain | None:
+    """`covariates` has `site`, `year` and what the formulas read. None if the species was seen in under two years."""
+    site = pd.factorize(counts.site)[0]
+    wanted = (np.bincount(site, counts.totals) > 0)[site]
+    seen_in = np.unique(counts.year[counts.totals > 0])
+    if any("year" in term.labels for formula in model.all_formulas for term in terms(formula)):
+        wanted &= np.isin(counts.year, seen_in)  # such a year's own parameters would have no finite estimate
+    if len(seen_in) < 2:
+        return None
+    counts = counts.select(wanted)
+    sites, years = pd.factorize(counts.site, sort=True)[1], np.arange(counts.year.min(), counts.year.max() + 1)
+    grids = {}
+    for name in set(variables(*model.all_formulas)) - {"year"}:
+        table = covariates.groupby(["site", "year"])[name].first().unstack().reindex(index=sites, columns=years)
+        for axis in (1, 0):  # what is constant for a site, or for a year, holds in the gaps too
+            if (table.nunique(axis=axis) <= 1).all():
+                table = table.ffill(axis=axis).bfill(axis=axis)
+                break
+        grids[name] = table.to_numpy()
+    return Chain(model, counts, years, grids)

@@ -12,7 +12,7 @@ from voltine.abundance.families.base import CellTerms, Observations
 from voltine.abundance.families.profiled import saturated_negative_binomial
 from voltine.inference.arrays import Array
 from voltine.inference.newton import Derivatives
-from voltine.inference.special import log_rising, negative_binomial_terms
+from voltine.inference.special import negative_binomial_terms
 
 _STEPS = np.linspace(-6.5, 4.5, 111)
 
@@ -38,12 +38,7 @@ class PoissonGamma:
 
     def rows(self, count: Array, log_mean: Array, extra: Array) -> tuple[Array, Array, Array]:
         """Each count's log-probability, with its gradient and Hessian in the parameters (on the last axes)."""
-        size = np.exp(extra[:, 1])
-        value, gradient, hessian = negative_binomial_terms(count, log_mean + extra[:, :1], size[:, None])
-        rising = log_rising(count, size)
-        gradient[..., 1] += rising[1]
-        hessian[..., 1, 1] += rising[2]
-        return value + rising[0], gradient, hessian
+        return negative_binomial_terms(count, log_mean + extra[:, :1], np.exp(extra[:, 1]))
 
     def derivatives(self, log_mean: Array, jacobian: Array, extra: Array, weights: Array) -> tuple[Derivatives, Array]:
         times = (self.frequency @ weights.T).T
@@ -81,7 +76,7 @@ class NegativeBinomialGamma(PoissonGamma):
         mode = np.where(linear > 0, 2 * (y + shape) / (root + linear), (root - linear) / (2 * shape * ratio))
         width = ((y + size) * ratio * mode / (1 + ratio * mode) ** 2 + shape * mode) ** -0.5
         effect = np.minimum(np.log(mode) + width * np.sinh(_STEPS), 50)
-        value, first, second = negative_binomial_terms(y, centre + effect, size)
+        value, first, second = negative_binomial_terms(count, centre + effect, size.ravel())
         fall = effect - np.expm1(effect)
         level, slope, bend = _gamma_constant(shape)
         value += shape * fall + level + np.log(width * np.cosh(_STEPS) * (_STEPS[1] - _STEPS[0]))
@@ -96,12 +91,9 @@ class NegativeBinomialGamma(PoissonGamma):
         hessian = (scores.mT * posterior[..., None, :]) @ scores
         hessian[..., :2, :2] += np.einsum("rcn,rcnij->rcij", posterior, second)
         hessian[..., 2, 2] += np.vecdot(posterior, shape * fall + bend)
-        rising = log_rising(count, size[:, 0, 0])
-        gradient[..., 1] += rising[1]
-        hessian[..., 1, 1] += rising[2]
         gradient[swapped] = gradient[swapped][..., [0, 2, 1]]
         hessian[swapped] = hessian[swapped][..., [0, 2, 1]][..., [0, 2, 1], :]
-        return (top + np.log(total))[..., 0] + rising[0], gradient, hessian
+        return (top + np.log(total))[..., 0], gradient, hessian
 
     def deviance(self, extra: Array, loglik: float) -> float:
         count = self.data.count[self.data.count > 0]

@@ -1,6 +1,6 @@
 """Fit an N-mixture model, and say when its estimate of abundance is infinite."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -9,11 +9,12 @@ from scipy.special import expit, logit, nbdtrik, pdtrik
 
 from voltine.abundance.nmixture.likelihood import NMixtureLikelihood, Terms
 from voltine.abundance.nmixture.moments import Moments
+from voltine.abundance.nmixture.tables import NMixtureFit, tabulate
 from voltine.abundance.spec import BasicFamily, require_choice
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.inference.basis import Basis
-from voltine.inference.estimate import FLAT_SE, Estimate, best_estimate, delta_se
+from voltine.inference.estimate import FLAT_SE, Estimate, best_estimate
 from voltine.inference.newton import in_pieces, maximise
 from voltine.inference.repeats import Repeats, scaled_columns
 
@@ -25,31 +26,6 @@ LARGEST_COUNT = 3000
 """Beyond this, the multivariate form's coefficients take too much memory, and the model is not credible."""
 
 _EXTRAS = {"poisson": [], "negative_binomial": ["log_size"], "zero_inflated": ["logit_empty"]}
-
-
-@dataclass(frozen=True)
-class NMixtureFit:
-    """`status` is `ok`, `unbounded`, `boundary`, `singular`, `not_converged` or `too_few_data`."""
-
-    status: str
-    reason: str
-    loglik: float
-    aic: float
-    abundance: float
-    """The mean over sites of expected abundance. NaN, never a large number, where the estimate is infinite."""
-    detection: float
-    lambda_p: float
-    """The mean expected count, which is estimable even where abundance is not."""
-    upper: int | None
-    """K, if the summed form was used."""
-    poisson_limit: bool
-    """Whether the negative binomial or zero-inflated fit has collapsed to the Poisson."""
-    covariance_diagnostic: float
-    second_diagnostic: float
-    moment_abundance: float
-    moment_detection: float
-    parameters: pd.DataFrame
-    sites: pd.DataFrame
 
 
 def _starts(likelihood: NMixtureLikelihood, moments: Moments) -> Array:
@@ -132,63 +108,12 @@ def fit_nmixture(
         *site_basis.notes("abundance", by_site.names),
         *visit_basis.notes("detection", by_visit.names),
     ]
-    found = found.marked(found.status, "; ".join(filter(None, [found.reason, *notes])))
-    return _report(
-        found, likelihood, transform, data.sites["site"].to_numpy(), moments, known, upper if known else None
-    )
-
-
-def _report(
-    found: Estimate,
-    likelihood: NMixtureLikelihood,
-    transform: Array,
-    sites: Array,
-    moments: Moments,
-    known: bool,
-    upper: int | None,
-) -> NMixtureFit:
-    x, v, site = (
-        likelihood.site_columns,
-        likelihood.visit_columns,
-        np.repeat(np.arange(len(sites)), np.diff(likelihood.starts)),
-    )
-    split, end = x.shape[1], x.shape[1] + v.shape[1]
-    occupied = expit(-found.values[end:]) if likelihood.family == "zero_inflated" else np.ones(len(found.values) - end)
-    expected, p = np.exp(x @ found.values[:split]) * occupied.prod(), expit(v @ found.values[split:end])
-    slopes = np.hstack([x, np.zeros((len(x), end - split)), np.tile(occupied - 1, (len(x), 1))])
-    by_visit = slopes[site]
-    by_visit[:, split:end] = (1 - p)[:, None] * v
-    lambda_p = float((expected[site] * p).mean())
-    parameters = pd.DataFrame(
-        {
-            "parameter": ["lambda_p"],
-            "estimate": lambda_p,
-            "se": delta_se(expected[site] * p @ by_visit / len(p), found.covariance),
-        }
-    )
-    if known:
-        real = replace(found, values=transform @ found.values, covariance=transform @ found.covariance @ transform.T)
-        parameters = pd.concat(
-            [real.table().assign(se=np.where(found.se > FLAT_SE, np.nan, real.se)), parameters], ignore_index=True
-        )
-    else:
-        expected, p = expected * np.nan, p * np.nan
-    guess = moments.detection(likelihood.family)
-    guess = guess if 0 < guess <= 1 else np.nan
-    by_site = pd.DataFrame({"site": sites, "abundance": expected, "se": expected * delta_se(slopes, found.covariance)})
-    towards_poisson = found.values[end:] * (1 if likelihood.family == "negative_binomial" else -1)
-    collapsed = bool(((found.se[end:] > FLAT_SE) & (towards_poisson > 5)).any())
-    averages = float(expected.mean()), float(p.mean()), lambda_p
-    diagnostics = moments.covariance, moments.second, moments.mean / guess, guess
-    return NMixtureFit(
-        found.status,
-        found.reason,
-        found.loglik,
-        found.aic,
-        *averages,
-        upper,
-        collapsed,
-        *diagnostics,
-        parameters,
-        by_site,
+    return tabulate(
+        found.noting(*notes),
+        likelihood,
+        transform,
+        data.sites["site"].to_numpy(),
+        moments,
+        known,
+        upper if known else None,
     )

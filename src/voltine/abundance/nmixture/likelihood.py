@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import expit, gammaln, logsumexp
 
 from voltine.inference.arrays import Array
-from voltine.inference.special import log_rising, negative_binomial_terms
+from voltine.inference.special import negative_binomial_terms
 
 
 def _log_choose(n: Array, k: Array | int) -> Array:
@@ -58,11 +58,7 @@ class Terms:
 def _abundance_terms(family: str, n: Array, log_mean: Array, extra: Array) -> tuple[Array, Array, Array]:
     """log f(n), with its gradient and Hessian in the log mean and the family's parameter, on (problem, term, …)."""
     if family == "negative_binomial":
-        value, gradient, hessian = negative_binomial_terms(n, log_mean, np.exp(extra))
-        rising = log_rising(n, np.exp(extra[:, 0]))
-        gradient[..., 1] += rising[1]
-        hessian[..., 1, 1] += rising[2]
-        return value + rising[0], gradient, hessian
+        return negative_binomial_terms(n, log_mean, np.exp(extra[:, 0]))
     mean = np.exp(log_mean)
     value, real = n * log_mean - mean - gammaln(n + 1), np.ones(mean.shape)
     gradient, hessian = np.zeros((*mean.shape, 2)), np.zeros((*mean.shape, 2, 2))
