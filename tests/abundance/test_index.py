@@ -6,7 +6,7 @@ from scipy import optimize
 import voltine
 from tests.support import assert_derivatives, season, series
 from voltine.abundance.collation import Collation, centred
-from voltine.abundance.collation_kernel import linked_years, year_derivatives
+from voltine.abundance.collation_kernel import linked_years
 
 LEVELS = {2001: 1.0, 2002: 2.0, 2004: 0.5, 2005: 1.0}
 TRUTH = np.log10(list(LEVELS.values())) + 2
@@ -35,10 +35,25 @@ def test_collation_is_the_weighted_poisson_regression_on_dummies():
 
 def test_collation_derivatives_match_finite_differences():
     site, year, totals, coverage = table()
-    starts, data = np.searchsorted(site, np.arange(16)), (totals[None], coverage[None], np.ones((1, 15)))
-    assert_derivatives(
-        lambda effects, rows: year_derivatives(starts, year, effects, rows, np.ones((1, 5)), *data), np.arange(5) / 4
+    collation = Collation.of(site, year, np.ones(len(site), bool), 5)
+    objective = collation.objective(
+        np.ones((5, 11)), totals[:, None], np.tile(coverage[:, None], 11), np.ones((15, 11))
     )
+    assert_derivatives(lambda effects, rows: objective(effects, np.arange(11)), np.arange(5) / 4)
+
+
+def test_replicates_collated_together_are_those_collated_one_by_one():
+    site, year, totals, coverage = table(sites=9, years=6)
+    random = np.random.default_rng(2)
+    totals = totals * random.integers(0, 3, (70, len(site)))
+    coverage = np.where(random.random(totals.shape) < 0.2, np.nan, coverage)
+    weights, collation = random.poisson(1, (70, 9)).astype(float), Collation.of(site, year, site >= 0, 6)
+    together = collation.effects(totals, coverage, weights)
+    assert 0 < np.isnan(together).mean() < 0.5
+    for row, found in enumerate(together):
+        used = (coverage[row] > 0) & (weights[row, site] > 0)
+        alone = Collation.of(site, year, used, 6).effects(totals[[row]], coverage[[row]], weights[[row]])[0]
+        np.testing.assert_allclose(found, alone, atol=1e-8)
 
 
 def test_linked_years_are_the_anchors_strong_component():
@@ -49,7 +64,9 @@ def test_linked_years_are_the_anchors_strong_component():
         visited = (random.random((12, 7)) < 0.25) | (np.arange(7) == random.integers(7, size=(12, 1)))
         positive, (site, year) = visited & (random.random((12, 7)) < 0.7), np.nonzero(visited)
         starts = np.searchsorted(site, np.arange(13))
-        linked = linked_years(starts, year, 7, positive[visited][None], np.ones((1, len(site))), np.ones((1, 12)))[0]
+        linked = linked_years(
+            np.arange(len(site)), starts, year, 7, positive[visited][:, None], np.ones((len(site), 1)), np.ones((12, 1))
+        )[:, 0]
         component = connected_components(positive.T.astype(int) @ visited, connection="strong")[1]
         np.testing.assert_array_equal(linked > 0, component == component[linked.argmax()])
 

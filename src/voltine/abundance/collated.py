@@ -58,7 +58,7 @@ def collate(site_years: SiteYears, membership: Array, min_sites: int) -> Plan[Co
         return Collated(index, log10_index, spread.astype(np.float32), n_positive, min_sites, totals[0], coverage[0])
 
     shared = _Replication(site_years, collations, effects, keys(names), influence)
-    return Plan(finish, _Replication.block, (shared,), settings.replicates, block_size=250)
+    return Plan(finish, _Replication.block, (shared,), settings.replicates, block_size=256)
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class _Replication:
             for region, collation in enumerate(self.collations):
                 found[:, region] = self.effects[region] + (all_weights[:, collation.sites] - 1) @ self.influence[region]
             return found
-        for piece in blocks(len(all_weights), 50):
+        for piece in blocks(len(all_weights), 64):
             weights, first = all_weights[piece], 1 + block.start
             totals, coverage = self.site_years.inputs(slice(first + piece.start, first + piece.stop), weights)
             for region, collation in enumerate(self.collations):

@@ -9,9 +9,9 @@ from typing import Self
 
 import numpy as np
 
-from voltine.abundance.collation_kernel import linked_years, year_derivatives
+from voltine.abundance.collation_kernel import expectations, linked_years, margins, whole_information
 from voltine.inference.arrays import Array, run_starts
-from voltine.inference.newton import Derivatives, maximise
+from voltine.inference.newton import Derivatives, Objective, maximise
 
 
 @dataclass(frozen=True)
@@ -37,18 +37,30 @@ class Collation:
         """Log year effects on (replicate, year), each row up to a constant. NaN where a year cannot be compared.
 
         `totals` and `coverage` are on (replicate, entry), and `weights` on (replicate, site). With a `start`,
-        the rows are replicates, and need less precision.
+        the rows are replicates, and need less precision. Arrays in Fortran order are used without a copy.
         """
-        totals, coverage = totals.take(self.entries, axis=1), coverage.take(self.entries, axis=1)
-        weights = weights.take(self.sites, axis=1)
-        linked = linked_years(self.starts, self.year, self.n_years, totals, coverage, weights)
+        layout, data = (
+            (self.entries, self.starts, self.year),
+            (totals.T, np.ascontiguousarray(coverage.T), weights.T[self.sites]),
+        )
+        linked = linked_years(*layout, self.n_years, *data)
+        first = np.zeros(linked.T.shape) + (0 if start is None else np.nan_to_num(start))
+        maxima = maximise(self.objective(linked, *data), first, tolerance=1e-10 if start is None else 1e-3)
+        return np.where(linked.T > 0, maxima.where_converged(), np.nan)
 
-        def objective(effects: Array, rows: Array) -> Derivatives:
-            return year_derivatives(self.starts, self.year, effects, rows, linked, totals, coverage, weights)
+    def objective(self, linked: Array, totals: Array, coverage: Array, weights: Array) -> Objective:
+        """The log-likelihood of the year effects, up to a constant. The arguments are laid out as for the kernels."""
+        layout = self.entries, self.starts, self.year
+        by_site, by_year = margins(*layout, linked, totals, coverage, weights)
 
-        first = np.zeros(linked.shape) + (0 if start is None else np.nan_to_num(start))
-        maxima = maximise(objective, first, tolerance=1e-10 if start is None else 1e-3)
-        return np.where(linked > 0, maxima.where_converged(), np.nan)
+        def evaluate(effects: Array, rows: Array) -> Derivatives:
+            level = np.zeros(linked.shape)
+            level[:, rows] = np.where(linked[:, rows] > 0, np.exp(effects.T), 0)
+            exposure, expected, lower = expectations(*layout, level, coverage, by_site)
+            value = np.vecdot(by_year.T[rows], effects) - np.einsum("sr,sr->r", by_site, np.log(exposure))[rows]
+            return value, np.where(linked == 1, by_year - expected, 0).T[rows], whole_information(lower, linked, rows)
+
+        return evaluate
 
     def site_effects(self, effects: Array, totals: Array, coverage: Array) -> Array:
         """Site effects on (replicate, site of this collation), given the year effects."""

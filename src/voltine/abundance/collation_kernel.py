@@ -1,119 +1,133 @@
-"""Kernels of the collated index. Entries (site-years) come in runs by site.
+"""Kernels of the collated index.
 
-`totals` has a row per replicate, or one row for all. An entry counts only if its coverage is positive.
+`entries` lists site-years in runs by site, and `year` goes with it. Replicates are the last axis of every array and
+the innermost loop, which therefore vectorises however few years a site has. `totals` has a column per replicate, or
+one for all. An entry counts only if its coverage is positive.
 """
-
-import math
 
 import numpy as np
 
-from voltine.inference.arrays import F2, I1, Array
-from voltine.inference.compiled import helper, kernel
-
-_STRIDE = 2_654_435_761
-"""A large prime. Sites taken in this scattered order link all the years after the first few dozen."""
-
-
-@helper
-def _reach(
-    starts: Array, year: Array, leave: Array, enter: Array, coverage: Array, weight: Array, found: Array, wanted: int
-) -> None:
-    """Grow `found` by the years where a site has `enter` > 0, if it has `leave` > 0 in a year already found."""
-    count, before = 1, 0
-    while before < count < wanted:
-        before = count
-        for turn in range(len(starts) - 1):
-            site = turn * _STRIDE % (len(starts) - 1)
-            touches = False
-            for e in range(starts[site], starts[site + 1] if weight[site] > 0 else 0):
-                touches |= found[year[e]] and leave[e] > 0 and coverage[e] > 0
-            for e in range(starts[site], starts[site + 1] if touches else 0):
-                if enter[e] > 0 and coverage[e] > 0 and not found[year[e]]:
-                    found[year[e]], count = True, count + 1
-            if count == wanted:
-                break
+from voltine.inference.arrays import B2, F2, I1, Array, OutB2, Single3
+from voltine.inference.compiled import kernel
 
 
 @kernel
-def linked_years(starts: I1, year: I1, n_years: int, totals: F2, coverage: F2, weights: F2) -> Array:
+def _presence(
+    entries: I1, starts: I1, year: I1, n_years: int, totals: F2, coverage: F2, weights: F2
+) -> tuple[Array, Array, Array]:
+    """Whether each entry counts, whether its count is also positive, and how many are in each year."""
+    width, shared = weights.shape[1], totals.shape[1] == 1
+    visited, positive = np.empty((len(year), width), np.bool_), np.empty((len(year), width), np.bool_)
+    n_positive = np.zeros((n_years, width))
+    for site in range(len(starts) - 1):
+        for e in range(starts[site], starts[site + 1]):
+            entry, own = np.uint64(entries[e]), np.uint64(year[e])  # unsigned indices need no check for wrapping round
+            for r in range(width):
+                visited[e, r] = seen = (coverage[entry, r] > 0) & (weights[site, r] > 0)
+                positive[e, r] = counted = seen & ((totals[entry, 0] if shared else totals[entry, r]) > 0)
+                n_positive[own, r] += counted
+    return visited, positive, n_positive
+
+
+@kernel
+def _spread(starts: I1, year: I1, leave: B2, enter: B2, found: OutB2) -> None:
+    """Add to `found` the years that a site can `enter`, if it can `leave` a year already found."""
+    touches = np.empty(found.shape[1], np.bool_)
+    for site in range(len(starts) - 1):
+        for r in range(len(touches)):
+            touches[r] = False
+        for e in range(np.uint64(starts[site]), np.uint64(starts[site + 1])):
+            own = np.uint64(year[e])
+            for r in range(len(touches)):
+                touches[r] |= found[own, r] & leave[e, r]
+        for e in range(np.uint64(starts[site]), np.uint64(starts[site + 1])):
+            own = np.uint64(year[e])
+            for r in range(len(touches)):
+                found[own, r] |= touches[r] & enter[e, r]
+
+
+def linked_years(entries: Array, starts: Array, year: Array, n_years: int, *data: Array) -> Array:
     """2 for the year with most positive counts, 1 for years with a finite ratio to it, and 0 for the rest.
 
-    A ratio is finite if chains of shared sites lead from each year's positive counts to visits in the other.
+    `data` is the totals, coverage and weights. A ratio is finite if chains of shared sites lead from each year's
+    positive counts to visits in the other.
     """
-    linked = np.zeros((len(weights), n_years))
-    positive = np.zeros(n_years)
-    for e in range(len(year)):
-        positive[year[e]] = 1
-    n_visited = int(positive.sum())
-    forward, backward = np.empty(n_years, np.bool_), np.empty(n_years, np.bool_)
-    for row in range(len(weights)):
-        total, covered, weight = totals[row % len(totals)], coverage[row], weights[row]
-        positive[:] = 0
-        for site in range(len(starts) - 1):
-            for e in range(np.uint64(starts[site]), np.uint64(starts[site + 1] if weight[site] > 0 else 0)):
-                positive[np.uint64(year[e])] += (total[e] > 0) & (covered[e] > 0)
-        anchor, wanted = 0, 0
-        for k in range(n_years):
-            anchor, wanted = k if positive[k] > positive[anchor] else anchor, wanted + (positive[k] > 0)
-        forward[:], backward[:] = False, False
-        forward[anchor] = backward[anchor] = wanted > 0
-        _reach(starts, year, total, covered, covered, weight, forward, n_visited)
-        _reach(starts, year, covered, total, covered, weight, backward, wanted)
-        for k in range(n_years):
-            linked[row, k] = (forward[k] and backward[k]) * (1 + (k == anchor))
-    return linked
+    visited, positive, n_positive = _presence(entries, starts, year, n_years, *data)
+    anchor = (np.arange(n_years)[:, None] == n_positive.argmax(axis=0)) & (n_positive > 0)
+    linked = n_positive > 0
+    for leave, enter in ((positive, visited), (visited, positive)):
+        found, before = anchor.copy(), 0
+        while found.sum() > before and (linked & ~found).any():
+            before = found.sum()
+            _spread(starts, year, leave, enter, found)
+        linked &= found
+    return linked * (1.0 + anchor)
 
 
 @kernel
-def year_derivatives(
-    starts: I1, year: I1, effects: F2, rows: I1, linked: F2, totals: F2, coverage: F2, weights: F2
-) -> tuple[Array, Array, Array]:
-    """The Poisson log-likelihood of the year effects with site effects profiled out, up to a constant."""
-    problems, size = effects.shape
-    value, gradient, information = np.zeros(problems), np.zeros((problems, size)), np.zeros((problems, size, size))
-    level, share, expected = np.empty(size), np.empty(size), np.empty(size)
-    for at in range(problems):
-        row = rows[at]
-        total, covered, weight, slope, matrix = (
-            totals[row % len(totals)],
-            coverage[row],
-            weights[row],
-            gradient[at],
-            information[at],
-        )
-        expected[:] = 0.0
+def margins(
+    entries: I1, starts: I1, year: I1, linked: F2, totals: F2, coverage: F2, weights: F2
+) -> tuple[Array, Array]:
+    """The weighted counts in the linked years, summed by site and by year. They are the sufficient statistics."""
+    by_site, by_year, shared = np.zeros(weights.shape), np.zeros(linked.shape), totals.shape[1] == 1
+    for site in range(len(starts) - 1):
+        for e in range(starts[site], starts[site + 1]):
+            entry, own = np.uint64(entries[e]), np.uint64(year[e])
+            for r in range(weights.shape[1]):
+                total = weights[site, r] * (totals[entry, 0] if shared else totals[entry, r])
+                counted = total if (coverage[entry, r] > 0) & (linked[own, r] > 0) else 0.0
+                by_site[site, r] += counted
+                by_year[own, r] += counted
+    return by_site, by_year
+
+
+@kernel
+def expectations(entries: I1, starts: I1, year: I1, level: F2, coverage: F2, by_site: F2) -> tuple[Array, Array, Array]:
+    """With site effects profiled out: each site's exposure, each year's expected count, and below the diagonal the
+    information of the log year effects. That only steers the steps, so single precision does not move the maximum."""
+    size, width = level.shape
+    exposure, expected, effect = np.zeros(by_site.shape), np.zeros(level.shape), np.empty((2, width))
+    part, share = np.empty((size, width)), np.empty((size, width), np.float32)
+    information, fitted = np.zeros((size, size, width), np.float32), np.empty(width, np.float32)
+    for site in range(len(starts) - 1):
+        first, length = starts[site], starts[site + 1] - starts[site]
+        for i in range(length):
+            entry, own = np.uint64(entries[first + i]), np.uint64(year[first + i])
+            for r in range(width):
+                part[i, r] = value = (coverage[entry, r] if coverage[entry, r] > 0 else 0.0) * level[own, r]
+                exposure[site, r] += value
+        for r in range(width):
+            exposure[site, r] = exposure[site, r] if by_site[site, r] > 0 else 1.0
+            effect[0, r], effect[1, r] = by_site[site, r], 1.0 / exposure[site, r]
+        for i in range(length):
+            own = np.uint64(year[first + i])
+            for r in range(width):
+                share[i, r] = value = part[i, r] * effect[1, r]
+                fitted[r] = value = value * effect[0, r]
+                expected[own, r] += value
+            for j in range(i):
+                other = np.uint64(year[first + j])
+                for r in range(width):
+                    information[own, other, r] -= fitted[r] * share[j, r]
+    return exposure, expected, information
+
+
+@kernel
+def whole_information(lower: Single3, linked: F2, rows: I1) -> Array:
+    """The information of some replicates on (replicate, year, year), in which only the linked years can move."""
+    size = len(lower)
+    information = np.zeros((len(rows), size, size))
+    for k in range(size):
+        for other in range(k):
+            for at, row in enumerate(rows):  # rows sum to zero, as a shift of every year is absorbed by the sites
+                value = lower[k, other, row]
+                if value:
+                    information[at, k, k] -= value
+                    information[at, other, other] -= value
+                    if linked[k, row] == 1 and linked[other, row] == 1:
+                        information[at, k, other] = information[at, other, k] = value
+    for at, row in enumerate(rows):
         for k in range(size):
-            level[k] = math.exp(effects[at, k]) if linked[row, k] else 0.0
-        for site in range(len(starts) - 1):
-            if weight[site] == 0:
-                continue
-            first, last = starts[site], starts[site + 1]
-            low, high = year[first], year[last - 1] + 1
-            share[low:high] = 0.0
-            exposure, counted = 0.0, 0.0
-            for e in range(np.uint64(first), np.uint64(last)):
-                own = np.uint64(year[e])  # unsigned indices need no check for wrapping round
-                if covered[e] * level[own] > 0:
-                    share[own] = covered[e] * level[own]
-                    exposure, counted = exposure + share[own], counted + total[e]
-                    slope[own] += weight[site] * total[e]
-            if counted > 0:
-                value[at] -= weight[site] * counted * math.log(exposure)
-                effect = weight[site] * counted / exposure
-                for k in range(np.uint64(low), np.uint64(high)):
-                    expected[k] += effect * share[k]
-                    factor = effect * share[k] / exposure
-                    for other in range(np.uint64(low), k):
-                        matrix[k, other] -= factor * share[other]
-        for k in range(size):
-            value[at] += slope[k] * effects[at, k]
-            slope[k] -= expected[k]
-            for other in range(k):  # rows sum to zero, as a shift of every year is absorbed by the sites
-                matrix[other, k] = matrix[k, other]
-                matrix[k, k] -= matrix[k, other]
-                matrix[other, other] -= matrix[k, other]
-        for k in range(size):
-            if linked[row, k] != 1:
-                slope[k], matrix[k, :], matrix[:, k] = 0.0, 0.0, 0.0
-                matrix[k, k] = 1.0
-    return value, gradient, information
+            if linked[k, row] != 1:
+                information[at, k, k] = 1.0
+    return information

@@ -48,7 +48,7 @@ class Flight:
         with np.errstate(all="ignore"):
             if self.seen.n_cells == len(self.counts.times) and self.seen is self.season:
                 values = self.values(theta)[:, 0]
-                return (values / values.sum(axis=1, keepdims=True)) @ self.counts.visits.T
+                return (self.counts.visits @ (values.T / values.sum(axis=1))).T
             shares = np.empty((len(theta), len(self.counts)))
             for piece in blocks(len(theta), 50_000 // max(self.season.n_cells, len(self.cell))):
                 seen = np.exp(self.seen.evaluate(theta[piece, : len(self.seen.names)]).log_value)[:, self.cell]

@@ -78,8 +78,24 @@ class Problem:
 
     def refit(self, theta: Array, weights: Array, penalty: Array | None = None) -> Array:
         """The maximum under each row of `weights`, starting from the estimate. NaN where there is none."""
-        objective = self.objective(weights) if penalty is None else penalised(self.objective(weights), penalty)
+        objective = self.objective(weights)
+        if isinstance(self.likelihood, Profiled) and self.curve.n_cells < len(weights):
+            objective = self._summed_at(theta, weights, objective)
+        objective = objective if penalty is None else penalised(objective, penalty)
         start = np.tile(theta, (len(weights), 1))
         found = maximise(objective, start, tolerance=REPLICATE_TOLERANCE, iterations=100, radius=1.0).where_converged()
         found[weights.sum(axis=1) == 0] = np.nan
         return found
+
+    def _summed_at(self, start: Array, weights: Array, objective: Objective) -> Objective:
+        """At their common start, the replicates' derivatives are weighted sums of each group's own."""
+        everyone = np.arange(self.n_groups)
+        own = self.objective(np.eye(self.n_groups))(np.tile(start, (self.n_groups, 1)), everyone)
+
+        def evaluate(theta: Array, rows: Array) -> Derivatives:
+            if not (theta == start).all():
+                return objective(theta, rows)
+            value, gradient, information = (np.tensordot(weights[rows], part, 1) for part in own)
+            return value, gradient, information
+
+        return evaluate

@@ -65,14 +65,10 @@ class SiteYears:
         if self.settings.method in ("site_gam", "interpolation"):
             indices = np.concatenate([part.abundance for part in self.parts])
             return np.nan_to_num(indices)[None], np.tile(np.where(np.isnan(indices), np.nan, 1.0), (len(weights), 1))
-        coverage = np.hstack(
-            [
-                part.flight.coverage(part.result.theta[rows])
-                if part.flight
-                else np.full((len(weights), len(part.counts)), np.nan)
-                for part in self.parts
-            ]
-        )
+        coverage, first = np.empty((len(weights), len(self.totals)), order="F"), 0
+        for part in self.parts:
+            own, first = slice(first, first + len(part.counts)), first + len(part.counts)
+            coverage[:, own] = part.flight.coverage(part.result.theta[rows]) if part.flight else np.nan
         if self.settings.method == "gai":
             return self.totals[None], coverage
         indices = self._two_stage(rows, weights, coverage)

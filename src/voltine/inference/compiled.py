@@ -42,7 +42,7 @@ def kernel(function: Function) -> Function:
     @functools.cache
     def machine_code() -> Callable[..., Any]:
         signature = tuple(
-            numba.types.Array(getattr(numba, layout[0]), layout[1], "C", readonly=not layout[2])
+            numba.types.Array(numba.from_dtype(np.dtype(layout[0])), layout[1], "C", readonly=not layout[2])
             if layout
             else _SCALARS[hint]
             for hint, layout in zip(arguments, layouts, strict=True)

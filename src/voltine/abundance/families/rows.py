@@ -46,8 +46,8 @@ def value_and_extras(family: int, y: float, mean: float, own: float) -> tuple[fl
         log_term = (
             math.log(1.0 + ratio) if ratio > 1e-3 else ratio * (1 - ratio * (1 / 2 - ratio * (1 / 3 - ratio / 4)))
         )
-        rest = 1.0 / (1.0 + ratio)
-        part = ratio * rest
+        inverse = 1.0 / (own + mean)
+        rest, part = own * inverse, mean * inverse
         return (
             -(y + own) * log_term,
             (y + own) * part - own * log_term,
