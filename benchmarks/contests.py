@@ -177,8 +177,7 @@ def index_kernel() -> Contest:
         return right
 
     def ours() -> float:
-        halves = [psi_sums(cells, ones, np.array([0, len(cells)]), half) for half in (draws[:500], draws[500:])]
-        return halves[0][0, 0] / len(cells)
+        return psi_sums(cells, ones, np.array([0, len(cells)]), draws)[0, 0] / len(cells)
 
     return Contest(ours, is_loglik=False, tolerance=1e-6, baseline=bare)
 

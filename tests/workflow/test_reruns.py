@@ -26,7 +26,7 @@ pytestmark = pytest.mark.xdist_group("reruns")
 YEARS = range(2013, 2018)
 SETTINGS = json.loads(json.dumps(demo_settings(simulate=None)).replace("results/simulated", "inputs"))
 SETTINGS["occupancy"] |= {"psi": "~ north + woodland + tmin_feb", "baseline_until": 2015}
-SETTINGS |= {"abundance": {}, "bootstrap": {"replicates": 520}, "report": {"enabled": False}, "species_per_job": 2}
+SETTINGS |= {"abundance": {}, "bootstrap": {"replicates": 1020}, "report": {"enabled": False}, "species_per_job": 2}
 ALL_FITS = 2 * 2 * len(YEARS)
 
 

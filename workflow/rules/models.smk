@@ -1,4 +1,5 @@
 # The models. A job is one analysis of one species, or of `species_per_job` of them, and it caches each year's fit.
+# The longest jobs have priority, so that the short ones which gather their results fill the cores at the end.
 
 if CONFIG.occupancy:
 
@@ -14,6 +15,7 @@ if CONFIG.occupancy:
         conda:
             ENVIRONMENT
         threads: species_threads("occupancy")
+        priority: 1
         resources:
             mem_mb=growing(3000),
             runtime=growing(60),
@@ -37,6 +39,7 @@ if CONFIG.abundance:
         conda:
             ENVIRONMENT
         threads: species_threads("abundance")
+        priority: 1
         resources:
             mem_mb=growing(3000),
             runtime=growing(60),
@@ -60,6 +63,7 @@ if CONFIG.dynamic:
         conda:
             ENVIRONMENT
         threads: species_threads("dynamic")
+        priority: 2
         resources:
             mem_mb=growing(3000),
             runtime=growing(120),
@@ -81,6 +85,7 @@ if CONFIG.bayesian:
             log_file("bayesian/{batch}"),
         conda:
             ENVIRONMENT
+        priority: 3
         resources:
             mem_mb=growing(4000),
             runtime=growing(480),

@@ -3,60 +3,86 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from voltine.inference.arrays import Array
 from voltine.inference.design import Columns, build_design
-from voltine.inference.formula import variables
+from voltine.inference.formula import quantities, variables
 from voltine.inference.scaling import Scaling
 
 
 @dataclass
+class Covariate:
+    """A value in every cell. One that does not change with the year is hashed and standardised only once."""
+
+    name: str
+    values: Array
+    reference: Array | None
+    _prepared: dict[bool, tuple[pd.Series, tuple[str, ...]]] = field(default_factory=dict)
+
+    def _referenced(self) -> Array:
+        return self.values if self.reference is None else self.values[self.reference]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash over the reference cells, or nothing if they have no values."""
+        values = self._referenced()
+        return "" if np.isnan(values).all() else hashlib.sha256(np.ascontiguousarray(values).data).hexdigest()
+
+    def prepared(self, *, numeric: bool) -> tuple[pd.Series, tuple[str, ...]]:
+        """With gaps filled, standardised unless it is taken as labels; and a note on any gaps."""
+        if numeric not in self._prepared:
+            known, everywhere = (
+                {self.name: pd.Series(self._referenced(), dtype=float)},
+                pd.DataFrame({self.name: self.values}, dtype=float),
+            )
+            scaling = Scaling.of(known, {self.name} if numeric else set(), standardise=True)
+            self._prepared[numeric] = scaling.apply(everywhere)[self.name], scaling.notes
+        return self._prepared[numeric]
+
+
+@dataclass
 class Landscape:
-    """`values` gives a covariate in every cell. Means and deviations are taken over the `reference` cells.
+    """Means and deviations are taken over the `reference` cells.
 
     Those are all cells unless the grid is made of recorded cells, when later years add to it but must not
     change earlier fits.
     """
 
-    values: Callable[[str], Array]
+    covariate: Callable[[str], Covariate]
     n_cells: int
     reference: Array | None = None
-    _frames: dict[str, tuple[pd.DataFrame, Scaling]] = field(default_factory=dict)
     _columns: dict[str, Columns] = field(default_factory=dict)
     _singles: dict[str, Array] = field(default_factory=dict)
     _moments: dict[str, Array] = field(default_factory=dict)
-    _fingerprints: dict[str, str] = field(default_factory=dict)
-
-    def _referenced(self, frame: pd.DataFrame) -> pd.DataFrame:
-        return frame if self.reference is None else frame.take(self.reference)
 
     def missing(self, names: list[str]) -> list[str]:
         """The covariates that have no surface this year."""
-        return [name for name in names if self.fingerprint(name) == ""]
+        return [name for name in names if not self.covariate(name).fingerprint]
 
-    def fingerprint(self, name: str) -> str:
-        """A hash of a covariate over the reference cells, or nothing if it has no values."""
-        if name not in self._fingerprints:
-            values = self.values(name) if self.reference is None else self.values(name)[self.reference]
-            self._fingerprints[name] = "" if np.isnan(values).all() else hashlib.sha256(values.tobytes()).hexdigest()
-        return self._fingerprints[name]
+    def identity(self, names: list[str], cells: Array | None = None) -> list[object]:
+        """What stands for these covariates in a cache key, when they are read in `cells`.
 
-    def standardised(self, formula: str) -> tuple[pd.DataFrame, Scaling]:
-        """The covariates of a formula in every cell, and how they were scaled."""
-        if formula not in self._frames:
-            columns = {name: self.values(name).astype(float) for name in variables(formula)}
-            frame = pd.DataFrame(columns, index=pd.RangeIndex(self.n_cells), copy=False)
-            scaling = Scaling.learn(self._referenced(frame), [formula], standardise=True)
-            self._frames[formula] = scaling.apply(frame), scaling
-        return self._frames[formula]
+        The fingerprints cover every cell of a fixed grid, but not of one that grows and renumbers its cells.
+        """
+        found = [self.covariate(name) for name in names]
+        where = cells if cells is None or self.reference is None else [one.values[cells] for one in found]
+        return [where, *(one.fingerprint for one in found)]
+
+    def _prepared(self, formula: str) -> dict[str, tuple[pd.Series, tuple[str, ...]]]:
+        return {name: self.covariate(name).prepared(numeric=name in quantities(formula)) for name in variables(formula)}
+
+    def notes(self, formula: str) -> list[str]:
+        """What was filled in."""
+        return [note for _, notes in self._prepared(formula).values() for note in notes]
 
     def single(self, formula: str) -> Array:
         """The design matrix in single precision, which is enough for maps and indices and twice as quick."""
         if formula not in self._singles:
-            self._singles[formula] = self.columns(formula).matrix.astype(np.float32, order="C")
+            self._singles[formula] = self.columns(formula).matrix.astype(np.float32, order="F")
         return self._singles[formula]
 
     def moments(self, formula: str) -> Array:
@@ -69,8 +95,9 @@ class Landscape:
     def columns(self, formula: str) -> Columns:
         """The design matrix of a formula in every cell."""
         if formula not in self._columns:
-            frame = self.standardised(formula)[0]
-            design, matrix = build_design(formula, self._referenced(frame))
+            prepared = {name: values for name, (values, _) in self._prepared(formula).items()}
+            frame = pd.DataFrame(prepared, index=pd.RangeIndex(self.n_cells), copy=False)
+            design, matrix = build_design(formula, frame if self.reference is None else frame.take(self.reference))
             matrix = matrix if self.reference is None else design.matrix(frame)
             self._columns[formula] = Columns(design.columns, matrix)
         return self._columns[formula]

@@ -110,6 +110,11 @@ def variables(*formulas: str) -> list[str]:
     return sorted({name for formula in formulas for term in terms(formula) for name in term.variables})
 
 
+def quantities(*formulas: str) -> set[str]:
+    """The covariates that the formulas read as numbers, and not only as labels inside `C()`."""
+    return {name for formula in formulas for term in terms(formula) for name in term.variables - term.labels}
+
+
 def require(formula: str, available: Iterable[str]) -> None:
     """Refuse a formula that names a covariate outside `available`."""
     known = sorted(map(str, available))

@@ -1,13 +1,13 @@
 """Prepare covariates for formulas: fill gaps and standardise, by values fixed when the model is fitted."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from voltine.inference.formula import require, terms, variables
+from voltine.inference.formula import quantities, require, variables
 
 
 @dataclass(frozen=True)
@@ -23,10 +23,15 @@ class Scaling:
         """Measure the covariates that `formulas` read. Text, and numbers inside `C()`, are labels."""
         for formula in formulas:
             require(formula, frame.columns)
-        numeric = {name for formula in formulas for term in terms(formula) for name in term.variables - term.labels}
+        return cls.of(
+            {name: frame[name] for name in variables(*formulas)}, quantities(*formulas), standardise=standardise
+        )
+
+    @classmethod
+    def of(cls, columns: Mapping[str, pd.Series], numeric: set[str], *, standardise: bool) -> Self:
+        """Measure these columns. Those that are not named `numeric` are labels."""
         typical, deviation, notes = {}, {}, []
-        for name in variables(*formulas):
-            column = frame[name]
+        for name, column in columns.items():
             gaps = int(np.count_nonzero(pd.isna(column.array)))
             if gaps == len(column):
                 typical[name] = 0.0

@@ -8,8 +8,10 @@ import numpy as np
 from voltine.inference.arrays import Array, Out1, Single1, Single2
 from voltine.inference.compiled import kernel
 
-_BLOCK = 320
-"""Cells per matrix product, which keeps the products for 500 replicates inside the second-level cache."""
+_PRODUCTS = 160_000
+"""Cells times replicates per matrix product, which keeps it inside the second-level cache."""
+_LONGEST = 320
+"""The most cells that are added in single precision."""
 
 # 2^f on [−½, ½] as a polynomial, highest power first.
 _C5, _C4, _C3, _C2, _C1, _C0 = (
@@ -23,10 +25,11 @@ def psi_sums(matrix: Array, weights: Array, starts: Array, coefficients: Array) 
     """Σ weight × ψ within each run of cells, on (replicate, run). `matrix` and `weights` are single precision."""
     usable = np.isfinite(coefficients).all(axis=1)
     exponents = np.ascontiguousarray(np.where(usable, coefficients.T, 0) * -np.log2(np.e), dtype=np.float32)
-    sums, products = np.zeros((len(starts) - 1, len(coefficients))), np.empty((_BLOCK, len(coefficients)), np.float32)
+    size = int(np.clip(_PRODUCTS // max(len(coefficients), 1), 16, _LONGEST))
+    sums, products = np.zeros((len(starts) - 1, len(coefficients))), np.empty((size, len(coefficients)), np.float32)
     for run in range(len(sums)):
-        for first in range(starts[run], starts[run + 1], _BLOCK):
-            last = min(first + _BLOCK, starts[run + 1])
+        for first in range(starts[run], starts[run + 1], size):
+            last = min(first + size, starts[run + 1])
             _add_logistic(
                 np.matmul(matrix[first:last], exponents, out=products[: last - first]), weights[first:last], sums[run]
             )

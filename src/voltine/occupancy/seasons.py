@@ -70,9 +70,7 @@ def fit_task(seasons: list[Season], settings: FitSettings, species: str) -> Task
     identity = []
     for season in seasons:
         landscape, history = season.landscape(), season.history
-        covariates = [
-            (landscape.fingerprint(name), landscape.values(name)[history.cells]) for name in settings.grid_covariates
-        ]
+        covariates = landscape.identity(settings.grid_covariates, history.cells)
         identity.append((season.year, season.points, history.starts, history.detected, history.covariates, covariates))
     return Task(
         "fit", (identity, settings, species), lambda: _plan(seasons, settings, species), (species, seasons[-1].year)
@@ -123,7 +121,7 @@ def _plan(all_seasons: list[Season], settings: FitSettings, species: str) -> Pla
     def finish(refits: Array) -> list[YearFit]:
         results = list(skipped)
         for at, season in enumerate(seasons):
-            notes = season.landscape().standardised(psi)[1].notes
+            notes = season.landscape().notes(psi)
             row: dict[str, Any] = rows[best] | _size(season) | {"reason": estimate.noting(*notes).reason}
             parameters = {"parameter": list(estimate.names), "estimate": estimate.values, "se": estimate.se}
             if not usable(estimate.status):
@@ -191,7 +189,9 @@ def _fit(seasons: list[Season], psi: str, detection: str, settings: FitSettings,
         mapped.append(to_year.T @ landscape.moments(psi) @ to_year)
         covariates = {name: values.astype(float) for name, values in history.covariates.items()}
         for name in set(variables(detection)) - set(VISIT_COVARIATES):
-            covariates[name] = landscape.standardised(f"~ `{name}`")[0][name].to_numpy()[history.cells[history.site]]
+            covariates[name] = (
+                landscape.covariate(name).prepared(numeric=True)[0].to_numpy()[history.cells[history.site]]
+            )
         visit_rows.append(pd.DataFrame(covariates, copy=False))
     design, by_visit = build_design(detection, pd.concat(visit_rows, ignore_index=True))
     columns = (grid.names[0], *(f"year[{season.year}]" for season in seasons[1:]), *grid.names[1:])

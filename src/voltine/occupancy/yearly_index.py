@@ -36,7 +36,7 @@ def index_task(
         def finish(found: Array) -> dict[str, Array]:
             return {"index": index, "se": se, "replicates": found.reshape(-1, len(index)).astype(np.float32)}
 
-        return Plan(finish, _index_block, (rows, (draws, weights)), replicates)
+        return Plan(finish, _index_block, (rows, (draws, weights)), replicates, block_size=1000)
 
     identity = (
         fit.year,

@@ -17,7 +17,10 @@ def total_counts(table: Table, rows: Array, species: Array, visit: Array, count:
     section = table.names("section").codes[rows]
     pair = species[rows].astype(np.int64) * (int(visit.max()) + 1) + visit[rows]
     count = np.nan_to_num(count[rows], nan=MISSING_VISIT).astype(np.int64)
-    order = np.lexsort((-count, section, pair))
+    order = np.argsort(pair)  # far quicker than sorting on three keys, which only the rows that share a pair need
+    again = np.diff(pair[order], prepend=-1, append=-1) == 0
+    tied = order[again[1:] | again[:-1]]
+    order[again[1:] | again[:-1]] = tied[np.lexsort((tied, -count[tied], section[tied], pair[tied]))]
     rows, pair, section, count = rows[order], pair[order], section[order], count[order]
 
     new_pair = np.diff(pair, prepend=-1) != 0

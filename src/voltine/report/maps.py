@@ -10,7 +10,8 @@ import numpy as np
 from PIL import Image
 
 from voltine.covariates.grid import Grid
-from voltine.inference.arrays import Array
+from voltine.inference.arrays import I1, Array, Single1
+from voltine.inference.compiled import kernel
 
 LARGEST_SIDE = 700
 SENSITIVE_METRES = 10_000
@@ -56,10 +57,13 @@ COUNT = Scale("viridis", 0, 3, ("1", "10", "100", "1,000+"), logarithmic=True)
 class Canvas:
     """Pixels that are blocks of cells, on multiples of their own size, so that a 10 km pixel is a 10 km square."""
 
-    factor: int
-    padding: tuple[tuple[int, int], tuple[int, int]]
+    shape: tuple[int, int]
     kilometres: float
+    cells: Array
     land: Array
+    """The places of the pixels that hold a cell."""
+    pixel: Array
+    """Each cell's pixel among those."""
 
     @classmethod
     def of(cls, grid: Grid, metres_per_unit: float, *, sensitive: bool) -> Self:
@@ -67,35 +71,42 @@ class Canvas:
         factor = int(np.ceil(max(grid.width, grid.height) / LARGEST_SIDE))
         factor = max(factor, int(np.ceil(SENSITIVE_METRES / cell - 1e-9))) if sensitive else factor
         above, before = -round(grid.north / grid.resolution) % factor, round(grid.west / grid.resolution) % factor
-        padding = (above, -(grid.height + above) % factor), (before, -(grid.width + before) % factor)
-        blank = cls(factor, padding, factor * cell / 1000, np.zeros(0))
-        return cls(factor, padding, blank.kilometres, blank.sums(grid.raster(np.ones(len(grid.cells)), 0)) > 0)
-
-    def sums(self, values: Array) -> Array:
-        if self.factor == 1:
-            return values
-        padded = np.pad(values, self.padding)
-        rows = padded.reshape(-1, self.factor, padded.shape[1]).sum(axis=1)
-        return functools.reduce(np.add, (rows[:, offset :: self.factor] for offset in range(self.factor)))
+        shape = -(-(grid.height + above) // factor), -(-(grid.width + before) // factor)
+        row, column = np.divmod(grid.cells, grid.width)
+        pixel = np.ravel_multi_index(((row + above) // factor, (column + before) // factor), shape)
+        return cls(shape, factor * cell / 1000, grid.cells, *np.unique(pixel, return_inverse=True))
 
     def surface(self, values: Array, scale: Scale, undetermined: Array | None = None) -> bytes:
         """The mean in each pixel. Land without a value, or with mostly undetermined ones, is grey."""
-        known = np.isfinite(values)
-        count = self.sums(known.astype(np.float32))
-        pixels = scale.levels(self.sums(np.where(known, values, 0)) / np.maximum(count, 1))
-        pixels[count <= (0 if undetermined is None else 2 * self.sums((undetermined > 0).astype(np.float32)))] = _GREY
+        total, count = _pixel_sums(values.ravel(), self.cells, self.pixel, len(self.land))
+        pixels = scale.levels(total / np.maximum(count, 1))
+        doubtful = np.zeros(0, int) if undetermined is None else self.pixel[undetermined.take(self.cells) > 0]
+        pixels[count <= 2 * np.bincount(doubtful, minlength=len(count))] = _GREY
         return self._png(pixels, scale.colours)
 
-    def records(self, grid: Grid, visited: Array, detected: Array) -> bytes:
+    def records(self, visited: Array, detected: Array) -> bytes:
         """The cells that were visited, and over them those where the species was seen."""
         pixels = np.full(self.land.shape, _PALE, dtype=np.uint8)
-        for cells, colour in ((visited, _MID), (detected, _DARK)):
-            row, column = np.divmod(grid.cells[cells], grid.width)
-            pixels[(row + self.padding[0][0]) // self.factor, (column + self.padding[1][0]) // self.factor] = colour
+        pixels[self.pixel[visited]] = _MID
+        pixels[self.pixel[detected]] = _DARK
         return self._png(pixels, "viridis")
 
     def _png(self, pixels: Array, colours: str) -> bytes:
-        image, file = Image.fromarray(np.where(self.land, pixels, np.uint8(_CLEAR))), io.BytesIO()
+        whole = np.full(self.shape, _CLEAR, dtype=np.uint8)
+        whole.ravel()[self.land] = pixels
+        image, file = Image.fromarray(whole), io.BytesIO()
         image.putpalette(np.vstack([_colours(colours), _EXTRA_COLOURS]).astype(np.uint8).tobytes())
         image.save(file, "PNG", transparency=_CLEAR, compress_level=1)
         return file.getvalue()
+
+
+@kernel
+def _pixel_sums(values: Single1, cells: I1, pixel: I1, n_pixels: int) -> tuple[Array, Array]:
+    """The sum and the number of the finite values at each pixel's cells."""
+    total, count = np.zeros(n_pixels, np.float32), np.zeros(n_pixels, np.float32)
+    for at in range(len(cells)):
+        value = values[np.uint64(cells[at])]
+        if np.isfinite(value):
+            total[np.uint64(pixel[at])] += value
+            count[np.uint64(pixel[at])] += 1
+    return total, count

@@ -38,20 +38,17 @@ class AbundanceMaps:
     ) -> list[dict[str, Any]]:
         """Write every map, and return a row about each."""
         basis, rows = digest((self.gridded.grid, self.formula, code_version(__name__))), []
+        needed = variables(self.formula)
         for at, year in enumerate(years.tolist()):
             landscape = self.gridded.landscape(year)
-            covariates = [landscape.fingerprint(name) for name in variables(self.formula)]
+            covariates, complete = landscape.identity(needed), not landscape.missing(needed)
             for number, name in enumerate(names):
                 index, covered = (layers.read((number,))[at].astype(float) for layers in (site_index, coverage))
                 used = np.isfinite(index) & (self.cell >= 0)
                 sites = self.cell[used], index[used], covered[used], self.fold[used]
                 key, chunks = digest((basis, covariates, sites)), self.layers.files((number, at))
-                row: Any = {"status": "too_few_data" if all(covariates) else "missing_covariate"}
-                if (
-                    all(covariates)
-                    and (index[used] > 0).sum() >= self.min_sites
-                    and not (row := cache.restore(key, chunks))
-                ):
+                row: Any = {"status": "too_few_data" if complete else "missing_covariate"}
+                if complete and (index[used] > 0).sum() >= self.min_sites and not (row := cache.restore(key, chunks)):
                     row = self._map((number, at), landscape, *sites)
                     if row["status"] == "ok":
                         cache.keep(key, chunks, row)
@@ -64,7 +61,7 @@ class AbundanceMaps:
         if surface is None:
             return {"status": "not_converged"}
         inside = np.ones(landscape.n_cells, dtype=bool)
-        for values in map(landscape.values, variables(self.formula)):
+        for values in (landscape.covariate(name).values for name in variables(self.formula)):
             inside &= (values >= np.nanmin(values[cells])) & (values <= np.nanmax(values[cells]))
         expected = np.exp(np.minimum(landscape.single(self.formula) @ surface.coefficients.astype(np.float32), 80))
         self.job.spent(time.thread_time() - before)

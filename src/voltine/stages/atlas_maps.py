@@ -11,6 +11,7 @@ import pandas as pd
 from voltine.covariates.geometry import metres_per_unit
 from voltine.report import maps
 from voltine.stages.code import code_version
+from voltine.stages.recorded import Recorded
 from voltine.store.archive import Archive
 from voltine.store.atomic import write_bytes
 from voltine.store.cubes import Layers, labels
@@ -34,8 +35,8 @@ class AtlasMaps:
         }
         self.basis = digest((self.grid, code_version("voltine.report.maps")))
         if "occupancy" in measures:
-            self.records = Archive(folder.archive("records"))
-            self.visits, self.recorded = self.records["visits"], self.records["species"]
+            self.records = Recorded(folder)
+            self.visits = self.records.visits
             self.visited = {
                 year: np.unique(self.visits.cell[self.visits.of_year(year)]) for year in self.axes["occupancy"][1]
             }
@@ -73,14 +74,14 @@ class AtlasMaps:
 
     def occupancy(self, folder: Path, species: str, fits: pd.DataFrame, sensitive: bool) -> list[Frame]:
         """Occupancy, its error and, unless the species is sensitive, its records."""
-        seen, frames = self.records[f"seen/{self.recorded.index(species)}"], []
+        seen, frames = self.records.seen(species), []
         seen_in = self.visits.year[seen]
         for year, status, reason in zip(fits["year"].tolist(), fits["status"], fits["reason"].fillna(""), strict=True):
             images = self._surfaces(folder, "occupancy", species, year, sensitive)
             note = "" if status == "ok" else f"{'Weakly penalised fit' if images else 'No map'}: {reason}."
             if not sensitive:
                 cells = self.visits.cell[seen[seen_in == year]]
-                draw = functools.partial(self.canvas[False].records, self.grid, self.visited[year], cells)
+                draw = functools.partial(self.canvas[False].records, self.visited[year], cells)
                 images["records"] = self._file(folder, f"{year}-records", (self.visited_keys[year], cells), draw)
             frames.append({"year": year, "note": note, "images": images})
         return frames

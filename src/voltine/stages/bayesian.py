@@ -9,10 +9,9 @@ import pandas as pd
 from voltine.inference.streams import key, stream
 from voltine.inference.tasks import Plan, Task
 from voltine.occupancy.bayesian import BayesianFit, fit_bayesian_occupancy, unfitted
-from voltine.occupancy.visits import Sightings
 from voltine.stages.job import Job
+from voltine.stages.recorded import Recorded
 from voltine.stages.runner import CachedRunner, analyse_species
-from voltine.store.archive import Archive
 
 
 def _plan(visits: pd.DataFrame, years: list[int], min_sites: int, **sampler: int) -> Plan[BayesianFit]:
@@ -22,15 +21,14 @@ def _plan(visits: pd.DataFrame, years: list[int], min_sites: int, **sampler: int
 
 
 def run(job: Job) -> None:
-    records = Archive(job.folder.archive("records"))
-    all_visits = records["visits"]
+    records = Recorded(job.folder)
 
     def each_species(runner: CachedRunner) -> Iterator[dict[str, Any]]:
         assert job.config.bayesian
         for species in job.details["species"]:
             own = job.config.bayesian.for_species(species)
-            sightings = Sightings(all_visits, records[f"seen/{records['species'].index(species)}"])
-            years, parts = [year for year in records["years"] if year in own.years], []
+            sightings = records.sightings(species)
+            years, parts = [year for year in records.years if year in own.years], []
             for year in years:
                 history = sightings.history(
                     year, own.max_visits, stream(job.config.seed, "visits", species, year), pooled=True

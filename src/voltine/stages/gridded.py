@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from voltine.covariates.grid import Grid
-from voltine.covariates.landscape import Landscape
+from voltine.covariates.landscape import Covariate, Landscape
 from voltine.inference.arrays import Array
 from voltine.store.archive import Archive
 from voltine.store.folder import ResultFolder
@@ -23,17 +23,20 @@ class Gridded:
         self.yearly: list[str] = archive["yearly"]
         self.names: list[str] = archive["static"] + self.yearly
         self._surfaces = set(archive["surfaces"])
-        self._read = functools.lru_cache(maxsize=2 * len(self.names))(archive.__getitem__)
+        self._read = functools.lru_cache(maxsize=2 * len(self.names))(self._covariate)
 
-    def values(self, year: int, name: str) -> Array:
-        """A covariate in every cell. All NaN for a year without a weather surface."""
-        if name not in self.yearly:
-            return self._read(f"static/{name}")
-        return self._read(f"{year}/{name}") if (name, year) in self._surfaces else np.full(len(self.grid.cells), np.nan)
+    def _covariate(self, year: int | None, name: str) -> Covariate:
+        if year is not None and (name, year) not in self._surfaces:
+            return Covariate(name, np.full(len(self.grid.cells), np.nan), self.reference)
+        return Covariate(name, self._archive[f"{'static' if year is None else year}/{name}"], self.reference)
+
+    def covariate(self, year: int, name: str) -> Covariate:
+        """All NaN for a year without a weather surface."""
+        return self._read(year if name in self.yearly else None, name)
 
     def landscape(self, year: int) -> Landscape:
         """A year's covariates, ready for formulas."""
-        return Landscape(functools.partial(self.values, year), len(self.grid.cells), self.reference)
+        return Landscape(functools.partial(self.covariate, year), len(self.grid.cells), self.reference)
 
     def locate(self, x: Array, y: Array, crs: str | None) -> Array:
         """The cell of each point, or −1. Points without a CRS are taken to be in the grid's."""

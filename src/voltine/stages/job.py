@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import errno
+import gc
 import importlib
 import json
 import logging
@@ -56,6 +57,7 @@ def run_job(snakemake: Any) -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
         os.environ[variable] = "1"  # before NumPy loads: a job's threads go to its Dask tasks
     _keep_freed_memory()
+    gc.disable()  # imports make no garbage, yet looking for it would take a fifth of their time
     from voltine.config import restricted
 
     started = time.monotonic()
@@ -67,7 +69,11 @@ def run_job(snakemake: Any) -> None:
         job = Job(
             config, ResultFolder(given["results"]), given["details"], Path(snakemake.output[0]), snakemake.threads
         )
-        importlib.import_module(f"voltine.stages.{given['stage']}").run(job)
+        stage = importlib.import_module(f"voltine.stages.{given['stage']}")
+        gc.freeze()
+        gc.enable()
+        stage.run(job)
+        gc.freeze()  # the process is about to end
         _write_tally(job, snakemake.rule, time.monotonic() - started)
     except InputError as error:
         _stop(str(error))

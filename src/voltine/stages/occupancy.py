@@ -16,12 +16,12 @@ from voltine.occupancy.index import IndexCells, IndexDesign
 from voltine.occupancy.logistic_fit import usable
 from voltine.occupancy.seasons import FitSettings, Season, YearFit, fit_task
 from voltine.occupancy.tables import tabulate
-from voltine.occupancy.visits import Sightings, Visits
+from voltine.occupancy.visits import Visits
 from voltine.occupancy.yearly_index import index_task
 from voltine.stages.gridded import Gridded
 from voltine.stages.job import Job
+from voltine.stages.recorded import Recorded
 from voltine.stages.runner import CachedRunner, analyse_species
-from voltine.store.archive import Archive
 from voltine.store.packing import digest
 
 
@@ -54,19 +54,11 @@ class _Years:
 
     def _index_design(self, rule: OccupancyIndex, year: int, formula: str) -> IndexDesign:
         cells = self.cells(rule, year)
-        return IndexDesign(cells, self.landscape(year).single(formula).take(cells.cells, axis=0))
+        return IndexDesign(cells, self.landscape(year).single(formula).T.take(cells.cells, axis=1).T)
 
     def _index_identity(self, rule: OccupancyIndex, year: int, formula: str) -> str:
-        cells, landscape = self.cells(rule, year), self.landscape(year)
-        # With a fixed grid the fingerprint covers every cell. Otherwise cells are renumbered as the grid grows.
-        where = (
-            cells.cells
-            if landscape.reference is None
-            else [landscape.values(name)[cells.cells] for name in variables(formula)]
-        )
-        return digest(
-            (where, cells.starts, cells.geometric, [landscape.fingerprint(name) for name in variables(formula)])
-        )
+        cells = self.cells(rule, year)
+        return digest((cells.starts, cells.geometric, self.landscape(year).identity(variables(formula), cells.cells)))
 
     def index_task(self, fit: YearFit, own: Occupancy, job: Job, species: str) -> Task[Any]:
         which = (own.index, fit.year, fit.formula)
@@ -99,18 +91,14 @@ def _fit_settings(own: Occupancy, job: Job) -> FitSettings:
 
 def run(job: Job) -> None:
     assert job.config.occupancy
-    records, names = Archive(job.folder.archive("records")), job.details["species"]
-    visits, known = records["visits"], records["species"]
-    shared = _Years(Gridded(job.folder), visits)
+    records, names = Recorded(job.folder), job.details["species"]
+    shared = _Years(Gridded(job.folder), records.visits)
     own = {name: job.config.occupancy.for_species(name) for name in names}
-    sightings = {name: Sightings(visits, records[f"seen/{known.index(name)}"]) for name in names}
-    years = {name: [year for year in records["years"] if year in own[name].years] for name in names}
+    sightings = {name: records.sightings(name) for name in names}
+    years = {name: [year for year in records.years if year in own[name].years] for name in names}
     groups = [(name, years[name]) for name in names if own[name].multi_year and years[name]]
     groups += [
-        (name, [year])
-        for year in records["years"]
-        for name in names
-        if year in years[name] and not own[name].multi_year
+        (name, [year]) for year in records.years for name in names if year in years[name] and not own[name].multi_year
     ]
 
     def season(name: str, year: int) -> Season:

@@ -43,7 +43,7 @@ def run(job: Job) -> None:
                 if year not in found:
                     continue
                 place, (formula, *estimate) = (number, at), found[year]
-                key = digest((basis, found[year], [landscape.fingerprint(name) for name in variables(formula)]))
+                key = digest((basis, found[year], landscape.identity(variables(formula))))
                 maps[species[number].name, year] = key
                 chunks = [path for layers in (psi, psi_se, undetermined) for path in layers.files(place)]
                 if cache.restore(key, chunks):

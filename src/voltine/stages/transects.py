@@ -56,7 +56,7 @@ class Transects:
         values, cell = np.full(len(site), np.nan), self.cell[site]
         for one in np.unique(year).tolist():
             rows = (year == one) & (cell >= 0)
-            values[rows] = self.gridded.values(one, name)[cell[rows]]
+            values[rows] = self.gridded.covariate(one, name).values[cell[rows]]
         return values
 
     def frame(self, species: str, years: Years, covariates: Iterable[str]) -> pd.DataFrame:

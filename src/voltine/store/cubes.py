@@ -51,9 +51,13 @@ class Layers:
 
     def read(self, place: tuple[int, ...]) -> Array:
         """The slice at `place` on the leading axes."""
-        values = np.full(self.shape[-2:], _FILL[self.dtype], dtype=self.dtype)
+        values = np.empty(self.shape[-2:], dtype=self.dtype)
         for path, window in self._tiles(place):
-            with contextlib.suppress(FileNotFoundError):
+            if not path.exists():
+                values[window] = _FILL[self.dtype]
+            elif self.chunks[-2:] == values.shape:
+                _CODEC.decode(path.read_bytes(), out=values)
+            else:
                 tile = np.frombuffer(_CODEC.decode(path.read_bytes()), self.dtype).reshape(self.chunks[-2:])
                 values[window] = tile[: values[window].shape[0], : values[window].shape[1]]
         return values
