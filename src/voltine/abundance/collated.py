@@ -77,7 +77,7 @@ class _Replication:
             for region, collation in enumerate(self.collations):
                 found[:, region] = self.effects[region] + (all_weights[:, collation.sites] - 1) @ self.influence[region]
             return found
-        for piece in blocks(len(all_weights), 64):
+        for piece in blocks(len(all_weights), 128):
             weights, first = all_weights[piece], 1 + block.start
             totals, coverage = self.site_years.inputs(slice(first + piece.start, first + piece.stop), weights)
             for region, collation in enumerate(self.collations):

@@ -54,11 +54,11 @@ class Collation:
         by_site, by_year = margins(*layout, linked, totals, coverage, weights)
 
         def evaluate(effects: Array, rows: Array) -> Derivatives:
-            level = np.zeros(linked.shape)
-            level[:, rows] = np.where(linked[:, rows] > 0, np.exp(effects.T), 0)
-            exposure, expected, lower = expectations(*layout, level, coverage, by_site)
-            value = np.vecdot(by_year.T[rows], effects) - np.einsum("sr,sr->r", by_site, np.log(exposure))[rows]
-            return value, np.where(linked == 1, by_year - expected, 0).T[rows], whole_information(lower, linked, rows)
+            free, sites, years = (part.take(rows, axis=1) for part in (linked, by_site, by_year))
+            level = np.where(free > 0, np.exp(effects.T), 0)
+            exposure, expected, lower = expectations(*layout, level, coverage, rows, sites)
+            value = np.vecdot(years.T, effects) - np.einsum("sr,sr->r", sites, np.log(exposure))
+            return value, np.where(free == 1, years - expected, 0).T, whole_information(lower, free)
 
         return evaluate
 

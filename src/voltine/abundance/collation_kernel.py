@@ -82,10 +82,13 @@ def margins(
 
 
 @kernel
-def expectations(entries: I1, starts: I1, year: I1, level: F2, coverage: F2, by_site: F2) -> tuple[Array, Array, Array]:
+def expectations(
+    entries: I1, starts: I1, year: I1, level: F2, coverage: F2, rows: I1, by_site: F2
+) -> tuple[Array, Array, Array]:
     """With site effects profiled out: each site's exposure, each year's expected count, and below the diagonal the
-    information of the log year effects. That only steers the steps, so single precision does not move the maximum."""
-    size, width = level.shape
+    information of the log year effects. That only steers the steps, so single precision does not move the maximum.
+    `level` and `by_site` hold only the replicates in `rows`, which ascend."""
+    (size, width), everyone = level.shape, len(rows) == coverage.shape[1]
     exposure, expected, effect = np.zeros(by_site.shape), np.zeros(level.shape), np.empty((2, width))
     part, share = np.empty((size, width)), np.empty((size, width), np.float32)
     information, fitted = np.zeros((size, size, width), np.float32), np.empty(width, np.float32)
@@ -94,7 +97,8 @@ def expectations(entries: I1, starts: I1, year: I1, level: F2, coverage: F2, by_
         for i in range(length):
             entry, own = np.uint64(entries[first + i]), np.uint64(year[first + i])
             for r in range(width):
-                part[i, r] = value = (coverage[entry, r] if coverage[entry, r] > 0 else 0.0) * level[own, r]
+                covered = coverage[entry, r] if everyone else coverage[entry, np.uint64(rows[r])]
+                part[i, r] = value = (covered if covered > 0 else 0.0) * level[own, r]
                 exposure[site, r] += value
         for r in range(width):
             exposure[site, r] = exposure[site, r] if by_site[site, r] > 0 else 1.0
@@ -113,21 +117,21 @@ def expectations(entries: I1, starts: I1, year: I1, level: F2, coverage: F2, by_
 
 
 @kernel
-def whole_information(lower: Single3, linked: F2, rows: I1) -> Array:
-    """The information of some replicates on (replicate, year, year), in which only the linked years can move."""
-    size = len(lower)
-    information = np.zeros((len(rows), size, size))
+def whole_information(lower: Single3, linked: F2) -> Array:
+    """The information on (replicate, year, year), in which only the linked years can move."""
+    size, width = linked.shape
+    information = np.zeros((width, size, size))
     for k in range(size):
         for other in range(k):
-            for at, row in enumerate(rows):  # rows sum to zero, as a shift of every year is absorbed by the sites
-                value = lower[k, other, row]
+            for at in range(width):  # rows sum to zero, as a shift of every year is absorbed by the sites
+                value = lower[k, other, at]
                 if value:
                     information[at, k, k] -= value
                     information[at, other, other] -= value
-                    if linked[k, row] == 1 and linked[other, row] == 1:
+                    if linked[k, at] == 1 and linked[other, at] == 1:
                         information[at, k, other] = information[at, other, k] = value
-    for at, row in enumerate(rows):
+    for at in range(width):
         for k in range(size):
-            if linked[k, row] != 1:
+            if linked[k, at] != 1:
                 information[at, k, k] = 1.0
     return information

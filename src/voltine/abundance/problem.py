@@ -79,7 +79,8 @@ class Problem:
     def refit(self, theta: Array, weights: Array, penalty: Array | None = None) -> Array:
         """The maximum under each row of `weights`, starting from the estimate. NaN where there is none."""
         objective = self.objective(weights)
-        if isinstance(self.likelihood, Profiled) and self.curve.n_cells < len(weights):
+        alone_is_cheap = isinstance(self.likelihood, Profiled) or 2 * self.n_groups < len(weights)
+        if alone_is_cheap and self.curve.n_cells < len(weights):
             objective = self._summed_at(theta, weights, objective)
         objective = objective if penalty is None else penalised(objective, penalty)
         start = np.tile(theta, (len(weights), 1))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from voltine.abundance.counts import Counts
 from voltine.abundance.curve_fit import CurveFit, Setup, fit_curve
+from voltine.abundance.families.poisson import SharedPoisson
 from voltine.abundance.phenology import describe
 from voltine.abundance.spec import CountModel, Method
 from voltine.abundance.summaries import fit_row, parameter_columns
@@ -94,9 +95,11 @@ def _with_curve(counts: Counts, settings: SeasonSettings, names: tuple[object, .
 
     if settings.intervals == "hessian":
         return Plan(finish)
-    return Plan(
-        finish, refit_block, ((fit, keys(fit.setup.flight.counts.site), settings.resampling),), settings.replicates
+    shared, quick = (
+        (fit, keys(fit.setup.flight.counts.site), settings.resampling),
+        isinstance(fit.setup.problem.likelihood, SharedPoisson),
     )
+    return Plan(finish, refit_block, (shared,), settings.replicates, block_size=1000 if quick else 500)
 
 
 def choose(fits: list[CurveFit], criterion: Criterion) -> tuple[CurveFit, list[dict[str, Any]]]:

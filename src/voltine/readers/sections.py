@@ -17,10 +17,12 @@ def total_counts(table: Table, rows: Array, species: Array, visit: Array, count:
     section = table.names("section").codes[rows]
     pair = species[rows].astype(np.int64) * (int(visit.max()) + 1) + visit[rows]
     count = np.nan_to_num(count[rows], nan=MISSING_VISIT).astype(np.int64)
-    order = np.argsort(pair)  # far quicker than sorting on three keys, which only the rows that share a pair need
+    # Files mostly come in order of visit, so a radix sort on species leaves long sorted runs to be merged.
+    order = np.argsort(species[rows].astype(np.min_scalar_type(species.max())), kind="stable")
+    order = order[np.argsort(pair[order], kind="stable")]
     again = np.diff(pair[order], prepend=-1, append=-1) == 0
     tied = order[again[1:] | again[:-1]]
-    order[again[1:] | again[:-1]] = tied[np.lexsort((tied, -count[tied], section[tied], pair[tied]))]
+    order[again[1:] | again[:-1]] = tied[np.lexsort((-count[tied], section[tied], pair[tied]))]
     rows, pair, section, count = rows[order], pair[order], section[order], count[order]
 
     new_pair = np.diff(pair, prepend=-1) != 0

@@ -44,6 +44,14 @@ def add_broods(predictors: F3, log_size: F2, weight: F2, log_shape: F2, first: F
     for row in range(rows):
         for b in range(broods):
             gap[b] = math.exp(predictors[row, b, 1])
+        if broods == 1:  # the usual case, in which there is nothing to add
+            for t in range(length):
+                log_value[row, t], share[row, t, 0] = log_size[row, 0] + log_shape[row, t], 1.0
+                jacobian[row, t, 0], jacobian[row, t, 1] = 1.0 - weight[row, 0], gap[0] * first[row, t, 0]
+            for slot in range(2, slots):
+                for t in range(length):
+                    jacobian[row, t, slot] = first[row, t, slot - 1]
+            continue
         for t in range(length):
             top, total = -np.inf, 0.0
             for b in range(broods):
@@ -52,7 +60,7 @@ def add_broods(predictors: F3, log_size: F2, weight: F2, log_shape: F2, first: F
                 below = log_size[row, b] + log_shape[row * broods + b, t] - top
                 share[row, t, b] = math.exp(below) if below else 1.0
                 total += share[row, t, b]
-            log_value[row, t] = top + math.log(total) if broods > 1 else top
+            log_value[row, t] = top + math.log(total)
             later = 0.0  # a gap moves its own brood and every later one
             for b in range(broods - 1, -1, -1):
                 part = share[row, t, b] = share[row, t, b] / total

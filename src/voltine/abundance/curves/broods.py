@@ -71,7 +71,10 @@ class BroodCurve:
             half = summed.reshape(problems, profiles, -1, broods * slots) @ design
             return design.reshape(-1, size).T @ half.reshape(problems, -1, size)
 
-        jacobian = by_slot.reshape(problems, profiles, self.n_times, -1) @ design
+        stacked = (
+            (1, 1, -1) if profiles == 1 else (problems, profiles, self.n_times)
+        )  # one product beats many small ones
+        jacobian = by_slot.reshape(*stacked, broods * slots) @ design
         return CurveValues(log_value.reshape(problems, -1), jacobian.reshape(problems, -1, size), curvature)
 
     def start(self, targets: Array) -> Array:
