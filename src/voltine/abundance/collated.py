@@ -36,22 +36,16 @@ def collate(site_years: SiteYears, membership: Array, min_sites: int) -> Plan[Co
         for inside, enough in zip(membership, n_positive, strict=True)
     ]
     effects, index = np.full((2, len(membership), len(years)), np.nan)
+    influence = {}
     for region, collation in enumerate(collations):
         if len(collation.sites):
             effects[region] = collation.effects(totals, coverage, everyone)[0]
+            influence[region] = collation.influence(effects[region, None], totals, coverage)
             counted = membership[region] & np.isfinite(effects[region])[year] & (coverage[0] > 0)
             # A site that saw only the tail of one flight curve has an enormous effect, so it counts in part.
             weight = np.minimum(np.bincount(site[counted], coverage[0, counted], len(names)), 1)
             site_effects = collation.site_effects(effects[region, None], totals, coverage)[0]
             index[region] = np.exp(effects[region]) * (site_effects @ weight[collation.sites]) / (weight.sum() + 1e-300)
-    influence = None
-    if settings.intervals == "hessian":
-        influence = [
-            collation.influence(effects[region, None], totals, coverage)
-            if len(collation.sites)
-            else np.zeros((0, len(years)))
-            for region, collation in enumerate(collations)
-        ]
 
     def finish(replicates: Array) -> Collated:
         log10_index, spread = centred(effects, replicates.reshape(-1, *effects.shape))
@@ -67,20 +61,23 @@ class _Replication:
     collations: list[Collation]
     effects: Array
     site_keys: Array
-    influence: list[Array] | None
+    influence: dict[int, Array]
+    """For each region with sites, what gives a replicate's first Newton step."""
 
     def block(self, block: slice) -> Array:
         """Log year effects on (replicate, region, year)."""
         all_weights = self.site_years.settings.resampling.weights(self.site_keys, block)
         found = np.full((len(all_weights), *self.effects.shape), np.nan)
-        if self.influence is not None:
-            for region, collation in enumerate(self.collations):
-                found[:, region] = self.effects[region] + (all_weights[:, collation.sites] - 1) @ self.influence[region]
-            return found
         for piece in blocks(len(all_weights), 128):
             weights, first = all_weights[piece], 1 + block.start
-            totals, coverage = self.site_years.inputs(slice(first + piece.start, first + piece.stop), weights)
-            for region, collation in enumerate(self.collations):
-                if len(collation.sites):
-                    found[piece, region] = collation.effects(totals, coverage, weights, self.effects[region])
+            if refit := self.site_years.settings.intervals == "bootstrap":
+                totals, coverage = self.site_years.inputs(slice(first + piece.start, first + piece.stop), weights)
+            for region, influence in self.influence.items():
+                collation, estimate = self.collations[region], self.effects[region]
+                step = (weights[:, collation.sites] - 1) @ influence
+                found[piece, region] = (
+                    collation.effects(totals, coverage, weights, estimate + step.clip(-1, 1))
+                    if refit
+                    else estimate + step
+                )
         return found
