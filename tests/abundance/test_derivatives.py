@@ -120,3 +120,13 @@ def test_a_replicate_is_the_fit_to_the_resampled_sites():
     model = CountModel("negative_binomial", broods=2)
     fit, direct = (fit_curve(Setup(model, Counts.from_frame(one)), np.random.default_rng(0)) for one in (frame, copies))
     np.testing.assert_allclose(fit.refit(weights[None].astype(float))[0, :4], direct.estimate.values[:4], atol=1e-4)
+
+
+@pytest.mark.parametrize("family", FAMILIES[:3])
+def test_a_large_block_of_replicates_gives_what_small_ones_do(family):
+    counts = Counts.from_frame(season(sites=20, family=family))
+    fit = fit_curve(Setup(CountModel(family, broods=2), counts), np.random.default_rng(0))
+    weights = np.random.default_rng(4).poisson(1, (60, 20)).astype(float)
+    np.testing.assert_allclose(
+        fit.refit(weights), np.vstack([fit.refit(few) for few in np.split(weights, 6)]), atol=1e-7
+    )

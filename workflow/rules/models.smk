@@ -15,7 +15,7 @@ if CONFIG.occupancy:
         conda:
             ENVIRONMENT
         threads: species_threads("occupancy")
-        priority: 1
+        priority: 3
         resources:
             mem_mb=growing(3000),
             runtime=growing(60),
@@ -39,7 +39,7 @@ if CONFIG.abundance:
         conda:
             ENVIRONMENT
         threads: species_threads("abundance")
-        priority: 1
+        priority: 2
         resources:
             mem_mb=growing(3000),
             runtime=growing(60),
@@ -63,7 +63,7 @@ if CONFIG.dynamic:
         conda:
             ENVIRONMENT
         threads: species_threads("dynamic")
-        priority: 2
+        priority: 4
         resources:
             mem_mb=growing(3000),
             runtime=growing(120),
@@ -85,7 +85,7 @@ if CONFIG.bayesian:
             log_file("bayesian/{batch}"),
         conda:
             ENVIRONMENT
-        priority: 3
+        priority: 5
         resources:
             mem_mb=growing(4000),
             runtime=growing(480),

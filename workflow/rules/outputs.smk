@@ -37,6 +37,7 @@ if CONFIG.occupancy:
             log_file("occupancy_cube"),
         conda:
             ENVIRONMENT
+        priority: 1
         resources:
             mem_mb=growing(2000),
             runtime=growing(60),
@@ -62,6 +63,7 @@ if CONFIG.abundance:
             log_file("abundance_cube"),
         conda:
             ENVIRONMENT
+        priority: 1
         resources:
             mem_mb=growing(2000),
             runtime=growing(60),

@@ -9,7 +9,9 @@ from voltine.inference.arrays import Array, Out1, Single1, Single2
 from voltine.inference.compiled import kernel
 
 _PRODUCTS = 160_000
-"""Cells times replicates per matrix product, which keeps it inside the second-level cache."""
+"""Cells times replicates in a block, which keeps it inside the second-level cache."""
+_PIECE = 32
+"""Cells per call to BLAS, which has a quicker way with small products."""
 _LONGEST = 320
 """The most cells that are added in single precision."""
 
@@ -25,14 +27,21 @@ def psi_sums(matrix: Array, weights: Array, starts: Array, coefficients: Array) 
     """Σ weight × ψ within each run of cells, on (replicate, run). `matrix` and `weights` are single precision."""
     usable = np.isfinite(coefficients).all(axis=1)
     exponents = np.ascontiguousarray(np.where(usable, coefficients.T, 0) * -np.log2(np.e), dtype=np.float32)
-    size = int(np.clip(_PRODUCTS // max(len(coefficients), 1), 16, _LONGEST))
+    size = int(np.clip(_PRODUCTS // max(len(coefficients), 1), _PIECE, _LONGEST)) // _PIECE * _PIECE
     sums, products = np.zeros((len(starts) - 1, len(coefficients))), np.empty((size, len(coefficients)), np.float32)
     for run in range(len(sums)):
         for first in range(starts[run], starts[run + 1], size):
             last = min(first + size, starts[run + 1])
-            _add_logistic(
-                np.matmul(matrix[first:last], exponents, out=products[: last - first]), weights[first:last], sums[run]
+            out, pieces = (
+                products[: last - first],
+                (size // _PIECE, _PIECE) if last - first == size else (last - first,),
             )
+            np.matmul(
+                matrix[first:last].reshape(*pieces, len(exponents)),
+                exponents,
+                out=out.reshape(*pieces, len(coefficients)),
+            )
+            _add_logistic(out, weights[first:last], sums[run])
     return np.where(usable, sums, np.nan).T
 
 
