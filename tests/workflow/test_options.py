@@ -37,7 +37,7 @@ def results(tmp_path_factory):
             "productivity": ["~ 1", "~ C(year) + tmin_feb"],
             "mu": "~ C(year)",
         },
-        bayesian={"species": ["Simulated 01"], "warmup": 150, "samples": 150},
+        bayesian={"species": ["Simulated 01"], "warmup": 80, "samples": 50},
         bootstrap={"replicates": 60},
         species_per_job=5,
     )

@@ -101,7 +101,7 @@ def test_a_new_year_fits_only_that_year(project):
     assert_as_fresh(project, SETTINGS)
 
 
-def test_corrections_are_noticed_despite_old_timestamps_and_refit_only_what_they_touch(project):
+def test_corrections_with_old_timestamps_and_then_a_changed_setting_refit_only_what_they_touch(project):
     def recount(table):
         table.loc[(table["species"] == "Simulated 02").idxmax(), "count"] = "500"
         return table
@@ -111,12 +111,21 @@ def test_corrections_are_noticed_despite_old_timestamps_and_refit_only_what_they
         project / "inputs" / "records" / "2017.csv",
         lambda table: table.drop(table.query("species == 'Simulated 01'").index[:20]),
     )
-    run(project, SETTINGS)
+    settings = SETTINGS | {"species_per_job": 1}
+    run(project, settings)
     assert computed(project) == 1 + 2  # the count's own fit, and both species in the year whose lists changed
     changes = read_table(project / "results" / "tables" / "changes.csv")
     assert set(changes.query("measure == 'abundance'")["species"]) == {"Simulated 02"}
     assert set(changes.query("measure == 'occupancy'")["year"]) == {2017}
-    assert_as_fresh(project, SETTINGS)
+
+    # The setting reruns one job, which the corrections did not touch, so the fresh run checks both steps.
+    logs = {path: path.stat().st_mtime_ns for path in (project / "results" / "logs").glob("*/simulated-*")}
+    settings["abundance"] = {"per_species": {"Simulated 01": {"family": "negative_binomial"}}}
+    run(project, settings)
+    assert computed(project) == len(YEARS)
+    rerun = [(path.parent.name, path.name[:12]) for path, when in logs.items() if path.stat().st_mtime_ns != when]
+    assert rerun == [("abundance", "simulated-01")]
+    assert_as_fresh(project, settings | {"species_per_job": 2})
 
 
 def test_a_removed_species_leaves_no_trace_and_its_cache_can_be_pruned(project):
@@ -133,19 +142,6 @@ def test_a_removed_species_leaves_no_trace_and_its_cache_can_be_pruned(project):
         {path.name for path in (one / "results" / "cache").glob("??/*")} for one in (project, project.parent / "fresh")
     )
     assert kept == needed
-
-
-def test_one_species_model_touches_only_that_species(project):
-    settings = SETTINGS | {"species_per_job": 1}
-    run(project, settings)
-    logs = {path: path.stat().st_mtime_ns for path in (project / "results" / "logs").glob("*/simulated-*")}
-    settings["abundance"] = {"per_species": {"Simulated 01": {"family": "negative_binomial"}}}
-    run(project, settings)
-    assert computed(project) == len(YEARS)
-    assert [(path.parent.name, path.name[:12]) for path, when in logs.items() if path.stat().st_mtime_ns != when] == [
-        ("abundance", "simulated-01")
-    ]
-    assert_as_fresh(project, settings)
 
 
 def test_changed_model_code_and_a_corrupt_cache_entry_refit_what_they_affect(project, finished, tmp_path):
