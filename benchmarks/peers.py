@@ -28,9 +28,9 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 def cpu_seconds(work: Callable[[], Any]) -> tuple[float, Any]:
-    """The median of five runs, after one that loads the code."""
+    """The median of at least five runs and three seconds, after a run that loads the code."""
     answer, times = work(), []
-    for _ in range(5):
+    while len(times) < 5 or sum(times) < 3:
         started = time.process_time()
         work()
         times.append(time.process_time() - started)

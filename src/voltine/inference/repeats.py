@@ -31,14 +31,9 @@ class Repeats:
         made = np.flatnonzero(~np.isnan(values))
         if not len(made):
             raise InputError(f"The column '{response}' is empty.")
-        site, names = pd.factorize(visits["site"].to_numpy()[made], sort=True)
-        order = np.argsort(site, kind="stable")
-        in_order = len(made) == len(values) and bool((site[1:] >= site[:-1]).all())
-        starts, site, visits = (
-            run_starts(site[order], len(names)),
-            site[order],
-            visits.copy(deep=False) if in_order else visits.take(made[order]),
-        )
+        order, starts, names = _runs(visits["site"].to_numpy()[made])
+        rows, site = made[order], np.repeat(np.arange(len(names)), np.diff(starts))
+        visits = visits.copy(deep=False) if np.array_equal(rows, np.arange(len(visits))) else visits.take(rows)
         if sites is None:
             sites = visits.take(starts[:-1])
             for name in set(variables(by_site)) & set(visits):
@@ -49,12 +44,22 @@ class Repeats:
         else:
             require_columns(sites, ["site"])
             listed = pd.Index(sites["site"])
-            if not listed.is_unique or (rows := listed.get_indexer(names)).min() < 0:
+            if not listed.is_unique or (places := listed.get_indexer(names)).min() < 0:
                 raise InputError("`sites` needs exactly one row for each site in `visits`.")
-            sites = sites.take(rows)
+            sites = sites.take(places)
             for name in (set(variables(by_visit)) & set(sites)) - set(visits):
                 visits[name] = sites[name].to_numpy()[site]
-        return cls(sites.set_axis(pd.Index(names, name="site")), visits, values[made[order]], starts)
+        return cls(sites.set_axis(pd.Index(names, name="site")), visits, values[rows], starts)
+
+
+def _runs(labels: Array) -> tuple[Array | slice, Array, Array]:
+    """The order that sorts the labels, where each one's run then begins, and the distinct labels."""
+    if labels.dtype.kind in "iu" and (labels[1:] >= labels[:-1]).all():  # already in order, so nothing need be hashed
+        opens = np.flatnonzero(np.concatenate([[True], labels[1:] != labels[:-1]]))
+        return slice(None), np.append(opens, len(labels)), labels[opens]
+    codes, names = pd.factorize(labels, sort=True)
+    order = np.argsort(codes, kind="stable")
+    return order, run_starts(codes[order], len(names)), names
 
 
 def scaled_columns(formula: str, frame: pd.DataFrame) -> tuple[Columns, Design, Scaling]:
