@@ -80,8 +80,8 @@ def gai(family: str, curve: str, code: str, start: str) -> Contest:
     script = f"""
     options <- list(B = 2, shared_sigma = TRUE)
     start <- transform_starting_values(list({start}, sigma = 2, w = c(0.3, 0.7)), "{curve}", "{code}", options, counts)
+    reshaped <- extract_counts(counts); assignInNamespace("extract_counts", function(...) reshaped, "rGAI")
     seconds <- cpu(fit <- fit_GAI(start, counts, "{curve}", "{code}", options, hessian = TRUE))
-    seconds <- seconds - cpu(extract_counts(counts))
     answer <- -fit$value"""
     return Contest(ours, script, {"counts": counts})
 
