@@ -1,5 +1,7 @@
 """Every curve with every family, against finite differences and against the likelihood written out plainly."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
@@ -130,3 +132,14 @@ def test_a_large_block_of_replicates_gives_what_small_ones_do(family):
     np.testing.assert_allclose(
         fit.refit(weights), np.vstack([fit.refit(few) for few in np.split(weights, 6)]), atol=1e-7
     )
+
+
+def test_the_memory_of_replicates_does_not_grow_with_the_square_of_the_sites():
+    counts = Counts.from_frame(season(sites=3000, means=(12,), weights=(1,), family="negative_binomial"))
+    fit = fit_curve(Setup(CountModel("negative_binomial"), counts), np.random.default_rng(0))
+    tracemalloc.start()
+    try:
+        assert np.isfinite(fit.refit(np.random.default_rng(1).poisson(1.0, (30, 3000)).astype(float))).all()
+        assert tracemalloc.get_traced_memory()[1] < 8 * 3000**2 / 4
+    finally:
+        tracemalloc.stop()

@@ -79,8 +79,9 @@ class Problem:
     def refit(self, theta: Array, weights: Array, penalty: Array | None = None) -> Array:
         """The maximum under each row of `weights`, starting from the estimate. NaN where there is none."""
         objective = self.objective(weights)
-        alone_is_cheap = isinstance(self.likelihood, Profiled) or 2 * self.n_groups < len(weights)
-        if alone_is_cheap and self.curve.n_cells < len(weights):
+        # Each group's own derivatives cost the square of their number, though little where zero weights are skipped.
+        most_groups = len(weights) * (4 if isinstance(self.likelihood, Profiled) else 0.5)
+        if self.n_groups < most_groups and self.curve.n_cells < len(weights):
             objective = self._summed_at(theta, weights, objective)
         objective = objective if penalty is None else penalised(objective, penalty)
         start = np.tile(theta, (len(weights), 1))
