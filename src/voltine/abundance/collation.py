@@ -39,11 +39,8 @@ class Collation:
         `totals` and `coverage` are on (replicate, entry), and `weights` on (replicate, site). With a `start`,
         the rows are replicates, and need less precision. Arrays in Fortran order are used without a copy.
         """
-        layout, data = (
-            (self.entries, self.starts, self.year),
-            (totals.T, np.ascontiguousarray(coverage.T), weights.T[self.sites]),
-        )
-        linked = linked_years(*layout, self.n_years, *data)
+        data = totals.T, np.ascontiguousarray(coverage.T), weights.T[self.sites]
+        linked = linked_years(self.entries, self.starts, self.year, self.n_years, *data)
         first = np.zeros(linked.T.shape) + (0 if start is None else np.nan_to_num(start))
         maxima = maximise(self.objective(linked, *data), first, tolerance=1e-10 if start is None else 1e-3)
         return np.where(linked.T > 0, maxima.where_converged(), np.nan)

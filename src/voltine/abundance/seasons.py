@@ -95,10 +95,8 @@ def _with_curve(counts: Counts, settings: SeasonSettings, names: tuple[object, .
 
     if settings.intervals == "hessian":
         return Plan(finish)
-    shared, quick = (
-        (fit, keys(fit.setup.flight.counts.site), settings.resampling),
-        isinstance(fit.setup.problem.likelihood, SharedPoisson),
-    )
+    shared = fit, keys(fit.setup.flight.counts.site), settings.resampling
+    quick = isinstance(fit.setup.problem.likelihood, SharedPoisson)
     return Plan(finish, refit_block, (shared,), settings.replicates, block_size=1000 if quick else 500)
 
 

@@ -35,10 +35,8 @@ class Covariate:
     def prepared(self, *, numeric: bool) -> tuple[pd.Series, tuple[str, ...]]:
         """With gaps filled, standardised unless it is taken as labels; and a note on any gaps."""
         if numeric not in self._prepared:
-            known, everywhere = (
-                {self.name: pd.Series(self._referenced(), dtype=float)},
-                pd.DataFrame({self.name: self.values}, dtype=float),
-            )
+            known = {self.name: pd.Series(self._referenced(), dtype=float)}
+            everywhere = pd.DataFrame({self.name: self.values}, dtype=float)
             scaling = Scaling.of(known, {self.name} if numeric else set(), standardise=True)
             self._prepared[numeric] = scaling.apply(everywhere)[self.name], scaling.notes
         return self._prepared[numeric]

@@ -42,6 +42,7 @@ class Design:
 
     def matrix(self, frame: pd.DataFrame) -> Array:
         """The design matrix for new rows."""
+        require(self.formula, frame.columns)
         if self.specification is None:
             return _arithmetic_matrix(self.formula, frame)
         return _evaluate(self.formula, self.specification, frame)[1]
@@ -51,9 +52,8 @@ def build_design(formula: str, frame: pd.DataFrame) -> tuple[Design, Array]:
     """The design of `formula` on `frame`, and its matrix. The first column is the intercept."""
     require(formula, frame.columns)
     if _is_arithmetic(formula) and all(frame[name].dtype.kind in "fiu" for name in variables(formula)):
-        return Design(formula, ("Intercept", *(term.text for term in terms(formula)[1:]))), _arithmetic_matrix(
-            formula, frame
-        )
+        design = Design(formula, ("Intercept", *(term.text for term in terms(formula)[1:])))
+        return design, _arithmetic_matrix(formula, frame)
     specification, matrix = _evaluate(formula, parse(formula), frame)
     return Design(formula, tuple(specification.column_names), specification), matrix
 
@@ -72,7 +72,6 @@ def _is_arithmetic(formula: str) -> bool:
 
 
 def _arithmetic_matrix(formula: str, frame: pd.DataFrame) -> Array:
-    require(formula, frame.columns)
     names = _ELEMENTWISE | {name: frame[name].to_numpy(float) for name in variables(formula)}
     texts = [term.text for term in terms(formula)]
     matrix = np.empty((len(frame), len(texts)), order="F")
@@ -86,7 +85,6 @@ def _arithmetic_matrix(formula: str, frame: pd.DataFrame) -> Array:
 
 
 def _evaluate(formula: str, specification: Any, frame: pd.DataFrame) -> tuple[Any, Array]:
-    require(formula, frame.columns)
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             result = specification.get_model_matrix(

@@ -32,10 +32,8 @@ def psi_sums(matrix: Array, weights: Array, starts: Array, coefficients: Array) 
     for run in range(len(sums)):
         for first in range(starts[run], starts[run + 1], size):
             last = min(first + size, starts[run + 1])
-            out, pieces = (
-                products[: last - first],
-                (size // _PIECE, _PIECE) if last - first == size else (last - first,),
-            )
+            out = products[: last - first]
+            pieces = (size // _PIECE, _PIECE) if len(out) == size else (len(out),)
             np.matmul(
                 matrix[first:last].reshape(*pieces, len(exponents)),
                 exponents,

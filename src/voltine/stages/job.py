@@ -57,7 +57,7 @@ def run_job(snakemake: Any) -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
         os.environ[variable] = "1"  # before NumPy loads: a job's threads go to its Dask tasks
     _keep_freed_memory()
-    gc.disable()  # imports make no garbage, yet looking for it would take a fifth of their time
+    gc.disable()  # what the imports make lasts as long as the job, so the collector need never scan it
     from voltine.config import restricted
 
     started = time.monotonic()

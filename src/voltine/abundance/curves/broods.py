@@ -71,9 +71,8 @@ class BroodCurve:
             half = summed.reshape(problems, profiles, -1, broods * slots) @ design
             return design.reshape(-1, size).T @ half.reshape(problems, -1, size)
 
-        stacked = (
-            (1, 1, -1) if profiles == 1 else (problems, profiles, self.n_times)
-        )  # one product beats many small ones
+        # With one profile, a single product beats many small ones.
+        stacked = (1, 1, -1) if profiles == 1 else (problems, profiles, self.n_times)
         jacobian = by_slot.reshape(*stacked, broods * slots) @ design
         return CurveValues(log_value.reshape(problems, -1), jacobian.reshape(problems, -1, size), curvature)
 
