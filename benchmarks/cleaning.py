@@ -15,7 +15,7 @@ from pyarrow import csv
 
 from benchmarks.measuring import measure
 from voltine.config import parse
-from voltine.stages.records import clean_records
+from voltine.stages.prepare.records import clean_records
 
 
 def write_records(path: Path, rows: int, layout: str) -> None:

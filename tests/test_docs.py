@@ -43,3 +43,16 @@ def test_every_table_is_described():
 def test_the_generated_references_are_current():
     generated = runpy.run_path(str(ROOT / "docs" / "generate.py"))["files"]()
     assert [path.name for path, text in generated.items() if path.read_text(encoding="utf-8") != text] == []
+
+
+def test_the_architecture_names_files_that_exist():
+    named = re.findall(r"`(\w+/[\w/.]*)`", (ROOT / "docs" / "architecture.md").read_text())
+    files = [
+        path.as_posix() + "/" * path.is_dir()
+        for top in ("src", "tests", "workflow")
+        for path in (ROOT / top).rglob("*")
+    ]
+    assert len(named) > 30
+    assert [
+        name for name in named if not (ROOT / name).exists() and not any(file.endswith(f"/{name}") for file in files)
+    ] == []

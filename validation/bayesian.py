@@ -16,7 +16,7 @@ from scipy.special import expit
 
 import voltine
 from validation import occupancy_table
-from voltine.occupancy.bayesian import posterior_summary
+from voltine.occupancy.bayesian.fit import posterior_summary
 
 JAGS = """
 library(rjags); load.module("glm"); v <- read.csv("visits.csv")

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from voltine.abundance.counts import Counts
-from voltine.abundance.curve_fit import CurveFit, Setup, fit_curve
+from voltine.abundance.season.curve_fit import CurveFit, Setup, fit_curve
 from voltine.abundance.spec import CountModel
 
 PAIRS = list(product(("poisson", "negative_binomial", "zero_inflated"), ("spline", "mixture", "stopover")))

@@ -5,9 +5,9 @@ min_version("9.0")
 
 
 include: "rules/common.smk"
-include: "rules/inputs.smk"
-include: "rules/models.smk"
-include: "rules/outputs.smk"
+include: "rules/prepare.smk"
+include: "rules/fit.smk"
+include: "rules/publish.smk"
 
 
 onstart:

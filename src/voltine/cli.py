@@ -34,8 +34,8 @@ def _options(
 @app.command()
 def check(config: ConfigFile = DEFAULT_CONFIG) -> None:
     """Read the inputs without fitting: what was understood, what would be dropped, and what is too sparse."""
+    from voltine.commands.check import inspect
     from voltine.config import load
-    from voltine.stages.check import inspect
 
     for heading, findings in inspect(load(config)):
         console.print(f"\n{heading}", style="bold")
@@ -66,7 +66,7 @@ def prune(
 @app.command()
 def init(folder: Annotated[Path, typer.Argument(help="Where to start the project.")]) -> None:
     """Write a Snakefile and a commented config, after which `snakemake --cores all` works in the folder."""
-    from voltine.stages.project import start_project
+    from voltine.commands.project import start_project
 
     for path in start_project(folder):
         console.print(f"Wrote {path}", soft_wrap=True)

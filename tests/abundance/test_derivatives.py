@@ -9,10 +9,10 @@ from scipy.special import expit
 
 from tests.support import assert_derivatives, season
 from voltine.abundance.counts import Counts
-from voltine.abundance.curve_fit import Setup, fit_curve
 from voltine.abundance.curves.stopover import StopoverShape
 from voltine.abundance.families.profiled import Profiled
-from voltine.abundance.problem import Problem
+from voltine.abundance.season.curve_fit import Setup, fit_curve
+from voltine.abundance.season.objective import Problem
 from voltine.abundance.spec import CountModel
 
 FAMILIES = ["poisson", "negative_binomial", "zero_inflated", "poisson_gamma", "negative_binomial_gamma"]

@@ -10,7 +10,7 @@ import pytest
 import voltine
 from validation import real_seasons
 from voltine.abundance.counts import Counts
-from voltine.abundance.curve_fit import Setup, fit_curve
+from voltine.abundance.season.curve_fit import Setup, fit_curve
 from voltine.abundance.spec import CountModel
 
 pytestmark = pytest.mark.reference

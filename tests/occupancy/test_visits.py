@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 
 from voltine.occupancy.visits import Sightings, Visits
-from voltine.season import Season
+from voltine.scheme.season import Season
 
 
 def history(rows, year, species=0, max_visits=None, **settings):

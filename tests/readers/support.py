@@ -8,10 +8,10 @@ from hypothesis import settings
 
 from voltine.config.maps import Weather
 from voltine.config.tables import Counts, Records
-from voltine.readers.counts import read_counts
-from voltine.readers.records import read_records
-from voltine.readers.stations import read_stations
-from voltine.season import Season
+from voltine.readers.tables.counts import read_counts
+from voltine.readers.tables.records import read_records
+from voltine.readers.tables.stations import read_stations
+from voltine.scheme.season import Season
 
 SEEDED = settings(derandomize=True, deadline=None, max_examples=30, database=None)
 _FOLDER = tempfile.TemporaryDirectory()

@@ -3,7 +3,7 @@ import pytest
 from scipy.special import expit
 
 from voltine.errors import InputError
-from voltine.season import week_of
+from voltine.scheme.season import week_of
 from voltine.simulate.detection import Detection
 from voltine.simulate.effort import Effort
 from voltine.simulate.gridrefs import gridrefs

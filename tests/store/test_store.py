@@ -12,12 +12,12 @@ import xarray as xr
 from voltine import InputError
 from voltine.covariates.grid import Grid
 from voltine.store import FORMAT_VERSION, cubes
-from voltine.store.archive import Archive, write_archive
 from voltine.store.atomic import whole
 from voltine.store.cache import ResultCache
 from voltine.store.folder import slug
 from voltine.store.packing import digest, pack, unpack
 from voltine.store.tables import read_table, write_table
+from voltine.store.work.archive import Archive, write_archive
 
 GRID = Grid.of_points("EPSG:3035", 500, np.array([4e6, 4.002e6, 4.001e6]), np.array([3e6, 3e6, 3.001e6]))
 

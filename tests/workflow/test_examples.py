@@ -52,19 +52,15 @@ def test_ladybirds_match_fields_and_unmarked(shared, tmp_path):
         fit, regions = fits.loc[row["species"], row["year"]], index.loc[row["species"], row["year"]]
         sizes = ["n_sites", "n_visits", "n_detections"]
         assert [fit["status"], *fit[sizes]] == ["ok", *(row[size] for size in sizes)]
-        if (row["species"], row["year"]) == ("Adalia bipunctata", 2006):
-            # The listed fit is no maximum but the limit as the `urban` coefficient goes to infinity, where an
-            # optimiser stalled. These are unmarked 1.5.0's values for the same data from its default start.
-            assert fit["loglik"] > row["loglik"] + 4
-            assert fit["loglik"] == pytest.approx(-986.7767, abs=0.01)
-            assert regions["index"]["national"] == pytest.approx(0.73346, abs=0.002)
-            continue
         assert fit["loglik"] == pytest.approx(row["loglik"], abs=0.01)
         assert regions["index"]["national"] == pytest.approx(row["national"], abs=0.002)
         assert regions["se"]["national"] == pytest.approx(row["national_se"], rel=0.01)
         assert regions["index"][["Wales", "South East"]].tolist() == pytest.approx(
             [row["wales"], row["south_east"]], abs=0.02
         )
+    # A poor start stalls 4.6 short here, as `urban` runs to infinity. These are unmarked 1.5.0's values.
+    assert fits.loc["Adalia bipunctata", 2006]["loglik"] == pytest.approx(-986.7767, abs=0.01)
+    assert index.loc["Adalia bipunctata", 2006, "national"]["index"] == pytest.approx(0.73346, abs=0.002)
     assert fits.loc["Propylea quattuordecimpunctata", 2010]["status"] == "penalised"
     psi = xr.open_zarr(results / "occupancy.zarr")["psi"]
     with rasterio.open(f'ZARR:"{results / "occupancy.zarr"}":/psi:0:3') as raster:

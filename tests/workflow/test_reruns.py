@@ -146,7 +146,7 @@ def test_a_removed_species_leaves_no_trace_and_its_cache_can_be_pruned(project):
 
 def test_changed_model_code_and_a_corrupt_cache_entry_refit_what_they_affect(project, finished, tmp_path):
     shutil.copytree(Path(voltine.__file__).parent, tmp_path / "code" / "voltine")
-    with (tmp_path / "code" / "voltine" / "occupancy" / "site_model.py").open("a") as source:
+    with (tmp_path / "code" / "voltine" / "occupancy" / "yearly" / "site_model.py").open("a") as source:
         source.write("# changed\n")
     next(
         path for path in (project / "results" / "cache").glob("??/*") if b"SeasonResult" in path.read_bytes()

@@ -1,9 +1,18 @@
-# What all the rules share. The logic lives in voltine.stages.plan.
+# The words in which the rules are written. The logic lives in voltine.runtime.plan.
+#
+# Every rule runs the one script STAGE, and Snakemake reruns it when an input or one of these parameters changes:
+#   stage        the module in voltine.stages that does the work, with a hash of its code
+#   config_keys  the settings that it reads. It is given no others
+#   file_hashes  the content of the user's files, since timestamps can mislead
+#   species      the species that it fits
+#   analyses     the analyses whose results it gathers
+import json
 import sys
 
 from voltine.config import SOURCE_OF
+from voltine.config.analyses import VISIT_KEYS
 from voltine.errors import InputError, stop_message
-from voltine.stages.plan import RunPlan
+from voltine.runtime.plan import RunPlan
 
 
 def politely(function, *arguments, **keywords):
@@ -19,6 +28,7 @@ CONFIG, FOLDER = PLAN.config, PLAN.folder
 ENVIRONMENT = "../../envs/environment.yaml"
 STAGE = "../scripts/stage.py"
 INPUT_KEYS = ("regions", "land_cover", "rasters", "weather", "records", "counts", "nmixture")
+VISIT_SETTINGS = [f"occupancy.{key}" for key in VISIT_KEYS]
 politely(PLAN.files, *INPUT_KEYS)
 
 
@@ -34,6 +44,10 @@ def tables(*names):
     return [str(FOLDER.table(name)) for name in names]
 
 
+def tables_of(analysis):
+    return [str(path) for path in FOLDER.tables_of(analysis)]
+
+
 def log_file(name):
     return str(FOLDER.logs / f"{name}.log")
 
@@ -42,49 +56,45 @@ def files(*keys):
     return lambda wildcards: PLAN.files(*keys)
 
 
-def job(stage, *keys, **details):
-    """The rule's parameter. It is worked out only if the rule is needed, since it may hash large files."""
-    return lambda wildcards: PLAN.job(stage, *keys, **details)
+def species_results(*analyses):
+    """The work files of these analyses' jobs, named by analysis."""
+
+    def paths(wildcards):
+        # Only now are the species known, so no fit is planned until the config has passed. The fits must not take
+        # the checkpoint as an `ancient` input instead: Snakemake would then overlook their changed parameters.
+        checkpoints.validate.get()
+        return {analysis: PLAN.work_files(analysis) for analysis in analyses}
+
+    return unpack(paths)
 
 
-def species_job(analysis, *keys):
-    def parameter(wildcards):
-        species = PLAN.batches(analysis)[wildcards.batch]
-        return PLAN.job(analysis, analysis, "seed", *keys, species=species, only=analysis)
+# Parameters are functions, so that they are worked out only if the rule is needed, and are not read for wildcards.
+def stage(name):
+    return lambda wildcards: PLAN.stage(name)
 
-    return parameter
+
+def config_keys(*keys):
+    return lambda wildcards: PLAN.config_keys(*keys)
+
+
+def species_keys(analysis, *keys):
+    return lambda wildcards: PLAN.species_keys(analysis, wildcards.batch, *keys)
+
+
+def file_hashes(*keys):
+    return lambda wildcards: PLAN.file_hashes(*keys)
+
+
+def species_of_batch(analysis):
+    return lambda wildcards: json.dumps(PLAN.batches(analysis)[wildcards.batch])
 
 
 def species_threads(analysis):
     def threads(wildcards):
         known = FOLDER.contents(SOURCE_OF[analysis]).exists()
-        return PLAN.threads(analysis, available_cores()) if known else 1
+        return PLAN.threads(analysis, min(workflow.resource_settings.cores or 1, 64)) if known else 1
 
     return threads
-
-
-def available_cores():
-    return min(workflow.resource_settings.cores or 1, 64)
-
-
-def work_files(*analyses):
-    def paths(wildcards):
-        # Only now are the species known, so no fit is planned until the config has passed. The fits must not take
-        # the checkpoint as an `ancient` input instead: Snakemake would then overlook their changed parameters.
-        checkpoints.validate.get()
-        return [path for analysis in analyses for path in PLAN.work_files(analysis)]
-
-    return paths
-
-
-def gathering_job(stage, analyses, *keys, **details):
-    """The parameter of a rule that reads all the species of some analyses."""
-
-    def parameter(wildcards):
-        paths = {analysis: work_files(analysis)(wildcards) for analysis in analyses}
-        return PLAN.job(stage, *keys, analyses=analyses, **paths, **details)
-
-    return parameter
 
 
 def growing(first):
@@ -95,3 +105,4 @@ def growing(first):
 STUDY_AREA = work("study_area") if CONFIG.has_study_area else []
 COVARIATES = work("covariates") if CONFIG.has_grid else []
 VALIDATED = str(FOLDER.work / "validated")
+ATLAS = str(FOLDER.report / "index.html")

@@ -10,9 +10,9 @@ import pandas as pd
 
 from voltine.errors import InputError
 from voltine.inference.arrays import Array, run_starts
-from voltine.inference.formula import require
+from voltine.inference.formulas.syntax import require
 from voltine.inference.frames import require_columns, whole_counts
-from voltine.season import weeks_in
+from voltine.scheme.season import weeks_in
 
 
 @dataclass(frozen=True)

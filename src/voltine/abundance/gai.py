@@ -5,9 +5,9 @@ import warnings
 import pandas as pd
 
 from voltine.abundance.counts import Counts
-from voltine.abundance.curve_fit import CurveFit, Setup, fit_curve
+from voltine.abundance.season.curve_fit import CurveFit, Setup, fit_curve
+from voltine.abundance.season.fit_columns import parameter_columns, site_columns
 from voltine.abundance.spec import CountModel, CurveName, FamilyName, Sharing
-from voltine.abundance.summaries import parameter_columns, site_columns
 from voltine.errors import RedundancyWarning
 from voltine.inference.streams import stream
 
@@ -105,7 +105,19 @@ def fit_gai(
     >>> fit.status, round(fit.gai), round(float(fit.parameters().set_index("parameter").estimate["mu1"]), 2)
     ('ok', 42, 4.0)
     """
-    model = CountModel(family, curve, broods, mu, sigma, weight, survival, detection, spread, mu_slopes, spline_df)
+    model = CountModel(
+        family=family,
+        curve=curve,
+        broods=broods,
+        mu=mu,
+        sigma=sigma,
+        weight=weight,
+        survival=survival,
+        detection=detection,
+        spread=spread,
+        mu_slopes=mu_slopes,
+        spline_df=spline_df,
+    )
     data = Counts.from_frame(counts, model.site_covariates, model.visit_covariates, weeks)
     fit = fit_curve(Setup(model, data), stream(seed, "starts"))
     if fit.warning:

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from voltine.abundance.seasons import Criterion, Intervals, SeasonSettings, counts_for
-from voltine.abundance.series import SeriesSettings, analyse
+from voltine.abundance.collation.series import SeriesSettings, analyse
+from voltine.abundance.collation.tables import AbundanceIndex, tabulate
+from voltine.abundance.season.task import Criterion, Intervals, SeasonSettings, counts_for
 from voltine.abundance.spec import Method, candidate_models, require_choice, require_method
-from voltine.abundance.tables import AbundanceIndex, tabulate
 from voltine.covariates.grid import NATIONAL
 from voltine.errors import InputError
 from voltine.inference.frames import require_columns
@@ -49,16 +49,18 @@ def abundance_index(
     require_columns(counts, ["site", "year"])
     if NATIONAL in (regions or {}).values():
         raise InputError(f"No region may be called '{NATIONAL}': that name stands for all the sites.")
-    models = candidate_models(method, model, candidates)
     season = SeasonSettings(
-        Resampling.of(seed, resampling, counts["site"]),
-        replicates,
-        method,
-        models,
-        criterion,
-        intervals,
-        7 if daily else 1,
-        max_missing,
+        resampling=Resampling.of(seed, resampling, counts["site"]),
+        replicates=replicates,
+        method=method,
+        candidates=candidate_models(method, model, candidates),
+        criterion=criterion,
+        intervals=intervals,
+        daily=daily,
+        max_missing=max_missing,
     )
-    settings = SeriesSettings(season, multi_year, regional_curves, min_sites, window)
-    return tabulate(analyse(counts_for(counts, season, weeks), dict(regions or {}), settings, run_here, ""))
+    settings = SeriesSettings(
+        season=season, multi_year=multi_year, regional_curves=regional_curves, min_sites=min_sites, window=window
+    )
+    series = analyse(counts_for(counts, season, weeks), dict(regions or {}), settings, run_here, species="")
+    return tabulate(series)

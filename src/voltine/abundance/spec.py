@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 from voltine.errors import InputError
-from voltine.inference.formula import variables
+from voltine.inference.formulas.syntax import variables
 
 FamilyName = Literal["poisson", "negative_binomial", "zero_inflated", "poisson_gamma", "negative_binomial_gamma"]
 BasicFamily = Literal["poisson", "negative_binomial", "zero_inflated"]

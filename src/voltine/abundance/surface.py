@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from voltine.inference.arrays import Array
-from voltine.inference.basis import Basis
+from voltine.inference.formulas.aliasing import Basis
 from voltine.inference.newton import Derivatives, maximise, penalised
 
 FOLDS = 5

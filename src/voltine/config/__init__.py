@@ -13,7 +13,7 @@ from voltine.config.maps import GridSettings, LandCover, Raster, Regions, Simula
 from voltine.config.running import Bootstrap, Dask, Report
 from voltine.config.tables import Counts, Records, SeasonDates, Species
 from voltine.errors import InputError
-from voltine.season import Season
+from voltine.scheme.season import Season
 
 SOURCE_OF = {"occupancy": "records", "bayesian": "records", "abundance": "counts", "dynamic": "counts"}
 """The analyses that run species by species, and the data that each reads."""

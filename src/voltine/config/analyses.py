@@ -10,7 +10,7 @@ from voltine.abundance.dynamic.spec import BroodShape, DynamicModel, dynamic_mod
 from voltine.abundance.spec import BasicFamily, CurveName, FamilyName, Method, Sharing, candidate_models, require_method
 from voltine.config.base import Formula, Formulas, Section, Texts, Years, complaints
 from voltine.config.tables import TableSource
-from voltine.names import name_key
+from voltine.scheme.names import name_key
 
 Cells = Literal["kept", "all", "recorded"]
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from voltine.errors import suggestion
-from voltine.inference.formula import terms
+from voltine.inference.formulas.syntax import terms
 
 
 def _listed(value: Any) -> Any:

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from voltine.inference.arrays import Array
-from voltine.inference.design import Columns, build_design
-from voltine.inference.formula import quantities, variables
-from voltine.inference.scaling import Scaling
+from voltine.inference.formulas.design import Columns, build_design
+from voltine.inference.formulas.scaling import Scaling
+from voltine.inference.formulas.syntax import quantities, variables
 
 
 @dataclass

@@ -8,10 +8,10 @@ import pandas as pd
 
 from voltine.errors import InputError
 from voltine.inference.arrays import Array, run_starts
-from voltine.inference.design import Columns, Design, build_design
-from voltine.inference.formula import variables
+from voltine.inference.formulas.design import Columns, Design, build_design
+from voltine.inference.formulas.scaling import Scaling
+from voltine.inference.formulas.syntax import variables
 from voltine.inference.frames import require_columns, whole_counts
-from voltine.inference.scaling import Scaling
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,15 @@ def predict(matrix: Array, coefficients: Array, covariance: Array) -> tuple[Arra
     return psi, psi * (psi * odds_against) * logit_se, Z95 * logit_se - np.abs(logit) > np.log(9)
 
 
+@dataclass(frozen=True, kw_only=True)
+class IndexRule:
+    """Which cells an index averages, and how. See the config's `occupancy.index`."""
+
+    national: str = "kept"
+    regional: str = "all"
+    inverse_variance: bool = False
+
+
 @dataclass(frozen=True)
 class IndexCells:
     """The cells behind each index, in runs that belong to the same indices, so that each ψ is computed once."""

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from voltine.inference.arrays import Array, run_starts
-from voltine.kept_cells import NEVER, horizon, kept_from
-from voltine.season import Season, week_of
+from voltine.scheme.kept_cells import NEVER, horizon, kept_from
+from voltine.scheme.season import Season, week_of
 
 VISIT_COVARIATES = ("list_length", "season", "day", "week")
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from voltine.inference.arrays import Array
-from voltine.season import week_of
+from voltine.scheme.season import week_of
 from voltine.simulate.effort import LONGEST_LIST, Visits
 from voltine.simulate.occupancy import Occupancy
 from voltine.simulate.timeline import WEEKS

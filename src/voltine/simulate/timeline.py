@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voltine.inference.arrays import Array
-from voltine.season import Season
+from voltine.scheme.season import Season
 
 SEASON = Season()
 WEEKS = np.arange(1, SEASON.weeks + 1)

@@ -1,1 +1,1 @@
-"""One module per rule: read, call the models, write."""
+"""One module per rule, whose `run` reads, calls the models and writes. The folders follow `workflow/rules/`."""

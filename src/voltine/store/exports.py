@@ -11,7 +11,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
 from voltine.errors import InputError, suggestion
-from voltine.names import name_key
+from voltine.scheme.names import name_key
 from voltine.store.atomic import whole
 from voltine.store.folder import ResultFolder
 from voltine.store.tables import read_table

@@ -14,13 +14,13 @@ from voltine.abundance.counts import Counts
 from voltine.abundance.curves.broods import GAP, SIZE, SPREAD, SURVIVAL, BroodCurve, Coefficients
 from voltine.abundance.dynamic.spec import DynamicModel
 from voltine.abundance.families.base import Observations
-from voltine.abundance.layout import brood_shape
-from voltine.abundance.problem import Problem
+from voltine.abundance.season.curve_design import brood_shape
+from voltine.abundance.season.objective import Problem
 from voltine.inference.arrays import Array, run_starts
-from voltine.inference.basis import Basis
-from voltine.inference.design import Design, build_design
-from voltine.inference.formula import terms, variables
-from voltine.inference.scaling import Scaling
+from voltine.inference.formulas.aliasing import Basis
+from voltine.inference.formulas.design import Design, build_design
+from voltine.inference.formulas.scaling import Scaling
+from voltine.inference.formulas.syntax import terms, variables
 
 _SLOTS = {"mu": GAP, "sigma": SPREAD, "survival": SURVIVAL}
 _PREFIXES = {"productivity": "log_rho", "mu": "log_gap", "sigma": "log_sigma", "survival": "logit_phi"}

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from voltine.abundance.collation import Collation
+from voltine.abundance.collation.year_effects import Collation
 from voltine.abundance.counts import Counts
-from voltine.abundance.curve_fit import Setup, fit_curve
 from voltine.abundance.curves.broods import SIZE, BroodCurve
 from voltine.abundance.dynamic.design import Chain, chain_of
 from voltine.abundance.dynamic.spec import BroodShape, DynamicModel, dynamic_model
 from voltine.abundance.dynamic.tables import DynamicFit, brood_indices, tabulate, unfitted
+from voltine.abundance.season.curve_fit import Setup, fit_curve
 from voltine.abundance.spec import BasicFamily, CountModel
 from voltine.inference.arrays import Array
 from voltine.inference.estimate import Estimate, best_estimate
-from voltine.inference.formula import require
+from voltine.inference.formulas.syntax import require
 from voltine.inference.frames import require_columns
 from voltine.inference.newton import maximise
 from voltine.inference.streams import Resampling, keys, stream
@@ -47,6 +47,14 @@ def _estimate(chain: Chain | None, random: np.random.Generator) -> Estimate:
     return best_estimate(maximise(chain.problem.objective(), starts, tolerance=1e-7, radius=0.5), chain.problem.names)
 
 
+def _site_weights(chain: Chain, estimate: Estimate) -> Array:
+    """As in the collated index, a site that saw little of any flight curve counts only in part."""
+    log_curves = chain.curve.evaluate(estimate.values[None, : len(chain.curve.names)]).log_value
+    curves = np.exp(log_curves).reshape(-1, len(chain.counts.times))
+    shares = (curves / (curves.sum(axis=1, keepdims=True) + 1e-300)).ravel()
+    return np.minimum(chain.observations.sums(shares[chain.observations.cell]), 1)
+
+
 def _block(shared: tuple[Chain, Array, Array, Resampling], block: slice) -> Array:
     """Each replicate's parameters, followed by its indices."""
     chain, theta, trust, resampling = shared
@@ -65,12 +73,7 @@ def dynamic_task(
         estimate = _estimate(chain, stream(resampling.seed, "starts", species))
         if chain is None or not np.isfinite(estimate.loglik) or estimate.status == "not_converged":
             return Plan(lambda _: unfitted(model, chain, estimate))
-        # As in the collated index, a site that saw little of any flight curve counts only in part.
-        values = np.exp(chain.curve.evaluate(estimate.values[None, : len(chain.curve.names)]).log_value).reshape(
-            -1, len(chain.counts.times)
-        )
-        shares = (values / (values.sum(axis=1, keepdims=True) + 1e-300)).ravel()
-        trust = np.minimum(chain.observations.sums(shares[chain.observations.cell]), 1)
+        trust = _site_weights(chain, estimate)
         shared = (chain, estimate.values, trust, resampling)
         return Plan(lambda found: tabulate(chain, estimate, trust, found), _block, (shared,), replicates, block_size=25)
 

@@ -1,10 +1,11 @@
 """Fit an N-mixture model, and say when its estimate of abundance is infinite."""
 
-from dataclasses import replace
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 from scipy.special import expit, logit, nbdtrik, pdtrik
 
 from voltine.abundance.nmixture.likelihood import NMixtureLikelihood, Terms
@@ -13,8 +14,8 @@ from voltine.abundance.nmixture.tables import NMixtureFit, tabulate
 from voltine.abundance.spec import BasicFamily, require_choice
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.inference.basis import Basis
 from voltine.inference.estimate import FLAT_SE, Estimate, best_estimate
+from voltine.inference.formulas.aliasing import Basis
 from voltine.inference.newton import in_pieces, maximise
 from voltine.inference.repeats import Repeats, scaled_columns
 
@@ -26,6 +27,57 @@ LARGEST_COUNT = 3000
 """Beyond this, the multivariate form's coefficients take too much memory, and the model is not credible."""
 
 _EXTRAS = {"poisson": [], "negative_binomial": ["log_size"], "zero_inflated": ["logit_empty"]}
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Design:
+    """Orthonormal columns for log λ and logit p. The parameters are theirs, and then the family's extras."""
+
+    by_site: Array
+    by_visit: Array
+    names: list[str]
+    transform: Array
+    """From the working parameters to those of the real columns."""
+    notes: list[str]
+
+    @classmethod
+    def of(cls, data: Repeats, family: str, *, abundance: str, detection: str) -> Self:
+        by_site, _, site_scaling = scaled_columns(abundance, data.sites)
+        by_visit, _, visit_scaling = scaled_columns(detection, data.visits)
+        site_basis, visit_basis = Basis.of(by_site.matrix), Basis.of(by_visit.matrix)
+        dropped = site_basis.notes("abundance", by_site.names) + visit_basis.notes("detection", by_visit.names)
+        return cls(
+            by_site=site_basis.working(by_site.matrix).T,
+            by_visit=visit_basis.working(by_visit.matrix).T,
+            names=site_basis.names("lambda", by_site.names) + visit_basis.names("p", by_visit.names) + _EXTRAS[family],
+            transform=block_diag(site_basis.transform, visit_basis.transform, np.eye(len(_EXTRAS[family]))),
+            notes=[*site_scaling.notes, *visit_scaling.notes, *dropped],
+        )
+
+    @property
+    def detection(self) -> slice:
+        return slice(self.by_site.shape[1], self.by_site.shape[1] + self.by_visit.shape[1])
+
+    @property
+    def extras(self) -> slice:
+        return slice(self.detection.stop, None)
+
+    def separates_abundance_from_detection(self, found: Estimate) -> bool:
+        intercepts = [0, self.detection.start]
+        return bool((found.se[intercepts] < FLAT_SE).all()) and found.status != "not_converged"
+
+    def largest_mean(self, found: Estimate) -> float:
+        return np.exp(self.by_site @ found.values[: self.detection.start]).max()
+
+    def mean_detection(self, found: Estimate) -> float:
+        return expit(self.by_visit @ found.values[self.detection]).mean()
+
+
+def _require_bounds(largest: float, form: Form, upper: int | None) -> None:
+    if upper is not None and (form != "summed" or upper < largest):
+        raise InputError(f"upper applies to the summed form, and must be at least the largest count ({largest:g}).")
+    if largest > LARGEST_COUNT:
+        raise InputError(f"An N-mixture model takes counts up to {LARGEST_COUNT:,}, and one is {largest:,.0f}.")
 
 
 def _starts(likelihood: NMixtureLikelihood, moments: Moments) -> Array:
@@ -74,46 +126,23 @@ def fit_nmixture(
     require_choice("form", form, Form)
     data = Repeats.of(counts, "count", None, abundance, detection)
     count, moments = data.values, Moments.of(data.values, data.starts)
-    if upper is not None and (form != "summed" or upper < count.max()):
-        raise InputError(f"upper applies to the summed form, and must be at least the largest count ({count.max():g}).")
-    if count.max() > LARGEST_COUNT:
-        raise InputError(f"An N-mixture model takes counts up to {LARGEST_COUNT:,}, and one is {count.max():,.0f}.")
-    (by_site, _, site_scaling), (by_visit, _, visit_scaling) = (
-        scaled_columns(abundance, data.sites),
-        scaled_columns(detection, data.visits),
+    _require_bounds(count.max(), form, upper)
+    design = _Design.of(data, family, abundance=abundance, detection=detection)
+    likelihood = NMixtureLikelihood(
+        family, design.by_site, design.by_visit, count, data.starts, Terms.of(count, data.starts, None)
     )
-    site_basis, visit_basis = Basis.of(by_site.matrix), Basis.of(by_visit.matrix)
-    x, v = site_basis.working(by_site.matrix).T, visit_basis.working(by_visit.matrix).T
-    split, end = x.shape[1], x.shape[1] + v.shape[1]
-    names = site_basis.names("lambda", by_site.names) + visit_basis.names("p", by_visit.names) + _EXTRAS[family]
-    likelihood = NMixtureLikelihood(family, x, v, count, data.starts, Terms.of(count, data.starts, None))
-    found = Estimate.failed("too_few_data", "the species was never counted", names)
+    found = Estimate.failed("too_few_data", "the species was never counted", design.names)
     if count.any():
-        found = _maximum(likelihood, _starts(likelihood, moments), names)
-    known = bool((found.se[[0, split]] < FLAT_SE).all()) and found.status != "not_converged"
-    rarely_seen = expit(v @ found.values[split:end]).mean() < 0.01
+        found = _maximum(likelihood, _starts(likelihood, moments), design.names)
+    known = design.separates_abundance_from_detection(found)
     if known and form == "summed":
-        upper = upper or _upper(family, np.exp(x @ found.values[:split]).max(), found.values[end:], count.max())
-        found = _maximum(replace(likelihood, terms=Terms.of(count, data.starts, upper)), found.values, names)
-    elif rarely_seen and not known:
-        found = found.marked(
-            "unbounded", "the likelihood rises without limit as λ grows and p shrinks: only λp is estimable"
-        )
+        upper = upper or _upper(family, design.largest_mean(found), found.values[design.extras], count.max())
+        found = _maximum(replace(likelihood, terms=Terms.of(count, data.starts, upper)), found.values, design.names)
+    elif not known and design.mean_detection(found) < 0.01:
+        reason = "the likelihood rises without limit as λ grows and p shrinks: only λp is estimable"
+        found = found.marked("unbounded", reason)
     known |= found.status == "boundary" and found.se[0] < FLAT_SE  # perfect detection
-    transform = np.eye(len(names))
-    transform[:split, :split], transform[split:end, split:end] = site_basis.transform, visit_basis.transform
-    notes = [
-        *site_scaling.notes,
-        *visit_scaling.notes,
-        *site_basis.notes("abundance", by_site.names),
-        *visit_basis.notes("detection", by_visit.names),
-    ]
+    sites = data.sites["site"].to_numpy()
     return tabulate(
-        found.noting(*notes),
-        likelihood,
-        transform,
-        data.sites["site"].to_numpy(),
-        moments,
-        known,
-        upper if known else None,
+        found.noting(*design.notes), likelihood, design.transform, sites, moments, known, upper if known else None
     )

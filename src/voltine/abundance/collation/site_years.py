@@ -1,0 +1,97 @@
+"""Every site-year of a species with the curve that scales it, ready to be collated for any replicate."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from voltine.abundance.collation.year_effects import Collation
+from voltine.abundance.counts import Counts
+from voltine.abundance.gam.site_indices import Trapezoid
+from voltine.abundance.season.curve_fit import Setup
+from voltine.abundance.season.flight_curve import Flight
+from voltine.abundance.season.task import SeasonResult, SeasonSettings
+from voltine.inference.arrays import Array
+
+
+@dataclass(frozen=True)
+class ScaledCounts:
+    """Some sites' counts in one year, and the season's fit whose curve scales them."""
+
+    counts: Counts
+    result: SeasonResult
+    fitted_to: Counts
+    abundance: Array
+    borrowed_from: int | None = None
+
+    @cached_property
+    def flight(self) -> Flight | None:
+        model = self.result.model
+        return None if model is None else Setup(model, self.fitted_to).layout.over(self.counts)
+
+
+@dataclass(frozen=True)
+class SiteYears:
+    """The entries of all parts, end to end. Row 0 is the estimate, and row r is replicate r."""
+
+    parts: list[ScaledCounts]
+    settings: SeasonSettings
+    window: int | None = None
+    """How many years the two-stage GAM's second stage looks back over, counting the current one."""
+
+    @cached_property
+    def sites(self) -> tuple[Array, Array]:
+        """The sorted site names, and each entry's number among them."""
+        names = np.concatenate([part.counts.site for part in self.parts])
+        return np.unique(names.astype(str) if names.dtype == object else names, return_inverse=True)
+
+    @cached_property
+    def years(self) -> tuple[Array, Array]:
+        """The sorted years, and each entry's number among them."""
+        return np.unique(np.concatenate([part.counts.year for part in self.parts]), return_inverse=True)
+
+    @cached_property
+    def totals(self) -> Array:
+        return np.concatenate([part.counts.totals for part in self.parts])
+
+    def collation(self, chosen: Array) -> Collation:
+        """The collation of the chosen entries, less the sites with only zeros, whose effect is zero."""
+        site = self.sites[1]
+        seen = np.bincount(site, self.totals * chosen) > 0
+        return Collation.of(site, self.years[1], chosen & seen[site], len(self.years[0]))
+
+    def inputs(self, rows: slice, weights: Array) -> tuple[Array, Array]:
+        """What to collate in these rows: totals on (row, entry), or one row for all, and their coverage."""
+        if self.settings.method in ("site_gam", "interpolation"):
+            indices = np.concatenate([part.abundance for part in self.parts])
+            return np.nan_to_num(indices)[None], np.tile(np.where(np.isnan(indices), np.nan, 1.0), (len(weights), 1))
+        coverage, first = np.empty((len(weights), len(self.totals)), order="F"), 0
+        for part in self.parts:
+            own, first = slice(first, first + len(part.counts)), first + len(part.counts)
+            coverage[:, own] = part.flight.coverage(part.result.theta[rows]) if part.flight else np.nan
+        if self.settings.method == "gai":
+            return self.totals[None], coverage
+        indices = self._two_stage(rows, weights, coverage)
+        return np.nan_to_num(indices), np.where(np.isnan(indices), np.nan, 1.0)
+
+    def _two_stage(self, rows: slice, weights: Array, coverage: Array) -> Array:
+        """Trapezoid indices, with missed weeks imputed from a site and year model offset by the curves (4.1.3)."""
+        year, site = self.years[1], self.sites[1]
+        labels, totals = self.years[0], self.totals[None]
+        level = np.zeros(coverage.shape)
+        for last in range(len(labels)) if self.window else [None]:
+            wanted = np.ones(len(year), dtype=bool) if last is None else year == last
+            known = wanted if last is None else (year <= last) & (labels[year] > labels[last] - (self.window or 0))
+            collation = self.collation(known)
+            if len(collation.sites):
+                effects = collation.effects(totals, coverage, weights)
+                by_site = np.zeros(weights.shape)
+                by_site[:, collation.sites] = collation.site_effects(effects, totals, coverage)
+                level[:, wanted] = by_site[:, site[wanted]] * np.exp(effects[:, year[wanted]])
+        observed, unseen = [], []
+        for part in self.parts:
+            area = Trapezoid.of(part.counts, self.settings.per_week)
+            observed.append(area.observed)
+            curves = part.flight.values(part.result.theta[rows])[:, 0] if part.flight else np.nan
+            unseen.append(np.broadcast_to(curves, (len(weights), len(part.counts.times))) @ area.imputed.T)
+        return np.concatenate(observed) + level * np.hstack(unseen)

@@ -1,0 +1,1 @@
+"""The work behind `voltine check` and `voltine init`."""

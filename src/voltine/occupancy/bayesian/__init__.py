@@ -1,0 +1,1 @@
+"""The papers' Bayesian model, with random site effects."""

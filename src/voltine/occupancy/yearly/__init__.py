@@ -1,0 +1,1 @@
+"""The papers' models, fitted a year at a time: occupancy with detection, and presence only."""

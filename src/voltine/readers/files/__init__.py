@@ -1,0 +1,1 @@
+"""From bytes to cells of text: archives, encodings, delimiters, workbooks and headers."""

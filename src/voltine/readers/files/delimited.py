@@ -1,0 +1,168 @@
+"""CSV and its relatives. Arrow parses each block whose lines are its rows; the `csv` module takes the others."""
+
+import csv
+import itertools
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from voltine.errors import InputError
+from voltine.inference.arrays import Array
+from voltine.readers.files import limits
+from voltine.readers.files.cells import Cells
+from voltine.readers.files.containers import Content
+from voltine.readers.files.decoding import Block, Decoder
+from voltine.readers.files.header import HEADER_ROWS, Header, Matcher
+
+_SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars"}
+
+
+@dataclass(frozen=True)
+class _Dialect:
+    separator: str
+    quoted: bool = True
+
+    def reader(self, lines: Iterable[str], strict: bool = False) -> Any:
+        quoting: Any = csv.QUOTE_MINIMAL if self.quoted else csv.QUOTE_NONE
+        return csv.reader(lines, delimiter=self.separator, quoting=quoting, skipinitialspace=True, strict=strict)
+
+
+@dataclass(frozen=True)
+class _Rows:
+    columns: list[pa.Array]
+    line: Array
+    overlong: Array
+
+
+def read_delimited(content: Content, matcher: Matcher) -> Cells:
+    """The wanted columns of a text table. Blank rows are skipped, and short rows are padded."""
+    csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_LINE_BYTES))
+    encoding = matcher.source.encoding or (content.core.encoding if content.core else None)
+    with closing(Decoder(content.name, content.stream, encoding)) as decoder:
+        return _read_cells(decoder, content, matcher)
+
+
+def _read_cells(decoder: Decoder, content: Content, matcher: Matcher) -> Cells:
+    core, blocks = content.core, iter(decoder)
+    first = next(blocks, None)
+    if first is None or not first.data.strip():
+        raise InputError(f"{content.name} is empty. Give a table with a header and at least one row.")
+    if core:
+        dialect, skipped = _Dialect(core.separator, core.quoted), core.header_lines
+        width = len(next(dialect.reader(first.lines(1))))
+        names = core.names + [""] * (width - len(core.names))
+    else:
+        dialect, skipped, names = _find_header(first.lines(HEADER_ROWS), matcher)
+    header = matcher.match(names, f"{content.name}, line {max(skipped, 1)}")
+
+    blocks = itertools.chain([first.after(skipped)], blocks)
+    parts = [
+        _regular_rows(block, dialect, header) or _irregular_rows(block, blocks, dialect, header, content.name)
+        for block in blocks
+    ]
+    columns = {
+        place: pa.chunked_array([part.columns[index] for part in parts], pa.string())
+        for index, place in enumerate(header.wanted)
+    }
+    line, overlong = np.concatenate([part.line for part in parts]), np.concatenate([part.overlong for part in parts])
+    kind = "a Darwin Core archive of " if core else ""
+    description = f"{kind}{decoder.encoding} text separated by {_SEPARATORS.get(dialect.separator, dialect.separator)}"
+    return Cells(header, columns, line, overlong, description, dialect.separator)
+
+
+def _find_header(lines: list[str], matcher: Matcher) -> tuple[_Dialect, int, list[str]]:
+    """The dialect, the header's last line and its cells."""
+    candidates = []
+    for separator in _SEPARATORS:
+        reader = _Dialect(separator).reader(lines)
+        try:
+            for row in reader:
+                filled = sum(bool(cell.strip()) for cell in row)
+                candidates.append(((matcher.score(row), filled > 1, -reader.line_num, filled), separator, row))
+        except csv.Error:
+            continue
+    rank, separator, row = max(candidates, key=lambda entry: entry[0], default=((0, False, -1, 0), ",", []))
+    # GBIF quotes nothing, so a quotation mark in its text is only a character.
+    quoted = not (separator == "\t" and lines[-rank[2] - 1].startswith("gbifID"))
+    return _Dialect(separator, quoted), -rank[2], row
+
+
+def _regular_rows(block: Block, dialect: _Dialect, header: Header) -> _Rows | None:
+    if not len(block.ends):
+        return None
+    if dialect.quoted and b'"' in block.data:
+        ends_in_quotes = block.line(len(block.ends) - 1).count(b'"') % 2
+        if ends_in_quotes or f'{dialect.separator} "'.encode() in block.data:
+            return None
+    wanted = [str(place) for place in header.wanted]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(block.data),
+            pyarrow.csv.ReadOptions(
+                column_names=list(map(str, range(len(header.names)))), block_size=len(block.data) + 1, use_threads=False
+            ),
+            pyarrow.csv.ParseOptions(
+                delimiter=dialect.separator, quote_char='"' if dialect.quoted else False, ignore_empty_lines=False
+            ),
+            pyarrow.csv.ConvertOptions(
+                check_utf8=False, column_types=dict.fromkeys(wanted, pa.string()), include_columns=wanted
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if table.num_rows != len(block.ends):
+        return None
+    columns = [pc.utf8_trim_whitespace(table[name].combine_chunks()) for name in wanted]
+    filled = np.zeros(table.num_rows, bool)
+    for column in columns:
+        filled |= pc.binary_length(column).to_numpy() > 0
+    for index in np.flatnonzero(~filled & (np.diff(block.ends, prepend=-1) > 1)):
+        filled[index] = bool(block.line(int(index)).strip(f'{dialect.separator} \t"'.encode()))
+    if not filled.all():
+        columns = [column.filter(filled) for column in columns]
+    line = (block.first_line + np.flatnonzero(filled)).astype(np.int32)
+    return _Rows(columns, line, np.zeros(len(line), bool))
+
+
+def _irregular_rows(block: Block, later: Iterator[Block], dialect: _Dialect, header: Header, name: str) -> _Rows:
+    """Rows from the start of `block` until one ends where a block does."""
+    pending = deque(block.lines())
+
+    def feed() -> Iterator[str]:
+        while pending or (following := next(later, None)):
+            if not pending and following:
+                pending.extend(following.lines())
+            yield pending.popleft()
+
+    reader = dialect.reader(feed(), strict=True)
+    width, wanted = len(header.names), header.wanted
+    cells: list[str] = []
+    lines, overlong = [], []
+    while pending:
+        line, text = block.first_line + reader.line_num, pending[0]
+        try:
+            row = next(reader)
+        except csv.Error:
+            row = _lenient_row(text, dialect) if block.first_line + reader.line_num == line + 1 else None
+        if row is None:
+            raise InputError(f"{name}, line {line}: a quotation mark is never closed. Close it or remove it.")
+        if "".join(row).strip():
+            row += [""] * (width - len(row))
+            cells += [row[place] for place in wanted]
+            lines.append(line)
+            overlong.append(len(row) > width and bool("".join(row[width:]).strip()))
+    columns = [pc.utf8_trim_whitespace(pa.array(cells[i :: len(wanted)], pa.string())) for i in range(len(wanted))]
+    return _Rows(columns, np.array(lines, np.int32), np.array(overlong, bool))
+
+
+def _lenient_row(line: str, dialect: _Dialect) -> list[str] | None:
+    """A line with text after a closing quotation mark, read as Arrow reads it. None if a quotation stays open."""
+    row: list[str] = next(dialect.reader([line]))
+    return None if row[-1].endswith("\n") else row

@@ -1,0 +1,1 @@
+"""From values to clean tables of records, counts, visits, sites and stations."""

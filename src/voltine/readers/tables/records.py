@@ -1,0 +1,144 @@
+"""Opportunistic records to detections of a species in a cell on a day."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from voltine.config.tables import Records
+from voltine.covariates.geometry import metres_per_unit
+from voltine.covariates.grid import Grid
+from voltine.errors import InputError
+from voltine.inference.arrays import Array
+from voltine.readers.files.header import Layout
+from voltine.readers.files.table import Table, read_table
+from voltine.readers.layouts import roles
+from voltine.readers.ledger import Ledger
+from voltine.readers.tables.record_filters import drop_non_detections
+from voltine.readers.values.dates import read_days
+from voltine.readers.values.numbers import read_metres
+from voltine.readers.values.places import LOCATION_NEED, Locations, read_locations
+from voltine.readers.values.timing import place_in_season
+from voltine.scheme.kept_cells import horizon, kept_from
+from voltine.scheme.season import Season
+
+_LAYOUT = Layout("records", roles.RECORDS, ("species", "date|year month day", LOCATION_NEED))
+_HALF_DIAGONAL = 0.71
+"""The radius of the circle around a square of side 1, rounded up."""
+
+
+@dataclass(frozen=True)
+class CleanRecords:
+    """Distinct detections: `frame` has species (a place in `species`), cell, year and day (from 1 in the season).
+
+    It is sorted by year, cell, day and species, and includes the cells that are recorded in too few years.
+    """
+
+    grid: Grid
+    species: list[str]
+    frame: pd.DataFrame
+    ledger: Ledger
+
+
+def read_records(
+    source: Records,
+    *,
+    season: Season,
+    synonyms: dict[str, list[str]],
+    grid: Grid | None,
+    crs: str | None,
+    resolution: float,
+    min_years: int,
+    baseline_until: int | None,
+) -> CleanRecords:
+    """Keep the records that are dated to the day, located to one cell, on the grid and in the season.
+
+    Without a `grid`, the cells are those with records, on `crs` or else on one that suits the locations.
+    """
+    table = read_table(source, _LAYOUT, Ledger())
+    tally = table.tally
+    drop_non_detections(table, source)
+    species = table.species(synonyms)
+    tally.drop(species.isna(), "no species")
+    year, day = place_in_season(table, read_days(table), season)
+    grid, cell = _cells(table, grid, crs, resolution)
+    table.roles.clear()
+    pa.default_memory_pool().release_unused()
+
+    rows = np.flatnonzero(tally.kept)
+    moment = ((year[rows] - year[rows].min()).astype(np.int64) * len(grid.cells) + cell[rows]) * 367 + day[rows]
+    rows = _distinct_rows(table, rows, moment, species.codes[rows])
+    species = species[rows].remove_unused_categories()
+    columns = {"species": species.codes.astype(np.int32), "cell": cell[rows], "year": year[rows], "day": day[rows]}
+    kept = kept_from(columns["year"], columns["cell"], len(grid.cells), min_years)
+    too_few = kept[columns["cell"]] > horizon(columns["year"], baseline_until)
+    tally.drop(rows[too_few], "cell recorded in too few years")
+    return CleanRecords(grid, species.categories.tolist(), pd.DataFrame(columns, copy=False), table.ledger)
+
+
+def _cells(table: Table, grid: Grid | None, crs: str | None, resolution: float) -> tuple[Grid, Array]:
+    tally = table.tally
+    locations = read_locations(table)
+    tally.drop(locations.blank, "no location")
+    tally.drop(locations.system < 0, "unreadable location")
+    tally.require_rows()
+    if grid is not None:
+        crs, resolution = grid.crs, grid.resolution
+    crs = crs or locations.infer_crs(tally.kept)
+    if crs is None:
+        raise InputError(
+            f"{table.where(0, table.title('easting'))}: eastings and northings do not say which CRS they are on. "
+            "Set grid.crs, such as EPSG:27700 for the British grid."
+        )
+    tally.drop(_imprecise(table, locations, crs, resolution), "imprecise location")
+    x, y = locations.on(crs, tally.kept)
+    del locations
+    tally.drop(np.isnan(x), "outside the grid")
+    tally.require_rows()
+    kept = tally.kept
+    x, y = x[kept], y[kept]
+    grid = grid or Grid.of_points(crs, resolution, x, y)
+    cell = np.full(len(table), -1, np.int32)
+    cell[kept] = grid.locate(x, y)
+    tally.drop(cell < 0, "outside the grid")
+    tally.require_rows()
+    return grid, cell
+
+
+def _imprecise(table: Table, locations: Locations, crs: str, resolution: float) -> Array:
+    """Whether each location could be in more than one cell."""
+    side = resolution * metres_per_unit(crs)
+    imprecise = locations.size > side * (1 + 1e-6)
+    uneven = [size for size in pd.unique(locations.size) if size > 1 and side % size]
+    rows = np.flatnonzero(np.isin(locations.size, uneven) & locations.native(crs))
+    reach = locations.size[rows] / 2 - 0.25
+    for centre in (locations.x[rows], locations.y[rows]):
+        imprecise[rows] |= (centre - reach) // side != (centre + reach) // side
+    if "precision" in table:
+        imprecise |= _metres(table, "precision") > side
+    if "uncertainty" in table:
+        # Beside a grid reference, some sources give the square's side as its uncertainty.
+        imprecise |= _metres(table, "uncertainty") > np.maximum(side * _HALF_DIAGONAL, locations.size)
+    return imprecise
+
+
+def _metres(table: Table, role: str) -> Array:
+    """A stated distance. One that cannot be read is taken to be too large."""
+    numbers = read_metres(table, role)
+    return np.where(numbers.unreadable, np.inf, numbers.values)
+
+
+def _distinct_rows(table: Table, rows: Array, moment: Array, species: Array) -> Array:
+    """The rows in order of moment and species, less the repeats, which are dropped."""
+    n_species = int(species.max()) + 1
+    if int(moment.max()) >= np.iinfo(np.int64).max // n_species:
+        moment = np.unique(moment, return_inverse=True)[1]
+    key = moment * n_species + species
+    order = np.argsort(key)
+    starts = np.flatnonzero(np.diff(key[order], prepend=-1))
+    first = np.minimum.reduceat(rows[order], starts)
+    repeats = np.ones(len(table), bool)
+    repeats[first] = False
+    table.tally.drop(repeats, "duplicate")
+    return first

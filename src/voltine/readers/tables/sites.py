@@ -1,0 +1,75 @@
+"""Where the counted sites are, and their covariates."""
+
+import numpy as np
+import pandas as pd
+
+from voltine.config.tables import TableSource
+from voltine.covariates.geometry import metres_per_unit
+from voltine.inference.arrays import Array
+from voltine.readers.files.header import Layout
+from voltine.readers.files.table import Table, read_table
+from voltine.readers.layouts import roles
+from voltine.readers.ledger import Ledger
+from voltine.readers.values.covariates import per_group, read_covariates
+from voltine.readers.values.places import read_locations
+
+_LAYOUT = Layout("sites", roles.SITES, ("site",), extras=True)
+_MAX_SPREAD = 20_000
+"""Metres between the rows of one site beyond which they cannot be one transect."""
+
+
+def read_sites(
+    source: TableSource, names: pd.Index, crs: str | None, ledger: Ledger
+) -> tuple[pd.DataFrame, str | None]:
+    """The x, y and covariates of the named sites, in that order, and their CRS. A site's sections are averaged."""
+    table = read_table(source, _LAYOUT, ledger)
+    listed = table.names("site")
+    site = recoded(listed, names)
+    table.tally.drop(listed.isna(), "no site")
+    table.tally.drop(site < 0, "site never visited")
+    rows = np.flatnonzero(table.tally.kept)
+    absent = names.delete(np.unique(site[rows]))
+    if len(absent):
+        table.note(
+            f"{len(absent):,} of the {len(names):,} counted sites are missing from the sites table "
+            f"({', '.join(absent[:5])}{', …' if len(absent) > 5 else ''}). They are in the national index only."
+        )
+    if len(rows) > len(names) - len(absent):
+        table.note("where a site has several rows, their locations and numbers are averaged.")
+    places, crs = locate_sites(table, rows, site[rows], len(names), crs)
+    return places.join(per_group(read_covariates(table, rows), site[rows], len(names))), crs
+
+
+def locate_sites(
+    table: Table, rows: Array, site: Array, n_sites: int, crs: str | None
+) -> tuple[pd.DataFrame, str | None]:
+    """The mean x and y of each site's rows (positions), and their CRS."""
+    if not table.roles.keys() & roles.LOCATION.keys():
+        return pd.DataFrame(np.nan, index=range(n_sites), columns=["x", "y"]), crs
+    chosen = np.zeros(len(table), bool)
+    chosen[rows] = True
+    locations = read_locations(table)
+    crs = crs or locations.infer_crs(chosen)
+    x, y = locations.on(crs, chosen)
+    unreadable = chosen & np.isnan(x) & ~locations.blank
+    if unreadable.any():
+        line = table.tally.line[np.argmax(unreadable)]
+        table.note(f"{unreadable.sum():,} locations cannot be read and are left unknown, first at line {line}.")
+    points = pd.DataFrame({"x": x[rows], "y": y[rows]})
+    by_site = points.groupby(site)
+    spread = (by_site.max() - by_site.min()).max(axis=1) * metres_per_unit(crs)
+    scattered = spread.index[spread > _MAX_SPREAD]
+    places = per_group(points, site, n_sites)
+    if len(scattered):
+        line = table.tally.line[rows[np.argmax(np.isin(site, scattered))]]
+        table.note(
+            f"{len(scattered):,} sites have rows over {_MAX_SPREAD // 1000} km apart and are left without a location, "
+            f"first at line {line}."
+        )
+        places.loc[scattered] = np.nan
+    return places, crs
+
+
+def recoded(labels: pd.Categorical, names: pd.Index) -> Array:
+    """Each label's place in `names`, or −1."""
+    return np.append(names.get_indexer(labels.categories), -1).astype(np.int32)[labels.codes]

@@ -1,0 +1,64 @@
+"""Which visit each row of a counts or visits table belongs to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from voltine.inference.arrays import Array
+from voltine.readers.files.table import Table
+from voltine.readers.tables.record_filters import NO
+from voltine.readers.tables.sites import recoded
+from voltine.readers.values.timing import read_timing
+from voltine.scheme.season import Season
+
+TOTAL = r"(grand |sub-?)?totals?:?"
+"""A spreadsheet's row of totals, where a site or a species would be."""
+
+
+@dataclass(frozen=True)
+class Walks:
+    """Each row's site, its year, week and day, and its visit's label."""
+
+    table: Table
+    site: pd.Categorical
+    timing: pd.DataFrame
+    label: pd.Categorical
+
+
+def read_walks(table: Table, season: Season, season_given: bool) -> Walks:
+    """Read where and when. Rows that do not say, and visits that were abandoned, are dropped."""
+    site = table.names("site")
+    table.tally.drop(site.isna(), "no site")
+    table.tally.drop(table.matches("site", TOTAL), "row of totals")
+    timing = read_timing(table, season, season_given)
+    table.tally.drop(table.matches("completed", NO), "visit not completed")
+    return Walks(table, site, timing, table.names("visit"))
+
+
+class Visits:
+    """The distinct visits among some rows (a mask), sorted by year, site, day and label.
+
+    With `labelled`, rows on one day with different visit labels are different visits.
+    """
+
+    def __init__(self, walks: Walks, rows: Array, labelled: bool) -> None:
+        self.sites: pd.Index = walks.site[rows].remove_unused_categories().categories
+        self._labels = walks.label.categories if labelled else walks.label.categories[:0]
+        self._keys, first = np.unique(self._keys_of(walks)[rows], return_index=True)
+        self.first_rows = np.flatnonzero(rows)[first]
+        self.frame = walks.timing.iloc[self.first_rows].reset_index(drop=True)
+        self.frame.insert(0, "site", recoded(walks.site, self.sites)[self.first_rows])
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def find(self, walks: Walks) -> Array:
+        """Each row's visit, or −1."""
+        return pd.Index(self._keys).get_indexer(self._keys_of(walks)).astype(np.int32)
+
+    def _keys_of(self, walks: Walks) -> Array:
+        site = recoded(walks.site, self.sites)
+        year, day = (walks.timing[name].to_numpy(np.int64) for name in ("year", "day"))
+        moment = (year * len(self.sites) + site) * 4096 + day + 1024
+        return np.where(site < 0, -1, moment * (len(self._labels) + 1) + recoded(walks.label, self._labels) + 1)

@@ -1,0 +1,1 @@
+"""From cells of text to values: dates, numbers, places and covariates."""

@@ -1,0 +1,151 @@
+"""Columns of dates, with the order of day and month decided from the whole column."""
+
+import datetime
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from voltine.errors import InputError
+from voltine.inference.arrays import Array
+from voltine.readers.files.cells import distinct, is_missing
+from voltine.readers.files.table import Table
+from voltine.readers.values.date_text import MONTHS, TIME, Reading, read_date
+from voltine.readers.values.numbers import read_whole
+
+_ORDERS = ("day_first", "month_first")
+_SERIAL = r"^([0-9]{5})[.,][0-9]+$"
+_NO_DATE = np.datetime64("NaT", "D")
+
+
+@dataclass(frozen=True)
+class Dates:
+    """Days (NaT where there is none), and whether each cell was blank or named something longer than a day."""
+
+    days: Array
+    blank: Array
+    vague: Array
+
+
+def read_days(table: Table) -> Array:
+    """Each row's day, from its date or its year, month and day. Rows without one are dropped."""
+    dates = _with_parts(table, *read_dates(table, "date", "end_date"))
+    vague = dates.vague | ~table.matches("date_type", "|d|dd|day")
+    table.tally.drop(vague, "imprecise date")
+    table.tally.drop(dates.blank, "no date")
+    table.tally.drop(np.isnat(dates.days), "unreadable date")
+    return np.where(vague, _NO_DATE, dates.days)
+
+
+def read_dates(table: Table, *roles: str) -> list[Dates]:
+    """The dates of those roles that the table has, and always of the first. They share one order of day and month."""
+    pattern = table.source.date_format
+    if pattern is not None and pattern not in _ORDERS and not re.search("%[Yy]", pattern):
+        raise InputError(f"date_format '{pattern}' is not day_first, month_first or a pattern such as %d/%m/%Y.")
+    columns = [_Column.of(table, role) for role in roles if role in table or role == roles[0]]
+    order = _order(table, columns)
+    return [column.dates(order) for column in columns]
+
+
+def read_months(table: Table) -> Array:
+    """Each row's month from its number or English name, or NaN."""
+    codes, texts = distinct(table.column("month"))
+    named = texts.str.lower().map(MONTHS).to_numpy(float)[codes]
+    return np.where(np.isnan(named), read_whole(table, "month", 1, 12).values, named)
+
+
+@dataclass(frozen=True)
+class _Column:
+    title: str
+    codes: Array
+    texts: pd.Series
+    readings: list[Reading]
+
+    @classmethod
+    def of(cls, table: Table, role: str) -> "_Column":
+        codes, texts = distinct(table.column(role))
+        pattern = table.source.date_format if table.source.date_format not in _ORDERS else None
+        if not (pattern and re.search("%[HI]", pattern)):
+            timeless, unique = pd.factorize(
+                texts.str.replace(TIME, "", regex=True).str.replace(_SERIAL, r"\1", regex=True)
+            )
+            codes, texts = timeless.astype(np.int32)[codes], pd.Series(unique)
+        readings = [_by_pattern(text, pattern) or read_date(re.sub(TIME, "", text)) for text in texts.tolist()]
+        return cls(table.title(role), codes, texts, readings)
+
+    def dates(self, order: str) -> Dates:
+        days = np.array([getattr(reading, order) for reading in self.readings], "datetime64[D]")
+        vague = np.array([reading.vague for reading in self.readings])
+        return Dates(days[self.codes], is_missing(self.texts)[self.codes], vague[self.codes])
+
+    def cite(self, table: Table, code: int) -> str:
+        return f"{table.where(int(np.argmax(self.codes == code)), self.title)}: '{self.texts[code]}'"
+
+
+def _by_pattern(text: str, pattern: str | None) -> Reading | None:
+    if pattern is None:
+        return None
+    try:
+        day = datetime.datetime.strptime(text, pattern).date()
+    except (ValueError, re.error):
+        return None
+    return Reading(day, day) if re.search("%[dj]", pattern) else Reading(vague=True)
+
+
+def _order(table: Table, columns: list[_Column]) -> str:
+    """Which of day and month comes first."""
+    found: dict[str, list[tuple[_Column, int]]] = {kind: [] for kind in (*_ORDERS, "either", "year_unclear")}
+    for column in columns:
+        for code, reading in enumerate(column.readings):
+            if reading.year_unclear:
+                found["year_unclear"].append((column, code))
+            if reading.day_first != reading.month_first:
+                kind = "month_first" if not reading.day_first else "either" if reading.month_first else "day_first"
+                found[kind].append((column, code))
+
+    def example(kind: str) -> str:
+        column, code = found[kind][0]
+        return column.cite(table, code)
+
+    given = table.source.date_format
+    if given:
+        order = given if given in _ORDERS else _ORDERS[0 <= given.find("%m") < given.find("%d")]
+        other = _ORDERS[order == "day_first"]
+        if given in _ORDERS and found[other] and not found[order]:
+            raise InputError(f"{example(other)} is not {order}, and no date has to be. Set `date_format: {other}`.")
+        return order
+    remedy = "Set `date_format` to day_first, month_first or a pattern such as %d/%m/%Y."
+    shown = [order for order in _ORDERS if found[order]]
+    if found["year_unclear"]:
+        raise InputError(f"{example('year_unclear')} could start or end with its year. {remedy}")
+    if len(shown) == 2:
+        raise InputError(f"{example('day_first')} has the day first, but {example('month_first')} the month. {remedy}")
+    if not shown and found["either"]:
+        raise InputError(f"{example('either')} could have the day or the month first, as could the rest. {remedy}")
+    if shown:
+        table.note(f"dates are {shown[0].replace('_', ' ')}, as some can only be read that way.")
+    return shown[0] if shown else "day_first"
+
+
+def _with_parts(table: Table, start: Dates, end: Dates | None = None) -> Dates:
+    """The start dates, completed from the year, month and day, and vague where they end on another day."""
+    days, blank, vague = start.days, start.blank, start.vague
+    if "year" in table and "day" in table and "month" in table:
+        year, day = read_whole(table, "year", 1600, 2200), read_whole(table, "day", 1, 31)
+        # GBIF writes a year or a month as its first day, and leaves `day` empty.
+        dayless = ~year.blank & day.blank & table.column("day").is_valid().to_numpy()
+        first_of_month = days == days.astype("datetime64[M]")
+        vague = vague | (dayless & (blank | first_of_month))
+        days = np.where(blank, _composed(year.values, read_months(table), day.values), days)
+        blank = blank & year.blank
+    if end is not None:
+        vague = vague | (~end.blank & (end.days != days) & (blank | ~np.isnat(days)))
+    return Dates(days, blank, vague)
+
+
+def _composed(year: Array, month: Array, day: Array) -> Array:
+    known = ~np.isnan(year + month + day)
+    months = np.where(known, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + np.where(known, day - 1, 0).astype(np.int64)
+    return np.where(known & (days.astype("datetime64[M]") == months), days, _NO_DATE)

@@ -1,0 +1,130 @@
+"""Grid references, eastings and northings, and latitudes and longitudes, brought onto one CRS."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pyproj import Transformer
+from pyproj.exceptions import ProjError
+
+from voltine.covariates.geometry import parse_crs
+from voltine.errors import InputError
+from voltine.inference.arrays import Array, blocks
+from voltine.readers.files.cells import distinct, is_missing
+from voltine.readers.files.table import Table
+from voltine.readers.values.gridrefs import GRIDS, parse_gridrefs
+from voltine.readers.values.numbers import read_numbers
+
+LOCATION_NEED = "gridref|easting northing|latitude longitude"
+
+_WGS84 = "EPSG:4326"
+_DEGREES, _EASTINGS = len(GRIDS), len(GRIDS) + 1
+
+
+@dataclass(frozen=True)
+class Locations:
+    """Points as they were written. `system` is each one's place in `systems`, or −1 where there is no point.
+
+    `size` is the side in metres of a grid reference's square, and 0 for a point. A system of None is unknown.
+    """
+
+    table: Table
+    systems: tuple[str | None, ...]
+    system: Array
+    x: Array
+    y: Array
+    size: Array
+    blank: Array
+
+    def infer_crs(self, rows: Array) -> str | None:
+        """A projected CRS that suits most of the rows (a mask). None if they are bare eastings and northings."""
+        uses = np.bincount(self.system[rows] + 1, minlength=len(self.systems) + 1)[1:]
+        if self.systems[_EASTINGS] is None and uses[:_EASTINGS].any():
+            uses[_EASTINGS] = 0
+        commonest = int(np.argmax(uses))
+        crs = self.systems[commonest] if uses.any() else None
+        if crs is not None and parse_crs(crs).is_geographic:
+            chosen = rows & (self.system == commonest)
+            zone = int((np.median(self.x[chosen]) + 180) // 6) % 60 + 1
+            crs = f"EPSG:{(32600 if np.median(self.y[chosen]) >= 0 else 32700) + zone}"
+        if crs is not None:
+            self.table.note(f"no CRS is set, so {crs} is taken from the locations. Set grid.crs to choose another.")
+        return crs
+
+    def on(self, crs: str | None, rows: Array) -> tuple[Array, Array]:
+        """The x and y of the rows (a mask) on a CRS. Other rows, and those that cannot be projected, are NaN."""
+        x, y = np.full(len(rows), np.nan), np.full(len(rows), np.nan)
+        for code, system in enumerate(self.systems):
+            chosen = np.flatnonzero(rows & (self.system == code))
+            if not len(chosen):
+                continue
+            if system is None and crs is not None:
+                self._check_bare(chosen, crs)
+            transformer = None if system is None or crs is None else _transformer(system, crs)
+            for block in blocks(len(chosen), 1_000_000):
+                part = chosen[block]
+                east, north = self.x[part], self.y[part]
+                x[part], y[part] = transformer.transform(east, north) if transformer else (east, north)
+        lost = ~(np.isfinite(x) & np.isfinite(y))
+        x[lost] = y[lost] = np.nan
+        return x, y
+
+    def native(self, crs: str) -> Array:
+        """Whether each row was written on this CRS."""
+        same = [system is None or parse_crs(system) == parse_crs(crs) for system in self.systems]
+        return np.array([*same, False])[self.system]
+
+    def _check_bare(self, rows: Array, crs: str) -> None:
+        if np.abs(self.x[rows]).max() <= 180 and np.abs(self.y[rows]).max() <= 90:
+            raise InputError(
+                f"{self.table.where(rows[0], self.table.title('easting'))}: the coordinates look like degrees. "
+                f"Set the table's `crs` to {_WGS84} if they are, or to {crs} if they are not."
+            )
+        self.table.note(f"eastings and northings are taken to be on {crs}. Set the table's `crs` if they are not.")
+
+
+def read_locations(table: Table) -> Locations:
+    """Each row's grid reference, or else its coordinates. Degrees come before eastings whose CRS is not stated."""
+    stated = table.source.crs or _stated_srid(table)
+    projected = stated is not None and not parse_crs(stated).is_geographic
+    systems = (*GRIDS, _WGS84 if projected or stated is None else stated, stated)
+    codes, texts = distinct(table.column("gridref"))
+    squares = parse_gridrefs(texts)
+    size = np.nan_to_num(squares.size).astype(np.float32)[codes]
+    found = Locations(
+        table, systems, squares.grid[codes], squares.x[codes], squares.y[codes], size, is_missing(texts)[codes]
+    )
+    pairs = [("longitude", "latitude"), ("easting", "northing")]
+    for across, up in reversed(pairs) if projected else pairs:
+        if across in table and up in table and (found.system < 0).any():
+            # eBMS calls its columns longitude and latitude whatever their SRID.
+            degrees = across == "longitude" and not (projected and "srid" in table)
+            _fill(found, across, up, degrees)
+    return found
+
+
+def _fill(found: Locations, across: str, up: str, degrees: bool) -> None:
+    x, y = (read_numbers(found.table, role, thousands=not degrees) for role in (across, up))
+    blank = (x.blank & y.blank) | ((x.values == 0) & (y.values == 0))
+    limit_x, limit_y = (180, 90) if degrees else (1e8, 1e8)
+    rows = (found.system < 0) & ~blank & (np.abs(x.values) <= limit_x) & (np.abs(y.values) <= limit_y)
+    found.system[rows] = _DEGREES if degrees else _EASTINGS
+    np.copyto(found.x, x.values, where=rows)
+    np.copyto(found.y, y.values, where=rows)
+    found.blank[~blank] = False
+
+
+def _stated_srid(table: Table) -> str | None:
+    _, texts = distinct(table.column("srid"))
+    stated = sorted(set(texts[~is_missing(texts)].str.upper().str.removeprefix("EPSG:")))
+    if len(stated) > 1:
+        raise InputError(f"{table.where(0, table.title('srid'))}: there are several SRIDs. Convert the rows to one.")
+    return f"EPSG:{stated[0]}" if stated else None
+
+
+def _transformer(source: str, target: str) -> Transformer | None:
+    if parse_crs(source) == parse_crs(target):
+        return None
+    try:
+        return Transformer.from_crs(parse_crs(source), parse_crs(target), always_xy=True)
+    except ProjError:
+        raise InputError(f"Locations cannot be converted from {source} to {target}. Check each `crs`.") from None

@@ -1,0 +1,134 @@
+"""Draw the atlas's maps from the cubes. A file is named after what it shows, so one that exists is up to date."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from voltine.covariates.geometry import metres_per_unit
+from voltine.report import maps
+from voltine.runtime.code_version import code_version
+from voltine.store.atomic import write_bytes
+from voltine.store.cubes import Layers, labels
+from voltine.store.folder import ResultFolder
+from voltine.store.packing import digest
+from voltine.store.work.archive import Archive
+from voltine.store.work.records import Recorded
+
+Frame = dict[str, Any]
+"""A year, its note, and the file of each kind of map."""
+
+
+class AtlasMaps:
+    """The maps of a run that has a grid."""
+
+    def __init__(self, folder: ResultFolder, measures: list[str]) -> None:
+        self.folder, self.grid = folder, Archive(folder.archive("covariates"))["grid"]
+        metres = metres_per_unit(self.grid.crs)
+        self.canvas = {sensitive: maps.Canvas.of(self.grid, metres, sensitive=sensitive) for sensitive in (False, True)}
+        self.keys = {measure: Archive(folder.archive(f"{measure}_maps"))["maps"] for measure in measures}
+        self.axes = {
+            measure: [labels(folder.cube(measure), name) for name in ("species", "year")] for measure in measures
+        }
+        self.basis = digest((self.grid, code_version(maps.__name__)))
+        if "occupancy" in measures:
+            self.records = Recorded(folder)
+            self.visits = self.records.visits
+            self.visited = {
+                year: np.unique(self.visits.cell[self.visits.of_year(year)]) for year in self.axes["occupancy"][1]
+            }
+            self.visited_keys = {year: digest(cells) for year, cells in self.visited.items()}
+
+    def _read(self, measure: str, variable: str, species: str, year: int) -> Any:
+        names, years = self.axes[measure]
+        return Layers.open(self.folder.cube(measure), variable).read((names.index(species), years.index(year)))
+
+    def _file(self, folder: Path, label: str, content: Any, draw: Callable[..., bytes], *arguments: Any) -> str:
+        path = folder / f"{label}-{digest((self.basis, content))[:10]}.png"
+        if not path.exists():
+            write_bytes(path, draw(*arguments), sole_writer=False)
+        return path.name
+
+    def _surface(
+        self, measure: str, variable: str, scale: maps.Scale, species: str, year: int, sensitive: bool
+    ) -> bytes:
+        undetermined = self._read(measure, "undetermined", species, year) if measure == "occupancy" else None
+        return self.canvas[sensitive].surface(self._read(measure, variable, species, year), scale, undetermined)
+
+    def _surfaces(self, folder: Path, measure: str, species: str, year: int, sensitive: bool) -> dict[str, str]:
+        kinds = {
+            "occupancy": {"psi": ("psi", maps.OCCUPANCY), "error": ("psi_se", maps.ERROR)},
+            "abundance": {"count": ("expected_count", maps.COUNT)},
+        }
+        key = self.keys[measure].get((species, year))
+        return {
+            kind: self._file(
+                folder, f"{year}-{kind}", (key, sensitive), self._surface, measure, *how, species, year, sensitive
+            )
+            for kind, how in kinds[measure].items()
+            if key
+        }
+
+    def occupancy(self, folder: Path, species: str, fits: pd.DataFrame, sensitive: bool) -> list[Frame]:
+        """Occupancy, its error and, unless the species is sensitive, its records."""
+        seen, frames = self.records.seen(species), []
+        seen_in = self.visits.year[seen]
+        for year, status, reason in zip(fits["year"].tolist(), fits["status"], fits["reason"].fillna(""), strict=True):
+            images = self._surfaces(folder, "occupancy", species, year, sensitive)
+            note = "" if status == "ok" else f"{'Weakly penalised fit' if images else 'No map'}: {reason}."
+            if not sensitive:
+                cells = self.visits.cell[seen[seen_in == year]]
+                draw = functools.partial(self.canvas[False].records, self.visited[year], cells)
+                images["records"] = self._file(folder, f"{year}-records", (self.visited_keys[year], cells), draw)
+            frames.append({"year": year, "note": note, "images": images})
+        return frames
+
+    def abundance(self, folder: Path, species: str, quality: pd.DataFrame, sensitive: bool) -> list[Frame]:
+        """Expected counts, with how well they predicted held-out sites."""
+        frames = []
+        for year, explained in zip(quality["year"].tolist(), quality["heldout_deviance_explained"], strict=True):
+            images = self._surfaces(folder, "abundance", species, year, sensitive)
+            skill = (
+                f"explains {explained:.0%} of the deviance" if explained > 0.005 else "does no better than a constant"
+            )
+            frames.append(
+                {
+                    "year": year,
+                    "note": f"At held-out sites this map {skill}." if images else "No map: too few data.",
+                    "images": images,
+                }
+            )
+        return frames
+
+    def richness(self, folder: Path, sensitive: bool) -> dict[str, Any] | None:
+        """Richness is coarse too if any species in it is sensitive, since it would otherwise show that one's cells."""
+        layers, canvas = Layers.open(self.folder.cube("occupancy"), "richness"), self.canvas[sensitive]
+        years = self.axes["occupancy"][1]
+        keys = [[key for (_, when), key in self.keys["occupancy"].items() if when == year] for year in years]
+        if (most := max(map(len, keys))) < 2:
+            return None
+        scale, frames = maps.Scale("viridis", 0, most, ("0", f"{most / 2:g}", str(most))), []
+        for at, (year, found) in enumerate(zip(years, keys, strict=True)):
+            name = (
+                self._file(
+                    folder,
+                    f"{year}-richness",
+                    (found, sensitive, most),
+                    lambda at: canvas.surface(layers.read((at,)), scale),
+                    at,
+                )
+                if found
+                else ""
+            )
+            images = {"richness": f"{folder.name}/{name}"} if name else {}
+            frames.append(
+                {
+                    "year": year,
+                    "note": f"The sum over the {len(found)} species that have a map this year.",
+                    "images": images,
+                }
+            )
+        return {"frames": frames, "scale": scale, "canvas": canvas}

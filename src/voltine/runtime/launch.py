@@ -1,0 +1,105 @@
+"""Run one rule's stage inside a Snakemake job: its log, its settings, and errors that a person can act on."""
+
+import contextlib
+import ctypes
+import dataclasses
+import errno
+import gc
+import importlib
+import json
+import logging
+import os
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from voltine.errors import InputError, stop_message
+from voltine.runtime.job import Job, Scheme
+from voltine.store.atomic import write_bytes
+from voltine.store.folder import ResultFolder
+
+PROGRESS = 25
+"""The level of messages that also go to the terminal."""
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+
+logger = logging.getLogger("voltine")
+
+
+def run_job(snakemake: Any) -> None:
+    """The body of every rule."""
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
+        os.environ[variable] = "1"  # before NumPy loads: a job's threads go to its Dask tasks
+    _keep_freed_memory()
+    gc.disable()  # what the imports make lasts as long as the job, so the collector need never scan it
+    started, job = time.monotonic(), _job_of(snakemake)
+    try:
+        _start_log(Path(snakemake.log[0]))
+        module, _code_version = snakemake.params.stage.split()
+        stage = importlib.import_module(module)
+        gc.freeze()
+        gc.enable()
+        stage.run(job)
+        gc.freeze()  # the process is about to end
+        _write_tally(job, snakemake.rule, wall=time.monotonic() - started)
+    except InputError as error:
+        _stop(str(error))
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            _stop(f"There is no room to write under {job.folder.root} ({error.strerror}). Free some and run again.")
+        logger.log(logging.INFO, "The job failed.", exc_info=True)
+        raise
+
+
+def _job_of(snakemake: Any) -> Job:
+    """The one place where a rule's named parameters and inputs become a job's fields."""
+    from voltine.config import restricted
+
+    params, inputs = snakemake.params, snakemake.input
+    settings, analyses = json.loads(params.config_keys), list(params.get("analyses", []))
+    # Where the work runs changes no result, so no rule declares `dask` and changing it reruns nothing.
+    dask = {"dask": snakemake.config.get("dask") or {}}
+    return Job(
+        config=restricted(settings["config"] | dask),
+        scheme=Scheme(**settings["scheme"]),
+        folder=ResultFolder(settings["results"]),
+        output=Path(snakemake.output[0]),
+        threads=snakemake.threads,
+        species=json.loads(params.get("species", "[]")),
+        analyses=analyses,
+        work_files={analysis: list(map(Path, inputs.get(analysis, []))) for analysis in analyses},
+        ledgers=list(map(Path, inputs.get("ledgers", []))),
+        file_hashes=json.loads(params.get("file_hashes", "{}")),
+    )
+
+
+def _keep_freed_memory() -> None:
+    """Stop glibc from handing each large temporary array back to the system, only to fault its pages in again."""
+    with contextlib.suppress(OSError, AttributeError, TypeError):  # other C libraries have no such setting
+        for setting, size in ((_TRIM_THRESHOLD, 256 << 20), (_MMAP_THRESHOLD, 32 << 20)):
+            ctypes.CDLL(None).mallopt(setting, size)
+
+
+def _write_tally(job: Job, rule: str, *, wall: float) -> None:
+    """Leave what this job did and cost, for the run's summary."""
+    tally = {"rule": rule, **dataclasses.asdict(job.tally), "cpu": time.process_time(), "wall": wall}
+    logger.info("Took %(wall).1f s, and %(cpu).1f s of CPU.", tally)
+    write_bytes(job.folder.tallies / f"{rule}-{job.output.stem}.json", json.dumps(tally).encode(), sole_writer=False)
+
+
+def _start_log(path: Path) -> None:
+    logging.raiseExceptions = False  # a log on a full disk must not bury the message that says so
+    terminal = logging.StreamHandler()
+    terminal.setLevel(PROGRESS)
+    logger.addHandler(terminal)
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    file = logging.FileHandler(path, mode="w", encoding="utf-8")
+    file.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    logger.addHandler(file)
+
+
+def _stop(message: str) -> None:
+    logger.error(stop_message(message))
+    sys.exit(1)

@@ -1,0 +1,105 @@
+"""Run a model's tasks through the cache and the cluster, and write the job's work file."""
+
+import contextlib
+import logging
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from voltine.inference.tasks import Plan, Task
+from voltine.runtime.code_version import code_version
+from voltine.runtime.job import Job
+from voltine.runtime.launch import PROGRESS
+from voltine.runtime.workers import Workers
+from voltine.store.cache import ResultCache
+from voltine.store.packing import digest
+from voltine.store.work.archive import write_archive
+
+logger = logging.getLogger(__name__)
+_QUIET_SECONDS = 15
+
+
+@dataclass
+class _Started:
+    key: str
+    task: Task[Any]
+    result: Any = None
+    plan: Plan[Any] | None = None
+    futures: list[Any] = field(default_factory=list)
+
+
+class CachedRunner:
+    """A `Runner` that keeps the cluster busy by starting later tasks while earlier ones' blocks run."""
+
+    def __init__(self, cache: ResultCache, workers: Workers, version: str) -> None:
+        self.cache, self.workers, self.version = cache, workers, version
+        self.keys: list[str] = []
+        self.reused, self.computed = Counter[str](), Counter[str]()
+        self.seconds = 0.0
+        self._spoke = time.monotonic()
+
+    def _timed(self, step: Callable[..., Any], *arguments: Any) -> Any:
+        before = time.thread_time()
+        result = step(*arguments)
+        self.seconds += time.thread_time() - before
+        return result
+
+    def __call__(self, tasks: Iterable[Task[Any]]) -> Iterator[Any]:
+        waiting = deque[_Started]()
+        for task in tasks:
+            started = _Started(digest((task.kind, self.version, task.identity)), task)
+            started.result = self.cache.get(started.key)
+            if started.result is None:
+                started.plan = self._timed(task.prepare)
+                started.futures = self.workers.submit(started.plan)
+            waiting.append(started)
+            while waiting and (
+                not waiting[0].futures or sum(len(one.futures) for one in waiting) >= self.workers.capacity()
+            ):
+                yield self._finish(waiting.popleft())
+        while waiting:
+            yield self._finish(waiting.popleft())
+
+    def _finish(self, started: _Started) -> Any:
+        self.keys.append(started.key)
+        (self.computed if started.plan else self.reused)[started.task.kind] += 1
+        if started.plan:
+            parts = [self.workers.result(future) for future in started.futures]
+            started.result = self.cache.put(started.key, self._timed(started.plan.finished, parts))
+        if time.monotonic() - self._spoke > _QUIET_SECONDS:
+            self._spoke = time.monotonic()
+            logger.log(
+                PROGRESS, "  at %s: %s", " ".join(str(part) for part in started.task.label if part), self.summary()
+            )
+        return started.result
+
+    @property
+    def n_fits(self) -> int:
+        return self.reused["fit"] + self.computed["fit"]
+
+    def summary(self) -> str:
+        return f"{self.reused['fit']} fits reused, {self.computed['fit']} computed"
+
+
+@contextlib.contextmanager
+def cached_runner(job: Job, *, model: Callable[..., Any]) -> Iterator[CachedRunner]:
+    """A runner for a job. Its results are valid until the module of `model`, or one that it imports, changes."""
+    with Workers(job.config.dask, job.threads, model.__module__, job.folder.logs) as workers:
+        runner = CachedRunner(ResultCache(job.folder.cache), workers, code_version(model.__module__))
+        yield runner
+    logger.info("%s: %s", ", ".join(job.species), runner.summary())
+    job.tally.computed += runner.computed["fit"]
+    job.tally.modelling += runner.seconds + workers.seconds
+
+
+def write_species(job: Job, runner: CachedRunner, results: Iterable[Mapping[str, Any]]) -> None:
+    """Write the job's work file from each of its species' results, as they come."""
+
+    def members() -> Iterator[tuple[str, Any]]:
+        for number, of_species in enumerate(results):
+            yield from ((f"{number}/{name}", value) for name, value in of_species.items())
+        yield from [("species", job.species), ("keys", runner.keys), ("n_fits", runner.n_fits)]
+
+    write_archive(job.output, members())

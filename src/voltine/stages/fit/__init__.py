@@ -1,0 +1,1 @@
+"""Fit one analysis to a job's species."""

@@ -1,0 +1,86 @@
+"""Check the config against what the inputs turned out to hold, before any fit."""
+
+import logging
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+
+from voltine.abundance.spec import CLOCKS
+from voltine.config import SOURCE_OF, Config
+from voltine.config.analyses import matching
+from voltine.errors import InputError, suggestion
+from voltine.inference.formulas.syntax import require, variables
+from voltine.occupancy.visits import VISIT_COVARIATES
+from voltine.runtime.job import Job
+from voltine.store.atomic import write_bytes
+from voltine.store.work.archive import Archive
+from voltine.store.work.counts import site_covariate_names
+
+logger = logging.getLogger(__name__)
+
+
+def check_names(config: Config, species: Mapping[str, list[str]], years: Mapping[str, list[int]]) -> None:
+    """Refuse a species that the data lack, since a misspelling would otherwise pass in silence."""
+    for analysis, source in SOURCE_OF.items():
+        if section := getattr(config, analysis):
+            _require_species(f"{analysis}.species", section.species or [], species[source], source)
+            _require_species(f"{analysis}.per_species", section.per_species, species[source], source)
+            if not section.selected(species[source]):
+                raise InputError(f"{analysis}.exclude leaves no species to fit.")
+            for name in ["", *section.per_species]:
+                if not any(year in section.for_species(name).years for year in years[source]):
+                    span = f"{years[source][0]} to {years[source][-1]}"
+                    raise InputError(f"{analysis}.years leaves nothing to fit: the {source} run from {span}.")
+    everyone = sorted({name for names in species.values() for name in names})
+    for group, members in config.species.groups.items():
+        _require_species(f"species.groups.{group}", members, everyone, "data")
+    _require_species("species.sensitive", config.species.sensitive, everyone, "data")
+
+
+def _require_species(key: str, patterns: Iterable[str], known: list[str], source: str) -> None:
+    for pattern in patterns:
+        if not matching([pattern], known):
+            raise InputError(f"{key} names '{pattern}', which is not in the {source}.{suggestion(pattern, known)}")
+
+
+def check_formulas(
+    config: Config, grid_covariates: list[str], sites: pd.DataFrame | None, visits: pd.DataFrame | None
+) -> None:
+    """Refuse a formula that names a missing covariate."""
+    for name in ["", *config.occupancy.per_species] if config.occupancy else ():
+        assert config.occupancy
+        occupancy = config.occupancy.for_species(name)
+        if occupancy.index.national == "geometric_mean" and not config.regions:
+            raise InputError("occupancy.index.national is geometric_mean, which needs `regions`.")
+        for psi, detection in occupancy.formulas():
+            require(psi, grid_covariates)
+            require(detection, [*grid_covariates, *VISIT_COVARIATES])
+            if occupancy.model == "presence_only" and not variables(psi):
+                raise InputError("The presence-only model needs a covariate in occupancy.psi.")
+    if sites is None or visits is None:
+        return
+    by_site = site_covariate_names(sites, grid_covariates)
+    for name in ["", *config.abundance.per_species] if config.abundance else ():
+        assert config.abundance
+        require(config.abundance.map.formula or "~ 1", grid_covariates)
+        for model in config.abundance.for_species(name).models():
+            for formula in (model.mu, model.sigma, model.weight):
+                require(formula, by_site)
+            require(model.survival, [*by_site, *CLOCKS])
+            require(model.detection, {*by_site, *visits.columns.drop("site")})
+    for name in ["", *config.dynamic.per_species] if config.dynamic else ():
+        assert config.dynamic
+        for formula in config.dynamic.for_species(name).model().all_formulas:
+            require(formula, by_site)
+
+
+def run(job: Job) -> None:
+    sources = {source: Archive(job.folder.archive(source)) for source in job.scheme.sources}
+    species = {source: archive["species"] for source, archive in sources.items()}
+    years = {source: archive["years"] for source, archive in sources.items()}
+    check_names(job.config, species, years)
+    covariates, counts = Archive(job.folder.archive("covariates")), sources.get("counts")
+    names = covariates["static"] + covariates["yearly"] if job.scheme.has_grid else []
+    check_formulas(job.config, names, counts and counts["sites"], counts and counts["visits"])
+    logger.info("The config agrees with the inputs.")
+    write_bytes(job.output, b"")

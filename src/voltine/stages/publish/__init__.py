@@ -1,0 +1,1 @@
+"""From the species' results to tables, cubes, the atlas and provenance."""

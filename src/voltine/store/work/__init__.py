@@ -1,0 +1,1 @@
+"""Work files, which one rule hands to the next: their format, and a reader for each kind."""

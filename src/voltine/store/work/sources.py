@@ -1,0 +1,30 @@
+"""Write what cleaning made of a source, with the account of its rows."""
+
+import json
+import logging
+from collections.abc import Iterable
+from typing import Any
+
+from voltine.readers.ledger import Ledger
+from voltine.store.atomic import write_bytes
+from voltine.store.folder import ResultFolder
+from voltine.store.work.archive import write_archive
+
+logger = logging.getLogger(__name__)
+
+
+def ledger_members(ledger: Ledger) -> list[tuple[str, Any]]:
+    """The ledger as members of a work file. It is logged on the way."""
+    summary = ledger.summary()
+    for guess in ledger.guesses:
+        logger.info(guess)
+    logger.info("Rows:\n%s", summary.to_string(index=False))
+    return [("guesses", ledger.guesses), ("summary", summary), ("dropped", ledger.dropped())]
+
+
+def write_source(
+    folder: ResultFolder, source: str, members: Iterable[tuple[str, Any]], *, species: list[str], years: list[int]
+) -> None:
+    """Write a source's work file, and the list of its contents from which the later jobs are planned."""
+    write_archive(folder.archive(source), [("species", species), ("years", years), *members])
+    write_bytes(folder.contents(source), json.dumps({"species": species, "years": years}).encode())

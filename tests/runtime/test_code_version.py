@@ -1,0 +1,14 @@
+import grimp
+
+from voltine.runtime.code_version import dependencies
+
+
+def test_a_code_version_covers_every_module_that_is_imported():
+    graph = grimp.build_graph("voltine", cache_dir=None)
+    for module in graph.find_descendants("voltine.stages"):
+        assert graph.find_upstream_modules(module) <= dependencies(module), module
+
+
+def test_a_models_version_leaves_out_the_other_models():
+    assert not [name for name in dependencies("voltine.abundance.collation.series") if "occupancy" in name]
+    assert not [name for name in dependencies("voltine.occupancy.yearly.series") if "abundance" in name]

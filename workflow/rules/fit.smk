@@ -1,0 +1,127 @@
+# The models. A job is one analysis of one species, or of `species_per_job` of them, and it caches each year's fit.
+# The longest jobs have priority, so that the short ones which gather their results fill the cores at the end.
+
+if CONFIG.occupancy:
+
+    rule occupancy:
+        """Fit, index and bootstrap occupancy, year by year."""
+        input:
+            clean_records=work("records"),
+            covariates=COVARIATES,
+        output:
+            results=work("occupancy/{batch}"),
+        log:
+            log_file("occupancy/{batch}"),
+        conda:
+            ENVIRONMENT
+        threads: species_threads("occupancy")
+        priority: 3
+        resources:
+            mem_mb=growing(3000),
+            runtime=growing(60),
+        params:
+            stage=stage("fit.occupancy"),
+            config_keys=species_keys("occupancy", "seed", "bootstrap.replicates"),
+            species=species_of_batch("occupancy"),
+        script:
+            STAGE
+
+
+if CONFIG.abundance:
+
+    rule abundance:
+        """Fit flight curves, collate the sites and bootstrap them."""
+        input:
+            clean_counts=work("counts"),
+            covariates=COVARIATES,
+        output:
+            results=work("abundance/{batch}"),
+        log:
+            log_file("abundance/{batch}"),
+        conda:
+            ENVIRONMENT
+        threads: species_threads("abundance")
+        priority: 2
+        resources:
+            mem_mb=growing(3000),
+            runtime=growing(60),
+        params:
+            stage=stage("fit.abundance"),
+            config_keys=species_keys("abundance", "seed", "bootstrap", "season"),
+            species=species_of_batch("abundance"),
+        script:
+            STAGE
+
+
+if CONFIG.dynamic:
+
+    rule dynamic:
+        """Fit all years in one dynamic model, and bootstrap it."""
+        input:
+            clean_counts=work("counts"),
+            covariates=COVARIATES,
+        output:
+            results=work("dynamic/{batch}"),
+        log:
+            log_file("dynamic/{batch}"),
+        conda:
+            ENVIRONMENT
+        threads: species_threads("dynamic")
+        priority: 4
+        resources:
+            mem_mb=growing(3000),
+            runtime=growing(120),
+        params:
+            stage=stage("fit.dynamic"),
+            config_keys=species_keys("dynamic", "seed", "bootstrap"),
+            species=species_of_batch("dynamic"),
+        script:
+            STAGE
+
+
+if CONFIG.bayesian:
+
+    rule bayesian:
+        """Sample the occupancy model with random site effects."""
+        input:
+            clean_records=work("records"),
+        output:
+            results=work("bayesian/{batch}"),
+        log:
+            log_file("bayesian/{batch}"),
+        conda:
+            ENVIRONMENT
+        priority: 5
+        resources:
+            mem_mb=growing(4000),
+            runtime=growing(480),
+        params:
+            stage=stage("fit.bayesian"),
+            config_keys=species_keys("bayesian", "seed"),
+            species=species_of_batch("bayesian"),
+        script:
+            STAGE
+
+
+if CONFIG.nmixture:
+
+    rule nmixture:
+        """Fit N-mixture models to repeated counts."""
+        input:
+            repeated_counts=files("nmixture"),
+        output:
+            ledger=work("nmixture"),
+            tables=tables_of("nmixture"),
+        log:
+            log_file("nmixture"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(2000),
+            runtime=growing(30),
+        params:
+            stage=stage("fit.nmixture"),
+            config_keys=config_keys("nmixture", "species.synonyms"),
+            file_hashes=file_hashes("nmixture"),
+        script:
+            STAGE

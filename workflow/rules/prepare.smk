@@ -1,0 +1,142 @@
+# From raw files to clean data and gridded covariates.
+
+if CONFIG.simulate:
+
+    rule simulate:
+        """Write a simulated scheme's raw files."""
+        output:
+            stamp=str(PLAN.simulated_stamp),
+        log:
+            log_file("simulate"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(2000),
+            runtime=growing(20),
+        params:
+            stage=stage("prepare.simulation"),
+            config_keys=config_keys("simulate", "seed"),
+        script:
+            STAGE
+
+
+if CONFIG.has_study_area:
+
+    rule study_area:
+        """Find the grid's cells, with their land cover and regions."""
+        input:
+            maps=files("land_cover", "regions"),
+        output:
+            study_area=STUDY_AREA,
+        log:
+            log_file("study_area"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(3000),
+            runtime=growing(30),
+        params:
+            stage=stage("prepare.study_area"),
+            config_keys=config_keys("grid", "land_cover", "regions"),
+            file_hashes=file_hashes("land_cover", "regions"),
+        script:
+            STAGE
+
+
+if CONFIG.records:
+
+    rule records:
+        """Clean the records, accounting for every row."""
+        input:
+            records=files("records"),
+            study_area=STUDY_AREA,
+        output:
+            species_and_years=str(FOLDER.contents("records")),
+            clean_records=work("records"),
+        log:
+            log_file("records"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(4000),
+            runtime=growing(30),
+        params:
+            stage=stage("prepare.records"),
+            config_keys=config_keys("records", "grid", "season", "species.synonyms", *VISIT_SETTINGS),
+            file_hashes=file_hashes("records"),
+        script:
+            STAGE
+
+
+if CONFIG.counts:
+
+    rule counts:
+        """Clean the counts, accounting for every row."""
+        input:
+            counts=files("counts"),
+            study_area=STUDY_AREA,
+        output:
+            species_and_years=str(FOLDER.contents("counts")),
+            clean_counts=work("counts"),
+        log:
+            log_file("counts"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(4000),
+            runtime=growing(30),
+        params:
+            stage=stage("prepare.counts"),
+            config_keys=config_keys("counts", "grid", "season", "species.synonyms"),
+            file_hashes=file_hashes("counts"),
+        script:
+            STAGE
+
+
+if CONFIG.has_grid:
+
+    rule covariates:
+        """Put land cover, rasters and smoothed weather on the grid."""
+        input:
+            weather_and_rasters=files("weather", "rasters"),
+            study_area=STUDY_AREA,
+            clean_data=work(*CONFIG.sources) if CONFIG.weather or not STUDY_AREA else [],
+        output:
+            cube=directory(FOLDER.cube("covariates")),
+            covariates=COVARIATES,
+            weather_fits=tables("weather_fits") if CONFIG.weather else [],
+        log:
+            log_file("covariates"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(3000),
+            runtime=growing(30),
+        params:
+            stage=stage("prepare.covariates"),
+            config_keys=config_keys("grid", "weather", "rasters"),
+            file_hashes=file_hashes("weather", "rasters"),
+        script:
+            STAGE
+
+
+checkpoint validate:
+    """Check the config's species and formulas against the inputs, before any fit."""
+    input:
+        species_and_years=[str(FOLDER.contents(source)) for source in CONFIG.sources],
+        clean_data=work(*CONFIG.sources),
+        covariates=COVARIATES,
+    output:
+        stamp=VALIDATED,
+    log:
+        log_file("validate"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(1000),
+        runtime=growing(10),
+    params:
+        stage=stage("prepare.validation"),
+        config_keys=config_keys(*SOURCE_OF, "species", "regions"),
+    script:
+        STAGE
