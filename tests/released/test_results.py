@@ -1,0 +1,139 @@
+"""A results folder that a release wrote can still be exported, pruned and updated."""
+
+import shutil
+import tarfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+import xarray as xr
+
+from tests.released.record import LATER_YEAR
+from tests.released.running import files, run
+
+pytestmark = pytest.mark.xdist_group("released_results")
+SNAKEFILE = Path(__file__).parents[2] / "Snakefile"
+ROW = ["species", "region", "year"]
+HEADLINE = {"occupancy": "index", "abundance": "log10_index"}
+BANDS = {"occupancy": ["psi", "psi_se", "undetermined"], "abundance": ["expected_count"]}
+
+
+def unpack(release, folder):
+    with tarfile.open(release / "finished.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
+def table(folder, name):
+    return pd.read_csv(folder / "results" / "tables" / f"{name}.csv")
+
+
+def cube(folder, name):
+    return xr.open_zarr(folder / "results" / f"{name}.zarr", chunks=None)
+
+
+@pytest.fixture(scope="module")
+def stored(release, tmp_path_factory):
+    """The folder as the release left it. No command runs here."""
+    return unpack(release, tmp_path_factory.mktemp("stored"))
+
+
+@pytest.fixture
+def folder(release, tmp_path):
+    return unpack(release, tmp_path)
+
+
+@pytest.fixture(scope="module")
+def updated(release, tmp_path_factory):
+    """The folder after today's code has run on one more year, with no `.snakemake` to go by."""
+    folder = unpack(release, tmp_path_factory.mktemp("updated"))
+    shutil.copytree(folder / "later", folder / "inputs", dirs_exist_ok=True, copy_function=shutil.copyfile)
+    run(folder, "snakemake", "--cores", 1, "--snakefile", SNAKEFILE, "--configfile", "config.yaml")
+    return folder
+
+
+def test_the_cubes_open_and_agree_with_the_tables(stored):
+    psi, region = cube(stored, "occupancy")["psi"], cube(stored, "covariates")["region"]
+    index = table(stored, "occupancy_index").set_index(ROW)["index"].to_xarray()
+    for number, name in enumerate(region.attrs["names"]):
+        np.testing.assert_allclose(psi.where(region == number).mean(["y", "x"]), index.sel(region=name), atol=1e-3)
+    np.testing.assert_allclose(cube(stored, "abundance")["flight_curve"].sum("week"), 1, atol=1e-3)
+
+
+@pytest.mark.parametrize("measure", BANDS)
+def test_a_map_is_exported(folder, stored, measure):
+    choice = ("--species", "Simulated 02", "--year", 2015, "--measure", measure)
+    run(folder, "voltine", "export", "map.tif", "--config", "config.yaml", *choice)
+    maps = cube(stored, measure).sel(species="Simulated 02", year=2015)
+    with rasterio.open(folder / "map.tif") as raster:
+        assert raster.crs.to_epsg() == 27700
+        assert raster.xy(0, 0) == (maps["x"].values[0], maps["y"].values[0])
+        assert np.isfinite(raster.read(1)).any()
+        for band, name in enumerate(BANDS[measure], start=1):
+            np.testing.assert_allclose(raster.read(band), maps[name].astype(float), rtol=1e-6)
+
+
+def test_the_tables_are_exported(folder, stored):
+    run(folder, "voltine", "export", "tables.xlsx", "--config", "config.yaml")
+    sheets = pd.read_excel(folder / "tables.xlsx", sheet_name=None, engine="openpyxl")
+    names = {path.stem for path in (stored / "results" / "tables").glob("*.csv")} - {"dropped"}
+    assert names <= sheets.keys()
+    for name in names:
+        written = table(stored, name)
+        pd.testing.assert_frame_equal(sheets[name][written.columns], written, check_dtype=False, rtol=1e-9, obj=name)
+
+
+def test_pruning_deletes_what_the_release_would_and_nothing_else(folder):
+    before, stale = files(folder), set((folder / "stale.txt").read_text().split())
+    assert stale
+
+    def touched():
+        now = files(folder)
+        return {name for name, content in before.items() if now.get(name) != content}
+
+    run(folder, "voltine", "prune", "config.yaml", "--dry-run")
+    assert touched() == set()
+    run(folder, "voltine", "prune", "config.yaml")
+    assert touched() == stale
+    assert stale.isdisjoint(files(folder))
+
+
+@pytest.mark.parametrize("measure", HEADLINE)
+def test_an_update_lists_its_changes_from_the_stored_indices(stored, updated, measure):
+    before, now = (table(one, f"{measure}_index").set_index(ROW)[HEADLINE[measure]] for one in (stored, updated))
+    changes = table(updated, "changes").query("measure == @measure").set_index(ROW)
+    new_rows = {(species, region, LATER_YEAR) for species, region, _ in before.index}
+    assert set(changes.query("change == 'added'").index) == new_rows
+
+    earlier = changes.query("change != 'added'")
+    moved = before.index[(now[before.index] - before).abs() > 1e-5]
+    assert set(moved) <= set(earlier.index)
+    assert set(earlier["change"]) <= {"changed"}
+    np.testing.assert_allclose(earlier["value_before"], before[earlier.index], rtol=1e-8)
+    np.testing.assert_allclose(changes["value_now"], now[changes.index], rtol=1e-8)
+    # Abundance is collated again, so its earlier years move. Occupancy's are fixed by the baseline.
+    assert moved.empty == (measure == "occupancy")
+
+
+@pytest.mark.parametrize(
+    ("name", "row", "columns"),
+    [
+        ("occupancy_index", ROW, ["index", "se", "lower", "upper", "status"]),
+        ("occupancy_parameters", ["species", "year", "parameter"], ["estimate", "se"]),
+        ("abundance_parameters", ["species", "year", "parameter"], ["estimate", "se"]),
+    ],
+    ids=["occupancy_index", "occupancy_parameters", "abundance_parameters"],
+)
+def test_an_update_keeps_the_earlier_years_numbers(stored, updated, name, row, columns):
+    before, now = (table(one, name).set_index(row)[columns] for one in (stored, updated))
+    pd.testing.assert_frame_equal(now.loc[before.index], before, rtol=1e-4, atol=1e-5)
+
+
+@pytest.mark.parametrize(("measure", "variable"), [("occupancy", "psi"), ("abundance", "site_index")])
+def test_an_update_adds_a_year_to_the_cubes(stored, updated, measure, variable):
+    before, now = cube(stored, measure)[variable], cube(updated, measure)[variable]
+    assert now["year"].values.tolist() == [*before["year"].values, LATER_YEAR]
+    assert now.sel(year=LATER_YEAR).notnull().any()
+    np.testing.assert_allclose(now.reindex_like(before), before, rtol=1e-4, atol=1e-3)
