@@ -1,6 +1,6 @@
 # The words in which the rules are written. The logic lives in voltine.runtime.plan.
 #
-# Every rule runs the one script STAGE, and Snakemake reruns it when an input or one of these parameters changes:
+# Every rule runs the one script STAGE. Snakemake reruns it when an input or one of these parameters changes.
 #   stage        the module in voltine.stages that does the work, with a hash of its code
 #   config_keys  the settings that it reads. It is given no others
 #   file_hashes  the content of the user's files, since timestamps can mislead
