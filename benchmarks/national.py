@@ -18,6 +18,7 @@ from typing import Any
 
 from benchmarks.measuring import measure
 from validation.running import command, demo_settings
+from voltine.store.folder import ResultFolder
 
 SCHEME = {"species": 59, "first_year": 1976, "years": 47, "cells": 230_000, "records": 11_000_000, "transects": 4000}
 LAST_YEAR = SCHEME["first_year"] + SCHEME["years"] - 1
@@ -49,7 +50,7 @@ def timed(folder: Path, given: dict[str, Any], cores: int) -> dict[str, Any]:
     with (folder / "run.log").open("w") as log:
         pinned = {"preexec_fn": lambda: os.sched_setaffinity(0, processors), "stdout": log, "stderr": log}
         cost = measure(command(folder, given, cores=cores), cwd=folder, **pinned)
-    jobs = [json.loads(path.read_text()) for path in (folder / "results" / "work" / "tallies").glob("*.json")]
+    jobs = [json.loads(path.read_text()) for path in ResultFolder(folder / "results").tallies.glob("*.json")]
     by_rule = Counter[str]()
     for job in jobs:
         by_rule[job["rule"]] += job["cpu"]

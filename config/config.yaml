@@ -41,9 +41,10 @@ species:
 
 occupancy:
   exclude: ["Background *"]                   # not fitted, though their records still mark visits
-  psi: "~ east + north + I(north**2) + woodland + urban + tmin_feb"
-  detection: "~ log(list_length) + season"
-  # baseline_until: 2020                      # a new year then leaves the earlier years' fits as they are
+  model: space_time                           # all years together; `occupancy` is the papers' yearly model
+  # psi: "~ north + woodland + tmin_feb"      # by default, every covariate of the grid
+  # per_species:
+  #   Melitaea cinxia: {range: {distance_km: 50}}
 
 abundance:
   family: poisson                             # poisson | negative_binomial | zero_inflated

@@ -12,6 +12,7 @@ include: "rules/publish.smk"
 
 onstart:
     politely(PLAN.start)
+    print(PLAN.greeting())
 
 
 onsuccess:

@@ -16,6 +16,8 @@ _HOMES = {
     "fit_thin_plate": "covariates.thin_plate",
     "OccupancyFit": "occupancy.yearly.api",
     "fit_occupancy": "occupancy.yearly.api",
+    "SpaceTimeFit": "occupancy.space_time.api",
+    "fit_space_time": "occupancy.space_time.api",
     "GaiFit": "abundance.gai",
     "fit_gai": "abundance.gai",
     "AbundanceIndex": "abundance.collation.tables",

@@ -20,6 +20,7 @@ import voltine
 from validation.running import command, demo_settings, run
 from voltine.config.maps import Simulation
 from voltine.simulate.scheme import write_scheme
+from voltine.store.folder import ResultFolder
 from voltine.store.tables import read_table
 
 pytestmark = pytest.mark.xdist_group("reruns")
@@ -151,7 +152,7 @@ def test_changed_model_code_and_a_corrupt_cache_entry_refit_what_they_affect(pro
     next(
         path for path in (project / "results" / "cache").glob("??/*") if b"SeasonResult" in path.read_bytes()
     ).write_bytes(b"junk")
-    shutil.rmtree(project / "results" / "work" / "abundance")
+    shutil.rmtree(ResultFolder(project / "results").work / "abundance")
     assert "is damaged" in run(project, SETTINGS, env=os.environ | {"PYTHONPATH": str(tmp_path / "code")})
     assert computed(project) == ALL_FITS // 2 + 1
     assert_same(project, finished)
@@ -203,7 +204,7 @@ def test_a_run_without_room_to_write_says_so_and_resumes(project, finished):
         resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
 
     for analysis in ("occupancy", "abundance"):
-        shutil.rmtree(project / "results" / "work" / analysis)
+        shutil.rmtree(ResultFolder(project / "results").work / analysis)
     output = run(project, SETTINGS, "--forcerun", "occupancy", check=False, preexec_fn=little_room)
     assert ("no room to write" in output, "Traceback" in output) == (True, False)
     assert_same(project, finished, complete=False)

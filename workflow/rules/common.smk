@@ -10,7 +10,7 @@ import json
 import sys
 
 from voltine.config import SOURCE_OF
-from voltine.config.analyses import VISIT_KEYS
+from voltine.config.occupancy import VISIT_KEYS
 from voltine.errors import InputError, stop_message
 from voltine.runtime.plan import RunPlan
 
@@ -27,7 +27,7 @@ PLAN = politely(RunPlan, config)
 CONFIG, FOLDER = PLAN.config, PLAN.folder
 ENVIRONMENT = "../../envs/environment.yaml"
 STAGE = "../scripts/stage.py"
-INPUT_KEYS = ("regions", "land_cover", "rasters", "weather", "records", "counts", "nmixture")
+INPUT_KEYS = ("regions", "land_cover", "rasters", "weather", "records", "counts", "nmixture", "occupancy")
 VISIT_SETTINGS = [f"occupancy.{key}" for key in VISIT_KEYS]
 politely(PLAN.files, *INPUT_KEYS)
 

@@ -1,13 +1,14 @@
-# The models. A job is one analysis of one species, or of `species_per_job` of them, and it caches each year's fit.
+# The models. A job is one analysis of one species, or of `species_per_job` of them, and it caches each fit.
 # The longest jobs have priority, so that the short ones which gather their results fill the cores at the end.
 
 if CONFIG.occupancy:
 
     rule occupancy:
-        """Fit, index and bootstrap occupancy, year by year."""
+        """Fit occupancy, over all years or year by year, and draw its indices' intervals."""
         input:
             clean_records=work("records"),
             covariates=COVARIATES,
+            ranges=files("occupancy"),
         output:
             results=work("occupancy/{batch}"),
         log:
@@ -23,6 +24,7 @@ if CONFIG.occupancy:
             stage=stage("fit.occupancy"),
             config_keys=species_keys("occupancy", "seed", "bootstrap.replicates"),
             species=species_of_batch("occupancy"),
+            file_hashes=file_hashes("occupancy"),
         script:
             STAGE
 

@@ -126,6 +126,7 @@ checkpoint validate:
         species_and_years=[str(FOLDER.contents(source)) for source in CONFIG.sources],
         clean_data=work(*CONFIG.sources),
         covariates=COVARIATES,
+        ranges=files("occupancy"),
     output:
         stamp=VALIDATED,
     log:

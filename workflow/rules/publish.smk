@@ -28,9 +28,10 @@ for analysis in CONFIG.analyses:
 if CONFIG.occupancy:
 
     rule occupancy_cube:
-        """Map occupancy and its error for every species and year."""
+        """Map occupancy and its error for every species and year, and its change over each period."""
         input:
             species_results("occupancy"),
+            clean_records=work("records"),
             covariates=COVARIATES,
         output:
             cube=directory(FOLDER.cube("occupancy")),
@@ -141,7 +142,7 @@ if CONFIG.measures:
             runtime=growing(20),
         params:
             stage=stage("publish.trends"),
-            config_keys=config_keys("species.groups"),
+            config_keys=config_keys("species.groups", "occupancy.min_region_cells"),
             analyses=CONFIG.measures,
         script:
             STAGE

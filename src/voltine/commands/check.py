@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from voltine.config import Config
-from voltine.config.analyses import Occupancy
+from voltine.config.occupancy import Occupancy
 from voltine.covariates.grid import Grid
 from voltine.inference.arrays import Array
 from voltine.inference.streams import stream
+from voltine.occupancy.space_time.fit import too_few_detections
 from voltine.occupancy.visits import Sightings, Visits
 from voltine.occupancy.yearly.fit_task import FitSettings, shortage
 from voltine.readers.ledger import Ledger
@@ -24,7 +25,7 @@ from voltine.stages.prepare.counts import clean_counts
 from voltine.stages.prepare.covariates import grid_of_sites
 from voltine.stages.prepare.records import clean_records
 from voltine.stages.prepare.study_area import build_study_area
-from voltine.stages.prepare.validation import check_formulas, check_names
+from voltine.stages.prepare.validation import check_formulas, check_names, check_ranges
 
 Section = tuple[str, list[str | pd.DataFrame]]
 """A heading, then sentences and tables."""
@@ -75,6 +76,7 @@ def inspect(config: Config) -> Iterator[Section]:
             [f"{frame['species'].nunique()} species at {frame['site'].nunique():,} sites.", *_account(ledger)],
         )
     check_names(config, species, years)
+    check_ranges(config, grid.crs if grid else None, species.get("records", []))
     tables = (counts.sites, counts.visits) if counts else (None, None)
     check_formulas(config, ["east", "north", *covariates] if grid else [], *tables)
 
@@ -115,26 +117,25 @@ def _sparse(purpose: str, years: dict[str, list[int]]) -> Section:
 
 
 def _sparse_records(section: Occupancy, species: list[str], visits: Visits, seen: list[Array]) -> dict[str, list[int]]:
-    sparse, all_years = {}, np.unique(visits.year).tolist()
+    sparse = {}
     for name in section.selected(species):
         species_settings, sightings = section.for_species(name), Sightings(visits, seen[species.index(name)])
-        settings = FitSettings(
-            candidates=(),
-            seed=0,
-            model=species_settings.model,
-            min_sites=species_settings.min_sites,
-            min_repeats=species_settings.min_repeats,
-        )
-        found = {
-            year: sightings.history(year, None, stream(0)).detections
-            for year in all_years
-            if year in species_settings.years
-        }
-        pooled = np.concatenate([[], *found.values()])
-        sparse[name] = [
-            year for year, one in found.items() if shortage(pooled if species_settings.multi_year else one, settings)
-        ]
+        years = [year for year in np.unique(visits.year).tolist() if year in species_settings.years]
+        sparse[name] = _sparse_years(species_settings, sightings, years)
     return sparse
+
+
+def _sparse_years(occupancy: Occupancy, sightings: Sightings, years: list[int]) -> list[int]:
+    histories = {year: sightings.history(year, None, stream(0)) for year in years}
+    if occupancy.model == "space_time":
+        cells = np.concatenate([np.repeat(history.cells, history.detections) for history in histories.values()])
+        return years if too_few_detections(cells, occupancy.min_sites) else []
+    settings = FitSettings(
+        candidates=(), seed=0, model=occupancy.model, min_sites=occupancy.min_sites, min_repeats=occupancy.min_repeats
+    )
+    if occupancy.multi_year:
+        return years if shortage(np.concatenate([one.detections for one in histories.values()]), settings) else []
+    return [year for year, history in histories.items() if shortage(history.detections, settings)]
 
 
 def _sparse_counts(config: Config, counts: CleanCounts) -> dict[str, list[int]]:

@@ -7,9 +7,10 @@ from typing import Any, Self, cast
 
 from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
-from voltine.config.analyses import Abundance, Bayesian, Dynamic, NMixture, Occupancy
+from voltine.config.analyses import Abundance, Bayesian, Dynamic, NMixture
 from voltine.config.base import Section, complaints
 from voltine.config.maps import GridSettings, LandCover, Raster, Regions, Simulation, Weather
+from voltine.config.occupancy import Occupancy
 from voltine.config.running import Bootstrap, Dask, Report
 from voltine.config.tables import Counts, Records, SeasonDates, Species
 from voltine.errors import InputError

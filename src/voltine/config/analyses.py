@@ -12,8 +12,6 @@ from voltine.config.base import Formula, Formulas, Section, Texts, Years, compla
 from voltine.config.tables import TableSource
 from voltine.scheme.names import name_key
 
-Cells = Literal["kept", "all", "recorded"]
-
 
 def matching(patterns: Iterable[str], names: Iterable[str]) -> list[str]:
     """The names that any pattern matches, whatever their case and spacing. `*` stands for any text."""
@@ -60,69 +58,6 @@ class Analysis(Section):
             except ValidationError as error:
                 raise ValueError(f"per_species.{name}: {'; '.join(complaints(error))}") from None
         return self
-
-
-class OccupancyCandidate(Section):
-    """Formulas to compare by AIC."""
-
-    psi: Formula | None = Field(None, description="Default: the section's `psi`.")
-    detection: Formula | None = Field(None, description="Default: the section's `detection`.")
-
-
-class OccupancyIndex(Section):
-    """Which cells an index averages, and how."""
-
-    national: Literal["kept", "all", "recorded", "geometric_mean"] = Field(
-        "kept", description="The kept cells, all cells, those recorded that year, or the regions' geometric mean."
-    )
-    regional: Cells = Field("all", description="The same choice of cells within each region.")
-    weighting: Literal["equal", "inverse_variance"] = Field("equal", description="The weight of each cell's ψ.")
-
-
-class Occupancy(Analysis):
-    """Occupancy from the records. Its last four keys shape the visits, which all species share."""
-
-    model: Literal["occupancy", "presence_only"] = Field("occupancy", description="With or without detection.")
-    psi: Formula = Field("~ east + north", description="logit ψ, in the grid's covariates.")
-    detection: Formula = Field(
-        "~ log(list_length) + season", description="logit p, in `list_length`, `season`, `day`, `week` and the grid's."
-    )
-    candidates: list[OccupancyCandidate] = Field([], description="Alternatives, of which the lowest AIC is used.")
-    multi_year: bool = Field(False, description="One fit for all years, with an intercept of ψ for each.")
-    penalty: bool = Field(True, description="Give a separated or flat fit a weakly penalised estimate.")
-    min_sites: int = Field(5, ge=1, description="Cells with a detection that a fit needs.")
-    min_repeats: int = Field(2, ge=0, description="Cells with two or more detections that a fit needs.")
-    max_visits: int | None = Field(50, ge=1, description="Most visits per cell and year; `null` for no limit.")
-    index: OccupancyIndex = Field(OccupancyIndex(), description="Which cells an index averages, and how.")
-    intervals: Literal["parametric", "sites"] = Field("parametric", description="Draw coefficients, or resample cells.")
-    diagnostics: bool = Field(False, description="Add AUC, ROC curves and Moran's I.")
-    min_years: int = Field(3, ge=1, description="Years with records that a cell needs to be kept.")
-    baseline_until: int | None = Field(None, description="Later years never change the fits of earlier ones.")
-    visit: Literal["day", "week"] = Field("day", description="What one visit to a cell spans.")
-    benchmarks: Annotated[int, Field(ge=1)] | list[str] | None = Field(
-        None, description="Species whose records make visits: a list, or the number of most widespread. Default: all."
-    )
-
-    def shared_keys(self) -> set[str]:
-        return super().shared_keys() | set(VISIT_KEYS)
-
-    def formulas(self) -> tuple[tuple[str, str], ...]:
-        """Each candidate's formulas for ψ and detection."""
-        pairs = [
-            (one.psi or self.psi, one.detection or self.detection) for one in self.candidates or [OccupancyCandidate()]
-        ]
-        return tuple(
-            dict.fromkeys((psi, detection if self.model == "occupancy" else "~ 1") for psi, detection in pairs)
-        )
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.model == "presence_only" and self.multi_year:
-            raise ValueError("the presence-only model is fitted year by year: remove multi_year.")
-        return self
-
-
-VISIT_KEYS = ("min_years", "baseline_until", "visit", "benchmarks")
 
 
 class CountChoice(Section):

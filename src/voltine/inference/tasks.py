@@ -1,5 +1,6 @@
 """Units of work that a model describes and that someone else may cache or send to other machines."""
 
+import functools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -25,11 +26,22 @@ class Plan(Generic[Result]):
     replicates: int = 0
     block_size: int = 500
 
+    @classmethod
+    def whole(cls, function: Callable[..., Result], *arguments: Any) -> "Plan[Result]":
+        """Work that has no replicates to share out, and so runs on a worker as one block."""
+        return cls(lambda parts: parts[0], functools.partial(_boxed, function), arguments, replicates=1)
+
     def slices(self) -> list[slice]:
         return list(blocks(self.replicates, self.block_size)) if self.block else []
 
     def finished(self, parts: list[Array]) -> Result:
         return self.finish(np.concatenate(parts) if parts else np.zeros((0, 0)))
+
+
+def _boxed(function: Callable[..., Any], *arguments_and_block: Any) -> Array:
+    box = np.empty(1, dtype=object)
+    box[0] = function(*arguments_and_block[:-1])
+    return box
 
 
 @dataclass(frozen=True)

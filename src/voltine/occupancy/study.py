@@ -1,6 +1,5 @@
 """What all the species of an occupancy analysis share: the visits, and the grid with its regions and covariates."""
 
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +8,6 @@ import numpy as np
 
 from voltine.covariates.landscape import Landscape
 from voltine.inference.arrays import Array
-from voltine.occupancy.index import IndexCells, IndexRule
 from voltine.occupancy.visits import Visits
 
 
@@ -24,21 +22,16 @@ class Study:
     region_names: list[str]
     landscape: Callable[[int], Landscape]
     """A year's covariates."""
+    yearly_covariates: list[str]
     digest: Callable[[Any], str]
     """Hashes what many tasks share, so that each need not do so again."""
 
-    def __post_init__(self) -> None:
-        self._cells = functools.lru_cache(4)(self._index_cells)
-
-    def index_cells(self, rule: IndexRule, year: int) -> IndexCells:
-        """The cells that a year's national and regional indices average."""
-        return self._cells(rule, year if "recorded" in (rule.national, rule.regional) else None)
-
-    def _index_cells(self, rule: IndexRule, year: int | None) -> IndexCells:
-        everywhere = np.ones(len(self.centres), dtype=bool)
-        choices = {"kept": self.visits.kept_cells(), "all": everywhere, "geometric_mean": ~everywhere}
-        if year is not None:
-            choices["recorded"] = self.visits.recorded_cells(year)
-        region = np.where(choices[rule.regional], self.region, -1)
-        geometric = rule.national == "geometric_mean"
-        return IndexCells.of(choices[rule.national], region, len(self.region_names), geometric=geometric)
+    def chosen_cells(self, choice: str, year: int, inside: Array | None = None) -> Array:
+        """Whether each cell is `kept`, `recorded` in the year or one of `all`, and is `inside` a species' range."""
+        if choice == "kept":
+            chosen = self.visits.kept_cells()
+        elif choice == "recorded":
+            chosen = self.visits.recorded_cells(year)
+        else:
+            chosen = np.full(len(self.centres), choice == "all")
+        return chosen if inside is None else chosen & inside

@@ -6,7 +6,7 @@ and the `season` covariate, read other years. `kept_cells.horizon` says which.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,15 @@ from voltine.inference.arrays import Array, run_starts
 from voltine.scheme.kept_cells import NEVER, horizon, kept_from
 from voltine.scheme.season import Season, week_of
 
-VISIT_COVARIATES = ("list_length", "season", "day", "week")
+VISIT_COVARIATES = ("list_length", "other_species", "season", "day", "week")
+
+
+def other_species(list_length: Any, detected: Any) -> Any:
+    """The length of a list without the species itself, which is a measure of effort that finding it cannot raise.
+
+    A visit that found nothing leaves no record, so a list of the species alone is classed with the lists of one other.
+    """
+    return np.maximum(list_length - detected, 1)
 
 
 @dataclass(frozen=True)
@@ -114,16 +122,24 @@ class Visits:
 class Sightings:
     """One species' place in the visits."""
 
-    def __init__(self, visits: Visits, seen: Array) -> None:
-        self.visits, self.seen = visits, seen
+    def __init__(self, visits: Visits, seen: Array, inside: Array | None = None) -> None:
+        """`inside` says whether each cell is in the species' range. Visits to the others are left out."""
+        seen = seen if inside is None else seen[inside[visits.cell[seen]]]
+        self.visits, self.seen, self.inside = visits, seen, inside
         # A detection is known to the analysis once its year has come and its cell is kept.
         self._known_from = np.maximum(visits.year[seen], visits.kept_from[visits.cell[seen]])
         self._week = week_of(visits.day[seen])
 
     def history(
-        self, year: int, max_visits: int | None, random: np.random.Generator, *, pooled: bool = False
+        self,
+        year: int,
+        max_visits: int | None,
+        random: np.random.Generator,
+        *,
+        pooled: bool = False,
+        trimmed: bool = True,
     ) -> History:
-        """The year's history. `pooled` takes the flight months from all years, so that none is left empty."""
+        """The year's history, `trimmed` to the flight months. `pooled` takes those from all years."""
         visits, span = self.visits, self.visits.of_year(year)
         known = self._known_from <= horizon(year, visits.baseline_until)
         weekly = np.bincount(self._week[known], minlength=55)
@@ -132,8 +148,10 @@ class Sightings:
         detected[self.seen[first:stop] - span.start] = True
         cell, month = visits.cell[span], visits.month[span]
         kept = visits.kept_cells(year)[cell] & (detected | visits.benchmark[span])
+        if self.inside is not None:
+            kept &= self.inside[cell]
         months = visits.month[self.seen[known]] if pooled else month[kept & detected]
-        if len(months):
+        if trimmed and len(months):
             kept &= (month >= months.min()) & (month <= months.max())
         rows = np.flatnonzero(kept)
         if max_visits is not None:
@@ -141,6 +159,7 @@ class Sightings:
         cell, day = cell[rows], visits.day[span][rows]
         starts = np.append(np.flatnonzero(np.diff(cell, prepend=-1)), len(rows))
         covariates = {"list_length": visits.list_length[span][rows], "day": day, "week": week_of(day)}
+        covariates["other_species"] = other_species(covariates["list_length"], detected[rows])
         covariates["season"] = (weekly / max(weekly.sum(), 1))[covariates["week"]]
         return History(cell[starts[:-1]], starts, detected[rows], covariates)
 

@@ -21,6 +21,11 @@ from voltine.store.work.records import Recorded
 Frame = dict[str, Any]
 """A year, its note, and the file of each kind of map."""
 
+_SLIGHT = 0.05
+"""A change is greyed if its limits allow both a rise and a fall of more than this."""
+
+_CAVEATS = {"penalised": "Weakly penalised fit", "borrowed_detection": "A scarce year"}
+
 
 class AtlasMaps:
     """The maps of a run that has a grid."""
@@ -35,6 +40,8 @@ class AtlasMaps:
         }
         self.basis = digest((self.grid, code_version(maps.__name__)))
         if "occupancy" in measures:
+            self.periods = labels(folder.cube("occupancy"), "period")
+            self.period_years = [labels(folder.cube("occupancy"), f"period_{end}_year") for end in ("first", "last")]
             self.records = Recorded(folder)
             self.visits = self.records.visits
             self.visited = {
@@ -78,13 +85,32 @@ class AtlasMaps:
         seen_in = self.visits.year[seen]
         for year, status, reason in zip(fits["year"].tolist(), fits["status"], fits["reason"].fillna(""), strict=True):
             images = self._surfaces(folder, "occupancy", species, year, sensitive)
-            note = "" if status == "ok" else f"{'Weakly penalised fit' if images else 'No map'}: {reason}."
+            note = "" if status == "ok" else f"{_CAVEATS.get(status, 'No map')}: {reason}."
             if not sensitive:
                 cells = self.visits.cell[seen[seen_in == year]]
                 draw = functools.partial(self.canvas[False].records, self.visited[year], cells)
                 images["records"] = self._file(folder, f"{year}-records", (self.visited_keys[year], cells), draw)
             frames.append({"year": year, "note": note, "images": images})
         return frames
+
+    def changes(self, folder: Path, species: str, sensitive: bool) -> list[Frame]:
+        """The change in occupancy over each period, which stands in place of a year."""
+        frames = []
+        for at, period in enumerate(self.periods):
+            if key := self.keys["occupancy"].get((species, period)):
+                place = self.axes["occupancy"][0].index(species), at
+                image = self._file(folder, f"change-{at}", (key, sensitive), self._change, place, sensitive)
+                first, last = (years[place[0]][at] for years in self.period_years)
+                frames.append({"year": f"{first} to {last}", "note": "", "images": {"change": image}})
+        return frames
+
+    def _change(self, place: tuple[int, int], sensitive: bool) -> bytes:
+        change, lower, upper = (
+            Layers.open(self.folder.cube("occupancy"), name).read(place)
+            for name in ("change", "change_lower", "change_upper")
+        )
+        doubtful = (lower < -_SLIGHT) & (upper > _SLIGHT)
+        return self.canvas[sensitive].surface(change, maps.CHANGE, doubtful)
 
     def abundance(self, folder: Path, species: str, quality: pd.DataFrame, sensitive: bool) -> list[Frame]:
         """Expected counts, with how well they predicted held-out sites."""

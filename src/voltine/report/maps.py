@@ -50,6 +50,7 @@ class Scale:
 
 OCCUPANCY = Scale("viridis", 0, 1, ("0", "0.5", "1"))
 ERROR = Scale("magma_r", 0, 0.25, ("0", "0.125", "0.25+"))
+CHANGE = Scale("BrBG", -0.5, 0.5, ("−0.5", "0", "+0.5"))
 COUNT = Scale("viridis", 0, 3, ("1", "10", "100", "1,000+"), logarithmic=True)
 
 

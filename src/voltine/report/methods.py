@@ -30,17 +30,25 @@ def methods(config: Config, species: dict[str, list[str]]) -> tuple[str, list[st
     sentences = []
     if config.weather:
         sentences.append("Weather was smoothed from the stations by thin-plate splines, with smoothing chosen by GCV.")
-    for own in (config.occupancy.for_species(name) for name in species.get("occupancy", []) if config.occupancy):
-        when = "over all years together" if own.multi_year else "for each year"
-        if own.model == "presence_only":
+    for occupancy in (config.occupancy.for_species(name) for name in species.get("occupancy", []) if config.occupancy):
+        if occupancy.model == "space_time":
+            sentences.append(
+                "Occupancy and detection were estimated over all years together, with smooth terms in time and space "
+                "and an effect of each cell, by quadrature and Laplace's approximation. Visits that recorded other "
+                f"species were taken as non-detections, in cells recorded in at least {occupancy.min_years} years "
+                "(Dennis et al. 2017)."
+            )
+            continue
+        when = "over all years together" if occupancy.multi_year else "for each year"
+        if occupancy.model == "presence_only":
             sentences.append("Occupancy was estimated from presences alone by maximum likelihood (Dennis 2015).")
         else:
             sentences.append(
                 f"Occupancy and detection were estimated {when} by maximum likelihood, taking visits that recorded "
-                f"other species as non-detections, in cells recorded in at least {own.min_years} years "
+                f"other species as non-detections, in cells recorded in at least {occupancy.min_years} years "
                 "(Dennis et al. 2017)."
             )
-        if own.penalty:
+        if occupancy.penalty:
             sentences.append("Where a fit had no finite or no clear maximum, a weak penalty was applied.")
     for one in (config.abundance.for_species(name) for name in species.get("abundance", []) if config.abundance):
         if one.method != "gai":
@@ -61,10 +69,10 @@ def methods(config: Config, species: dict[str, list[str]]) -> tuple[str, list[st
         "Dynamic models linked each brood to the last through its productivity (Dennis 2015).": config.dynamic,
         "An occupancy model with random site effects was sampled by MCMC (Dennis et al. 2017).": config.bayesian,
         "N-mixture models separated abundance from detection in repeated counts (Dennis 2015).": config.nmixture,
-        f"Intervals are 95% limits from {config.bootstrap.replicates:,} bootstrap replicates.": (
+        f"Intervals are 95% limits from {config.bootstrap.replicates:,} replicates or posterior draws.": (
             config.bootstrap.replicates and (config.occupancy or config.abundance or config.dynamic)
         ),
-        "Trends are straight lines through the indices, classed by the interval of their yearly rate.": config.occupancy
+        "Trends are straight or log-link lines through the indices, classed by the interval of their yearly rate.": config.occupancy
         or config.abundance,
         "Indicators are chained geometric means of the species' indices.": config.species.groups,
     }

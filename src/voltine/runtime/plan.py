@@ -1,5 +1,6 @@
 """What the Snakefile needs to know: each rule's files, settings and species."""
 
+import contextlib
 import functools
 import json
 import os
@@ -9,11 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from voltine.config import SOURCE_OF, parse
+from voltine.config.occupancy import yearly_keys_in
 from voltine.readers.files.paths import expand
 from voltine.runtime.code_version import code_version
 from voltine.runtime.file_hashes import content_hashes
 from voltine.runtime.job import Scheme
 from voltine.scheme.names import name_key
+from voltine.store import FORMAT_VERSION
 from voltine.store.atomic import remove
 from voltine.store.folder import ResultFolder, slug
 from voltine.store.lock import lock
@@ -24,6 +27,7 @@ class RunPlan:
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         self.config = config = parse(settings)
+        self._given = settings
         self.folder = ResultFolder(config.results)
         self.settings = config.model_dump(mode="json")
         self.simulated_stamp = Path(config.simulate.folder if config.simulate else self.folder.work) / "SIMULATED.txt"
@@ -39,6 +43,8 @@ class RunPlan:
             return section.stations
         if key == "rasters":
             return [raster.path for raster in section.values()]
+        if key == "occupancy":
+            return section.range_paths()
         if key == "counts":
             return [path for table in (section, section.visits, section.sites) if table for path in table.path]
         return [section.path] if isinstance(section.path, str) else section.path
@@ -134,9 +140,29 @@ class RunPlan:
         return [str(path) for path in paths + [path for path, needed in wanted.items() if needed]]
 
     def start(self) -> None:
-        """Claim the results folder, and forget the last run's tallies."""
+        """Claim the results folder, and forget the last run's tallies and any work files of an earlier format."""
         self._lock = lock(self.folder.root)
         remove(self.folder.tallies)
+        earlier = self.folder.work.parent.glob("*") if self._left_by_earlier_format() else ()
+        for path in (path for path in earlier if path != self.folder.work):
+            remove(path)
+
+    def _left_by_earlier_format(self) -> bool:
+        with contextlib.suppress(OSError, ValueError, KeyError):
+            return json.loads(self.folder.provenance.read_text())["format_version"] < FORMAT_VERSION
+        return False
+
+    def greeting(self) -> str:
+        """Which occupancy model the run uses, and why if the config names none."""
+        if not self.config.occupancy:
+            return ""
+        model, given = self.config.occupancy.model, self._given.get("occupancy") or {}
+        if "model" in given:
+            return f"Occupancy: the model is {model}."
+        if model == "space_time":
+            return "Occupancy: the model is space_time, the default. `model: occupancy` gives the yearly one."
+        keys = ", ".join(yearly_keys_in(given))
+        return f"Occupancy: the yearly model, as the config sets {keys}. `model: space_time` suits sparse data better."
 
     def farewell(self) -> str:
         """Where the results are."""

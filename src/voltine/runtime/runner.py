@@ -89,17 +89,20 @@ def cached_runner(job: Job, *, model: Callable[..., Any]) -> Iterator[CachedRunn
     with Workers(job.config.dask, job.threads, model.__module__, job.folder.logs) as workers:
         runner = CachedRunner(ResultCache(job.folder.cache), workers, code_version(model.__module__))
         yield runner
-    logger.info("%s: %s", ", ".join(job.species), runner.summary())
+    if runner.keys:
+        logger.info("%s: %s", ", ".join(job.species), runner.summary())
     job.tally.computed += runner.computed["fit"]
     job.tally.modelling += runner.seconds + workers.seconds
 
 
-def write_species(job: Job, runner: CachedRunner, results: Iterable[Mapping[str, Any]]) -> None:
+def write_species(job: Job, results: Iterable[Mapping[str, Any]], *runners: CachedRunner) -> None:
     """Write the job's work file from each of its species' results, as they come."""
 
     def members() -> Iterator[tuple[str, Any]]:
         for number, of_species in enumerate(results):
             yield from ((f"{number}/{name}", value) for name, value in of_species.items())
-        yield from [("species", job.species), ("keys", runner.keys), ("n_fits", runner.n_fits)]
+        yield "species", job.species
+        yield "keys", [key for runner in runners for key in runner.keys]
+        yield "n_fits", sum(runner.n_fits for runner in runners)
 
     write_archive(job.output, members())

@@ -5,6 +5,8 @@ import re
 import unicodedata
 from pathlib import Path
 
+from voltine.store import FORMAT_VERSION
+
 TABLES_OF = {
     "occupancy": ("index", "fits", "parameters", "models", "roc"),
     "abundance": ("index", "fits", "parameters", "models", "phenology", "phenology_trends"),
@@ -31,7 +33,9 @@ class ResultFolder:
 
     def __init__(self, root: Path | str) -> None:
         self.root = Path(root)
-        self.tables, self.work, self.logs = self.root / "tables", self.root / "work", self.root / "logs"
+        self.tables, self.logs = self.root / "tables", self.root / "logs"
+        self.work = self.root / "work" / f"format-{FORMAT_VERSION}"
+        """Another format's work files lie elsewhere, so they are made again even if Snakemake has lost its records."""
         self.cache, self.report = self.root / "cache", self.root / "report"
         self.provenance = self.root / "provenance.json"
         self.previous = self.cache / "last_run_indices.csv"

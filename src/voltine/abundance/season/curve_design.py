@@ -20,7 +20,7 @@ from voltine.inference.arrays import Array
 from voltine.inference.formulas.design import build_design
 from voltine.inference.formulas.predictor import Predictor
 from voltine.inference.formulas.scaling import Scaling
-from voltine.inference.formulas.syntax import terms
+from voltine.inference.formulas.syntax import split_formula, terms
 
 
 @dataclass(frozen=True)
@@ -123,9 +123,7 @@ def brood_shape(curve: str, times: Array, by_clock: str = "~ 1") -> tuple[list[s
 
 def _split_survival(formula: str) -> tuple[str, str]:
     """The terms in site covariates, and those in time and age."""
-    by_site, by_clock = ["~ 1"], ["~ 1"]
-    for term in terms(formula)[1:]:
+    for term in terms(formula):
         if term.variables & CLOCKS and term.variables - CLOCKS:
             raise InputError(f"In the survival formula, '{term.text}' mixes time or age with a site covariate.")
-        (by_clock if term.variables & CLOCKS else by_site).append(term.text)
-    return " + ".join(by_site), " + ".join(by_clock)
+    return split_formula(formula, CLOCKS)

@@ -115,6 +115,18 @@ def quantities(*formulas: str) -> set[str]:
     return {name for formula in formulas for term in terms(formula) for name in term.variables - term.labels}
 
 
+def split_formula(formula: str, names: Iterable[str]) -> tuple[str, str]:
+    """A formula of the terms that read none of these covariates, and one of those that do.
+
+    >>> split_formula("~ north + rain + north:rain", ["rain"])
+    ('~ 1 + north', '~ 1 + rain + north:rain')
+    """
+    without, with_them, names = ["~ 1"], ["~ 1"], set(names)
+    for term in terms(formula)[1:]:
+        (with_them if term.variables & names else without).append(term.text)
+    return " + ".join(without), " + ".join(with_them)
+
+
 def require(formula: str, available: Iterable[str]) -> None:
     """Refuse a formula that names a covariate outside `available`."""
     known = sorted(map(str, available))

@@ -48,6 +48,8 @@ class Season:
     history: History
     points: Array
     landscape: Callable[[], Landscape]
+    inside: Array | None = None
+    """Whether each cell of the grid is in the species' range, if it has one."""
 
 
 @dataclass(frozen=True)
@@ -67,24 +69,38 @@ class YearFit:
 
 def fit_task(seasons: list[Season], settings: FitSettings, species: str) -> Task[list[YearFit]]:
     """Several seasons share one fit, with an intercept of ψ each."""
-    identity = []
-    for season in seasons:
-        landscape, history = season.landscape(), season.history
-        covariates = landscape.identity(settings.grid_covariates, history.cells)
-        identity.append((season.year, season.points, history.starts, history.detected, history.covariates, covariates))
-    return Task(
-        "fit", (identity, settings, species), lambda: _plan(seasons, settings, species), (species, seasons[-1].year)
-    )
+    identity = [season_identity(season, settings) for season in seasons], settings, species
+    return Task("fit", identity, lambda: _plan(seasons, settings, species), label=(species, seasons[-1].year))
 
 
-def _size(season: Season) -> dict[str, int]:
+def season_identity(season: Season, settings: FitSettings) -> tuple[Any, ...]:
+    """What stands for a season's data in a cache key."""
+    history = season.history
+    covariates = season.landscape().identity(settings.grid_covariates, history.cells)
+    return season.year, season.points, history.starts, history.detected, history.covariates, covariates, season.inside
+
+
+def visit_frame(season: Season, detection: str) -> pd.DataFrame:
+    """What a formula for detection may read, with a row per visit."""
+    history = season.history
+    covariates = {name: values.astype(float) for name, values in history.covariates.items()}
+    for name in set(variables(detection)) - set(VISIT_COVARIATES):
+        standardised, _ = season.landscape().covariate(name).prepared(numeric=True)
+        covariates[name] = standardised.to_numpy()[history.cells[history.site]]
+    return pd.DataFrame(covariates, copy=False)
+
+
+def size_of(season: Season) -> dict[str, Any]:
+    """Its numbers of cells, visits and detections."""
     history = season.history
     sizes = len(history.cells), len(history.detected), history.detected.sum(), (history.detections > 0).sum()
     return dict(zip(("n_sites", "n_visits", "n_detections", "n_sites_detected"), map(int, sizes), strict=True))
 
 
 def _unfitted(season: Season, status: str, reason: str) -> YearFit:
-    return YearFit(season.year, {"status": status, "loglik": np.nan, "aic": np.nan, **_size(season), "reason": reason})
+    return YearFit(
+        season.year, {"status": status, "loglik": np.nan, "aic": np.nan, **size_of(season), "reason": reason}
+    )
 
 
 def shortage(detections: Array, settings: FitSettings) -> str:
@@ -152,7 +168,7 @@ def _year_fit(
     """The share of a fit that belongs to one of its seasons."""
     season, fit, estimate, psi = seasons[at], chosen.fit, chosen.fit.estimate, chosen.row["psi"]
     reason = estimate.noting(*season.landscape().notes(psi)).reason
-    row: dict[str, Any] = chosen.row | _size(season) | {"reason": reason}
+    row: dict[str, Any] = chosen.row | size_of(season) | {"reason": reason}
     parameters = {"parameter": list(estimate.names), "estimate": estimate.values, "se": estimate.se}
     if not usable(estimate.status):
         return YearFit(season.year, row, parameters=parameters, comparison=chosen.comparison)
@@ -207,7 +223,9 @@ def _fit(seasons: list[Season], psi: str, detection: str, settings: FitSettings,
     if settings.model == "presence_only":
         landscape, history = seasons[0].landscape(), seasons[0].history
         grid = landscape.columns(psi)
-        background = grid if landscape.reference is None else Columns(grid.names, grid.matrix[landscape.reference])
+        cells = np.arange(landscape.n_cells) if landscape.reference is None else landscape.reference
+        inside = seasons[0].inside
+        background = Columns(grid.names, grid.matrix[cells if inside is None else cells[inside[cells]]])
         return fit_presences(background, grid.matrix[history.cells[history.detections > 0]], penalty=settings.penalty)
     site_rows, visit_rows, mapped = [], [], []
     for at, season in enumerate(seasons):
@@ -218,12 +236,7 @@ def _fit(seasons: list[Season], psi: str, detection: str, settings: FitSettings,
         )
         to_year = _year_columns(site_rows[-1].shape[1], len(seasons), at)
         mapped.append(to_year.T @ landscape.moments(psi) @ to_year)
-        covariates = {name: values.astype(float) for name, values in history.covariates.items()}
-        for name in set(variables(detection)) - set(VISIT_COVARIATES):
-            covariates[name] = (
-                landscape.covariate(name).prepared(numeric=True)[0].to_numpy()[history.cells[history.site]]
-            )
-        visit_rows.append(pd.DataFrame(covariates, copy=False))
+        visit_rows.append(visit_frame(season, detection))
     design, by_visit = build_design(detection, pd.concat(visit_rows, ignore_index=True))
     columns = (grid.names[0], *(f"year[{season.year}]" for season in seasons[1:]), *grid.names[1:])
     starts = np.cumsum(np.concatenate([[0], *(np.diff(season.history.starts) for season in seasons)]))

@@ -60,4 +60,4 @@ def _analyse(species: str, config: Config, transects: Transects, runner: Runner)
 def run(job: Job) -> None:
     transects = Transects(job.folder, gridded=job.scheme.has_grid)
     with cached_runner(job, model=analyse) as runner:
-        write_species(job, runner, (_analyse(species, job.config, transects, runner) for species in job.species))
+        write_species(job, (_analyse(species, job.config, transects, runner) for species in job.species), runner)

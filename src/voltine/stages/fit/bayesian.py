@@ -43,4 +43,4 @@ def _analyse(species: str, config: Config, records: Recorded, runner: Runner) ->
 def run(job: Job) -> None:
     records = Recorded(job.folder)
     with cached_runner(job, model=bayesian_task) as runner:
-        write_species(job, runner, (_analyse(species, job.config, records, runner) for species in job.species))
+        write_species(job, (_analyse(species, job.config, records, runner) for species in job.species), runner)

@@ -1,29 +1,22 @@
 """Occupancy fits and indices for a job's species."""
 
-import numpy as np
+from collections import Counter
+from typing import Any
 
 from voltine.config import Config
-from voltine.config.analyses import Occupancy
+from voltine.config.occupancy import Occupancy, Range
+from voltine.covariates.grid import Grid
+from voltine.covariates.ranges import cells_in_shapes, cells_near
+from voltine.inference.arrays import Array
 from voltine.occupancy.index import IndexRule
-from voltine.occupancy.study import Study
+from voltine.occupancy.space_time.series import SpaceTimeSpecies, analyse_space_time
+from voltine.occupancy.space_time.spec import SpaceTimeSettings, Terms
 from voltine.occupancy.yearly.fit_task import FitSettings
 from voltine.occupancy.yearly.series import YearlySpecies, analyse_yearly
 from voltine.runtime.job import Job
 from voltine.runtime.runner import cached_runner, write_species
-from voltine.store.packing import digest
 from voltine.store.work.covariates import Gridded
 from voltine.store.work.records import Recorded
-
-
-def _study(records: Recorded, gridded: Gridded) -> Study:
-    return Study(
-        visits=records.visits,
-        centres=np.column_stack(gridded.grid.centres()),
-        region=gridded.region,
-        region_names=gridded.region_names,
-        landscape=gridded.landscape,
-        digest=digest,
-    )
 
 
 def _index_rule(occupancy: Occupancy) -> IndexRule:
@@ -33,35 +26,88 @@ def _index_rule(occupancy: Occupancy) -> IndexRule:
     )
 
 
-def _yearly_species(name: str, config: Config, records: Recorded) -> YearlySpecies:
-    """A species' section of the config, as the yearly model takes it."""
+def _range(species: str, given: Range | None, records: Recorded, grid: Grid) -> Array | None:
+    """Whether each cell is in the species' range, if it has one."""
+    if given is None:
+        return None
+    if given.distance_km:
+        return cells_near(grid, records.visits.cell[records.seen(species)], given.distance_km)
+    from voltine.readers.maps.ranges import read_ranges
+
+    shapes = read_ranges(given, grid.crs).of(species)
+    return None if shapes is None else cells_in_shapes(grid, shapes)
+
+
+def _species(name: str, config: Config, records: Recorded, gridded: Gridded) -> SpaceTimeSpecies | YearlySpecies:
+    """A species' section of the config, as its model takes it."""
     assert config.occupancy
-    occupancy = config.occupancy.for_species(name)
-    settings = FitSettings(
-        candidates=occupancy.formulas(),
-        seed=config.seed,
-        model=occupancy.model,
-        penalty=occupancy.penalty,
-        min_sites=occupancy.min_sites,
-        min_repeats=occupancy.min_repeats,
-        diagnostics=occupancy.diagnostics,
-        site_replicates=config.bootstrap.replicates if occupancy.intervals == "sites" else 0,
-    )
+    occupancy, replicates = config.occupancy.for_species(name), config.bootstrap.replicates
+    sightings = records.sightings(name, _range(name, occupancy.range, records, gridded.grid))
+    years, formulas = [year for year in records.years if year in occupancy.years], occupancy.formulas(gridded.names)
+    if occupancy.model == "space_time":
+        return SpaceTimeSpecies(
+            name=name,
+            sightings=sightings,
+            years=years,
+            settings=SpaceTimeSettings(
+                psi=formulas[0][0],
+                detection=formulas[0][1],
+                terms=Terms(**occupancy.terms.model_dump()),
+                min_sites=occupancy.min_sites,
+                min_region_cells=occupancy.min_region_cells,
+                replicates=replicates,
+                seed=config.seed,
+            ),
+            index=_index_rule(occupancy),
+            max_visits=occupancy.max_visits,
+        )
     return YearlySpecies(
         name=name,
-        sightings=records.sightings(name),
-        years=[year for year in records.years if year in occupancy.years],
-        settings=settings,
+        sightings=sightings,
+        years=years,
+        settings=FitSettings(
+            candidates=formulas,
+            seed=config.seed,
+            model=occupancy.model,
+            penalty=occupancy.penalty,
+            min_sites=occupancy.min_sites,
+            min_repeats=occupancy.min_repeats,
+            diagnostics=occupancy.diagnostics,
+            site_replicates=replicates if occupancy.intervals == "sites" else 0,
+        ),
         index=_index_rule(occupancy),
         multi_year=occupancy.multi_year,
         max_visits=occupancy.max_visits,
-        replicates=config.bootstrap.replicates,
+        replicates=replicates,
+        min_region_cells=occupancy.min_region_cells,
     )
 
 
+def _noting_strays(results: dict[str, Any], species: str, records: Recorded) -> dict[str, Any]:
+    """Say in each year's `reason` how many detections fell outside the species' range."""
+    if results["inside"] is None:
+        return results
+    seen, fits = records.seen(species), results["fits"]
+    strays = Counter(records.visits.year[seen[~results["inside"][records.visits.cell[seen]]]].tolist())
+    notes = [
+        f"{strays[year]} detections outside the range are left out" if strays[year] else "" for year in fits["year"]
+    ]
+    reasons = ["; ".join(filter(None, pair)) for pair in zip(fits["reason"].fillna(""), notes, strict=True)]
+    return results | {"fits": fits.assign(reason=reasons)}
+
+
 def run(job: Job) -> None:
-    records = Recorded(job.folder)
-    study = _study(records, Gridded(job.folder))
-    species = [_yearly_species(name, job.config, records) for name in job.species]
-    with cached_runner(job, model=analyse_yearly) as runner:
-        write_species(job, runner, analyse_yearly(species, study, runner))
+    records, gridded = Recorded(job.folder), Gridded(job.folder)
+    study, species = records.study(gridded), [_species(name, job.config, records, gridded) for name in job.species]
+    space_time = [one for one in species if isinstance(one, SpaceTimeSpecies)]
+    yearly = [one for one in species if isinstance(one, YearlySpecies)]
+    with (
+        cached_runner(job, model=analyse_space_time) as space_time_runner,
+        cached_runner(job, model=analyse_yearly) as yearly_runner,
+    ):
+        by_model = {
+            SpaceTimeSpecies: analyse_space_time(space_time, study, space_time_runner),
+            YearlySpecies: analyse_yearly(yearly, study, yearly_runner),
+        }
+        results = (_noting_strays(next(by_model[type(one)]), one.name, records) for one in species)
+        write_species(job, results, space_time_runner, yearly_runner)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from voltine.config import Config, season_of
-from voltine.config.analyses import Occupancy, matching
+from voltine.config.analyses import matching
+from voltine.config.occupancy import Occupancy
 from voltine.covariates.geometry import projected_crs
 from voltine.covariates.grid import Grid
 from voltine.errors import InputError, suggestion

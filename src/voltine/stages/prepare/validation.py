@@ -52,7 +52,7 @@ def check_formulas(
         occupancy = config.occupancy.for_species(name)
         if occupancy.index.national == "geometric_mean" and not config.regions:
             raise InputError("occupancy.index.national is geometric_mean, which needs `regions`.")
-        for psi, detection in occupancy.formulas():
+        for psi, detection in occupancy.formulas(grid_covariates):
             require(psi, grid_covariates)
             require(detection, [*grid_covariates, *VISIT_COVARIATES])
             if occupancy.model == "presence_only" and not variables(psi):
@@ -74,6 +74,20 @@ def check_formulas(
             require(formula, by_site)
 
 
+def check_ranges(config: Config, crs: str | None, species: list[str]) -> None:
+    """Refuse a file of ranges that cannot be read, or that lacks a species which has it as its own."""
+    occupancy = config.occupancy
+    for name in ["", *occupancy.per_species] if occupancy and crs else ():
+        assert occupancy and crs
+        if (given := occupancy.for_species(name).range) and given.path:
+            from voltine.readers.maps.ranges import read_ranges
+
+            ranges = read_ranges(given, crs)
+            whose = [name] if name and "range" in occupancy.per_species[name] else species
+            if all(ranges.of(one) is None for one in whose):
+                raise InputError(f"No '{given.name}' in {given.path} is {name or 'a species of the records'}.")
+
+
 def run(job: Job) -> None:
     sources = {source: Archive(job.folder.archive(source)) for source in job.scheme.sources}
     species = {source: archive["species"] for source, archive in sources.items()}
@@ -82,5 +96,6 @@ def run(job: Job) -> None:
     covariates, counts = Archive(job.folder.archive("covariates")), sources.get("counts")
     names = covariates["static"] + covariates["yearly"] if job.scheme.has_grid else []
     check_formulas(job.config, names, counts and counts["sites"], counts and counts["visits"])
+    check_ranges(job.config, covariates["grid"].crs if job.scheme.has_grid else None, species.get("records", []))
     logger.info("The config agrees with the inputs.")
     write_bytes(job.output, b"")

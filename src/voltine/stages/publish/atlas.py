@@ -71,9 +71,10 @@ class _Atlas:
             analysis: {member: found[member] for member in _SHOWN[analysis]}
             for analysis, found in self.results[name].items()
         }
-        frames: dict[str, list[Frame]] = {"occupancy": [], "abundance": []}
+        frames: dict[str, list[Frame]] = {"occupancy": [], "change": [], "abundance": []}
         if self.maps and "occupancy" in results:
             frames["occupancy"] = self.maps.occupancy(folder, name, results["occupancy"]["fits"], sensitive)
+            frames["change"] = self.maps.changes(folder, name, sensitive)
         if self.maps and self.map_quality is not None:
             frames["abundance"] = self.maps.abundance(
                 folder, name, self.map_quality[self.map_quality["species"] == name], sensitive
@@ -91,7 +92,7 @@ class _Atlas:
         if written := not (page.exists() and stamp.encode() in page.read_bytes()[:200]):
             canvas = self.maps.canvas[sensitive] if self.maps else None
             write_bytes(page, render("species", root="../../", stamp=stamp, canvas=canvas, **content))
-        _keep_only(folder, {page.name, *_images(frames["occupancy"] + frames["abundance"])})
+        _keep_only(folder, {page.name, *_images([frame for kind in frames.values() for frame in kind])})
         whole = trends[(trends["region"] == NATIONAL) & (trends["period"] == "whole")]
         indices = {
             analysis: tables["index"][tables["index"]["region"] == NATIONAL] for analysis, tables in results.items()

@@ -46,6 +46,13 @@ class SpeciesResults:
     def __getitem__(self, member: str) -> Any:
         return self._archive[f"{self._number}/{member}"]
 
+    def get(self, member: str) -> Any:
+        """None for a member that the species' model does not write."""
+        try:
+            return self[member]
+        except KeyError:
+            return None
+
 
 def species_results(paths: Iterable[Path | str]) -> Iterator[SpeciesResults]:
     """Every species in these jobs' work files."""

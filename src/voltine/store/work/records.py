@@ -1,9 +1,14 @@
 """The cleaned records, as later stages read them."""
 
+import numpy as np
+
 from voltine.inference.arrays import Array
+from voltine.occupancy.study import Study
 from voltine.occupancy.visits import Sightings, Visits
 from voltine.store.folder import ResultFolder
+from voltine.store.packing import digest
 from voltine.store.work.archive import Archive
+from voltine.store.work.covariates import Gridded
 
 
 class Recorded:
@@ -19,5 +24,17 @@ class Recorded:
         """The visits on which a species was seen."""
         return self._archive[f"seen/{self.species.index(species)}"]
 
-    def sightings(self, species: str) -> Sightings:
-        return Sightings(self.visits, self.seen(species))
+    def sightings(self, species: str, inside: Array | None = None) -> Sightings:
+        return Sightings(self.visits, self.seen(species), inside)
+
+    def study(self, gridded: Gridded) -> Study:
+        """The visits with the grid, as the occupancy models take them."""
+        return Study(
+            visits=self.visits,
+            centres=np.column_stack(gridded.grid.centres()),
+            region=gridded.region,
+            region_names=gridded.region_names,
+            landscape=gridded.landscape,
+            yearly_covariates=gridded.yearly,
+            digest=digest,
+        )

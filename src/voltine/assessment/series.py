@@ -1,0 +1,67 @@
+"""One index over the years, as trends and indicators take it."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from voltine.inference.arrays import Array
+
+_BARRED = {
+    "too_few_sites": "too few of the region's own cells were visited",
+    "outside_range": "the region is outside the species' range",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Series:
+    """`values` is the index, or its log10 if `logarithmic`, with NaN where there is none."""
+
+    years: Array
+    values: Array
+    replicates: Array
+    """On (replicate, year)."""
+    logarithmic: bool
+    status: Array
+    n_sites: Array | None = None
+    """The cells visited in each year, for occupancy, whose models give an index even where there were none."""
+    smoothed: bool = False
+    """Whether it is from the space-time model."""
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, replicates: Array) -> Self:
+        """From the rows of one species and region in an index table."""
+        logarithmic = "log10_index" in table
+        return cls(
+            years=table["year"].to_numpy(),
+            values=table["log10_index" if logarithmic else "index"].to_numpy(float),
+            replicates=replicates.astype(float),
+            logarithmic=logarithmic,
+            status=table["status"].to_numpy() if "status" in table else np.full(len(table), "ok"),
+            n_sites=table["n_sites"].to_numpy() if "n_sites" in table and not logarithmic else None,
+            smoothed="model" in table and bool((table["model"] == "space_time").any()),
+        )
+
+    def __len__(self) -> int:
+        return len(self.years)
+
+    @property
+    def known(self) -> Array:
+        return ~np.isnan(self.values)
+
+    @property
+    def barred(self) -> tuple[str, str] | None:
+        """A status and reason, if the series is not the region's own."""
+        return next(((status, why) for status, why in _BARRED.items() if (self.status == status).all()), None)
+
+    @property
+    def needs_log_link(self) -> bool:
+        """Whether it may come so near zero that a straight line would mislead."""
+        zero = -np.inf if self.logarithmic else 0
+        return self.smoothed or bool(((self.values == zero) | (self.status == "borrowed_detection")).any())
+
+    def select(self, rows: Array) -> Self:
+        n_sites = None if self.n_sites is None else self.n_sites[rows]
+        chosen = {"years": self.years[rows], "values": self.values[rows], "status": self.status[rows]}
+        return replace(self, **chosen, replicates=self.replicates[:, rows], n_sites=n_sites)  # type: ignore[arg-type]

@@ -1,0 +1,149 @@
+"""Settings for occupancy, and the rule that chooses its model."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from voltine.config.analyses import Analysis
+from voltine.config.base import Formula, Section
+from voltine.occupancy.space_time.spec import DETECTION
+
+Cells = Literal["kept", "all", "recorded"]
+
+VISIT_KEYS = ("min_years", "baseline_until", "visit", "benchmarks")
+
+YEARLY_KEYS = ("candidates", "multi_year", "intervals", "penalty", "min_repeats", "diagnostics", "baseline_until")
+"""What only the yearly models have."""
+
+YEARLY_PSI, YEARLY_DETECTION = "~ east + north", "~ log(list_length) + season"
+
+
+class OccupancyCandidate(Section):
+    """Formulas to compare by AIC."""
+
+    psi: Formula | None = Field(None, description="Default: the section's `psi`.")
+    detection: Formula | None = Field(None, description="Default: the section's `detection`.")
+
+
+class OccupancyIndex(Section):
+    """Which cells an index averages, and how."""
+
+    national: Literal["kept", "all", "recorded", "geometric_mean"] = Field(
+        "kept", description="The kept cells, all cells, those recorded that year, or the regions' geometric mean."
+    )
+    regional: Cells = Field("all", description="The same choice of cells within each region.")
+    weighting: Literal["equal", "inverse_variance"] = Field("equal", description="The weight of each cell's ψ.")
+
+
+class SpaceTimeTerms(Section):
+    """The terms of the space-time model. One that the data cannot support is left out, and `reason` says so."""
+
+    walk: bool = Field(True, description="A random walk over the years.")
+    region_walks: bool = Field(True, description="A level and a random walk for each region.")
+    field: bool = Field(True, description="A smooth spatial field.")
+    trend_field: bool = Field(True, description="A trend that varies smoothly in space.")
+    cell_effect: bool = Field(True, description="A lasting effect of each cell.")
+    detection_years: bool = Field(True, description="An effect of each year on detection.")
+    season: bool = Field(True, description="A smooth season, unless `detection` reads `week`, `day` or `season`.")
+
+
+class Range(Section):
+    """Where a species can be. Give `path` or `distance_km`."""
+
+    path: str | None = Field(None, description="Polygons, in any vector file that GDAL reads.")
+    name: str | None = Field(None, description="The attribute that names each polygon's species. Default: use all.")
+    layer: str | None = Field(None, description="The layer, if the file has several.")
+    crs: str | None = Field(None, description="Overrides the file's CRS.")
+    distance_km: float | None = Field(None, gt=0, description="The cells within this distance of a detection.")
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.path is None) == (self.distance_km is None):
+            raise ValueError("give either path or distance_km.")
+        return self
+
+
+def yearly_keys_in(given: dict[str, Any]) -> list[str]:
+    """The keys of a section, and of its species that name no model, with which it keeps the yearly model."""
+    per_species = given.get("per_species")
+    own = per_species.values() if isinstance(per_species, dict) else []
+    sections = [given, *(keys for keys in own if isinstance(keys, dict) and "model" not in keys)]
+    found = [key for key in ("psi", "detection", *YEARLY_KEYS) if any(key in section for section in sections)]
+    indices = [section["index"] for section in sections if isinstance(section.get("index"), dict)]
+    return found + ["index.weighting"] * any(index.get("weighting", "equal") != "equal" for index in indices)
+
+
+class Occupancy(Analysis):
+    """Occupancy from the records. Its last four keys shape the visits, which all species share."""
+
+    model: Literal["space_time", "occupancy", "presence_only"] = Field(
+        "space_time",
+        description="All years together, or the papers' yearly models. "
+        "A config that [shapes a yearly model](space-time.md#which-model) and names none gets `occupancy`.",
+    )
+    psi: Formula | None = Field(
+        None, description=f"logit ψ, in the grid's covariates. Default: all of them, or `{YEARLY_PSI}` if yearly."
+    )
+    detection: Formula | None = Field(
+        None,
+        description="logit p, in `list_length`, `other_species`, `season`, `day`, `week` and the grid's. "
+        f"Default: `{DETECTION}`, or `{YEARLY_DETECTION}` if yearly.",
+    )
+    terms: SpaceTimeTerms = Field(SpaceTimeTerms(), description="The space-time model's terms.")
+    range: Range | None = Field(None, description="Fit, index and map only the species' range.")
+    min_region_cells: int = Field(10, ge=0, description="Visited cells that a region needs for a trend category.")
+    candidates: list[OccupancyCandidate] = Field([], description="Alternatives, of which the lowest AIC is used.")
+    multi_year: bool = Field(False, description="One fit for all years, with an intercept of ψ for each.")
+    penalty: bool = Field(True, description="Give a separated or flat fit a weakly penalised estimate.")
+    min_sites: int = Field(5, ge=1, description="Cells with a detection that a fit needs.")
+    min_repeats: int = Field(2, ge=0, description="Cells with two or more detections that a fit needs.")
+    max_visits: int | None = Field(50, ge=1, description="Most visits per cell and year; `null` for no limit.")
+    index: OccupancyIndex = Field(OccupancyIndex(), description="Which cells an index averages, and how.")
+    intervals: Literal["parametric", "sites"] = Field("parametric", description="Draw coefficients, or resample cells.")
+    diagnostics: bool = Field(False, description="Add AUC, ROC curves and Moran's I.")
+    min_years: int = Field(3, ge=1, description="Years with records that a cell needs to be kept.")
+    baseline_until: int | None = Field(None, description="Later years never change the fits of earlier ones.")
+    visit: Literal["day", "week"] = Field("day", description="What one visit to a cell spans.")
+    benchmarks: Annotated[int, Field(ge=1)] | list[str] | None = Field(
+        None, description="Species whose records make visits: a list, or the number of most widespread. Default: all."
+    )
+
+    def shared_keys(self) -> set[str]:
+        return super().shared_keys() | {*VISIT_KEYS, "min_region_cells"}
+
+    def formulas(self, grid_covariates: Sequence[str]) -> tuple[tuple[str, str], ...]:
+        """Each candidate's formulas for ψ and detection."""
+        if self.model == "space_time":
+            return ((self.psi or f"~ {' + '.join(grid_covariates)}", self.detection or DETECTION),)
+        pairs = []
+        for one in self.candidates or [OccupancyCandidate()]:
+            detection = one.detection or self.detection or YEARLY_DETECTION
+            pairs.append((one.psi or self.psi or YEARLY_PSI, detection if self.model == "occupancy" else "~ 1"))
+        return tuple(dict.fromkeys(pairs))
+
+    def range_paths(self) -> list[str]:
+        """The files of every species' range."""
+        ranges = [self.for_species(name).range for name in ["", *self.per_species]]
+        return sorted({one.path for one in ranges if one and one.path})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_model(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or "model" in given or not (keys := yearly_keys_in(given)):
+            return given
+        if "terms" in given:
+            raise ValueError(f"terms belong to the space-time model, but {keys[0]} selects the yearly one. Set model.")
+        return given | {"model": "occupancy"}
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.model == "presence_only" and self.multi_year:
+            raise ValueError("the presence-only model is fitted year by year: remove multi_year.")
+        changed = [key for key in YEARLY_KEYS if getattr(self, key) != type(self).model_fields[key].default]
+        changed += ["index.weighting"] * (self.index.weighting != "equal")
+        if self.model == "space_time" and changed:
+            raise ValueError(f"{changed[0]} needs the yearly model. Remove it, or set model to occupancy.")
+        if self.range and self.range.distance_km and self.baseline_until is not None:
+            raise ValueError("range.distance_km would let new records alter the baseline's fits. Give range.path.")
+        return self

@@ -1,0 +1,1 @@
+"""Smooth terms: their bases, their penalties, and a fit that estimates how smooth each is."""

@@ -1,0 +1,76 @@
+"""Normal priors on blocks of coefficients, and what the data say of each one's deviation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from voltine.inference.arrays import Array
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """The next `size` coefficients are independent normals about zero.
+
+    Their deviation is `scale` if it is not `estimated`. Otherwise it is half-Cauchy with that scale, and is estimated
+    on the log scale, where that prior keeps it off zero.
+    """
+
+    name: str
+    size: int
+    scale: float
+    estimated: bool = True
+
+
+def places(penalties: Sequence[Penalty]) -> dict[str, slice]:
+    """Where each penalty's coefficients are."""
+    ends = np.cumsum([penalty.size for penalty in penalties]).tolist()
+    return {penalty.name: slice(end - penalty.size, end) for penalty, end in zip(penalties, ends, strict=True)}
+
+
+def precisions(penalties: Sequence[Penalty], deviations: Array) -> Array:
+    """The prior precision of every coefficient."""
+    return np.repeat(deviations**-2.0, [penalty.size for penalty in penalties])
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The likelihood of one block's coefficients, with the others integrated out, along its principal axes."""
+
+    axes: Array
+    information: Array
+    score: Array
+    scale: float
+
+    @classmethod
+    def of(cls, mean: Array, covariance: Array, deviation: float, penalty: Penalty) -> Self:
+        """From the block's normal posterior under this deviation."""
+        variances, axes = np.linalg.eigh(covariance)
+        return cls(axes, np.maximum(1 / variances - deviation**-2, 0), axes.T @ mean / variances, penalty.scale)
+
+    def log_posterior(self, log_deviations: Array) -> Array:
+        """Of the log deviation, up to a constant."""
+        variance = np.exp(2 * log_deviations)
+        shrinkage = 1 + np.multiply.outer(variance, self.information)
+        likelihood = 0.5 * (variance * (self.score**2 / shrinkage).sum(axis=1) - np.log(shrinkage).sum(axis=1))
+        return likelihood + log_deviations - np.log1p(variance / self.scale**2)
+
+    def best(self, deviation: float, reach: float) -> float:
+        """The most probable deviation within a factor exp(`reach`) of this one."""
+        tried = np.log(deviation) + reach * np.linspace(-1, 1, 41)
+        values = self.log_posterior(tried)
+        top = int(values.argmax())
+        if top in (0, len(tried) - 1):
+            return float(np.exp(tried[top]))
+        before, at, after = values[top - 1 : top + 2]
+        return float(np.exp(tried[top] + (tried[1] - tried[0]) * (before - after) / (2 * (before - 2 * at + after))))
+
+    def quantiles(self, deviation: float, levels: Array) -> Array:
+        """Of the posterior around its mode `deviation`. Where it rises again the normal approximation has failed."""
+        tried = np.log(deviation) + np.linspace(-4, 3, 281)
+        values, mode = self.log_posterior(tried), 160
+        rising = np.flatnonzero(np.diff(values[mode + 8 :]) > 0)
+        end = mode + 9 + rising[0] if len(rising) else len(tried)
+        mass = np.exp(values[:end] - values[:end].max())
+        return np.exp(np.interp(levels, (np.cumsum(mass) - mass / 2) / mass.sum(), tried[:end]))

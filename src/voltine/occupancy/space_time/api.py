@@ -1,0 +1,213 @@
+"""The space-time occupancy model, as the Python API presents it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from voltine.covariates.grid import NATIONAL
+from voltine.errors import InputError
+from voltine.inference.arrays import Array
+from voltine.inference.formulas.syntax import require, split_formula, variables
+from voltine.inference.frames import require_columns, whole_counts
+from voltine.inference.repeats import scaled_columns
+from voltine.inference.smooths.spatial import SpatialBasis
+from voltine.occupancy.space_time.area import Area, Covariates
+from voltine.occupancy.space_time.histories import SpeciesVisits
+from voltine.occupancy.space_time.indices import IndexMasks
+from voltine.occupancy.space_time.maps import Maps, draw_maps
+from voltine.occupancy.space_time.spec import DETECTION, SpaceTimeSettings, Terms
+from voltine.occupancy.space_time.task import SpaceTimeResult, SpeciesData, analyse_species
+from voltine.occupancy.visits import other_species
+
+
+class SpaceTimeFit:
+    """A fitted space-time model. The tables have the columns of the workflow's, less `species`."""
+
+    def __init__(self, result: SpaceTimeResult, area: Area, sites: pd.Index) -> None:
+        self._posterior, self._area, self._sites = result.posterior, area, sites
+        self.index: pd.DataFrame = result.index
+        self.fits: pd.DataFrame = result.fits
+        self.parameters: pd.DataFrame = result.parameters
+        self.replicates: Array = result.replicates
+        """Draws of the index, on (draw, row of `index`)."""
+        self.status: str = result.fits["status"].iloc[0]
+        """`ok`, `too_few_data` or `not_converged`."""
+        self.reason: str = result.fits["reason"].iloc[0]
+        self.loglik: float = float(result.fits["loglik"].iloc[0])
+
+    def __repr__(self) -> str:
+        return f"SpaceTimeFit(status={self.status}, loglik={self.loglik:.3f}, n_sites={len(self._sites)})"
+
+    def _maps(self, periods: Sequence[tuple[int, int]]) -> Maps:
+        if self._posterior is None:
+            raise InputError(f"There is no map, as the fit's status is {self.status}: {self.reason}.")
+        return draw_maps(self._area, self._posterior, periods, inside=None)
+
+    def predict(self) -> pd.DataFrame:
+        """By `site` and `year`: `psi`, the chance that it is occupied given its visits, `se` and `undetermined`."""
+        maps, rows = self._maps([]), pd.MultiIndex.from_product([self._area.years, self._sites], names=["year", "site"])
+        columns = {"psi": maps.psi.ravel(), "se": maps.se.ravel(), "undetermined": maps.undetermined.ravel()}
+        return pd.DataFrame(columns, index=rows).reset_index()
+
+    def change(self, first: int | None = None, last: int | None = None) -> pd.DataFrame:
+        """For every `site`: the `change` in `psi` between two years, by default the ends, with `lower` and `upper`."""
+        years = self._area.years.tolist()
+        period = years[0] if first is None else first, years[-1] if last is None else last
+        if not set(period) <= set(years):
+            raise InputError(f"A change runs between years that have visits: {', '.join(map(str, years))}.")
+        change, lower, upper = self._maps([period]).change[:, 0]
+        return pd.DataFrame({"site": self._sites, "change": change, "lower": lower, "upper": upper})
+
+
+def fit_space_time(
+    visits: pd.DataFrame,
+    sites: pd.DataFrame | None = None,
+    *,
+    psi: str = "~ 1",
+    detection: str | None = None,
+    coordinates: tuple[str, str] | None = None,
+    regions: str | None = None,
+    walk: bool = True,
+    region_walks: bool = True,
+    field: bool = True,
+    trend_field: bool = True,
+    cell_effect: bool = True,
+    detection_years: bool = True,
+    season: bool = True,
+    min_sites: int = 5,
+    min_region_cells: int = 10,
+    replicates: int = 1000,
+    seed: int = 1,
+) -> SpaceTimeFit:
+    """Fit one occupancy model to all the years of one species, without MCMC.
+
+        logit ψ = walk(year) + region_walk(region, year) + covariates + field(site) + trend_field(site) × year + u(site)
+        logit p = year effect + `detection` + a smooth season
+
+    `visits` has `site`, `year`, `detected` (0 or 1; empty if there was no visit) and any covariates. What is known of
+    the sites is among those columns, or in `sites`, which has a row per `site` and may hold unvisited ones to map. For
+    covariates that change with the year, `sites` has a row per `site` and `year`. Covariates are used as they are, and
+    `psi` may read `year`. The fields need `coordinates`, the names of two projected columns, and the regions' walks and
+    indices need `regions`, the name of a column. `detection` defaults to the length of the list if there is a
+    `list_length`, and the season is a smooth in `week` or `day` unless `detection` reads one of them.
+
+    The national index is the share of the visited sites that is occupied, and a region's is that of all its sites.
+
+    >>> random = np.random.default_rng(1)
+    >>> visits = pd.DataFrame({"site": np.repeat(range(200), 15), "year": np.tile(np.repeat(range(5), 3), 200)})
+    >>> visits["detected"] = (visits["site"] < 100 - 10 * visits["year"]) & (random.random(3000) < 0.7)
+    >>> fit_space_time(visits).index["index"].round(1).tolist()[::2]
+    [0.5, 0.4, 0.3]
+    """
+    visits = _made(visits)
+    if "list_length" in visits and "other_species" not in visits:
+        visits = visits.assign(other_species=other_species(visits["list_length"], visits["detected"]))
+    settings = SpaceTimeSettings(
+        psi=psi,
+        detection=detection or (DETECTION if "other_species" in visits else "~ 1"),
+        terms=Terms(
+            walk=walk,
+            region_walks=region_walks and regions is not None,
+            field=field and coordinates is not None,
+            trend_field=trend_field and coordinates is not None,
+            cell_effect=cell_effect,
+            detection_years=detection_years,
+            season=season,
+        ),
+        min_sites=min_sites,
+        min_region_cells=min_region_cells,
+        replicates=replicates,
+        seed=seed,
+    )
+    known = _Sites(visits, sites)
+    area = known.area(psi, coordinates, regions)
+    masks = IndexMasks(national=area.surveyed[:, None], regional=np.ones((len(area), 1), bool))
+    species = SpeciesData(name="", visits=known.species_visits(settings.detection), masks=masks, settings=settings)
+    return SpaceTimeFit(analyse_species(area, species), area, known.names)
+
+
+def _made(visits: pd.DataFrame) -> pd.DataFrame:
+    """The visits that were made, with `detected` as true or false."""
+    require_columns(visits, ["site", "year"], also=["detected"])
+    detected = whole_counts(visits["detected"], "detected")
+    if np.isnan(detected).all() or np.nanmax(detected) > 1:
+        raise InputError("The column 'detected' must hold 0 or 1, and be empty only where there was no visit.")
+    year = whole_counts(visits["year"], "year").astype(np.int64)
+    return visits.assign(detected=detected > 0, year=year)[~np.isnan(detected)]
+
+
+class _Sites:
+    """What the two tables say of each site, and of each site in each year."""
+
+    def __init__(self, visits: pd.DataFrame, sites: pd.DataFrame | None) -> None:
+        self.visits, self.table = visits, visits if sites is None else sites
+        require_columns(self.table, ["site"])
+        self.names, self.years = pd.Index(self.table["site"].unique()).sort_values(), np.unique(visits["year"])
+        self.of_visit, self.year_of_visit = (
+            self.names.get_indexer(visits["site"]),
+            self.years.searchsorted(visits["year"]),
+        )
+        if self.of_visit.min() < 0:
+            raise InputError(f"`sites` has no row for the site '{visits['site'].iloc[self.of_visit.argmin()]}'.")
+
+    def _changes(self, name: str, within: list[str]) -> bool:
+        return bool(self.table.groupby(within, observed=True)[name].nunique().max() > 1)
+
+    def _static(self, names: Sequence[str]) -> pd.DataFrame:
+        require_columns(self.table, [], also=names)
+        for name in names:
+            if self._changes(name, ["site"]):
+                raise InputError(f"'{name}' changes within a site, so it cannot place the site.")
+        return self.table.groupby("site", observed=True)[list(names)].first().reindex(self.names)
+
+    def _yearly(self, names: Sequence[str]) -> pd.DataFrame:
+        """A row for each site in each year, with gaps where nothing is known."""
+        frame = pd.MultiIndex.from_product([self.names, self.years], names=["site", "year"]).to_frame(index=False)
+        for name in sorted(set(names) - {"year"}):
+            keys = ["site", "year"] if self._changes(name, ["site"]) else ["site"]
+            if not set(keys) <= set(self.table) or self._changes(name, keys):
+                raise InputError(f"'{name}' changes within a site and year, so it can enter `detection` only.")
+            frame = frame.join(self.table.groupby(keys, observed=True)[name].first(), on=keys)
+        return frame
+
+    def _covariates(self, formula: str) -> Covariates:
+        require(formula, [*self.table.columns, "year"])
+        changing = {name for name in variables(formula) if name == "year" or self._changes(name, ["site"])}
+        static_formula, yearly_formula = split_formula(formula, changing)
+        static, _, static_scaling = scaled_columns(static_formula, self._static(variables(static_formula)))
+        yearly, _, yearly_scaling = scaled_columns(yearly_formula, self._yearly(variables(yearly_formula)))
+        return Covariates.of(
+            static.matrix[:, 1:],
+            yearly.matrix[:, 1:].reshape(len(self.names), len(self.years), len(yearly.names) - 1),
+            names=(*static.names[1:], *yearly.names[1:]),
+            notes=(*static_scaling.notes, *yearly_scaling.notes),
+        )
+
+    def area(self, formula: str, coordinates: tuple[str, str] | None, regions: str | None) -> Area:
+        surveyed = np.bincount(self.of_visit, minlength=len(self.names)) > 0
+        points = None if coordinates is None else self._static(coordinates).to_numpy(float)
+        if points is not None and not np.isfinite(points).all():
+            raise InputError(f"The site '{self.names[~np.isfinite(points).all(axis=1)][0]}' has no coordinates.")
+        labels = pd.Series(None, self.names, object) if regions is None else self._static([regions])[regions]
+        region, region_names = pd.factorize(labels, sort=True)
+        if NATIONAL in region_names:
+            raise InputError(f"No region may be called '{NATIONAL}': that name stands for all the sites.")
+        return Area(
+            years=self.years,
+            region=region,
+            region_names=list(map(str, region_names)),
+            covariates=self._covariates(formula),
+            points=points,
+            field=None if points is None else SpatialBasis.of(points, int(surveyed.sum())),
+            surveyed=surveyed,
+        )
+
+    def species_visits(self, formula: str) -> SpeciesVisits:
+        require(formula, {*self.visits.columns, *self.table.columns})
+        read = {*variables(formula), *({"week", "day"} & set(self.visits))}
+        of_sites = self._yearly(sorted(read - set(self.visits))).take(
+            self.of_visit * len(self.years) + self.year_of_visit
+        )
+        covariates = {name: (self.visits if name in self.visits else of_sites)[name].to_numpy() for name in read}
+        return SpeciesVisits(self.of_visit, self.year_of_visit, self.visits["detected"].to_numpy(), covariates)
