@@ -72,8 +72,7 @@ def methods(config: Config, species: dict[str, list[str]]) -> tuple[str, list[st
         f"Intervals are 95% limits from {config.bootstrap.replicates:,} replicates or posterior draws.": (
             config.bootstrap.replicates and (config.occupancy or config.abundance or config.dynamic)
         ),
-        "Trends are straight or log-link lines through the indices, classed by the interval of their yearly rate.": config.occupancy
-        or config.abundance,
+        "Trends are lines through the indices, classed by the interval of their yearly rate.": config.measures,
         "Indicators are chained geometric means of the species' indices.": config.species.groups,
     }
     text = " ".join(dict.fromkeys([*sentences, *(sentence for sentence, applies in used.items() if applies)]))

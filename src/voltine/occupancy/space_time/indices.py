@@ -137,7 +137,7 @@ def _visited(likelihood: SpaceTimeLikelihood, theta: Array) -> Iterator[_Cells]:
     for piece in likelihood.pieces:
         found = likelihood.integrate(piece, theta, visit_terms, FINER)
         moments, slope = occupancy_of_visited(
-            piece.starts, piece.year, found.log_missed, piece.seen, found.logit, found.nodes, found.weighted
+            piece.starts, piece.year, found.log_missed, piece.seen, found.logit, *found.nodes, found.weighted
         )
         yield _VisitedCells(
             region=piece.region,

@@ -19,11 +19,14 @@ from voltine.occupancy.space_time.area import Area
 from voltine.occupancy.space_time.histories import Histories
 from voltine.occupancy.space_time.spec import Terms
 
-LARGEST_SIGMA, TYPICAL_SIGMA = 20.0, 2.0
+LARGEST_SIGMA, TYPICAL_SIGMA = 200.0, 2.0
 """σ is the largest times expit(s), where s is normal about the value that gives the typical σ."""
 
 LOGISTIC_SCALE = 1.7
 """The deviation of the normal distribution that is closest to the logistic."""
+
+_FIRST_DRIFT = 4
+"""The place among the penalties of the first region's drift. Each has its own, so one can part from the rest."""
 
 _REGION_COEFFICIENTS, _REGION_WALK_RANK = 300, 12
 """The regions' walks keep their slowest columns: at most this many in all, and in each."""
@@ -50,6 +53,7 @@ class Layout:
             Penalty("walk", (n_years - 1) * terms.walk, scale=0.2),
             Penalty("region_levels", n_regions, scale=0.3),
             Penalty("region_walks", n_regions * rank, scale=0.05),
+            *(Penalty(f"region_drift[{name}]", min(rank, 1), scale=1.0) for name in area.region_names[:n_regions]),
             Penalty("covariates", len(area.covariates.names), scale=0.3),
             Penalty("broad_field", n_broad * terms.field, scale=0.7),
             Penalty("fine_field", (n_knots - n_broad) * terms.field, scale=0.3),
@@ -90,9 +94,10 @@ class Layout:
         ones = np.ones((len(self.years), 1))
         numbers, columns = [self.numbers("intercept", "walk")], [ones, self._walk[:, : self.size("walk")]]
         if self.n_regions and region >= 0:
-            walks = self.numbers("region_walks").reshape(self.n_regions, -1)
-            numbers += [self.numbers("region_levels")[region, None], walks[region]]
-            columns += [ones, self._walk[:, : walks.shape[1]]]
+            walk = self.numbers("region_walks").reshape(self.n_regions, -1)[region]
+            drift = self.numbers(self.penalties[_FIRST_DRIFT + region].name)
+            numbers += [self.numbers("region_levels")[region, None], walk, drift]
+            columns += [ones, self._walk[:, : len(walk)], self.time[:, None][:, : len(drift)]]
         return np.concatenate(numbers), np.hstack(columns)
 
     def sigma(self, theta: Array) -> Array:

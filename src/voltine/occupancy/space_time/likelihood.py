@@ -13,6 +13,7 @@ from voltine.occupancy.space_time.area import Area
 from voltine.occupancy.space_time.histories import Histories
 from voltine.occupancy.space_time.information import history_derivatives
 from voltine.occupancy.space_time.layout import Layout, Local
+from voltine.occupancy.space_time.nodes import place_nodes
 from voltine.occupancy.space_time.quadrature import integrate_cells
 
 
@@ -48,7 +49,7 @@ class Integrated:
     logit: Array
     log_missed: Array
     visit_sums: Array
-    nodes: Array
+    nodes: tuple[Array, Array, Array]
     weighted: Array
     occupied: Array
     """The chance that each cell-year is occupied."""
@@ -112,16 +113,13 @@ class SpaceTimeLikelihood:
         layout, sums = self.layout, piece.visits @ visit_terms
         yearly = self.area.covariates.yearly[piece.cells]
         logit = self.local.logit(layout.conditional(theta), piece.region, piece.columns, yearly)
-        loglik, nodes, weighted, by_year, by_cell = integrate_cells(
-            piece.starts,
-            logit[piece.cell, piece.year],
-            sums[:, 0],
-            piece.seen,
-            layout.time[piece.year],
-            sums[:, 1],
+        cell_years, sigma = (
+            (piece.starts, logit[piece.cell, piece.year], sums[:, 0], piece.seen),
             float(layout.sigma(theta)),
-            accuracy.nodes if layout.terms.cell_effect else 1,
-            accuracy.modes,
+        )
+        nodes = place_nodes(*cell_years, sigma, accuracy.nodes)
+        loglik, weighted, by_year, by_cell = integrate_cells(
+            *cell_years, layout.time[piece.year], sums[:, 1], *nodes, sigma, accuracy.modes
         )
         cell_scores, history_scores, cell_information, history_information = history_derivatives(
             piece.starts, piece.year, layout.time, piece.yearly, sums[:, 1:], by_year, by_cell
@@ -131,7 +129,7 @@ class SpaceTimeLikelihood:
             logit=logit,
             log_missed=sums[:, 0],
             visit_sums=sums[:, 1:],
-            nodes=nodes,
+            nodes=nodes[:3],
             weighted=weighted,
             occupied=by_year[:, 1, 0],
             cell_scores=cell_scores,

@@ -10,6 +10,7 @@ from voltine.inference.estimate import Z95
 from voltine.occupancy.space_time.area import Area
 from voltine.occupancy.space_time.fit import FINER, Posterior
 from voltine.occupancy.space_time.layout import Local
+from voltine.occupancy.space_time.nodes import place_nodes
 from voltine.occupancy.space_time.quadrature import integrate_cells, occupancy_of_visited
 from voltine.occupancy.space_time.unvisited import MeanPsi
 
@@ -120,12 +121,11 @@ def _given_history(posterior: Posterior, cells: Array, logit: Array, sigma: floa
     rows, starts = posterior.cell_years.of_cells(cells)
     year, seen = posterior.cell_years.year[rows], posterior.cell_years.detections[rows] > 0
     log_missed, cell = posterior.log_missed[rows], np.repeat(np.arange(len(cells)), np.diff(starts))
-    time, n_nodes = posterior.layout.time[year], FINER.nodes if sigma else 1
-    _, nodes, weighted, by_year, _ = integrate_cells(
-        starts, logit[cell, year], log_missed, seen, time, -log_missed, sigma, n_nodes, 4
-    )
+    cell_years = starts, logit[cell, year], log_missed, seen
+    nodes = place_nodes(*cell_years, sigma, FINER.nodes)
+    _, weighted, by_year, _ = integrate_cells(*cell_years, posterior.layout.time[year], -log_missed, *nodes, sigma, 4)
     # The first mode is the score of the cell's level, so it alone carries that score's covariance with anything.
-    (mean, projection), slope = occupancy_of_visited(starts, year, log_missed, seen, logit, nodes, weighted[:, :2])
+    (mean, projection), slope = occupancy_of_visited(starts, year, log_missed, seen, logit, *nodes[:3], weighted[:2])
     net_slope = slope + projection * np.bincount(cell, by_year[:, 0, 1])[:, None]
     return _Chances(mean, np.sqrt(np.maximum(mean * (1 - mean) - slope, 0)), slope, net_slope)
 

@@ -6,8 +6,6 @@ import pandas as pd
 from voltine.inference.arrays import Array
 from voltine.occupancy.space_time.fit import FEWEST_DRAWS, Fitted
 
-_STRETCHED = ("walk", "region_levels", "region_walks", "covariates", "broad_field", "fine_field", "trend_field")
-
 
 def parameter_table(fitted: Fitted) -> pd.DataFrame:
     """`year`, `parameter`, `estimate` and `se`. Only the year effects have a year.
@@ -48,7 +46,7 @@ def _deviations(fitted: Fitted, points: Array) -> dict[str, Array]:
     )
     for penalty, values in zip(layout.penalties, drawn.T, strict=True):
         if penalty.estimated and penalty.size:
-            found[f"sd:{penalty.name}"] = values * stretch if penalty.name in _STRETCHED else values
+            found[f"sd:{penalty.name}"] = values if penalty.name in ("detection_years", "season") else values * stretch
     return found | ({"sd:cell_effect": layout.sigma(points)} if layout.terms.cell_effect else {})
 
 

@@ -1,8 +1,4 @@
-"""Kernels that integrate each cell's effect u out of its history.
-
-A cell's integrand is a normal density as wide as σ, times cliffs as sharp as the logistic function. So the nodes are
-equally spaced in w, where u = centre + width × sinh(w): dense at the cliffs, and reaching far into the normal's tails.
-The trapezoid rule in w converges geometrically.
+"""Kernels that integrate each cell's effect u out of its history, over the nodes that `nodes` places.
 
 By Louis's identity, a cell's information is the mean of its information given u, less the variance of its score. That
 variance is carried by the score's projections on a few *modes*: functions of u that are orthonormal under the cell's
@@ -13,55 +9,12 @@ import math
 
 import numpy as np
 
-from voltine.inference.arrays import F1, F2, F3, I1, Array
+from voltine.inference.arrays import F1, F2, I1, Array
 from voltine.inference.compiled import helper, kernel
+from voltine.occupancy.space_time.nodes import odds_of
 
-_TAILS = 6.0
-"""The nodes reach this many σ."""
-
-_LARGEST = 150.0
-"""Log odds are clipped here, where nothing changes any more and products cannot yet overflow."""
-
-
-@helper
-def _odds(logit: float) -> float:
-    return math.exp(min(max(logit, -_LARGEST), _LARGEST))
-
-
-@helper
-def _centre(logit: Array, missed: Array, seen: Array, sigma: float) -> tuple[float, float]:
-    """The mode of u's posterior once it is tilted towards where ψ changes most, and its width there."""
-    precision = 1.0 / (sigma * sigma)
-    low, high = -(len(logit) + 1.0) / precision, (len(logit) + 1.0) / precision
-    centre, longest, curvature = -logit.mean() / (1.0 + 4.0 * precision), 2.0, 1.0
-    for _ in range(12):
-        slope, curvature = 1.0 - centre * precision, precision
-        for year in range(len(logit)):
-            odds = _odds(logit[year] + centre)
-            psi = odds / (1.0 + odds)
-            z = 1.0 if seen[year] else odds * missed[year] / (1.0 + odds * missed[year])
-            tilted = 1.0 + 2.0 / len(logit)
-            slope += z - tilted * psi
-            curvature += max(tilted * psi * (1.0 - psi) - z * (1.0 - z), 0.0)
-        low, high = (centre, high) if slope > 0 else (low, centre)
-        step = min(max(slope / curvature, -longest), longest)
-        longest *= 2.0
-        centre = centre + step if low <= centre + step <= high else (low + high) / 2
-        if abs(step) < 0.3:
-            break
-    return centre, 1.5 / math.sqrt(max(curvature, precision + 0.3))
-
-
-@helper
-def _place_nodes(centre: float, width: float, sigma: float, u: Array, weight: Array) -> None:
-    """The nodes, and their weights under the normal prior."""
-    first = math.asinh((min(centre, 0.0) - _TAILS * sigma - centre) / width)
-    step = (math.asinh((max(centre, 0.0) + _TAILS * sigma - centre) / width) - first) / (len(u) - 1)
-    growth, power, constant = math.exp(step), math.exp(first), 0.5 * step * width / (sigma * math.sqrt(2 * math.pi))
-    for node in range(len(u)):
-        u[node] = centre + 0.5 * width * (power - 1.0 / power)
-        weight[node] = constant * (power + 1.0 / power) * math.exp(-0.5 * (u[node] / sigma) ** 2)
-        power *= growth
+_BASE, _SCALE, _LARGEST_ODDS = 600.0, 700.0, 1e100
+"""The odds at a node are a year's base times the node's scale. Their logs, and then the product, are clipped here."""
 
 
 @helper
@@ -94,106 +47,116 @@ def _orthonormalise(modes: Array, weight: Array, n_given: int) -> None:
 
 @kernel
 def integrate_cells(
-    starts: I1, logit: F1, log_missed: F1, seen: F1, time: F1, effort: F1, sigma: float, n_nodes: int, n_modes: int
-) -> tuple[float, Array, Array, Array, Array]:
+    starts: I1,
+    logit: F1,
+    log_missed: F1,
+    seen: F1,
+    time: F1,
+    effort: F1,
+    node_starts: I1,
+    centres: F1,
+    nodes: F1,
+    prior: F1,
+    sigma: float,
+    n_modes: int,
+) -> tuple[float, Array, Array, Array]:
     """Cell-years come in runs by cell. `log_missed` is log Π(1 − p) over a cell-year's visits, and `effort` is Σ p.
 
     Returns the log-likelihood without the odds of the detections, and:
 
-    - on (cell, node), u;
-    - on (cell, 1 + mode, node), the posterior weights, and then those times each mode;
+    - on (1 + mode, node), the posterior weights, and then those times each mode;
     - on (cell-year, 3, 1 + mode), the mean and projections of the score z − ψ and of z, where z is the chance that
       the cell is occupied given u, and then the means of ψ(1 − ψ) and of z(1 − z);
     - on (cell, 1 + mode), the mean and projections of the score of log σ.
     """
-    n_cells, longest = len(starts) - 1, np.diff(starts).max()
-    nodes, weighted = np.zeros((n_cells, n_nodes)), np.empty((n_cells, 1 + n_modes, n_nodes))
+    n_cells, longest, most = len(starts) - 1, np.diff(starts).max(), np.diff(node_starts).max()
+    weighted, own = np.empty((1 + n_modes, len(nodes))), np.empty((1 + n_modes, most))
     by_year, by_cell = np.zeros((len(logit), 3, 1 + n_modes)), np.zeros((n_cells, 1 + n_modes))
-    psi, z, modes = np.empty((longest, n_nodes)), np.empty((longest, n_nodes)), np.empty((n_modes, n_nodes))
-    scale, spread, missed, loglik = np.empty(n_nodes), np.zeros(n_nodes), np.exp(log_missed), 0.0
+    psi, z, modes = np.empty((longest, most)), np.empty((longest, most)), np.empty((n_modes, most))
+    scale, spread, weight, loglik = np.empty(most), np.empty(most), own[0], 0.0
     for cell in range(n_cells):
-        first, stop, u, weight, centre = starts[cell], starts[cell + 1], nodes[cell], weighted[cell, 0], 0.0
-        weight[:], modes[:] = 1.0, 0.0
-        if n_nodes > 1:
-            centre, width = _centre(logit[first:stop], missed[first:stop], seen[first:stop], sigma)
-            _place_nodes(centre, width, sigma, u, weight)
+        first, stop, centre = starts[cell], starts[cell + 1], centres[cell]
+        offset, n_nodes = node_starts[cell], node_starts[cell + 1] - node_starts[cell]
         for node in range(n_nodes):
-            scale[node] = _odds(u[node] - centre)
-            modes[2, node] = spread[node] = (u[node] / sigma) ** 2 - 1.0 if n_nodes > 1 else 0.0
+            weight[node], scale[node] = prior[offset + node], odds_of(nodes[offset + node] - centre, _SCALE)
+            modes[2, node] = spread[node] = (nodes[offset + node] / sigma) ** 2 - 1.0 if sigma else 0.0
+            modes[0, node] = modes[1, node] = modes[3, node] = 0.0
         for year in range(stop - first):
             at = first + year
-            base, q, known, total = _odds(logit[at] + centre), missed[at], seen[at] > 0, 0.0
-            when, searched = time[at], effort[at]
+            base, missed, known = odds_of(logit[at] + centre, _BASE), math.exp(log_missed[at]), seen[at] > 0
+            when, searched, total = time[at], effort[at], 0.0
             for node in range(n_nodes):
-                odds = base * scale[node]
-                absent, hidden = 1.0 / (1.0 + odds), odds * q
+                odds = min(base * scale[node], _LARGEST_ODDS)
+                absent, hidden = 1.0 / (1.0 + odds), odds * missed
                 psi[year, node] = present = odds * absent
                 z[year, node] = occupied = 1.0 if known else hidden / (1.0 + hidden)
                 weight[node] *= present if known else absent * (1.0 + hidden)
+                weight[node] = weight[node] if weight[node] > 1e-200 else 0.0  # subnormal numbers are slow
                 total += weight[node]
                 modes[0, node] += occupied - present
                 modes[1, node] += when * (occupied - present)
                 modes[3, node] += searched * occupied
             loglik += log_missed[at] if known else 0.0
-            if total < 1e-100 or at == stop - 1:
+            if total < 1e-50 or at == stop - 1:
                 loglik += math.log(total)
                 for node in range(n_nodes):
                     weight[node] /= total
-        _orthonormalise(modes, weight, 4)
-        for mode in range(n_modes):
-            for node in range(n_nodes):
-                weighted[cell, 1 + mode, node] = weight[node] * modes[mode, node]
+        _orthonormalise(modes, weight[:n_nodes], 4)
         for mode in range(1 + n_modes):
-            total = 0.0
+            total, kept = 0.0, weighted[mode, offset:]
+            for node in range(n_nodes if mode else 0):
+                own[mode, node] = weight[node] * modes[mode - 1, node]
             for node in range(n_nodes):
-                total += weighted[cell, mode, node] * spread[node]
+                kept[node] = own[mode, node]
+                total += own[mode, node] * spread[node]
             by_cell[cell, mode] = total
         for year in range(stop - first):
             for mode in range(1 + n_modes):
                 of_psi, of_z = 0.0, 0.0
                 for node in range(n_nodes):
-                    of_psi += weighted[cell, mode, node] * psi[year, node]
-                    of_z += weighted[cell, mode, node] * z[year, node]
+                    of_psi += own[mode, node] * psi[year, node]
+                    of_z += own[mode, node] * z[year, node]
                 by_year[first + year, 0, mode], by_year[first + year, 1, mode] = of_z - of_psi, of_z
             of_psi, of_z = 0.0, 0.0
             for node in range(n_nodes):
                 of_psi += weight[node] * psi[year, node] * (1.0 - psi[year, node])
                 of_z += weight[node] * z[year, node] * (1.0 - z[year, node])
             by_year[first + year, 2, 0], by_year[first + year, 2, 1] = of_psi, of_z
-    return loglik, nodes, weighted, by_year, by_cell
+    return loglik, weighted, by_year, by_cell
 
 
 @kernel
 def occupancy_of_visited(
-    starts: I1, year: I1, log_missed: F1, seen: F1, logit: F2, nodes: F2, weighted: F3
+    starts: I1, year: I1, log_missed: F1, seen: F1, logit: F2, node_starts: I1, centres: F1, nodes: F1, weighted: F2
 ) -> tuple[Array, Array]:
     """The chance π that each visited cell is occupied in every year, given its history and its u.
 
     `logit` is on (cell, year). Returns the posterior mean and projections of π on (1 + mode, cell, year), and the
     mean of π(1 − π) on (cell, year).
     """
-    (n_cells, n_years), n_nodes = logit.shape, nodes.shape[1]
-    moments, slope = np.zeros((weighted.shape[1], n_cells, n_years)), np.zeros(logit.shape)
-    shift, known, scale, chance = np.empty(n_years), np.empty(n_years), np.empty(n_nodes), np.empty(n_nodes)
+    (n_cells, n_years), depth = logit.shape, len(weighted)
+    moments, slope = np.zeros((depth, n_cells, n_years)), np.zeros(logit.shape)
+    base, chance = np.empty(n_years), np.empty(n_years)
     for cell in range(n_cells):
-        shift[:], known[:], centre = 0.0, 0.0, nodes[cell, n_nodes // 2]
-        for at in range(starts[cell], starts[cell + 1]):
-            shift[year[at]], known[year[at]] = log_missed[at], seen[at]
-        for node in range(n_nodes):
-            scale[node] = _odds(nodes[cell, node] - centre)
         for when in range(n_years):
-            if known[when]:
-                moments[0, cell, when] = 1.0
+            base[when] = odds_of(logit[cell, when] + centres[cell], _BASE)
+        for at in range(starts[cell], starts[cell + 1]):
+            base[year[at]] *= math.exp(log_missed[at])
+        for node in range(node_starts[cell], node_starts[cell + 1]):
+            if weighted[0, node] < 1e-14:
                 continue
-            base, total = _odds(logit[cell, when] + shift[when] + centre), 0.0
-            for node in range(n_nodes):
-                absent = 1.0 / (1.0 + base * scale[node])
-                chance[node] = base * scale[node] * absent
-                total += weighted[cell, 0, node] * chance[node] * absent
-            slope[cell, when] = total
-            for mode in range(len(moments)):
-                total = 0.0
-                for node in range(n_nodes):
-                    total += weighted[cell, mode, node] * chance[node]
-                moments[mode, cell, when] = total
+            scale, weight = odds_of(nodes[node] - centres[cell], _SCALE), weighted[0, node]
+            for when in range(n_years):
+                odds = min(base[when] * scale, _LARGEST_ODDS)
+                absent = 1.0 / (1.0 + odds)
+                chance[when] = odds * absent
+                slope[cell, when] += weight * odds * absent * absent
+            for mode in range(depth):
+                weight, row = weighted[mode, node], moments[mode, cell]
+                for when in range(n_years):
+                    row[when] += weight * chance[when]
+        for at in range(starts[cell], starts[cell + 1]):
+            if seen[at]:
+                moments[:, cell, year[at]] = slope[cell, year[at]] = 0.0
+                moments[0, cell, year[at]] = 1.0
     return moments, slope

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, ndtr
 
 from voltine.inference.arrays import Array, Single2
 from voltine.inference.compiled import kernel
@@ -24,17 +24,30 @@ class MeanPsi:
     @classmethod
     def of(cls, sigma: float) -> Self:
         reach = _REACH * np.sqrt(1 + (sigma / LOGISTIC_SCALE) ** 2)
-        standard = np.linspace(-8, 8, 33 + 2 * int(12 * sigma))
-        weights = np.exp(-0.5 * standard**2) / np.exp(-0.5 * standard**2).sum()
-        psi = expit(np.linspace(-reach, reach, _POINTS)[:, None] + sigma * standard)
-        mean, slope = psi @ weights, psi * (1 - psi)
-        deviation = np.sqrt((psi - mean[:, None]) ** 2 @ weights)
-        by_log_sigma = sigma**2 * (slope * (1 - 2 * psi)) @ weights
-        return cls(float(reach), np.column_stack([mean, slope @ weights, deviation, by_log_sigma]).astype(np.float32))
+        logit = np.linspace(-reach, reach, _POINTS)[:, None]
+        mean, slope, by_log_sigma = _over_logistic(logit, sigma) if sigma > 1.5 else _over_normal(logit, sigma)
+        deviation = np.sqrt(np.maximum(mean * (1 - mean) - slope, 0))
+        return cls(float(reach), np.column_stack([mean, slope, deviation, by_log_sigma]).astype(np.float32))
 
     def __call__(self, logit: Array) -> Array:
         """On (4, cell, year): the mean of ψ, its slope, the deviation of ψ, and the mean's derivative in log σ."""
         return _interpolate(logit, self.table, self.reach)
+
+
+def _over_normal(logit: Array, sigma: float) -> list[Array]:
+    """The mean of ψ, and its derivatives in the log odds and in log σ."""
+    standard = np.linspace(-9, 9, 49)
+    psi, weights = expit(logit + sigma * standard), np.exp(-0.5 * standard**2)
+    slope = psi * (1 - psi)
+    return [values @ weights / weights.sum() for values in (psi, slope, sigma**2 * slope * (1 - 2 * psi))]
+
+
+def _over_logistic(logit: Array, sigma: float) -> list[Array]:
+    """The same from the chance that u exceeds a logistic threshold, which needs fewer nodes once u is the wider."""
+    threshold = np.arange(-45.0, 46.0)
+    standard, weights = (logit - threshold) / sigma, expit(threshold) * expit(-threshold)
+    density = np.exp(-0.5 * standard**2) / np.sqrt(2 * np.pi)
+    return [values @ weights / weights.sum() for values in (ndtr(standard), density / sigma, -standard * density)]
 
 
 @kernel
