@@ -3,7 +3,8 @@
     python -m benchmarks.national FOLDER [RUN ...]
 
 The runs are `full`, `update` (add the last year to a finished run), `tenth` (a tenth of the species) and
-`one_core`. FOLDER needs about 20 GB. The figures are printed, and gathered in FOLDER/national.json.
+`one_core`, with the yearly occupancy model; and `space_time` and `tenth_space_time`, with the default one.
+FOLDER needs about 20 GB. The figures are printed, and gathered in FOLDER/national.json.
 """
 
 import json
@@ -37,10 +38,12 @@ def model_of(number: int) -> dict[str, Any]:
     }.get(number % 6, {})
 
 
-def settings(species: int = SCHEME["species"]) -> dict[str, Any]:
+def settings(species: int = SCHEME["species"], *, space_time: bool = False) -> dict[str, Any]:
     names = {f"Simulated {number:02}": model_of(number) for number in range(1, species + 1)}
     given = json.loads(json.dumps(demo_settings(simulate=None)).replace("results/simulated", "inputs"))
     given["occupancy"] = {"species": list(names), "psi": PSI, "baseline_until": LAST_YEAR - 1}
+    if space_time:
+        given["occupancy"] = {"species": list(names)}
     return given | {"abundance": {"species": list(names), "per_species": names}, "species_per_job": 10}
 
 
@@ -80,7 +83,8 @@ def perform(run: str, folder: Path) -> dict[str, Any]:
                 aside.rename(path)
     else:
         shutil.rmtree(folder / "results", ignore_errors=True)
-    return timed(folder, settings(6) if run == "tenth" else settings(), 1 if run == "one_core" else 2)
+    given = settings(6 if run.startswith("tenth") else SCHEME["species"], space_time=run.endswith("space_time"))
+    return timed(folder, given, 1 if run == "one_core" else 2)
 
 
 def main(folder: Path, runs: list[str]) -> None:

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import voltine
 from voltine.assessment.indicator import smoother
@@ -35,8 +35,20 @@ def test_an_occupancy_trend_is_weighted_and_takes_its_interval_from_the_replicat
 
 
 def test_an_invader_has_a_category_but_no_percentage():
-    row = voltine.fit_trends(pd.DataFrame({"year": range(8), "index": [0, 0, 0.01, 0.1, 0.3, 0.5, 0.7, 0.8]})).iloc[0]
+    row = voltine.fit_trends(
+        pd.DataFrame({"year": range(8), "index": [0.001, 0.001, 0.01, 0.1, 0.3, 0.5, 0.7, 0.8]})
+    ).iloc[0]
     assert (row["category"], np.isnan(row["percent_change"])) == ("strong increase", True)
+
+
+def test_a_series_with_zeros_takes_the_poisson_regression():
+    years, values = np.arange(8), np.array([0.3, 0.35, 0.2, 0.05, 0.1, 0, 0.01, 0])
+    row = voltine.fit_trends(pd.DataFrame({"year": years, "index": values})).iloc[0]
+    line = optimize.minimize(
+        lambda b: (np.exp(b[0] + b[1] * years) - values * (b[0] + b[1] * years)).sum(), [0, 0], tol=1e-9
+    )
+    assert (row["line"], row["category"]) == ("log-link", "steep decline")
+    assert row["rate"] == pytest.approx(np.exp(line.x[1]), rel=1e-5)
 
 
 def test_two_years_make_no_trend():

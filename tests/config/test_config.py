@@ -53,3 +53,39 @@ def test_a_job_cannot_read_a_key_that_its_rule_does_not_declare():
     config = restricted({"seed": 4})
     assert config.seed == 4
     assert not hasattr(config, "bootstrap")
+
+
+@pytest.mark.parametrize(
+    ("occupancy", "model"),
+    [
+        (None, "space_time"),
+        ({"min_years": 2, "max_visits": 20, "index": {"national": "all"}}, "space_time"),
+        ({"per_species": {"A": {"model": "presence_only", "psi": "~ north"}}}, "space_time"),
+        ({"model": "space_time", "psi": "~ north", "per_species": {"A": {"detection": "~ 1"}}}, "space_time"),
+        ({"per_species": {"A": {"multi_year": True}}}, "occupancy"),
+        ({"index": {"weighting": "inverse_variance"}}, "occupancy"),
+        *(({key: "~ 1"}, "occupancy") for key in ("psi", "detection")),
+        *(({key: False}, "occupancy") for key in ("multi_year", "penalty", "diagnostics")),
+        *(({key: 2}, "occupancy") for key in ("min_repeats", "baseline_until")),
+        ({"candidates": []}, "occupancy"),
+        ({"intervals": "parametric"}, "occupancy"),
+    ],
+    ids=str,
+)
+def test_a_config_that_shapes_the_yearly_model_keeps_it(occupancy, model):
+    section = parse({"records": "records.csv", "occupancy": occupancy}).occupancy
+    assert section.for_species("B").model == model
+
+
+@pytest.mark.parametrize(
+    ("occupancy", "message"),
+    [
+        ({"model": "space_time", "baseline_until": 2020}, "baseline_until needs the yearly model"),
+        ({"psi": "~ north", "terms": {"field": False}}, "psi selects the yearly one"),
+        ({"range": {}}, "either path or distance_km"),
+        ({"baseline_until": 2020, "range": {"distance_km": 5}}, "Give range.path"),
+    ],
+)
+def test_occupancy_keys_that_disagree_are_refused(occupancy, message):
+    with pytest.raises(InputError, match=message):
+        parse({"records": "records.csv", "occupancy": occupancy})

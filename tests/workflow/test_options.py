@@ -8,6 +8,7 @@ from validation.running import demo_settings, run
 from voltine.store.tables import read_table
 
 pytestmark = pytest.mark.xdist_group("options")
+YEARLY = {"model": "occupancy", "psi": "~ east + north + I(north**2) + woodland + urban + tmin_feb"}
 OCCUPANCY = {
     "Simulated 01": {"candidates": [{"psi": "~ 1"}, {}], "diagnostics": True},
     "Simulated 02": {"multi_year": True, "intervals": "sites"},
@@ -29,7 +30,7 @@ def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("options")
     settings = demo_settings(
         simulate={"species": 5, "years": 4, "cells": 5000, "records": 50_000, "transects": 80},
-        occupancy={"per_species": OCCUPANCY, "visit": "week"},
+        occupancy=YEARLY | {"per_species": OCCUPANCY, "visit": "week"},
         abundance={"per_species": ABUNDANCE, "candidates": []},
         dynamic={
             "species": ["Simulated 03"],

@@ -26,7 +26,7 @@ from voltine.store.tables import read_table
 pytestmark = pytest.mark.xdist_group("reruns")
 YEARS = range(2013, 2018)
 SETTINGS = json.loads(json.dumps(demo_settings(simulate=None)).replace("results/simulated", "inputs"))
-SETTINGS["occupancy"] |= {"psi": "~ north + woodland + tmin_feb", "baseline_until": 2015}
+SETTINGS["occupancy"] |= {"model": "occupancy", "psi": "~ north + woodland + tmin_feb", "baseline_until": 2015}
 SETTINGS |= {"abundance": {}, "bootstrap": {"replicates": 1020}, "report": {"enabled": False}, "species_per_job": 2}
 ALL_FITS = 2 * 2 * len(YEARS)
 
@@ -238,3 +238,27 @@ def test_a_separate_scheduler_that_loses_a_worker_gives_the_same_results(finishe
         for process in started:
             end(process)
     assert_same(tmp_path, finished)
+
+
+def test_the_space_time_model_is_the_same_when_updated_resumed_or_distributed(project, tmp_path):
+    settings = {key: value for key, value in SETTINGS.items() if key not in ("counts", "abundance")}
+    settings["occupancy"] = {"exclude": ["Background *"]}
+    shutil.rmtree(project / "results")
+    run(project, settings)
+    (project / "later" / "records").rename(project / "inputs" / "records" / "2018.csv")
+    entries = len(list(project.glob("results/cache/??/*")))
+    process = subprocess.Popen(command(project, settings, cores=1), cwd=project, stderr=subprocess.DEVNULL)
+    try:
+        wait_for(lambda: len(list(project.glob("results/cache/??/[!.]*"))) > entries, process)
+    finally:
+        end(process)
+    run(project, settings, cores=1)
+    assert computed(project) < 2
+    assert read_table(project / "results" / "tables" / "occupancy_fits.csv")["status"].tolist() == ["ok"] * 12
+
+    import distributed
+
+    fresh, loopback = inputs_of(project, tmp_path / "fresh"), {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster:
+        run(fresh, settings | {"dask": {"scheduler": cluster.scheduler_address}})
+    assert_same(project, fresh)

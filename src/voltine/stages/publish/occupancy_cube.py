@@ -65,13 +65,11 @@ class _Mapper:
             for name, by_year, inside in fitted:
                 if year in by_year:
                     key = digest((self.basis, by_year[year], landscape.identity(variables(by_year[year][0])), inside))
-                    compute = functools.partial(self._predict, landscape, *by_year[year], inside=inside)
+                    compute = functools.partial(self._predict, landscape, by_year[year], inside)
                     self.cube.fill(Slices(name, years=[year]), key, compute)
 
-    def _predict(
-        self, landscape: Landscape, formula: str, coefficients: Array, covariance: Array, inside: Array | None
-    ) -> list[Array]:
-        before = time.thread_time()
+    def _predict(self, landscape: Landscape, fit: tuple[str, Array, Array], inside: Array | None) -> list[Array]:
+        (formula, coefficients, covariance), before = fit, time.thread_time()
         maps = predict(landscape.single(formula), coefficients, covariance)
         self.job.tally.modelling += time.thread_time() - before
         return [values if inside is None else values * inside for values in maps]

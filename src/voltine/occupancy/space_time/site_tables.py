@@ -1,0 +1,91 @@
+"""The Python API's tables of visits and sites, as the space-time model takes them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from voltine.covariates.grid import NATIONAL
+from voltine.errors import InputError
+from voltine.inference.formulas.syntax import require, split_formula, variables
+from voltine.inference.frames import require_columns
+from voltine.inference.repeats import scaled_columns
+from voltine.inference.smooths.spatial import SpatialBasis
+from voltine.occupancy.space_time.area import Area, Covariates
+from voltine.occupancy.space_time.histories import SpeciesVisits
+
+
+class SiteTables:
+    """What the two tables say of each site, and of each site in each year."""
+
+    def __init__(self, visits: pd.DataFrame, sites: pd.DataFrame | None) -> None:
+        self.visits, self.table = visits, visits if sites is None else sites
+        require_columns(self.table, ["site"])
+        self.names, self.years = pd.Index(self.table["site"].unique()).sort_values(), np.unique(visits["year"])
+        self.of_visit, self.year_of_visit = (
+            self.names.get_indexer(visits["site"]),
+            self.years.searchsorted(visits["year"]),
+        )
+        if self.of_visit.min() < 0:
+            raise InputError(f"`sites` has no row for the site '{visits['site'].iloc[self.of_visit.argmin()]}'.")
+
+    def _changes(self, name: str, within: list[str]) -> bool:
+        return bool(self.table.groupby(within, observed=True)[name].nunique().max() > 1)
+
+    def _static(self, names: Sequence[str]) -> pd.DataFrame:
+        require_columns(self.table, [], also=names)
+        for name in names:
+            if self._changes(name, ["site"]):
+                raise InputError(f"'{name}' changes within a site, so it cannot place the site.")
+        return self.table.groupby("site", observed=True)[list(names)].first().reindex(self.names)
+
+    def _yearly(self, names: Sequence[str]) -> pd.DataFrame:
+        """A row for each site in each year, with gaps where nothing is known."""
+        frame = pd.MultiIndex.from_product([self.names, self.years], names=["site", "year"]).to_frame(index=False)
+        for name in sorted(set(names) - {"year"}):
+            keys = ["site", "year"] if self._changes(name, ["site"]) else ["site"]
+            if not set(keys) <= set(self.table) or self._changes(name, keys):
+                raise InputError(f"'{name}' changes within a site and year, so it can enter `detection` only.")
+            frame = frame.join(self.table.groupby(keys, observed=True)[name].first(), on=keys)
+        return frame
+
+    def _covariates(self, formula: str) -> Covariates:
+        require(formula, [*self.table.columns, "year"])
+        changing = {name for name in variables(formula) if name == "year" or self._changes(name, ["site"])}
+        static_formula, yearly_formula = split_formula(formula, changing)
+        static, _, static_scaling = scaled_columns(static_formula, self._static(variables(static_formula)))
+        yearly, _, yearly_scaling = scaled_columns(yearly_formula, self._yearly(variables(yearly_formula)))
+        return Covariates.of(
+            static.matrix[:, 1:],
+            yearly.matrix[:, 1:].reshape(len(self.names), len(self.years), len(yearly.names) - 1),
+            names=(*static.names[1:], *yearly.names[1:]),
+            notes=(*static_scaling.notes, *yearly_scaling.notes),
+        )
+
+    def area(self, formula: str, coordinates: tuple[str, str] | None, regions: str | None) -> Area:
+        surveyed = np.bincount(self.of_visit, minlength=len(self.names)) > 0
+        points = None if coordinates is None else self._static(coordinates).to_numpy(float)
+        if points is not None and not np.isfinite(points).all():
+            raise InputError(f"The site '{self.names[~np.isfinite(points).all(axis=1)][0]}' has no coordinates.")
+        labels = pd.Series(None, self.names, object) if regions is None else self._static([regions])[regions]
+        region, region_names = pd.factorize(labels, sort=True)
+        if NATIONAL in region_names:
+            raise InputError(f"No region may be called '{NATIONAL}': that name stands for all the sites.")
+        return Area(
+            years=self.years,
+            region=region,
+            region_names=list(map(str, region_names)),
+            covariates=self._covariates(formula),
+            points=points,
+            field=None if points is None else SpatialBasis.of(points, int(surveyed.sum())),
+            surveyed=surveyed,
+        )
+
+    def species_visits(self, formula: str) -> SpeciesVisits:
+        require(formula, {*self.visits.columns, *self.table.columns})
+        read = {*variables(formula), *({"week", "day"} & set(self.visits))}
+        of_sites = self._yearly(sorted(read - set(self.visits))).take(
+            self.of_visit * len(self.years) + self.year_of_visit
+        )
+        covariates = {name: (self.visits if name in self.visits else of_sites)[name].to_numpy() for name in read}
+        return SpeciesVisits(self.of_visit, self.year_of_visit, self.visits["detected"].to_numpy(), covariates)

@@ -1,0 +1,138 @@
+"""Both occupancy models on vanishing, confined and barely recorded species, and an unvisited region."""
+
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from validation.running import run
+from validation.space_time import SPARTA, ladybird_growth
+from voltine.store.tables import read_table
+
+pytestmark = pytest.mark.xdist_group("occupancy_models")
+YEARLY = {"model": "occupancy", "psi": "~ 1", "detection": "~ 1"}
+SETTINGS = {
+    "grid": {"crs": "EPSG:27700"},
+    "regions": {"path": "regions.geojson"},
+    "records": "records.csv",
+    "occupancy": {
+        "exclude": ["Marker"],
+        "per_species": {
+            "Extinct yearly": YEARLY,
+            "Western": {"range": {"distance_km": 2}},
+            "Western yearly": YEARLY | {"range": {"path": "ranges.geojson", "name": "name"}},
+            "Steady": {"index": {"national": "recorded"}, "years": {"first": 2003}},
+        },
+    },
+    "bootstrap": {"replicates": 200},
+    "species_per_job": 3,
+    "report": {"enabled": False},
+}
+
+
+def write_boxes(path, spans):
+    def box(west, east):
+        return [
+            [
+                [400_000 + 1000 * x, 200_000 + 1000 * y]
+                for x, y in [(west, 0), (east, 0), (east, 10), (west, 10), (west, 0)]
+            ]
+        ]
+
+    features = [
+        {"type": "Feature", "properties": {"name": name}, "geometry": {"type": "Polygon", "coordinates": box(*span)}}
+        for name, span in spans.items()
+    ]
+    crs = {"type": "name", "properties": {"name": "EPSG:27700"}}
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features, "crs": crs}))
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    folder, random = tmp_path_factory.mktemp("models"), np.random.default_rng(1)
+    write_boxes(folder / "regions.geojson", {"West": (0, 10), "East": (10, 20), "Unvisited": (20, 30)})
+    write_boxes(folder / "ranges.geojson", {"western  YEARLY": (0, 7)})
+    cell, year, day = (random.integers(*limits, 6000) for limits in ((0, 200), (2001, 2013), (0, 150)))
+    x, home = cell // 10, random.random(200)[cell] < 0.5
+    visits = pd.DataFrame({"easting": 400_500 + 1000 * x, "northing": 200_500 + 1000 * (cell % 10)})
+    visits["date"] = pd.to_datetime([f"{one}-04-01" for one in year]) + pd.to_timedelta(day, "D")
+    found = home & (random.random(6000) < 0.6)
+    species = {"Marker": np.ones(6000, bool), "Steady": found, "Vagrant": np.arange(6000) < 2}
+    species |= dict.fromkeys(("Extinct", "Extinct yearly"), found & (year < 2007))
+    species |= {"Western": found & (x < 6), "Western yearly": found & (x < 8)}
+    pd.concat(visits[seen].assign(species=name) for name, seen in species.items()).to_csv(
+        folder / "records.csv", index=False
+    )
+    (folder / "output.txt").write_text(run(folder, SETTINGS))
+    return folder
+
+
+def table(project, name):
+    return read_table(project / "results" / "tables" / f"{name}.csv")
+
+
+def test_the_run_says_which_model_it_chose(project):
+    assert "the model is space_time" in (project / "output.txt").read_text()
+    models = table(project, "occupancy_fits").groupby("species")["model"].first()
+    assert models[["Extinct", "Extinct yearly"]].tolist() == ["space_time", "occupancy"]
+
+
+@pytest.mark.parametrize(("species", "status"), [("Extinct", "ok"), ("Extinct yearly", "borrowed_detection")])
+def test_an_extinction_runs_to_the_last_year(project, species, status):
+    which = f"species == '{species}' and region == 'national'"
+    last, whole = table(project, "occupancy_index").query(which).iloc[-1], table(project, "trends").query(which).iloc[0]
+    assert (last["year"], last["status"], last["index"] < 0.005, last["upper"] < 0.03) == (2012, status, True, True)
+    assert (whole["last_year"], whole["category"], whole["percent_change"] < -95) == (2012, "steep decline", True)
+
+
+def test_an_unvisited_region_and_a_vagrant_get_a_status_and_no_category(project):
+    index, trends = table(project, "occupancy_index"), table(project, "trends")
+    unvisited = "region == 'Unvisited' and species.str.startswith('Extinct')"
+    assert index.query(unvisited)[["status", "n_sites"]].drop_duplicates().values.tolist() == [["too_few_sites", 0]]
+    assert set(index.query("species == 'Vagrant'")["status"]) == {"too_few_data"}
+    assert set(trends.query("region == 'Unvisited' or species == 'Vagrant'")["category"]) == {"not assessed"}
+    assert trends.query("species == 'Steady' and region == 'East'")["category"].tolist() == ["stable"]
+
+
+@pytest.mark.parametrize(("species", "edge"), [("Western", 408_000), ("Western yearly", 407_000)])
+def test_a_range_confines_the_map_and_the_index(project, species, edge):
+    psi = xr.open_zarr(project / "results" / "occupancy.zarr")["psi"].sel(species=species).load()
+    index = table(project, "occupancy_index").query(f"species == '{species}'").set_index("region")
+    assert float(psi.where(psi.x > edge).max()) == 0
+    np.testing.assert_allclose(psi.where(psi > 0).mean(["x", "y"]), index.loc["West", "index"], atol=1e-4)
+    assert set(index.loc["East", "status"]) == {"outside_range"}
+    strays = table(project, "occupancy_fits").query(f"species == '{species}'")["reason"].fillna("")
+    assert strays.str.contains("outside the range").any() == (species == "Western yearly")
+
+
+@pytest.mark.parametrize("species", ["Extinct", "Extinct yearly"])
+def test_change_maps_span_the_trend_periods(project, species):
+    cube = xr.open_zarr(project / "results" / "occupancy.zarr").sel(species=species).load()
+    trends = table(project, "trends").query(f"species == '{species}' and region == 'national'")
+    assert cube["period"].values.tolist() == trends["period"].tolist() == ["whole", "10 years"]
+    for row in trends.itertuples():
+        one = cube.sel(period=row.period)
+        assert (one["period_first_year"], one["period_last_year"]) == (row.first_year, row.last_year)
+        difference = one["psi"].sel(year=row.last_year) - one["psi"].sel(year=row.first_year)
+        np.testing.assert_allclose(one["change"], difference, atol=1e-5)
+        assert ((one["change_lower"] <= one["change"]) & (one["change"] <= one["change_upper"])).all()
+        assert float((one["change_upper"] < 0).where(one.x < 420_000).mean()) > 0.4
+
+
+def test_a_range_file_that_lacks_its_species_stops_the_run_before_any_fit(project, tmp_path):
+    for name in ("records.csv", "regions.geojson", "ranges.geojson"):
+        shutil.copy(project / name, tmp_path)
+    occupancy = {"per_species": {"Steady": {"range": {"path": "ranges.geojson", "name": "name"}}}}
+    assert "No 'name' in ranges.geojson is Steady" in run(tmp_path, SETTINGS | {"occupancy": occupancy}, check=False)
+    assert not (tmp_path / "results" / "logs" / "occupancy").exists()
+
+
+@pytest.mark.reference
+def test_ladybird_trends_lie_in_the_published_intervals(shared, tmp_path):
+    assert ladybird_growth(shared, tmp_path)["inside"].sum() >= 22
+    as_sparta = ladybird_growth(shared, tmp_path, **SPARTA)
+    assert as_sparta["inside"].sum() >= 22
+    assert 0.85 <= as_sparta["width_ratio"].median() <= 1.2

@@ -1,0 +1,156 @@
+"""The space-time model against a long NUTS run of the same model, and against the published ladybird trends.
+
+python -m validation.space_time nuts [SAMPLES]
+python -m validation.space_time ladybirds SHARED
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+from scipy.special import expit, logit
+
+import voltine
+from validation.running import run
+from voltine.inference.smooths.penalties import places
+from voltine.occupancy.space_time.histories import Histories
+from voltine.occupancy.space_time.layout import LARGEST_SIGMA, LOGISTIC_SCALE, TYPICAL_SIGMA, Layout
+from voltine.occupancy.space_time.likelihood import SpaceTimeLikelihood
+from voltine.occupancy.space_time.site_tables import SiteTables
+from voltine.occupancy.space_time.spec import Terms
+from voltine.store.folder import ResultFolder
+from voltine.store.work.archive import species_results
+
+MODEL = {"psi": "~ wood", "detection": "~ effort", "coordinates": ("x", "y"), "regions": "region"}
+SPARTA = {
+    "model": "space_time",
+    "psi": "~ 1",
+    "detection": "~ I(list_length > 1) + I(list_length > 3)",
+    "terms": dict.fromkeys(("region_walks", "field", "trend_field", "season"), False),
+    "max_visits": None,
+}
+
+
+def simulate(
+    seed: int, *, sites: int = 300, years: int = 8, visits: float = 1.5, sigma: float = 2.0, level: float = 0.0
+) -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray]:
+    """Visits, sites, and whether each was occupied, on (site, year). The east declines. Woodland's slope is 1."""
+    random = np.random.default_rng(seed)
+    x, y, wood = *random.random((2, sites)), random.standard_normal(sites)
+    table = pd.DataFrame({"site": range(sites), "x": x, "y": y, "wood": wood, "region": np.where(x < 0.5, "W", "E")})
+    static = level + wood + 1.5 * np.sin(5 * y) + sigma * random.standard_normal(sites)
+    changing = np.cumsum(random.normal(0, 0.25, years)) - 2 * np.outer(x >= 0.5, np.linspace(-0.5, 0.5, years))
+    occupied = random.random((sites, years)) < expit(static[:, None] + changing)
+    site, year = np.divmod(np.repeat(np.arange(sites * years), random.poisson(visits, sites * years)), years)
+    effort, week = random.standard_normal(len(site)), random.integers(1, 27, len(site))
+    p = expit(0.5 + random.normal(0, 0.3, years)[year] + 0.7 * effort - ((week - 14) / 9) ** 2)
+    detected = occupied[site, year] & (random.random(len(site)) < p)
+    columns = {"site": site, "year": 2001 + year, "effort": effort, "week": week, "detected": detected}
+    return pd.DataFrame(columns), table, occupied
+
+
+def likelihood_of(visits: pd.DataFrame, sites: pd.DataFrame, psi: str = MODEL["psi"], **terms: bool) -> Any:
+    """The likelihood that `fit_space_time` would maximise under `MODEL`."""
+    tables = SiteTables(visits, sites)
+    area, detection = tables.area(psi, MODEL["coordinates"], MODEL["regions"]), MODEL["detection"]
+    histories = Histories.of(tables.species_visits(detection), len(area.years), formula=detection, season="week")
+    return SpaceTimeLikelihood(area, histories, Layout.of(area, histories, Terms(**terms)))
+
+
+def nuts(visits: pd.DataFrame, sites: pd.DataFrame, warmup: int, samples: int) -> dict[str, np.ndarray]:
+    """Draws of σ, woodland's slope and the national index. Every cell effect and deviation is sampled."""
+    import jax
+    import jax.numpy as jnp
+    import numpyro
+    from jax.nn import softplus
+    from numpyro.distributions import HalfCauchy, Normal
+
+    likelihood = likelihood_of(visits, sites)
+    area, histories, layout = likelihood.area, likelihood.histories, likelihood.layout
+    cell, year = histories.cell_years.cell, histories.cell_years.year
+    seen, kind = histories.cell_years.detections > 0, histories.visits.indices
+    cell_year = np.repeat(np.arange(len(cell)), histories.n_visits)
+    columns, place = area.columns(np.arange(len(area))), places(layout.penalties)
+    levels = [layout.levels(region) for region in range(len(area.region_names))]
+
+    def model() -> None:
+        parts = []
+        for term in (term for term in layout.penalties if term.size):
+            deviation = numpyro.sample(f"sd {term.name}", HalfCauchy(term.scale)) if term.estimated else term.scale
+            parts.append(deviation * numpyro.sample(term.name, Normal().expand([term.size])))
+        theta = jnp.concatenate(parts)
+        sigma = numpyro.deterministic(
+            "sigma", LARGEST_SIGMA * jax.nn.sigmoid(theta[-1] + logit(TYPICAL_SIGMA / LARGEST_SIGMA))
+        )
+        beta = theta * jnp.sqrt(1 + (sigma / LOGISTIC_SCALE) ** 2)
+        numpyro.deterministic("wood", beta[place["covariates"]][0] / area.covariates.deviations[0])
+        static = columns @ beta[layout.numbers("covariates", "broad_field", "fine_field")]
+        static += sigma * numpyro.sample("u", Normal().expand([len(area)]))
+        trend = columns[:, 1 : 1 + layout.size("trend_field")] @ beta[place["trend_field"]]
+        by_region = jnp.stack([by_level @ beta[numbers] for numbers, by_level in levels])
+        logit_psi = by_region[area.region] + static[:, None] + trend[:, None] * layout.time
+        logit_p = histories.columns @ theta[layout.numbers("detection", "season")]
+        logit_p += theta[place["detection_years"]][histories.year]
+        missed = jax.ops.segment_sum(-softplus(logit_p)[kind], cell_year, len(cell))
+        hidden = logit_psi[cell, year] + missed
+        loglik = (jnp.where(seen, hidden, softplus(hidden)) - softplus(logit_psi[cell, year])).sum()
+        numpyro.factor("visits", loglik + histories.detections @ logit_p)
+        numpyro.deterministic("chance", jax.nn.sigmoid(logit_psi.at[cell, year].set(jnp.where(seen, 99, hidden))))
+
+    sampler = numpyro.infer.NUTS(model, target_accept_prob=0.9, init_strategy=numpyro.infer.init_to_uniform(radius=0.3))
+    chain = numpyro.infer.MCMC(sampler, num_warmup=warmup, num_samples=samples, progress_bar=False)
+    chain.run(jax.random.PRNGKey(1))
+    draws = {name: np.asarray(values) for name, values in chain.get_samples().items()}
+    occupied = np.random.default_rng(1).random(draws["chance"].shape) < draws["chance"]
+    return {"sigma": draws["sigma"], "wood": draws["wood"], "index": occupied[:, area.surveyed].mean(axis=1)}
+
+
+def against_nuts(warmup: int, samples: int, **design: Any) -> pd.DataFrame:
+    """Each quantity's gap from NUTS's mean, in posterior deviations, and the ratio of its deviation to NUTS's."""
+    visits, sites, _ = simulate(1, **design)
+    fit, draws = voltine.fit_space_time(visits, sites, **MODEL), nuts(visits, sites, warmup, samples)
+    ours = fit.parameters.set_index("parameter").loc[["sd:cell_effect", "psi:wood"], ["estimate", "se"]]
+    national = fit.index.query("region == 'national'")
+    for row in national.itertuples():
+        ours.loc[f"index {row.year}"] = row[national.columns.get_loc("index") + 1], row.se
+    change = fit.replicates[:, len(national) - 1] - fit.replicates[:, 0]
+    ours.loc["change"] = national["index"].iloc[-1] - national["index"].iloc[0], change.std()
+    theirs = np.column_stack(
+        [draws["sigma"], draws["wood"], draws["index"], draws["index"][:, -1] - draws["index"][:, 0]]
+    )
+    mean, deviation = theirs.mean(axis=0), theirs.std(axis=0)
+    return ours.assign(nuts=mean, gap=(ours["estimate"] - mean) / deviation, ratio=ours["se"] / deviation)
+
+
+def ladybird_growth(shared: Path, folder: Path, **occupancy: Any) -> pd.DataFrame:
+    """The published yearly growth of each species with its limits, and ours from the example's config."""
+    published = pd.read_csv(shared / "expected" / "ladybird_trends.csv").set_index("species")
+    settings = yaml.safe_load(
+        (shared / "examples" / "ladybird_trends.yaml").read_text().replace("../shared", str(shared))
+    )
+    settings["occupancy"] |= {"species": published.index.tolist(), **occupancy}
+    results = ResultFolder(folder / settings["results"])
+    run(folder, settings | {"species_per_job": 13}, str(Path(settings["results"], "tables", "occupancy_index.csv")))
+    for species in species_results((results.work / "occupancy").glob("*.zip")):
+        national, row = species["index"].query("region == 'national'"), published.loc[species.name]
+        first, last = np.searchsorted(national["year"], [row["first_year"], row["last_year"]])
+        values = np.vstack([species["index"]["index"], species["replicates"]]).clip(1e-12)
+        growth = 100 * ((values[:, last] / values[:, first]) ** (1 / (row["last_year"] - row["first_year"] + 1)) - 1)
+        published.loc[species.name, ["ours", "width"]] = growth[0], np.ptp(np.quantile(growth[1:], [0.025, 0.975]))
+    inside = published["ours"].between(published["lower"], published["upper"])
+    return published.assign(inside=inside, width_ratio=published["width"] / (published["upper"] - published["lower"]))
+
+
+if __name__ == "__main__":
+    if sys.argv[1] == "nuts":
+        for level in (0.0, -5.0):
+            print(f"level {level}:\n{against_nuts(1000, int((sys.argv[2:] or [5000])[0]), level=level).round(3)}")
+    else:
+        for name, keys in {"default": {}, "as sparta's model": SPARTA}.items():
+            with tempfile.TemporaryDirectory() as scratch:
+                growth = ladybird_growth(Path(sys.argv[2]).resolve(), Path(scratch), **keys)
+            print(f"{name}: {growth['inside'].sum()} inside; median width ratio {growth['width_ratio'].median():.2f}")
