@@ -7,13 +7,14 @@ from scipy.stats import norm
 from tests.support import assert_derivatives
 from validation.space_time import likelihood_of, simulate
 from voltine.inference.newton import one_by_one
-from voltine.occupancy.space_time.fit import Posterior
+from voltine.occupancy.space_time.fit import FINER, Posterior
 from voltine.occupancy.space_time.indices import IndexMasks, count_occupied
 from voltine.occupancy.space_time.layout import LARGEST_SIGMA, TYPICAL_SIGMA
 from voltine.occupancy.space_time.likelihood import Accuracy
 from voltine.occupancy.space_time.maps import draw_maps
 from voltine.occupancy.space_time.unvisited import MeanPsi
 
+EXACT = Accuracy(nodes=128, modes=40, precision="float64")
 EVERYWHERE = IndexMasks(np.ones((60, 1), bool), np.ones((60, 1), bool))
 
 
@@ -33,13 +34,13 @@ def small(sigma=3.0, **terms):
 @pytest.mark.parametrize("off", [None, "cell_effect", "field", "walk", "region_walks", "detection_years"])
 def test_derivatives_match_finite_differences(off):
     likelihood, theta = small(**({off: False} if off else {}))
-    assert_derivatives(one_by_one(lambda point, _: likelihood(point, Accuracy(nodes=128, modes=24))), theta)
+    assert_derivatives(one_by_one(lambda point, _: likelihood(point, EXACT)), theta)
 
 
-def test_four_modes_carry_the_information():
+def test_a_few_modes_carry_the_information():
     likelihood, theta = small()
-    exact = likelihood(theta, Accuracy(nodes=128, modes=24))[2]
-    np.testing.assert_allclose(likelihood(theta)[2], exact, atol=2e-3 * np.abs(exact).max())
+    exact = likelihood(theta, EXACT)[2]
+    np.testing.assert_allclose(likelihood(theta, FINER)[2], exact, atol=2e-3 * np.abs(exact).max())
 
 
 def by_brute_force(likelihood, theta, sigma):

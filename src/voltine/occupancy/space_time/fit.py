@@ -14,7 +14,7 @@ from voltine.occupancy.space_time.layout import Layout
 from voltine.occupancy.space_time.likelihood import Accuracy, SpaceTimeLikelihood
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
 
-FINER = Accuracy(nodes=64, modes=6)
+FINER = Accuracy(nodes=64, modes=6, precision="float64")
 """For the information at the mode and for predictions. It also checks the quadrature that found the mode."""
 
 LARGEST_DISAGREEMENT = 0.5

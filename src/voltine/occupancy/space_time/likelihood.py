@@ -23,6 +23,8 @@ class Accuracy:
 
     nodes: int = 32
     modes: int = 4
+    precision: str = "float32"
+    """Of the information's products. Single precision is enough to steer Newton's steps, and twice as quick."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +82,7 @@ class SpaceTimeLikelihood:
                 Piece(
                     region=region,
                     cells=cells,
-                    columns=self.area.columns(cells).astype(float),
+                    columns=self.area.columns(cells),
                     starts=starts,
                     cell=np.repeat(np.arange(len(cells)), np.diff(starts)),
                     year=cell_years.year[rows].astype(np.int64),
@@ -95,6 +97,10 @@ class SpaceTimeLikelihood:
     def n_history(self) -> int:
         """The number of history coefficients. See `information`."""
         return 2 * len(self.area.years) + len(self.local.by_year) + self.histories.columns.shape[1] + 1
+
+    @property
+    def n_local(self) -> int:
+        return self.n_history + len(self.local.by_cell) + self.layout.size("trend_field")
 
     def logit_p(self, theta: Array) -> Array:
         """Of each kind of visit."""
@@ -112,7 +118,7 @@ class SpaceTimeLikelihood:
     def integrate(self, piece: Piece, theta: Array, visit_terms: Array, accuracy: Accuracy) -> Integrated:
         layout, sums = self.layout, piece.visits @ visit_terms
         yearly = self.area.covariates.yearly[piece.cells]
-        logit = self.local.logit(layout.conditional(theta), piece.region, piece.columns, yearly)
+        logit = self.local.logit(layout.conditional(theta), piece.region, piece.columns.astype(float), yearly)
         cell_years, sigma = (
             (piece.starts, logit[piece.cell, piece.year], sums[:, 0], piece.seen),
             float(layout.sigma(theta)),
@@ -141,16 +147,23 @@ class SpaceTimeLikelihood:
     def __call__(self, theta: Array, accuracy: Accuracy = Accuracy()) -> tuple[float, Array, Array]:
         visit_terms, occupied_visits = self.visit_terms(theta), np.zeros(len(self.histories.year))
         value, gradient, information = 0.0, np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
+        (copies, originals), among_copies = self.local.copied, np.zeros((self.n_local - len(self.area.years),) * 2)
         for region, pieces in groupby(self.pieces, key=lambda piece: piece.region):
-            local_gradient = local_information = np.zeros(())
+            local_gradient, local_information = np.zeros(self.n_local), np.zeros((self.n_local, self.n_local))
             for piece in pieces:
                 found = self.integrate(piece, theta, visit_terms, accuracy)
                 value += found.loglik
                 occupied_visits += found.occupied @ piece.visits
-                local_gradient = local_gradient + self._local_gradient(piece, found)
-                local_information = local_information + self._local_information(piece, found)
+                local_gradient += self._local_gradient(piece, found)
+                local_information += self._local_information(piece, found, accuracy.precision)
             gradient += self.local.gathered(region, local_gradient)
-            information += self.local.gathered(region, self.local.gathered(region, local_information).T)
+            (numbers, by_level), n_years = self.layout.levels(region), len(self.area.years)
+            across = by_level.T @ local_information[:n_years]
+            information[np.ix_(numbers, numbers)] += across[:, :n_years] @ by_level
+            information[np.ix_(numbers, originals)] += across[:, n_years + copies]
+            information[np.ix_(originals, numbers)] += across[:, n_years + copies].T
+            among_copies += local_information[n_years:, n_years:]
+        information[np.ix_(originals, originals)] += among_copies[np.ix_(copies, copies)]
         value += self._add_visits(theta, occupied_visits, gradient, information)
         marginal_information = self.layout.marginal_information(theta, gradient, information)
         return value, self.layout.marginal_gradients(theta, gradient), marginal_information
@@ -163,9 +176,11 @@ class SpaceTimeLikelihood:
         (level, trend), scores = self.cell_columns(piece.columns), found.cell_scores[0]
         return np.concatenate([found.history_scores[0].sum(axis=0), scores[:, 0] @ level, scores[:, 1] @ trend])
 
-    def _local_information(self, piece: Piece, found: Integrated) -> Array:
-        (level, trend), (of_level, of_trend) = self.cell_columns(piece.columns), found.cell_information
-        projections, upper = found.history_scores[1:].reshape(-1, self.n_history), np.triu(found.history_information)
+    def _local_information(self, piece: Piece, found: Integrated, precision: str) -> Array:
+        level, trend = self.cell_columns(piece.columns.astype(precision, copy=False))
+        of_level, of_trend = found.cell_information.astype(precision, copy=False)
+        projections = found.history_scores[1:].reshape(-1, self.n_history).astype(precision, copy=False)
+        upper = np.triu(found.history_information)
         history = upper + np.triu(upper, 1).T - projections.T @ projections
         level_history, trend_history = level.T @ of_level[:, 2:], trend.T @ of_trend[:, 2:]
         level_trend = level.T @ (trend * of_level[:, 1:2])

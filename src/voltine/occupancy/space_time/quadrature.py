@@ -3,6 +3,7 @@
 By Louis's identity, a cell's information is the mean of its information given u, less the variance of its score. That
 variance is carried by the score's projections on a few *modes*: functions of u that are orthonormal under the cell's
 posterior. The first are the scores of the cell's level, its trend, σ and its detection, so those are exact.
+Any others are polynomials.
 """
 
 import math
@@ -18,29 +19,42 @@ _BASE, _SCALE, _LARGEST_ODDS = 600.0, 700.0, 1e100
 
 
 @helper
-def _orthonormalise(modes: Array, weight: Array, n_given: int) -> None:
-    """Gram–Schmidt under the weights. Modes after the given ones are the one before, times the node's place."""
+def _rounded(value: float) -> float:
+    """Zero if negligible, as the product of two such would be subnormal in single precision, and so very slow."""
+    return value if abs(value) > 1e-13 else 0.0
+
+
+@helper
+def _mean_product(first: Array, second: Array, weight: Array) -> float:
+    total = 0.0
+    for node in range(len(weight)):
+        total += weight[node] * first[node] * second[node]
+    return total
+
+
+@helper
+def _orthonormalise(modes: Array, weight: Array, polynomials: bool) -> None:
+    """Gram–Schmidt under the weights, of the modes as they are or of polynomials in the node's place."""
     size = len(weight)
     for mode in range(len(modes)):
-        if mode >= n_given:
+        for node in range(size if polynomials else 0):
+            modes[mode, node] = (modes[mode - 1, node] if mode else 1.0) * (node - size / 2)
+        left = _mean_product(modes[mode], modes[mode], weight)
+        smallest = 1e-16 * left + 1e-200
+        for _ in range(2):  # rounding spoils what is left of a mode that nearly cancels, so that is done again
+            before, mean = left, 0.0
             for node in range(size):
-                modes[mode, node] = (modes[mode - 1, node] + 1e-3) * (node - size / 2)
-        mean, before = 0.0, 0.0
-        for node in range(size):
-            mean += weight[node] * modes[mode, node]
-            before += weight[node] * modes[mode, node] ** 2
-        for node in range(size):
-            modes[mode, node] -= mean
-        for earlier in range(mode):
-            overlap = 0.0
+                mean += weight[node] * modes[mode, node]
             for node in range(size):
-                overlap += weight[node] * modes[mode, node] * modes[earlier, node]
-            for node in range(size):
-                modes[mode, node] -= overlap * modes[earlier, node]
-        left = 0.0
-        for node in range(size):
-            left += weight[node] * modes[mode, node] ** 2
-        factor = 1.0 / math.sqrt(left) if left > 1e-16 * before + 1e-200 else 0.0
+                modes[mode, node] -= mean
+            for earlier in range(mode):
+                overlap = _mean_product(modes[mode], modes[earlier], weight)
+                for node in range(size):
+                    modes[mode, node] -= overlap * modes[earlier, node]
+            left = _mean_product(modes[mode], modes[mode], weight)
+            if len(modes) <= 4 or left > 1e-2 * before:
+                break
+        factor = 1.0 / math.sqrt(left) if left > smallest else 0.0
         for node in range(size):
             modes[mode, node] *= factor
 
@@ -101,7 +115,8 @@ def integrate_cells(
                 loglik += math.log(total)
                 for node in range(n_nodes):
                     weight[node] /= total
-        _orthonormalise(modes, weight[:n_nodes], 4)
+        _orthonormalise(modes[4:], weight[:n_nodes], True)
+        _orthonormalise(modes, weight[:n_nodes], False)
         for mode in range(1 + n_modes):
             total, kept = 0.0, weighted[mode, offset:]
             for node in range(n_nodes if mode else 0):
@@ -116,12 +131,12 @@ def integrate_cells(
                 for node in range(n_nodes):
                     of_psi += own[mode, node] * psi[year, node]
                     of_z += own[mode, node] * z[year, node]
-                by_year[first + year, 0, mode], by_year[first + year, 1, mode] = of_z - of_psi, of_z
+                by_year[first + year, 0, mode], by_year[first + year, 1, mode] = _rounded(of_z - of_psi), _rounded(of_z)
             of_psi, of_z = 0.0, 0.0
             for node in range(n_nodes):
                 of_psi += weight[node] * psi[year, node] * (1.0 - psi[year, node])
                 of_z += weight[node] * z[year, node] * (1.0 - z[year, node])
-            by_year[first + year, 2, 0], by_year[first + year, 2, 1] = of_psi, of_z
+            by_year[first + year, 2, 0], by_year[first + year, 2, 1] = _rounded(of_psi), _rounded(of_z)
     return loglik, weighted, by_year, by_cell
 
 
