@@ -25,9 +25,6 @@ LARGEST_SIGMA, TYPICAL_SIGMA = 200.0, 2.0
 LOGISTIC_SCALE = 1.7
 """The deviation of the normal distribution that is closest to the logistic."""
 
-_FIRST_DRIFT = 4
-"""The place among the penalties of the first region's drift. Each has its own, so one can part from the rest."""
-
 _REGION_COEFFICIENTS, _REGION_WALK_RANK = 300, 12
 """The regions' walks keep their slowest columns: at most this many in all, and in each."""
 
@@ -53,7 +50,7 @@ class Layout:
             Penalty("walk", (n_years - 1) * terms.walk, scale=0.2),
             Penalty("region_levels", n_regions, scale=0.3),
             Penalty("region_walks", n_regions * rank, scale=0.05),
-            *(Penalty(f"region_drift[{name}]", min(rank, 1), scale=1.0) for name in area.region_names[:n_regions]),
+            Penalty("region_drifts", n_regions * (n_years > 1), scale=2.0, estimated=False),
             Penalty("covariates", len(area.covariates.names), scale=0.3),
             Penalty("broad_field", n_broad * terms.field, scale=0.7),
             Penalty("fine_field", (n_knots - n_broad) * terms.field, scale=0.3),
@@ -95,7 +92,7 @@ class Layout:
         numbers, columns = [self.numbers("intercept", "walk")], [ones, self._walk[:, : self.size("walk")]]
         if self.n_regions and region >= 0:
             walk = self.numbers("region_walks").reshape(self.n_regions, -1)[region]
-            drift = self.numbers(self.penalties[_FIRST_DRIFT + region].name)
+            drift = self.numbers("region_drifts")[region : region + 1]
             numbers += [self.numbers("region_levels")[region, None], walk, drift]
             columns += [ones, self._walk[:, : len(walk)], self.time[:, None][:, : len(drift)]]
         return np.concatenate(numbers), np.hstack(columns)
