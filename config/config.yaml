@@ -47,12 +47,11 @@ occupancy:
   #   Melitaea cinxia: {range: {distance_km: 50}}
 
 abundance:
+  broods: auto                                # each species' number is found from its counts
   family: poisson                             # poisson | negative_binomial | zero_inflated
   curve: mixture                              # mixture | stopover | spline
-  candidates: [{broods: 1}, {broods: 2}]      # or just `broods: 2`, or `broods: auto`
-  criterion: qaic
   # per_species:
-  #   Polyommatus icarus: {curve: stopover, mu: "~ north"}
+  #   Polyommatus icarus: {curve: stopover, broods: 2, mu: "~ north"}
 
 bootstrap: {replicates: 1000}
 

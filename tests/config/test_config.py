@@ -46,7 +46,8 @@ def test_a_species_own_keys_apply_whatever_its_case():
         }
     ).abundance
     labels = {name: [model.label for model in section.for_species(name).models()] for name in ("2", "a B", "C")}
-    assert labels == {"2": ["ZIP/N1", "ZIP/N2", "ZIP/N3"], "a B": ["ZIP/C"], "C": ["ZIP/N1"]}
+    assert labels == {"2": ["ZIP/N1"], "a B": ["ZIP/C"], "C": ["ZIP/N1"]}
+    assert [section.for_species(name).models()[0].auto_broods for name in ("2", "C")] == [True, False]
 
 
 def test_a_job_cannot_read_a_key_that_its_rule_does_not_declare():
@@ -89,3 +90,26 @@ def test_a_config_that_shapes_the_yearly_model_keeps_it(occupancy, model):
 def test_occupancy_keys_that_disagree_are_refused(occupancy, message):
     with pytest.raises(InputError, match=message):
         parse({"records": "records.csv", "occupancy": occupancy})
+
+
+@pytest.mark.parametrize(
+    ("abundance", "found"),
+    [
+        (None, True),
+        ({"min_sites": 3, "per_species": {"A": {"broods": 2}}}, True),
+        ({"broods": "auto", "curve": "stopover", "per_species": {"B": {"mu": "~ north"}}}, True),
+        ({"curve": "mixture"}, False),
+        ({"family": "negative_binomial"}, False),
+        ({"per_species": {"B": {"mu": "~ north"}}}, False),
+    ],
+    ids=str,
+)
+def test_broods_are_found_unless_a_key_shapes_the_count_model(abundance, found):
+    (model,) = parse({"counts": "counts.csv", "abundance": abundance}).abundance.for_species("B").models()
+    assert (model.auto_broods, model.broods) == (found, 1)
+
+
+def test_a_map_with_a_formula_stays_a_yearly_regression():
+    given = ({}, {"formula": "~ north"}, {"formula": "~ north", "model": "space_time"})
+    models = [parse({"counts": "counts.csv", "abundance": {"map": one}}).abundance.map.model for one in given]
+    assert models == ["space_time", "yearly", "space_time"]

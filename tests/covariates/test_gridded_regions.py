@@ -12,13 +12,14 @@ def study_area(path, land_cover=None, grid_crs=None, **regions):
 
 
 def names(area):
-    return [area.region_names[number] if number >= 0 else None for number in area.region]
+    (regions,) = area.region_sets
+    return [regions.names[number] if number >= 0 else None for number in regions.region]
 
 
 def test_a_cell_goes_to_the_region_at_its_centre_and_a_shared_edge_adds_no_cell(write_regions):
     area = study_area(write_regions([("west", box(0, 0, 1.6, 1)), ("east", box(1.6, 0, 3, 1))]))
-    assert (area.region_names, names(area)) == (["east", "west"], ["west", "west", "east"])
-    assert (area.region.dtype, area.grid.crs, area.grid.west) == (np.int16, "EPSG:27700", 400_000)
+    assert (area.region_sets[0].names, names(area)) == (["east", "west"], ["west", "west", "east"])
+    assert (area.region_sets[0].region.dtype, area.grid.crs, area.grid.west) == (np.int16, "EPSG:27700", 400_000)
 
 
 def test_a_coastal_cell_goes_to_the_nearest_region_it_touches(write_regions):
@@ -31,7 +32,7 @@ def test_a_coastal_cell_goes_to_the_nearest_region_it_touches(write_regions):
 def test_names_stay_text(write_regions, given):
     area = study_area(write_regions(zip(given, [box(0, 0, 1, 1), box(1, 0, 2, 1)], strict=True), file="r.geojson"))
     assert names(area) == [str(name).removesuffix(".0") for name in given]
-    assert area.region_names == sorted(names(area))
+    assert area.region_sets[0].names == sorted(names(area))
 
 
 def test_regions_in_degrees_need_a_projected_grid(write_regions):
@@ -95,6 +96,10 @@ def test_every_british_land_cell_is_kept(shared):
     britain = shared / "data/britain"
     land_cover = LandCover(path=str(britain / "land_cover.tif"), crs="EPSG:27700", classes={"urban": [20, 21]})
     area = study_area(str(britain / "regions.geojson"), land_cover)
-    assert (len(area.grid.cells), area.land_cover["urban"].sum(), len(area.region_names)) == (242_664, 1_472_400, 11)
+    assert (len(area.grid.cells), area.land_cover["urban"].sum(), len(area.region_sets[0].names)) == (
+        242_664,
+        1_472_400,
+        11,
+    )
     (cell,) = area.grid.locate(np.array([530_500]), np.array([180_500]))
     assert names(area)[cell] == "London"

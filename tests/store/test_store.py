@@ -47,7 +47,7 @@ def test_a_digest_sees_values_shapes_and_types_but_not_memory_layout():
         lambda old: old[:-3],
         lambda old: old[:-1] + b"?",
         lambda old: b"",
-        lambda old: old.replace(b"format 1", b"format 9"),
+        lambda old: old.replace(b"format ", b"format 9"),
     ],
 )
 def test_a_damaged_cache_entry_is_a_miss(tmp_path, damage):

@@ -1,6 +1,7 @@
 """A small simulated scheme's atlas in a real browser, its exports, and the tutorial's commands."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -108,7 +109,13 @@ def test_a_sensitive_species_is_mapped_at_10_km_without_records(project):
     report, cube = project / "results" / "report", xr.open_zarr(project / "results" / "occupancy.zarr")
     squares = tuple(len(np.unique(cube[axis] // 10_000)) for axis in ("x", "y"))
     images = [*(report / "species" / slug("Simulated 03")).glob("*.png"), *(report / "richness").glob("*.png")]
-    assert {path.name.split("-")[1] for path in images} == {"psi", "error", "count", "richness"}
+    assert {kind for path in images for kind in re.findall("[a-z]+(?=-)", path.name)} == {
+        "psi",
+        "error",
+        "count",
+        "richness",
+        "change",
+    }
     assert {Image.open(path).size for path in images} == {squares}
     assert Image.open(next((report / "species" / slug(SCRIPT)).glob("*psi*"))).size == (
         cube.sizes["x"],

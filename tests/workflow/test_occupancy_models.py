@@ -56,13 +56,16 @@ def project(tmp_path_factory):
     write_boxes(folder / "regions.geojson", {"West": (0, 10), "East": (10, 20), "Unvisited": (20, 30)})
     write_boxes(folder / "ranges.geojson", {"western  YEARLY": (0, 7)})
     cell, year, day = (random.integers(*limits, 6000) for limits in ((0, 200), (2001, 2013), (0, 150)))
-    x, home = cell // 10, random.random(200)[cell] < 0.5
+    x = cell // 10
+
+    def found():
+        return (random.random(200)[cell] < 0.5) & (random.random(6000) < 0.6)
+
     visits = pd.DataFrame({"easting": 400_500 + 1000 * x, "northing": 200_500 + 1000 * (cell % 10)})
     visits["date"] = pd.to_datetime([f"{one}-04-01" for one in year]) + pd.to_timedelta(day, "D")
-    found = home & (random.random(6000) < 0.6)
-    species = {"Marker": np.ones(6000, bool), "Steady": found, "Vagrant": np.arange(6000) < 2}
-    species |= dict.fromkeys(("Extinct", "Extinct yearly"), found & (year < 2007))
-    species |= {"Western": found & (x < 6), "Western yearly": found & (x < 8)}
+    species = {"Marker": np.ones(6000, bool), "Steady": found(), "Vagrant": np.arange(6000) < 2}
+    species |= {name: found() & (year < 2007) for name in ("Extinct", "Extinct yearly")}
+    species |= {"Western": found() & (x < 6), "Western yearly": found() & (x < 8)}
     pd.concat(visits[seen].assign(species=name) for name, seen in species.items()).to_csv(
         folder / "records.csv", index=False
     )

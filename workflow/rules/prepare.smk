@@ -87,7 +87,7 @@ if CONFIG.counts:
             runtime=growing(30),
         params:
             stage=stage("prepare.counts"),
-            config_keys=config_keys("counts", "grid", "season", "species.synonyms"),
+            config_keys=config_keys("counts", "grid", "regions", "season", "species.synonyms"),
             file_hashes=file_hashes("counts"),
         script:
             STAGE

@@ -74,7 +74,7 @@ if CONFIG.abundance:
             runtime=growing(60),
         params:
             stage=stage("publish.abundance_cube"),
-            config_keys=config_keys("abundance.map"),
+            config_keys=config_keys("abundance.map", "grid"),
             analyses=["abundance"],
         script:
             STAGE
@@ -181,6 +181,7 @@ rule provenance:
         tables_and_cubes=PLAN.products(),
         changes=tables("changes") if CONFIG.analyses else [],
         atlas=ATLAS if CONFIG.has_atlas else [],
+        ledgers=work(*PLAN.ledgers),
         validated=VALIDATED,
     output:
         provenance=str(FOLDER.provenance),

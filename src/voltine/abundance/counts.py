@@ -1,7 +1,7 @@
 """One species' counts, stored ragged: a run of observations for each site and year."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -11,7 +11,7 @@ import pandas as pd
 from voltine.errors import InputError
 from voltine.inference.arrays import Array, run_starts
 from voltine.inference.formulas.syntax import require
-from voltine.inference.frames import require_columns, whole_counts
+from voltine.inference.frames import positive_numbers, require_columns, whole_counts
 from voltine.scheme.season import weeks_in
 
 
@@ -29,6 +29,8 @@ class Counts:
     count: Array
     site_covariates: dict[str, Array] = field(default_factory=dict)
     visit_covariates: dict[str, Array] = field(default_factory=dict)
+    effort: Array | None = None
+    """Of each observation, relative to its site's mean. None if it never varies within a site."""
 
     @classmethod
     def from_frame(
@@ -38,6 +40,7 @@ class Counts:
         visit_covariates: Sequence[str] = (),
         span: tuple[int, int] | None = None,
         clock: str = "week",
+        effort: str | None = None,
     ) -> Self:
         """From columns `site`, `week` (or `occasion`), `count` and optionally `year`. No count means no visit."""
         clock = "occasion" if clock == "week" and clock not in frame and "occasion" in frame else clock
@@ -65,8 +68,17 @@ class Counts:
                 raise InputError(f"'{name}' changes within a site and year, so it can enter `detection` only.")
         by_visit = {name: frame[name].to_numpy()[order] for name in visit_covariates}
         names = np.asarray(site_names)[site[heads]]
+        efforts = None if effort is None else _relative(positive_numbers(frame.take(order), effort), site[order])
         times = np.arange(first, last + 1.0)
-        return cls(times, names, year[heads], entry, time[order] - first, count[order], covariates, by_visit)
+        return cls(times, names, year[heads], entry, time[order] - first, count[order], covariates, by_visit, efforts)
+
+    @classmethod
+    def annual(cls, frame: pd.DataFrame, effort: str | None = None) -> Self:
+        """From columns `site`, `year` and `count`, with one total for each site and year. No count means no survey."""
+        require_columns(frame, ["site", "year"], also=["count"])
+        if frame.dropna(subset="count").duplicated(["site", "year"]).any():
+            raise InputError("A site has two counts in one year, so they are not annual totals. Give a column 'week'.")
+        return cls.from_frame(frame.assign(week=0), effort=effort)
 
     def __len__(self) -> int:
         return len(self.site)
@@ -85,6 +97,23 @@ class Counts:
     def visits(self) -> Array:
         """The number of visits on (entry, time)."""
         return self.by_time(None)
+
+    @cached_property
+    def entry_effort(self) -> Array:
+        """The mean over each entry's visits."""
+        return (
+            np.ones(len(self)) if self.effort is None else np.bincount(self.entry, self.effort) / np.diff(self.starts)
+        )
+
+    @cached_property
+    def relative_effort(self) -> Array | None:
+        """Each observation's against its entry's mean, which is all that bears on the flight curve."""
+        relative = None if self.effort is None else _relative(self.effort, self.entry)
+        return None if relative is None else relative.round(9)
+
+    def within_entries(self) -> Self:
+        """Without the differences in effort between entries, which a later year would change."""
+        return self if self.effort is None else replace(self, effort=self.relative_effort)
 
     def by_time(self, values: Array | None) -> Array:
         """Sums of per-observation `values` on (entry, time)."""
@@ -113,4 +142,14 @@ class Counts:
             self.count[rows],
             {name: values[chosen] for name, values in self.site_covariates.items()},
             {name: values[rows] for name, values in self.visit_covariates.items()},
+            None if self.effort is None else self.effort[rows],
         )
+
+
+def _relative(values: Array, group: Array) -> Array | None:
+    """Against the mean of their group, or None if every group is constant."""
+    one_of_each = np.zeros(group.max(initial=-1) + 1)
+    one_of_each[group] = values
+    if (values == one_of_each[group]).all():
+        return None
+    return values * np.bincount(group)[group] / np.bincount(group, values)[group]

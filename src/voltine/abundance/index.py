@@ -1,17 +1,18 @@
 """A species' abundance index over all its years, as the Python API presents it."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
 from voltine.abundance.collation.series import SeriesSettings, analyse
 from voltine.abundance.collation.tables import AbundanceIndex, tabulate
+from voltine.abundance.counts import Counts
 from voltine.abundance.season.task import Criterion, Intervals, SeasonSettings, counts_for
+from voltine.abundance.sites import Sites
 from voltine.abundance.spec import Method, candidate_models, require_choice, require_method
-from voltine.covariates.grid import NATIONAL
 from voltine.errors import InputError
-from voltine.inference.frames import require_columns
+from voltine.inference.frames import positive_numbers, require_columns
 from voltine.inference.streams import Draw, Resampling
 from voltine.inference.tasks import run_here
 
@@ -19,7 +20,7 @@ from voltine.inference.tasks import run_here
 def abundance_index(
     counts: pd.DataFrame,
     *,
-    regions: Mapping[Any, str] | None = None,
+    regions: Mapping[Any, str] | Sequence[Mapping[Any, str]] | None = None,
     method: Method = "gai",
     candidates: Sequence[Mapping[str, Any]] = (),
     criterion: Criterion = "aic",
@@ -34,23 +35,34 @@ def abundance_index(
     intervals: Intervals = "bootstrap",
     weeks: tuple[int, int] | None = None,
     seed: int = 1,
+    totals: pd.DataFrame | None = None,
+    effort: str | None = None,
+    effort_unit: Literal["m", "km"] | None = None,
+    region_weights: Mapping[str, float] | None = None,
+    base_year: int | None = None,
     **model: Any,
 ) -> AbundanceIndex:
     """Fit every year of one species, collate the sites, and bootstrap them with the curves refitted.
 
     `counts` has the columns `site`, `year`, `week` (`day` if `daily`) and `count`, with zeros, and any
-    covariates. `regions` maps sites to regions. `model` takes the keywords of `fit_gai`, and `broods="auto"`.
-    The other arguments mean what they do in the config's `abundance` and `bootstrap` sections.
+    covariates. With neither `week` nor `day` it holds annual totals, which may instead sit beside it in `totals`.
+    Counts are proportional to the column `effort`, and `effort_unit` says that it is a length. `regions` maps sites to
+    regions, and a list of such mappings gives several sets. `model` takes the keywords of `fit_gai`, and
+    `broods="auto"`. The other arguments mean what they do in the config's `abundance` and `bootstrap` sections.
     """
     require_method(method, daily=daily, multi_year=multi_year)
     require_choice("criterion", criterion, Criterion)
     require_choice("intervals", intervals, Intervals)
     require_choice("resampling", resampling, Draw)
     require_columns(counts, ["site", "year"])
-    if NATIONAL in (regions or {}).values():
-        raise InputError(f"No region may be called '{NATIONAL}': that name stands for all the sites.")
+    if totals is not None:
+        require_columns(totals, ["site", "year"])
+    weekly = counts if {"week", "occasion", "day"} & set(counts) or totals is not None else None
+    totals, tables = counts if weekly is None else totals, [counts] if totals is None else [counts, totals]
+    if base_year is not None and not any(base_year in table["year"].to_numpy() for table in tables):
+        raise InputError(f"base_year is {base_year}, which has no counts.")
     season = SeasonSettings(
-        resampling=Resampling.of(seed, resampling, counts["site"]),
+        resampling=Resampling.of(seed, resampling, pd.concat(table["site"] for table in tables)),
         replicates=replicates,
         method=method,
         candidates=candidate_models(method, model, candidates),
@@ -60,7 +72,36 @@ def abundance_index(
         max_missing=max_missing,
     )
     settings = SeriesSettings(
-        season=season, multi_year=multi_year, regional_curves=regional_curves, min_sites=min_sites, window=window
+        season=season,
+        multi_year=multi_year,
+        regional_curves=regional_curves,
+        min_sites=min_sites,
+        window=window,
+        region_weights=tuple((region_weights or {}).items()),
+        base_year=base_year,
     )
-    series = analyse(counts_for(counts, season, weeks), dict(regions or {}), settings, run_here, species="")
+    series = analyse(
+        counts=None if weekly is None else counts_for(weekly, season, weeks, effort),
+        totals=None
+        if totals is None
+        else Counts.annual(totals, effort if weekly is None or effort in totals else None),
+        sites=Sites.of(
+            [regions] if isinstance(regions, Mapping) else regions or [], _kilometres(counts, effort, effort_unit)
+        ),
+        settings=settings,
+        runner=run_here,
+        species="",
+    )
     return tabulate(series)
+
+
+def _kilometres(counts: pd.DataFrame, effort: str | None, unit: str | None) -> dict[Any, float]:
+    """The mean length of each site's walks."""
+    if unit is None:
+        return {}
+    require_choice("effort_unit", unit, Literal["m", "km"])
+    if effort is None:
+        raise InputError("effort_unit needs effort, the name of the column of lengths.")
+    walked = counts.dropna(subset="count")
+    lengths = pd.Series(positive_numbers(walked, effort) / (1000 if unit == "m" else 1))
+    return lengths.groupby(walked["site"].to_numpy()).mean().to_dict()

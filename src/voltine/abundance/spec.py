@@ -13,7 +13,6 @@ CurveName = Literal["mixture", "spline", "stopover", "gam"]
 Sharing = Literal["shared", "per_brood"]
 Method = Literal["gai", "two_stage_gam", "site_gam", "interpolation"]
 
-AUTO_BROODS = (1, 2, 3)
 _FAMILY_LABELS = dict(zip(get_args(FamilyName), ("P", "NB", "ZIP", "PG", "NBG"), strict=True))
 CLOCKS = frozenset({"time", "age"})
 """What a survival formula may read besides site covariates: the week, and the weeks since emergence."""
@@ -46,6 +45,8 @@ class CountModel:
     spread: Sharing = "shared"
     mu_slopes: Sharing = "per_brood"
     spline_df: int = 10
+    auto_broods: bool = False
+    """Whether `broods` is still to be found from the counts."""
 
     def __post_init__(self) -> None:
         require_choice("family", self.family, FamilyName)
@@ -63,6 +64,10 @@ class CountModel:
         """The papers' notation, such as `NB/N2`."""
         curve = {"mixture": f"N{self.broods}", "stopover": f"SO{self.broods}", "spline": "C", "gam": "GAM"}[self.curve]
         return f"{_FAMILY_LABELS[self.family]}/{curve}"
+
+    @property
+    def has_broods(self) -> bool:
+        return self.curve in ("mixture", "stopover")
 
     @property
     def hierarchical(self) -> bool:
@@ -83,7 +88,7 @@ class CountModel:
 def candidate_models(
     method: Method, model: Mapping[str, Any], candidates: Sequence[Mapping[str, Any]]
 ) -> tuple[CountModel, ...]:
-    """The models to compare: `model` changed by each candidate's keys, with `broods: auto` spelt out."""
+    """The models to compare: `model` changed by each candidate's keys."""
     if method != "gai":
         return (CountModel(curve="gam", spline_df=model.get("spline_df", 10)),)
     models = []
@@ -91,8 +96,9 @@ def candidate_models(
         merged = {**model, **candidate}
         broods = merged.pop("broods", 1)
         base = CountModel(**merged)
-        numbers = [1] if base.curve in ("spline", "gam") else AUTO_BROODS if broods == "auto" else [broods]
-        models += [replace(base, broods=number) for number in numbers]
+        if base.has_broods:
+            base = replace(base, auto_broods=True) if broods == "auto" else replace(base, broods=broods)
+        models.append(base)
     return tuple(dict.fromkeys(models))
 
 

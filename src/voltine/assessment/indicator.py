@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
+from voltine.assessment.series import Series
 from voltine.errors import InputError
 from voltine.inference.arrays import Array, quantiles
 from voltine.inference.frames import require_columns
@@ -90,6 +91,6 @@ def build_indicator(indices: pd.DataFrame, replicates: Mapping[str, Array] | Non
         draws = np.asarray(replicates.get(species, ())) if replicates else np.zeros((0, len(rows)))
         if draws.shape != (count, len(rows)):
             raise InputError(f"The replicates of '{species}' must be on ({count} replicates, {len(rows)} rows).")
-        values = rows[column].to_numpy(float)
+        values = Series.of(rows, draws).values
         chain.add(rows["year"].to_numpy(), values, draws, logarithmic=column != "index")
     return chain.table().reset_index(drop=True)

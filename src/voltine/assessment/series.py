@@ -16,9 +16,11 @@ _BARRED = {
 
 @dataclass(frozen=True, kw_only=True)
 class Series:
-    """`values` is the index, or its log10 if `logarithmic`, with NaN where there is none."""
+    """`values` is the index, or its log10 if `logarithmic`, with NaN where there is none. The log of zero is −∞."""
 
     years: Array
+    last_year: int
+    """The scheme's, in which every period ends."""
     values: Array
     replicates: Array
     """On (replicate, year)."""
@@ -30,12 +32,16 @@ class Series:
     """Whether it is from the space-time model."""
 
     @classmethod
-    def of(cls, table: pd.DataFrame, replicates: Array) -> Self:
+    def of(cls, table: pd.DataFrame, replicates: Array, last_year: int | None = None) -> Self:
         """From the rows of one species and region in an index table."""
         logarithmic = "log10_index" in table
+        values = table["log10_index" if logarithmic else "index"].to_numpy(float)
+        if logarithmic and "index" in table:
+            values = np.where(table["index"] == 0, -np.inf, values)
         return cls(
             years=table["year"].to_numpy(),
-            values=table["log10_index" if logarithmic else "index"].to_numpy(float),
+            last_year=int(table["year"].max()) if last_year is None else last_year,
+            values=values,
             replicates=replicates.astype(float),
             logarithmic=logarithmic,
             status=table["status"].to_numpy() if "status" in table else np.full(len(table), "ok"),
@@ -59,7 +65,13 @@ class Series:
     def needs_log_link(self) -> bool:
         """Whether it may come so near zero that a straight line would mislead."""
         zero = -np.inf if self.logarithmic else 0
-        return self.smoothed or bool(((self.values == zero) | (self.status == "borrowed_detection")).any())
+        often_zero = (self.replicates == zero).sum(axis=0) > 0.025 * len(self.replicates)
+        return self.smoothed or bool(((self.values == zero) | often_zero | (self.status == "borrowed_detection")).any())
+
+    @property
+    def absent(self) -> bool:
+        """Whether it is zero throughout."""
+        return bool((self.values[self.known] == (-np.inf if self.logarithmic else 0)).all())
 
     def select(self, rows: Array) -> Self:
         n_sites = None if self.n_sites is None else self.n_sites[rows]

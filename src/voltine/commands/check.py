@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from voltine.abundance.sites import Sites
 from voltine.config import Config
 from voltine.config.occupancy import Occupancy
 from voltine.covariates.grid import Grid
@@ -25,7 +26,8 @@ from voltine.stages.prepare.counts import clean_counts
 from voltine.stages.prepare.covariates import grid_of_sites
 from voltine.stages.prepare.records import clean_records
 from voltine.stages.prepare.study_area import build_study_area
-from voltine.stages.prepare.validation import check_formulas, check_names, check_ranges
+from voltine.stages.prepare.validation import check_abundance, check_formulas, check_names, check_ranges
+from voltine.store.work.counts import site_regions
 
 Section = tuple[str, list[str | pd.DataFrame]]
 """A heading, then sentences and tables."""
@@ -37,11 +39,19 @@ def inspect(config: Config) -> Iterator[Section]:
         write_scheme(config.simulate, config.seed)
         yield "Simulation", [f"Wrote the simulated inputs to {config.simulate.folder}."]
     grid: Grid | None = None
+    area = None
     covariates, species, years, counts = [*config.rasters], {}, {}, None
     if config.has_study_area:
         area = build_study_area(config.grid, config.land_cover, config.regions)
         grid, covariates = area.grid, [*area.land_cover, *covariates]
-        yield "Study area", [_grid(grid), f"Regions: {', '.join(area.region_names) or 'none'}.", *area.notes]
+        yield (
+            "Study area",
+            [
+                _grid(grid),
+                f"Regions: {', '.join(name for one in area.region_sets for name in one.names) or 'none'}.",
+                *area.notes,
+            ],
+        )
     study_crs = grid.crs if grid else None
     if config.records:
         records, visits, seen = clean_records(config, grid)
@@ -77,6 +87,13 @@ def inspect(config: Config) -> Iterator[Section]:
         )
     check_names(config, species, years)
     check_ranges(config, grid.crs if grid else None, species.get("records", []))
+    if counts:
+        x, y = counts.sites[["x", "y"]].to_numpy(float).T
+        cell = area.grid.locate(x, y) if area else np.full(len(x), -1)
+        scheme = Sites(
+            pd.Index(counts.sites["site"]), site_regions(area.region_sets if area else [], cell, counts.regions)
+        )
+        check_abundance(config, scheme, years["counts"], any_weekly=not counts.annual.all())
     tables = (counts.sites, counts.visits) if counts else (None, None)
     check_formulas(config, ["east", "north", *covariates] if grid else [], *tables)
 
@@ -108,7 +125,11 @@ def _account(ledger: Ledger) -> list[str | pd.DataFrame]:
     first["first at"] = [
         f"{Path(file).name}, line {line}" for file, line in zip(first["file"], first["line"], strict=True)
     ]
-    return [*ledger.guesses, ledger.summary().merge(first[["source", "reason", "first at"]], how="left").fillna("")]
+    return [
+        *(f"Warning: {warning}" for warning in ledger.warnings),
+        *ledger.guesses,
+        ledger.summary().merge(first[["source", "reason", "first at"]], how="left").fillna(""),
+    ]
 
 
 def _sparse(purpose: str, years: dict[str, list[int]]) -> Section:
@@ -140,11 +161,14 @@ def _sparse_years(occupancy: Occupancy, sightings: Sightings, years: list[int]) 
 
 def _sparse_counts(config: Config, counts: CleanCounts) -> dict[str, list[int]]:
     assert config.abundance
-    positive = counts.counts[counts.counts["count"] > 0]
-    places = counts.visits[["year", "site"]].take(positive["visit"]).assign(species=positive["species"].to_numpy())
-    sites, sparse = places.groupby(["species", "year"])["site"].nunique().to_dict(), {}
+    visits, sparse = counts.visits[["year", "site"]], {}
+    of_species = counts.counts.groupby("species")
     for name in config.abundance.selected(counts.species):
-        species_settings, code = config.abundance.for_species(name), counts.species.index(name)
-        years = [year for year in np.unique(counts.visits["year"]).tolist() if year in species_settings.years]
-        sparse[name] = [year for year in years if sites.get((code, year), 0) < species_settings.min_sites]
+        species_settings, rows = config.abundance.for_species(name), of_species.get_group(counts.species.index(name))
+        surveyed = ~counts.listed
+        surveyed[rows["visit"]] = rows["count"] >= 0
+        colonies = visits[surveyed & visits["site"].isin(visits["site"].take(rows["visit"][rows["count"] > 0]))]
+        n_sites = colonies.groupby("year")["site"].nunique()
+        years = [year for year in np.unique(visits["year"]).tolist() if year in species_settings.years]
+        sparse[name] = [year for year in years if n_sites.get(year, 0) < species_settings.min_sites]
     return sparse

@@ -7,7 +7,8 @@ from typing import Any, Self, cast
 
 from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
-from voltine.config.analyses import Abundance, Bayesian, Dynamic, NMixture
+from voltine.config.abundance import Abundance
+from voltine.config.analyses import Bayesian, Dynamic, NMixture
 from voltine.config.base import Section, complaints
 from voltine.config.maps import GridSettings, LandCover, Raster, Regions, Simulation, Weather
 from voltine.config.occupancy import Occupancy
@@ -33,12 +34,12 @@ class Config(Section):
     species_per_job: int = Field(1, ge=1, description="More than 1 spreads a job's start-up over several species.")
     simulate: Simulation | None = Field(None, description="Simulate the inputs, and label the outputs as simulated.")
     grid: GridSettings = Field(GridSettings(), description="The cells on which everything is mapped.")
-    regions: Regions | None = Field(None, description="Polygons for regional indices.")
+    regions: Regions | None = Field(None, description="Polygons, or a column of the sites, for regional indices.")
     land_cover: LandCover | None = Field(None, description="Land cover, which also defines the grid's cells.")
     rasters: dict[str, Raster] = Field({}, description="Covariate name to a numeric raster.")
     weather: Weather | None = Field(None, description="Station data to smooth onto the grid.")
     records: Records | None = Field(None, description="Opportunistic sightings.")
-    counts: Counts | None = Field(None, description="Transect counts.")
+    counts: Counts | None = Field(None, description="Transect counts, or annual totals.")
     season: SeasonDates | None = Field(
         None, description="The part of the year to analyse. Default: April to September."
     )
@@ -72,6 +73,8 @@ class Config(Section):
         for analysis, source in SOURCE_OF.items():
             if getattr(self, analysis) and not getattr(self, source):
                 raise ValueError(f"{analysis} needs the section '{source}'.")
+        if self.regions and self.regions.columns and not self.counts:
+            raise ValueError("regions.column gives the regions of counted sites, and there are no counts.")
         if (self.weather or self.rasters) and not self.has_grid:
             raise ValueError(
                 "weather and rasters need a grid, which comes from land_cover, regions, records or counts."
@@ -95,7 +98,7 @@ class Config(Section):
     @property
     def has_study_area(self) -> bool:
         """Whether a map defines the grid. Otherwise the records, or else the sites, do."""
-        return bool(self.land_cover or self.regions)
+        return bool(self.land_cover or (self.regions and self.regions.polygons))
 
     @property
     def has_grid(self) -> bool:

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
 from voltine.abundance.dynamic.spec import BroodShape, DynamicModel, dynamic_model
-from voltine.abundance.spec import BasicFamily, CurveName, FamilyName, Method, Sharing, candidate_models, require_method
+from voltine.abundance.spec import BasicFamily
 from voltine.config.base import Formula, Formulas, Section, Texts, Years, complaints
 from voltine.config.tables import TableSource
 from voltine.scheme.names import name_key
@@ -57,63 +57,6 @@ class Analysis(Section):
                 self.for_species(name)
             except ValidationError as error:
                 raise ValueError(f"per_species.{name}: {'; '.join(complaints(error))}") from None
-        return self
-
-
-class CountChoice(Section):
-    """A seasonal count model."""
-
-    family: FamilyName = Field("poisson", description="The distribution of the counts.")
-    curve: CurveName = Field("mixture", description="The flight curve.")
-    broods: Annotated[int, Field(ge=1, le=12)] | Literal["auto"] = Field(1, description="`auto` compares 1, 2 and 3.")
-    mu: Formula = Field("~ 1", description="The log of the first brood's mean week, and of each later gap.")
-    sigma: Formula = Field("~ 1", description="The log of a brood's standard deviation.")
-    weight: Formula = Field("~ 1", description="The logit of each brood's share against the last.")
-    survival: Formula = Field("~ 1", description="logit φ of a stopover curve. It may also read `time` and `age`.")
-    detection: Formula = Field("~ 1", description="logit p, in visit covariates.")
-    spread: Sharing = Field("shared", description="Whether broods share one σ.")
-    mu_slopes: Sharing = Field("per_brood", description="Whether broods share the slopes of `mu`.")
-    spline_df: int = Field(10, ge=4, le=30, description="Basis functions of a spline or GAM.")
-
-
-class AbundanceMap(Section):
-    """The regression behind `expected_count`."""
-
-    enabled: bool = Field(True, description="Whether to map abundance.")
-    formula: Formula | None = Field(None, description="Default: every grid covariate, and the squares of position.")
-    min_sites: int = Field(20, ge=5, description="Located sites with positive counts that a map needs.")
-
-
-class Abundance(CountChoice, Analysis):
-    """Abundance indices from the counts."""
-
-    method: Method = Field("gai", description="The GAI, or one of the older indices.")
-    candidates: list[dict[str, Any]] = Field([], description="Alternatives, each with the model keys that differ.")
-    criterion: Literal["aic", "qaic"] = Field("aic", description="What chooses among candidates, year by year.")
-    multi_year: bool = Field(False, description="One likelihood for all years, so that `year` can enter formulas.")
-    regional_curves: bool = Field(False, description="Fit each region its own curve.")
-    min_sites: int = Field(5, ge=1, description="Sites with positive counts that an index needs in a year.")
-    intervals: Literal["bootstrap", "hessian"] = Field("bootstrap", description="Refit, or linearise, each replicate.")
-    daily: bool = Field(False, description="Work in days rather than weeks. Not for `gai`.")
-    window: int | None = Field(None, ge=1, description="Years in the two-stage GAM's moving window. Default: all.")
-    max_missing: float = Field(0.3, ge=0, le=1, description="Share of weeks that the per-site methods may impute.")
-    map: AbundanceMap = Field(AbundanceMap(), description="The abundance map.")
-
-    def shared_keys(self) -> set[str]:
-        return super().shared_keys() | {"map"}
-
-    def models(self) -> tuple[Any, ...]:
-        """The count models to compare."""
-        others = [CountChoice(**candidate).model_dump(exclude_unset=True) for candidate in self.candidates]
-        return candidate_models(self.method, self.model_dump(include=set(CountChoice.model_fields)), others)
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        try:
-            self.models()
-        except ValidationError as error:
-            raise ValueError(f"candidates: {'; '.join(complaints(error))}") from None
-        require_method(self.method, daily=self.daily, multi_year=self.multi_year)
         return self
 
 

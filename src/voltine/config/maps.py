@@ -1,8 +1,8 @@
 """Settings for the grid and its covariates."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from voltine.config.base import Section, Texts
 
@@ -14,13 +14,43 @@ class GridSettings(Section):
     resolution: float = Field(1000, gt=0, description="Side of a cell, in the CRS's units.")
 
 
-class Regions(Section):
-    """Polygons for regional indices."""
+class RegionSource(Section):
+    """One set of regions: polygons, or a column of the sites or counts."""
 
-    path: str = Field(description="Any vector file that GDAL reads.")
+    path: str | None = Field(
+        None, description="Any vector file that GDAL reads. For `others`, the first set's by default."
+    )
     name: str = Field("name", description="The attribute that names a region.")
     layer: str | None = Field(None, description="The layer, if the file has several.")
     crs: str | None = Field(None, description="Overrides the file's CRS.")
+    column: str | None = Field(None, description="In place of polygons, the column that names each site's region.")
+
+
+class Regions(RegionSource):
+    """Regions for indices and trends."""
+
+    others: list[RegionSource] = Field(
+        [], description="More sets of regions, such as the countries above the counties."
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        sets: list[RegionSource] = [self, *self.others]
+        if any(one.path and one.column for one in sets) or not (self.path or self.column):
+            raise ValueError("give either path or column for each set of regions.")
+        if self.column and not all(one.column for one in self.others):
+            raise ValueError("put the polygons first, and the columns in others.")
+        return self
+
+    @property
+    def polygons(self) -> list[RegionSource]:
+        """The sets that are maps."""
+        file = self.model_dump(include={"path", "layer", "crs"})
+        return [one if one.path else one.model_copy(update=file) for one in (self, *self.others) if not one.column]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(one.column for one in (self, *self.others) if one.column)
 
 
 class Raster(Section):

@@ -34,10 +34,15 @@ class Records(TableSource):
 
 
 class Counts(TableSource):
-    """Transect counts."""
+    """Transect counts, or annual totals: a file with a year but no date or week holds those."""
 
     visits: TableSource | None = Field(None, description="Table of visits, with any visit covariates.")
     sites: TableSource | None = Field(None, description="Table of sites, with locations and any covariates.")
+    totals: TableSource | None = Field(None, description="Annual totals, beside the weekly counts in `path`.")
+    effort: str = Field(
+        "auto", description="The column that counts are proportional to. `auto` takes a length; `none` ignores effort."
+    )
+    effort_unit: Literal["m", "km"] | None = Field(None, description="Says that the effort is a length, and its unit.")
     zeros: Literal["auto", "listed", "implied"] = Field(
         "auto", description="`listed`: a species' own rows are its visits. `implied`: any species' row is a visit."
     )

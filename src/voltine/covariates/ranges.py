@@ -1,4 +1,6 @@
-"""Which cells are in a species' range."""
+"""Which cells are in a species' range, or near a scheme's sites."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,3 +22,19 @@ def cells_near(grid: Grid, cells: Array, kilometres: float) -> Array:
 
     centres, reach = np.column_stack(grid.centres()), 1000 * kilometres / metres_per_unit(grid.crs)
     return np.isfinite(KDTree(centres[np.unique(cells)]).query(centres, distance_upper_bound=reach * (1 + 1e-9))[0])
+
+
+def cells_around(crs: str, resolution: float, x: Array, y: Array) -> Grid:
+    """The cells within three times the usual gap between neighbouring sites: at least 5 cells, and at most 50 km."""
+    from scipy.ndimage import distance_transform_edt
+    from scipy.spatial import KDTree
+
+    points = np.unique(np.column_stack([x, y]), axis=0)
+    gap = np.median(KDTree(points).query(points, 2)[0][:, 1])
+    reach = max(min(3 * gap, 50_000 / metres_per_unit(crs)), 5 * resolution)
+    box = Grid.box(crs, resolution, (x.min() - reach, y.min() - reach, x.max() + reach, y.max() + reach))
+    empty = np.ones(box.height * box.width, bool)
+    empty[box.places(x, y)] = False
+    return replace(
+        box, cells=np.flatnonzero(distance_transform_edt(empty.reshape(box.height, -1)) * resolution <= reach)
+    )

@@ -36,6 +36,15 @@ def whole_counts(column: pd.Series, name: str, *, signed: bool = False) -> Array
     return values
 
 
+def positive_numbers(frame: pd.DataFrame, name: str) -> Array:
+    """A column as floats. A gap, a zero or a negative number is refused."""
+    require_columns(frame, [name])
+    values = pd.to_numeric(frame[name], errors="coerce").to_numpy(float)
+    if not (right := (values > 0) & np.isfinite(values)).all():
+        raise InputError(f"The column '{name}' must hold numbers above zero, not {frame[name].iloc[right.argmin()]}.")
+    return values
+
+
 def stacked_columns(parts: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> pd.DataFrame:
     """One table from parts whose values are columns or constants. Parts that lack a column are left out."""
     whole = [np.broadcast_arrays(*(part[name] for name in columns)) for part in parts if set(columns) <= set(part)]

@@ -75,7 +75,8 @@ class Resampling:
         if self.method == "poisson":
             return _poisson_weights(np.array(replicates, np.uint64) + np.uint64(key(self.seed)), site_keys)
         population = np.unique(site_keys if self.population is None else self.population)
-        size, places = len(population), np.searchsorted(population, site_keys)
+        # A site that was split in two, and so is not in the population, follows its neighbour in it.
+        size, places = len(population), np.searchsorted(population, site_keys).clip(max=len(population) - 1)
         draws = (stream(self.seed, "multinomial", number).integers(size, size=size) for number in replicates)
         return np.array([np.bincount(draw, minlength=size)[places] for draw in draws], dtype=float)
 

@@ -10,6 +10,7 @@ import numpy as np
 from voltine.inference.arrays import Array, blocks, run_starts
 from voltine.inference.estimate import Z95, delta_se, square_root
 from voltine.occupancy.index_kernel import psi_sums
+from voltine.scheme.regions import Regions
 
 
 def predict(matrix: Array, coefficients: Array, covariance: Array) -> tuple[Array, Array, Array]:
@@ -46,18 +47,20 @@ class IndexCells:
     starts: Array
     membership: Array
     """On (run, index). The national index is the first."""
-    geometric: bool = False
-    """Whether the national index is the geometric mean of the regional ones instead."""
+    geometric: int = 0
+    """If the national index is instead the geometric mean of the regional ones: of how many of the first."""
 
     @classmethod
-    def of(cls, national: Array, region: Array, n_regions: int, *, geometric: bool = False) -> Self:
-        """From whether each cell is in the national index, and the region in whose index it is, or −1."""
-        code = 2 * (region.astype(np.int16) + 1) + national
+    def of(cls, national: Array, regional: Array, regions: Regions, *, geometric: bool = False) -> Self:
+        """From whether each cell is in the national index, and whether it is in its regions'."""
+        in_regions = regional & regions.covered
+        code = 2 * np.where(in_regions, regions.zone + 1, 0) + national
         cells = np.flatnonzero(code)
         cells = cells[np.argsort(code[cells], kind="stable")]
-        codes = np.arange(2 * n_regions + 2)
-        membership = np.column_stack([codes % 2, *(codes // 2 == number + 1 for number in range(n_regions))])
-        return cls(cells, run_starts(code[cells], len(codes)), membership.astype(float), geometric)
+        codes = np.arange(2 * len(regions.membership) + 2)
+        membership = np.column_stack([codes % 2, np.pad(regions.membership, ((1, 0), (0, 0)))[codes // 2]])
+        n_geometric = len(regions.first.names) * geometric
+        return cls(cells, run_starts(code[cells], len(codes)), membership.astype(float), n_geometric)
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,8 @@ class IndexDesign:
 
     def _with_national(self, means: Array) -> Array:
         if self.layout.geometric:
-            regional = means[..., 1:][..., np.diff(self.layout.starts) @ self.layout.membership[:, 1:] > 0]
+            first = slice(1, 1 + self.layout.geometric)
+            regional = means[..., first][..., np.diff(self.layout.starts) @ self.layout.membership[:, first] > 0]
             means[..., 0] = np.exp(np.log(regional).mean(axis=-1))
         return means
 
@@ -99,7 +103,7 @@ class IndexDesign:
         means, gradient = self._means(self._run_sums(each * psi), each), self._means(by_run.T.astype(float), each).T
         means = self._with_national(means)
         if self.layout.geometric:
-            gradient[0] = means[0] * np.nanmean(gradient[1:] / means[1:, None], axis=0)
+            gradient[0] = means[0] * np.nanmean((gradient / means[:, None])[1 : 1 + self.layout.geometric], axis=0)
         return means, delta_se(gradient, covariance), weights
 
     def replicates(self, draws: Array, weights: Array | None, block: slice) -> Array:

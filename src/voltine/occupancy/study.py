@@ -9,6 +9,7 @@ import numpy as np
 from voltine.covariates.landscape import Landscape
 from voltine.inference.arrays import Array
 from voltine.occupancy.visits import Visits
+from voltine.scheme.regions import Regions
 
 
 @dataclass(kw_only=True)
@@ -17,9 +18,7 @@ class Study:
 
     visits: Visits
     centres: Array
-    region: Array
-    """A place in `region_names`, or −1."""
-    region_names: list[str]
+    regions: Regions
     landscape: Callable[[int], Landscape]
     """A year's covariates."""
     yearly_covariates: list[str]

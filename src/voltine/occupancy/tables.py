@@ -9,6 +9,7 @@ import pandas as pd
 
 from voltine.inference.arrays import Array, quantiles, spread
 from voltine.inference.estimate import Z95
+from voltine.scheme.regions import Regions
 
 FITS = [
     *("year", "status", "loglik", "aic", "n_sites", "n_visits", "n_detections", "n_sites_detected", "n_parameters"),
@@ -37,8 +38,7 @@ class Effort:
     def of(
         cls,
         visited: Sequence[Array],
-        region: Array,
-        n_regions: int,
+        regions: Regions,
         *,
         inside: Array | None,
         min_cells: int,
@@ -47,16 +47,16 @@ class Effort:
         """`visited` has each year's cells. `last_known` is the place of the last year that each year may know of."""
 
         def by_index(cells: Array) -> Array:
-            return np.append(len(cells), np.bincount(region[cells] + 1, minlength=n_regions + 1)[1:])
+            return np.append(len(cells), regions.counts(cells))
 
-        ever, so_far = np.zeros(len(region), bool), []
+        ever, so_far = np.zeros(len(regions.zone), bool), []
         for cells in visited:
             so_far.append(by_index(cells[~ever[cells]]))
             ever[cells] = True
         known = np.full(len(visited), -1) if last_known is None else last_known
         too_few = min_cells > np.cumsum(so_far, axis=0)[known].T
         too_few[0] = False
-        outside = np.zeros(n_regions + 1, bool) if inside is None else by_index(np.flatnonzero(inside)) == 0
+        outside = np.zeros(len(regions.names) + 1, bool) if inside is None else by_index(np.flatnonzero(inside)) == 0
         return cls(np.array([by_index(cells) for cells in visited]).T, too_few, outside, min_cells)
 
 

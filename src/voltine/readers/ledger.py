@@ -55,12 +55,15 @@ class Ledger:
     """Every row read, and every guess made. It holds no text from any dropped row."""
 
     guesses: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    """What may make a result wrong, and so is shown to the user without being looked for."""
     tallies: list[Tally] = field(default_factory=list)
 
     def summary(self) -> pd.DataFrame:
         """Rows per source and reason. A source's rows add up to those read."""
         rows = [(tally.source, *total) for tally in self.tallies for total in tally.totals().items()]
-        return pd.DataFrame(rows, columns=["source", "reason", "rows"])
+        table = pd.DataFrame(rows, columns=["source", "reason", "rows"])
+        return table.groupby(["source", "reason"], sort=False, as_index=False).sum()
 
     def dropped(self) -> pd.DataFrame:
         """The source, file, line and reason of each row that was not kept."""

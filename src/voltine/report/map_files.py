@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from voltine.covariates.geometry import metres_per_unit
+from voltine.covariates.grid import Grid
 from voltine.report import maps
 from voltine.runtime.code_version import code_version
 from voltine.store.atomic import write_bytes
@@ -21,8 +22,8 @@ from voltine.store.work.records import Recorded
 Frame = dict[str, Any]
 """A year, its note, and the file of each kind of map."""
 
-_SLIGHT = 0.05
-"""A change is greyed if its limits allow both a rise and a fall of more than this."""
+_SLIGHT = 0.1
+"""A change is greyed if its limits allow both a rise and a fall of more than this share of its scale."""
 
 _CAVEATS = {"penalised": "Weakly penalised fit", "borrowed_detection": "A scarce year"}
 
@@ -30,18 +31,31 @@ _CAVEATS = {"penalised": "Weakly penalised fit", "borrowed_detection": "A scarce
 class AtlasMaps:
     """The maps of a run that has a grid."""
 
-    def __init__(self, folder: ResultFolder, measures: list[str]) -> None:
-        self.folder, self.grid = folder, Archive(folder.archive("covariates"))["grid"]
+    @classmethod
+    def of(cls, folder: ResultFolder, measures: list[str]) -> "AtlasMaps | None":
+        """None if the run has no map."""
+        if not measures:
+            return None
+        grid = Archive(folder.archive("covariates" if "occupancy" in measures else "abundance_maps"))["grid"]
+        return None if grid is None else cls(folder, measures, grid)
+
+    def __init__(self, folder: ResultFolder, measures: list[str], grid: Grid) -> None:
+        self.folder, self.grid = folder, grid
         metres = metres_per_unit(self.grid.crs)
         self.canvas = {sensitive: maps.Canvas.of(self.grid, metres, sensitive=sensitive) for sensitive in (False, True)}
         self.keys = {measure: Archive(folder.archive(f"{measure}_maps"))["maps"] for measure in measures}
         self.axes = {
             measure: [labels(folder.cube(measure), name) for name in ("species", "year")] for measure in measures
         }
+        self.periods = {
+            measure: [
+                labels(folder.cube(measure), name) for name in ("period", "period_first_year", "period_last_year")
+            ]
+            for measure in measures
+            if (folder.cube(measure) / "period").exists()
+        }
         self.basis = digest((self.grid, code_version(maps.__name__)))
         if "occupancy" in measures:
-            self.periods = labels(folder.cube("occupancy"), "period")
-            self.period_years = [labels(folder.cube("occupancy"), f"period_{end}_year") for end in ("first", "last")]
             self.records = Recorded(folder)
             self.visits = self.records.visits
             self.visited = {
@@ -93,29 +107,32 @@ class AtlasMaps:
             frames.append({"year": year, "note": note, "images": images})
         return frames
 
-    def changes(self, folder: Path, species: str, sensitive: bool) -> list[Frame]:
-        """The change in occupancy over each period, which stands in place of a year."""
+    def changes(self, folder: Path, measure: str, species: str, sensitive: bool) -> list[Frame]:
+        """The change over each period, which stands in place of a year."""
+        periods, first_years, last_years = self.periods.get(measure, ([], [], []))
         frames = []
-        for at, period in enumerate(self.periods):
-            if key := self.keys["occupancy"].get((species, period)):
-                place = self.axes["occupancy"][0].index(species), at
-                image = self._file(folder, f"change-{at}", (key, sensitive), self._change, place, sensitive)
-                first, last = (years[place[0]][at] for years in self.period_years)
-                frames.append({"year": f"{first} to {last}", "note": "", "images": {"change": image}})
+        for at, period in enumerate(periods):
+            if key := self.keys[measure].get((species, period)):
+                number = self.axes[measure][0].index(species)
+                draw = functools.partial(self._change, measure, (number, at), sensitive)
+                images = {"change": self._file(folder, f"{measure}-change-{at}", (key, sensitive), draw)}
+                frames.append({"year": f"{first_years[number][at]} to {last_years[number][at]}", "images": images})
         return frames
 
-    def _change(self, place: tuple[int, int], sensitive: bool) -> bytes:
-        change, lower, upper = (
-            Layers.open(self.folder.cube("occupancy"), name).read(place)
-            for name in ("change", "change_lower", "change_upper")
-        )
-        doubtful = (lower < -_SLIGHT) & (upper > _SLIGHT)
-        return self.canvas[sensitive].surface(change, maps.CHANGE, doubtful)
+    def _change(self, measure: str, place: tuple[int, int], sensitive: bool) -> bytes:
+        names, scale = ("change", "change_lower", "change_upper"), maps.CHANGE
+        change, lower, upper = (Layers.open(self.folder.cube(measure), name).read(place) for name in names)
+        if measure == "abundance":
+            change, lower, upper = (np.log2(np.maximum(1 + one / 100, 1e-6)) for one in (change, lower, upper))
+            scale = maps.RATIO
+        doubtful = (lower < _SLIGHT * scale.low) & (upper > _SLIGHT * scale.high)
+        return self.canvas[sensitive].surface(change, scale, doubtful)
 
     def abundance(self, folder: Path, species: str, quality: pd.DataFrame, sensitive: bool) -> list[Frame]:
         """Expected counts, with how well they predicted held-out sites."""
         frames = []
-        for year, explained in zip(quality["year"].tolist(), quality["heldout_deviance_explained"], strict=True):
+        columns = (quality[name].tolist() for name in ("year", "heldout_deviance_explained", "reason"))
+        for year, explained, reason in zip(*columns, strict=True):
             images = self._surfaces(folder, "abundance", species, year, sensitive)
             skill = (
                 f"explains {explained:.0%} of the deviance" if explained > 0.005 else "does no better than a constant"
@@ -123,7 +140,7 @@ class AtlasMaps:
             frames.append(
                 {
                     "year": year,
-                    "note": f"At held-out sites this map {skill}." if images else "No map: too few data.",
+                    "note": f"At held-out sites this map {skill}." if images else f"No map: {reason}.",
                     "images": images,
                 }
             )

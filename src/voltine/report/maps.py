@@ -51,6 +51,8 @@ class Scale:
 OCCUPANCY = Scale("viridis", 0, 1, ("0", "0.5", "1"))
 ERROR = Scale("magma_r", 0, 0.25, ("0", "0.125", "0.25+"))
 CHANGE = Scale("BrBG", -0.5, 0.5, ("−0.5", "0", "+0.5"))
+RATIO = Scale("BrBG", -2, 2, ("−75%", "0", "+300%"))
+"""Of log₂ ratios."""
 COUNT = Scale("viridis", 0, 3, ("1", "10", "100", "1,000+"), logarithmic=True)
 
 

@@ -62,6 +62,8 @@ def methods(config: Config, species: dict[str, list[str]]) -> tuple[str, list[st
         )
         if any(model.curve == "stopover" for model in one.models()):
             sentences.append("Stopover curves described emergence and survival (Matechou et al. 2014).")
+        if any(model.auto_broods for model in one.models()):
+            sentences.append("A species' broods were the separate peaks that recurred over its sites and years.")
         if len(one.models()) > 1:
             sentences.append(f"Each year's count model was chosen by {one.criterion.upper()}.")
     used = {

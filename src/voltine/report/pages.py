@@ -31,13 +31,21 @@ def _line(table: pd.DataFrame, column: str, limits: tuple[str, str] = ("lower", 
     )  # type: ignore[call-arg]
 
 
-def index_chart(table: pd.DataFrame, analysis: str, *, small: bool = False) -> Markup:
+def _index_line(table: pd.DataFrame, analysis: str) -> tuple[Line, str]:
+    """And its axis's label. Abundance is on a log scale unless it reaches zero."""
+    if analysis == "abundance" and (table["index"] == 0).any():
+        return _line(table, "index", ("index_lower", "index_upper"), style=analysis), "Mean count per site"
     column, label = _INDEX[analysis]
-    return chart([_line(table, column, style=analysis)], "Year", label, small=small, from_zero=column == "index")
+    return _line(table, column, style=analysis), label
+
+
+def index_chart(table: pd.DataFrame, analysis: str, *, small: bool = False) -> Markup:
+    line, label = _index_line(table, analysis)
+    return chart([line], "Year", label, small=small, from_zero=label != _INDEX["abundance"][1])
 
 
 def index_sparkline(table: pd.DataFrame, analysis: str) -> Markup:
-    return sparkline(_line(table[table["region"] == NATIONAL], _INDEX[analysis][0], style=analysis))
+    return sparkline(_index_line(table[table["region"] == NATIONAL], analysis)[0])
 
 
 def indicator_chart(table: pd.DataFrame, analysis: str, *, small: bool = False) -> Markup:

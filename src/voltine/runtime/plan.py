@@ -21,6 +21,8 @@ from voltine.store.atomic import remove
 from voltine.store.folder import ResultFolder, slug
 from voltine.store.lock import lock
 
+_SHOWN_WARNINGS = 12
+
 
 class RunPlan:
     """A checked config, seen from the rules."""
@@ -43,10 +45,17 @@ class RunPlan:
             return section.stations
         if key == "rasters":
             return [raster.path for raster in section.values()]
+        if key == "regions":
+            return [one.path for one in section.polygons]
         if key == "occupancy":
             return section.range_paths()
         if key == "counts":
-            return [path for table in (section, section.visits, section.sites) if table for path in table.path]
+            return [
+                path
+                for table in (section, section.visits, section.sites, section.totals)
+                if table
+                for path in table.path
+            ]
         return [section.path] if isinstance(section.path, str) else section.path
 
     def _is_simulated(self, pattern: str) -> bool:
@@ -153,7 +162,15 @@ class RunPlan:
         return False
 
     def greeting(self) -> str:
-        """Which occupancy model the run uses, and why if the config names none."""
+        """The models that the run uses where the config leaves them open."""
+        abundance = self.config.abundance
+        broods = (
+            "Abundance: each species' broods are found from its counts, the default. `broods: 1` fixes them at one."
+        )
+        by_default = abundance and abundance.broods is None and abundance.method == "gai"
+        return "\n".join(filter(None, [self._occupancy_model(), broods if by_default else ""]))
+
+    def _occupancy_model(self) -> str:
         if not self.config.occupancy:
             return ""
         model, given = self.config.occupancy.model, self._given.get("occupancy") or {}
@@ -168,7 +185,11 @@ class RunPlan:
         """Where the results are."""
         root, lines = self.folder.root, []
         if self.folder.provenance.exists():
-            fits = json.loads(self.folder.provenance.read_text())["fits"]
+            record = json.loads(self.folder.provenance.read_text())
+            fits, warnings = record["fits"], record.get("warnings", [])
+            lines += [f"Warning: {warning}" for warning in warnings[:_SHOWN_WARNINGS]]
+            if len(warnings) > _SHOWN_WARNINGS:
+                lines.append(f"{len(warnings) - _SHOWN_WARNINGS} more warnings are in {self.folder.provenance}.")
             lines.append(f"{fits['reused']} fits reused, {fits['computed']} computed.")
         lines.append(f"The {'SIMULATED ' * bool(self.config.simulate)}results are in {root}{os.sep}")
         if self.config.has_atlas:

@@ -115,6 +115,13 @@ class Cube:
         self.add("spatial_ref", (), np.int32(0), **crs.to_cf(), GeoTransform=transform)
         self.spatial = {"grid_mapping": "spatial_ref", "coordinates": "spatial_ref", "_CRS": {"wkt": crs.to_wkt()}}
 
+    def add_periods(self, periods: list[str], spans: Sequence[Mapping[str, tuple[int, int]]]) -> None:
+        """The coordinate `period`, and the first and last years that each species has in each."""
+        self.add("period", ("period",), periods)
+        ends = np.array([[of_species.get(name, (-1, -1)) for name in periods] for of_species in spans], np.int32)
+        for name, values in (("period_first_year", ends[..., 0]), ("period_last_year", ends[..., 1])):
+            self.add(name, ("species", "period"), values, fill=-1)
+
     def layers(self, name: str, dimensions: tuple[str, ...], dtype: str = "float32", **attributes: Any) -> Layers:
         """A variable to fill slice by slice: single-precision numbers, or `int8` flags with −1 for no value."""
         shape = tuple(self.sizes[dimension] for dimension in dimensions)

@@ -3,11 +3,20 @@
 import os
 import shutil
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from voltine.covariates.grid import Grid
+from voltine.inference.arrays import Array
 from voltine.store.atomic import whole
 from voltine.store.cache import ResultCache
+from voltine.store.cubes import Layers
+
+Place = tuple[Layers, tuple[int, int]]
+"""A variable, and a species and a year or period in it."""
 
 
 def _link(source: Path, target: Path) -> None:
@@ -44,3 +53,19 @@ class MapCache:
             with whole(self.cache.path(f"{key}.{number}"), sole_writer=False) as draft:
                 _link(chunk, draft)
         self.cache.put(key, {"checksums": [zlib.crc32(path.read_bytes()) for path in chunks], "note": note})
+
+    def fill(
+        self, key: str, grid: Grid, places: Sequence[Place], compute: Callable[[], tuple[Any, Iterable[Array] | None]]
+    ) -> Any:
+        """Restore these slices or compute them, and return their note.
+
+        `compute` gives a note, and each slice's per-cell values or None if there are to be no maps.
+        """
+        chunks = [path for layers, place in places for path in layers.files(place)]
+        if (note := self.restore(key, chunks)) is None:
+            note, slices = compute()
+            if slices is not None:
+                for (layers, place), values in zip(places, slices, strict=True):
+                    layers.write(place, grid.raster(values, -1 if layers.dtype == "int8" else np.nan, layers.dtype))
+                self.keep(key, chunks, note)
+        return note

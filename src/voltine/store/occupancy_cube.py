@@ -45,13 +45,9 @@ class OccupancyCube:
         self.keys: dict[tuple[str, int | str], str] = {}
         """What each species' map of each year and period shows, as a hash."""
         cube.add_grid(grid)
-        for name, values in (("species", self.species), ("year", years), ("period", periods)):
-            cube.add(name, (name,), values)
-        ends = np.array(
-            [[of_species.get(name, (-1, -1)) for name in periods] for of_species in spans.values()], np.int32
-        )
-        for name, values in (("period_first_year", ends[..., 0]), ("period_last_year", ends[..., 1])):
-            cube.add(name, ("species", "period"), values, fill=-1)
+        cube.add("species", ("species",), self.species)
+        cube.add("year", ("year",), years)
+        cube.add_periods(periods, list(spans.values()))
         self.by_year = [
             cube.layers("psi", _BY_YEAR, long_name="probability of occupancy", units="1"),
             cube.layers("psi_se", _BY_YEAR, long_name="standard error of psi", units="1"),
@@ -71,11 +67,7 @@ class OccupancyCube:
         places = self._places(slices)
         self.keys.update(((slices.species, year), key) for year in slices.years)
         self.keys.update(((slices.species, period), key) for period in slices.periods)
-        chunks = [path for layers, place in places for path in layers.files(place)]
-        if not self.cache.restore(key, chunks):
-            for (layers, place), values in zip(places, compute(), strict=True):
-                layers.write(place, self.grid.raster(values, -1 if layers.dtype == "int8" else np.nan, layers.dtype))
-            self.cache.keep(key, chunks, True)
+        self.cache.fill(key, self.grid, places, lambda: (True, compute()))
 
     def psi_and_se(self, species: str, year: int) -> list[Array]:
         """Per-cell values of a map that has been filled."""

@@ -156,7 +156,8 @@ def test_one_site_one_year_absence_and_huge_counts_give_a_result_or_a_status():
     index = voltine.abundance_index(
         series({1: 1.0, 2: 0.0, 3: 2000.0}), family="negative_binomial", replicates=10
     ).index
-    assert index["status"].tolist() == ["ok", "too_few_data", "ok"]
+    assert index["status"].tolist() == ["ok", "borrowed_curve", "ok"]
+    assert index["index"][1] == 0
     assert index["index"][2] / index["index"][0] == pytest.approx(2000, rel=0.04)
 
 

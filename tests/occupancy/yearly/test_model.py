@@ -12,6 +12,7 @@ from voltine.inference.newton import one_by_one
 from voltine.occupancy.index import IndexCells, IndexDesign
 from voltine.occupancy.index_kernel import psi_sums
 from voltine.occupancy.yearly.likelihood import OccupancyLikelihood
+from voltine.scheme.regions import Regions, RegionSet
 
 
 def survey(seed=0, sites=3000, slope=1.0):
@@ -111,7 +112,7 @@ def test_index_variants_match_their_definitions(geometric, weighted):
     weight = 1 / ((psi * (1 - psi)) ** 2 * np.vecdot(matrix @ covariance, matrix)) if weighted else np.ones(900)
     plain = [np.average(psi[rows], weights=weight[rows]) for rows in (national, region == 0, region == 1)]
     plain[0] = np.sqrt(plain[1] * plain[2]) if geometric else plain[0]
-    cells = IndexCells.of(national, region, 2, geometric=geometric)
+    cells = IndexCells.of(national, region >= 0, Regions.of([RegionSet(["a", "b"], region)], 900), geometric=geometric)
     design = IndexDesign(cells, matrix[cells.cells].astype(np.float32))
     index, se, weights = design.estimate(beta, covariance, weighted=weighted)
     np.testing.assert_allclose(index, plain, rtol=1e-5)

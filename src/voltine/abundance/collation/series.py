@@ -1,18 +1,24 @@
 """A species' whole series: fit each season, lend curves to the years without one, and collate."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from voltine.abundance.collation.regional_indices import Collated, collate
 from voltine.abundance.collation.site_years import ScaledCounts, SiteYears
+from voltine.abundance.collation.weighted import with_weighted_national
 from voltine.abundance.counts import Counts
 from voltine.abundance.season.task import SeasonResult, SeasonSettings, season_task
+from voltine.abundance.season.voltinism import MOST_BROODS, voltinism
+from voltine.abundance.sites import Sites
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array
 from voltine.inference.tasks import Runner, Task
+
+FEWEST_INDIVIDUALS = 20
+"""A year with fewer than this, at fewer than `min_sites` sites, borrows a flight curve even if its own can be fitted.
+"""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +30,8 @@ class SeriesSettings:
     regional_curves: bool = False
     min_sites: int = 5
     window: int | None = None
+    region_weights: tuple[tuple[str, float], ...] = ()
+    base_year: int | None = None
 
 
 @dataclass(frozen=True)
@@ -41,45 +49,99 @@ class FittedSeason(SeasonCounts):
 
     result: SeasonResult
 
+    def has_curve(self, min_sites: int) -> bool:
+        """Whether its curve is sound enough to use and to lend."""
+        totals = self.counts.totals
+        return self.result.model is not None and ((totals > 0).sum() >= min_sites or totals.sum() >= FEWEST_INDIVIDUALS)
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Series:
     """Everything that the tables are made from."""
 
+    settings: SeriesSettings
     seasons: list[FittedSeason]
     site_years: SiteYears
     regions: list[str]
     membership: Array
     """Whether each site-year is in each region."""
     collated: Collated
+    broods: "Broods"
+
+    @property
+    def weighted(self) -> bool:
+        return bool(self.settings.region_weights)
+
+
+@dataclass(frozen=True)
+class Broods:
+    """The number that the counts show, if they were asked, and whether the model plainly has too few or too many."""
+
+    found: int | None = None
+    misfit: str = ""
+    too_few: bool = False
 
 
 def analyse(
-    counts: Counts, region_of: Mapping[Any, str], settings: SeriesSettings, runner: Runner, species: str
+    counts: Counts | None, totals: Counts | None, sites: Sites, settings: SeriesSettings, runner: Runner, species: str
 ) -> Series:
-    """`region_of` maps sites to regions, and may omit some."""
-    regions = [NATIONAL, *sorted(set(region_of.values()))]
-    unfitted = split_into_seasons(counts, region_of, regions, settings)
-    seasons = fit_curves(unfitted, settings.season, runner, species)
-    site_years = SiteYears(lend_curves(seasons, region_of), settings.season, settings.window)
+    """From a species' weekly `counts`, its annual `totals`, or both."""
+    weights, seasons, parts, broods = sites.weights(dict(settings.region_weights)), [], [], Broods()
+    if counts is not None:
+        settings, broods = settle_broods(counts, settings)
+        seasons = fit_curves(split_into_seasons(counts, sites, settings), settings.season, runner, species)
+        lenders = find_lenders(seasons, counts, settings, runner, species)
+        parts = lend_curves(seasons, lenders, sites, settings.min_sites)
+    annual, places = _annual_parts(totals, counts)
+    site_years = SiteYears(parts + annual, settings.season, settings.window)
     names, site = site_years.sites
-    membership = _in_regions(names, region_of, regions)[:, site]
-    collated = next(runner([_collation_task(site_years, membership, settings, species)]))
-    return Series(seasons, site_years, regions, membership, collated)
+    real_names = np.array([places.get(name, name) for name in names.tolist()])
+    membership = sites.membership(real_names)[:, site]
+    kilometres = np.array([sites.kilometres.get(name, np.nan) for name in names.tolist()])
+    collated = next(runner([_collation_task(site_years, membership, kilometres, settings, species)]))
+    return Series(
+        settings=settings,
+        seasons=seasons,
+        site_years=site_years,
+        regions=[NATIONAL, *sites.regions.names],
+        membership=membership,
+        collated=with_weighted_national(collated, weights) if weights.any() else collated,
+        broods=broods,
+    )
 
 
-def _in_regions(sites: Array, region_of: Mapping[Any, str], regions: list[str]) -> Array:
-    """Whether each site is in each region, on (region, site)."""
-    region_of_site = np.array([region_of.get(site, "") for site in sites.tolist()])
-    return np.array([(region_of_site == region) | (region == NATIONAL) for region in regions])
+def settle_broods(counts: Counts, settings: SeriesSettings) -> tuple[SeriesSettings, Broods]:
+    """Give the species' number of broods to the models that wait for it, and check the others against it."""
+    models = settings.season.candidates
+    if not any(model.has_broods for model in models):
+        return settings, Broods()
+    found = voltinism(counts)
+    models = tuple(
+        dict.fromkeys(
+            replace(one, broods=found.broods, auto_broods=False) if one.auto_broods else one for one in models
+        )
+    )
+    settled, fitted = (
+        replace(settings, season=replace(settings.season, candidates=models)),
+        {one.broods for one in models},
+    )
+    if (
+        not found.clear
+        or found.broods in fitted
+        or min(fitted) > MOST_BROODS
+        or not all(one.has_broods for one in models)
+    ):
+        return settled, Broods(found.broods)
+    misfit = f"the counts show {found.broods} brood{'s' * (found.broods > 1)}, but the model has {max(fitted)}"
+    return settled, Broods(found.broods, f"{misfit}: set `broods` to `auto`", too_few=found.broods > max(fitted))
 
 
-def split_into_seasons(
-    counts: Counts, region_of: Mapping[Any, str], regions: list[str], settings: SeriesSettings
-) -> list[SeasonCounts]:
-    """The counts of each year, or of all together; nationally, and by region if each is to have its own curve."""
-    regions = regions if settings.regional_curves else [NATIONAL]
-    in_regions = _in_regions(counts.site, region_of, regions)
+def split_into_seasons(counts: Counts, sites: Sites, settings: SeriesSettings) -> list[SeasonCounts]:
+    """The counts of each year, or of all together; nationally, and in the first set's regions if each has its own
+    curve.
+    """
+    regions = [NATIONAL, *(sites.regions.first.names if settings.regional_curves else [])]
+    in_regions = sites.membership(counts.site)[: len(regions)]
     in_years: dict[int | None, Array] = {year: counts.year == year for year in np.unique(counts.year).tolist()}
     if settings.multi_year:
         in_years = {None: np.ones(len(counts), dtype=bool)}
@@ -95,52 +157,82 @@ def fit_curves(
     seasons: list[SeasonCounts], settings: SeasonSettings, runner: Runner, species: str
 ) -> list[FittedSeason]:
     """Fit and bootstrap each season's flight curve."""
-    results = runner(season_task(season.counts, settings, species, season.year, season.region) for season in seasons)
+    results = runner(
+        season_task(season.counts.within_entries(), settings, species, season.year, season.region) for season in seasons
+    )
     return [
         FittedSeason(season.year, season.region, season.counts, result)
         for season, result in zip(seasons, results, strict=True)
     ]
 
 
-def lend_curves(seasons: list[FittedSeason], region_of: Mapping[Any, str]) -> list[ScaledCounts]:
-    """Each year's counts under their region's curve, or else the national one, or else the nearest year's."""
+def find_lenders(
+    seasons: list[FittedSeason], counts: Counts, settings: SeriesSettings, runner: Runner, species: str
+) -> list[FittedSeason]:
+    """The national seasons with a sound curve. If there are none, all the years together may yet give one."""
     national = [season for season in seasons if season.region == NATIONAL]
-    regional = [season for season in seasons if season.region != NATIONAL and season.result.model]
+    lenders = [season for season in national if season.has_curve(settings.min_sites)]
+    if not lenders and len(national) > 1 and counts.totals.any() and settings.season.fits_curves:
+        national = fit_curves([SeasonCounts(None, NATIONAL, counts)], settings.season, runner, species) + national
+    return lenders or [season for season in national if season.result.model][:1]
+
+
+def lend_curves(
+    seasons: list[FittedSeason], lenders: list[FittedSeason], sites: Sites, min_sites: int
+) -> list[ScaledCounts]:
+    """Each year's counts under their region's curve, or else the national one, or else the nearest year's."""
+    regional = [season for season in seasons if season.region != NATIONAL and season.has_curve(min_sites)]
     scaled = []
-    for season in national:
+    for season in (season for season in seasons if season.region == NATIONAL):
+        nearest = min(lenders, key=lambda other: abs((other.year or 0) - (season.year or 0)), default=season)
         for year in np.unique(season.counts.year).tolist():
             with_own_curve = [one for one in regional if year in one.counts.year]
-            scaled += [_scaled(one, one.counts.year == year, curve_of=one) for one in with_own_curve]
-            regions_done = [one.region for one in with_own_curve]
+            scaled += [_scaled(one, one.counts.year == year, one, min_sites) for one in with_own_curve]
             rest = season.counts.year == year
-            if regions_done:
-                rest &= ~_in_regions(season.counts.site, region_of, regions_done).any(axis=0)
+            if with_own_curve:
+                done = [1 + sites.regions.names.index(one.region) for one in with_own_curve]
+                rest &= ~sites.membership(season.counts.site)[done].any(axis=0)
             if rest.any():
-                scaled.append(_scaled(season, rest, curve_of=_nearest_with_curve(season, national)))
+                scaled.append(_scaled(season, rest, nearest, min_sites))
     return scaled
 
 
-def _nearest_with_curve(season: FittedSeason, others: list[FittedSeason]) -> FittedSeason:
-    """The season itself if its curve can be used or none can."""
-    lenders = [] if season.result.model else [other for other in others if other.result.model]
-    return min(lenders, key=lambda other: abs((other.year or 0) - (season.year or 0)), default=season)
-
-
-def _scaled(season: FittedSeason, chosen: Array, *, curve_of: FittedSeason) -> ScaledCounts:
+def _scaled(season: FittedSeason, chosen: Array, lender: FittedSeason, min_sites: int) -> ScaledCounts:
+    result = lender.result
+    if result.model and (lender.counts.totals > 0).sum() < min_sites:
+        # A replicate that draws none of the few colonies has no curve, but it still has its zeros.
+        result = replace(result, theta=np.where(np.isnan(result.theta), result.theta[0], result.theta))
     return ScaledCounts(
         counts=season.counts.select(chosen),
-        result=curve_of.result,
-        fitted_to=curve_of.counts,
-        abundance=season.result.abundance[chosen],
-        borrowed_from=None if curve_of is season else curve_of.year,
+        result=result,
+        fitted_to=lender.counts,
+        abundance=season.result.abundance[chosen] if season.counts.totals.any() else np.zeros(chosen.sum()),
+        borrowed_from="" if lender is season else "all years together" if lender.year is None else str(lender.year),
     )
 
 
-def _collation_task(site_years: SiteYears, membership: Array, settings: SeriesSettings, species: str) -> Task[Collated]:
-    curves = [(part.counts, part.result.model, part.result.theta, part.fitted_to) for part in site_years.parts]
+def _annual_parts(totals: Counts | None, counts: Counts | None) -> tuple[list[ScaledCounts], dict[Any, Any]]:
+    """A site's totals may be in other units than its weekly counts, such as eggs, so they get a site of their own."""
+    if totals is None:
+        return [], {}
+    walked = set() if counts is None else set(counts.site.tolist())
+    apart = {site: f"{site} (totals)" for site in walked.intersection(totals.site.tolist())}
+    if apart:
+        totals = replace(totals, site=np.array([apart.get(site, site) for site in totals.site.tolist()], object))
+    years = [totals.select(totals.year == year) for year in np.unique(totals.year)]
+    parts = [ScaledCounts(one, SeasonResult({}, one.totals), one, one.totals, annual=True) for one in years]
+    return parts, {name: site for site, name in apart.items()}
+
+
+def _collation_task(
+    site_years: SiteYears, membership: Array, kilometres: Array, settings: SeriesSettings, species: str
+) -> Task[Collated]:
+    curves = [
+        (part.counts, part.result.model, part.result.theta, part.fitted_to, part.annual) for part in site_years.parts
+    ]
     return Task(
         "collation",
-        identity=(curves, membership, settings),
-        prepare=lambda: collate(site_years, membership, settings.min_sites),
+        identity=(curves, membership, kilometres, settings.season, settings.window, settings.min_sites),
+        prepare=lambda: collate(site_years, membership, kilometres, settings.min_sites),
         label=(species, "collation"),
     )

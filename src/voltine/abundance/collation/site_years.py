@@ -22,7 +22,9 @@ class ScaledCounts:
     result: SeasonResult
     fitted_to: Counts
     abundance: Array
-    borrowed_from: int | None = None
+    borrowed_from: str = ""
+    annual: bool = False
+    """Whether the counts are annual totals, which need no curve."""
 
     @cached_property
     def flight(self) -> Flight | None:
@@ -54,6 +56,21 @@ class SiteYears:
     def totals(self) -> Array:
         return np.concatenate([part.counts.totals for part in self.parts])
 
+    @cached_property
+    def effort(self) -> Array:
+        """Relative to its site's mean."""
+        return np.concatenate([part.counts.entry_effort for part in self.parts])
+
+    @property
+    def scale_of_exposure(self) -> Array | float:
+        """The effort within the exposure that `inputs` gives. The older methods take it out of the totals instead."""
+        return self.effort if self.settings.method == "gai" else 1.0
+
+    @cached_property
+    def abundance(self) -> Array:
+        """N or the site index, at the site's mean effort."""
+        return np.concatenate([part.abundance for part in self.parts]) / self.effort
+
     def collation(self, chosen: Array) -> Collation:
         """The collation of the chosen entries, less the sites with only zeros, whose effect is zero."""
         site = self.sites[1]
@@ -61,14 +78,18 @@ class SiteYears:
         return Collation.of(site, self.years[1], chosen & seen[site], len(self.years[0]))
 
     def inputs(self, rows: slice, weights: Array) -> tuple[Array, Array]:
-        """What to collate in these rows: totals on (row, entry), or one row for all, and their coverage."""
+        """What to collate in these rows: totals on (row, entry), or one row for all, and coverage times effort."""
         if self.settings.method in ("site_gam", "interpolation"):
-            indices = np.concatenate([part.abundance for part in self.parts])
+            indices = self.abundance
             return np.nan_to_num(indices)[None], np.tile(np.where(np.isnan(indices), np.nan, 1.0), (len(weights), 1))
         coverage, first = np.empty((len(weights), len(self.totals)), order="F"), 0
         for part in self.parts:
             own, first = slice(first, first + len(part.counts)), first + len(part.counts)
-            coverage[:, own] = part.flight.coverage(part.result.theta[rows]) if part.flight else np.nan
+            coverage[:, own] = (
+                part.flight.coverage(part.result.theta[rows]) if part.flight else 1 if part.annual else np.nan
+            )
+            if part.counts.effort is not None:
+                coverage[:, own] *= part.counts.entry_effort
         if self.settings.method == "gai":
             return self.totals[None], coverage
         indices = self._two_stage(rows, weights, coverage)
@@ -90,8 +111,13 @@ class SiteYears:
                 level[:, wanted] = by_site[:, site[wanted]] * np.exp(effects[:, year[wanted]])
         observed, unseen = [], []
         for part in self.parts:
+            if part.annual:
+                observed.append(part.counts.totals)
+                unseen.append(np.zeros((len(weights), len(part.counts))))
+                continue
             area = Trapezoid.of(part.counts, self.settings.per_week)
             observed.append(area.observed)
             curves = part.flight.values(part.result.theta[rows])[:, 0] if part.flight else np.nan
             unseen.append(np.broadcast_to(curves, (len(weights), len(part.counts.times))) @ area.imputed.T)
-        return np.concatenate(observed) + level * np.hstack(unseen)
+        unseen_share = np.hstack(unseen)
+        return np.concatenate(observed) / self.effort + np.where(unseen_share == 0, 0, level * unseen_share)

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from voltine.abundance.collation.index_table import index_table
 from voltine.abundance.collation.series import Series
 from voltine.abundance.season.fit_columns import site_index
+from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array, quantiles
 from voltine.inference.frames import stacked_columns
 from voltine.inference.lines import fit_lines
@@ -32,7 +34,11 @@ class AbundanceIndex:
     sites: pd.DataFrame
     flight_curves: pd.DataFrame
     replicates: Array
-    """Replicates of `log10_index`, on (replicate, row of `index`)."""
+    """Replicates of `log10_index`, on (replicate, row of `index`). That of an index of zero is −∞."""
+    broods: int | None = None
+    """The number that the counts show, where the curve has broods."""
+    warning: str = ""
+    """Says so if the model's number of broods plainly misfits."""
 
 
 def tabulate(series: Series) -> AbundanceIndex:
@@ -42,7 +48,9 @@ def tabulate(series: Series) -> AbundanceIndex:
         result = season.result
         for year in np.unique(season.counts.year).tolist():
             where = {"year": year, "region": season.region}
-            fits.append(where | result.row)
+            fits.append(
+                where | result.row | {"reason": "; ".join(filter(None, [result.row["reason"], series.broods.misfit]))}
+            )
             models += [where | row for row in result.comparison]
             parameters.append(where | result.parameters)
     collated, site_years = series.collated, series.site_years
@@ -51,60 +59,32 @@ def tabulate(series: Series) -> AbundanceIndex:
         "year": site_years.years[0][site_years.years[1]],
         "total": site_years.totals,
         "coverage": collated.coverage,
-        "N": np.concatenate([part.abundance for part in site_years.parts]),
+        "N": site_years.abundance,
         "site_index": site_index(collated.totals, collated.coverage),
     }
     return AbundanceIndex(
-        _index_table(series, sites["N"]),
-        pd.DataFrame(fits, columns=_FITS),
+        index_table(series),
+        pd.DataFrame(fits + _annual_rows(series), columns=_FITS).sort_values("year", kind="stable", ignore_index=True),
         pd.DataFrame(models, columns=_MODELS),
         stacked_columns(parameters, ["year", "parameter", "estimate", "se", "se_adjusted", "region"]),
         *_phenology_tables(series),
         pd.DataFrame(sites),
         _flight_table(series),
         collated.replicates.reshape(len(collated.replicates), collated.index.size),
+        series.broods.found,
+        series.broods.misfit,
     )
 
 
-def _index_table(series: Series, abundance: Array) -> pd.DataFrame:
-    collated, (years, year) = series.collated, series.site_years.years
-    parts = series.site_years.parts
-    lender = np.concatenate([np.full(len(part.counts), part.borrowed_from, dtype=float) for part in parts])
-
-    def sums(values: Array | float) -> Array:
-        return np.array(
-            [np.bincount(year, np.where(inside, values, 0), len(years)) for inside in series.membership]
-        ).ravel()
-
-    n_sites, borrowed = sums(1.0).astype(int), sums(~np.isnan(lender))
-    lower, upper = quantiles(collated.replicates.astype(float)).reshape(2, -1)
-    table = pd.DataFrame(
-        {
-            "region": np.repeat(series.regions, len(years)),
-            "year": np.tile(years, len(series.regions)),
-            "index": collated.index.ravel(),
-            "log10_index": collated.log10_index.ravel(),
-            "lower": lower,
-            "upper": upper,
-            "gai": sums(abundance) / np.where(n_sites > 0, n_sites, np.nan),
-            "n_sites": n_sites,
-            "status": "ok",
-            "n_positive": sums(series.site_years.totals > 0).astype(int),
-            "n_replicates": np.isfinite(collated.replicates).sum(axis=0).ravel(),
-            "reason": "",
-        }
-    )
-    source = (sums(np.nan_to_num(lender)) / np.maximum(borrowed, 1)).round().astype(int)
-    verdicts: list[tuple[Any, str, Any]] = [
-        (borrowed > 0, "borrowed_curve", np.char.add("flight curve borrowed from ", source.astype(str))),
-        (table["index"].isna(), "disconnected", "no shared sites link this year to the others"),
-        (collated.n_positive.ravel() < collated.min_sites, "too_few_data", "too few sites have a usable flight curve"),
-        (table["n_positive"] < collated.min_sites, "too_few_data", f"seen at fewer than {collated.min_sites} sites"),
+def _annual_rows(series: Series) -> list[dict[str, Any]]:
+    """In the table of fits, for the years that have totals alone."""
+    walked = {year for season in series.seasons for year in np.unique(season.counts.year).tolist()}
+    return [
+        {"year": int(totals.year[0]), "model": "annual totals", "status": "ok", "region": NATIONAL, "usable": True}
+        | {"n_sites": len(totals), "n_positive": int((totals.totals > 0).sum()), "n_visits": len(totals), "reason": ""}
+        for totals in (part.counts for part in series.site_years.parts if part.annual)
+        if totals.year[0] not in walked
     ]
-    for applies, status, reason in verdicts:
-        table["status"] = np.where(applies, status, table["status"])
-        table["reason"] = np.where(applies, reason, table["reason"])
-    return table
 
 
 def _phenology_tables(series: Series) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -119,9 +99,11 @@ def _phenology_tables(series: Series) -> tuple[pd.DataFrame, pd.DataFrame]:
         years, statuses, values = (np.array(column) for column in zip(*yearly, strict=True))
         values, what = values.T.astype(float), {"region": region, "quantity": quantity, "brood": brood}
         lower, upper = quantiles(values[1:])
+        if series.broods.too_few:
+            statuses = np.full(len(years), "too_few_broods")
         rows.append(what | {"year": years, "estimate": values[0], "lower": lower, "upper": upper, "status": statuses})
         sound = np.isfinite(lower) if len(values) > 1 else statuses == "ok"
-        if sound.sum() > 2:
+        if sound.sum() > 2 and not series.broods.too_few:
             slopes = fit_lines(years[sound].astype(float), values[:, sound])[1]
             limits = dict(zip(("lower", "upper"), quantiles(slopes[1:]), strict=True))
             trends.append(
@@ -134,10 +116,9 @@ def _phenology_tables(series: Series) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def _flight_table(series: Series) -> pd.DataFrame:
     """Per year and week: the curve that was used, and the mean counts that were observed and fitted."""
-    parts, per_week, rows = series.site_years.parts, series.site_years.settings.per_week, []
-    times = parts[0].counts.times
-    opens = parts[0].counts.week_starts(per_week)
-    for year in series.site_years.years[0]:
+    parts, rows = [part for part in series.site_years.parts if not part.annual], []
+    for year in sorted({part.counts.year[0] for part in parts}):
+        times, opens = parts[0].counts.times, parts[0].counts.week_starts(series.settings.season.per_week)
         sums = np.zeros((4, len(times)))
         for part in (part for part in parts if part.counts.year[0] == year):
             counts, flight, theta = part.counts, part.flight, part.result.theta

@@ -9,7 +9,13 @@ from typing import Self
 
 import numpy as np
 
-from voltine.abundance.collation.year_effects_kernel import expectations, linked_years, margins, whole_information
+from voltine.abundance.collation.year_effects_kernel import (
+    expectations,
+    linked_years,
+    margins,
+    whole_information,
+    zero_years,
+)
 from voltine.inference.arrays import Array, run_starts
 from voltine.inference.newton import Derivatives, Objective, maximise
 
@@ -34,16 +40,21 @@ class Collation:
         return cls(entries, sites, run_starts(run, len(sites)), year[entries], n_years)
 
     def effects(self, totals: Array, coverage: Array, weights: Array, start: Array | None = None) -> Array:
-        """Log year effects on (replicate, year), each row up to a constant. NaN where a year cannot be compared.
+        """Log year effects on (replicate, year), each row up to a constant.
+
+        They are −∞ where a year's colonies all had zeros, and NaN where a year cannot be compared.
 
         `totals` and `coverage` are on (replicate, entry), and `weights` on (replicate, site). With a `start`,
         the rows are replicates, and need less precision. Arrays in Fortran order are used without a copy.
         """
         data = totals.T, np.ascontiguousarray(coverage.T), weights.T[self.sites]
         linked = linked_years(self.entries, self.starts, self.year, self.n_years, *data)
-        first = np.zeros(linked.T.shape) + (0 if start is None else np.nan_to_num(start))
+        first = np.zeros(linked.T.shape) + (0 if start is None else np.nan_to_num(start, neginf=0))
         maxima = maximise(self.objective(linked, *data), first, tolerance=1e-10 if start is None else 1e-3)
-        return np.where(linked.T > 0, maxima.where_converged(), np.nan)
+        effects = np.where(linked.T > 0, maxima.where_converged(), np.nan)
+        if (linked == 0).any():
+            effects[zero_years(self.entries, self.starts, self.year, linked, *data).T] = -np.inf
+        return effects
 
     def objective(self, linked: Array, totals: Array, coverage: Array, weights: Array) -> Objective:
         """The log-likelihood of the year effects, up to a constant. The arguments are laid out as for the kernels."""
@@ -81,13 +92,14 @@ class Collation:
 def centred(effects: Array, replicates: Array) -> tuple[Array, Array]:
     """log10 indices with a mean of 2, from log effects (…, year) and their replicates (replicate, …, year).
 
-    Each replicate is centred on its own mean. One that lacks some years is centred so that its other years
-    have the same mean as the estimate's.
+    Each replicate is centred on its own mean. One that lacks some years, or has zeros in them, is centred so that its
+    other years have the same mean as the estimate's.
     """
 
     def mean(values: Array) -> Array:
-        return np.nansum(values, axis=-1, keepdims=True) / np.maximum(np.isfinite(values).sum(-1, keepdims=True), 1)
+        finite = np.isfinite(values)
+        return np.where(finite, values, 0).sum(axis=-1, keepdims=True) / np.maximum(finite.sum(-1, keepdims=True), 1)
 
-    index = (effects - mean(effects)) / np.log(10) + 2
-    shift = replicates / np.log(10) - index
-    return index, index + shift - mean(shift)
+    index, replicates = (effects - mean(effects)) / np.log(10) + 2, replicates / np.log(10)
+    with np.errstate(invalid="ignore"):
+        return index, np.where(np.isnan(index), np.nan, replicates - mean(replicates - index))

@@ -65,6 +65,33 @@ def linked_years(entries: Array, starts: Array, year: Array, n_years: int, *data
 
 
 @kernel
+def zero_years(entries: I1, starts: I1, year: I1, linked: F2, totals: F2, coverage: F2, weights: F2) -> Array:
+    """Whether each year had only zeros, although it surveyed a site that held the species in a linked year."""
+    width, shared = linked.shape[1], totals.shape[1] == 1
+    searched, found, held = np.zeros(linked.shape, np.bool_), linked > 0, np.empty(width, np.bool_)
+    in_doubt = found.sum(axis=1) < width
+    for site in range(len(starts) - 1):
+        if not in_doubt[year[starts[site] : starts[site + 1]]].any():
+            continue
+        held[:] = False
+        for e in range(starts[site], starts[site + 1]):
+            entry, own = np.uint64(entries[e]), np.uint64(year[e])
+            for r in range(width):
+                counted = (
+                    (coverage[entry, r] > 0)
+                    & (weights[site, r] > 0)
+                    & ((totals[entry, 0] if shared else totals[entry, r]) > 0)
+                )
+                found[own, r] |= counted
+                held[r] |= counted & (linked[own, r] > 0)
+        for e in range(starts[site], starts[site + 1]):
+            entry, own = np.uint64(entries[e]), np.uint64(year[e])
+            for r in range(width):
+                searched[own, r] |= held[r] & (coverage[entry, r] > 0)
+    return searched & ~found
+
+
+@kernel
 def margins(
     entries: I1, starts: I1, year: I1, linked: F2, totals: F2, coverage: F2, weights: F2
 ) -> tuple[Array, Array]:

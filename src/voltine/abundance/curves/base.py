@@ -7,6 +7,8 @@ covariates there is one profile, so the curve's cost does not grow with the numb
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from voltine.inference.arrays import Array
 
 
@@ -34,3 +36,9 @@ class Curve(Protocol):
 
     def evaluate(self, theta: Array) -> CurveValues:
         """Values and derivatives at `theta` (problem, parameter)."""
+
+
+def gathered_scores(score: Array, cell: Array, n_cells: int) -> Array:
+    """Scores on (problem, visit), summed into the cells that the visits fall in."""
+    places = (np.arange(len(score))[:, None] * n_cells + cell).ravel()
+    return np.bincount(places, score.ravel(), len(score) * n_cells).reshape(len(score), -1)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voltine.abundance.curves.base import Curve, CurveValues
+from voltine.abundance.curves.base import Curve, CurveValues, gathered_scores
 from voltine.inference.arrays import Array
 
 
@@ -33,10 +33,8 @@ class DetectedCurve:
         missed = -np.expm1(log_p)
 
         def curvature(score: Array) -> Array:
-            places = (np.arange(problems)[:, None] * self.curve.n_cells + self.cell).ravel()
-            by_cell = np.bincount(places, score.ravel(), problems * self.curve.n_cells).reshape(problems, -1)
             out = np.zeros((problems, theta.shape[1], theta.shape[1]))
-            out[:, :split, :split] = present.curvature(by_cell)
+            out[:, :split, :split] = present.curvature(gathered_scores(score, self.cell, self.curve.n_cells))
             out[:, split:, split:] = -(self.columns.T * (score * missed * (1 - missed))[:, None, :]) @ self.columns
             return out
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from voltine.abundance.counts import Counts
 from voltine.abundance.curves.broods import GAP, SIZE, SPREAD, SURVIVAL, BroodCurve, Coefficients
+from voltine.abundance.curves.offset import OffsetCurve
 from voltine.abundance.dynamic.spec import DynamicModel
 from voltine.abundance.families.base import Observations
 from voltine.abundance.season.curve_design import brood_shape
@@ -140,7 +141,12 @@ class Chain:
 
     @cached_property
     def problem(self) -> Problem:
-        return Problem.of(self.curve, self.model.season.family, self.observations)
+        data, effort = self.observations, self.counts.effort
+        if effort is None:
+            return Problem.of(self.curve, self.model.season.family, data)
+        by_site = np.argsort(self.sites[1][self.counts.entry], kind="stable")
+        curve, cell = OffsetCurve.over(self.curve, data.cell, effort[by_site])
+        return Problem.of(curve, self.model.season.family, replace(data, cell=cell, n_cells=curve.n_cells))
 
     @property
     def notes(self) -> tuple[str, ...]:

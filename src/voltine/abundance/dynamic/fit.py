@@ -31,7 +31,7 @@ def _starts(chain: Chain, random: np.random.Generator) -> Array | None:
     curve, theta = pooled.setup.flight.season, pooled.estimate.values[None]
     assert isinstance(curve, BroodCurve)
     everything, year = np.ones(len(counts), dtype=bool), counts.year - chain.years[0]
-    coverage = pooled.setup.layout.over(counts).coverage(theta)
+    coverage = pooled.setup.layout.over(counts).coverage(theta) * counts.entry_effort
     collation = Collation.of(chain.sites[1], year, everything, len(chain.years))
     effects = collation.effects(counts.totals[None], coverage, np.ones((1, len(collation.sites))))[0]
     effects = np.interp(np.arange(len(effects)), np.flatnonzero(np.isfinite(effects)), effects[np.isfinite(effects)])
@@ -94,12 +94,13 @@ def fit_dynamic(
     replicates: int = 0,
     weeks: tuple[int, int] | None = None,
     seed: int = 1,
+    effort: str | None = None,
 ) -> DynamicFit:
     """Fit N(next brood) = ρ × N(this brood) to all years at once, with each site's first N profiled out.
 
     `counts` has `site`, `year`, `week` and `count`. Covariates are among its columns or, so that they can be
     given for years without visits, in `covariates`, with `site` and `year`. Each formula applies to every brood,
-    with coefficients of its own, or a list gives one per brood.
+    with coefficients of its own, or a list gives one per brood. Counts are proportional to the column `effort`.
     """
     model = dynamic_model(family, curve, broods, productivity=productivity, mu=mu, sigma=sigma, survival=survival)
     covariates = counts if covariates is None else covariates
@@ -107,5 +108,5 @@ def fit_dynamic(
         require_columns(table, ["site", "year"])
     for formula in model.all_formulas:
         require(formula, covariates.columns)
-    chain = chain_of(model, Counts.from_frame(counts, span=weeks), covariates)
+    chain = chain_of(model, Counts.from_frame(counts, span=weeks, effort=effort), covariates)
     return next(run_here([dynamic_task(model, chain, Resampling(seed), replicates, "")]))

@@ -35,7 +35,7 @@ class Trapezoid:
         before[:, 1:] = np.fmax.accumulate(np.where(points, time, np.nan), axis=1)[:, :-1]
         after[:, :-1] = np.fmin.accumulate(np.where(points, time, np.nan)[:, ::-1], axis=1)[:, -2::-1]
         width = (np.fmax(after, time) - np.fmin(before, time)) / (2 * per_week)
-        mean_count = counts.by_time(counts.count) / np.maximum(visits, 1)
+        mean_count = counts.by_time(counts.count) / np.where(visits > 0, counts.by_time(counts.relative_effort), 1)
         return cls(np.vecdot(width, mean_count), width * filled, empty.mean(axis=1))
 
 

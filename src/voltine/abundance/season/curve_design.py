@@ -11,6 +11,7 @@ from voltine.abundance.curves.base import Curve
 from voltine.abundance.curves.broods import GAP, SIZE, SPREAD, SURVIVAL, BroodCurve, Coefficients, Shape
 from voltine.abundance.curves.detection import DetectedCurve
 from voltine.abundance.curves.normal import NormalShape
+from voltine.abundance.curves.offset import OffsetCurve
 from voltine.abundance.curves.spline import SplineCurve
 from voltine.abundance.curves.stopover import StopoverShape
 from voltine.abundance.season.flight_curve import Flight
@@ -81,6 +82,8 @@ class Layout:
             columns = detection.matrix(self.visit_scaling.apply(pd.DataFrame(counts.visit_covariates)))
             seen = DetectedCurve(season, cell, columns, [f"logit_p:{name}" for name in detection.names])
             cell = np.arange(len(cell))
+        if counts.relative_effort is not None:
+            seen, cell = OffsetCurve.over(seen, cell, counts.relative_effort)
         return Flight(counts, season, profile, seen, cell)
 
     def curve(self, profiles: pd.DataFrame | None) -> Curve:

@@ -1,6 +1,7 @@
 """A flight curve laid over counts: what it expects of each visit, and how much of it each site saw."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +21,7 @@ class Flight:
     profile: Array
     """The profile of each entry."""
     seen: Curve
-    """What the visits saw: `season` itself, unless detection varies."""
+    """What the visits saw: `season` itself, unless detection or effort varies."""
     cell: Array
     """The cell of `seen` in which each observation falls."""
 
@@ -43,12 +44,17 @@ class Flight:
         seen = np.exp(self.seen.evaluate(theta[None, : len(self.seen.names)]).log_value[0, self.cell]) + 1e-300
         return seen / self.observations().sums(seen)[self.counts.entry] * self.counts.totals[self.counts.entry]
 
+    @cached_property
+    def _exposure(self) -> Array:
+        effort = self.counts.relative_effort
+        return self.counts.visits if effort is None else self.counts.by_time(effort)
+
     def coverage(self, theta: Array) -> Array:
         """The share of each entry's flight curve that its visits saw, on (problem, entry)."""
         with np.errstate(all="ignore"):
-            if self.seen.n_cells == len(self.counts.times) and self.seen is self.season:
+            if self.season.n_cells == len(self.counts.times) and self.seen.names == self.season.names:
                 values = self.values(theta)[:, 0]
-                return (self.counts.visits @ (values.T / values.sum(axis=1))).T
+                return (self._exposure @ (values.T / values.sum(axis=1))).T
             shares = np.empty((len(theta), len(self.counts)))
             for piece in blocks(len(theta), 50_000 // max(self.season.n_cells, len(self.cell))):
                 seen = np.exp(self.seen.evaluate(theta[piece, : len(self.seen.names)]).log_value)[:, self.cell]

@@ -41,6 +41,11 @@ class SeasonSettings:
         return 7 if self.daily else 1
 
     @property
+    def fits_curves(self) -> bool:
+        """Whether the sites share a flight curve."""
+        return self.method in ("gai", "two_stage_gam")
+
+    @property
     def covariates(self) -> set[str]:
         """Those that any candidate reads."""
         return {name for model in self.candidates for name in model.site_covariates + model.visit_covariates}
@@ -65,7 +70,7 @@ class SeasonResult:
 
 def season_task(counts: Counts, settings: SeasonSettings, *names: object) -> Task[SeasonResult]:
     """`names`, such as the species and year, choose the random starts."""
-    prepare = _with_curve if settings.method in ("gai", "two_stage_gam") else _site_by_site
+    prepare = _with_curve if settings.fits_curves else _site_by_site
     return Task("fit", (counts, settings, names), lambda: prepare(counts, settings, names), names[:2])
 
 
@@ -137,11 +142,13 @@ def _phenology(fit: CurveFit, theta: Array) -> list[tuple[int, str, int, Array]]
     return found
 
 
-def counts_for(frame: pd.DataFrame, settings: SeasonSettings, weeks: tuple[int, int] | None) -> Counts:
+def counts_for(
+    frame: pd.DataFrame, settings: SeasonSettings, weeks: tuple[int, int] | None, effort: str | None
+) -> Counts:
     """The counts in a table, with the covariates that any candidate reads."""
     by_site = sorted({name for model in settings.candidates for name in model.site_covariates})
     by_visit = sorted({name for model in settings.candidates for name in model.visit_covariates})
     if not settings.daily:
-        return Counts.from_frame(frame, by_site, by_visit, weeks)
+        return Counts.from_frame(frame, by_site, by_visit, weeks, effort=effort)
     days = weeks and (7 * weeks[0] - 6, max(7 * weeks[1], int(frame["day"].max()) if "day" in frame else 0))
-    return Counts.from_frame(frame, by_site, by_visit, days, "day")
+    return Counts.from_frame(frame, by_site, by_visit, days, "day", effort)

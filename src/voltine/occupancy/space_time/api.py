@@ -63,7 +63,7 @@ def fit_space_time(
     psi: str = "~ 1",
     detection: str | None = None,
     coordinates: tuple[str, str] | None = None,
-    regions: str | None = None,
+    regions: str | Sequence[str] | None = None,
     walk: bool = True,
     region_walks: bool = True,
     field: bool = True,
@@ -85,7 +85,8 @@ def fit_space_time(
     the sites is among those columns, or in `sites`, which has a row per `site` and may hold unvisited ones to map. For
     covariates that change with the year, `sites` has a row per `site` and `year`. Covariates are used as they are, and
     `psi` may read `year`. The fields need `coordinates`, the names of two projected columns, and the regions' walks and
-    indices need `regions`, the name of a column. `detection` defaults to the length of the list if there is a
+    indices need `regions`, the name of a column (or several: the first has the walks).
+    `detection` defaults to the length of the list if there is a
     `list_length`, and the season is a smooth in `week` or `day` unless `detection` reads one of them.
 
     The national index is the share of the visited sites that is occupied, and a region's is that of all its sites.

@@ -8,6 +8,7 @@ import numpy as np
 
 from voltine.inference.arrays import Array, blocks
 from voltine.inference.smooths.spatial import SpatialBasis
+from voltine.scheme.regions import Regions
 
 _KEPT_VALUES = 100_000_000
 """The field's columns are kept for later species if they are no more numbers than this."""
@@ -53,17 +54,25 @@ class Area:
     """Species that have the same years and formula share one."""
 
     years: Array
-    region: Array
-    """Each cell's place in `region_names`, or −1."""
-    region_names: list[str]
+    regions: Regions
+    """Those of the first set have walks of their own."""
     covariates: Covariates
     points: Array | None
     field: SpatialBasis | None
     surveyed: Array
     """Whether each cell has visits."""
 
+    @property
+    def region(self) -> Array:
+        """Each cell's place in `region_names`, or −1."""
+        return self.regions.first.region
+
+    @property
+    def region_names(self) -> list[str]:
+        return self.regions.first.names
+
     def __len__(self) -> int:
-        return len(self.region)
+        return len(self.regions.zone)
 
     @cached_property
     def remote(self) -> Array:
@@ -93,8 +102,10 @@ class Area:
         return self._everywhere[cells] if kept else self._evaluated(cells)
 
     def pieces(self, cells: Array) -> Iterator[tuple[int, Array]]:
-        """These cells in pieces that fit the processor's cache, each with the one region that it lies in."""
-        cells = cells[np.argsort(self.region[cells], kind="stable")]
-        for in_region in np.split(cells, np.flatnonzero(np.diff(self.region[cells])) + 1):
-            for piece in blocks(len(in_region), _PIECE):
-                yield int(self.region[in_region[0]]), in_region[piece]
+        """These cells in pieces that fit the processor's cache, each in one zone, and with the first set's region
+        there.
+        """
+        cells = cells[np.argsort(self.regions.zone[cells], kind="stable")]
+        for in_zone in np.split(cells, np.flatnonzero(np.diff(self.regions.zone[cells])) + 1):
+            for piece in blocks(len(in_zone), _PIECE):
+                yield int(self.region[in_zone[0]]), in_zone[piece]

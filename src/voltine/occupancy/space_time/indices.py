@@ -46,6 +46,8 @@ class Occupied:
 
     cells: Array
     seen: Array
+    overlooked: Array
+    """In how many of the searched cells without a detection one was to be expected."""
     expected: Array
     gradient: Array
     covariance: Array
@@ -74,12 +76,16 @@ class _Cells:
         return Occupied(
             cells=chosen.sum(axis=0, dtype=float),
             seen=self._seen(chosen),
+            overlooked=self._overlooked(chosen),
             expected=(chosen * self.chance).sum(axis=0, dtype=float),
             gradient=likelihood.local.gathered(self.region, self._gradient(likelihood, chosen, projections)),
             covariance=covariance,
         )
 
     def _seen(self, chosen: Array) -> Array:
+        return np.zeros(chosen.shape[1])
+
+    def _overlooked(self, chosen: Array) -> Array:
         return np.zeros(chosen.shape[1])
 
     def _gradient(self, likelihood: SpaceTimeLikelihood, chosen: Array, projections: Array) -> Array:
@@ -107,6 +113,7 @@ class _UnvisitedCells(_Cells):
 @dataclass(frozen=True, kw_only=True)
 class _VisitedCells(_Cells):
     piece: Piece
+    log_missed: Array
     visit_sums: Array
     cell_scores: Array
     history_scores: Array
@@ -114,6 +121,11 @@ class _VisitedCells(_Cells):
     def _seen(self, chosen: Array) -> Array:
         piece = self.piece
         return np.bincount(piece.year, piece.seen * chosen[piece.cell, piece.year], chosen.shape[1])
+
+    def _overlooked(self, chosen: Array) -> Array:
+        piece, odds_of_finding = self.piece, np.expm1(np.minimum(-self.log_missed.astype(float), 50))
+        hidden = (chosen * self.chance)[piece.cell, piece.year] * (piece.seen == 0)
+        return np.bincount(piece.year, hidden * odds_of_finding, chosen.shape[1])
 
     def _gradient(self, likelihood: SpaceTimeLikelihood, chosen: Array, projections: Array) -> Array:
         """Adds what a better search says of a year, and the covariance with the score, through which u responds."""
@@ -147,6 +159,7 @@ def _visited(likelihood: SpaceTimeLikelihood, theta: Array) -> Iterator[_Cells]:
             slope=slope,
             projections=moments[1:],
             piece=piece,
+            log_missed=found.log_missed,
             visit_sums=found.visit_sums,
             cell_scores=found.cell_scores[1:],
             history_scores=found.history_scores[1:],
@@ -173,7 +186,8 @@ def _unvisited(likelihood: SpaceTimeLikelihood, theta: Array, cells: Array) -> I
 
 def count_occupied(likelihood: SpaceTimeLikelihood, theta: Array, masks: IndexMasks) -> dict[int, Occupied]:
     """For each index that has cells: the national one is 0, and the regions follow."""
-    wanted = masks.national.any(axis=1) | (masks.regional.any(axis=1) & (likelihood.area.region >= 0))
+    regions = likelihood.area.regions
+    wanted = masks.national.any(axis=1) | (masks.regional.any(axis=1) & regions.covered)
     wanted[likelihood.histories.cell_years.cells] = False
     totals: dict[int, Occupied] = {}
     for pieces in (_visited(likelihood, theta), _unvisited(likelihood, theta, np.flatnonzero(wanted))):
@@ -181,11 +195,24 @@ def count_occupied(likelihood: SpaceTimeLikelihood, theta: Array, masks: IndexMa
             national, regional, found = masks.national[some.cells], masks.regional[some.cells], {}
             if national.any():
                 found[0] = some.occupied(likelihood, national)
-            if some.region >= 0 and regional.any():
+            its_regions = np.flatnonzero(regions.membership[regions.zone[some.cells[0]]]).tolist()
+            if its_regions and regional.any():
                 same = np.array_equal(national, regional)
-                found[1 + some.region] = found[0] if same else some.occupied(likelihood, regional)
+                occupied = found[0] if same else some.occupied(likelihood, regional)
+                found |= {1 + region: occupied for region in its_regions}
             totals |= {number: totals[number] + one if number in totals else one for number, one in found.items()}
     return totals
+
+
+def _most_growth(occupied: Occupied, by_draw: Array) -> Array:
+    """For a year without a detection: the largest factor by which each draw may raise occupancy.
+
+    The curvature at a mode near zero knows nothing of the detections that a higher occupancy would have given. A draw z
+    deviations up may cost z²/2 in the likelihood of none, and as much again, as detection is uncertain too.
+    """
+    z = np.maximum(by_draw, 0) / (by_draw[:FEWEST_DRAWS].std(axis=0) + 1e-300)
+    expected = np.maximum(occupied.overlooked, 1e-30)
+    return 1 + 2 * z / np.sqrt(expected) + z**2 / expected
 
 
 def _shares(occupied: Occupied, by_draw: Array, random: np.random.Generator) -> Array:
@@ -195,6 +222,7 @@ def _shares(occupied: Occupied, by_draw: Array, random: np.random.Generator) -> 
     probit = ndtri(hidden)
     density = np.exp(-0.5 * probit**2) / np.sqrt(2 * np.pi)
     drawn = ndtr(probit + by_draw / (density * np.maximum(unseen, 1)))
+    drawn = np.where(occupied.seen > 0, drawn, np.minimum(drawn, hidden * _most_growth(occupied, by_draw)))
     noise = random.standard_normal(drawn.shape) @ square_root(occupied.covariance)
     number = unseen * drawn + noise * np.sqrt(drawn * (1 - drawn) / (hidden * (1 - hidden)))
     return (occupied.seen + np.rint(number).clip(0, unseen)) / np.where(occupied.cells > 0, occupied.cells, np.nan)
@@ -210,7 +238,7 @@ def indices(fitted: Fitted, masks: IndexMasks, randoms: list[np.random.Generator
         index[number] = occupied.expected / np.where(occupied.cells > 0, occupied.cells, np.nan)
         draws[:, number] = _shares(occupied, (fitted.draws - mode) @ gradient.T, randoms[number])
     if masks.geometric:
-        regions = 1 + np.flatnonzero(np.isfinite(index[1:]).all(axis=1))
+        regions = 1 + np.flatnonzero(np.isfinite(index[1 : 1 + len(likelihood.area.region_names)]).all(axis=1))
         index[0] = np.exp(np.log(index[regions]).mean(axis=0))
         # A draw with no occupied cell would zero the mean, so it counts as a tenth of the estimate at least.
         draws[:, 0] = np.exp(np.log(np.maximum(draws[:, regions], index[regions] / 10)).mean(axis=1))

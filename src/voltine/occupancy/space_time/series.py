@@ -50,16 +50,13 @@ class Areas:
         """What stands for an area in a cache key."""
         study = self.study
         covariates = [study.landscape(year).identity(variables(formula)) for year in years]
-        return study.digest(
-            (years, formula, covariates, study.centres, study.region, study.region_names, study.visits.kept_cells())
-        )
+        return study.digest((years, formula, covariates, study.centres, study.regions, study.visits.kept_cells()))
 
     def _area(self, years: tuple[int, ...], formula: str) -> Area:
         study = self.study
         return Area(
             years=np.array(years),
-            region=study.region,
-            region_names=study.region_names,
+            regions=study.regions,
             covariates=self._covariates(years, formula),
             points=study.centres,
             field=self._field,

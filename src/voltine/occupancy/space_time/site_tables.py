@@ -13,6 +13,7 @@ from voltine.inference.repeats import scaled_columns
 from voltine.inference.smooths.spatial import SpatialBasis
 from voltine.occupancy.space_time.area import Area, Covariates
 from voltine.occupancy.space_time.histories import SpeciesVisits
+from voltine.scheme.regions import Regions, RegionSet
 
 
 class SiteTables:
@@ -62,19 +63,21 @@ class SiteTables:
             notes=(*static_scaling.notes, *yearly_scaling.notes),
         )
 
-    def area(self, formula: str, coordinates: tuple[str, str] | None, regions: str | None) -> Area:
+    def _region_set(self, column: str) -> RegionSet:
+        region, names = pd.factorize(self._static([column])[column], sort=True)
+        if NATIONAL in names:
+            raise InputError(f"No region may be called '{NATIONAL}': that name stands for all the sites.")
+        return RegionSet(list(map(str, names)), region, label=column)
+
+    def area(self, formula: str, coordinates: tuple[str, str] | None, regions: str | Sequence[str] | None) -> Area:
         surveyed = np.bincount(self.of_visit, minlength=len(self.names)) > 0
         points = None if coordinates is None else self._static(coordinates).to_numpy(float)
         if points is not None and not np.isfinite(points).all():
             raise InputError(f"The site '{self.names[~np.isfinite(points).all(axis=1)][0]}' has no coordinates.")
-        labels = pd.Series(None, self.names, object) if regions is None else self._static([regions])[regions]
-        region, region_names = pd.factorize(labels, sort=True)
-        if NATIONAL in region_names:
-            raise InputError(f"No region may be called '{NATIONAL}': that name stands for all the sites.")
+        columns = [regions] if isinstance(regions, str) else regions or []
         return Area(
             years=self.years,
-            region=region,
-            region_names=list(map(str, region_names)),
+            regions=Regions.of([self._region_set(column) for column in columns], len(self.names)),
             covariates=self._covariates(formula),
             points=points,
             field=None if points is None else SpatialBasis.of(points, int(surveyed.sum())),

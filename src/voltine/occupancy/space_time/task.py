@@ -45,7 +45,7 @@ class SpaceTimeResult:
 
 def analyse_species(area: Area, species: SpeciesData) -> SpaceTimeResult:
     """A species that cannot be fitted gets a status and a reason in every row."""
-    settings, regions = species.settings, [NATIONAL, *area.region_names]
+    settings, regions = species.settings, [NATIONAL, *area.regions.names]
     shape = len(regions), len(area.years)
     row: dict[str, Any] = {"psi": settings.psi, "detection": settings.detection, "model": "space_time"}
     try:
@@ -103,8 +103,7 @@ def _sizes(area: Area, species: SpeciesData) -> tuple[pd.DataFrame, Effort]:
     }
     effort = Effort.of(
         [np.flatnonzero(cells) for cells in visited],
-        area.region,
-        len(area.region_names),
+        area.regions,
         inside=species.inside,
         min_cells=species.settings.min_region_cells,
     )

@@ -19,6 +19,7 @@ from voltine.occupancy.yearly.diagnostics import diagnose
 from voltine.occupancy.yearly.logistic_fit import usable
 from voltine.occupancy.yearly.presence import fit_presences
 from voltine.occupancy.yearly.site_model import SiteFit, fit_detections
+from voltine.scheme.regions import Regions
 
 
 class OccupancyFit:
@@ -57,8 +58,9 @@ class OccupancyFit:
     def index(self, cells: pd.DataFrame | None = None, replicates: int = 1000) -> dict[str, float]:
         """The mean of ψ as `index`, its delta-method `se`, and `lower` and `upper` from the parametric bootstrap."""
         matrix, coefficients, covariance = self._psi(cells)
+        everywhere = np.ones(len(matrix), bool)
         design = IndexDesign(
-            IndexCells.of(np.ones(len(matrix), bool), np.full(len(matrix), -1), 0), matrix.astype(np.float32)
+            IndexCells.of(everywhere, everywhere, Regions.of([], len(matrix))), matrix.astype(np.float32)
         )
         index, se, _ = design.estimate(coefficients, covariance, weighted=False)
         draws = Estimate(self._design.columns, coefficients, covariance, self.loglik).draws(

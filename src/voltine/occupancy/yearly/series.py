@@ -61,7 +61,7 @@ def analyse_yearly(species: list[YearlySpecies], study: Study, runner: Runner) -
         tables = tabulate(
             [fits[one.name][year] for year in one.years],
             {year: index for (name, year), index in zip(indexed, indices, strict=True) if name == one.name},
-            [NATIONAL, *study.region_names],
+            [NATIONAL, *study.regions.names],
             _effort(one, study),
             model=one.settings.model,
             replicates=one.replicates,
@@ -120,8 +120,7 @@ def _effort(species: YearlySpecies, study: Study) -> Effort:
     inside, years = species.sightings.inside, np.array(species.years)
     return Effort.of(
         [np.flatnonzero(study.chosen_cells("recorded", year, inside)) for year in species.years],
-        study.region,
-        len(study.region_names),
+        study.regions,
         inside=inside,
         min_cells=species.min_region_cells,
         last_known=np.searchsorted(years, horizon(years, study.visits.baseline_until), side="right") - 1,
@@ -142,9 +141,9 @@ class _IndexDesigns:
 
     def _index_cells(self, rule: IndexRule, range_of: str, year: int) -> IndexCells:
         study, inside = self.study, self.ranges[range_of]
-        region = np.where(study.chosen_cells(rule.regional, year, inside), study.region, -1)
+        regional = study.chosen_cells(rule.regional, year, inside)
         national, geometric = study.chosen_cells(rule.national, year, inside), rule.national == "geometric_mean"
-        return IndexCells.of(national, region, len(study.region_names), geometric=geometric)
+        return IndexCells.of(national, regional, study.regions, geometric=geometric)
 
     def cells(self, rule: IndexRule, range_of: str, year: int) -> IndexCells:
         return self._cells(rule, range_of, year if "recorded" in (rule.national, rule.regional) else 0)
@@ -156,7 +155,7 @@ class _IndexDesigns:
     def _index_identity(self, rule: IndexRule, range_of: str, year: int, formula: str) -> str:
         cells = self.cells(rule, range_of, year)
         covariates = self.study.landscape(year).identity(variables(formula), cells.cells)
-        return self.study.digest((cells.starts, cells.geometric, covariates))
+        return self.study.digest((cells.starts, cells.membership, cells.geometric, covariates))
 
     def task(self, species: YearlySpecies, fit: YearFit) -> Task[Any]:
         range_of = "" if species.sightings.inside is None else species.name

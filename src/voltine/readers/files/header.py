@@ -61,6 +61,8 @@ class Layout:
     needs: tuple[str, ...]
     extras: bool = False
     wide: bool = False
+    named: tuple[str, ...] = ()
+    """Columns that the config asks for, which are read even if their names look private."""
 
 
 @dataclass(frozen=True)
@@ -128,7 +130,12 @@ class Matcher:
     def _extras(self, names: list[str], used: set[int], where: str) -> dict[str, int]:
         if not self.layout.extras:
             return {}
-        spare = [name for place, name in enumerate(names) if place not in used and name and not is_private(name)]
+        asked = set(map(header_key, self.layout.named))
+        spare = [
+            name
+            for place, name in enumerate(names)
+            if header_key(name) in asked or (place not in used and name and not is_private(name))
+        ]
         return {name: _named(names, name, where) for name in spare}
 
     def _check_needs(self, header: Header) -> None:

@@ -62,6 +62,10 @@ class Table:
         """Log a guess."""
         self.ledger.guesses.append(f"{self.tally.source.capitalize()}: {sentence}")
 
+    def warn(self, sentence: str) -> None:
+        """Raise a doubt that could change the results."""
+        self.ledger.warnings.append(f"{self.tally.source.capitalize()}: {sentence}")
+
     def matches(self, role: str, pattern: str) -> Array:
         """Whether each of a role's cells, in lower case, matches a regular expression in full."""
         codes, texts = distinct(self.column(role))
@@ -84,13 +88,24 @@ class Table:
 
 def read_table(source: TableSource, layout: Layout, ledger: Ledger) -> Table:
     """Read a source's files, which may differ in format and columns, and enter their rows in the ledger."""
-    matcher = Matcher(layout, source)
-    paths = expand(source.path)
-    parts: list[Cells] = []
-    for path in paths:
+    return read_tables(source, layout, ledger, kind=lambda _: True)[True]
+
+
+def read_tables(
+    source: TableSource, layout: Layout, ledger: Ledger, *, kind: Callable[[Header], bool]
+) -> dict[bool, Table]:
+    """The same, with a table for each `kind` of header that the files have."""
+    matcher, files = Matcher(layout, source), dict[bool, list[tuple[Path, Cells]]]()
+    for path in expand(source.path):
         with opened(path, source.sheet) as content:
-            parts.append(_lengthened(_READERS[content.kind](content, matcher)))
-        check_rows(str(path), sum(len(part.line) for part in parts))
+            cells = _lengthened(_READERS[content.kind](content, matcher))
+        files.setdefault(kind(cells.header), []).append((path, cells))
+        check_rows(str(path), sum(len(part.line) for alike in files.values() for _, part in alike))
+    return {key: _table(source, layout, ledger, alike) for key, alike in files.items()}
+
+
+def _table(source: TableSource, layout: Layout, ledger: Ledger, files: list[tuple[Path, Cells]]) -> Table:
+    paths, parts = [path for path, _ in files], [cells for _, cells in files]
     sizes = [len(part.line) for part in parts]
     if not sum(sizes):
         raise InputError(f"{paths[0]} has a header but no rows. Give a table with at least one row.")

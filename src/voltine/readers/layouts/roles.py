@@ -73,8 +73,9 @@ RECORDS: Vocabulary = {
     ),
     "life_stage": ("lifestage", "stage"),
 }
-VISITS: Vocabulary = {**_SITE, **DATE, **_WEEK, **_VISIT, "completed": ("completed",)}
-COUNTS: Vocabulary = {**VISITS, **SPECIES, **_COUNT, **_SECTION, **LOCATION}
+VISITS: Vocabulary = {**_SITE, **DATE, **_WEEK, **_VISIT, **_SECTION, "completed": ("completed",)}
+COUNTS: Vocabulary = {**VISITS, **SPECIES, **_COUNT, **LOCATION}
+TOTALS: Vocabulary = {**_SITE, "year": DATE["year"], **SPECIES, **_COUNT, **_SECTION, **LOCATION}
 SITES: Vocabulary = {**_SITE, **_SECTION, **LOCATION, "srid": ("srid sridforallcoordinates epsg",)}
 REPEATED_COUNTS: Vocabulary = {**SPECIES, **_SITE, **_COUNT, "visit": (*_VISIT["visit"], "occasion replicate survey")}
 STATIONS: Vocabulary = {

@@ -4,7 +4,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from voltine.config.maps import Regions
+from voltine.config.maps import RegionSource
 from voltine.covariates.geometry import usable_crs
 from voltine.covariates.grid import NATIONAL
 from voltine.covariates.regions import MAX_REGIONS
@@ -38,8 +38,9 @@ def read_polygons(
     return gpd.GeoDataFrame(features.drop(columns=features.geometry.name), geometry=shapes)
 
 
-def read_regions(regions: Regions, crs: str | None = None) -> gpd.GeoSeries:
+def read_regions(regions: RegionSource, crs: str | None = None) -> gpd.GeoSeries:
     """One valid shape per name, indexed by the sorted names, on `crs` or else on the file's own CRS."""
+    assert regions.path
     features = read_polygons(regions.path, "regions", layer=regions.layer, given_crs=regions.crs, crs=crs)
     names = names_of(features, regions.name, regions.path, "regions")
     if (names == NATIONAL).any():

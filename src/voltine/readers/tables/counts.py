@@ -1,163 +1,222 @@
-"""Transect counts, with any visits and sites tables, to sites, visits and counts."""
+"""A scheme's weekly counts and annual totals, with any visits and sites tables, to sites, visits and counts."""
 
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from voltine.abundance.sections import Routes
 from voltine.config.tables import Counts
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.readers.files.cells import distinct, repeated
-from voltine.readers.files.header import Layout
-from voltine.readers.files.table import Table, read_table
+from voltine.readers.files.header import Header, Layout, header_key
+from voltine.readers.files.table import Table, read_table, read_tables
 from voltine.readers.layouts import roles
 from voltine.readers.ledger import Ledger
-from voltine.readers.tables.sections import total_counts
-from voltine.readers.tables.sites import locate_sites, read_sites, recoded
-from voltine.readers.tables.visits import TOTAL, Visits, read_walks
+from voltine.readers.tables.effort import EffortColumn, read_effort
+from voltine.readers.tables.sites import SiteRows, locate_sites, read_site_rows, region_labels
+from voltine.readers.tables.survey import Survey, read_annual, read_weekly
+from voltine.readers.tables.visit_effort import Effort, visit_effort
 from voltine.readers.values.covariates import per_group, read_covariates, varies
-from voltine.readers.values.numbers import Numbers, read_count
-from voltine.readers.values.timing import TIME_NEED, is_dated
+from voltine.readers.values.timing import TIME_NEED
+from voltine.scheme.names import species_names
 from voltine.scheme.season import Season
 
-_COUNTS = Layout("counts", roles.COUNTS, ("site", "count", TIME_NEED), extras=True, wide=True)
-_VISITS = Layout("visits", roles.VISITS, ("site", "date|year month day|year week"), extras=True)
+_COUNTS = Layout("counts", roles.COUNTS, ("site", "count", f"{TIME_NEED}|year"), extras=True, wide=True)
+_TOTALS = Layout("totals", roles.TOTALS, ("site", "count", "year"), extras=True)
+_VISIT_COLUMNS = ["site", "year", "week", "day"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class CleanCounts:
-    """Counts summed over sections.
-
-    `sites` has site, x, y and covariates, sorted by name. `visits` has site (a row of `sites`), year, week, day and
-    covariates. `counts` has species (a place in `species`), visit (a row of `visits`) and count, where −1 means
-    that the visit is missing for that species. With `zeros_listed`, a species' visits are its rows in `counts`;
-    otherwise it has every visit, with zero where it has no row. `weeks` are the season's first and last.
-    """
+    """Counts summed over sections. An annual total is a visit of its own kind."""
 
     species: list[str]
     sites: pd.DataFrame
+    """site, x, y and covariates, sorted by name."""
     crs: str | None
+    regions: dict[str, Array]
+    """Each site's region, or "", in each of the columns that were asked for."""
     visits: pd.DataFrame
+    """site (a row of `sites`), year, week, day and covariates."""
+    annual: Array
+    """Whether each visit is an annual total."""
+    listed: Array
+    """Whether a species has each visit only if it has a row in `counts`. Otherwise no row means a zero."""
     counts: pd.DataFrame
-    zeros_listed: bool
+    """species (a place in `species`), visit (a row of `visits`) and count, where −1 means that the visit is missing."""
+    effort: Array | None
+    kilometres: Array
+    """Of each visit. Effort is in any unit, and is None if it is not known to vary."""
+    effort_column: str | None
+    routes: Routes | None
+    by_section: pd.DataFrame | None
+    """species, section (as in `routes`) and count, where there are routes."""
     weeks: tuple[int, int]
+    """The season's first and last."""
     dated: bool
     ledger: Ledger
 
+    @property
+    def zeros_listed(self) -> bool:
+        return bool(self.listed.all())
+
 
 def read_counts(
-    source: Counts, *, season: Season, season_given: bool, synonyms: dict[str, list[str]], crs: str | None
+    source: Counts,
+    *,
+    season: Season,
+    season_given: bool,
+    synonyms: dict[str, list[str]],
+    crs: str | None,
+    region_columns: tuple[str, ...] = (),
 ) -> CleanCounts:
     """Read and clean a scheme's counts. Week numbers are held to the season only if `season_given`."""
-    table = read_table(source, _COUNTS, Ledger())
-    tally, dated = table.tally, is_dated(table)
-    _complete_one_season(table)
-    walks = read_walks(table, season, season_given)
-    tally.drop(table.matches("species", TOTAL), "row of totals")
-    species, count = table.species(synonyms), read_count(table)
-    placed = tally.kept
-    tally.drop(species.isna(), "no species")
-    tally.drop(count.blank, "no count")
-    tally.drop(count.unreadable, "count is not a whole number")
-    tally.require_rows()
-
-    if source.visits is None:
-        # A blank count is a missed visit, but a dated row with neither species nor count is a walk that saw nothing.
-        visits = Visits(walks, placed & (~count.blank | (species.isna() & dated)), labelled=True)
-    else:
-        visits = _listed_visits(source, table, season, season_given)
-    visit = visits.find(walks)
-    tally.drop(visit < 0, "not in the visits table")
-    tally.require_rows()
-
-    names = species[tally.kept].remove_unused_categories().categories
-    code = recoded(species, names)
-    usable = (placed | table.overlong) & (visit >= 0)
-    zeros_listed = _zeros_listed(source, table, count)
-    values = np.where(table.overlong, np.nan, count.values)
-    counts = total_counts(table, np.flatnonzero(usable & (code >= 0)), code, visit, values)
-    tally.require_rows()
-
-    rows = np.flatnonzero(placed & (visit >= 0))
-    sites, crs = _sites_and_covariates(source, table, rows, visit[rows], visits, crs)
-    week = visits.frame["week"]
-    weeks = (1, season.weeks) if dated or season_given else (int(week.min()), int(week.max()))
-    return CleanCounts(names.tolist(), sites, crs, visits.frame, counts, zeros_listed, weeks, dated, table.ledger)
-
-
-def _complete_one_season(table: Table) -> None:
-    """Give a lone file of one species or one season the column that it lacks, if its rows show that it is one."""
-    stand_ins = {"species": Path(table.tally.files[0]).name.split(".")[0]} | ({} if is_dated(table) else {"year": "1"})
-    for role, value in stand_ins.items():
-        lacking = [header for header in table.headers if role not in {*header.roles, *table.source.constants}]
-        if not lacking:
-            continue
-        keys = {name: distinct(text)[0] for name, text in table.roles.items() if name != "count"}
-        if len(table.headers) > 1 or is_dated(table) or pd.DataFrame(keys).duplicated().any():
-            raise InputError(
-                f"{lacking[0].where}: the counts table needs a column for {role}. Name it with "
-                f"`columns: {{{role}: NAME}}`, or give one value for all rows with `constants: {{{role}: VALUE}}`."
-            )
-        table.roles[role] = repeated(value, len(table))
-        table.note(f"no column gives the {role}, so it is taken as '{value}'. Set `constants` to change that.")
-
-
-def _listed_visits(source: Counts, counts: Table, season: Season, season_given: bool) -> Visits:
-    assert source.visits is not None
-    date_format = source.visits.date_format or source.date_format
-    table = read_table(source.visits.model_copy(update={"date_format": date_format}), _VISITS, counts.ledger)
-    if is_dated(table) != is_dated(counts):
+    ledger, named = Ledger(), (source.effort, *region_columns)
+    tables = read_tables(source, replace(_COUNTS, named=named), ledger, kind=lambda header: _is_annual(header, source))
+    totals = [tables[True]] if True in tables else []
+    totals += [read_table(source.totals, replace(_TOTALS, named=named), ledger)] if source.totals else []
+    if len(totals) > 1:
+        raise InputError("There are annual totals in both `counts.path` and `counts.totals`. List them all under one.")
+    if source.visits and False not in tables:
         raise InputError(
-            f"{table.headers[0].where}: of the counts and visits tables, one has dates and the other only weeks. "
-            "Give both dates, or choose weeks with `columns: {week: NAME}`."
+            f"{totals[0].headers[0].where}: the counts have no date or week to match with `counts.visits`."
         )
-    walks = read_walks(table, season, season_given)
-    table.tally.require_rows()
-    visits = Visits(walks, table.tally.kept, labelled="visit" in table and "visit" in counts)
-    rows = np.flatnonzero(table.tally.kept)
-    covariates = per_group(read_covariates(table, rows), visits.find(walks)[rows], len(visits))
-    visits.frame = visits.frame.join(covariates)
-    table.tally.drop(np.setdiff1d(rows, visits.first_rows, assume_unique=True), "duplicate")
-    return visits
+    surveys = [read_weekly(tables[False], source, season, season_given, synonyms)] if False in tables else []
+    surveys += [read_annual(table, source, synonyms, alone=not surveys) for table in totals]
+
+    site_names = pd.Index(sorted({name for survey in surveys for name in survey.visits.sites}), dtype=str)
+    site_rows = read_site_rows(source.sites, site_names, ledger, named) if source.sites else None
+    of_sites = read_effort(site_rows.table, source, site=site_rows.site, group=site_rows.site) if site_rows else None
+    efforts = [_effort(survey, source, site_names, site_rows, of_sites, alone=len(surveys) == 1) for survey in surveys]
+    if source.effort not in ("auto", "none") and not any(effort.title for effort in efforts):
+        raise InputError(
+            f"`counts.effort` names '{source.effort}', which is in none of the counts, visits and sites tables."
+        )
+    sites, crs = _sites_and_covariates(surveys, site_names, site_rows, crs)
+    species, counts, code_of = _joined_counts(surveys, synonyms)
+    first, by_section = surveys[0], efforts[0].by_section
+    weeks = first.visits.frame["week"]
+    return CleanCounts(
+        species=species,
+        sites=sites,
+        crs=crs,
+        regions={column: _regions(column, surveys, site_names, site_rows) for column in region_columns},
+        visits=pd.concat([_renumbered(survey, site_names) for survey in surveys], ignore_index=True),
+        annual=np.concatenate([np.full(len(survey.visits), survey.annual) for survey in surveys]),
+        listed=np.concatenate([np.full(len(survey.visits), survey.zeros_listed) for survey in surveys]),
+        counts=counts,
+        effort=_joined_effort(efforts),
+        kilometres=np.concatenate([effort.kilometres for effort in efforts]),
+        effort_column=next((effort.title for effort in efforts if effort.title), None),
+        routes=efforts[0].routes,
+        by_section=None if by_section is None else by_section.assign(species=code_of[0][by_section["species"]]),
+        weeks=(1, season.weeks)
+        if first.dated or season_given or first.annual
+        else (int(weeks.min()), int(weeks.max())),
+        dated=first.dated,
+        ledger=ledger,
+    )
 
 
-def _zeros_listed(source: Counts, table: Table, count: Numbers) -> bool:
-    zeros = int((count.values[table.tally.kept] == 0).sum())
-    if source.zeros != "auto":
-        listed, cause = source.zeros == "listed", f"`zeros` is {source.zeros}"
-    elif source.visits is not None:
-        listed, cause = False, "there is a visits table"
-    else:
-        listed, cause = zeros > 0, f"{zeros:,} of the {table.tally.kept.sum():,} counts are zeros"
-    rule = "a species' visits are its own rows" if listed else "a visit without a count of a species is a zero"
-    table.note(f"{cause}, so {rule}.")
-    return listed
+def _is_annual(header: Header, source: Counts) -> bool:
+    return not {*header.roles, *source.constants} & {"date", "day", "week"}
+
+
+def _effort(
+    survey: Survey,
+    source: Counts,
+    site_names: pd.Index,
+    site_rows: SiteRows | None,
+    of_sites: EffortColumn | None,
+    *,
+    alone: bool,
+) -> Effort:
+    """A transect's length says nothing of an egg count at the same place."""
+    if site_rows is None or of_sites is None or (survey.annual and not alone):
+        return visit_effort(survey, source, None)
+    own_site = np.append(survey.visits.sites.get_indexer(site_names), -1)[site_rows.site]
+    return visit_effort(survey, source, (site_rows.table, own_site, of_sites))
+
+
+def _joined_effort(efforts: list[Effort]) -> Array | None:
+    if all(effort.values is None for effort in efforts):
+        return None
+    return np.concatenate([np.ones(len(one.kilometres)) if one.values is None else one.values for one in efforts])
+
+
+def _renumbered(survey: Survey, site_names: pd.Index) -> pd.DataFrame:
+    frame = survey.visits.frame
+    return frame.assign(site=site_names.get_indexer(survey.visits.sites).astype(np.int32)[frame["site"]])
+
+
+def _joined_counts(
+    surveys: list[Survey], synonyms: dict[str, list[str]]
+) -> tuple[list[str], pd.DataFrame, list[Array]]:
+    """The species of all the surveys, their counts, and for each survey the new codes of its species."""
+    spellings = [name for survey in surveys for name in survey.species]
+    shown = dict(zip(spellings, species_names(spellings, range(len(spellings), 0, -1), synonyms), strict=True))
+    species, parts, codes, first = pd.Index(sorted(set(shown.values()))), [], [], 0
+    for survey in surveys:
+        codes.append(species.get_indexer([shown[name] for name in survey.species]).astype(np.int32))
+        parts.append(
+            survey.counts.assign(species=codes[-1][survey.counts["species"]], visit=survey.counts["visit"] + first)
+        )
+        first += len(survey.visits)
+    counts = parts[0] if len(parts) == 1 else pd.concat(parts).sort_values("species", kind="stable", ignore_index=True)
+    return species.tolist(), counts, codes
+
+
+def _site_of_rows(survey: Survey, site_names: pd.Index) -> tuple[Array, Array]:
+    """The positions of the rows that belong to a visit, and each one's place among all the sites."""
+    rows = np.flatnonzero(survey.visit >= 0)
+    return rows, _renumbered(survey, site_names)["site"].to_numpy()[survey.visit[rows]]
+
+
+def _regions(column: str, surveys: list[Survey], site_names: pd.Index, site_rows: SiteRows | None) -> Array:
+    """From the sites table, or else from the counts' own rows."""
+    found: list[tuple[Table, Array, Array]] = [(survey.table, *_site_of_rows(survey, site_names)) for survey in surveys]
+    found = [(site_rows.table, site_rows.rows, site_rows.site[site_rows.rows]), *found] if site_rows else found
+    labels = None
+    for table, rows, site in found:
+        title = next((title for title in table.extras if header_key(title) == header_key(column)), None)
+        if title is not None:
+            own = region_labels(table, title, rows, site, site_names)
+            labels = own if labels is None else np.where(labels == "", own, labels)
+    if labels is None:
+        names = ", ".join(found[0][0].extras) or "none"
+        raise InputError(f"`regions.column` names '{column}', which the sites and counts lack. Other columns: {names}.")
+    return labels
 
 
 def _sites_and_covariates(
-    source: Counts, table: Table, rows: Array, visit: Array, visits: Visits, crs: str | None
+    surveys: list[Survey], site_names: pd.Index, site_rows: SiteRows | None, crs: str | None
 ) -> tuple[pd.DataFrame, str | None]:
-    """The sites and their CRS. The counts table's other columns join the sites or the visits."""
-    site, n_sites = visits.frame["site"].to_numpy()[visit], len(visits.sites)
-    if source.sites is None:
-        sites, crs = locate_sites(table, rows, site, n_sites, crs)
-    else:
-        sites, crs = read_sites(source.sites, visits.sites, crs, table.ledger)
-        if sites["x"].isna().all():
-            sites[["x", "y"]], crs = locate_sites(table, rows, site, n_sites, crs)
-    for name, values in read_covariates(table, rows).items():
-        if name in sites or name in visits.frame:
-            continue
-        if not varies(values, site):
-            sites = sites.join(per_group(values.to_frame(), site, n_sites))
-        elif not varies(values, visit):
-            visits.frame = visits.frame.join(per_group(values.to_frame(), visit, len(visits)))
-        else:
-            table.note(f"column '{name}' varies within a visit, and is not a covariate.")
-    for level, covariates in (("site", sites.columns[2:]), ("visit", visits.frame.columns[4:])):
+    """The sites and their CRS. The counts' other columns join the sites or the visits."""
+    n_sites = len(site_names)
+    sites, crs = (
+        site_rows.described(n_sites, crs) if site_rows else (pd.DataFrame(np.nan, range(n_sites), ["x", "y"]), crs)
+    )
+    inline = sites["x"].isna().all()
+    for survey in surveys:
+        table, visits, (rows, site) = survey.table, survey.visits, _site_of_rows(survey, site_names)
+        if inline:
+            places, crs = locate_sites(table, rows, site, n_sites, crs)
+            sites[["x", "y"]] = sites[["x", "y"]].fillna(places)
+        for name, values in read_covariates(table, rows).items():
+            if name in sites or name in visits.frame:
+                continue
+            if not varies(values, site):
+                sites = sites.join(per_group(values.to_frame(), site, n_sites))
+            elif not varies(values, survey.visit[rows]):
+                visits.frame = visits.frame.join(per_group(values.to_frame(), survey.visit[rows], len(visits)))
+            else:
+                table.note(f"column '{name}' varies within a visit, and is not a covariate.")
+    for level, covariates in (
+        ("site", sites.columns[2:]),
+        ("visit", surveys[0].visits.frame.columns.drop(_VISIT_COLUMNS)),
+    ):
         if len(covariates):
-            table.note(f"the {level} covariates are {', '.join(covariates)}.")
-    sites.insert(0, "site", visits.sites)
+            surveys[0].table.note(f"the {level} covariates are {', '.join(covariates)}.")
+    sites.insert(0, "site", site_names)
     return sites, crs

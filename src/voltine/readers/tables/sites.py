@@ -1,28 +1,50 @@
 """Where the counted sites are, and their covariates."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 import pandas as pd
 
 from voltine.config.tables import TableSource
 from voltine.covariates.geometry import metres_per_unit
+from voltine.covariates.grid import NATIONAL
+from voltine.errors import InputError
 from voltine.inference.arrays import Array
+from voltine.readers.files.cells import distinct
 from voltine.readers.files.header import Layout
 from voltine.readers.files.table import Table, read_table
 from voltine.readers.layouts import roles
 from voltine.readers.ledger import Ledger
 from voltine.readers.values.covariates import per_group, read_covariates
 from voltine.readers.values.places import read_locations
+from voltine.scheme.names import tidy_name
 
 _LAYOUT = Layout("sites", roles.SITES, ("site",), extras=True)
 _MAX_SPREAD = 20_000
 """Metres between the rows of one site beyond which they cannot be one transect."""
 
 
-def read_sites(
-    source: TableSource, names: pd.Index, crs: str | None, ledger: Ledger
-) -> tuple[pd.DataFrame, str | None]:
-    """The x, y and covariates of the named sites, in that order, and their CRS. A site's sections are averaged."""
-    table = read_table(source, _LAYOUT, ledger)
+@dataclass(frozen=True)
+class SiteRows:
+    """A sites table, with each row's place among the counted sites, or −1."""
+
+    table: Table
+    site: Array
+
+    @property
+    def rows(self) -> Array:
+        return np.flatnonzero(self.site >= 0)
+
+    def described(self, n_sites: int, crs: str | None) -> tuple[pd.DataFrame, str | None]:
+        """Each site's x, y and covariates, and their CRS. A site's sections are averaged."""
+        rows, site = self.rows, self.site[self.rows]
+        places, crs = locate_sites(self.table, rows, site, n_sites, crs)
+        return places.join(per_group(read_covariates(self.table, rows), site, n_sites)), crs
+
+
+def read_site_rows(source: TableSource, names: pd.Index, ledger: Ledger, named: tuple[str, ...]) -> SiteRows:
+    """`names` are the counted sites, and `named` the columns that the config asks for."""
+    table = read_table(source, replace(_LAYOUT, named=named), ledger)
     listed = table.names("site")
     site = recoded(listed, names)
     table.tally.drop(listed.isna(), "no site")
@@ -36,8 +58,28 @@ def read_sites(
         )
     if len(rows) > len(names) - len(absent):
         table.note("where a site has several rows, their locations and numbers are averaged.")
-    places, crs = locate_sites(table, rows, site[rows], len(names), crs)
-    return places.join(per_group(read_covariates(table, rows), site[rows], len(names))), crs
+    return SiteRows(table, np.where(table.tally.kept, site, -1))
+
+
+def region_labels(table: Table, title: str, rows: Array, site: Array, names: pd.Index) -> Array:
+    """Each site's region as text, or "" for a site without rows. `site` follows `rows`, which are positions."""
+    present = np.asarray(table.extras[title].is_valid())[rows]
+    codes, texts = distinct(table.extras[title])
+    rows, site, labels = rows[present], site[present], texts.map(tidy_name).to_numpy(object)[codes[rows[present]]]
+    by_site = np.full(len(names), "", object)
+    by_site[site] = labels
+    faults = {
+        "has no region. Name one, or leave the site out of the table to have it in the national index only": labels
+        == "",
+        "is in two regions. Give all of a site's rows the same one": labels != by_site[site],
+        f"is in a region called '{NATIONAL}', which names the whole study area. Rename it": labels == NATIONAL,
+    }
+    for fault, wrong in faults.items():
+        if wrong.any():
+            raise InputError(
+                f"{table.where(rows[wrong.argmax()], title)}: site '{names[site[wrong.argmax()]]}' {fault}."
+            )
+    return by_site
 
 
 def locate_sites(

@@ -1,5 +1,6 @@
 """Which visit each row of a counts or visits table belongs to."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +10,6 @@ from voltine.inference.arrays import Array
 from voltine.readers.files.table import Table
 from voltine.readers.tables.record_filters import NO
 from voltine.readers.tables.sites import recoded
-from voltine.readers.values.timing import read_timing
-from voltine.scheme.season import Season
 
 TOTAL = r"(grand |sub-?)?totals?:?"
 """A spreadsheet's row of totals, where a site or a species would be."""
@@ -26,12 +25,12 @@ class Walks:
     label: pd.Categorical
 
 
-def read_walks(table: Table, season: Season, season_given: bool) -> Walks:
+def read_walks(table: Table, read_when: Callable[[], pd.DataFrame]) -> Walks:
     """Read where and when. Rows that do not say, and visits that were abandoned, are dropped."""
     site = table.names("site")
     table.tally.drop(site.isna(), "no site")
     table.tally.drop(table.matches("site", TOTAL), "row of totals")
-    timing = read_timing(table, season, season_given)
+    timing = read_when()
     table.tally.drop(table.matches("completed", NO), "visit not completed")
     return Walks(table, site, timing, table.names("visit"))
 

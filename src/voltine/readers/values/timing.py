@@ -51,6 +51,11 @@ def read_timing(table: Table, season: Season, season_given: bool) -> pd.DataFram
     return pd.DataFrame({"year": year, "week": week, "day": day}, dtype=np.int32)
 
 
+def read_years(table: Table) -> pd.DataFrame:
+    """The timing of annual totals, which have no week or day."""
+    return pd.DataFrame({"year": _whole(table, "year", 0, 9999), "week": 0, "day": 0}, dtype=np.int32)
+
+
 def _whole(table: Table, role: str, lowest: int, highest: int) -> Array:
     values = read_whole(table, role, lowest, highest).values
     table.tally.drop(np.isnan(values), f"unreadable {role}")

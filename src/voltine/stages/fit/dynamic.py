@@ -13,7 +13,7 @@ from voltine.inference.formulas.syntax import variables
 from voltine.inference.tasks import Runner
 from voltine.runtime.job import Job
 from voltine.runtime.runner import cached_runner, write_species
-from voltine.store.work.counts import Transects
+from voltine.store.work.counts import EFFORT, Transects
 
 
 def _site_years(transects: Transects, covariates: list[str]) -> pd.DataFrame:
@@ -28,8 +28,10 @@ def _analyse(species: str, config: Config, transects: Transects, runner: Runner)
     assert config.dynamic
     species_settings = config.dynamic.for_species(species)
     model = species_settings.model()
-    counts = Counts.from_frame(transects.frame(species, species_settings.years, covariates=()), span=transects.weeks)
-    chain = chain_of(model, counts, _site_years(transects, variables(*model.all_formulas)))
+    (visits, _), chain = transects.frames(species, species_settings.years, covariates=()), None
+    if len(visits):
+        counts = Counts.from_frame(visits, span=transects.weeks, effort=EFFORT)
+        chain = chain_of(model, counts, _site_years(transects, variables(*model.all_formulas)))
     task = dynamic_task(model, chain, transects.resampling(config), config.bootstrap.replicates, species)
     return vars(next(runner([task])))
 

@@ -97,7 +97,7 @@ def _noting_strays(results: dict[str, Any], species: str, records: Recorded) -> 
 
 
 def run(job: Job) -> None:
-    records, gridded = Recorded(job.folder), Gridded(job.folder)
+    records, gridded = Recorded(job.folder), Gridded.read(job.folder)
     study, species = records.study(gridded), [_species(name, job.config, records, gridded) for name in job.species]
     space_time = [one for one in species if isinstance(one, SpaceTimeSpecies)]
     yearly = [one for one in species if isinstance(one, YearlySpecies)]

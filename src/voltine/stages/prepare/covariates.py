@@ -10,6 +10,7 @@ import pandas as pd
 
 from voltine.covariates.geometry import projected_crs
 from voltine.covariates.grid import Grid
+from voltine.covariates.ranges import cells_around
 from voltine.covariates.weather import weather_surfaces
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
@@ -35,11 +36,11 @@ _FIT_COLUMNS = ["covariate", "year", "stations", "effective_df", "loo_rmse", "st
 
 
 def grid_of_sites(sites: pd.DataFrame, crs: str | None, resolution: float) -> Grid:
-    """The cells with transects, for a scheme that has neither a map nor records."""
+    """The cells around the transects, for a scheme that has neither a map nor records."""
     located = sites.dropna(subset=["x", "y"])
     if crs is None or located.empty:
         raise InputError("No site has a location in a known CRS, so there is no grid. Give counts.sites and grid.crs.")
-    return Grid.of_points(projected_crs(crs), resolution, located["x"].to_numpy(), located["y"].to_numpy())
+    return cells_around(projected_crs(crs), resolution, located["x"].to_numpy(), located["y"].to_numpy())
 
 
 def _area(job: Job) -> tuple[StudyArea, Array | None]:
@@ -54,7 +55,7 @@ def _area(job: Job) -> tuple[StudyArea, Array | None]:
             reference = np.unique(visits.cell[visits.year <= visits.baseline_until])
     else:
         grid = grid_of_sites(archive["sites"], archive["crs"], job.config.grid.resolution)
-    return StudyArea(grid, {}, [], np.full(len(grid.cells), -1, np.int16), []), reference
+    return StudyArea(grid, {}, [], []), reference
 
 
 @dataclass
@@ -78,9 +79,10 @@ def _grid_static(area: StudyArea, static: dict[str, Array], cube: Cube) -> Membe
         units = {"units": "percent"} if name in area.land_cover else {}
         cube.layers(name, ("y", "x"), **units).write((), grid.raster(values))
         yield f"static/{name}", values
-    if area.region_names:
-        cube.add("region", ("y", "x"), grid.raster(area.region, -1, "int16"), fill=-1, names=area.region_names)
-    yield from [("static", list(static)), ("region", area.region), ("region_names", area.region_names)]
+    for number, regions in enumerate(area.region_sets, 1):
+        image = grid.raster(regions.region, -1, "int16")
+        cube.add("region" if number == 1 else f"region_{number}", ("y", "x"), image, fill=-1, names=regions.names)
+    yield from [("static", list(static)), ("region_sets", area.region_sets)]
 
 
 def _grid_weather(job: Job, grid: Grid, static: dict[str, Array], cube: Cube, findings: _Findings) -> Members:

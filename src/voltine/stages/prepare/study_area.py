@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from voltine.config.maps import GridSettings, LandCover, Regions
+from voltine.config.maps import GridSettings, LandCover, Regions, RegionSource
 from voltine.covariates.geometry import projected_crs
 from voltine.covariates.grid import Grid
 from voltine.covariates.regions import region_map
@@ -14,6 +14,7 @@ from voltine.inference.arrays import Array
 from voltine.readers.maps.rasters import raster_crs, read_land_cover
 from voltine.readers.maps.regions import read_regions
 from voltine.runtime.job import Job
+from voltine.scheme.regions import RegionSet
 from voltine.store.work.archive import write_archive
 
 logger = logging.getLogger(__name__)
@@ -21,38 +22,38 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class StudyArea:
-    """Arrays follow the grid's cells. `land_cover` is in percent, and `region` is a place in `region_names` or −1."""
+    """Arrays follow the grid's cells. `land_cover` is in percent."""
 
     grid: Grid
     land_cover: dict[str, Array]
-    region_names: list[str]
-    region: Array
+    region_sets: list[RegionSet]
     notes: list[str]
 
 
 def build_study_area(grid: GridSettings, land_cover: LandCover | None, regions: Regions | None) -> StudyArea:
     """The cells that have land cover if a map is given, and otherwise the cells that overlap a region."""
+    polygons = regions.polygons if regions else []
     if land_cover:
-        crs = projected_crs(grid.crs or _default_crs(land_cover, regions))
+        crs = projected_crs(grid.crs or _default_crs(land_cover, polygons[0] if polygons else None))
         box, cover, notes = read_land_cover(land_cover, crs, grid.resolution)
-        area = StudyArea(_cropped(box), cover, [], np.full(len(box.cells), -1, np.int16), notes)
-        if not regions:
-            return area
-        shapes = read_regions(regions, crs)
-        region = region_map(shapes.to_numpy(), area.grid)[area.grid.cells]
-    elif regions:
-        shapes = read_regions(regions, projected_crs(grid.crs) if grid.crs else None)
+        area = StudyArea(_cropped(box), cover, [], notes)
+    elif polygons:
+        shapes = read_regions(polygons[0], projected_crs(grid.crs) if grid.crs else None)
         box = Grid.box(projected_crs(grid.crs or shapes.crs), grid.resolution, tuple(shapes.total_bounds))
         region = region_map(shapes.to_numpy(), box)
         cells = np.flatnonzero(region >= 0)
-        region = region[cells]
-        area = StudyArea(_cropped(replace(box, cells=cells)), {}, [], region, [])
+        area = StudyArea(_cropped(replace(box, cells=cells)), {}, [], [])
+        area = _with_regions(area, shapes.index.tolist(), region[cells], polygons.pop(0).name)
     else:
         raise InputError("A study area needs `land_cover` or `regions`.")
-    return _with_regions(area, shapes.index.tolist(), region)
+    for source in polygons:
+        shapes = read_regions(source, area.grid.crs)
+        region = region_map(shapes.to_numpy(), area.grid)[area.grid.cells]
+        area = _with_regions(area, shapes.index.tolist(), region, source.name)
+    return area
 
 
-def _default_crs(land_cover: LandCover, regions: Regions | None) -> str:
+def _default_crs(land_cover: LandCover, regions: RegionSource | None) -> str:
     crs = raster_crs(land_cover)
     return (read_regions(regions).crs if regions and not crs.is_projected else crs).to_string()
 
@@ -61,17 +62,19 @@ def _cropped(box: Grid) -> Grid:
     return Grid.of_points(box.crs, box.resolution, *box.centres())
 
 
-def _with_regions(area: StudyArea, names: list[str], region: Array) -> StudyArea:
+def _with_regions(area: StudyArea, names: list[str], region: Array, label: str) -> StudyArea:
     """The area with the regions that hold a cell, and notes on what is left over."""
     used = np.unique(region[region >= 0])
     if not len(used):
-        raise InputError("No region overlaps the land cover. Check `regions.crs` and `land_cover.crs`.")
+        raise InputError(
+            "No region overlaps the land cover or the first regions. Check `regions.crs` and `land_cover.crs`."
+        )
     kept = [names[number] for number in used]
     notes = [f"Regions: '{name}' holds no cell and is left out." for name in sorted(set(names) - set(kept))]
     if outside := int((region < 0).sum()):
         notes.append(f"Regions: {outside:,} of the {len(region):,} cells lie in no region.")
     renumbered = np.where(region < 0, -1, np.searchsorted(used, region)).astype(np.int16)
-    return replace(area, region_names=kept, region=renumbered, notes=area.notes + notes)
+    return replace(area, region_sets=[*area.region_sets, RegionSet(kept, renumbered, label)], notes=area.notes + notes)
 
 
 def run(job: Job) -> None:

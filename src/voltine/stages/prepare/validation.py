@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
+from voltine.abundance.sites import Sites
 from voltine.abundance.spec import CLOCKS
 from voltine.config import SOURCE_OF, Config
 from voltine.config.analyses import matching
@@ -14,7 +15,7 @@ from voltine.occupancy.visits import VISIT_COVARIATES
 from voltine.runtime.job import Job
 from voltine.store.atomic import write_bytes
 from voltine.store.work.archive import Archive
-from voltine.store.work.counts import site_covariate_names
+from voltine.store.work.counts import Transects, site_covariate_names
 
 logger = logging.getLogger(__name__)
 
@@ -50,7 +51,7 @@ def check_formulas(
     for name in ["", *config.occupancy.per_species] if config.occupancy else ():
         assert config.occupancy
         occupancy = config.occupancy.for_species(name)
-        if occupancy.index.national == "geometric_mean" and not config.regions:
+        if occupancy.index.national == "geometric_mean" and not (config.regions and config.regions.path):
             raise InputError("occupancy.index.national is geometric_mean, which needs `regions`.")
         for psi, detection in occupancy.formulas(grid_covariates):
             require(psi, grid_covariates)
@@ -72,6 +73,20 @@ def check_formulas(
         assert config.dynamic
         for formula in config.dynamic.for_species(name).model().all_formulas:
             require(formula, by_site)
+
+
+def check_abundance(config: Config, sites: Sites, years: list[int], *, any_weekly: bool) -> None:
+    """Refuse weights for unknown regions, a base year without counts, and a dynamic model of annual totals."""
+    if config.dynamic and not any_weekly:
+        raise InputError("The dynamic model needs weekly counts, and there are only annual totals.")
+    for name in ["", *config.abundance.per_species] if config.abundance else ():
+        assert config.abundance
+        abundance = config.abundance.for_species(name)
+        sites.weights(abundance.region_weights)
+        if (base := abundance.base_year) is not None and not (base in years and base in abundance.years):
+            raise InputError(
+                f"abundance.base_year is {base}, which is not among the years of counts that are analysed."
+            )
 
 
 def check_ranges(config: Config, crs: str | None, species: list[str]) -> None:
@@ -97,5 +112,8 @@ def run(job: Job) -> None:
     names = covariates["static"] + covariates["yearly"] if job.scheme.has_grid else []
     check_formulas(job.config, names, counts and counts["sites"], counts and counts["visits"])
     check_ranges(job.config, covariates["grid"].crs if job.scheme.has_grid else None, species.get("records", []))
+    if counts:
+        sites = Transects(job.folder, gridded=job.scheme.has_grid).for_indices()
+        check_abundance(job.config, sites, years["counts"], any_weekly=not counts["annual"].all())
     logger.info("The config agrees with the inputs.")
     write_bytes(job.output, b"")

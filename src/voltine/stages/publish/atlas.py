@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from voltine import __version__
-from voltine.config import Config
+from voltine.config import MEASURES, Config
 from voltine.config.analyses import matching
 from voltine.covariates.grid import NATIONAL
 from voltine.report.map_files import AtlasMaps, Frame
@@ -22,6 +22,7 @@ from voltine.store.folder import slug
 from voltine.store.packing import digest
 from voltine.store.tables import read_table
 from voltine.store.work.archive import Archive, SpeciesResults, species_results
+from voltine.store.work.sources import run_warnings
 
 logger = logging.getLogger(__name__)
 _SHOWN = {
@@ -52,7 +53,7 @@ class _Atlas:
             for results in species_results(job.work_files[analysis]):
                 self.results.setdefault(results.name, {})[analysis] = results
         self.sensitive = set(matching(self.config.species.sensitive, self.results))
-        self.maps = AtlasMaps(self.folder, self.measures) if self.config.has_grid and self.measures else None
+        self.maps = AtlasMaps.of(self.folder, self.measures)
         self.trends = self._table("trends", ["measure", "species", "region", "period"])
         self.map_quality = self._table("abundance_maps", ["species"]) if self.config.abundance else None
         self.common = {
@@ -64,6 +65,11 @@ class _Atlas:
     def _table(self, name: str, columns: list[str]) -> pd.DataFrame:
         return read_table(self.folder.table(name)) if self.measures else pd.DataFrame(columns=columns)
 
+    def _why_unmapped(self, species: str) -> str:
+        """Why a species has no abundance map in any year, or nothing."""
+        rows = self.map_quality[self.map_quality["species"] == species] if self.map_quality is not None else []
+        return "" if not len(rows) or (rows["status"] == "ok").any() else rows["reason"].mode()[0]  # type: ignore[call-overload]
+
     def species_page(self, name: str) -> dict[str, Any]:
         """Bring a species' folder up to date, and return its row of the overview."""
         folder, sensitive = self.folder.report / "species" / slug(name), name in self.sensitive
@@ -71,10 +77,11 @@ class _Atlas:
             analysis: {member: found[member] for member in _SHOWN[analysis]}
             for analysis, found in self.results[name].items()
         }
-        frames: dict[str, list[Frame]] = {"occupancy": [], "change": [], "abundance": []}
+        frames: dict[str, list[Frame]] = {"occupancy": [], "abundance": []}
+        for measure in MEASURES:
+            frames[f"{measure}_change"] = self.maps.changes(folder, measure, name, sensitive) if self.maps else []
         if self.maps and "occupancy" in results:
             frames["occupancy"] = self.maps.occupancy(folder, name, results["occupancy"]["fits"], sensitive)
-            frames["change"] = self.maps.changes(folder, name, sensitive)
         if self.maps and self.map_quality is not None:
             frames["abundance"] = self.maps.abundance(
                 folder, name, self.map_quality[self.map_quality["species"] == name], sensitive
@@ -86,6 +93,7 @@ class _Atlas:
             "results": results,
             "frames": frames,
             "trends": trends,
+            "unmapped": self._why_unmapped(name),
         }
         stamp = digest((content | {"trends": trends.to_csv()}, __version__, code_version(render.__module__)))
         page = folder / "index.html"
@@ -122,6 +130,7 @@ class _Atlas:
             methods=text,
             references=references,
             guesses=guesses,
+            warnings=run_warnings(self.job.ledgers, self.job.work_files),
             cleaning=cleaning,
             all_fits=fits,
             **self.common,

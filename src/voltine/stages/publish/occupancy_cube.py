@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from voltine.assessment.trends import PERIOD_NAMES, period_spans
+from voltine.assessment.trends import period_spans, periods_among
 from voltine.covariates.landscape import Landscape
 from voltine.inference.arrays import Array
 from voltine.inference.estimate import Z95
@@ -92,10 +92,10 @@ def _spans(results: SpeciesResults) -> Spans:
 
 
 def run(job: Job) -> None:
-    gridded, species = Gridded(job.folder), list(species_results(job.work_files["occupancy"]))
+    gridded, species = Gridded.read(job.folder), list(species_results(job.work_files["occupancy"]))
     years, status = yearly_labels([results["fits"] for results in species], "status")
     spans, cache = {results.name: _spans(results) for results in species}, MapCache(ResultCache(job.folder.cache))
-    periods = [name for name in PERIOD_NAMES if name == "whole" or any(name in one for one in spans.values())]
+    periods = periods_among(spans.values())
     with new_cube(job.output, simulated=job.scheme.simulated) as draft:
         cube = OccupancyCube(draft, cache, gridded.grid, years=years, periods=periods, spans=spans)
         draft.add("status", ("species", "year"), status)

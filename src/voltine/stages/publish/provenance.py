@@ -14,6 +14,7 @@ from voltine.store import FORMAT_VERSION
 from voltine.store.atomic import write_bytes
 from voltine.store.tables import write_table
 from voltine.store.work.archive import Archive
+from voltine.store.work.sources import run_warnings
 
 logger = logging.getLogger(__name__)
 _PACKAGES = (
@@ -56,6 +57,7 @@ def run(job: Job) -> None:
         "config": Config(**vars(job.config)).model_dump(mode="json"),
         "inputs": job.file_hashes | _simulated_inputs(job.config),
         "fits": fits,
+        "warnings": run_warnings(job.ledgers, job.work_files),
     }
     write_bytes(job.output, json.dumps(record, indent=2, ensure_ascii=False).encode())
     if job.analyses:

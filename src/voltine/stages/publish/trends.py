@@ -17,9 +17,9 @@ from voltine.store.work.archive import SpeciesResults, species_results
 
 
 def _regional_series(results: SpeciesResults) -> Iterator[tuple[str, Series]]:
-    table, replicates = results["index"], results["replicates"]
+    table, replicates, last_year = results["index"], results["replicates"], results.get("last_year")
     for region, rows in table.groupby("region", sort=False).indices.items():
-        yield region, Series.of(table.take(rows), replicates[:, rows])
+        yield region, Series.of(table.take(rows), replicates[:, rows], last_year)
 
 
 def _assess(

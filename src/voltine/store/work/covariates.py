@@ -1,12 +1,14 @@
 """The gridded covariates, as later stages read them."""
 
 import functools
+from typing import Any, Self
 
 import numpy as np
 
 from voltine.covariates.grid import Grid
 from voltine.covariates.landscape import Covariate, Landscape
 from voltine.inference.arrays import Array
+from voltine.scheme.regions import RegionSet
 from voltine.store.folder import ResultFolder
 from voltine.store.work.archive import Archive
 
@@ -14,11 +16,21 @@ from voltine.store.work.archive import Archive
 class Gridded:
     """Per-cell arrays from the covariates' work file. Only the latest few years stay in memory."""
 
-    def __init__(self, folder: ResultFolder) -> None:
-        self._archive = archive = Archive(folder.archive("covariates"))
+    @classmethod
+    def read(cls, folder: ResultFolder) -> Self:
+        return cls(Archive(folder.archive("covariates")))
+
+    @classmethod
+    def bare(cls, grid: Grid) -> Self:
+        """A grid that has only its cells' positions."""
+        (east, north), nothing = grid.centres(), {name: list[Any]() for name in ("region_sets", "yearly", "surfaces")}
+        positions = {"static": ["east", "north"], "static/east": east, "static/north": north}
+        return cls({"grid": grid, "reference": None, **nothing, **positions})
+
+    def __init__(self, archive: Archive | dict[str, Any]) -> None:
+        self._archive = archive
         self.grid: Grid = archive["grid"]
-        self.region: Array = archive["region"]
-        self.region_names: list[str] = archive["region_names"]
+        self.region_sets: list[RegionSet] = archive["region_sets"]
         self.reference: Array | None = archive["reference"]
         self.yearly: list[str] = archive["yearly"]
         self.names: list[str] = archive["static"] + self.yearly

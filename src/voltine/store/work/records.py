@@ -5,6 +5,7 @@ import numpy as np
 from voltine.inference.arrays import Array
 from voltine.occupancy.study import Study
 from voltine.occupancy.visits import Sightings, Visits
+from voltine.scheme.regions import Regions
 from voltine.store.folder import ResultFolder
 from voltine.store.packing import digest
 from voltine.store.work.archive import Archive
@@ -32,8 +33,7 @@ class Recorded:
         return Study(
             visits=self.visits,
             centres=np.column_stack(gridded.grid.centres()),
-            region=gridded.region,
-            region_names=gridded.region_names,
+            regions=Regions.of(gridded.region_sets, len(gridded.grid.cells)),
             landscape=gridded.landscape,
             yearly_covariates=gridded.yearly,
             digest=digest,

@@ -2,13 +2,14 @@
 
 import json
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 from voltine.readers.ledger import Ledger
 from voltine.store.atomic import write_bytes
 from voltine.store.folder import ResultFolder
-from voltine.store.work.archive import write_archive
+from voltine.store.work.archive import Archive, species_results, write_archive
 
 logger = logging.getLogger(__name__)
 
@@ -16,10 +17,15 @@ logger = logging.getLogger(__name__)
 def ledger_members(ledger: Ledger) -> list[tuple[str, Any]]:
     """The ledger as members of a work file. It is logged on the way."""
     summary = ledger.summary()
-    for guess in ledger.guesses:
+    for guess in ledger.warnings + ledger.guesses:
         logger.info(guess)
     logger.info("Rows:\n%s", summary.to_string(index=False))
-    return [("guesses", ledger.guesses), ("summary", summary), ("dropped", ledger.dropped())]
+    return [
+        ("guesses", ledger.guesses),
+        ("warnings", ledger.warnings),
+        ("summary", summary),
+        ("dropped", ledger.dropped()),
+    ]
 
 
 def write_source(
@@ -28,3 +34,10 @@ def write_source(
     """Write a source's work file, and the list of its contents from which the later jobs are planned."""
     write_archive(folder.archive(source), [("species", species), ("years", years), *members])
     write_bytes(folder.contents(source), json.dumps({"species": species, "years": years}).encode())
+
+
+def run_warnings(ledgers: Iterable[Path], work_files: Mapping[str, list[Path]]) -> list[str]:
+    """Those of the inputs, and then those of the species."""
+    found = [warning for path in ledgers for warning in Archive(path)["warnings"]]
+    species = species_results(path for paths in work_files.values() for path in paths)
+    return found + [warning for results in species for warning in results.get("warnings") or ()]

@@ -3,24 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import xlogy
 
+from voltine.abundance.maps.skill import FOLDS
 from voltine.inference.arrays import Array
 from voltine.inference.formulas.aliasing import Basis
 from voltine.inference.newton import Derivatives, maximise, penalised
 
-FOLDS = 5
-
 
 @dataclass(frozen=True)
 class Surface:
-    """Coefficients of the log expected count, and how well they predict sites that the fit did not see."""
+    """Coefficients of the log expected count, and each site's index as the other folds predict it."""
 
     coefficients: Array
-    rmse: float
-    """Coverage-weighted root mean square error of held-out site indices."""
-    deviance_explained: float
-    """One less the held-out deviance over that of a constant. Below zero, the map is worse than no map."""
+    held_out: Array
 
 
 def fit_surface(matrix: Array, site_index: Array, coverage: Array, fold: Array) -> Surface | None:
@@ -44,11 +39,4 @@ def fit_surface(matrix: Array, site_index: Array, coverage: Array, fold: Array) 
     theta = maximise(penalised(objective, ridge), start, tolerance=1e-6).where_converged()
     if np.isnan(theta[0]).any():
         return None
-    predicted, constant = np.exp(np.vecdot(theta[1 + fold], columns.T)), level[1 + fold]
-
-    def deviance(mean: Array) -> float:
-        return float(coverage @ (xlogy(site_index, site_index / mean) - site_index + mean))
-
-    rmse = float(np.sqrt(np.average((site_index - predicted) ** 2, weights=coverage)))
-    coefficients = basis.to_all(matrix.shape[1]) @ theta[0]
-    return Surface(coefficients, rmse, 1 - deviance(predicted) / max(deviance(constant), 1e-12))
+    return Surface(basis.to_all(matrix.shape[1]) @ theta[0], np.exp(np.vecdot(theta[1 + fold], columns.T)))

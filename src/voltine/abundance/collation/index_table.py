@@ -1,0 +1,97 @@
+"""The table of a species' abundance indices, with their limits and statuses."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from voltine.abundance.collation.regional_indices import Collated
+from voltine.abundance.collation.series import Series
+from voltine.inference.arrays import Array, quantiles
+
+
+def index_table(series: Series) -> pd.DataFrame:
+    """A row per region and year."""
+    collated, site_years, settings = series.collated, series.site_years, series.settings
+    years, year = site_years.years
+
+    def sums(values: Array | float) -> Array:
+        by_region = [np.bincount(year, np.where(inside, values, 0), len(years)) for inside in series.membership]
+        return np.array(by_region).ravel()
+
+    n_sites, n_positive = sums(1.0).astype(int), sums(site_years.totals > 0).astype(int)
+    limits = _limits(collated, scarce=n_positive.reshape(collated.index.shape) < settings.min_sites)
+    with np.errstate(all="ignore"):
+        per_unit = np.nansum(collated.index, axis=1) / np.nansum(10**collated.log10_index, axis=1)
+    index_lower, index_upper = (per_unit[:, None] * 10**limits).reshape(2, -1)
+    lower, upper = _finite(limits).reshape(2, -1)
+    columns = {
+        "region": np.repeat(series.regions, len(years)),
+        "year": np.tile(years, len(series.regions)),
+        "index": collated.index.ravel(),
+        "log10_index": _finite(collated.log10_index).ravel(),
+        "lower": lower,
+        "upper": upper,
+        "gai": sums(site_years.abundance) / np.where(n_sites > 0, n_sites, np.nan),
+        "n_sites": n_sites,
+        "status": "ok",
+        "n_positive": n_positive,
+        "n_replicates": (~np.isnan(collated.replicates)).sum(axis=0).ravel(),
+        "reason": "",
+        "index_lower": index_lower,
+        "index_upper": index_upper,
+        "index_per_km": collated.per_km.ravel(),
+    }
+    table = pd.DataFrame(columns | _relative(collated, limits, years, settings.base_year))
+    lender = _lenders(series)
+    few, weighted = (
+        collated.n_colonies.ravel() < settings.min_sites,
+        (table["region"] == series.regions[0]) & series.weighted,
+    )
+    verdicts: list[tuple[Any, str, Any]] = [
+        (weighted, "ok", "the weighted mean of the regions' indices"),
+        (lender.ravel() != "", "borrowed_curve", np.char.add("flight curve borrowed from ", lender.ravel())),
+        (table["index"].isna(), "disconnected", "no shared sites link this year to the others"),
+        (few, "too_few_data", f"fewer than {settings.min_sites} of the surveyed sites have ever held the species"),
+        (few & (n_positive >= settings.min_sites), "too_few_data", "too few sites have a usable flight curve"),
+        (weighted & table["index"].isna(), "too_few_data", "no weighted region has an index that links to other years"),
+    ]
+    for applies, status, reason in verdicts:
+        table["status"] = np.where(applies, status, table["status"])
+        table["reason"] = np.where(applies, reason, table["reason"])
+    return table
+
+
+def _lenders(series: Series) -> Array:
+    """On (region, year): where its flight curve was borrowed from, or nothing."""
+    (years, year), first = series.site_years.years, 0
+    lender = np.full((len(series.regions), len(years)), "", object)
+    for part in series.site_years.parts:
+        if part.borrowed_from:
+            lender[series.membership[:, first : first + len(part.counts)].any(axis=1), year[first]] = part.borrowed_from
+        first += len(part.counts)
+    return lender.astype(str)
+
+
+def _finite(values: Array) -> Array:
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _limits(collated: Collated, *, scarce: Array) -> Array:
+    """Of `log10_index`. A scarce year's upper limit is at least its count's, and a zero year always has that one."""
+    (lower, upper), (least, most) = quantiles(collated.replicates.astype(float)), collated.count_limits
+    zero = collated.index == 0
+    lower = np.where(zero | (lower == -np.inf), least, lower)
+    return np.array([lower, np.where(zero, most, np.where(scarce, np.maximum(upper, most), upper))])
+
+
+def _relative(collated: Collated, limits: Array, years: Array, base_year: int | None) -> dict[str, Array]:
+    """The index with its base year at 100. By default that is each region's first year with the species."""
+    regions, positive = np.arange(len(collated.index)), collated.index > 0
+    is_base = positive & ((np.cumsum(positive, axis=1) == 1) if base_year is None else (years == base_year))
+    base = np.where(is_base.any(axis=1), collated.log10_index[regions, is_base.argmax(axis=1)], np.nan)[:, None]
+    with np.errstate(invalid="ignore"):
+        drawn = collated.replicates - collated.replicates[:, regions, is_base.argmax(axis=1), None] + 0 * base
+    lower, upper = np.where(collated.index == 0, limits - base, quantiles(drawn.astype(float)))
+    values = {"relative_index": collated.log10_index - base, "relative_lower": lower, "relative_upper": upper}
+    return {name: _finite(100 * 10**logs).ravel() for name, logs in values.items()}

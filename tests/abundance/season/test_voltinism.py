@@ -1,0 +1,58 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import voltine
+from tests.support import season, series
+from validation import broods
+from voltine.abundance.counts import Counts
+from voltine.abundance.season.voltinism import voltinism
+
+
+def test_the_true_number_is_found_despite_skew_clumping_and_shifts():
+    assert (np.diag(broods.found(40)) >= 36).all()
+
+
+def test_overdispersed_counts_of_one_brood_get_one_in_every_year():
+    result = voltine.abundance_index(
+        series(dict.fromkeys(range(6), 1.0), family="negative_binomial"), broods="auto", replicates=0
+    )
+    assert (result.broods, set(result.fits["model"]), result.warning) == (1, {"P/N1"}, "")
+
+
+def test_early_and_late_sites_are_not_two_broods():
+    early, late = (season(seed, means=(mean,), weights=(1,), sigma=1.5) for seed, mean in ((1, 9), (2, 15)))
+    assert voltinism(Counts.from_frame(pd.concat([early, late.assign(site=late["site"] + "n")]))).broods == 1
+
+
+def test_a_peak_in_one_year_of_eight_is_not_a_brood():
+    counts = pd.concat([series(dict.fromkeys(range(7), 1.0), means=(9,)), season().assign(year=7)])
+    assert voltinism(Counts.from_frame(counts)).broods == 1
+
+
+def test_weeks_that_nobody_walked_are_not_a_trough():
+    assert (
+        voltinism(
+            Counts.from_frame(season(means=(12,), weights=(1,), sigma=3).query("week not in (11, 12, 13)"))
+        ).broods
+        == 1
+    )
+
+
+def test_a_fixed_number_that_misfits_is_named_and_its_phenology_is_marked():
+    result = voltine.abundance_index(series({1: 1.0, 2: 1.0, 3: 1.0}, means=(9, 18), weights=(0.4, 0.6)), replicates=0)
+    assert "the counts show 2 broods, but the model has 1" in result.warning
+    assert set(result.phenology["status"]) == {"too_few_broods"}
+    assert result.fits["reason"].str.contains("2 broods").all()
+
+
+@pytest.mark.reference
+def test_real_species_get_their_known_numbers(shared):
+    ukbms = pd.read_csv(shared / "data" / "ukbms" / "counts.csv.gz").set_axis(
+        ["site", "week", "year", "count", "species"], axis=1
+    )
+    counts = dict(list(ukbms.groupby("species"))) | {
+        "Common Blue": pd.read_csv(shared / "data" / "one_season" / "common_blue.csv")
+    }
+    found = {name: voltinism(Counts.from_frame(rows)).broods for name, rows in counts.items()}
+    assert found == {"Chalk Hill Blue": 1, "Gatekeeper": 1, "Common Blue": 2}
