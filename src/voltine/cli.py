@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 
 from voltine import __version__
-from voltine.errors import InputError, stop_message
+from voltine.errors import OUT_OF_MEMORY, InputError, stop_message
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 console = Console(markup=False, highlight=False, emoji=False)
@@ -33,11 +33,13 @@ def _options(
 
 @app.command()
 def check(config: ConfigFile = DEFAULT_CONFIG) -> None:
-    """Read the inputs without fitting: what was understood, what would be dropped, and what is too sparse."""
-    from voltine.commands.check import inspect
+    """Read the inputs without fitting: warnings, how each file was understood, and what each species has."""
+    from voltine.commands.check import WARNINGS, inspect
     from voltine.config import load
 
+    warnings = 0
     for heading, findings in inspect(load(config)):
+        warnings += len(findings) * (heading == WARNINGS)
         console.print(f"\n{heading}", style="bold")
         for finding in findings:
             if isinstance(finding, str):
@@ -47,7 +49,8 @@ def check(config: ConfigFile = DEFAULT_CONFIG) -> None:
             for row in finding.itertuples(index=False):
                 table.add_row(*(f"{value:,}" if isinstance(value, int) else value for value in row))
             console.print(table)
-    console.print("\nThe inputs and the config can be used.")
+    caveat = f", but {warnings} warning{'s' * (warnings > 1)} at the top may change the results" * bool(warnings)
+    console.print(f"\nThe inputs and the config can be used{caveat}.", soft_wrap=True)
 
 
 @app.command()
@@ -85,7 +88,7 @@ def export(
 ) -> None:
     """Write a species-year as a Cloud-Optimised GeoTIFF, or all the tables as one workbook."""
     from voltine.config import load
-    from voltine.config.analyses import matching
+    from voltine.scheme.taxa import sensitive_names
     from voltine.store.exports import export_map, export_tables
     from voltine.store.folder import ResultFolder
 
@@ -94,7 +97,7 @@ def export(
         export_tables(ResultFolder(settings.results), output)
     elif output.suffix.lower() in (".tif", ".tiff") and species and year is not None:
         export_map(ResultFolder(settings.results), measure, species, year, output)
-        if matching(settings.species.sensitive, [species]):
+        if sensitive_names(settings.species.sensitive, settings.species.synonyms, [species]):
             console.print("This species is sensitive, and the file is at full resolution.")
     else:
         raise InputError("Export to a .xlsx file, or to a .tif file with --species and --year.")
@@ -107,3 +110,5 @@ def main() -> None:
         app()
     except InputError as error:
         sys.exit(stop_message(error))
+    except MemoryError:
+        sys.exit(stop_message(OUT_OF_MEMORY))

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+OUT_OF_MEMORY = "There is not enough memory for this input. Give the run more, or analyse the data in parts."
+
 
 class InputError(ValueError):
     """A file, setting or argument cannot be used. The message names the cause and the remedy."""

@@ -8,7 +8,7 @@ from pyproj import Transformer
 from voltine.config.maps import GridSettings, LandCover, Raster
 from voltine.covariates.grid import Grid
 from voltine.errors import InputError
-from voltine.readers.maps import rasters
+from voltine.readers.maps import source
 from voltine.readers.maps.rasters import average_onto
 from voltine.stages.prepare.study_area import build_study_area
 
@@ -24,7 +24,7 @@ def study_area(path, classes=CLASSES, crs=None, **grid):
 @pytest.mark.parametrize(("zoom", "nodata"), [(1, 0), (1, None), (5, 0), (20, 0)])
 def test_cover_is_the_percentage_of_a_cells_mapped_part(write_raster, zoom, nodata):
     area = study_area(write_raster(np.kron(CODES, np.ones((zoom, zoom))), 500 / zoom, nodata=nodata))
-    assert (area.grid.crs, area.grid.cells.tolist(), area.region.tolist()) == ("EPSG:27700", [0, 1, 3], [-1] * 3)
+    assert (area.grid.crs, area.grid.cells.tolist(), area.region_sets) == ("EPSG:27700", [0, 1, 3], [])
     assert {name: cover.tolist() for name, cover in area.land_cover.items()} == {
         "wood": [75, 0, 50],
         "open": [25, 100, 50],
@@ -50,7 +50,7 @@ def test_pixels_that_straddle_cells_are_shared(write_raster):
 def test_windows_do_not_change_the_result(write_raster, monkeypatch):
     path = write_raster(np.random.default_rng(1).integers(0, 4, (31, 47)), 500, nodata=0)
     whole = study_area(path)
-    monkeypatch.setattr(rasters, "_WINDOW_VALUES", 100)
+    monkeypatch.setattr(source, "_WINDOW_VALUES", 100)
     pieces = study_area(path)
     np.testing.assert_array_equal(pieces.grid.cells, whole.grid.cells)
     np.testing.assert_array_equal(pieces.land_cover["wood"], whole.land_cover["wood"])

@@ -109,7 +109,7 @@ def test_a_sensitive_species_is_mapped_at_10_km_without_records(project):
     report, cube = project / "results" / "report", xr.open_zarr(project / "results" / "occupancy.zarr")
     squares = tuple(len(np.unique(cube[axis] // 10_000)) for axis in ("x", "y"))
     images = [*(report / "species" / slug("Simulated 03")).glob("*.png"), *(report / "richness").glob("*.png")]
-    assert {kind for path in images for kind in re.findall("[a-z]+(?=-)", path.name)} == {
+    assert {re.search("[a-z]+(?=(-[0-9])?-[0-9a-f]{10}.png)", path.name)[0] for path in images} == {
         "psi",
         "error",
         "count",

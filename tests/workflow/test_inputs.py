@@ -95,7 +95,7 @@ def test_check_says_what_it_understood_and_fits_nothing(tmp_path):
         "EPSG:28355",
         "25 sites",
         "records.csv, line",
-        f"{NAMES[2]} 2018–2020",
+        "Too sparse for an abundance index",
     ):
         assert fact in text
     assert not (tmp_path / "results").exists()
@@ -153,4 +153,29 @@ def test_sparse_norwegian_counts_give_an_index_or_a_status(shared, tmp_path):
     assert cleaning.query("source == 'counts'")["rows"].sum() == 17_257
     assert (index["index"].notna() == index["status"].isin(["ok", "borrowed_curve"])).all()
     assert (index["status"] == "ok").sum() > 100
-    assert index["log10_index"].dropna().between(0.5, 3.5).all()
+    invasion = (index["species"] == "Vanessa cardui") & (index["year"] == 2019)
+    assert index["log10_index"][~invasion].dropna().between(0.5, 3.5).all()
+    assert (index["index"].max() < 500, index["index_upper"].max() < 1e5) == (True, True)
+
+
+def test_warnings_head_the_check_end_the_run_and_head_the_data_page(tmp_path):
+    counts = series({2001: 1.0, 2002: 1.0})[["site", "year", "week", "count"]].assign(species="A")
+    counts.query("count > 0").to_csv(tmp_path / "counts.csv", index=False)
+    status, text = check(tmp_path, {"counts": "counts.csv"})
+    assert (status, text.startswith("Warnings Counts: the one species"), "1 warning at the top" in text) == (
+        0,
+        True,
+        True,
+    )
+    assert "Warning: Counts: the one species" in run(tmp_path, {"counts": "counts.csv"} | QUICK)
+    assert "the one species" in (tmp_path / "results" / "report" / "data.html").read_text()
+
+
+def test_check_refuses_what_would_fail_or_mislead_in_a_fit(tmp_path):
+    settings = southern_scheme(tmp_path)
+    status, text = check(tmp_path, settings | {"occupancy": {"psi": "~ log(east - 1e9)"}})
+    assert (status, "A logarithm needs values above zero" in text) == (1, True)
+    rows = [f"A,TL2{cell}81,2019-05-{day}" for cell in range(9) for day in (20, 21)]
+    (tmp_path / "one.csv").write_text("\n".join(["species,gridref,date", *rows]))
+    status, text = check(tmp_path, {"records": "one.csv"})
+    assert (status, "presence_only" in text) == (1, True)

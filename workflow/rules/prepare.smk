@@ -98,9 +98,9 @@ if CONFIG.has_grid:
     rule covariates:
         """Put land cover, rasters and smoothed weather on the grid."""
         input:
-            weather_and_rasters=files("weather", "rasters"),
+            weather_and_maps=files("weather", "rasters", "land_cover"),
             study_area=STUDY_AREA,
-            clean_data=work(*CONFIG.sources) if CONFIG.weather or not STUDY_AREA else [],
+            clean_data=work(*CONFIG.sources) if CONFIG.may_change_by_year or not STUDY_AREA else [],
         output:
             cube=directory(FOLDER.cube("covariates")),
             covariates=COVARIATES,
@@ -114,8 +114,8 @@ if CONFIG.has_grid:
             runtime=growing(30),
         params:
             stage=stage("prepare.covariates"),
-            config_keys=config_keys("grid", "weather", "rasters"),
-            file_hashes=file_hashes("weather", "rasters"),
+            config_keys=config_keys("grid", "weather", "rasters", "land_cover"),
+            file_hashes=file_hashes("weather", "rasters", "land_cover"),
         script:
             STAGE
 

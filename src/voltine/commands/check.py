@@ -1,174 +1,149 @@
-"""Read the inputs without fitting, and say what was understood, what would be dropped and what is too sparse."""
+"""Read the inputs without fitting, and brief the user: first what could change the results, and then the species."""
 
-from collections.abc import Iterable, Iterator
-from itertools import groupby
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from voltine.abundance.sites import Sites
+from voltine.commands import briefing
 from voltine.config import Config
-from voltine.config.occupancy import Occupancy
 from voltine.covariates.grid import Grid
-from voltine.inference.arrays import Array
-from voltine.inference.streams import stream
-from voltine.occupancy.space_time.fit import too_few_detections
-from voltine.occupancy.visits import Sightings, Visits
-from voltine.occupancy.yearly.fit_task import FitSettings, shortage
+from voltine.errors import InputError
 from voltine.readers.ledger import Ledger
-from voltine.readers.maps.rasters import average_onto
 from voltine.readers.tables.counts import CleanCounts
 from voltine.readers.tables.repeated import read_repeated_counts
-from voltine.readers.tables.stations import read_stations
 from voltine.simulate.scheme import write_scheme
 from voltine.stages.prepare.counts import clean_counts
 from voltine.stages.prepare.covariates import grid_of_sites
+from voltine.stages.prepare.gridding import Gridding
 from voltine.stages.prepare.records import clean_records
-from voltine.stages.prepare.study_area import build_study_area
-from voltine.stages.prepare.validation import check_abundance, check_formulas, check_names, check_ranges
+from voltine.stages.prepare.study_area import StudyArea, build_study_area
+from voltine.stages.prepare.validation import (
+    check_abundance,
+    check_designs,
+    check_formulas,
+    check_names,
+    check_non_detections,
+    check_ranges,
+)
 from voltine.store.work.counts import site_regions
+from voltine.store.work.covariates import Gridded
 
 Section = tuple[str, list[str | pd.DataFrame]]
 """A heading, then sentences and tables."""
 
+WARNINGS = "Warnings"
+
 
 def inspect(config: Config) -> Iterator[Section]:
-    """The findings as they are made. A fault raises the error that would stop a run."""
-    if config.simulate and not Path(config.simulate.folder, "sites.csv").exists():
-        write_scheme(config.simulate, config.seed)
-        yield "Simulation", [f"Wrote the simulated inputs to {config.simulate.folder}."]
-    grid: Grid | None = None
-    area = None
-    covariates, species, years, counts = [*config.rasters], {}, {}, None
-    if config.has_study_area:
-        area = build_study_area(config.grid, config.land_cover, config.regions)
-        grid, covariates = area.grid, [*area.land_cover, *covariates]
-        yield (
-            "Study area",
-            [
-                _grid(grid),
-                f"Regions: {', '.join(name for one in area.region_sets for name in one.names) or 'none'}.",
-                *area.notes,
-            ],
-        )
-    study_crs = grid.crs if grid else None
-    if config.records:
-        records, visits, seen = clean_records(config, grid)
-        grid, species["records"], years["records"] = records.grid, records.species, np.unique(visits.year).tolist()
-        visited, kept = len(np.unique(visits.cell)), visits.kept_cells().sum()
-        cells = f"{len(visits.cell):,} visits to {visited:,} cells, of which {kept:,} are kept."
-        yield "Records", [*_contents(records.species, years["records"]), _grid(grid), cells, *_account(records.ledger)]
-        if config.occupancy:
-            yield _sparse("occupancy", _sparse_records(config.occupancy, records.species, visits, seen))
-    if config.counts:
-        counts = clean_counts(config, study_crs)
-        species["counts"], years["counts"] = counts.species, np.unique(counts.visits["year"]).tolist()
-        located = f"{counts.sites['x'].notna().sum():,} located (CRS: {counts.crs or 'unknown'})"
-        weeks = "weeks {} to {}".format(*counts.weeks)
-        sites = f"{len(counts.visits):,} visits in {weeks}, at {len(counts.sites):,} sites, {located}."
-        yield "Counts", [*_contents(counts.species, years["counts"]), sites, *_account(counts.ledger)]
-        if config.abundance:
-            yield _sparse("an abundance index", _sparse_counts(config, counts))
-        if config.has_grid and grid is None:
+    """A fault raises the error that would stop a run, after what was found before it."""
+    inspection, fault = _Inspection(config), None
+    try:
+        inspection.run()
+    except InputError as error:
+        fault = error
+    if inspection.warnings:
+        yield WARNINGS, list(inspection.warnings)
+    yield from inspection.understood
+    if fault:
+        raise fault
+    yield from inspection.by_species
+
+
+@dataclass
+class _Inspection:
+    config: Config
+    warnings: list[str] = field(default_factory=list)
+    understood: list[Section] = field(default_factory=list)
+    by_species: list[Section] = field(default_factory=list)
+    species: dict[str, list[str]] = field(default_factory=dict)
+    years: dict[str, list[int]] = field(default_factory=dict)
+
+    def run(self) -> None:
+        config = self.config
+        if config.simulate and not Path(config.simulate.folder, "sites.csv").exists():
+            write_scheme(config.simulate, config.seed)
+            self.understood.append(("Simulation", [f"Wrote the simulated inputs to {config.simulate.folder}."]))
+        area = build_study_area(config.grid, config.land_cover, config.regions) if config.has_study_area else None
+        grid = area.grid if area else None
+        counts = self._counts(grid.crs if grid else None) if config.counts else None
+        grid = self._records(grid) if config.records else grid
+        if counts and config.has_grid and grid is None:
             grid = grid_of_sites(counts.sites, counts.crs, config.grid.resolution)
-    if grid and config.weather:
-        stations, guesses = read_stations(config.weather, grid.crs)
-        covariates += config.weather.covariates
-        yield "Weather", [f"{stations['station'].nunique()} stations. Years: {spans(stations['year'])}.", *guesses]
-    if grid and config.rasters:
-        known = {name: np.isfinite(average_onto(raster, grid)).mean() for name, raster in config.rasters.items()}
-        yield "Rasters", [f"{name} covers {share:.1%} of the cells." for name, share in known.items()]
-    if config.nmixture:
-        frame, ledger = read_repeated_counts(config.nmixture, config.species.synonyms)
-        yield (
-            "Repeated counts",
-            [f"{frame['species'].nunique()} species at {frame['site'].nunique():,} sites.", *_account(ledger)],
+        if config.nmixture:
+            frame, ledger = read_repeated_counts(config.nmixture, config.species.synonyms)
+            self._table(
+                "Repeated counts", ledger, f"{frame['species'].nunique()} species at {frame['site'].nunique():,} sites."
+            )
+        self.warnings += briefing.variants(name for names in self.species.values() for name in names)
+        gridded = self._covariates(area or StudyArea(grid, {}, [], [])) if grid else None
+        self._validate(gridded, counts)
+
+    def _table(self, heading: str, ledger: Ledger, *sentences: str) -> None:
+        self.warnings += ledger.all_warnings()
+        self.understood.append((heading, [*ledger.guesses, briefing.account(ledger), *sentences]))
+
+    def _contents(self, source: str, species: list[str], years: list[int]) -> str:
+        self.species[source], self.years[source] = species, years
+        return f"{len(species)} species. Years: {briefing.spans(years)}."
+
+    def _records(self, grid: Grid | None) -> Grid:
+        records, visits, seen = clean_records(self.config, grid)
+        visited, kept = len(np.unique(visits.cell)), visits.kept_cells().sum()
+        contents = self._contents("records", records.species, np.unique(visits.year).tolist())
+        cells = f"{len(visits.cell):,} visits to {visited:,} cells, of which {kept:,} are kept."
+        self._table("Records", records.ledger, contents, cells)
+        check_non_detections(self.config, records.species, visits)
+        if self.config.occupancy:
+            table = briefing.recorded_species(self.config.occupancy, records.species, visits, seen)
+            self.by_species.append(("Species in the records", briefing.shortened(table, "occupancy")))
+        return records.grid
+
+    def _counts(self, crs: str | None) -> CleanCounts:
+        counts = clean_counts(self.config, crs)
+        contents = self._contents("counts", counts.species, np.unique(counts.visits["year"]).tolist())
+        located = f"{counts.sites['x'].notna().sum():,} located (CRS: {counts.crs or 'unknown'})"
+        when = "annual totals" if counts.annual.all() else "visits in weeks {} to {}".format(*counts.weeks)
+        self._table(
+            "Counts",
+            counts.ledger,
+            contents,
+            f"{len(counts.visits):,} {when}, at {len(counts.sites):,} sites, {located}.",
         )
-    check_names(config, species, years)
-    check_ranges(config, grid.crs if grid else None, species.get("records", []))
-    if counts:
-        x, y = counts.sites[["x", "y"]].to_numpy(float).T
-        cell = area.grid.locate(x, y) if area else np.full(len(x), -1)
-        scheme = Sites(
-            pd.Index(counts.sites["site"]), site_regions(area.region_sets if area else [], cell, counts.regions)
-        )
-        check_abundance(config, scheme, years["counts"], any_weekly=not counts.annual.all())
-    tables = (counts.sites, counts.visits) if counts else (None, None)
-    check_formulas(config, ["east", "north", *covariates] if grid else [], *tables)
+        if self.config.abundance:
+            table = briefing.counted_species(self.config, counts)
+            self.by_species.append(("Species in the counts", briefing.shortened(table, "an abundance index")))
+        return counts
 
+    def _covariates(self, area: StudyArea) -> Gridded:
+        found = [year for years in self.years.values() for year in years]
+        gridding = Gridding(self.config, area, list(range(min(found, default=0), max(found, default=-1) + 1)))
+        members = dict(member for surface in gridding.surfaces() for member in surface.members())
+        summary, grid = gridding.summary(None), area.grid
+        crs = grid.crs if len(grid.crs) < 40 else f"{grid.crs[:40]}…"
+        sentences = [
+            f"The grid has {len(grid.cells):,} cells of side {grid.resolution:g} in the CRS {crs}.",
+            f"Regions: {', '.join(name for one in area.region_sets for name in one.names) or 'none'}.",
+            f"Covariates: {', '.join([*gridding.static, *gridding.yearly])}.",
+        ]
+        self.warnings += summary["warnings"]
+        self.understood.append(("Grid", sentences + summary["notes"]))
+        return Gridded(members | summary)
 
-def spans(years: Iterable[int]) -> str:
-    """Years as runs.
-
-    >>> spans([2001, 2002, 2003, 2007])
-    '2001–2003, 2007'
-    """
-    runs = (
-        [year for _, year in run] for _, run in groupby(enumerate(sorted(set(years))), lambda pair: pair[1] - pair[0])
-    )
-    return ", ".join(str(run[0]) if len(run) == 1 else f"{run[0]}–{run[-1]}" for run in runs)
-
-
-def _grid(grid: Grid) -> str:
-    crs = grid.crs if len(grid.crs) < 40 else f"{grid.crs[:40]}…"
-    return f"The grid has {len(grid.cells):,} cells of side {grid.resolution:g} in the CRS {crs}."
-
-
-def _contents(species: list[str], years: list[int]) -> list[str]:
-    more = f" and {len(species) - 100} more" if len(species) > 100 else ""
-    return [f"{len(species)} species: {', '.join(species[:100])}{more}.", f"Years: {spans(years)}."]
-
-
-def _account(ledger: Ledger) -> list[str | pd.DataFrame]:
-    first = ledger.dropped().drop_duplicates(["source", "reason"]).astype(str)
-    first["first at"] = [
-        f"{Path(file).name}, line {line}" for file, line in zip(first["file"], first["line"], strict=True)
-    ]
-    return [
-        *(f"Warning: {warning}" for warning in ledger.warnings),
-        *ledger.guesses,
-        ledger.summary().merge(first[["source", "reason", "first at"]], how="left").fillna(""),
-    ]
-
-
-def _sparse(purpose: str, years: dict[str, list[int]]) -> Section:
-    rows = [(name, spans(sparse)) for name, sparse in years.items() if sparse]
-    return f"Too sparse for {purpose}", [pd.DataFrame(rows, columns=["species", "years"]) if rows else "None."]
-
-
-def _sparse_records(section: Occupancy, species: list[str], visits: Visits, seen: list[Array]) -> dict[str, list[int]]:
-    sparse = {}
-    for name in section.selected(species):
-        species_settings, sightings = section.for_species(name), Sightings(visits, seen[species.index(name)])
-        years = [year for year in np.unique(visits.year).tolist() if year in species_settings.years]
-        sparse[name] = _sparse_years(species_settings, sightings, years)
-    return sparse
-
-
-def _sparse_years(occupancy: Occupancy, sightings: Sightings, years: list[int]) -> list[int]:
-    histories = {year: sightings.history(year, None, stream(0)) for year in years}
-    if occupancy.model == "space_time":
-        cells = np.concatenate([np.repeat(history.cells, history.detections) for history in histories.values()])
-        return years if too_few_detections(cells, occupancy.min_sites) else []
-    settings = FitSettings(
-        candidates=(), seed=0, model=occupancy.model, min_sites=occupancy.min_sites, min_repeats=occupancy.min_repeats
-    )
-    if occupancy.multi_year:
-        return years if shortage(np.concatenate([one.detections for one in histories.values()]), settings) else []
-    return [year for year, history in histories.items() if shortage(history.detections, settings)]
-
-
-def _sparse_counts(config: Config, counts: CleanCounts) -> dict[str, list[int]]:
-    assert config.abundance
-    visits, sparse = counts.visits[["year", "site"]], {}
-    of_species = counts.counts.groupby("species")
-    for name in config.abundance.selected(counts.species):
-        species_settings, rows = config.abundance.for_species(name), of_species.get_group(counts.species.index(name))
-        surveyed = ~counts.listed
-        surveyed[rows["visit"]] = rows["count"] >= 0
-        colonies = visits[surveyed & visits["site"].isin(visits["site"].take(rows["visit"][rows["count"] > 0]))]
-        n_sites = colonies.groupby("year")["site"].nunique()
-        years = [year for year in np.unique(visits["year"]).tolist() if year in species_settings.years]
-        sparse[name] = [year for year in years if n_sites.get(year, 0) < species_settings.min_sites]
-    return sparse
+    def _validate(self, gridded: Gridded | None, counts: CleanCounts | None) -> None:
+        config = self.config
+        check_names(config, self.species, self.years)
+        check_ranges(config, gridded.grid.crs if gridded else None, self.species.get("records", []))
+        if counts:
+            x, y = counts.sites[["x", "y"]].to_numpy(float).T
+            cell = gridded.locate(x, y, counts.crs) if gridded else np.full(len(x), -1)
+            regions = site_regions(gridded.region_sets if gridded else [], cell, counts.regions)
+            sites = Sites(pd.Index(counts.sites["site"]), regions)
+            check_abundance(config, sites, self.years["counts"], any_weekly=not counts.annual.all())
+        tables = (counts.sites, counts.visits) if counts else (None, None)
+        check_formulas(config, gridded.names if gridded else [], *tables)
+        if gridded:
+            check_designs(config, gridded, self.years)

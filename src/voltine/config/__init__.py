@@ -107,6 +107,11 @@ class Config(Section):
         )
 
     @property
+    def may_change_by_year(self) -> bool:
+        """Whether any covariate may. Only a raster's file can say if it does."""
+        return bool(self.weather or self.rasters or (self.land_cover and set("*?[") & set(self.land_cover.path)))
+
+    @property
     def analyses(self) -> list[str]:
         """Those that run species by species."""
         return [name for name in SOURCE_OF if getattr(self, name)]

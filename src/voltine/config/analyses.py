@@ -1,7 +1,5 @@
 """Settings for the models."""
 
-import re
-from collections.abc import Iterable
 from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
@@ -10,13 +8,7 @@ from voltine.abundance.dynamic.spec import BroodShape, DynamicModel, dynamic_mod
 from voltine.abundance.spec import BasicFamily
 from voltine.config.base import Formula, Formulas, Section, Texts, Years, complaints
 from voltine.config.tables import TableSource
-from voltine.scheme.names import name_key
-
-
-def matching(patterns: Iterable[str], names: Iterable[str]) -> list[str]:
-    """The names that any pattern matches, whatever their case and spacing. `*` stands for any text."""
-    either = "|".join(re.escape(name_key(pattern)).replace(r"\*", ".*") for pattern in patterns)
-    return [name for name in names if either and re.fullmatch(either, name_key(name))]
+from voltine.scheme.names import matching, name_key
 
 
 class Analysis(Section):

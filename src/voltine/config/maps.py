@@ -12,6 +12,9 @@ class GridSettings(Section):
 
     crs: str | None = Field(None, description="A projected CRS. Default: that of the land cover, regions or data.")
     resolution: float = Field(1000, gt=0, description="Side of a cell, in the CRS's units.")
+    clip: Literal["regions"] | None = Field(
+        None, description="`regions` leaves out the land cover's cells that are in no region."
+    )
 
 
 class RegionSource(Section):
@@ -54,20 +57,36 @@ class Regions(RegionSource):
 
 
 class Raster(Section):
-    """A numeric map, averaged onto the grid."""
+    """A map, or one for each year or month, averaged onto the grid."""
 
-    path: str = Field(description="Any raster that GDAL reads.")
+    path: str = Field(description="Any raster that GDAL reads, or a glob of them with the date in each name.")
     crs: str | None = Field(None, description="Overrides the file's CRS.")
-    band: int = Field(1, ge=1, description="The band to read.")
+    band: int | None = Field(None, ge=1, description="The band to read. Default: all that have dates, or else 1.")
+    variable: str | None = Field(None, description="The variable of a NetCDF file that has several.")
+    first_year: int | None = Field(
+        None, description="The year of band 1. Bands are years, or months if `months` is set."
+    )
+    months: list[Annotated[int, Field(ge=1, le=12)]] = Field(
+        [], description="Months to average, as for weather. Default: all twelve."
+    )
+    lag: Literal[-1, 0, 1] = Field(0, description="1 takes the year before's values, and -1 the year after's.")
+    classes: bool = Field(
+        False, description="Whether the values are codes. Each cell then takes its commonest, as a factor."
+    )
 
 
 class LandCover(Section):
     """A class raster, or one with a band of percentages per class."""
 
-    path: str = Field(description="Any raster that GDAL reads.")
+    path: str = Field(description="Any raster that GDAL reads, or a glob of them with the year in each name.")
     crs: str | None = Field(None, description="Overrides the file's CRS.")
     classes: dict[str, list[int]] = Field(
         {}, description="Covariate name to the class codes (or band numbers) that it merges."
+    )
+    band: int | None = Field(None, ge=1, description="The band of class codes, in a map that has others.")
+    percentages: bool = Field(False, description="Says that each band is a class's percentage.")
+    sea: list[int] = Field(
+        [], description="Codes (or band numbers) that are not land. Cells with nothing else are left out."
     )
 
 

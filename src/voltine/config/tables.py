@@ -12,7 +12,12 @@ class TableSource(Section):
     """One table, in one file or several. A bare path stands for `{path: ...}`."""
 
     path: Texts = Field(min_length=1, description="A file, a glob, or a list of them.")
-    columns: dict[str, str] = Field({}, description="Role to column name. Overrides any guess.")
+    columns: dict[str, str | None] = Field(
+        {}, description="Role to column name, or to null for none. Overrides any guess."
+    )
+    words: dict[str, dict[str, str]] = Field(
+        {}, description="For a filter column's role: each word of yours, and its meaning."
+    )
     constants: dict[str, str] = Field({}, description="Role to value, for columns that the file lacks.")
     date_format: str | None = Field(None, description="`day_first`, `month_first`, or a pattern such as `%d/%m/%Y`.")
     crs: str | None = Field(None, description="CRS of the eastings and northings, if it is not the grid's.")
@@ -26,14 +31,25 @@ class TableSource(Section):
         return {"path": given} if isinstance(given, str | list) else given
 
 
-class Records(TableSource):
+class Sightings(TableSource):
+    """What records and counts share."""
+
+    life_stages: Texts | None = Field(None, description="Stages to keep, such as `[adult]`. Default: all.")
+    subspecies: Literal["separate", "join"] = Field(
+        "separate", description="Whether subspecies and forms join their species."
+    )
+    species_columns: Texts | None = Field(
+        None, description="Where each species has a column, their names. `*` matches any text."
+    )
+
+
+class Records(Sightings):
     """Opportunistic sightings."""
 
     unconfirmed: Literal["keep", "drop"] = Field("keep", description="Records that no verifier has accepted yet.")
-    life_stages: Texts | None = Field(None, description="Stages to keep, such as `[adult]`. Default: all.")
 
 
-class Counts(TableSource):
+class Counts(Sightings):
     """Transect counts, or annual totals: a file with a year but no date or week holds those."""
 
     visits: TableSource | None = Field(None, description="Table of visits, with any visit covariates.")
@@ -45,6 +61,12 @@ class Counts(TableSource):
     effort_unit: Literal["m", "km"] | None = Field(None, description="Says that the effort is a length, and its unit.")
     zeros: Literal["auto", "listed", "implied"] = Field(
         "auto", description="`listed`: a species' own rows are its visits. `implied`: any species' row is a visit."
+    )
+    repeats: Literal["auto", "sum", "distinct", "largest", "visits"] = Field(
+        "auto", description="What to do with rows that share a species, visit and section."
+    )
+    weeks: Literal["auto", "season", "calendar"] = Field(
+        "auto", description="Whether week 1 starts the season, or is ISO week 1 of the year."
     )
 
 
@@ -66,6 +88,6 @@ class SeasonDates(Section):
 class Species(Section):
     """What is known about the species beyond their data."""
 
-    synonyms: dict[str, Texts] = Field({}, description="Accepted name to its other names.")
+    synonyms: dict[str, Texts] = Field({}, description="Accepted name to its other names. `*` matches any text.")
     sensitive: Texts = Field([], description="Species that the atlas maps at 10 km only, with no records.")
     groups: dict[str, Texts] = Field({}, description="Indicator name to its species. `*` matches any text.")

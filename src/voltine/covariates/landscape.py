@@ -1,7 +1,7 @@
 """One year's covariates over the grid, standardised, and the design matrices that all species share."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -12,6 +12,7 @@ from voltine.inference.arrays import Array
 from voltine.inference.formulas.design import Columns, build_design
 from voltine.inference.formulas.scaling import Scaling
 from voltine.inference.formulas.syntax import quantities, variables
+from voltine.inference.formulas.units import REAL, in_real_units
 
 
 @dataclass
@@ -21,6 +22,9 @@ class Covariate:
     name: str
     values: Array
     reference: Array | None
+    labels: Array | None = None
+    """Each cell's commonest code, where `values` are the means of codes."""
+    is_factor: bool = False
     _prepared: dict[bool, tuple[pd.Series, tuple[str, ...]]] = field(default_factory=dict)
 
     def _referenced(self) -> Array:
@@ -30,16 +34,24 @@ class Covariate:
     def fingerprint(self) -> str:
         """A hash over the reference cells, or nothing if they have no values."""
         values = self._referenced()
-        return "" if np.isnan(values).all() else hashlib.sha256(np.ascontiguousarray(values).data).hexdigest()
+        labels = b"" if self.labels is None else self.labels.tobytes()
+        hashed = hashlib.sha256(values.tobytes() + labels + b"factor" * self.is_factor)
+        return "" if np.isnan(values).all() else hashed.hexdigest()
 
     def prepared(self, *, numeric: bool) -> tuple[pd.Series, tuple[str, ...]]:
         """With gaps filled, standardised unless it is taken as labels; and a note on any gaps."""
         if numeric not in self._prepared:
-            known = {self.name: pd.Series(self._referenced(), dtype=float)}
-            everywhere = pd.DataFrame({self.name: self.values}, dtype=float)
-            scaling = Scaling.of(known, {self.name} if numeric else set(), standardise=True)
-            self._prepared[numeric] = scaling.apply(everywhere)[self.name], scaling.notes
+            is_number = numeric and not self.is_factor
+            values = self.values if is_number or self.labels is None else self.labels
+            known = {self.name: pd.Series(values if self.reference is None else values[self.reference], dtype=float)}
+            scaling = Scaling.of(known, {self.name} if is_number else set(), standardise=True)
+            column = scaling.apply(pd.DataFrame({self.name: values}, dtype=float))[self.name]
+            self._prepared[numeric] = column.astype(int).astype("category") if self.is_factor else column, scaling.notes
         return self._prepared[numeric]
+
+    def real(self) -> Array:
+        """In its own units, with gaps filled."""
+        return np.where(np.isnan(self.values), np.nanmean(self._referenced()), self.values).astype(float)
 
 
 @dataclass
@@ -73,6 +85,15 @@ class Landscape:
     def _prepared(self, formula: str) -> dict[str, tuple[pd.Series, tuple[str, ...]]]:
         return {name: self.covariate(name).prepared(numeric=name in quantities(formula)) for name in variables(formula)}
 
+    def at(self, formula: str, names: Iterable[str], cells: Array) -> dict[str, Array]:
+        """These of a formula's covariates in some cells, as it reads them."""
+        found = {}
+        for name in names:
+            covariate = self.covariate(name)
+            found[name] = covariate.prepared(numeric=name in quantities(formula))[0].to_numpy()[cells]
+            found |= {REAL + name: covariate.real()[cells]} if name in in_real_units(formula) else {}
+        return found
+
     def notes(self, formula: str) -> list[str]:
         """What was filled in."""
         return [note for _, notes in self._prepared(formula).values() for note in notes]
@@ -94,7 +115,8 @@ class Landscape:
         """The design matrix of a formula in every cell."""
         if formula not in self._columns:
             prepared = {name: values for name, (values, _) in self._prepared(formula).items()}
-            frame = pd.DataFrame(prepared, index=pd.RangeIndex(self.n_cells), copy=False)
+            real = {REAL + name: self.covariate(name).real() for name in in_real_units(formula)}
+            frame = pd.DataFrame(prepared | real, index=pd.RangeIndex(self.n_cells), copy=False)
             design, matrix = build_design(formula, frame if self.reference is None else frame.take(self.reference))
             matrix = matrix if self.reference is None else design.matrix(frame)
             self._columns[formula] = Columns(design.columns, matrix)

@@ -44,13 +44,22 @@ def weather_surfaces(
     return _surfaces(means, name, [int(year) for year in years], x, y, elevation)
 
 
+def month_window(months: Sequence[int], lag: int) -> list[tuple[int, int]]:
+    """Each month, and how many years before the covariate's own it lies.
+
+    >>> month_window([12, 1, 2], lag=0)
+    [(12, 1), (1, 0), (2, 0)]
+    """
+    turns = np.diff(months) <= 0
+    return list(zip(months, (lag + turns.sum() - np.append(0, turns.cumsum())).tolist(), strict=True))
+
+
 def window_means(stations: pd.DataFrame, variable: str, months: Sequence[int], lag: int = 0) -> pd.DataFrame:
     """The mean (`value`) over the months, per year and station that has them all, with the station's last place.
 
     The last month lies in the year itself less `lag`, and months before a turn of the year lie in the year before.
     """
-    turns = np.diff(months) <= 0
-    window = pd.DataFrame({"month": months, "years_back": lag + turns.sum() - np.append(0, turns.cumsum())})
+    window = pd.DataFrame(month_window(months, lag), columns=["month", "years_back"])
     rows = stations[STATION_KEYS].assign(value=stations[variable])
     rows = rows[np.isfinite(rows[["x", "y", "value"]]).all(axis=1)].merge(window.reset_index(names="step"), on="month")
     rows["year"] = rows["year"] + rows["years_back"]

@@ -11,6 +11,7 @@ from voltine.inference.arrays import Array, run_starts
 from voltine.inference.formulas.design import Columns, Design, build_design
 from voltine.inference.formulas.scaling import Scaling
 from voltine.inference.formulas.syntax import variables
+from voltine.inference.formulas.units import REAL
 from voltine.inference.frames import require_columns, whole_counts
 
 
@@ -65,5 +66,5 @@ def _runs(labels: Array) -> tuple[Array | slice, Array, Array]:
 def scaled_columns(formula: str, frame: pd.DataFrame) -> tuple[Columns, Design, Scaling]:
     """A formula's columns, with gaps filled but covariates in their own units."""
     scaling = Scaling.learn(frame, [formula], standardise=False)
-    design, matrix = build_design(formula, scaling.apply(frame))
+    design, matrix = build_design(formula, scaling.apply(frame).join(frame.filter(regex=f"^{REAL}")))
     return Columns(design.columns, matrix), design, scaling

@@ -8,7 +8,19 @@ import pandas as pd
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 
-KEPT = "kept"
+KEPT, EMPTY = "kept", "marks an empty walk"
+_NO_LOSS = {KEPT, EMPTY, "absence", "site never visited", "row of totals", "no count"}
+_LARGE_SHARE = {"rows": 0.2, "individuals": 0.05}
+_REMEDIES = {
+    "imprecise location": "Raise `grid.resolution` to the size of the squares, in metres.",
+    "imprecise date": "Each row needs its day.",
+    "out of season": "Set `season` to the months that are surveyed.",
+    "outside the grid": "Check the table's `crs`, and that the maps cover the records.",
+    "cell recorded in too few years": "`occupancy.min_years` sets how many are needed.",
+    "unreadable date": "Check `date_format`.",
+    "duplicate": "`counts.repeats: sum` adds them instead.",
+    "other life stage": "Add `unknown` to `life_stages` to keep rows that give no stage.",
+}
 
 
 class Tally:
@@ -18,6 +30,7 @@ class Tally:
         self.source, self.files, self.file, self.line = source, files, file, line
         self.reasons = [KEPT]
         self.fate = np.zeros(len(line), np.int8)
+        self.individuals: Array | None = None
 
     @property
     def kept(self) -> Array:
@@ -44,10 +57,30 @@ class Tally:
         for reason, rows in list(self.totals().items())[1:]:
             first = np.argmax(self.fate == self.reasons.index(reason))
             causes.append(f"{reason}: {rows:,} (first at {self.files[self.file[first]]}, line {self.line[first]})")
+        remedies = " ".join(_REMEDIES[reason] for reason in self.totals() if reason in _REMEDIES)
         raise InputError(
             f"No row of the {self.source} table can be used. {'; '.join(causes)}. "
-            "Correct those rows, or check `columns`, `date_format`, `crs` and `season` in the config."
+            + (remedies or "Correct those rows, or check `columns`, `date_format` and `crs` in the config.")
         )
+
+    def by_reason(self, unit: str) -> pd.Series:
+        """The rows, or the individuals, under each reason."""
+        weights = self.individuals if unit == "individuals" else None
+        return pd.Series(np.bincount(self.fate, weights, len(self.reasons)), self.reasons)
+
+    def loss(self) -> str | None:
+        """A warning, if a large share was left out. A second record of a species, cell and day adds nothing."""
+        harmless = _NO_LOSS | ({"duplicate"} if self.source in ("records", "visits") else set())
+        for unit in ("individuals", "rows") if self.individuals is not None else ("rows",):
+            totals = self.by_reason(unit)
+            lost = totals.drop(list(harmless), errors="ignore") / (totals.sum() or 1)
+            if lost.sum() > _LARGE_SHARE[unit]:
+                cause = str(lost.idxmax())
+                return (
+                    f"{self.source.capitalize()}: {lost.sum():.0%} of the {unit} are left out, and the largest cause "
+                    f"is '{cause}' ({lost.max():.0%}). {_REMEDIES.get(cause, '')}"
+                ).strip()
+        return None
 
 
 @dataclass
@@ -58,6 +91,10 @@ class Ledger:
     warnings: list[str] = field(default_factory=list)
     """What may make a result wrong, and so is shown to the user without being looked for."""
     tallies: list[Tally] = field(default_factory=list)
+
+    def all_warnings(self) -> list[str]:
+        """Large losses first."""
+        return list(dict.fromkeys([*filter(None, (tally.loss() for tally in self.tallies)), *self.warnings]))
 
     def summary(self) -> pd.DataFrame:
         """Rows per source and reason. A source's rows add up to those read."""

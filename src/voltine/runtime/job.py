@@ -56,6 +56,10 @@ class Job:
     """The SHA-256 of each input file."""
     tally: Tally = field(default_factory=Tally)
 
+    @property
+    def inputs_with_warnings(self) -> list[Path]:
+        return self.ledgers + [self.folder.archive("covariates")] * self.scheme.has_grid
+
     def labelled(self, table: "pd.DataFrame") -> "pd.DataFrame":
         """The table with a column that marks simulated results, so that no copy of it can pass for real."""
         return table.assign(data="simulated") if self.scheme.simulated else table

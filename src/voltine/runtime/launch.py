@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from voltine.errors import InputError, stop_message
+from voltine.errors import OUT_OF_MEMORY, InputError, stop_message
 from voltine.runtime.job import Job, Scheme
 from voltine.store.atomic import write_bytes
 from voltine.store.folder import ResultFolder
@@ -45,6 +45,8 @@ def run_job(snakemake: Any) -> None:
         _write_tally(job, snakemake.rule, wall=time.monotonic() - started)
     except InputError as error:
         _stop(str(error))
+    except MemoryError:
+        _stop(OUT_OF_MEMORY)
     except Exception as error:
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             _stop(f"There is no room to write under {job.folder.root} ({error.strerror}). Free some and run again.")

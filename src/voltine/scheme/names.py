@@ -1,5 +1,7 @@
 """When two spellings are one name."""
 
+import functools
+import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -7,6 +9,14 @@ from voltine.errors import InputError
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 _QUOTES = str.maketrans("‘’“”", "''\"\"")
+_AUTHORS = "Linnaeus|Linné|Fabricius|H(?:ü|ue?)bner|Denis|Esper|Rottemburg|Hufnagel|Poda|Scopoli|Pallas|Ochsenheimer"
+_PEOPLE = r"(?:(?:de|van|von|der|du|le|la) )*\[?[A-ZÀ-ÖØ-Þ][^\d(),]*(?:, [A-Z][^\d(),]*)*"
+_AUTHORSHIP = re.compile(
+    r"(?<=[a-z.]{3}) (?:"
+    rf"\(?{_PEOPLE}, ?\[?[12][0-9]{{3}}\]?\)?|\({_PEOPLE} [12][0-9]{{3}}\)"
+    rf"|\(?(?:(?:{_AUTHORS})[^()]*|L\.|[A-Z][a-zü]*\.)\)?(?: [A-Z][\w.& ]*)?)$"
+)
+_ANY_CASE_AUTHORSHIP = re.compile(r" \([^()\d]+, ?\[?[12][0-9]{3}\]?\)$")
 
 
 def tidy_name(name: str) -> str:
@@ -14,23 +24,45 @@ def tidy_name(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name.translate(_INVISIBLE)).split())
 
 
+def plain_name(name: str) -> str:
+    """Without its authorship, and with spaces for underscores.
+
+    >>> [plain_name(name) for name in ("Pieris napi (Linnaeus, 1758)", "Pieris_napi L.", "Small White (spring)")]
+    ['Pieris napi', 'Pieris napi', 'Small White (spring)']
+    """
+    name = _ANY_CASE_AUTHORSHIP.sub("", tidy_name(name.replace("_", " ")))
+    binomial = re.match(r"[A-Z][a-z]+(?: \([A-Z][a-z]+\))? [a-z][a-z-]+", name)
+    authorship = _AUTHORSHIP.search(name, binomial.end()) if binomial else None
+    return name[: authorship.start()] if authorship else name
+
+
+@functools.lru_cache(maxsize=100_000)
 def name_key(name: str) -> str:
     """What the spellings of one name share.
 
     >>> name_key(" Pieris  NAPI") == name_key("Pieris napi")
     True
     """
-    return tidy_name(unicodedata.normalize("NFKC", name).casefold().translate(_QUOTES))
+    key = tidy_name(unicodedata.normalize("NFKC", plain_name(name)).casefold().translate(_QUOTES))
+    return re.sub(r" (subsp|ssp)\.? ", " ", key)
+
+
+def matching(patterns: Iterable[str], names: Iterable[str]) -> list[str]:
+    """The names that any pattern matches, whatever their case and spacing. `*` stands for any text."""
+    either = "|".join(re.escape(name_key(pattern)).replace(r"\*", ".*") for pattern in patterns)
+    return [name for name in names if either and re.fullmatch(either, name_key(name))]
 
 
 def species_names(spellings: list[str], uses: Iterable[int], synonyms: dict[str, list[str]]) -> list[str]:
-    """The name shown for each spelling: its accepted name if it has one, or else its most used form."""
+    """The name shown for each spelling: its accepted name if it has one, or else its most used plain form."""
     totals: dict[str, int] = {}
     for spelling, used in zip(map(tidy_name, spellings), uses, strict=True):
         totals[spelling] = totals.get(spelling, 0) + used
     shown: dict[str, str] = {}
-    for spelling in sorted(totals, key=lambda name: (-totals[name], name.isupper(), name)):
+    for spelling in sorted(totals, key=lambda name: (name != plain_name(name), -totals[name], name.isupper(), name)):
         shown.setdefault(name_key(spelling), spelling)
+    for name, others in synonyms.items():
+        shown |= dict.fromkeys(matching([other for other in others if "*" in other], shown), tidy_name(name))
     shown |= _accepted_names(synonyms)
     return [shown[name_key(tidy_name(spelling))] for spelling in spellings]
 

@@ -13,10 +13,12 @@ WEEKLY = "site,year,week,species,count"
 DATED = "site,date,species,section,count"
 
 
-def test_sections_are_summed_and_duplicates_keep_the_largest():
-    clean = counts(table(DATED, *(f"a,2010-04-03,A,{row}" for row in ("1,30000", "2,5", "2,40000", "1,30000"))))
-    assert totals(clean) == {("A", "a", 2010, 3): 70000}
-    assert dropped(clean) == {3: "duplicate", 5: "duplicate"}
+def test_sections_are_summed_and_only_copies_are_duplicates():
+    path = table(DATED, *(f"a,2010-04-03,A,{row}" for row in ("1,30000", "2,5", "2,40000", "1,30000")))
+    clean, largest = counts(path), counts(path, repeats="largest")
+    assert (totals(clean), dropped(clean)) == ({("A", "a", 2010, 3): 70005}, {5: "duplicate"})
+    assert (totals(largest), dropped(largest)) == ({("A", "a", 2010, 3): 70000}, {3: "duplicate", 5: "duplicate"})
+    assert totals(counts(path, repeats="sum")) == {("A", "a", 2010, 3): 100005}
 
 
 @pytest.mark.parametrize("count", ["-1", "2.5", "6-20", "10+", "1e30", "1.000", "", "NA", "2,5"])
@@ -38,8 +40,9 @@ def test_zeros_rule():
     positive = (WEEKLY, "a,2010,1,A,3", "a,2010,2,B,1")
     assert not counts(table(*positive)).zeros_listed
     assert counts(table(*positive), zeros="listed").zeros_listed
-    assert counts(table(*positive, "a,2010,3,B,0")).zeros_listed
-    assert not counts(table(*positive, "a,2010,3,B,0"), zeros="implied").zeros_listed
+    assert not counts(table(*positive, "a,2010,3,B,0")).zeros_listed
+    assert counts(table(*positive, "a,2010,1,B,0", "a,2010,2,A,0")).zeros_listed
+    assert not counts(table(*positive, "a,2010,1,B,0", "a,2010,2,A,0"), zeros="implied").zeros_listed
     walk_without_butterflies = counts(table(*positive, "a,2010,3,,0"))
     assert (walk_without_butterflies.zeros_listed, len(walk_without_butterflies.visits)) == (False, 3)
 

@@ -27,8 +27,12 @@ def test_a_length_is_used_in_any_unit(name, first, second):
 def test_a_duration_is_warned_about_until_it_is_named():
     path = with_column("Duration (min)", 15, 45)
     clean, named = counts(path), counts(path, effort="duration min")
-    assert (clean.effort, "'Duration (min)' looks like effort" in clean.ledger.warnings[0]) == (None, True)
-    assert (named.effort.tolist(), named.ledger.warnings, np.isnan(named.kilometres).all()) == ([15, 45], [], True)
+    assert (clean.effort, "'Duration (min)' looks like effort" in clean.ledger.warnings[-1]) == (None, True)
+    assert (
+        named.effort.tolist(),
+        [one for one in named.ledger.warnings if "effort" in one],
+        np.isnan(named.kilometres).all(),
+    ) == ([15, 45], [], True)
 
 
 @pytest.mark.parametrize("length", [0, -5])
@@ -79,7 +83,7 @@ def test_without_zeros_a_blank_section_is_closed_only_if_many_species_show_it():
 
     many, one = read("PQRST"), read("P")
     np.testing.assert_allclose(section_effort(many)[[0, -1]], [1, 0.5], atol=0.002)
-    assert (one.routes, "too few species to tell" in one.ledger.warnings[0]) == (None, True)
+    assert (one.routes, "too few species to tell" in one.ledger.warnings[-1]) == (None, True)
 
 
 def test_a_visits_table_says_which_sections_were_walked():

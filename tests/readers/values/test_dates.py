@@ -22,7 +22,7 @@ def days(clean):
 
 
 @SEEDED
-@given(st.lists(st.tuples(st.dates(datetime.date(1800, 1, 1), datetime.date(2100, 1, 1)), st.sampled_from(PATTERNS))))
+@given(st.lists(st.tuples(st.dates(datetime.date(1800, 1, 1), datetime.date(2026, 1, 1)), st.sampled_from(PATTERNS))))
 def test_mixed_forms_give_the_date_as_written(entries):
     clean = dated("13/01/2010", *(date.strftime(pattern) for date, pattern in entries))
     assert days(clean)[1:] == [(date.year, date.timetuple().tm_yday) for date, _ in entries]

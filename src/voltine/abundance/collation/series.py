@@ -1,12 +1,13 @@
 """A species' whole series: fit each season, lend curves to the years without one, and collate."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from voltine.abundance.collation.regional_indices import Collated, collate
-from voltine.abundance.collation.site_years import ScaledCounts, SiteYears
+from voltine.abundance.collation.site_years import ScaledCounts, SiteYears, is_thin
 from voltine.abundance.collation.weighted import with_weighted_national
 from voltine.abundance.counts import Counts
 from voltine.abundance.season.task import SeasonResult, SeasonSettings, season_task
@@ -50,9 +51,16 @@ class FittedSeason(SeasonCounts):
     result: SeasonResult
 
     def has_curve(self, min_sites: int) -> bool:
-        """Whether its curve is sound enough to use and to lend."""
+        """Whether its curve is sound enough to use."""
         totals = self.counts.totals
-        return self.result.model is not None and ((totals > 0).sum() >= min_sites or totals.sum() >= FEWEST_INDIVIDUALS)
+        enough = (totals > 0).sum() >= min_sites or totals.sum() >= FEWEST_INDIVIDUALS
+        return self.result.model is not None and enough and not (is_thin(self.counts) and self._misses_sightings)
+
+    @cached_property
+    def _misses_sightings(self) -> bool:
+        """Whether the species was seen at a site whose walks the curve all but rules out."""
+        own = ScaledCounts(self.counts, self.result, self.counts, self.result.abundance)
+        return bool(((own.coverage(slice(0, 1)) <= own.least_coverage) & (self.counts.totals > 0)).any())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -169,12 +177,14 @@ def fit_curves(
 def find_lenders(
     seasons: list[FittedSeason], counts: Counts, settings: SeriesSettings, runner: Runner, species: str
 ) -> list[FittedSeason]:
-    """The national seasons with a sound curve. If there are none, all the years together may yet give one."""
+    """The national seasons with a sound curve that is not thin, or else all the years together."""
     national = [season for season in seasons if season.region == NATIONAL]
-    lenders = [season for season in national if season.has_curve(settings.min_sites)]
-    if not lenders and len(national) > 1 and counts.totals.any() and settings.season.fits_curves:
-        national = fit_curves([SeasonCounts(None, NATIONAL, counts)], settings.season, runner, species) + national
-    return lenders or [season for season in national if season.result.model][:1]
+    sound = [season for season in national if season.has_curve(settings.min_sites)]
+    lenders = [season for season in sound if not is_thin(season.counts)]
+    if not lenders and len(sound) < len(national) > 1 and counts.totals.any() and settings.season.fits_curves:
+        pooled = fit_curves([SeasonCounts(None, NATIONAL, counts)], settings.season, runner, species)
+        lenders = [season for season in pooled if season.result.model]
+    return lenders or sound or [season for season in national if season.result.model][:1]
 
 
 def lend_curves(
@@ -185,6 +195,7 @@ def lend_curves(
     scaled = []
     for season in (season for season in seasons if season.region == NATIONAL):
         nearest = min(lenders, key=lambda other: abs((other.year or 0) - (season.year or 0)), default=season)
+        nearest = season if season.has_curve(min_sites) else nearest
         for year in np.unique(season.counts.year).tolist():
             with_own_curve = [one for one in regional if year in one.counts.year]
             scaled += [_scaled(one, one.counts.year == year, one, min_sites) for one in with_own_curve]

@@ -13,6 +13,16 @@ from voltine.abundance.season.flight_curve import Flight
 from voltine.abundance.season.task import SeasonResult, SeasonSettings
 from voltine.inference.arrays import Array
 
+FEWEST_SIGHTINGS = 30
+"""A curve that rests on fewer walks with the species than this is *thin*: it may be far too narrow."""
+
+_LEAST_SHARE = 0.1
+"""Under a thin or borrowed curve, a site's walks cover at least this share of what they would under a flat one."""
+
+
+def is_thin(counts: Counts) -> bool:
+    return bool((counts.count > 0).sum() < FEWEST_SIGHTINGS)
+
 
 @dataclass(frozen=True)
 class ScaledCounts:
@@ -30,6 +40,19 @@ class ScaledCounts:
     def flight(self) -> Flight | None:
         model = self.result.model
         return None if model is None else Setup(model, self.fitted_to).layout.over(self.counts)
+
+    @cached_property
+    def least_coverage(self) -> Array:
+        """Without a floor, one butterfly in the tail of a doubtful curve would stand for billions."""
+        walked = (self.counts.by_time(self.counts.relative_effort) > 0).mean(axis=1)
+        doubted = bool(self.borrowed_from) | (is_thin(self.fitted_to) & (self.counts.totals > 0))
+        return _LEAST_SHARE * walked * doubted
+
+    def coverage(self, rows: slice) -> Array | float:
+        """The share of the flight that each site's walks cover, on (row, site)."""
+        if self.flight is None:
+            return 1.0 if self.annual else np.nan
+        return np.maximum(self.flight.coverage(self.result.theta[rows]), self.least_coverage)
 
 
 @dataclass(frozen=True)
@@ -85,9 +108,7 @@ class SiteYears:
         coverage, first = np.empty((len(weights), len(self.totals)), order="F"), 0
         for part in self.parts:
             own, first = slice(first, first + len(part.counts)), first + len(part.counts)
-            coverage[:, own] = (
-                part.flight.coverage(part.result.theta[rows]) if part.flight else 1 if part.annual else np.nan
-            )
+            coverage[:, own] = part.coverage(rows)
             if part.counts.effort is not None:
                 coverage[:, own] *= part.counts.entry_effort
         if self.settings.method == "gai":

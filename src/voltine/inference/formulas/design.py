@@ -4,7 +4,7 @@ import keyword
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ import pandas as pd
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.inference.formulas.syntax import parse, require, terms, variables
+from voltine.inference.formulas.units import REAL, reading_real_units
 
 _ELEMENTWISE: dict[str, Any] = {
     "I": np.asarray,
@@ -51,6 +52,11 @@ class Design:
 def build_design(formula: str, frame: pd.DataFrame) -> tuple[Design, Array]:
     """The design of `formula` on `frame`, and its matrix. The first column is the intercept."""
     require(formula, frame.columns)
+    design, matrix = _built(reading_real_units(formula, frame), frame)
+    return replace(design, columns=tuple(name.replace(REAL, "") for name in design.columns)), matrix
+
+
+def _built(formula: str, frame: pd.DataFrame) -> tuple[Design, Array]:
     if _is_arithmetic(formula) and all(frame[name].dtype.kind in "fiu" for name in variables(formula)):
         design = Design(formula, ("Intercept", *(term.text for term in terms(formula)[1:])))
         return design, _arithmetic_matrix(formula, frame)
@@ -103,7 +109,7 @@ def _finite(formula: str, matrix: Array, names: Sequence[str]) -> Array:
     if not np.isfinite(matrix).all():
         column = names[int(np.argmin(np.isfinite(matrix).all(axis=0)))]
         raise InputError(
-            f"In the formula '{formula}', '{column}' is missing or infinite in some rows. "
-            "A standardised covariate takes negative values, so it has no logarithm or square root."
+            f"In the formula '{formula}', '{column}' is missing or infinite in some rows. ".replace(REAL, "")
+            + "A logarithm needs values above zero, so add to a covariate that has zeros, as in log(x + 1)."
         )
     return matrix

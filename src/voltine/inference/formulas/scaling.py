@@ -1,13 +1,14 @@
 """Prepare covariates for formulas: fill gaps and standardise, by values fixed when the model is fitted."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from voltine.inference.formulas.syntax import quantities, require, variables
+from voltine.inference.formulas.units import REAL, in_real_units
 
 
 @dataclass(frozen=True)
@@ -17,15 +18,18 @@ class Scaling:
     typical: dict[str, Any] = field(default_factory=dict)
     deviation: dict[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    real: tuple[str, ...] = ()
+    """The standardised covariates that are given in their own units too."""
 
     @classmethod
     def learn(cls, frame: pd.DataFrame, formulas: Sequence[str], *, standardise: bool) -> Self:
         """Measure the covariates that `formulas` read. Text, and numbers inside `C()`, are labels."""
         for formula in formulas:
             require(formula, frame.columns)
-        return cls.of(
+        scaling = cls.of(
             {name: frame[name] for name in variables(*formulas)}, quantities(*formulas), standardise=standardise
         )
+        return replace(scaling, real=tuple(sorted(in_real_units(*formulas) & scaling.deviation.keys())))
 
     @classmethod
     def of(cls, columns: Mapping[str, pd.Series], numeric: set[str], *, standardise: bool) -> Self:
@@ -54,4 +58,5 @@ class Scaling:
             column = frame[name]
             column = column.fillna(typical) if pd.isna(column.array).any() else column
             columns[name] = (column - typical) / self.deviation[name] if name in self.deviation else column
+            columns |= {REAL + name: column} if name in self.real else {}
         return pd.DataFrame(columns, index=frame.index, copy=False)

@@ -12,6 +12,7 @@ from scipy import sparse
 from voltine.inference.arrays import Array, run_starts
 from voltine.inference.formulas.aliasing import Basis
 from voltine.inference.formulas.syntax import variables
+from voltine.inference.formulas.units import REAL
 from voltine.inference.repeats import scaled_columns
 from voltine.inference.smooths.bases import spline_basis
 
@@ -81,6 +82,7 @@ class Histories:
         cell_years = CellYears(visits.cell[heads].astype(np.int32), visits.year[heads].astype(np.int16), detections)
 
         read = {name: visits.covariates[name] for name in sorted({*variables(formula), *([season] if season else [])})}
+        read |= {name: values for name, values in visits.covariates.items() if name.startswith(REAL)}
         kind, example = _kinds([visits.year, *read.values()])
         frame = pd.DataFrame({name: values[example] for name, values in read.items()}, index=range(len(example)))
         by_kind, _, scaling = scaled_columns(formula, frame)

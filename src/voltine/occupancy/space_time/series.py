@@ -118,17 +118,11 @@ def _visits(species: SpaceTimeSpecies, study: Study) -> SpeciesVisits:
         cells.append(history.cells[history.site])
         years.append(np.full(len(history.detected), at, np.int16))
         detected.append(history.detected)
-        covariates.append(
-            {name: _covariate(name, history.covariates, cells[-1], study, year) for name in {*read, "week"}}
-        )
+        covariates.append({name: history.covariates[name] for name in {*read, "week"} & set(VISIT_COVARIATES)})
+        if of_cells := sorted(set(read) - set(VISIT_COVARIATES)):
+            covariates[-1] |= study.landscape(year).at(species.settings.detection, of_cells, cells[-1])
     joined = {name: np.concatenate([one[name] for one in covariates]) for name in sorted(covariates[0])}
     return SpeciesVisits(np.concatenate(cells), np.concatenate(years), np.concatenate(detected), joined)
-
-
-def _covariate(name: str, of_visits: dict[str, Array], cells: Array, study: Study, year: int) -> Array:
-    if name in VISIT_COVARIATES:
-        return of_visits[name]
-    return study.landscape(year).covariate(name).prepared(numeric=True)[0].to_numpy()[cells]
 
 
 def _masks(species: SpaceTimeSpecies, study: Study) -> IndexMasks:

@@ -84,9 +84,8 @@ def visit_frame(season: Season, detection: str) -> pd.DataFrame:
     """What a formula for detection may read, with a row per visit."""
     history = season.history
     covariates = {name: values.astype(float) for name, values in history.covariates.items()}
-    for name in set(variables(detection)) - set(VISIT_COVARIATES):
-        standardised, _ = season.landscape().covariate(name).prepared(numeric=True)
-        covariates[name] = standardised.to_numpy()[history.cells[history.site]]
+    if of_cells := sorted(set(variables(detection)) - set(VISIT_COVARIATES)):
+        covariates |= season.landscape().at(detection, of_cells, history.cells[history.site])
     return pd.DataFrame(covariates, copy=False)
 
 

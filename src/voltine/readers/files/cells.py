@@ -44,6 +44,11 @@ def is_missing(texts: pd.Series) -> Array:
     return texts.str.lower().isin(MISSING).to_numpy()
 
 
+def stacked(columns: list[Text]) -> Text:
+    """One after another."""
+    return pa.chunked_array([chunk for column in columns for chunk in column.chunks], pa.string())
+
+
 def repeated(text: str | None, rows: int) -> Text:
     """A column that holds one value."""
     piece = pa.repeat(pa.scalar(text, pa.string()), min(rows, 100_000))

@@ -1,5 +1,6 @@
-"""What a Darwin Core archive's `meta.xml` says about its core table."""
+"""What a Darwin Core archive's `meta.xml` says about its tables."""
 
+import codecs
 import posixpath
 import zipfile
 from dataclasses import dataclass
@@ -8,37 +9,82 @@ from xml.etree import ElementTree
 from voltine.readers.files import limits
 
 
-@dataclass(frozen=True)
-class Core:
-    """The core table's member, dialect and column names."""
+@dataclass(frozen=True, kw_only=True)
+class Part:
+    """The core or an extension. `places` and `defaults` are by term, and `key` is the column that joins it."""
 
-    member: str
+    members: list[str]
     encoding: str
     separator: str
-    quoted: bool
+    quote: str
     header_lines: int
-    names: list[str]
+    key: int | None
+    places: dict[str, int]
+    defaults: dict[str, str]
+
+    @property
+    def terms(self) -> list[str]:
+        return list(self.places | self.defaults)
 
 
-def read_core(archive: zipfile.ZipFile) -> Core | None:
-    """The core table's description, or None if this is not a Darwin Core archive."""
-    descriptor = next((name for name in archive.namelist() if posixpath.basename(name) == "meta.xml"), None)
-    if descriptor is None:
+@dataclass(frozen=True)
+class Descriptor:
+    """The table whose rows are read, and the events that those belong to, if it is an extension."""
+
+    archive: zipfile.ZipFile
+    rows: Part
+    events: Part | None = None
+
+    @property
+    def members(self) -> list[str]:
+        return self.rows.members + (self.events.members if self.events else [])
+
+
+def read_descriptor(archive: zipfile.ZipFile, *, events_only: bool) -> Descriptor | None:
+    """None if this is not a Darwin Core archive."""
+    name = next((name for name in archive.namelist() if posixpath.basename(name) == "meta.xml"), None)
+    if name is None:
         return None
-    with archive.open(descriptor) as stream:
-        core = ElementTree.fromstring(stream.read(limits.MAX_LINE_BYTES)).find("{*}core")
-    if core is None:
+    with archive.open(name) as stream:
+        root = ElementTree.fromstring(stream.read(limits.MAX_LINE_BYTES))
+    if (core := root.find("{*}core")) is None:
         return None
-    member = posixpath.join(posixpath.dirname(descriptor), core.findtext("{*}files/{*}location", "").strip())
-    separator = core.get("fieldsTerminatedBy", ",").replace("\\t", "\t")
-    header_lines = core.get("ignoreHeaderLines", "0")
-    terms = {
-        int(index): field.get("term", "").rsplit("/", 1)[-1]
-        for field in core.findall("{*}field")
-        if (index := field.get("index", "")).isdecimal() and int(index) < limits.MAX_COLUMNS
-    }
-    if member not in archive.namelist() or not terms or len(separator) != 1 or not header_lines.isdecimal():
+    occurrences = [one for one in root.findall("{*}extension") if _term(one.get("rowType", "")) == "Occurrence"]
+    if occurrences and not events_only and _term(core.get("rowType", "")) != "Occurrence":
+        rows, events = (_part(one, archive, posixpath.dirname(name)) for one in (occurrences[0], core))
+        if rows.key is None or events.key is None:
+            raise zipfile.BadZipFile("its meta.xml does not say which column joins the occurrences to the events")
+        return Descriptor(archive, rows, events)
+    return Descriptor(archive, _part(core, archive, posixpath.dirname(name)))
+
+
+def _term(address: str) -> str:
+    return address.rstrip("/").rsplit("/", 1)[-1].rsplit("#", 1)[-1]
+
+
+def _index(element: ElementTree.Element | None) -> int | None:
+    index = "" if element is None else element.get("index", "")
+    return int(index) if index.isdecimal() and int(index) < limits.MAX_COLUMNS else None
+
+
+def _part(element: ElementTree.Element, archive: zipfile.ZipFile, folder: str) -> Part:
+    locations = [(one.text or "").strip() for one in element.findall("{*}files/{*}location")]
+    members = [posixpath.normpath(posixpath.join(folder, location)) for location in locations]
+    if absent := [place for place, member in zip(locations, members, strict=True) if member not in archive.namelist()]:
+        raise zipfile.BadZipFile(f"its meta.xml names '{absent[0]}', which is not in the archive")
+    fields = {_term(field.get("term", "")): field for field in reversed(element.findall("{*}field"))}
+    places = {term: index for term, field in reversed(fields.items()) if (index := _index(field)) is not None}
+    separator = codecs.decode(element.get("fieldsTerminatedBy", ","), "unicode_escape")
+    header_lines, quote = element.get("ignoreHeaderLines", "0"), element.get("fieldsEnclosedBy", '"')
+    if not members or not places or len(separator) != 1 or len(quote) > 1 or not header_lines.isdecimal():
         raise zipfile.BadZipFile("its meta.xml does not describe a table in the archive")
-    names = [terms.get(index, "") for index in range(max(terms) + 1)]
-    quoted = core.get("fieldsEnclosedBy", '"') == '"'
-    return Core(member, core.get("encoding", "utf-8"), separator, quoted, int(header_lines), names)
+    return Part(
+        members=members,
+        encoding=element.get("encoding", "utf-8"),
+        separator=separator,
+        quote=quote,
+        header_lines=int(header_lines),
+        key=_index(element.find("{*}id" if element.tag.endswith("core") else "{*}coreid")),
+        places=places,
+        defaults={term: default.strip() for term, field in fields.items() if (default := field.get("default"))},
+    )

@@ -3,11 +3,13 @@
 import codecs
 import io
 import re
+import resource
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO
 
 import numpy as np
+import pyarrow as pa
 
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
@@ -23,8 +25,14 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _UNDECODED = re.compile("[\udc80-\udcff]+")
-_MAX_ACCENTS_IN_A_ROW = 3
-"""A longer run of different non-ASCII characters is a word in another script, so the code page is not cp1252."""
+_ACCENTED = "À-ÖØ-öø-ÿŠŒŽšœžŸ"
+_NOT_WESTERN = re.compile(
+    "[\ufffdƒˆ‰‹›¤¦¨¬¯¸¶‚]"
+    "|([^\0-~\xa0‘’“”–—…«»])(?!\\1{3})[^\0-~\xa0‘’“”–—…«»]{3}"
+    f"|[{_ACCENTED}][¡¢£¥§©±²³µ¹¼½¾¿×÷†‡˜•]|[¢£¥§©±²³µ¹¼½¾×÷†‡˜•][{_ACCENTED}]"
+    "|[A-Za-z][£¥³¹¼¾¿][a-z]"
+)
+"""What another code page looks like in cp1252: rare signs, four accents in a row, or signs within words."""
 
 
 @dataclass(frozen=True)
@@ -98,7 +106,9 @@ class Decoder:
 
     def _as_cp1252(self, found: re.Match[str], first_line: int) -> str:
         text = found[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
-        if not self.guessing or "\ufffd" in text or (len(set(text)) > _MAX_ACCENTS_IN_A_ROW):
+        around = found.string[max(found.start() - 1, 0) : found.start()] + text + found.string[found.end() :][:1]
+        beside_utf8 = not around.replace(text, "", 1).isascii()  # half a two-byte character can pass for UTF-8
+        if not self.guessing or beside_utf8 or _NOT_WESTERN.search(around):
             raise self._undecodable(first_line + found.string.count("\n", 0, found.start()))
         self.encoding = "cp1252"
         return text
@@ -117,6 +127,12 @@ class Decoder:
                 f"{limits.MAX_LINE_BYTES:,} bytes. Check that the file is a table with one row to a line."
             )
         check_rows(self.name, block.first_line + len(block.ends) - 1)
+        allowed = resource.getrlimit(resource.RLIMIT_AS)[0]
+        if 0 < allowed < pa.total_allocated_bytes() / limits.SHARE_OF_MEMORY:
+            raise InputError(
+                f"{self.name} is too large for the memory limit of {allowed / 1e9:.1f} GB, which line "
+                f"{block.first_line:,} reaches. Give the run more memory, or analyse the data in parts."
+            )
         if size > limits.MAX_UNZIPPED_BYTES:
             raise InputError(f"{self.name} is larger than the limit of {limits.MAX_UNZIPPED_BYTES:,} bytes. Split it.")
 

@@ -3,10 +3,10 @@
 import csv
 import itertools
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
@@ -18,8 +18,10 @@ from voltine.inference.arrays import Array
 from voltine.readers.files import limits
 from voltine.readers.files.cells import Cells
 from voltine.readers.files.containers import Content
+from voltine.readers.files.darwin_core import Part
 from voltine.readers.files.decoding import Block, Decoder
-from voltine.readers.files.header import HEADER_ROWS, Header, Matcher
+from voltine.readers.files.header import Header
+from voltine.readers.files.matcher import HEADER_ROWS, Matcher
 
 _SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars"}
 
@@ -27,11 +29,18 @@ _SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars"}
 @dataclass(frozen=True)
 class _Dialect:
     separator: str
-    quoted: bool = True
+    quote: str = '"'
 
     def reader(self, lines: Iterable[str], strict: bool = False) -> Any:
-        quoting: Any = csv.QUOTE_MINIMAL if self.quoted else csv.QUOTE_NONE
-        return csv.reader(lines, delimiter=self.separator, quoting=quoting, skipinitialspace=True, strict=strict)
+        quoting: Any = csv.QUOTE_MINIMAL if self.quote else csv.QUOTE_NONE
+        return csv.reader(
+            lines,
+            delimiter=self.separator,
+            quotechar=self.quote or None,
+            quoting=quoting,
+            skipinitialspace=True,
+            strict=strict,
+        )
 
 
 @dataclass(frozen=True)
@@ -43,28 +52,37 @@ class _Rows:
 
 def read_delimited(content: Content, matcher: Matcher) -> Cells:
     """The wanted columns of a text table. Blank rows are skipped, and short rows are padded."""
+
+    def find(first: Block) -> tuple[_Dialect, int, Header]:
+        dialect, skipped, names = _find_header(first.lines(HEADER_ROWS), matcher)
+        return dialect, skipped, matcher.match(names, f"{content.name}, line {max(skipped, 1)}")
+
+    with closing(Decoder(content.name, content.stream, matcher.source.encoding)) as decoder:
+        return _read_cells(decoder, find, "")
+
+
+def read_described(name: str, stream: IO[bytes], part: Part, places: dict[str, int], encoding: str | None) -> Cells:
+    """These columns of a member of a Darwin Core archive."""
+
+    def find(first: Block) -> tuple[_Dialect, int, Header]:
+        dialect = _Dialect(part.separator, part.quote)
+        width = max(len(next(dialect.reader(first.lines(1)))), 1 + max(*part.places.values(), part.key or 0))
+        return dialect, part.header_lines, Header([""] * width, name, places or {"": 0})
+
+    with closing(Decoder(name, stream, encoding or part.encoding)) as decoder:
+        return _read_cells(decoder, find, "a Darwin Core archive of ")
+
+
+def _read_cells(decoder: Decoder, find_header: Callable[[Block], tuple[_Dialect, int, Header]], kind: str) -> Cells:
     csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_LINE_BYTES))
-    encoding = matcher.source.encoding or (content.core.encoding if content.core else None)
-    with closing(Decoder(content.name, content.stream, encoding)) as decoder:
-        return _read_cells(decoder, content, matcher)
-
-
-def _read_cells(decoder: Decoder, content: Content, matcher: Matcher) -> Cells:
-    core, blocks = content.core, iter(decoder)
+    blocks = iter(decoder)
     first = next(blocks, None)
     if first is None or not first.data.strip():
-        raise InputError(f"{content.name} is empty. Give a table with a header and at least one row.")
-    if core:
-        dialect, skipped = _Dialect(core.separator, core.quoted), core.header_lines
-        width = len(next(dialect.reader(first.lines(1))))
-        names = core.names + [""] * (width - len(core.names))
-    else:
-        dialect, skipped, names = _find_header(first.lines(HEADER_ROWS), matcher)
-    header = matcher.match(names, f"{content.name}, line {max(skipped, 1)}")
-
+        raise InputError(f"{decoder.name} is empty. Give a table with a header and at least one row.")
+    dialect, skipped, header = find_header(first)
     blocks = itertools.chain([first.after(skipped)], blocks)
     parts = [
-        _regular_rows(block, dialect, header) or _irregular_rows(block, blocks, dialect, header, content.name)
+        _regular_rows(block, dialect, header) or _irregular_rows(block, blocks, dialect, header, decoder.name)
         for block in blocks
     ]
     columns = {
@@ -72,7 +90,6 @@ def _read_cells(decoder: Decoder, content: Content, matcher: Matcher) -> Cells:
         for index, place in enumerate(header.wanted)
     }
     line, overlong = np.concatenate([part.line for part in parts]), np.concatenate([part.overlong for part in parts])
-    kind = "a Darwin Core archive of " if core else ""
     description = f"{kind}{decoder.encoding} text separated by {_SEPARATORS.get(dialect.separator, dialect.separator)}"
     return Cells(header, columns, line, overlong, description, dialect.separator)
 
@@ -91,15 +108,15 @@ def _find_header(lines: list[str], matcher: Matcher) -> tuple[_Dialect, int, lis
     rank, separator, row = max(candidates, key=lambda entry: entry[0], default=((0, False, -1, 0), ",", []))
     # GBIF quotes nothing, so a quotation mark in its text is only a character.
     quoted = not (separator == "\t" and lines[-rank[2] - 1].startswith("gbifID"))
-    return _Dialect(separator, quoted), -rank[2], row
+    return _Dialect(separator, '"' * quoted), -rank[2], row
 
 
 def _regular_rows(block: Block, dialect: _Dialect, header: Header) -> _Rows | None:
     if not len(block.ends):
         return None
-    if dialect.quoted and b'"' in block.data:
-        ends_in_quotes = block.line(len(block.ends) - 1).count(b'"') % 2
-        if ends_in_quotes or f'{dialect.separator} "'.encode() in block.data:
+    if dialect.quote and dialect.quote.encode() in block.data:
+        ends_in_quotes = block.line(len(block.ends) - 1).count(dialect.quote.encode()) % 2
+        if ends_in_quotes or f"{dialect.separator} {dialect.quote}".encode() in block.data:
             return None
     wanted = [str(place) for place in header.wanted]
     try:
@@ -109,7 +126,7 @@ def _regular_rows(block: Block, dialect: _Dialect, header: Header) -> _Rows | No
                 column_names=list(map(str, range(len(header.names)))), block_size=len(block.data) + 1, use_threads=False
             ),
             pyarrow.csv.ParseOptions(
-                delimiter=dialect.separator, quote_char='"' if dialect.quoted else False, ignore_empty_lines=False
+                delimiter=dialect.separator, quote_char=dialect.quote or False, ignore_empty_lines=False
             ),
             pyarrow.csv.ConvertOptions(
                 check_utf8=False, column_types=dict.fromkeys(wanted, pa.string()), include_columns=wanted

@@ -15,3 +15,9 @@ MAX_IN_MEMORY_BYTES = 1_000_000_000
 
 MAX_COUNT = 1_000_000_000
 """A larger count is listed as unusable."""
+
+MAX_SHEET_CELLS = 30_000_000
+"""In the rectangle around a worksheet's filled cells."""
+
+SHARE_OF_MEMORY = 0.25
+"""How much of a process's memory limit the text of a table may take, as cleaning it needs several times more."""

@@ -10,7 +10,7 @@ import pandas as pd
 from voltine.errors import InputError
 from voltine.readers.files.containers import opened
 from voltine.readers.files.decoding import Decoder
-from voltine.readers.files.header import HEADER_ROWS
+from voltine.readers.files.matcher import HEADER_ROWS
 
 _HEADER = re.compile(r"\s*yyyy\s+mm((?:\s+[a-z]+)+)\s*", re.IGNORECASE)
 _NUMBER = r"[-+]?[0-9]+(?:[.,][0-9]+)?"

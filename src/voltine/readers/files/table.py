@@ -1,26 +1,29 @@
 """One table from all of a source's files, as text under the names of its roles."""
 
-import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from voltine.config.tables import TableSource
+from voltine.config.tables import Sightings, TableSource
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.readers.files.cells import Cells, Text, distinct, repeated
+from voltine.readers.files.archives import read_archive
+from voltine.readers.files.cells import Cells, Text, distinct, repeated, stacked
 from voltine.readers.files.containers import opened
 from voltine.readers.files.decoding import check_rows
 from voltine.readers.files.delimited import read_delimited
-from voltine.readers.files.header import Header, Layout, Matcher
+from voltine.readers.files.header import Header, Layout, header_key
+from voltine.readers.files.matcher import Matcher
 from voltine.readers.files.paths import expand
 from voltine.readers.files.typed_files import read_parquet, read_workbook
+from voltine.readers.files.wide import lengthened
+from voltine.readers.layouts.unused import likely_role
+from voltine.readers.layouts.words import WORDS
 from voltine.readers.ledger import Ledger, Tally
-from voltine.scheme.names import species_names, tidy_name
+from voltine.scheme.names import tidy_name
 
 OVERLONG = "more cells than the header"
 
@@ -34,6 +37,7 @@ class Table:
     source: TableSource
     roles: dict[str, Text]
     extras: dict[str, Text]
+    others: dict[str, Text]
     headers: list[Header]
     separators: set[str | None]
     overlong: Array
@@ -73,15 +77,8 @@ class Table:
 
     def names(self, role: str) -> pd.Categorical:
         """A role's cells as names in sorted order. Only an empty cell is missing."""
-        return self._labelled(role, lambda texts, _: list(map(tidy_name, texts)))
-
-    def species(self, synonyms: dict[str, list[str]]) -> pd.Categorical:
-        """The species in sorted order, each under one spelling."""
-        return self._labelled("species", lambda texts, codes: species_names(texts, np.bincount(codes), synonyms))
-
-    def _labelled(self, role: str, label: Callable[[list[str], Array], list[str]]) -> pd.Categorical:
         codes, texts = distinct(self.column(role))
-        labels = label(texts.tolist(), codes)
+        labels = list(map(tidy_name, texts.tolist()))
         names = pd.Index(sorted(set(labels) - {""}), dtype=str)
         return pd.Categorical.from_codes(names.get_indexer(labels).astype(np.int32)[codes], names)
 
@@ -95,11 +92,17 @@ def read_tables(
     source: TableSource, layout: Layout, ledger: Ledger, *, kind: Callable[[Header], bool]
 ) -> dict[bool, Table]:
     """The same, with a table for each `kind` of header that the files have."""
+    _check_words(source.words)
     matcher, files = Matcher(layout, source), dict[bool, list[tuple[Path, Cells]]]()
     for path in expand(source.path):
-        with opened(path, source.sheet) as content:
-            cells = _lengthened(_READERS[content.kind](content, matcher))
-        files.setdefault(kind(cells.header), []).append((path, cells))
+        with opened(path, source.sheet, events_only=layout.name in ("visits", "sites")) as content:
+            archive = content.kind == "darwin_core"
+            found = (
+                read_archive(content, matcher) if archive else [(str(path), _READERS[content.kind](content, matcher))]
+            )
+            for name, cells in found:
+                cells = lengthened(cells, source.species_columns if isinstance(source, Sightings) else None)
+                files.setdefault(kind(cells.header), []).append((Path(name), cells))
         check_rows(str(path), sum(len(part.line) for alike in files.values() for _, part in alike))
     return {key: _table(source, layout, ledger, alike) for key, alike in files.items()}
 
@@ -119,6 +122,7 @@ def _table(source: TableSource, layout: Layout, ledger: Ledger, files: list[tupl
         source,
         roles,
         _joined(parts, [part.header.extras for part in parts]),
+        _joined(parts, [part.header.others for part in parts]),
         [part.header for part in parts],
         {part.separator for part in parts},
         np.concatenate([part.overlong for part in parts]),
@@ -127,35 +131,13 @@ def _table(source: TableSource, layout: Layout, ledger: Ledger, files: list[tupl
     )
     tally.drop(table.overlong, OVERLONG)
     _describe(table, paths, parts)
+    _warn_of_unused(table, layout)
     return table
-
-
-def _lengthened(cells: Cells) -> Cells:
-    """A table with a column per week, as one with a row per cell. Any other table is left as it is."""
-    header, rows = cells.header, len(cells.line)
-    if not header.weeks:
-        return cells
-    times, width = len(header.weeks), len(header.names)
-    check_rows(header.where, rows * times)
-    columns = {place: _stacked([column] * times) for place, column in cells.columns.items()}
-    columns[width] = _stacked([repeated(str(week), rows) for week in header.weeks])
-    columns[width + 1] = _stacked([cells.columns[place] for place in header.weeks.values()])
-    span = " to ".join(header.names[header.weeks[end(header.weeks)]] for end in (min, max))
-    return Cells(
-        dataclasses.replace(
-            header, names=[*header.names, span, span], roles=header.roles | {"week": width, "count": width + 1}
-        ),
-        columns,
-        np.tile(cells.line, times),
-        np.tile(cells.overlong, times),
-        f"{cells.description}, with a column per week",
-        cells.separator,
-    )
 
 
 def _joined(parts: list[Cells], places: list[dict[str, int]]) -> dict[str, Text]:
     return {
-        name: _stacked(
+        name: stacked(
             [
                 part.columns[place[name]] if name in place else repeated(None, len(part.line))
                 for part, place in zip(parts, places, strict=True)
@@ -165,15 +147,40 @@ def _joined(parts: list[Cells], places: list[dict[str, int]]) -> dict[str, Text]
     }
 
 
-def _stacked(columns: list[Text]) -> Text:
-    return pa.chunked_array([chunk for column in columns for chunk in column.chunks], pa.string())
-
-
 def _describe(table: Table, paths: list[Path], parts: list[Cells]) -> None:
     alike: dict[str, list[Path]] = {}
     for path, part in zip(paths, parts, strict=True):
         mapping = ", ".join(f"{role} from '{part.header.names[place]}'" for role, place in part.header.roles.items())
-        alike.setdefault(f"{part.description}, taking {mapping}", []).append(path)
+        layout = f" in the layout of {part.header.provider.name}" if part.header.provider else ""
+        alike.setdefault(f"{part.description}{layout}, taking {mapping}", []).append(path)
     for description, files in alike.items():
         others = f" and {len(files) - 1} more" if len(files) > 1 else ""
         table.note(f"read {files[0].name}{others} as {description}.")
+
+
+def _warn_of_unused(table: Table, layout: Layout) -> None:
+    """A provider's declaration has already chosen among its columns."""
+    unused = {
+        name: role
+        for header in table.headers
+        for place, name in enumerate(header.names)
+        if not header.provider
+        and place not in header.roles.values()
+        and (role := likely_role(header_key(name))) in layout.vocabulary.keys() - table.source.columns.keys()
+    }
+    for name, role in unused.items():
+        taken = f"is taken from '{table.title(role)}'" if role in table else "is not read"
+        table.warn(
+            f"column '{name}' is not used, and the {role} {taken}. If it should be, set `columns: {{{role}: {name}}}`."
+        )
+
+
+def _check_words(words: dict[str, dict[str, str]]) -> None:
+    for role, meant in words.items():
+        if role not in WORDS:
+            raise InputError(f"`words` has no role '{role}'. The roles are {', '.join(WORDS)}.")
+        for word, meaning in meant.items():
+            if meaning not in WORDS[role]:
+                raise InputError(
+                    f"`words` takes '{word}' as '{meaning}', which is not one of {', '.join(WORDS[role])}."
+                )

@@ -10,7 +10,8 @@ from voltine.errors import InputError
 from voltine.readers.files.cells import Cells, Text
 from voltine.readers.files.containers import Content
 from voltine.readers.files.decoding import check_rows
-from voltine.readers.files.header import HEADER_ROWS, Header, Matcher
+from voltine.readers.files.header import Header
+from voltine.readers.files.matcher import HEADER_ROWS, Matcher
 
 
 def read_parquet(content: Content, matcher: Matcher) -> Cells:

@@ -1,7 +1,8 @@
 """The column names that stand for each role.
 
 A role has tiers of names, best first. The best tier found in a header decides, and two of its names side by side
-are ambiguous. Names are compared in lower case, without spaces or punctuation.
+are ambiguous. A tier that starts with `~` is a pattern. Names are compared in lower case, without spaces or
+punctuation.
 """
 
 Vocabulary = dict[str, tuple[str, ...]]
@@ -10,12 +11,19 @@ SPECIES: Vocabulary = {
     "species": (
         "species",
         "speciesname",
-        "scientificname taxon taxonname latinname binomial",
+        "scientificname taxon taxonname latinname binomial latin",
         "recommendedtaxonname preferredtaxon acceptedname sciname",
         "commonname vernacularname englishname",
         "speciescode speciesid sp spp",
-    )
+    ),
+    "scientific_name": ("scientificname latinname binomial latin sciname", "taxonname taxon"),
 }
+
+CLERICAL = (
+    "enter|entry|input|edit|modif|creat|updat|upload|import|export|submit|verifi|identif|determin|^det|check|embargo"
+    "|validat(ion|ed)(date|on)|download|publish|added|last|georef|candidate|mandate|geodetic"
+)
+"""What marks a date as one in the life of the row, and not of the sighting."""
 
 DATE: Vocabulary = {
     "date": (
@@ -23,10 +31,12 @@ DATE: Vocabulary = {
         "date visitdate recorddate sampledate surveydate observationdate obsdate observedon daterecorded datetime",
         "startdate datefrom datestart",
         "dateinterpreted",
+        f"~(?!.*({CLERICAL}|enddate|dateend|to$|type|year|month|week|day$|julian|ordinal|time$))(date.+|.+date|(bezoek)?datum|dato|fecha)",
     ),
     "year": ("year yr yyyy", "startdateyear"),
     "month": ("month mm", "startdatemonth"),
     "day": ("day dd", "startdateday"),
+    "day_of_year": ("doy dayofyear yday yearday jday julianday juliandate ordinalday ordinaldate startdayofyear",),
 }
 
 LOCATION: Vocabulary = {
@@ -38,8 +48,13 @@ LOCATION: Vocabulary = {
     ),
     "easting": ("easting eastings eastingm", "east", "x xcoord xcoordinate"),
     "northing": ("northing northings northingm", "north", "y ycoord ycoordinate"),
-    "latitude": ("latitude lat decimallatitude latitudewgs84", "latcentroid", "latstartpoint"),
-    "longitude": ("longitude lon long lng decimallongitude longitudewgs84", "loncentroid", "lonstartpoint"),
+    "latitude": ("latitude lat decimallatitude latitudewgs84", "latcentroid", "latstartpoint", "transectlat sitelat"),
+    "longitude": (
+        "longitude lon long lng decimallongitude longitudewgs84",
+        "loncentroid",
+        "lonstartpoint",
+        "transectlon sitelon",
+    ),
 }
 
 _SITE: Vocabulary = {
@@ -47,21 +62,49 @@ _SITE: Vocabulary = {
         "site siteid siteno sitenumber sitecode",
         "transect transectid transectno transectnumber transectcode",
         "sitename transectname",
+        "locationid",
+        "route routeid routeno routenumber routecode",
+        "location",
     )
 }
-_SECTION: Vocabulary = {"section": ("section sectionid sectionno sectionnumber sectioncode", "sectionname")}
-_COUNT: Vocabulary = {"count": ("count counts", "individualcount abundance", "number total quantity")}
-_VISIT: Vocabulary = {"visit": ("visit visitid visitno visitnumber",)}
-_WEEK: Vocabulary = {"week": ("week weekno weeknumber weeknum wk occasion",)}
+_ROUTE: Vocabulary = {
+    "route": (
+        "route routeid routeno routenumber routecode lcode",
+        "transect transectid transectno transectnumber transectcode",
+        "routename",
+    )
+}
+_SECTION: Vocabulary = {"section": ("section sectionid sectionno sectionnumber sectioncode", "sectionname sitesection")}
+_COUNT: Vocabulary = {
+    "count": (
+        "count counts",
+        "individualcount abundance",
+        "number total quantity",
+        "totalcount organismquantity",
+        "~(number|no|n)(of)?(caught|seen|counted|observed|individuals)",
+    )
+}
+_VISIT: Vocabulary = {"visit": ("visit visitid visitno visitnumber", "eventid")}
+_WEEK: Vocabulary = {"week": ("week weekno weeknumber weeknum wk occasion", "isoweek calendarweek weekofyear")}
 
 RECORDS: Vocabulary = {
     **SPECIES,
     **DATE,
-    "end_date": ("enddate dateto dateend",),
+    "end_date": ("enddate dateto dateend", "todate"),
     "date_type": ("datetype",),
     **LOCATION,
-    "precision": ("precision precisionm",),
-    "uncertainty": ("coordinateuncertaintyinmeters coordinateuncertaintym coordinateuncertainty", "uncertainty"),
+    "precision": ("precision precisionm", "resolution gridsize gridresolution squaresize spatialresolution"),
+    "uncertainty": (
+        "coordinateuncertaintyinmeters coordinateuncertaintym coordinateuncertainty",
+        "uncertainty",
+        "publicpositionalaccuracy",
+        "positionalaccuracy accuracy accuracym",
+    ),
+    "degree_precision": ("coordinateprecision",),
+    "generalisation": ("datageneralizations",),
+    "obscured": ("coordinatesobscured",),
+    "locality": ("location", "locality"),
+    "captive": ("captivecultivated captive", "degreeofestablishment"),
     "rank": ("taxonrank", "rank"),
     "presence": ("occurrencestatus", "presence present detected"),
     "absence": ("zeroabundance", "absence absent"),
@@ -69,14 +112,20 @@ RECORDS: Vocabulary = {
     "verification": (
         "identificationverificationstatus verificationstatus1 verificationstatus",
         "verification recordstatus",
+        "validationstatus qualitygrade",
         "status",
     ),
     "life_stage": ("lifestage", "stage"),
 }
-VISITS: Vocabulary = {**_SITE, **DATE, **_WEEK, **_VISIT, **_SECTION, "completed": ("completed",)}
-COUNTS: Vocabulary = {**VISITS, **SPECIES, **_COUNT, **LOCATION}
-TOTALS: Vocabulary = {**_SITE, "year": DATE["year"], **SPECIES, **_COUNT, **_SECTION, **LOCATION}
-SITES: Vocabulary = {**_SITE, **_SECTION, **LOCATION, "srid": ("srid sridforallcoordinates epsg",)}
+VISITS: Vocabulary = {**_SITE, **_ROUTE, **DATE, **_WEEK, **_VISIT, **_SECTION, "completed": ("completed",)}
+_FILTERS: Vocabulary = {
+    "life_stage": RECORDS["life_stage"],
+    "presence": ("occurrencestatus",),
+    "verification": RECORDS["verification"][:2],
+}
+COUNTS: Vocabulary = {**VISITS, **SPECIES, **_COUNT, **_FILTERS, **LOCATION}
+TOTALS: Vocabulary = {**_SITE, **_ROUTE, **_FILTERS, "year": DATE["year"], **SPECIES, **_COUNT, **_SECTION, **LOCATION}
+SITES: Vocabulary = {**_SITE, **_ROUTE, **_SECTION, **LOCATION, "srid": ("srid sridforallcoordinates epsg",)}
 REPEATED_COUNTS: Vocabulary = {**SPECIES, **_SITE, **_COUNT, "visit": (*_VISIT["visit"], "occasion replicate survey")}
 STATIONS: Vocabulary = {
     "station": ("station stationid", "stationname", "site name"),
@@ -87,6 +136,10 @@ STATIONS: Vocabulary = {
 
 ALTERNATIVES = (
     ({"gridref"}, {"easting", "northing"}, {"latitude", "longitude"}),
-    ({"date"}, {"week"}, {"month", "day"}),
+    ({"date"}, {"week"}, {"month", "day"}, {"day_of_year"}),
+    ({"species"}, {"scientific_name"}),
 )
 """Ways of saying the same thing. Once the config names one, the others are not guessed."""
+
+ALSO_COVARIATES = {"route", "day_of_year", "life_stage"}
+"""Roles whose columns a formula may still read."""

@@ -22,8 +22,10 @@ from voltine.readers.values.timing import TIME_NEED
 from voltine.scheme.names import species_names
 from voltine.scheme.season import Season
 
-_COUNTS = Layout("counts", roles.COUNTS, ("site", "count", f"{TIME_NEED}|year"), extras=True, wide=True)
-_TOTALS = Layout("totals", roles.TOTALS, ("site", "count", "year"), extras=True)
+_COUNTS = Layout(
+    "counts", roles.COUNTS, ("site", "count", f"{TIME_NEED}|year"), extras=True, wide=True, whole_rows=True
+)
+_TOTALS = Layout("totals", roles.TOTALS, ("site", "count", "year"), extras=True, wide=True, whole_rows=True)
 _VISIT_COLUMNS = ["site", "year", "week", "day"]
 
 
@@ -73,7 +75,9 @@ def read_counts(
 ) -> CleanCounts:
     """Read and clean a scheme's counts. Week numbers are held to the season only if `season_given`."""
     ledger, named = Ledger(), (source.effort, *region_columns)
-    tables = read_tables(source, replace(_COUNTS, named=named), ledger, kind=lambda header: _is_annual(header, source))
+    needs = tuple(f"{need}|visit" if source.visits and need != "count" else need for need in _COUNTS.needs)
+    layout = replace(_COUNTS, named=named, needs=needs)
+    tables = read_tables(source, layout, ledger, kind=lambda header: _is_annual(header, source))
     totals = [tables[True]] if True in tables else []
     totals += [read_table(source.totals, replace(_TOTALS, named=named), ledger)] if source.totals else []
     if len(totals) > 1:
@@ -86,7 +90,9 @@ def read_counts(
     surveys += [read_annual(table, source, synonyms, alone=not surveys) for table in totals]
 
     site_names = pd.Index(sorted({name for survey in surveys for name in survey.visits.sites}), dtype=str)
-    site_rows = read_site_rows(source.sites, site_names, ledger, named) if source.sites else None
+    site_rows = (
+        read_site_rows(source.sites, site_names, ledger, named, routed=surveys[0].routed) if source.sites else None
+    )
     of_sites = read_effort(site_rows.table, source, site=site_rows.site, group=site_rows.site) if site_rows else None
     efforts = [_effort(survey, source, site_names, site_rows, of_sites, alone=len(surveys) == 1) for survey in surveys]
     if source.effort not in ("auto", "none") and not any(effort.title for effort in efforts):
@@ -120,7 +126,8 @@ def read_counts(
 
 
 def _is_annual(header: Header, source: Counts) -> bool:
-    return not {*header.roles, *source.constants} & {"date", "day", "week"}
+    timing = {"date", "day", "day_of_year", "week", *(["visit"] if source.visits else [])}
+    return not {*header.roles, *source.constants} & timing
 
 
 def _effort(

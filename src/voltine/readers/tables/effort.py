@@ -17,7 +17,7 @@ from voltine.readers.values.numbers import parse_numbers
 _PREFIX = "(total|walked|transect|route|section|site|survey|search|searched|visit|walk|sampl(e|ed|ing))*"
 _LENGTH = re.compile(f"{_PREFIX}(length|distance)(walked|surveyed)?(in)?(?P<unit>k?m|(kilo)?met(re|er)s)?")
 _OTHER_EFFORT = re.compile(
-    f"{_PREFIX}(area|duration|effort|minutes|hours|partyhours|timespent)(searched|surveyed)?(in)?(ha|m2|sqm|km2|mins?|minutes|h|hours)?"
+    f"{_PREFIX}(area|duration|effort|minutes|hours|partyhours|samplesizevalue|timespent)(searched|surveyed)?(in)?(ha|m2|sqm|km2|mins?|minutes|h|hours)?"
 )
 _SHORTEST_METRES = 30
 """A column of lengths with no unit is in kilometres if its median is below this."""

@@ -1,42 +1,61 @@
-"""Records that are not detections of a species, or that the config leaves out."""
+"""Rows that are not detections of a wild species, or that the config leaves out."""
 
 import numpy as np
 
-from voltine.config.tables import Records
+from voltine.config.tables import Records, Sightings
 from voltine.errors import InputError
+from voltine.inference.arrays import Array
 from voltine.readers.files.cells import distinct
+from voltine.readers.files.header import header_key
 from voltine.readers.files.table import Table
+from voltine.readers.values.meanings import describe_unknown, meaning_of, meanings, refuse_unknown
 from voltine.scheme.names import name_key
 
-NO = r"0([.,]0+)?|false|f|no|n"
-_YES = r"1([.,]0+)?|true|t|yes|y"
-_ABSENT = r"absent|absence|not (present|detected|found|seen)"
-_REJECTED = r"r|.*\b(rejected|not accepted|incorrect|invalid|unable to verify)\b.*"
-_ACCEPTED = r"v|(accepted|verified|confirmed|correct|considered correct|valid|validated|approved|research)\b.*"
-_ABOVE_SPECIES = r".*(genus|generic|family|tribe|order|class|phylum|division|kingdom|domain|section|series).*"
+_DROPPED = {
+    "absent": "absence",
+    "rejected": "rejected by a verifier",
+    "higher": "above species rank",
+    "captive": "captive or cultivated",
+}
+OTHER_STAGE = "other life stage"
 
 
 def drop_non_detections(table: Table, source: Records) -> None:
-    """Drop absences, rejected records, higher taxa, and what `unconfirmed` and `life_stages` exclude."""
-    tests = [
-        ("presence", f"{_ABSENT}|{NO}", "absence"),
-        ("absence", f"{_ABSENT}|{_YES}", "absence"),
-        ("count", rf"{_ABSENT}|0+([.,]0+)?(e[+-]?0+)?", "absence"),
-        ("verification", _ABSENT, "absence"),
-        ("verification", _REJECTED, "rejected by a verifier"),
-        ("rank", _ABOVE_SPECIES, "above species rank"),
-    ]
-    for role, pattern, reason in tests:
+    """Drop absences, rejected and captive records, higher taxa, and what `unconfirmed` and `life_stages` exclude."""
+    for role in ("presence", "absence", "count", "verification", "rank", "captive"):
         if role in table:
-            table.tally.drop(table.matches(role, pattern), reason)
+            drop_by_words(table, role)
     if source.unconfirmed == "drop":
         _require(table, "verification", "unconfirmed")
-        table.tally.drop(~table.matches("verification", _ACCEPTED), "unconfirmed")
+        table.tally.drop(np.asarray(meanings(table, "verification") != "accepted"), "unconfirmed")
     if source.life_stages is not None:
-        _require(table, "life_stage", "life_stages")
-        codes, texts = distinct(table.column("life_stage"))
-        wanted = set(map(name_key, source.life_stages))
-        table.tally.drop(np.array([name_key(text) not in wanted for text in texts])[codes], "other life stage")
+        table.tally.drop(~in_wanted_stage(table, source), OTHER_STAGE)
+
+
+def drop_by_words(table: Table, role: str) -> None:
+    meant = meanings(table, role)
+    for meaning in (meaning for meaning in meant.categories if meaning in _DROPPED):
+        table.tally.drop(np.asarray(meant == meaning), _DROPPED[meaning])
+    # A column that is just called Status is as likely to be about breeding or migration.
+    if role == "verification" and header_key(table.title(role)) == "status" and role not in table.source.columns:
+        if (unknown := meant.isna() & table.tally.kept).any():
+            table.warn(f"{describe_unknown(table, role, unknown)} Until then those rows are kept.")
+    else:
+        refuse_unknown(table, role, meant)
+
+
+def in_wanted_stage(table: Table, source: Sightings) -> Array:
+    """Whether each row's stage is one of `life_stages`, as it is written or in what it means."""
+    assert source.life_stages is not None
+    _require(table, "life_stage", "life_stages")
+    meant, (codes, texts) = meanings(table, "life_stage"), distinct(table.column("life_stage"))
+    keys = set(map(name_key, source.life_stages))
+    # "Adult male" asks for just that, but "adults" and "imago" for the whole stage.
+    stages = [meaning_of("life_stage", key) for key in keys if " " not in key and not key.endswith(("male", "males"))]
+    wanted = np.array([name_key(text) in keys for text in texts])[codes] | meant.isin([one for one in stages if one])
+    if (unknown := meant.isna() & ~wanted & table.tally.kept).any():
+        table.warn(f"{describe_unknown(table, 'life_stage', unknown)} Until then they count as another stage.")
+    return wanted
 
 
 def _require(table: Table, role: str, setting: str) -> None:

@@ -17,15 +17,15 @@ from voltine.readers.layouts import roles
 from voltine.readers.ledger import Ledger
 from voltine.readers.tables.record_filters import drop_non_detections
 from voltine.readers.values.dates import read_days
-from voltine.readers.values.numbers import read_metres
-from voltine.readers.values.places import LOCATION_NEED, Locations, read_locations
+from voltine.readers.values.places import LOCATION_NEED, read_locations
+from voltine.readers.values.precision import imprecise, warn_of_rounding
+from voltine.readers.values.species import drop_higher_taxa, read_species
 from voltine.readers.values.timing import place_in_season
 from voltine.scheme.kept_cells import horizon, kept_from
 from voltine.scheme.season import Season
 
-_LAYOUT = Layout("records", roles.RECORDS, ("species", "date|year month day", LOCATION_NEED))
-_HALF_DIAGONAL = 0.71
-"""The radius of the circle around a square of side 1, rounded up."""
+_LAYOUT = Layout("records", roles.RECORDS, ("species", "date|year month day|year day_of_year", LOCATION_NEED))
+_STRAY_METRES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -59,11 +59,13 @@ def read_records(
     table = read_table(source, _LAYOUT, Ledger())
     tally = table.tally
     drop_non_detections(table, source)
-    species = table.species(synonyms)
+    species = read_species(table, synonyms)
     tally.drop(species.isna(), "no species")
+    drop_higher_taxa(table, species)
     year, day = place_in_season(table, read_days(table), season)
     grid, cell = _cells(table, grid, crs, resolution)
     table.roles.clear()
+    table.others.clear()
     pa.default_memory_pool().release_unused()
 
     rows = np.flatnonzero(tally.kept)
@@ -91,11 +93,14 @@ def _cells(table: Table, grid: Grid | None, crs: str | None, resolution: float) 
             f"{table.where(0, table.title('easting'))}: eastings and northings do not say which CRS they are on. "
             "Set grid.crs, such as EPSG:27700 for the British grid."
         )
-    tally.drop(_imprecise(table, locations, crs, resolution), "imprecise location")
+    tally.drop(imprecise(table, locations, crs, resolution), "imprecise location")
+    warn_of_rounding(table, locations, resolution * metres_per_unit(crs))
     x, y = locations.on(crs, tally.kept)
     del locations
     tally.drop(np.isnan(x), "outside the grid")
     tally.require_rows()
+    if grid is None:
+        _drop_strays(table, x, y, crs)
     kept = tally.kept
     x, y = x[kept], y[kept]
     grid = grid or Grid.of_points(crs, resolution, x, y)
@@ -106,27 +111,18 @@ def _cells(table: Table, grid: Grid | None, crs: str | None, resolution: float) 
     return grid, cell
 
 
-def _imprecise(table: Table, locations: Locations, crs: str, resolution: float) -> Array:
-    """Whether each location could be in more than one cell."""
-    side = resolution * metres_per_unit(crs)
-    imprecise = locations.size > side * (1 + 1e-6)
-    uneven = [size for size in pd.unique(locations.size) if size > 1 and side % size]
-    rows = np.flatnonzero(np.isin(locations.size, uneven) & locations.native(crs))
-    reach = locations.size[rows] / 2 - 0.25
-    for centre in (locations.x[rows], locations.y[rows]):
-        imprecise[rows] |= (centre - reach) // side != (centre + reach) // side
-    if "precision" in table:
-        imprecise |= _metres(table, "precision") > side
-    if "uncertainty" in table:
-        # Beside a grid reference, some sources give the square's side as its uncertainty.
-        imprecise |= _metres(table, "uncertainty") > np.maximum(side * _HALF_DIAGONAL, locations.size)
-    return imprecise
-
-
-def _metres(table: Table, role: str) -> Array:
-    """A stated distance. One that cannot be read is taken to be too large."""
-    numbers = read_metres(table, role)
-    return np.where(numbers.unreadable, np.inf, numbers.values)
+def _drop_strays(table: Table, x: Array, y: Array, crs: str) -> None:
+    """Points so far from the rest that their coordinates must be swapped or mistyped. They would stretch the grid."""
+    rows = np.flatnonzero(table.tally.kept)
+    rows = rows[:: 1 + len(rows) // 100_000]
+    east, north = np.median(x[rows]), np.median(y[rows])
+    reach = max(_STRAY_METRES / metres_per_unit(crs), 10 * np.quantile(np.hypot(x[rows] - east, y[rows] - north), 0.9))
+    if (far := ((np.abs(x - east) > reach) | (np.abs(y - north) > reach)) & table.tally.kept).any():
+        table.warn(
+            f"{far.sum():,} records lie over {reach * metres_per_unit(crs) / 1000:,.0f} km from the rest and are left "
+            f"out, first at line {table.tally.line[far.argmax()]}. Their coordinates may be swapped."
+        )
+        table.tally.drop(far, "far from the other records")
 
 
 def _distinct_rows(table: Table, rows: Array, moment: Array, species: Array) -> Array:

@@ -10,6 +10,7 @@ from voltine.readers.layouts import roles
 from voltine.readers.ledger import Ledger
 from voltine.readers.values.covariates import per_group, read_covariates
 from voltine.readers.values.numbers import read_count
+from voltine.readers.values.species import read_species
 
 _LAYOUT = Layout("nmixture", roles.REPEATED_COUNTS, ("species", "site", "visit", "count"), extras=True)
 
@@ -19,7 +20,7 @@ def read_repeated_counts(source: TableSource, synonyms: dict[str, list[str]]) ->
     table = read_table(source, _LAYOUT, Ledger())
     tally, count = table.tally, read_count(table)
     keys = pd.DataFrame(
-        {"species": table.species(synonyms), "site": table.names("site"), "visit": table.names("visit")}
+        {"species": read_species(table, synonyms), "site": table.names("site"), "visit": table.names("visit")}
     )
     for role in keys:
         tally.drop(keys[role].isna().to_numpy(), f"no {role}")

@@ -5,14 +5,17 @@ import pandas as pd
 
 from voltine.inference.arrays import Array
 from voltine.readers.files.table import Table
+from voltine.readers.tables.repeats import copies
 
 MISSING_VISIT = -1
 
 
-def total_counts(table: Table, rows: Array, species: Array, visit: Array, count: Array) -> pd.DataFrame:
+def total_counts(
+    table: Table, rows: Array, species: Array, visit: Array, count: Array, *, repeats: str
+) -> pd.DataFrame:
     """Sum the sections of some rows (positions), sorted by species and visit.
 
-    Repeats of a section keep the largest count. A NaN count makes the total `MISSING_VISIT`.
+    `repeats` is the rule for rows that share a section. A NaN count makes the total `MISSING_VISIT`.
     """
     section = table.names("section").codes[rows]
     pair = species[rows].astype(np.int64) * (int(visit.max()) + 1) + visit[rows]
@@ -30,10 +33,9 @@ def total_counts(table: Table, rows: Array, species: Array, visit: Array, count:
     starts = np.flatnonzero(new_pair)
     spoiled = np.minimum.reduceat(count, starts) < 0
     table.tally.drop(rows[spoiled[np.cumsum(new_pair) - 1]], "another count of the visit is unusable")
-    conflicts = repeat & (count != np.roll(count, 1)) & table.tally.kept[rows]
-    if conflicts.any():
-        first = table.where(rows[conflicts].min(), table.title("count"))
-        table.note(f"{conflicts.sum():,} duplicates disagree, first at {first}. The largest count is kept.")
+    shared = (repeat | np.append(repeat[1:], False)) & table.tally.kept[rows]
+    group, repeat = np.cumsum(~repeat)[shared], np.zeros(len(rows), bool)
+    repeat[shared] = copies(table, rows[shared], group, count[shared], rule=repeats, individuals=count.clip(0).sum())
     table.tally.drop(rows[repeat], "duplicate")
     totals = np.where(spoiled, MISSING_VISIT, np.add.reduceat(np.where(repeat, 0, count), starts))
     return pd.DataFrame({"species": species[rows[starts]], "visit": visit[rows[starts]], "count": totals})

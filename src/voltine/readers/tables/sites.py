@@ -15,6 +15,7 @@ from voltine.readers.files.header import Layout
 from voltine.readers.files.table import Table, read_table
 from voltine.readers.layouts import roles
 from voltine.readers.ledger import Ledger
+from voltine.readers.tables.linked import split_by_route
 from voltine.readers.values.covariates import per_group, read_covariates
 from voltine.readers.values.places import read_locations
 from voltine.scheme.names import tidy_name
@@ -42,9 +43,13 @@ class SiteRows:
         return places.join(per_group(read_covariates(self.table, rows), site, n_sites)), crs
 
 
-def read_site_rows(source: TableSource, names: pd.Index, ledger: Ledger, named: tuple[str, ...]) -> SiteRows:
+def read_site_rows(
+    source: TableSource, names: pd.Index, ledger: Ledger, named: tuple[str, ...], *, routed: bool
+) -> SiteRows:
     """`names` are the counted sites, and `named` the columns that the config asks for."""
     table = read_table(source, replace(_LAYOUT, named=named), ledger)
+    if routed:
+        split_by_route(table)
     listed = table.names("site")
     site = recoded(listed, names)
     table.tally.drop(listed.isna(), "no site")
@@ -52,7 +57,7 @@ def read_site_rows(source: TableSource, names: pd.Index, ledger: Ledger, named: 
     rows = np.flatnonzero(table.tally.kept)
     absent = names.delete(np.unique(site[rows]))
     if len(absent):
-        table.note(
+        (table.warn if len(absent) > len(names) / 2 else table.note)(
             f"{len(absent):,} of the {len(names):,} counted sites are missing from the sites table "
             f"({', '.join(absent[:5])}{', …' if len(absent) > 5 else ''}). They are in the national index only."
         )

@@ -1,6 +1,7 @@
 """One table of weekly counts, or of annual totals, to its visits and each species' count on them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +15,18 @@ from voltine.readers.files.cells import distinct, repeated
 from voltine.readers.files.header import Layout
 from voltine.readers.files.table import Table, read_table
 from voltine.readers.layouts import roles
+from voltine.readers.tables.count_rows import Counted, read_counted
+from voltine.readers.tables.linked import has_routes, split_by_route, with_visit_columns
 from voltine.readers.tables.sections import total_counts
 from voltine.readers.tables.sites import recoded
-from voltine.readers.tables.visits import TOTAL, Visits, Walks, read_walks
+from voltine.readers.tables.visits import Visits, Walks, read_walks
+from voltine.readers.tables.zeros import zeros_listed
 from voltine.readers.values.covariates import per_group, read_covariates
-from voltine.readers.values.numbers import Numbers, read_count
-from voltine.readers.values.timing import is_dated, read_timing, read_years
+from voltine.readers.values.numbers import Numbers
+from voltine.readers.values.timing import has_calendar_weeks, is_dated, read_timing, read_years
 from voltine.scheme.season import Season
 
-_VISIT_NEEDS = ("site", "date|year month day|year week")
+_VISIT_NEEDS = ("site", "date|year month day|year day_of_year|year week")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +43,8 @@ class Survey:
     zeros_listed: bool
     dated: bool = False
     annual: bool = False
+    routed: bool = False
+    """Whether the sites are routes within those of the table."""
     visits_table: tuple[Table, Array] | None = None
     """With the visit of each of its rows."""
 
@@ -46,56 +52,86 @@ class Survey:
 def read_weekly(
     table: Table, source: Counts, season: Season, season_given: bool, synonyms: dict[str, list[str]]
 ) -> Survey:
+    listing = _visits_table(source, table) if source.visits else None
+    table = with_visit_columns(table, listing) if listing else table
     tally, dated, visits_table = table.tally, is_dated(table), None
     _complete_one_season(table)
-    walks = read_walks(table, lambda: read_timing(table, season, season_given))
-    species, count, placed = _species_and_count(table, synonyms)
-    if source.visits is None:
-        # A blank count is a missed visit, but a dated row with neither species nor count is a walk that saw nothing.
-        visits = Visits(walks, placed & (~count.blank | (species.isna() & dated)), labelled=True)
+    if routed := has_routes(table):
+        for one in filter(None, (table, listing)):
+            split_by_route(one)
+    calendar = has_calendar_weeks(table, source.weeks, season, season_given)
+
+    def walks_of(one: Table) -> Walks:
+        return read_walks(one, lambda: read_timing(one, season, season_given, calendar=calendar))
+
+    walks, counted = walks_of(table), read_counted(table, source, synonyms)
+    walks = _repeats_as_visits(walks, counted) if source.repeats == "visits" else walks
+    if listing is None:
+        visits = Visits(walks, counted.placed & (~counted.count.blank | _empty_walks(walks, counted)), labelled=True)
     else:
-        visits, visits_table = _listed_visits(source, table, season, season_given)
+        visits, visits_table = _listed_visits(listing, table, walks_of)
     visit = visits.find(walks)
     tally.drop(visit < 0, "not in the visits table")
     tally.require_rows()
-    zeros_listed = _zeros_listed(source, table, count)
-    fields = _summed(table, species, count, visit, placed)
-    return Survey(**fields, visits=visits, zeros_listed=zeros_listed, dated=dated, visits_table=visits_table)
+    fields = _summed(table, counted, visit, source)
+    listed = zeros_listed(source, table, fields["counts"], visits.frame)
+    return Survey(
+        **fields, visits=visits, zeros_listed=listed, dated=dated or calendar, routed=routed, visits_table=visits_table
+    )
 
 
 def read_annual(table: Table, source: Counts, synonyms: dict[str, list[str]], *, alone: bool) -> Survey:
     """A blank, or no row, is a missed year."""
     _complete_one_season(table, annual=True)
-    walks = read_walks(table, lambda: read_years(table))
-    species, count, placed = _species_and_count(table, synonyms)
-    _require_one_row_a_year(table, walks, species, count)
-    visits, implied = Visits(walks, placed & ~count.blank, labelled=False), alone and source.zeros == "implied"
+    if routed := has_routes(table):
+        split_by_route(table)
+    walks, counted = read_walks(table, lambda: read_years(table)), read_counted(table, source, synonyms)
+    if source.repeats == "auto":
+        _require_one_row_a_year(table, walks, counted.species, counted.count)
+    visits = Visits(walks, counted.placed & ~counted.count.blank, labelled=False)
+    implied = alone and source.zeros == "implied"
     missing = "a zero if its site has another's that year" if implied else "a missed year"
     table.note(f"there is no date or week, so each count is a year's total. A species' missing row is {missing}.")
-    fields = _summed(table, species, count, visits.find(walks), placed)
-    return Survey(**fields, visits=visits, zeros_listed=not implied, annual=True)
+    fields = _summed(table, counted, visits.find(walks), source)
+    return Survey(**fields, visits=visits, zeros_listed=not implied, annual=True, routed=routed)
 
 
-def _species_and_count(table: Table, synonyms: dict[str, list[str]]) -> tuple[pd.Categorical, Numbers, Array]:
-    """And whether each row says where and when, whatever else it lacks."""
-    tally = table.tally
-    tally.drop(table.matches("species", TOTAL), "row of totals")
-    species, count, placed = table.species(synonyms), read_count(table), tally.kept
-    tally.drop(species.isna(), "no species")
-    tally.drop(count.blank, "no count")
-    tally.drop(count.unreadable, "count is not a whole number")
-    tally.require_rows()
-    return species, count, placed
+def _empty_walks(walks: Walks, counted: Counted) -> Array:
+    """Rows with neither species nor count, unless they only pad every site and year out to the same weeks."""
+    if is_dated(walks.table) or not (counted.marks_walk & counted.count.blank).any():
+        return counted.marks_walk
+    weeks = walks.timing.assign(site=walks.site.codes)[counted.placed].groupby(["site", "year"])["week"].nunique()
+    if weeks.nunique() > 1:
+        return counted.marks_walk
+    walks.table.warn(
+        "every site has a row for every week, so those with no species and no count are taken as missed weeks. "
+        "Give them a count of 0 if they were walked."
+    )
+    return np.zeros(len(counted.placed), bool)
 
 
-def _summed(table: Table, species: pd.Categorical, count: Numbers, visit: Array, placed: Array) -> dict[str, Any]:
+def _repeats_as_visits(walks: Walks, counted: Counted) -> Walks:
+    """A species' second row of a visit and section belongs to a second visit, and so on."""
+    keys = {
+        "site": walks.site,
+        "label": walks.label,
+        "species": counted.species,
+        "section": walks.table.names("section"),
+    }
+    rows = walks.timing.assign(**{name: labels.codes for name, labels in keys.items()})
+    number = rows.groupby(list(rows)).cumcount()
+    return replace(walks, label=pd.Categorical(rows["label"].astype(np.int64) * (number.max() + 1) + number))
+
+
+def _summed(table: Table, counted: Counted, visit: Array, source: Counts) -> dict[str, Any]:
     """The fields of a survey that follow from summing each visit's sections."""
-    names = species[table.tally.kept].remove_unused_categories().categories
-    code, values = recoded(species, names), np.where(table.overlong, np.nan, count.values)
-    usable = (placed | table.overlong) & (visit >= 0)
-    counts = total_counts(table, np.flatnonzero(usable & (code >= 0)), code, visit, values)
+    names = counted.species[table.tally.kept].remove_unused_categories().categories
+    code, values = recoded(counted.species, names), np.where(table.overlong, np.nan, counted.count.values)
+    usable = (counted.placed | table.overlong) & (visit >= 0) & (code >= 0)
+    counts = total_counts(table, np.flatnonzero(usable), code, visit, values, repeats=source.repeats)
+    table.others.clear()
     table.tally.require_rows()
-    rows = {"visit": np.where(placed, visit, -1), "code": code, "count": values}
+    rows = {"visit": np.where(counted.placed, visit, -1), "code": code, "count": values}
     return rows | {"table": table, "species": names.tolist(), "counts": counts}
 
 
@@ -110,7 +146,7 @@ def _require_one_row_a_year(table: Table, walks: Walks, species: pd.Categorical,
             f"{table.where(row, table.title('count'))}: this site, year and species already has a count, so these are "
             "not annual totals, and the table needs a column for date, or year and month and day, or week. Its columns "
             f"are {', '.join(map(repr, header.names[:30]))}. Name it with `columns: {{date: NAME}}` or "
-            f"`{{week: NAME}}`."
+            f"`{{week: NAME}}`. If they are parts of a total, set `counts.repeats: sum`."
         )
 
 
@@ -131,19 +167,24 @@ def _complete_one_season(table: Table, *, annual: bool = False) -> None:
         table.note(f"no column gives the {role}, so it is taken as '{value}'. Set `constants` to change that.")
 
 
-def _listed_visits(
-    source: Counts, counts: Table, season: Season, season_given: bool
-) -> tuple[Visits, tuple[Table, Array]]:
+def _visits_table(source: Counts, counts: Table) -> Table:
     assert source.visits is not None
+    if source.repeats == "visits":
+        raise InputError("`counts.repeats: visits` cannot be used with `counts.visits`, which lists the visits itself.")
     date_format = source.visits.date_format or source.date_format
     layout = Layout("visits", roles.VISITS, _VISIT_NEEDS, extras=True, named=(source.effort,))
-    table = read_table(source.visits.model_copy(update={"date_format": date_format}), layout, counts.ledger)
+    return read_table(source.visits.model_copy(update={"date_format": date_format}), layout, counts.ledger)
+
+
+def _listed_visits(
+    table: Table, counts: Table, walks_of: Callable[[Table], Walks]
+) -> tuple[Visits, tuple[Table, Array]]:
     if is_dated(table) != is_dated(counts):
         raise InputError(
             f"{table.headers[0].where}: of the counts and visits tables, one has dates and the other only weeks. "
             "Give both dates, or choose weeks with `columns: {week: NAME}`."
         )
-    walks = read_walks(table, lambda: read_timing(table, season, season_given))
+    walks = walks_of(table)
     table.tally.require_rows()
     visits = Visits(walks, table.tally.kept, labelled="visit" in table and "visit" in counts)
     rows, visit = np.flatnonzero(table.tally.kept), np.where(table.tally.kept, visits.find(walks), -1)
@@ -151,16 +192,3 @@ def _listed_visits(
     again = pd.DataFrame({"visit": visit, "section": table.names("section").codes}).duplicated().to_numpy()
     table.tally.drop(again, "duplicate")
     return visits, (table, visit)
-
-
-def _zeros_listed(source: Counts, table: Table, count: Numbers) -> bool:
-    zeros = int((count.values[table.tally.kept] == 0).sum())
-    if source.zeros != "auto":
-        listed, cause = source.zeros == "listed", f"`zeros` is {source.zeros}"
-    elif source.visits is not None:
-        listed, cause = False, "there is a visits table"
-    else:
-        listed, cause = zeros > 0, f"{zeros:,} of the {table.tally.kept.sum():,} counts are zeros"
-    rule = "a species' visits are its own rows" if listed else "a visit without a count of a species is a zero"
-    table.note(f"{cause}, so {rule}.")
-    return listed

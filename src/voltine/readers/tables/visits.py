@@ -8,11 +8,9 @@ import pandas as pd
 
 from voltine.inference.arrays import Array
 from voltine.readers.files.table import Table
-from voltine.readers.tables.record_filters import NO
+from voltine.readers.layouts.words import TOTAL
 from voltine.readers.tables.sites import recoded
-
-TOTAL = r"(grand |sub-?)?totals?:?"
-"""A spreadsheet's row of totals, where a site or a species would be."""
+from voltine.readers.values.meanings import meanings
 
 
 @dataclass(frozen=True)
@@ -31,7 +29,7 @@ def read_walks(table: Table, read_when: Callable[[], pd.DataFrame]) -> Walks:
     table.tally.drop(site.isna(), "no site")
     table.tally.drop(table.matches("site", TOTAL), "row of totals")
     timing = read_when()
-    table.tally.drop(table.matches("completed", NO), "visit not completed")
+    table.tally.drop(np.asarray(meanings(table, "completed") == "abandoned"), "visit not completed")
     return Walks(table, site, timing, table.names("visit"))
 
 

@@ -5,11 +5,10 @@ import datetime
 import re
 from dataclasses import dataclass
 
-TIME = (
-    r"(?i)(?:T|,? +(?:at )?)[0-9]{1,2}[:h][0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?(?: ?[ap]\.?m\.?)?"
-    r"(?: ?(?:Z|UTC|GMT|BST|CES?T))?(?: ?[+-][0-9]{2}(?::?[0-9]{2})?\b)?"
-)
-"""A time of day with any zone. It is cut off, so that the date stays as written."""
+_CLOCK = r"[0-9]{1,2}[:h][0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?(?: ?[ap]\.?m\.?)?"
+_ZONE = r"(?: ?(?:Z|UTC|GMT|BST|CES?T))?(?: ?[+-][0-9]{2}(?::?[0-9]{2})?\b)?"
+TIME = rf"(?i)(?:(?:T|,? +(?:at )?){_CLOCK}|(?-i:T)(?:[0-9]{{2}}){{1,3}}(?:\b|Z)){_ZONE}(?:/T?{_CLOCK}{_ZONE})?"
+"""A time of day with any zone, or a span within the day. It is cut off, so that the date stays as written."""
 
 _MONTH_NAMES = "january february march april may june july august september october november december"
 MONTHS = {name[:size]: month for month, name in enumerate(_MONTH_NAMES.split(), 1) for size in (3, 4, 9)}
@@ -44,6 +43,8 @@ def read_date(text: str) -> Reading:
     text = _FILLER.sub(" ", text.lower()).strip(" ,'")
     ends = _RANGE.split(text)
     if len(ends) == 2:
+        if re.fullmatch(r"\d{4}-\d\d-\d\d", ends[0]) and re.fullmatch(r"(\d\d-)?\d\d", ends[1]):
+            ends[1] = ends[0][: -len(ends[1])] + ends[1]  # ISO 8601 leaves out what the end shares with the start
         first, last = (_single(end.strip()) for end in ends)
         if first == last:
             return first

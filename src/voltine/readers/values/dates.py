@@ -35,7 +35,23 @@ def read_days(table: Table) -> Array:
     table.tally.drop(vague, "imprecise date")
     table.tally.drop(dates.blank, "no date")
     table.tally.drop(np.isnat(dates.days), "unreadable date")
-    return np.where(vague, _NO_DATE, dates.days)
+    return np.where(vague | _in_the_future(table, dates.days), _NO_DATE, dates.days)
+
+
+def _in_the_future(table: Table, days: Array) -> Array:
+    """Drop the slips: dates after this year that a gap parts from the rest. A simulated series may run on."""
+    late = days >= np.datetime64(f"{datetime.date.today().year + 1}-01-01")
+    if not late.any() or late.mean() > 0.5:
+        return np.zeros(len(days), bool)
+    years = np.unique(days[~np.isnat(days)].astype("datetime64[Y]"))
+    after_gap = years[1:][(np.diff(years).astype(int) > 1) & (years[1:] >= days[late].min().astype("datetime64[Y]"))]
+    late = days >= (after_gap[0] if len(after_gap) else years[-1] + 1)
+    if late.any():
+        table.warn(
+            f"{late.sum():,} dates are in the future, first at {table.where(int(late.argmax()), table.title('date'))}."
+        )
+        table.tally.drop(late, "date in the future")
+    return late
 
 
 def read_dates(table: Table, *roles: str) -> list[Dates]:
@@ -139,6 +155,12 @@ def _with_parts(table: Table, start: Dates, end: Dates | None = None) -> Dates:
         vague = vague | (dayless & (blank | first_of_month))
         days = np.where(blank, _composed(year.values, read_months(table), day.values), days)
         blank = blank & year.blank
+    if "year" in table and "day_of_year" in table:
+        year, day = read_whole(table, "year", 1600, 2200), read_whole(table, "day_of_year", 1, 366)
+        new_year = _composed(year.values, np.ones(len(days)), day.values * 0 + 1)
+        counted = new_year + np.nan_to_num(day.values - 1).astype(np.int64)
+        days = np.where(blank & (counted.astype("datetime64[Y]") == new_year), counted, days)
+        blank = blank & (year.blank | day.blank)
     if end is not None:
         vague = vague | (~end.blank & (end.days != days) & (blank | ~np.isnat(days)))
     return Dates(days, blank, vague)

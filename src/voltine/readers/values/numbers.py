@@ -34,6 +34,9 @@ class Numbers:
 def read_metres(table: Table, role: str) -> Numbers:
     """A role's distances, which may be followed by m or km."""
     bare = pc.replace_substring_regex(table.column(role), r"(?i)([0-9]) ?k?m$", r"\1")
+    for square, side in {"monad": "1000", "tetrad": "2000", "hectad": "10000"}.items():
+        if table.matches(role, square).any():
+            bare = pc.replace_substring_regex(bare, f"(?i)^{square}$", side)
     numbers = parse_numbers(table, bare, table.title(role))
     return Numbers(numbers.values * np.where(table.matches(role, ".*km"), 1000, 1), numbers.blank)
 

@@ -98,11 +98,26 @@ def read_locations(table: Table) -> Locations:
         if across in table and up in table and (found.system < 0).any():
             # eBMS calls its columns longitude and latitude whatever their SRID.
             degrees = across == "longitude" and not (projected and "srid" in table)
-            _fill(found, across, up, degrees)
+            if not _fill(found, across, up, degrees) and degrees:
+                _fill_projected(found, projected)
     return found
 
 
-def _fill(found: Locations, across: str, up: str, degrees: bool) -> None:
+def _fill_projected(found: Locations, projected: bool) -> None:
+    """Longitudes and latitudes that are all far too large for degrees."""
+    table, source = found.table, found.table.tally.source
+    if projected:
+        _fill(found, "longitude", "latitude", degrees=False)
+    elif (found.system < 0).all() and "easting" not in table:
+        setting = f"counts: {{{source}: {{path: FILE, crs: CRS}}}}" if source == "sites" else "crs: CRS"
+        raise InputError(
+            f"{table.where(0, table.title('longitude'))}: the coordinates are too large to be degrees. "
+            f"Say what they are on with `{setting}`, such as EPSG:3035."
+        )
+
+
+def _fill(found: Locations, across: str, up: str, degrees: bool) -> bool:
+    """False if there are numbers, and none is in range."""
     x, y = (read_numbers(found.table, role, thousands=not degrees) for role in (across, up))
     blank = (x.blank & y.blank) | ((x.values == 0) & (y.values == 0))
     limit_x, limit_y = (180, 90) if degrees else (1e8, 1e8)
@@ -111,6 +126,7 @@ def _fill(found: Locations, across: str, up: str, degrees: bool) -> None:
     np.copyto(found.x, x.values, where=rows)
     np.copyto(found.y, y.values, where=rows)
     found.blank[~blank] = False
+    return bool(rows.any() or not (np.abs(y.values) > 1000).any())
 
 
 def _stated_srid(table: Table) -> str | None:

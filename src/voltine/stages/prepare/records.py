@@ -3,7 +3,6 @@
 import numpy as np
 
 from voltine.config import Config, season_of
-from voltine.config.analyses import matching
 from voltine.config.occupancy import Occupancy
 from voltine.covariates.geometry import projected_crs
 from voltine.covariates.grid import Grid
@@ -12,6 +11,7 @@ from voltine.inference.arrays import Array
 from voltine.occupancy.visits import Visits
 from voltine.readers.tables.records import CleanRecords, read_records
 from voltine.runtime.job import Job
+from voltine.scheme.names import matching
 from voltine.store.work.archive import Archive
 from voltine.store.work.sources import ledger_members, write_source
 

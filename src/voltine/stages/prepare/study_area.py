@@ -1,7 +1,7 @@
 """The study area: its cells, their land cover and their regions."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from voltine.covariates.grid import Grid
 from voltine.covariates.regions import region_map
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.readers.maps.rasters import raster_crs, read_land_cover
+from voltine.readers.maps.land_cover import read_land_cover
+from voltine.readers.maps.layers import land_cover_maps
 from voltine.readers.maps.regions import read_regions
+from voltine.readers.maps.source import raster_crs
 from voltine.runtime.job import Job
 from voltine.scheme.regions import RegionSet
 from voltine.store.work.archive import write_archive
@@ -28,15 +30,20 @@ class StudyArea:
     land_cover: dict[str, Array]
     region_sets: list[RegionSet]
     notes: list[str]
+    warnings: list[str] = field(default_factory=list)
 
 
 def build_study_area(grid: GridSettings, land_cover: LandCover | None, regions: Regions | None) -> StudyArea:
-    """The cells that have land cover if a map is given, and otherwise the cells that overlap a region."""
+    """The cells that have land cover in the latest map, and otherwise the cells that overlap a region."""
     polygons = regions.polygons if regions else []
+    if grid.clip and not polygons:
+        raise InputError("`grid.clip: regions` needs `regions.path`.")
     if land_cover:
+        *_, land_cover = land_cover_maps(land_cover).values()
         crs = projected_crs(grid.crs or _default_crs(land_cover, polygons[0] if polygons else None))
-        box, cover, notes = read_land_cover(land_cover, crs, grid.resolution)
-        area = StudyArea(_cropped(box), cover, [], notes)
+        found = read_land_cover(land_cover, crs, grid.resolution)
+        area = StudyArea(_cropped(found.grid), found.cover, [], found.notes, found.warnings)
+        area = _clipped(area, polygons[0], clip=grid.clip is not None) if polygons else area
     elif polygons:
         shapes = read_regions(polygons[0], projected_crs(grid.crs) if grid.crs else None)
         box = Grid.box(projected_crs(grid.crs or shapes.crs), grid.resolution, tuple(shapes.total_bounds))
@@ -56,6 +63,19 @@ def build_study_area(grid: GridSettings, land_cover: LandCover | None, regions: 
 def _default_crs(land_cover: LandCover, regions: RegionSource | None) -> str:
     crs = raster_crs(land_cover)
     return (read_regions(regions).crs if regions and not crs.is_projected else crs).to_string()
+
+
+def _clipped(area: StudyArea, regions: RegionSource, *, clip: bool) -> StudyArea:
+    """Without the cells in no region, or else with a warning if they are many."""
+    inside = region_map(read_regions(regions, area.grid.crs).to_numpy(), area.grid)[area.grid.cells] >= 0
+    if clip and inside.any():
+        cover = {name: values[inside] for name, values in area.land_cover.items()}
+        return replace(area, grid=_cropped(replace(area.grid, cells=area.grid.cells[inside])), land_cover=cover)
+    warning = (
+        f"Land cover: {1 - inside.mean():.0%} of its cells are in no region, but are mapped and count as national. "
+        "If they are sea or abroad, set `grid.clip: regions`, or list the sea's codes in `land_cover.sea`."
+    )
+    return replace(area, warnings=area.warnings + [warning] * bool(inside.mean() < 0.9))
 
 
 def _cropped(box: Grid) -> Grid:
@@ -79,6 +99,6 @@ def _with_regions(area: StudyArea, names: list[str], region: Array, label: str) 
 
 def run(job: Job) -> None:
     area = build_study_area(job.config.grid, job.config.land_cover, job.config.regions)
-    for note in area.notes:
+    for note in area.warnings + area.notes:
         logger.info(note)
     write_archive(job.output, vars(area).items())

@@ -8,14 +8,18 @@ import pandas as pd
 from voltine.abundance.sites import Sites
 from voltine.abundance.spec import CLOCKS
 from voltine.config import SOURCE_OF, Config
-from voltine.config.analyses import matching
 from voltine.errors import InputError, suggestion
-from voltine.inference.formulas.syntax import require, variables
-from voltine.occupancy.visits import VISIT_COVARIATES
+from voltine.inference.formulas.syntax import require, split_formula, variables
+from voltine.inference.formulas.units import in_real_units
+from voltine.occupancy.space_time.fit import too_few_detections
+from voltine.occupancy.visits import VISIT_COVARIATES, Visits
 from voltine.runtime.job import Job
+from voltine.scheme.names import matching
+from voltine.scheme.taxa import sensitive_names
 from voltine.store.atomic import write_bytes
 from voltine.store.work.archive import Archive
 from voltine.store.work.counts import Transects, site_covariate_names
+from voltine.store.work.covariates import Gridded
 
 logger = logging.getLogger(__name__)
 
@@ -35,7 +39,19 @@ def check_names(config: Config, species: Mapping[str, list[str]], years: Mapping
     everyone = sorted({name for names in species.values() for name in names})
     for group, members in config.species.groups.items():
         _require_species(f"species.groups.{group}", members, everyone, "data")
-    _require_species("species.sensitive", config.species.sensitive, everyone, "data")
+    for pattern in config.species.sensitive:
+        if not sensitive_names([pattern], config.species.synonyms, everyone):
+            _require_species("species.sensitive", [pattern], everyone, "data")
+
+
+def check_non_detections(config: Config, species: list[str], visits: Visits) -> None:
+    """Refuse the records of a single species, if they are enough to be fitted."""
+    settings = config.occupancy.for_species(species[0]) if config.occupancy and len(species) == 1 else None
+    if settings and settings.model != "presence_only" and not too_few_detections(visits.cell, settings.min_sites):
+        raise InputError(
+            "The records are all of one species, so no visit failed to find it, and occupancy cannot be told from "
+            "detection. Add the records of the other species, or set `occupancy.model: presence_only`."
+        )
 
 
 def _require_species(key: str, patterns: Iterable[str], known: list[str], source: str) -> None:
@@ -75,6 +91,20 @@ def check_formulas(
             require(formula, by_site)
 
 
+def check_designs(config: Config, gridded: Gridded, years: Mapping[str, list[int]]) -> None:
+    """Refuse a logarithm or root that some cell's covariate does not have."""
+    formulas = {config.abundance.map.formula or "~ 1"} if config.abundance else set()
+    for name in ["", *config.occupancy.per_species] if config.occupancy else ():
+        assert config.occupancy
+        for pair in config.occupancy.for_species(name).formulas(gridded.names):
+            formulas |= {split_formula(formula, VISIT_COVARIATES)[0] for formula in pair}
+    for formula in filter(in_real_units, sorted(formulas)):
+        every_year = sorted({year for of_source in years.values() for year in of_source})
+        for year in every_year if set(variables(formula)) & set(gridded.yearly) else every_year[:1]:
+            if not gridded.landscape(year).missing(variables(formula)):
+                gridded.landscape(year).columns(formula)
+
+
 def check_abundance(config: Config, sites: Sites, years: list[int], *, any_weekly: bool) -> None:
     """Refuse weights for unknown regions, a base year without counts, and a dynamic model of annual totals."""
     if config.dynamic and not any_weekly:
@@ -112,6 +142,10 @@ def run(job: Job) -> None:
     names = covariates["static"] + covariates["yearly"] if job.scheme.has_grid else []
     check_formulas(job.config, names, counts and counts["sites"], counts and counts["visits"])
     check_ranges(job.config, covariates["grid"].crs if job.scheme.has_grid else None, species.get("records", []))
+    if "records" in sources:
+        check_non_detections(job.config, species["records"], sources["records"]["visits"])
+    if job.scheme.has_grid:
+        check_designs(job.config, Gridded(covariates), years)
     if counts:
         sites = Transects(job.folder, gridded=job.scheme.has_grid).for_indices()
         check_abundance(job.config, sites, years["counts"], any_weekly=not counts["annual"].all())

@@ -10,13 +10,13 @@ import pandas as pd
 
 from voltine import __version__
 from voltine.config import MEASURES, Config
-from voltine.config.analyses import matching
 from voltine.covariates.grid import NATIONAL
 from voltine.report.map_files import AtlasMaps, Frame
 from voltine.report.methods import methods
 from voltine.report.pages import ASSETS, SITE, render
 from voltine.runtime.code_version import code_version
 from voltine.runtime.job import Job
+from voltine.scheme.taxa import sensitive_names
 from voltine.store.atomic import remove, write_bytes
 from voltine.store.folder import slug
 from voltine.store.packing import digest
@@ -52,7 +52,7 @@ class _Atlas:
         for analysis in self.config.analyses:
             for results in species_results(job.work_files[analysis]):
                 self.results.setdefault(results.name, {})[analysis] = results
-        self.sensitive = set(matching(self.config.species.sensitive, self.results))
+        self.sensitive = set(sensitive_names(self.config.species.sensitive, self.config.species.synonyms, self.results))
         self.maps = AtlasMaps.of(self.folder, self.measures)
         self.trends = self._table("trends", ["measure", "species", "region", "period"])
         self.map_quality = self._table("abundance_maps", ["species"]) if self.config.abundance else None
@@ -130,7 +130,7 @@ class _Atlas:
             methods=text,
             references=references,
             guesses=guesses,
-            warnings=run_warnings(self.job.ledgers, self.job.work_files),
+            warnings=run_warnings(self.job.inputs_with_warnings, self.job.work_files),
             cleaning=cleaning,
             all_fits=fits,
             **self.common,

@@ -57,7 +57,7 @@ def run(job: Job) -> None:
         "config": Config(**vars(job.config)).model_dump(mode="json"),
         "inputs": job.file_hashes | _simulated_inputs(job.config),
         "fits": fits,
-        "warnings": run_warnings(job.ledgers, job.work_files),
+        "warnings": run_warnings(job.inputs_with_warnings, job.work_files),
     }
     write_bytes(job.output, json.dumps(record, indent=2, ensure_ascii=False).encode())
     if job.analyses:

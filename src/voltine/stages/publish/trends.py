@@ -9,9 +9,9 @@ import pandas as pd
 from voltine.assessment import indicator, trends
 from voltine.assessment.series import Series
 from voltine.config import Config
-from voltine.config.analyses import matching
 from voltine.covariates.grid import NATIONAL
 from voltine.runtime.job import Job
+from voltine.scheme.names import matching
 from voltine.store.tables import write_table
 from voltine.store.work.archive import SpeciesResults, species_results
 

@@ -23,7 +23,10 @@ class Gridded:
     @classmethod
     def bare(cls, grid: Grid) -> Self:
         """A grid that has only its cells' positions."""
-        (east, north), nothing = grid.centres(), {name: list[Any]() for name in ("region_sets", "yearly", "surfaces")}
+        (east, north), nothing = (
+            grid.centres(),
+            {name: list[Any]() for name in ("region_sets", "yearly", "surfaces", "labelled", "factors")},
+        )
         positions = {"static": ["east", "north"], "static/east": east, "static/north": north}
         return cls({"grid": grid, "reference": None, **nothing, **positions})
 
@@ -41,10 +44,12 @@ class Gridded:
     def _covariate(self, year: int | None, name: str) -> Covariate:
         if year is not None and (name, year) not in self._surfaces:
             return Covariate(name, np.full(len(self.grid.cells), np.nan), self.reference)
-        return Covariate(name, self._archive[f"{'static' if year is None else year}/{name}"], self.reference)
+        values = self._archive[f"{'static' if year is None else year}/{name}"]
+        labels = self._archive[f"labels/{name}"] if name in self._archive["labelled"] else None
+        return Covariate(name, values, self.reference, labels=labels, is_factor=name in self._archive["factors"])
 
     def covariate(self, year: int, name: str) -> Covariate:
-        """All NaN for a year without a weather surface."""
+        """All NaN for a year without a surface."""
         return self._read(year if name in self.yearly else None, name)
 
     def landscape(self, year: int) -> Landscape:

@@ -16,13 +16,13 @@ logger = logging.getLogger(__name__)
 
 def ledger_members(ledger: Ledger) -> list[tuple[str, Any]]:
     """The ledger as members of a work file. It is logged on the way."""
-    summary = ledger.summary()
-    for guess in ledger.warnings + ledger.guesses:
+    summary, warnings = ledger.summary(), ledger.all_warnings()
+    for guess in warnings + ledger.guesses:
         logger.info(guess)
     logger.info("Rows:\n%s", summary.to_string(index=False))
     return [
         ("guesses", ledger.guesses),
-        ("warnings", ledger.warnings),
+        ("warnings", warnings),
         ("summary", summary),
         ("dropped", ledger.dropped()),
     ]

@@ -1,0 +1,112 @@
+"""The parts of what `voltine check` says about the tables."""
+
+from collections.abc import Iterable
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from voltine.config import Config
+from voltine.config.occupancy import Occupancy
+from voltine.inference.arrays import Array
+from voltine.inference.streams import stream
+from voltine.occupancy.space_time.fit import too_few_detections
+from voltine.occupancy.visits import Sightings, Visits
+from voltine.occupancy.yearly.fit_task import FitSettings, shortage
+from voltine.readers.ledger import Ledger
+from voltine.readers.tables.counts import CleanCounts
+from voltine.scheme.taxa import look_alikes
+
+MOST_SPECIES = 40
+
+
+def spans(years: Iterable[int]) -> str:
+    """Years as runs.
+
+    >>> spans([2001, 2002, 2003, 2007])
+    '2001–2003, 2007'
+    """
+    runs = (
+        [year for _, year in run] for _, run in groupby(enumerate(sorted(set(years))), lambda pair: pair[1] - pair[0])
+    )
+    return ", ".join(str(run[0]) if len(run) == 1 else f"{run[0]}–{run[-1]}" for run in runs)
+
+
+def account(ledger: Ledger) -> pd.DataFrame:
+    """What became of the rows and, for counts, of the individuals."""
+    rows = []
+    for tally in ledger.tallies:
+        individuals = tally.by_reason("individuals")
+        for reason, number in tally.totals().items():
+            first = np.argmax(tally.fate == tally.reasons.index(reason))
+            counted = "" if tally.individuals is None else f"{individuals[reason] / (individuals.sum() or 1):.1%}"
+            where = "" if reason == "kept" else f"{Path(tally.files[tally.file[first]]).name}, line {tally.line[first]}"
+            rows.append((tally.source, reason, number, f"{number / len(tally.line):.1%}", counted, where))
+    table = pd.DataFrame(rows, columns=["source", "reason", "rows", "share", "individuals", "first at"])
+    return table.loc[:, (table != "").any()]
+
+
+def variants(names: Iterable[str]) -> list[str]:
+    """A warning of names that may be one species."""
+    pairs = [f"'{first}' and '{second}'" for first, second in look_alikes(set(names))]
+    more = f"; and {len(pairs) - 20} more" * (len(pairs) > 20)
+    return (
+        [
+            f"These names look like variants, and are kept apart: {'; '.join(pairs[:20])}{more}. `species.synonyms` "
+            "joins them."
+        ]
+        if pairs
+        else []
+    )
+
+
+def shortened(species: pd.DataFrame, purpose: str) -> list[str | pd.DataFrame]:
+    """The commonest species, and how many have too little in every year."""
+    hopeless = species["species"][species["usable years"] == 0].tolist()
+    named = ", ".join(hopeless[:10]) + f" and {len(hopeless) - 10} more" * (len(hopeless) > 10)
+    found: list[str | pd.DataFrame] = [f"Too sparse for {purpose}: {named}."] if hopeless else []
+    found.append(species.sort_values(species.columns[1], ascending=False, kind="stable")[:MOST_SPECIES])
+    return found + [f"And {len(species) - MOST_SPECIES} scarcer species."] * (len(species) > MOST_SPECIES)
+
+
+def recorded_species(section: Occupancy, species: list[str], visits: Visits, seen: list[Array]) -> pd.DataFrame:
+    rows = []
+    for name in section.selected(species):
+        settings, found = section.for_species(name), seen[species.index(name)]
+        years = [year for year in np.unique(visits.year).tolist() if year in settings.years]
+        usable = len(years) - len(_sparse_years(settings, Sightings(visits, found), years))
+        rows.append((name, len(found), len(np.unique(visits.cell[found])), _span(visits.year[found]), usable))
+    return pd.DataFrame(rows, columns=["species", "detections", "cells", "seen", "usable years"])
+
+
+def counted_species(config: Config, counts: CleanCounts) -> pd.DataFrame:
+    assert config.abundance
+    visits, of_species, table = counts.visits[["year", "site"]], counts.counts.groupby("species"), []
+    for name in config.abundance.selected(counts.species):
+        settings, rows = config.abundance.for_species(name), of_species.get_group(counts.species.index(name))
+        surveyed, found = ~counts.listed, visits.take(rows["visit"][rows["count"] > 0])
+        surveyed[rows["visit"]] = rows["count"] >= 0
+        n_sites = visits[surveyed & visits["site"].isin(found["site"])].groupby("year")["site"].nunique()
+        usable = sum(year in settings.years for year in n_sites.index[n_sites >= settings.min_sites])
+        table.append(
+            (name, int(rows["count"].clip(0).sum()), found["site"].nunique(), _span(found["year"].to_numpy()), usable)
+        )
+    return pd.DataFrame(table, columns=["species", "individuals", "sites", "seen", "usable years"])
+
+
+def _span(years: Array) -> str:
+    return spans(range(years.min(), years.max() + 1)) if len(years) else "never"
+
+
+def _sparse_years(occupancy: Occupancy, sightings: Sightings, years: list[int]) -> list[int]:
+    histories = {year: sightings.history(year, None, stream(0)) for year in years}
+    if occupancy.model == "space_time":
+        cells = np.concatenate([np.repeat(history.cells, history.detections) for history in histories.values()])
+        return years if too_few_detections(cells, occupancy.min_sites) else []
+    settings = FitSettings(
+        candidates=(), seed=0, model=occupancy.model, min_sites=occupancy.min_sites, min_repeats=occupancy.min_repeats
+    )
+    if occupancy.multi_year:
+        return years if shortage(np.concatenate([one.detections for one in histories.values()]), settings) else []
+    return [year for year, history in histories.items() if shortage(history.detections, settings)]

@@ -1,0 +1,105 @@
+"""A Darwin Core archive as flat tables: each occurrence with its event's terms, and then the events that have none."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from voltine.errors import InputError
+from voltine.readers.files.cells import Cells, Text, repeated, stacked
+from voltine.readers.files.containers import Content
+from voltine.readers.files.darwin_core import Descriptor, Part
+from voltine.readers.files.delimited import read_described
+from voltine.readers.files.matcher import Matcher
+
+_KEY, _SECTION = "", "section"
+_NESTING = {"eventID", "parentEventID", "eventDate", "locationID"}
+_GENERATIONS = 4
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """A member's columns by term, with the joining one under `_KEY`."""
+
+    member: str
+    columns: dict[str, Text]
+    cells: Cells
+
+
+def read_archive(content: Content, matcher: Matcher) -> Iterator[tuple[str, Cells]]:
+    """Each table with the name of the file that its line numbers refer to."""
+    assert content.descriptor
+    rows, events = content.descriptor.rows, content.descriptor.events
+    nested = events is not None and "parentEventID" in events.terms
+    names = list(dict.fromkeys([*rows.terms, *(events.terms if events else ()), *[_SECTION] * nested]))
+    header = matcher.match(names, f"{content.name}, meta.xml")
+    wanted = {names[place] for place in header.wanted}
+
+    def flat(found: _Rows, columns: dict[str, Text]) -> tuple[str, Cells]:
+        blank, several = repeated("", len(found.cells.line)), events or len(rows.members) > 1
+        by_place = {place: columns.get(names[place], blank) for place in header.wanted}
+        label = f"{content.name}/{found.member}" if several else content.name
+        return label, replace(found.cells, header=header, columns=by_place)
+
+    occurrences = list(_read(content, content.descriptor, rows, wanted, matcher))
+    if events is None:
+        yield from (flat(found, found.columns) for found in occurrences)
+        return
+    files = list(_read(content, content.descriptor, events, wanted | _NESTING, matcher))
+    of_events = {term: stacked([found.columns[term] for found in files]) for term in files[0].columns}
+    if len(pc.unique(of_events[_KEY])) < len(of_events[_KEY]):
+        raise InputError(f"{content.name}: two events share an id, so their occurrences cannot be placed.")
+    of_events = _with_ancestors(of_events) if nested else of_events
+    for found in occurrences:
+        yield flat(found, _filled(found.columns, _rows_of(of_events, found.columns[_KEY], of_events[_KEY])))
+    if matcher.layout.name == "counts":  # an event without occurrences is a walk that found nothing
+        used = stacked(
+            [found.columns[_KEY] for found in occurrences] + ([of_events["parentEventID"]] if nested else [])
+        )
+        for found in files:
+            empty = ~np.asarray(pc.is_in(found.columns[_KEY], used.combine_chunks()))
+            cells = replace(found.cells, line=found.cells.line[empty], overlong=found.cells.overlong[empty])
+            if empty.any():
+                yield flat(
+                    replace(found, cells=cells), _rows_of(of_events, found.columns[_KEY].filter(empty), of_events[_KEY])
+                )
+
+
+def _read(content: Content, descriptor: Descriptor, part: Part, wanted: set[str], matcher: Matcher) -> Iterator[_Rows]:
+    places = {term: place for term, place in part.places.items() if term in wanted}
+    places |= {} if part.key is None or descriptor.events is None else {_KEY: part.key}
+    for member in part.members:
+        with descriptor.archive.open(member) as stream:
+            cells = read_described(content.name, stream, part, places, matcher.source.encoding)
+        defaults = {term: repeated(value, len(cells.line)) for term, value in part.defaults.items() if term in wanted}
+        yield _Rows(member, _filled({term: cells.columns[place] for term, place in places.items()}, defaults), cells)
+
+
+def _filled(own: dict[str, Text], others: dict[str, Text]) -> dict[str, Text]:
+    """The columns of both, with the blanks of the first filled from the second."""
+    shared = {term: pc.if_else(pc.equal(own[term], ""), others[term], own[term]) for term in own.keys() & others.keys()}
+    return others | own | shared
+
+
+def _rows_of(columns: dict[str, Text], wanted: Text, keys: Text) -> dict[str, Text]:
+    rows = pc.index_in(wanted, keys.combine_chunks())
+    return {term: column.take(rows).fill_null("") for term, column in columns.items()}
+
+
+def _with_ancestors(events: dict[str, Text]) -> dict[str, Text]:
+    """An event takes what it lacks from its parent. One on its parent's day is a section of that walk."""
+    blank = repeated("", len(events[_KEY]))
+    ids, own_place = events.get("eventID", events[_KEY]), events.get("locationID", blank)
+    for _ in range(_GENERATIONS):
+        parents = _rows_of(events, events["parentEventID"], ids)
+        events = _filled(events, parents) | {"parentEventID": events["parentEventID"]}
+    day, parents_day = (pc.utf8_slice_codeunits(one.get("eventDate", blank), 0, 10) for one in (events, parents))
+    one_day = pc.invert(pc.match_substring_regex(parents.get("eventDate", blank), "^.{0,9}$|/[0-9]+(-|$)"))
+    within = pc.and_(pc.equal(day, parents_day), one_day)
+    walks = {
+        term: pc.if_else(within, parents[term], events[term]) for term in ("eventID", "locationID") if term in events
+    }
+    is_own = pc.and_(within, pc.not_equal(own_place, parents.get("locationID", blank)))
+    return events | walks | {_SECTION: pc.if_else(is_own, own_place, pa.scalar(""))}

@@ -1,0 +1,187 @@
+"""Finding a table's header and the role of each of its columns."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from voltine.config.tables import Sightings, TableSource
+from voltine.errors import InputError, suggestion
+from voltine.readers.files import limits
+from voltine.readers.files.header import Header, Layout, header_key, is_private
+from voltine.readers.layouts.provider import Provider
+from voltine.readers.layouts.providers import PROVIDERS
+from voltine.readers.layouts.roles import ALSO_COVARIATES, ALTERNATIVES
+from voltine.scheme.names import tidy_name
+
+HEADER_ROWS = 100
+"""How far down a file its header may be."""
+
+_WEEK_COLUMN = re.compile(r"(?:week|wk|w|x|v|occasion|count)?[ ._]*((?<![a-z])-)?-?(\d{1,3})(?:\.0)?")
+_YEAR_COLUMN = re.compile(r"(?:year|yr|y|x)?[ ._]*()((?:19|20)\d\d)(?:\.0)?")
+
+
+@dataclass(frozen=True)
+class Matcher:
+    """A layout together with what the config says about one source."""
+
+    layout: Layout
+    source: TableSource
+
+    def __post_init__(self) -> None:
+        known = self.layout.vocabulary
+        for role in (*self.source.columns, *self.source.constants):
+            if role not in known:
+                hint = suggestion(role, known) or f" The roles are {', '.join(known)}."
+                raise InputError(f"The {self.layout.name} table has no role '{role}'.{hint}")
+
+    @cached_property
+    def _known(self) -> set[str]:
+        vocabularies = [self.layout.vocabulary, *(one.columns for one in PROVIDERS if one.table == self.layout.name)]
+        tiers = [tier for vocabulary in vocabularies for tiers in vocabulary.values() for tier in tiers]
+        return {name for tier in tiers for name in tier.split()} | set(map(header_key, self._named.values()))
+
+    @cached_property
+    def _named(self) -> dict[str, str]:
+        return {role: name for role, name in self.source.columns.items() if name is not None}
+
+    def score(self, row: list[str]) -> int:
+        """How many known column names a row holds. The header is the row with the most."""
+        return len({header_key(cell) for cell in set(row[: limits.MAX_COLUMNS]) if len(cell) < 200} & self._known)
+
+    def match(self, row: list[str], where: str) -> Header:
+        """The roles of a header's columns."""
+        if len(row) > limits.MAX_COLUMNS:
+            raise InputError(f"{where}: more than the limit of {limits.MAX_COLUMNS:,} columns. Remove unused ones.")
+        names = [tidy_name(cell) for cell in row]
+        keys = list(map(header_key, names))
+        provider = next((one for one in PROVIDERS if one.recognises(self.layout.name, keys)), None)
+        roles = self._roles(names, provider, where)
+        spread_role, spread = self._spread(names, roles, where)
+        used = {place for role, place in roles.items() if role not in ALSO_COVARIATES} | set(spread.values())
+        extras = self._extras(names, used, where)
+        by_species = not spread and self._may_have_species_columns(names, roles)
+        spare = [place for place in range(len(names)) if place not in {*used, *roles.values(), *extras.values()}]
+        others = {names[at] if names[at] and names.count(names[at]) == 1 else f"column {at + 1}": at for at in spare}
+        header = Header(
+            names,
+            where,
+            roles,
+            extras=extras,
+            others=others if by_species or self.layout.whole_rows else {},
+            spread=spread,
+            spread_role=spread_role,
+            provider=provider,
+            lacks_species=by_species,
+        )
+        present = {*roles, *self.source.constants, *((spread_role, "count") if spread else ())}
+        if fault := self._unmet_need(header, present | ({"species", "count"} if by_species else set())):
+            raise fault
+        return replace(header, needs_species_columns=self._unmet_need(header, present))
+
+    def _roles(self, names: list[str], provider: Provider | None, where: str) -> dict[str, int]:
+        roles = {role: _named(names, name, where) for role, name in self._named.items()}
+        vocabulary = self.layout.vocabulary | (provider.columns if provider else {})
+        for role in self._open_roles():
+            keys = [header_key(name) if place not in roles.values() else "" for place, name in enumerate(names)]
+            tiers = vocabulary[role]
+            if role == "date" and {"month", "day"} <= set(keys):
+                tiers = tuple(tier for tier in tiers if not tier.startswith("~"))
+            if role == "day_of_year" and {*roles, *self.source.constants} & {"date", "day"}:
+                continue
+            if (place := _guess(role, tiers, names, keys, where)) is not None:
+                roles[role] = place
+        if "week" in roles and "day_of_year" not in self._named:
+            roles.pop("day_of_year", None)
+        return roles
+
+    def _open_roles(self) -> list[str]:
+        settled = {*self.source.columns, *self.source.constants}
+        for ways in ALTERNATIVES:
+            if any(way & self._named.keys() for way in ways):
+                settled.update(*(way for way in ways if not way & self._named.keys()))
+        return [role for role in self.layout.vocabulary if role not in settled]
+
+    def _spread(self, names: list[str], roles: dict[str, int], where: str) -> tuple[str, dict[int, int]]:
+        if not self.layout.wide or roles.keys() & {"week", "date", "day", "day_of_year"}:
+            return "week", {}
+        years = {} if "year" in roles else _numbered_columns(names, _YEAR_COLUMN, where)
+        return ("year", years) if years else ("week", _numbered_columns(names, _WEEK_COLUMN, where))
+
+    def _may_have_species_columns(self, names: list[str], roles: dict[str, int]) -> bool:
+        if not isinstance(self.source, Sightings) or "species" in {*roles, *self.source.constants}:
+            return False
+        return "count" not in roles or header_key(names[roles["count"]]).startswith("total")
+
+    def _extras(self, names: list[str], used: set[int], where: str) -> dict[str, int]:
+        if not self.layout.extras:
+            return {}
+        asked = set(map(header_key, self.layout.named))
+        spare = [
+            name
+            for place, name in enumerate(names)
+            if header_key(name) in asked or (place not in used and name and not is_private(name))
+        ]
+        return {name: _named(names, name, where) for name in spare}
+
+    def _unmet_need(self, header: Header, present: set[str]) -> InputError | None:
+        for need in self.layout.needs:
+            ways = [way.split() for way in need.split("|")]
+            if not any(present.issuperset(way) for way in ways):
+                shown = ", ".join(repr(name[:40]) for name in header.names[:30])
+                return InputError(
+                    f"{header.where}: the {self.layout.name} table needs a column for "
+                    f"{', or '.join(' and '.join(way) for way in ways)}. Its columns are {shown}. "
+                    + self._remedy(ways, present)
+                )
+        return None
+
+    def _remedy(self, ways: list[list[str]], present: set[str]) -> str:
+        """Only a name may be made a constant: a date or a count that is would be invented."""
+        if ways[0] == ["date"] and self.layout.name == "records" and "year" in present:
+            return (
+                "A year is not enough, as occupancy is told from detection by visits on different days. "
+                "Export the records with their days, and name that column with `columns: {date: NAME}`."
+            )
+        nearest = max(ways, key=lambda way: len(present & set(way)) / len(way))
+        role = next(role for role in nearest if role not in present)
+        setting = f"columns: {{{role}: NAME}}"
+        if self.layout.name in ("visits", "sites", "totals"):
+            setting = f"counts: {{{self.layout.name}: {{path: FILE, {setting}}}}}"
+        one_value = role in ("site", "year") or (role == "species" and self.layout.name != "records")
+        constant = f", or, if all rows share one, with `constants: {{{role}: VALUE}}`" * one_value
+        return f"Name it with `{setting}`{constant}."
+
+
+def _guess(role: str, tiers: tuple[str, ...], names: list[str], keys: list[str], where: str) -> int | None:
+    for tier in tiers:
+        pattern = tier[1:] if tier.startswith("~") else "|".join(tier.split())
+        places = [place for place, key in enumerate(keys) if re.fullmatch(pattern, key)]
+        if len(places) > 1:
+            first, second = (names[place] for place in places[:2])
+            raise InputError(
+                f"{where}: both column '{first}' and column '{second}' could be the {role}. "
+                f"Rename one, or choose with `columns: {{{role}: {first}}}`."
+            )
+        if places:
+            return places[0]
+    return None
+
+
+def _named(names: list[str], name: str, where: str) -> int:
+    places = [place for place, other in enumerate(names) if other == name]
+    places = places or [place for place, other in enumerate(names) if header_key(other) == header_key(name)]
+    if len(places) > 1:
+        raise InputError(f"{where}: {len(places)} columns are called '{name}'. Rename all but one.")
+    if not places:
+        raise InputError(f"{where}: there is no column '{name}'. Correct `columns`.{suggestion(name, names)}")
+    return places[0]
+
+
+def _numbered_columns(names: list[str], pattern: re.Pattern[str], where: str) -> dict[int, int]:
+    weeks: dict[int, int] = {}
+    for place, name in enumerate(names):
+        if found := pattern.fullmatch(name.lower()):
+            week = int((found[1] or "") + found[2])
+            if weeks.setdefault(week, place) != place:
+                raise InputError(f"{where}: columns '{names[weeks[week]]}' and '{name}' have one number. Rename one.")
+    return weeks if len(weeks) > 1 else {}

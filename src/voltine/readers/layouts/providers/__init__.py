@@ -1,0 +1,33 @@
+"""One declaration per provider. The first whose signature fits a header is taken."""
+
+from voltine.readers.layouts.providers import (
+    artportalen,
+    beewalk,
+    ebms,
+    ecn,
+    gbif,
+    inaturalist,
+    irecord,
+    irecord_simple,
+    mapmate,
+    nbn_atlas,
+    observation_org,
+    pollardbase,
+    recorder6,
+)
+
+PROVIDERS = (
+    irecord.LAYOUT,
+    irecord_simple.LAYOUT,
+    mapmate.LAYOUT,
+    recorder6.LAYOUT,
+    inaturalist.LAYOUT,
+    observation_org.LAYOUT,
+    artportalen.LAYOUT,
+    nbn_atlas.LAYOUT,
+    gbif.LAYOUT,
+    ebms.LAYOUT,
+    ecn.LAYOUT,
+    beewalk.LAYOUT,
+    pollardbase.LAYOUT,
+)

@@ -1,0 +1,57 @@
+"""What the words in a filter column mean.
+
+A role's patterns match a whole cell in lower case, and the first to match decides.
+"""
+
+Words = dict[str, dict[str, str]]
+"""Role, then meaning, then pattern."""
+
+YES = r"1([.,]0+)?|true|t|yes|y|x|ja|oui|s[ií]|sim|kyllä|tak|waar|wahr|vrai|sant"
+NO = r"0([.,]0+)?|false|f|no|n|nej|nee|nein|nei|non|não|ei|nie|onwaar|falsch|faux|falskt"
+_UNSTATED = r"|na|n/a|null|none|-+|\?|unknown|undetermined|unspecified|not (recorded|known|specified)|onbekend|okän[dt]"
+_ABSENT = r"absent|absence|not ?(present|detected|found|seen|observed|recorded here)|undetected|negative|excluded|nil"
+_PRESENT = r"present|presence|detected|found|seen|observed|positive|common|rare|irregular|närvarande"
+
+WORDS: Words = {
+    "presence": {"absent": f"{_ABSENT}|{NO}|a", "present": f"{_PRESENT}|{YES}|p|[1-9][0-9]*|{_UNSTATED}"},
+    "absence": {"absent": f"{_ABSENT}|{YES}", "present": f"{_PRESENT}|{NO}|{_UNSTATED}"},
+    "count": {"absent": rf"{_ABSENT}|0+([.,]0+)?(e[+-]?0+)?", "present": r"(?!-[0-9]).*"},
+    "verification": {
+        "absent": _ABSENT,
+        "rejected": r"r|.*\b(rejected|not accepted|incorrect|invalid|unable to verify|misidentified|erroneous|wrong"
+        r"|known incorrect|underkänd|afgekeurd|abgelehnt|afvist|underkjent|rejeté|invalide|rechazado)\b.*",
+        "accepted": r"v|(accepted|verified|confirmed|correct|considered correct|valid|validated|approved|research"
+        r"|passed|godkänd|validerad|goedgekeurd|bestätigt|godkendt|godkjent|validé|validado)\b.*|true|yes",
+        "unconfirmed": r"c|(un(confirmed|verified|validated|checked|reviewed|certain)|pending|awaiting|plausible"
+        r"|not (yet )?(reviewed|verified|validated|checked|confirmed)|needs.id|casual|queried|probable|possible"
+        r"|verification required|requires|in progress|input still|ovaliderad|unvalidert|non validé)\b.*"
+        r"|need not be validated|not able to validate|(description|documentation) (required|requested).*|dialogue .*"
+        r"|report(ed by| written) .*"
+        rf"|false|no|{_UNSTATED}",
+    },
+    "life_stage": {
+        "unknown": _UNSTATED,
+        "larva": r".*\b(larv\w*|caterpillars?|nymph\w*|nymf\w*|rups\w*|raupen?|chenilles?|orugas?|instar|webs?)\b.*",
+        "pupa": r".*\b(pup(a|ae|al|pa|pe|pen)|chrysali\w+|cocoons?|pop|exuvi\w+)\b.*",
+        "egg": r".*\b(eggs?|ov(a|um)|ägg|ei(er|tje)?|oeufs?|huevos?)\b.*",
+        "immature": r".*\b(juvenile?s?|immatures?|sub-?adults?|pre-?adults?|mines?|mijn|galls?|pull(us|i))\b.*",
+        "adult": r".*\b(adult\w*|imago\w*|imagines|imaginal|falter|(fe)?males?|queens?|workers?)\b.*|ad\.?|a",
+    },
+    "rank": {
+        "higher": r".*(genus|generic|family|tribe|order|class|phylum|division|kingdom|domain|section|series).*",
+        "species": ".*",
+    },
+    "captive": {"captive": f"{YES}|captive|cultivated|fossil.?specimen|living.?specimen", "wild": ".*"},
+    "obscured": {"obscured": f"{YES}|obscured|private", "open": ".*"},
+    "completed": {"abandoned": f"{NO}|abandoned|incomplete|cancelled|not completed?", "completed": ".*"},
+}
+
+EMPTY_WALK = (
+    r"na|n/a|nan|null|none|nil|nil (count|return|walk)|zero( count)?|xx|-+|\.|empty|nothing( (seen|recorded|caught))?"
+    r"|(no|zero) (butterfl\w+|moths?|(bumble ?)?bees?|birds?|species|insects?|sightings?|records?|catch)\b.*"
+    r"|none (seen|recorded|observed)|geen \w+|keine \w+|inga \w+|ingen \w+|aucune?\b.*"
+)
+"""What stands for the species on a walk that found nothing."""
+
+TOTAL = r"(grand |sub-?)?totals?:?"
+"""A spreadsheet's row of totals, where a site or a species would be."""

@@ -1,0 +1,139 @@
+"""An open raster of any resolution and CRS, sampled onto the grid a window at a time."""
+
+import math
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+import rasterio
+from pyproj import CRS, Transformer
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.transform import xy
+from rasterio.vrt import WarpedVRT
+from rasterio.windows import Window
+
+from voltine.config.maps import LandCover, Raster
+from voltine.covariates.geometry import affine, usable_crs
+from voltine.covariates.grid import Grid
+from voltine.errors import InputError
+from voltine.inference.arrays import Array, blocks
+
+_WINDOW_VALUES = 4_000_000
+"""About how many samples, over all bands, are held at once."""
+
+_UNALIGNED_SUBDIVISIONS = 10
+"""The fewest samples along a cell's side when pixels straddle the cells' edges."""
+
+_AXES = re.compile(r".*_(bnds|bounds)|lat(itude)?|lon(gitude)?")
+
+_OVERSAMPLING = 1.5
+"""Samples along the side of such a pixel. With just one, the two lattices beat and shift the map."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """An open raster and the CRS it is taken to have."""
+
+    path: str
+    dataset: rasterio.DatasetReader
+    crs: CRS
+
+    def bounds_on(self, crs: str) -> tuple[float, float, float, float]:
+        """West, south, east and north on another CRS."""
+        width, height = self.dataset.width, self.dataset.height
+        x, y = xy(self.dataset.transform, [0, 0, height, height], [0, width, 0, width], offset="ul")
+        return Transformer.from_crs(self.crs, crs, always_xy=True).transform_bounds(x.min(), y.min(), x.max(), y.max())
+
+    def windows(self, grid: Grid, bands: list[int]) -> Iterator[tuple[Array, Array]]:
+        """Places in the box, and the raster at a lattice of points in each, on (band, place, sample).
+
+        A grid that has cells gives only those. NaN marks no data.
+        """
+        dataset, fine = self.dataset, self._subdivisions(grid)
+        wanted = grid.raster(np.array(True), False, "bool") if len(grid.cells) else None
+        side = math.isqrt(_WINDOW_VALUES // len(bands)) // fine
+        scales, offsets = np.array([dataset.scales, dataset.offsets], np.float32)[:, np.array(bands) - 1]
+        lattice = {"transform": affine(grid, fine), "width": grid.width * fine, "height": grid.height * fine}
+        with WarpedVRT(
+            dataset,
+            src_crs=self.crs.to_wkt(),
+            crs=grid.crs,
+            dtype="float32",
+            nodata=np.nan,
+            tolerance=0.01,
+            UNIFIED_SRC_NODATA="NO",
+            **lattice,
+        ) as warped:
+            for rows in blocks(grid.height, side):
+                for columns in blocks(grid.width, side):
+                    keep = slice(None) if wanted is None else wanted[rows, columns].ravel()
+                    places = np.add.outer(np.r_[rows] * grid.width, np.r_[columns])
+                    if not places.ravel()[keep].size:
+                        continue
+                    height, width = places.shape
+                    window = Window(columns.start * fine, rows.start * fine, width * fine, height * fine)
+                    image = warped.read(bands, window=window).reshape(len(bands), height, fine, width, fine)
+                    samples = image.swapaxes(2, 3).reshape(len(bands), places.size, -1)[:, keep]
+                    yield places.ravel()[keep], samples * scales[:, None, None] + offsets[:, None, None]
+
+    def _subdivisions(self, grid: Grid) -> int:
+        """Samples along a cell's side: one per pixel where pixels and cells nest, which is exact."""
+        pixel = self.dataset.transform
+        if self.crs.equals(grid.crs) and pixel.b == pixel.d == 0:
+            edges = np.array([pixel.a, pixel.e, pixel.c, pixel.f]) / grid.resolution
+            least = math.ceil(round(1 / np.abs(edges[:2]).min(), 6))
+            if np.allclose(edges * least, np.round(edges * least), rtol=0, atol=1e-6):
+                return least
+        x, y = grid.x.mean() + np.array([0, grid.resolution, 0]), grid.y.mean() + np.array([0, 0, grid.resolution])
+        corners = np.array(Transformer.from_crs(grid.crs, self.crs, always_xy=True).transform(x, y))
+        if not np.isfinite(corners).all():
+            return _UNALIGNED_SUBDIVISIONS
+        sides = np.linalg.solve([[pixel.a, pixel.b], [pixel.d, pixel.e]], corners[:, 1:] - corners[:, :1])
+        return max(_UNALIGNED_SUBDIVISIONS, math.ceil(_OVERSAMPLING * np.hypot(*sides).max()))
+
+
+@contextmanager
+def opened(settings: Raster | LandCover) -> Iterator[Source]:
+    path, key = settings.path, "land_cover.crs" if isinstance(settings, LandCover) else "crs"
+    try:
+        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+            dataset = rasterio.open(_variable_in(path, settings.variable if isinstance(settings, Raster) else None))
+        with dataset:
+            in_degrees = "degrees_east" in dataset.tags().values() and dataset.driver == "netCDF"
+            crs = usable_crs(settings.crs or dataset.crs or ("EPSG:4326" if in_degrees else None), path, key)
+            if dataset.transform.is_identity or not dataset.count:
+                raise InputError(f"{path} does not say where its pixels lie. Export it as a GeoTIFF with its extent.")
+            if crs.is_geographic and np.abs(dataset.bounds).max() > 361:
+                raise InputError(f"The coordinates in {path} are not the degrees of its CRS. Set `{key}` to theirs.")
+            yield Source(path, dataset, crs)
+    except RasterioError as error:
+        raise InputError(
+            f"{path} cannot be read as a raster ({error.__cause__ or error}). "
+            "Check its `path`, and that the file is a whole GeoTIFF or another raster that GDAL reads."
+        ) from None
+
+
+def _variable_in(path: str, variable: str | None) -> str:
+    """GDAL's name for a variable of a NetCDF file, or the path of any other raster."""
+    with rasterio.open(path) as dataset:
+        listed = [name for key, name in dataset.tags(ns="SUBDATASETS").items() if key.endswith("_NAME")]
+        only = dataset.tags(1).get("NETCDF_VARNAME") if dataset.count else None
+    names = {name.rpartition(":")[2]: name for name in listed}
+    names = {short: name for short, name in names.items() if not _AXES.fullmatch(short)} or {only or "": path}
+    if variable in names or (variable is None and len(names) == 1):
+        return names[variable or next(iter(names))]
+    raise InputError(f"{path}: set `variable` to one of those that it holds: {', '.join(names) or 'none'}.")
+
+
+def check_bands(source: Source, bands: list[int], key: str) -> None:
+    if absent := [band for band in bands if not 1 <= band <= source.dataset.count]:
+        raise InputError(f"{source.path} has no band {absent[0]}. Give `{key}` from 1 to {source.dataset.count}.")
+
+
+def raster_crs(raster: Raster | LandCover) -> CRS:
+    """The CRS that the settings give, or else the file's."""
+    with opened(raster) as source:
+        return source.crs

@@ -1,0 +1,70 @@
+"""What a taxon's name says of its rank and its kin."""
+
+import difflib
+import itertools
+import re
+from collections.abc import Iterable
+
+from voltine.scheme.names import matching, name_key, plain_name
+
+_ENGLISH = r"(?:moth|butterfly|ladybird|beetle|bee|bumblebee|blue|white|brown|skipper|fritillary|copper|complex|group)"
+_BINOMIAL = rf"[A-Z][a-z]+(?: \([A-Z][a-z]+\))? (?!{_ENGLISH}\b|spp?\b)[a-z][a-z-]+"
+_BELOW_SPECIES = re.compile(
+    rf"({_BINOMIAL}) (?:(?:subsp|ssp|var|f|form|forma|ab|race)\.? .+|(?!{_ENGLISH}$|agg$|sensu$|x$)[a-z][a-z-]{{2,}})"
+)
+_UNNAMED = re.compile(r".+ (spp?|spec|indet)\.?|[A-Z][a-z]+(idae|inae|oidea|optera)")
+
+
+def is_scientific(name: str) -> bool:
+    return re.match(_BINOMIAL, plain_name(name)) is not None
+
+
+def parent_species(name: str) -> str | None:
+    """
+    >>> parent_species("Pieris napi ssp. sabellicae Stephens, 1827"), parent_species("Pieris napi agg.")
+    ('Pieris napi', None)
+    """
+    found = _BELOW_SPECIES.fullmatch(plain_name(name).capitalize())
+    return found[1] if found and (is_scientific(name) or name.isupper() or name.islower()) else None
+
+
+def above_species(names: list[str], *, scientific: bool) -> list[str]:
+    """A lone word is a genus if some species has it as one, or if the names are known to be scientific.
+
+    >>> above_species(["Pieris", "Pieris sp.", "Pieris napi", "Peacock", "Peacock moth"], scientific=False)
+    ['Pieris', 'Pieris sp.']
+    """
+    genera = {plain_name(name).split()[0] for name in names if is_scientific(name)}
+    lone = r"([A-Z][a-z]+)(?: \(?[A-Z][\w.& -]+, ?[0-9]{4}\)?)?"
+    return [
+        name
+        for name in names
+        if _UNNAMED.fullmatch(plain_name(name))
+        or ((word := re.fullmatch(lone, name)) and (word[1] in genera or (scientific and len(genera) > 1)))
+    ]
+
+
+def sensitive_names(patterns: list[str], synonyms: dict[str, list[str]], names: Iterable[str]) -> list[str]:
+    """Those that the patterns match, under any synonym, with their species, subspecies and aggregates."""
+    stems = [*patterns, *filter(None, map(parent_species, patterns))]
+    for group in ([accepted, *others] for accepted, others in synonyms.items()):
+        if matching([*stems, *(f"{stem} *" for stem in stems)], group) or matching(group, stems):
+            stems += group
+    beneath = [f"{stem} *" for stem in stems if is_scientific(stem.capitalize())]
+    return matching([*stems, *beneath], names)
+
+
+def look_alikes(names: Iterable[str]) -> list[tuple[str, str]]:
+    """Pairs that may be one species: one begins with the other's binomial, or they are a slip of the pen apart."""
+    keys = {name: name_key(name) for name in sorted(names) if name}
+    pairs = []
+    for _, group in itertools.groupby(sorted(keys, key=keys.__getitem__), lambda name: keys[name][:2]):
+        for first, second in itertools.combinations(group, 2):
+            short, long = keys[first], keys[second]
+            matcher = difflib.SequenceMatcher(a=re.sub(r"\W", "", short), b=re.sub(r"\W", "", long))
+            numbered = re.sub(r"\d", "", short) == re.sub(r"\d", "", long)
+            if (is_scientific(first) and long.startswith(f"{short} ")) or (
+                not numbered and matcher.quick_ratio() > 0.92 and matcher.ratio() > 0.92
+            ):
+                pairs.append((first, second))
+    return pairs
