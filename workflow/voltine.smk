@@ -7,6 +7,7 @@ min_version("9.0")
 include: "rules/common.smk"
 include: "rules/prepare.smk"
 include: "rules/fit.smk"
+include: "rules/assess.smk"
 include: "rules/publish.smk"
 
 

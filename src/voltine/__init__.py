@@ -30,7 +30,13 @@ _HOMES = {
     "BayesianFit": "occupancy.bayesian.fit",
     "fit_bayesian_occupancy": "occupancy.bayesian.fit",
     "fit_trends": "assessment.trends",
-    "build_indicator": "assessment.indicator",
+    "smooth_index": "assessment.smoothing",
+    "build_indicator": "assessment.indicators.api",
+    "assess_indicator": "assessment.indicators.api",
+    "Indicator": "assessment.indicators.tables",
+    "assess_adequacy": "assessment.adequacy",
+    "recording_effort": "assessment.effort",
+    "red_list_evidence": "assessment.red_list",
     "WORKFLOW": "commands.project",
 }
 

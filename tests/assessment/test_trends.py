@@ -4,8 +4,8 @@ import pytest
 from scipy import optimize, stats
 
 import voltine
-from voltine.assessment.indicator import smoother
-from voltine.assessment.trends import category
+from voltine.assessment.smoothing import smoother
+from voltine.assessment.verdicts import category
 
 YEARS = np.arange(1990, 2021)
 
@@ -99,7 +99,7 @@ def test_errors_that_species_share_do_not_average_out():
 
 
 def test_the_smoother_has_its_degrees_of_freedom():
-    assert np.trace(smoother(40)) == pytest.approx(12)
+    assert np.trace(smoother(tuple(range(40)))) == pytest.approx(12)
 
 
 @pytest.fixture
@@ -128,3 +128,15 @@ def test_an_all_species_indicator_from_the_published_indices(published):
     )
     np.testing.assert_allclose(found["indicator"], 100 * 10 ** changes.mean(axis=1).fillna(0).cumsum())
     assert found["n_species"][2020] > found["n_species"][1976]
+
+
+@pytest.mark.reference
+def test_ukbms_classes_are_the_published_ones(shared, published):
+    expected = pd.read_csv(shared / "expected" / "ukbms_trends_2020.csv").set_index("COMMON_NAME")
+    columns = {"whole": "F_TRENDDETAIL", "20 years": "T20_TRENDDETAIL", "10 years": "T10_TRENDDETAIL"}
+    same = [
+        row.ukbms_class == expected[columns[row.period]][species]
+        for species, rows in published[published["species"].isin(expected.index)].groupby("species")
+        for row in voltine.fit_trends(rows).itertuples()
+    ]
+    assert (len(same), sum(same)) == (172, 172)

@@ -27,6 +27,8 @@ def losses(released, today, where=""):
         return found
     if isinstance(released, list) and isinstance(today, list):
         return [f"{where} lost {item!r}" for item in released if item not in today]
+    if where.endswith("/required") and set(today.split()) <= set(released.split()):
+        return []  # what was required may become optional
     return [] if released == today else [f"{where} was {released!r} and is {today!r}"]
 
 

@@ -138,6 +138,6 @@ checkpoint validate:
         runtime=growing(10),
     params:
         stage=stage("prepare.validation"),
-        config_keys=config_keys(*SOURCE_OF, "species", "regions"),
+        config_keys=config_keys(*SOURCE_OF, "species", "regions", "indicators"),
     script:
         STAGE

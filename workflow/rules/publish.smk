@@ -125,29 +125,6 @@ if CONFIG.analyses:
             STAGE
 
 
-if CONFIG.measures:
-
-    rule trends:
-        """Fit every species' trends, and chain each group's indicators."""
-        input:
-            species_results(*CONFIG.measures),
-        output:
-            tables=tables("trends", "indicators"),
-        log:
-            log_file("trends"),
-        conda:
-            ENVIRONMENT
-        resources:
-            mem_mb=growing(2000),
-            runtime=growing(20),
-        params:
-            stage=stage("publish.trends"),
-            config_keys=config_keys("species.groups", "occupancy.min_region_cells"),
-            analyses=CONFIG.measures,
-        script:
-            STAGE
-
-
 if CONFIG.has_atlas:
 
     rule atlas:

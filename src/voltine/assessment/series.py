@@ -6,7 +6,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from voltine.errors import InputError
 from voltine.inference.arrays import Array
+from voltine.inference.frames import require_columns
 
 _BARRED = {
     "too_few_sites": "too few of the region's own cells were visited",
@@ -48,6 +50,22 @@ class Series:
             n_sites=table["n_sites"].to_numpy() if "n_sites" in table and not logarithmic else None,
             smoothed="model" in table and bool((table["model"] == "space_time").any()),
         )
+
+    @classmethod
+    def checked(cls, index: pd.DataFrame, replicates: Array | None, last_year: int | None = None) -> Self:
+        """From a user's table."""
+        require_columns(index, ["year"], also=["log10_index" if "log10_index" in index else "index"])
+        if not index["year"].is_unique:
+            raise InputError("A trend takes one series, but a year appears twice. Select one species and region.")
+        draws = np.zeros((0, len(index))) if replicates is None else np.asarray(replicates)
+        if draws.shape[1:] != (len(index),):
+            raise InputError(f"The replicates need one column for each of the {len(index)} rows of the index.")
+        return cls.of(index, draws, last_year)
+
+    @property
+    def resampled(self) -> bool:
+        """Whether every year has replicates."""
+        return bool((~np.isnan(self.replicates)).sum(axis=0).min() > 1)
 
     def __len__(self) -> int:
         return len(self.years)

@@ -9,8 +9,9 @@ from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
 from voltine.config.abundance import Abundance
 from voltine.config.analyses import Bayesian, Dynamic, NMixture
+from voltine.config.assessment import Indicators, RedList, Trends
 from voltine.config.base import Section, complaints
-from voltine.config.maps import GridSettings, LandCover, Raster, Regions, Simulation, Weather
+from voltine.config.maps import GridSettings, LandCover, Raster, Regions, Simulation, Weather, may_change_by_year
 from voltine.config.occupancy import Occupancy
 from voltine.config.running import Bootstrap, Dask, Report
 from voltine.config.tables import Counts, Records, SeasonDates, Species
@@ -49,6 +50,9 @@ class Config(Section):
     dynamic: Dynamic | None = Field(None, description="Dynamic models of the counts.")
     bayesian: Bayesian | None = Field(None, description="Bayesian occupancy from the records.")
     nmixture: NMixture | None = Field(None, description="N-mixture models of repeated counts.")
+    trends: Trends = Field(Trends(), description="Periods of your own.")
+    indicators: Indicators = Field(Indicators(), description="The recipe for each group's indicator.")
+    red_list: RedList = Field(RedList(), description="Evidence for Red List assessors.")
     bootstrap: Bootstrap = Field(Bootstrap(), description="Intervals.")
     dask: Dask = Field(Dask(), description="Where bootstraps run.")
     report: Report = Field(Report(), description="The atlas.")
@@ -108,8 +112,7 @@ class Config(Section):
 
     @property
     def may_change_by_year(self) -> bool:
-        """Whether any covariate may. Only a raster's file can say if it does."""
-        return bool(self.weather or self.rasters or (self.land_cover and set("*?[") & set(self.land_cover.path)))
+        return may_change_by_year(self.weather, self.rasters, self.land_cover)
 
     @property
     def analyses(self) -> list[str]:

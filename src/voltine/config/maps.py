@@ -1,6 +1,6 @@
 """Settings for the grid and its covariates."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -61,7 +61,10 @@ class Raster(Section):
 
     path: str = Field(description="Any raster that GDAL reads, or a glob of them with the date in each name.")
     crs: str | None = Field(None, description="Overrides the file's CRS.")
-    band: int | None = Field(None, ge=1, description="The band to read. Default: all that have dates, or else 1.")
+    band: int = Field(1, ge=1, description="The band to read, unless the bands have dates.")
+    dated_bands: bool = Field(
+        True, description="Whether bands with dates are read by year. Naming a `band` turns it off."
+    )
     variable: str | None = Field(None, description="The variable of a NetCDF file that has several.")
     first_year: int | None = Field(
         None, description="The year of band 1. Bands are years, or months if `months` is set."
@@ -73,6 +76,11 @@ class Raster(Section):
     classes: bool = Field(
         False, description="Whether the values are codes. Each cell then takes its commonest, as a factor."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_band(cls, given: Any) -> Any:
+        return {"dated_bands": False} | given if isinstance(given, dict) and "band" in given else given
 
 
 class LandCover(Section):
@@ -111,6 +119,11 @@ class Weather(Section):
     decimal: Literal[".", ","] | None = Field(None, description="As for records, for tidy tables.")
     covariates: dict[str, WeatherCovariate] = Field(min_length=1, description="Covariate name to its definition.")
     elevation: str | None = Field(None, description="The entry of `rasters` that enters as a linear elevation term.")
+
+
+def may_change_by_year(weather: Weather | None, rasters: dict[str, Raster], land_cover: LandCover | None) -> bool:
+    """Whether any covariate may. Only a raster's file can say if it does."""
+    return bool(weather or rasters or (land_cover and set("*?[") & set(land_cover.path)))
 
 
 class Simulation(Section):

@@ -66,5 +66,6 @@ def _runs(labels: Array) -> tuple[Array | slice, Array, Array]:
 def scaled_columns(formula: str, frame: pd.DataFrame) -> tuple[Columns, Design, Scaling]:
     """A formula's columns, with gaps filled but covariates in their own units."""
     scaling = Scaling.learn(frame, [formula], standardise=False)
-    design, matrix = build_design(formula, scaling.apply(frame).join(frame.filter(regex=f"^{REAL}")))
+    real = {name: frame[name].to_numpy() for name in frame if str(name).startswith(REAL)}
+    design, matrix = build_design(formula, scaling.apply(frame).assign(**real))
     return Columns(design.columns, matrix), design, scaling

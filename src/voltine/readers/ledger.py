@@ -44,6 +44,10 @@ class Tally:
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
         self.fate[rows[self.fate[rows] == 0]] = self.reasons.index(reason)
 
+    def has(self, reason: str) -> Array:
+        """Whether each row was dropped for this reason."""
+        return self.fate == (self.reasons.index(reason) if reason in self.reasons else -1)
+
     def totals(self) -> dict[str, int]:
         """Rows per reason, starting with those kept."""
         rows = np.bincount(self.fate, minlength=len(self.reasons))

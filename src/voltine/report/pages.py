@@ -53,9 +53,14 @@ def indicator_chart(table: pd.DataFrame, analysis: str, *, small: bool = False) 
     return chart(
         [smooth, Line(smooth.x, table["indicator"].to_numpy(float), style="observed", joined=False)],
         "Year",
-        "First year = 100",
+        "Base year = 100",
         small=small,
     )
+
+
+def smoothed_chart(table: pd.DataFrame, analysis: str) -> Markup:
+    label = "Index (typically 100)" if analysis == "abundance" else _INDEX[analysis][1]
+    return chart([_line(table, "smoothed", style=analysis, dotted=False)], "Year", label, small=True, from_zero=True)
 
 
 def flight_chart(table: pd.DataFrame) -> Markup:
@@ -87,7 +92,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": _number, "rows": _rows}
-    drawings = (index_chart, index_sparkline, indicator_chart, flight_chart, phenology_chart)
+    drawings = (index_chart, index_sparkline, indicator_chart, smoothed_chart, flight_chart, phenology_chart)
     environment.globals.update(
         {function.__name__: function for function in drawings}, maps=maps, NATIONAL=NATIONAL, version=__version__
     )

@@ -18,7 +18,7 @@ from voltine.runtime.job import Scheme
 from voltine.scheme.names import name_key
 from voltine.store import FORMAT_VERSION
 from voltine.store.atomic import remove
-from voltine.store.folder import ResultFolder, slug
+from voltine.store.folder import ASSESSMENTS, ResultFolder, slug
 from voltine.store.lock import lock
 
 _SHOWN_WARNINGS = 12
@@ -143,8 +143,7 @@ class RunPlan:
             folder.table("abundance_maps"): config.abundance,
             folder.table("cleaning"): self.ledgers,
             folder.table("dropped"): self.ledgers,
-            folder.table("trends"): config.measures,
-            folder.table("indicators"): config.measures,
+            **{folder.table(name): config.measures for names in ASSESSMENTS.values() for name in names},
         }
         return [str(path) for path in paths + [path for path, needed in wanted.items() if needed]]
 

@@ -7,6 +7,13 @@ from pathlib import Path
 
 from voltine.store import FORMAT_VERSION
 
+ASSESSMENTS = {
+    "adequacy": ("adequacy", "effort"),
+    "trends": ("trends", "smoothed", "indicators", "indicator_trends", "indicator_species"),
+    "red_list": ("red_list", "red_list_outliers"),
+}
+"""The tables of each rule that assesses the indices."""
+
 TABLES_OF = {
     "occupancy": ("index", "fits", "parameters", "models", "roc"),
     "abundance": ("index", "fits", "parameters", "models", "phenology", "phenology_trends"),

@@ -144,7 +144,7 @@ def test_candidates_are_tabled_and_the_winner_is_used():
     result = voltine.abundance_index(
         counts, broods="auto", candidates=[{}, {"family": "negative_binomial"}], replicates=0
     )
-    assert result.models["model"].tolist() == ["P/N1", "P/N2", "P/N3", "NB/N1", "NB/N2", "NB/N3"]
+    assert result.models["model"].tolist() == ["P/N2", "NB/N2"]
     assert result.models.query("chosen")["model"].tolist() == result.fits["model"].tolist() == ["NB/N2"]
     assert result.models["delta"].min() == 0
 

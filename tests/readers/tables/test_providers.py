@@ -171,13 +171,8 @@ def test_a_stray_cell_is_refused_within_a_memory_limit(tmp_path):
     book.active["CA1048576"] = "x"
     book.save(tmp_path / "records.xlsx")
     (tmp_path / "config.yaml").write_text("records: records.xlsx")
-    done = subprocess.run(
-        [sys.executable, "-m", "voltine", "check", "config.yaml"],
-        cwd=tmp_path,
-        capture_output=True,
-        text=True,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9,) * 2),
-    )
+    limited = ["sh", "-c", 'ulimit -v 4000000; exec "$0" -m voltine check config.yaml', sys.executable]
+    done = subprocess.run(limited, cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, "CA1048576" in done.stderr, "Traceback" in done.stderr) == (1, True, False)
 
 

@@ -37,10 +37,10 @@ def layers_of(raster: Raster) -> list[Layer]:
     paths, layers = [str(path) for path in expand([raster.path])], []
     for path in paths:
         with opened(raster.model_copy(update={"path": path})) as source:
-            dated = _dated_bands(source, raster) if raster.band is None else []
+            dated = _dated_bands(source, raster) if raster.dated_bands else []
         if not dated and (len(paths) > 1 or path != str(Path(raster.path).expanduser())):
-            dated = [Layer(path, raster.band or 1, *_date_in_name(path, required=len(paths) > 1))]
-        layers += dated or [Layer(path, raster.band or 1)]
+            dated = [Layer(path, raster.band, *_date_in_name(path, required=len(paths) > 1))]
+        layers += dated or [Layer(path, raster.band)]
     if len(layers) == 1 and raster.first_year is None:
         return [Layer(layers[0].path, layers[0].band)]
     if len({layer.year for layer in layers}) == len(layers) and not raster.months:

@@ -14,7 +14,7 @@ _MOST_CLASSES = 64
 
 def average_onto(raster: Raster, grid: Grid, bands: list[int] | None = None) -> Array:
     """The bands' mean over the part of each cell that has data, and NaN where there is none."""
-    means, bands = np.full(len(grid.cells), np.nan, np.float32), bands or [raster.band or 1]
+    means, bands = np.full(len(grid.cells), np.nan, np.float32), bands or [raster.band]
     with opened(raster) as source, np.errstate(invalid="ignore"):
         check_bands(source, bands, "band")
         for places, samples in source.windows(grid, bands):

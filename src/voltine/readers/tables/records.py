@@ -15,7 +15,9 @@ from voltine.readers.files.header import Layout
 from voltine.readers.files.table import Table, read_table
 from voltine.readers.layouts import roles
 from voltine.readers.ledger import Ledger
+from voltine.readers.tables.located import SQUARE_METRES, is_dated_at_all, located_records
 from voltine.readers.tables.record_filters import drop_non_detections
+from voltine.readers.tables.sites import recoded
 from voltine.readers.values.dates import read_days
 from voltine.readers.values.places import LOCATION_NEED, read_locations
 from voltine.readers.values.precision import imprecise, warn_of_rounding
@@ -39,6 +41,9 @@ class CleanRecords:
     species: list[str]
     frame: pd.DataFrame
     ledger: Ledger
+    located: pd.DataFrame
+    """For range sizes: species (a place in `located_species`), year, x and y of every record that is usable at all."""
+    located_species: list[str]
 
 
 def read_records(
@@ -63,7 +68,10 @@ def read_records(
     tally.drop(species.isna(), "no species")
     drop_higher_taxa(table, species)
     year, day = place_in_season(table, read_days(table), season)
-    grid, cell = _cells(table, grid, crs, resolution)
+    named = species[is_dated_at_all(table)].remove_unused_categories().categories
+    grid, cell, (usable, x, y) = _cells(table, grid, crs, resolution)
+    located = located_records(table, usable, species=recoded(species, named), year=year, x=x, y=y)
+    del x, y
     table.roles.clear()
     table.others.clear()
     pa.default_memory_pool().release_unused()
@@ -76,11 +84,16 @@ def read_records(
     kept = kept_from(columns["year"], columns["cell"], len(grid.cells), min_years)
     too_few = kept[columns["cell"]] > horizon(columns["year"], baseline_until)
     tally.drop(rows[too_few], "cell recorded in too few years")
-    return CleanRecords(grid, species.categories.tolist(), pd.DataFrame(columns, copy=False), table.ledger)
+    return CleanRecords(
+        grid, species.categories.tolist(), pd.DataFrame(columns, copy=False), table.ledger, located, named.tolist()
+    )
 
 
-def _cells(table: Table, grid: Grid | None, crs: str | None, resolution: float) -> tuple[Grid, Array]:
-    tally = table.tally
+def _cells(
+    table: Table, grid: Grid | None, crs: str | None, resolution: float
+) -> tuple[Grid, Array, tuple[Array, Array, Array]]:
+    """The grid and each row's cell; then whether it counts towards a range, and where."""
+    tally, usable, mapped = table.tally, is_dated_at_all(table), grid is not None
     locations = read_locations(table)
     tally.drop(locations.blank, "no location")
     tally.drop(locations.system < 0, "unreadable location")
@@ -93,22 +106,28 @@ def _cells(table: Table, grid: Grid | None, crs: str | None, resolution: float) 
             f"{table.where(0, table.title('easting'))}: eastings and northings do not say which CRS they are on. "
             "Set grid.crs, such as EPSG:27700 for the British grid."
         )
-    tally.drop(imprecise(table, locations, crs, resolution), "imprecise location")
+    coarse, square = imprecise(table, locations, crs, resolution), SQUARE_METRES / metres_per_unit(crs)
+    tally.drop(coarse, "imprecise location")
+    if coarse.any() or resolution > square:
+        usable &= ~imprecise(table, locations, crs, square)
     warn_of_rounding(table, locations, resolution * metres_per_unit(crs))
-    x, y = locations.on(crs, tally.kept)
+    x, y = locations.on(crs, tally.kept | usable)
     del locations
     tally.drop(np.isnan(x), "outside the grid")
     tally.require_rows()
     if grid is None:
         _drop_strays(table, x, y, crs)
     kept = tally.kept
-    x, y = x[kept], y[kept]
-    grid = grid or Grid.of_points(crs, resolution, x, y)
+    grid = grid or Grid.of_points(crs, resolution, x[kept], y[kept])
     cell = np.full(len(table), -1, np.int32)
-    cell[kept] = grid.locate(x, y)
+    cell[kept] = grid.locate(x[kept], y[kept])
     tally.drop(cell < 0, "outside the grid")
     tally.require_rows()
-    return grid, cell
+    usable &= np.isfinite(x) & ~tally.has("far from the other records") & ~tally.has("outside the grid")
+    if mapped:
+        others = np.flatnonzero(usable & ~kept)
+        usable[others] = grid.locate(x[others], y[others]) >= 0
+    return grid, cell, (usable, x, y)
 
 
 def _drop_strays(table: Table, x: Array, y: Array, crs: str) -> None:

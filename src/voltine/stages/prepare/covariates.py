@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from voltine.config.maps import may_change_by_year
 from voltine.covariates.geometry import projected_crs
 from voltine.covariates.grid import Grid
 from voltine.covariates.ranges import cells_around
@@ -77,7 +78,8 @@ def _members(gridding: Gridding, reference: Array | None, cube: Cube) -> Members
 
 def run(job: Job) -> None:
     area, reference = _area(job)
-    gridding = Gridding(job.config, area, _years_with_data(job) if job.config.may_change_by_year else [])
+    by_year = may_change_by_year(job.config.weather, job.config.rasters, job.config.land_cover)
+    gridding = Gridding(job.config, area, _years_with_data(job) if by_year else [])
     with new_cube(job.folder.cube("covariates"), simulated=job.scheme.simulated) as cube:
         write_archive(job.folder.archive("covariates"), _members(gridding, reference, cube))
     for note in gridding.warnings + area.notes + gridding.notes:

@@ -64,6 +64,8 @@ def run(job: Job) -> None:
     members: list[tuple[str, object]] = [
         ("grid", records.grid),
         ("visits", visits),
+        ("located", records.located),
+        ("located_species", records.located_species),
         *((f"seen/{code}", numbers) for code, numbers in enumerate(seen)),
     ]
     members += ledger_members(records.ledger)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from voltine.abundance.sites import Sites
 from voltine.abundance.spec import CLOCKS
+from voltine.assessment.indicators.recipes import recipe_of
 from voltine.config import SOURCE_OF, Config
 from voltine.errors import InputError, suggestion
 from voltine.inference.formulas.syntax import require, split_formula, variables
@@ -37,11 +38,29 @@ def check_names(config: Config, species: Mapping[str, list[str]], years: Mapping
                     span = f"{years[source][0]} to {years[source][-1]}"
                     raise InputError(f"{analysis}.years leaves nothing to fit: the {source} run from {span}.")
     everyone = sorted({name for names in species.values() for name in names})
+    _check_indicators(config, sorted({year for of_source in years.values() for year in of_source}))
     for group, members in config.species.groups.items():
         _require_species(f"species.groups.{group}", members, everyone, "data")
     for pattern in config.species.sensitive:
         if not sensitive_names([pattern], config.species.synonyms, everyone):
             _require_species("species.sensitive", [pattern], everyone, "data")
+
+
+def _check_indicators(config: Config, years: list[int]) -> None:
+    groups = config.species.groups
+    if unknown := [name for name in config.indicators.per_group if name not in groups]:
+        raise InputError(
+            f"indicators.per_group names '{unknown[0]}', which is not a group.{suggestion(unknown[0], groups)}"
+        )
+    for group, members in groups.items():
+        settings = config.indicators.for_group(group)
+        recipe_of(settings.recipe, base_year=settings.base_year, cap=settings.cap, floor=settings.floor)
+        if not members:
+            raise InputError(f"species.groups.{group} is empty. List its species, or remove it.")
+        if settings.base_year is not None and years and not years[0] <= settings.base_year <= years[-1]:
+            raise InputError(
+                f"The base_year of '{group}' is {settings.base_year}, but the data run from {years[0]} to {years[-1]}."
+            )
 
 
 def check_non_detections(config: Config, species: list[str], visits: Visits) -> None:

@@ -31,7 +31,7 @@ _SHOWN = {
     "dynamic": ("index", "fits", "estimates"),
     "bayesian": ("index", "fits"),
 }
-_CATEGORIES = ["steep decline", "moderate decline", "uncertain", "stable", "moderate increase", "strong increase"]
+_VERDICTS = ["decline", "no clear change", "increase"]
 
 
 def _keep_only(folder: Path, names: Collection[str]) -> None:
@@ -54,7 +54,10 @@ class _Atlas:
                 self.results.setdefault(results.name, {})[analysis] = results
         self.sensitive = set(sensitive_names(self.config.species.sensitive, self.config.species.synonyms, self.results))
         self.maps = AtlasMaps.of(self.folder, self.measures)
-        self.trends = self._table("trends", ["measure", "species", "region", "period"])
+        self.of_species = {
+            name: self._table(name, ["measure", "species", "region", "period"])
+            for name in ("trends", "smoothed", "adequacy", "red_list")
+        }
         self.map_quality = self._table("abundance_maps", ["species"]) if self.config.abundance else None
         self.common = {
             "title": self.config.report.title,
@@ -86,20 +89,26 @@ class _Atlas:
             frames["abundance"] = self.maps.abundance(
                 folder, name, self.map_quality[self.map_quality["species"] == name], sensitive
             )
-        trends = self.trends[self.trends["species"] == name].reset_index(drop=True)
+        tables = {key: table[table["species"] == name].reset_index(drop=True) for key, table in self.of_species.items()}
+        trends = tables["trends"]
         content = self.common | {
             "name": name,
             "sensitive": sensitive,
             "results": results,
             "frames": frames,
-            "trends": trends,
             "unmapped": self._why_unmapped(name),
         }
-        stamp = digest((content | {"trends": trends.to_csv()}, __version__, code_version(render.__module__)))
+        stamp = digest(
+            (
+                content | {key: table.to_csv() for key, table in tables.items()},
+                __version__,
+                code_version(render.__module__),
+            )
+        )
         page = folder / "index.html"
         if written := not (page.exists() and stamp.encode() in page.read_bytes()[:200]):
             canvas = self.maps.canvas[sensitive] if self.maps else None
-            write_bytes(page, render("species", root="../../", stamp=stamp, canvas=canvas, **content))
+            write_bytes(page, render("species", root="../../", stamp=stamp, canvas=canvas, **content, **tables))
         _keep_only(folder, {page.name, *_images([frame for kind in frames.values() for frame in kind])})
         whole = trends[(trends["region"] == NATIONAL) & (trends["period"] == "whole")]
         indices = {
@@ -132,6 +141,7 @@ class _Atlas:
             guesses=guesses,
             warnings=run_warnings(self.job.inputs_with_warnings, self.job.work_files),
             cleaning=cleaning,
+            effort=self._table("effort", ["source", "region"]),
             all_fits=fits,
             **self.common,
         )
@@ -148,7 +158,8 @@ class _Atlas:
             species=species,
             years=(min(years), max(years)),
             measures=self.measures,
-            order=_CATEGORIES,
+            order=_VERDICTS,
+            assessments=self._table("indicator_trends", []),
             indicators=self._table("indicators", []),
             richness=richness,
             nmixture=read_table(self.folder.table("fits", "nmixture")) if self.config.nmixture else None,

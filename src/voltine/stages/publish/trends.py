@@ -1,60 +1,86 @@
-"""Every species' trends, and each group's indicators."""
+"""Every species' trends and smoothed index, and each group's indicators."""
 
-from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from voltine.assessment import indicator, trends
-from voltine.assessment.series import Series
+from voltine.assessment import smoothing, trends
+from voltine.assessment.indicators import tables as indicators
+from voltine.assessment.indicators.chain import Chain
+from voltine.assessment.indicators.recipes import recipe_of
 from voltine.config import Config
 from voltine.covariates.grid import NATIONAL
 from voltine.runtime.job import Job
 from voltine.scheme.names import matching
 from voltine.store.tables import write_table
 from voltine.store.work.archive import SpeciesResults, species_results
+from voltine.store.work.indices import read_adequacy, regional_series
+
+_OF_SPECIES, _OF_GROUP = ["measure", "species", "region"], ["measure", "group", "region"]
+_COLUMNS = {
+    "trends": [*_OF_SPECIES, *trends.COLUMNS, "adequate"],
+    "smoothed": [*_OF_SPECIES, *smoothing.COLUMNS, "adequate"],
+    "indicators": [*_OF_GROUP, *indicators.COLUMNS],
+    "indicator_trends": [*_OF_GROUP, *indicators.TREND_COLUMNS, "recipe"],
+    "indicator_species": [*_OF_GROUP, *indicators.SPECIES_COLUMNS, "adequate"],
+}
 
 
-def _regional_series(results: SpeciesResults) -> Iterator[tuple[str, Series]]:
-    table, replicates, last_year = results["index"], results["replicates"], results.get("last_year")
-    for region, rows in table.groupby("region", sort=False).indices.items():
-        yield region, Series.of(table.take(rows), replicates[:, rows], last_year)
+@dataclass
+class _Assessment:
+    config: Config
+    adequate: dict[tuple[str, str, str], bool]
+    rows: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: {name: [] for name in _COLUMNS})
 
-
-def _assess(
-    measure: str, species: list[SpeciesResults], config: Config
-) -> tuple[list[dict[str, Any]], list[pd.DataFrame]]:
-    """A measure's trend rows and indicator tables, in one pass so that one species' replicates are held at a time."""
-    all_years = np.concatenate([results["index"]["year"] for results in species])
-    trend_rows = []
-    chains: dict[tuple[str, str], indicator.Chain] = {}
-    for results in species:
-        its_groups = [group for group, members in config.species.groups.items() if matching(members, [results.name])]
+    def add_measure(self, measure: str, species: list[SpeciesResults]) -> None:
+        """In one pass, so that one species' replicates are held at a time."""
+        config, all_years = self.config, np.concatenate([results["index"]["year"] for results in species])
         region_cells = config.occupancy.min_region_cells if config.occupancy else 0
-        for region, series in _regional_series(results):
-            labels = {"measure": measure, "species": results.name, "region": region}
-            rows = trends.trend_rows(series, min_sites=0 if region == NATIONAL else region_cells)
-            trend_rows += [labels | row for row in rows]
-            for group in () if series.barred else its_groups:
-                if (group, region) not in chains:
-                    chains[group, region] = indicator.Chain(all_years, len(series.replicates))
-                chains[group, region].add(
-                    series.years, series.values, series.replicates, logarithmic=series.logarithmic
+        chains: dict[tuple[str, str], Chain] = {}
+        for results in species:
+            groups = [group for group, members in config.species.groups.items() if matching(members, [results.name])]
+            for region, series in regional_series(results):
+                adequate = self.adequate.get((measure, results.name, region), False)
+                labels = {"measure": measure, "species": results.name, "region": region, "adequate": adequate}
+                rows = trends.trend_rows(
+                    series, min_sites=0 if region == NATIONAL else region_cells, periods=config.trends.spans
                 )
-    return trend_rows, [
-        chain.table().assign(measure=measure, group=group, region=region) for (group, region), chain in chains.items()
-    ]
+                self.rows["trends"] += [labels | row for row in rows]
+                if series.barred:
+                    continue
+                if series.known.sum() >= 3:
+                    self._add("smoothed", labels, smoothing.Smoothed.of(series).table())
+                for group in groups:
+                    settings = config.indicators.for_group(group)
+                    if (group, region) not in chains:
+                        recipe = recipe_of(
+                            settings.recipe, base_year=settings.base_year, cap=settings.cap, floor=settings.floor
+                        )
+                        chains[group, region] = Chain(all_years, len(series.replicates), recipe)
+                    if adequate or not settings.adequate_only:
+                        chains[group, region].add(results.name, series)
+        for (group, region), chain in chains.items():
+            self._add_indicator(chain, measure=measure, group=group, region=region)
+
+    def _add_indicator(self, chain: Chain, **labels: str) -> None:
+        settings = self.config.indicators.for_group(labels["group"])
+        found = indicators.indicator_of(chain, short_term=settings.short_term, periods=self.config.trends.spans)
+        adequate = [
+            self.adequate.get((labels["measure"], name, labels["region"]), False) for name in found.species["species"]
+        ]
+        self._add("indicators", labels, found.values)
+        self._add("indicator_trends", labels | {"recipe": settings.recipe}, found.trends)
+        self._add("indicator_species", labels, found.species.assign(adequate=adequate))
+
+    def _add(self, name: str, labels: dict[str, Any], table: pd.DataFrame) -> None:
+        self.rows[name] += [labels | row for row in table.to_dict("records")]
 
 
 def run(job: Job) -> None:
-    trend_rows, indicators = [], []
+    assessment = _Assessment(job.config, read_adequacy(job.folder))
     for measure, paths in job.work_files.items():
-        rows, tables = _assess(measure, list(species_results(paths)), job.config)
-        trend_rows += rows
-        indicators += tables
-    table = pd.DataFrame(trend_rows, columns=["measure", "species", "region", *trends.COLUMNS])
-    write_table(job.folder.table("trends"), job.labelled(table))
-    columns = ["measure", "group", "region", *indicator.COLUMNS]
-    table = pd.concat(indicators)[columns] if indicators else pd.DataFrame(columns=columns)
-    write_table(job.folder.table("indicators"), job.labelled(table))
+        assessment.add_measure(measure, list(species_results(paths)))
+    for name, rows in assessment.rows.items():
+        write_table(job.folder.table(name), job.labelled(pd.DataFrame(rows, columns=_COLUMNS[name])))

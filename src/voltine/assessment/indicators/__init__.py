@@ -1,0 +1,1 @@
+"""Multi-species indicators: declared recipes, and one engine that runs them."""

@@ -1,0 +1,54 @@
+"""Settings for trends, indicators and Red List evidence."""
+
+from pydantic import Field, field_validator
+
+from voltine.config.base import Section, Years
+
+_TAKEN = ("whole", "20 years", "10 years", "long term", "short term")
+
+
+class Trends(Section):
+    """The periods over which species and indicators are assessed."""
+
+    periods: dict[str, Years] = Field({}, description="A name, then `{first, last}`. They join the standard periods.")
+
+    @field_validator("periods")
+    @classmethod
+    def _new_names(cls, periods: dict[str, Years]) -> dict[str, Years]:
+        if taken := [name for name in periods if name in _TAKEN]:
+            raise ValueError(f"'{taken[0]}' is a standard period. Choose another name")
+        return periods
+
+    @property
+    def spans(self) -> dict[str, tuple[int | None, int | None]]:
+        return {name: (years.first, years.last) for name, years in self.periods.items()}
+
+
+class IndicatorSettings(Section):
+    """How a group's species are combined."""
+
+    recipe: str = Field("chained", description="`chained`, `capped` or `eu_grassland`.")
+    base_year: int | None = Field(None, description="The year that is 100. Default: the first.")
+    cap: float | None = Field(None, gt=1, description="The largest yearly factor of a species. Default: the recipe's.")
+    floor: float | None = Field(
+        None, gt=0, lt=1, description="The least share of its mean that an index takes. Default: the recipe's."
+    )
+    short_term: int = Field(5, ge=2, description="The short-term assessment looks back this many years.")
+    adequate_only: bool = Field(False, description="Leave out the species whose data are not adequate in the region.")
+
+
+class Indicators(IndicatorSettings):
+    """The indicators of `species.groups`."""
+
+    per_group: dict[str, IndicatorSettings] = Field(
+        {}, description="A group's name, then all its settings, in place of these."
+    )
+
+    def for_group(self, name: str) -> IndicatorSettings:
+        return self.per_group.get(name, self)
+
+
+class RedList(Section):
+    """Evidence for Red List assessors."""
+
+    first_year: int | None = Field(None, description="B1 and B2 leave out earlier records. Default: all are used.")

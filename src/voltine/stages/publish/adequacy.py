@@ -1,0 +1,90 @@
+"""Whether each species' data are adequate in each region, and how recording has changed."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from voltine.assessment import adequacy
+from voltine.assessment.effort import recording_effort
+from voltine.covariates.grid import NATIONAL
+from voltine.inference.arrays import Array
+from voltine.runtime.job import Job
+from voltine.scheme.regions import Regions
+from voltine.store.tables import write_table
+from voltine.store.work.archive import Archive, species_results
+from voltine.store.work.counts import Transects
+from voltine.store.work.covariates import Gridded
+from voltine.store.work.records import Recorded
+
+_MOST_YEARS = 10
+"""A yearly covariate is averaged over about this many of its years."""
+
+
+def _with_national(regions: Regions) -> dict[str, Array]:
+    """Whether each place is in each region."""
+    inside = {name: regions.membership[regions.zone, at] for at, name in enumerate(regions.names)}
+    return {NATIONAL: np.ones(len(regions.zone), bool)} | inside
+
+
+def _of_records(recorded: Recorded, species: list[str], regions: dict[str, Array]) -> Iterator[dict[str, Any]]:
+    """On the visits to the cells that are kept."""
+    visits = recorded.visits
+    kept = visits.kept_from[visits.cell] <= np.maximum(visits.year, visits.baseline_until or visits.year.max())
+    used = {region: kept & inside[visits.cell] for region, inside in regions.items()}
+    n_visits, year = {region: int(mask.sum()) for region, mask in used.items()}, visits.year - visits.year.min()
+    for name in species:
+        seen = recorded.seen(name)
+        for region, mask in used.items():
+            row = adequacy.of_detections(np.bincount(year[seen[mask[seen]]]), n_visits[region])
+            yield {"species": name, "region": region, "measure": "occupancy"} | row
+
+
+def _cell_covariates(gridded: Gridded, years: list[int]) -> pd.DataFrame:
+    """Those that change by year are averaged, so that a warm year is not taken for a move to warm places."""
+    columns = {}
+    for name in gridded.names:
+        some = years[:: 1 + len(years) // _MOST_YEARS] if name in gridded.yearly else years[:1]
+        if not gridded.covariate(years[0], name).is_factor:
+            columns[name] = pd.DataFrame({year: gridded.covariate(year, name).values for year in some}).mean(axis=1)
+    return pd.DataFrame(columns)
+
+
+def _effort(
+    source: str, visits: pd.DataFrame, places: pd.DataFrame, regions: dict[str, Array]
+) -> Iterator[pd.DataFrame]:
+    places = places.reset_index(names="site")
+    for region, inside in regions.items():
+        table = recording_effort(visits[inside[visits["site"]]], places[inside])
+        yield pd.concat([pd.DataFrame({"source": source, "region": region}, table.index), table], axis=1)
+
+
+def run(job: Job) -> None:
+    rows, effort = list[dict[str, Any]](), list[pd.DataFrame]()
+    years = sorted({year for source in job.scheme.sources for year in Archive(job.folder.archive(source))["years"]})
+    gridded = Gridded.read(job.folder) if job.scheme.has_grid else None
+    cells = _cell_covariates(gridded, years) if gridded else None
+    if "occupancy" in job.work_files:
+        assert gridded and cells is not None
+        recorded, regions = Recorded(job.folder), _with_national(Regions.of(gridded.region_sets, len(cells)))
+        rows += _of_records(recorded, [one.name for one in species_results(job.work_files["occupancy"])], regions)
+        visits = recorded.visits
+        frame = pd.DataFrame({"site": visits.cell, "year": visits.year, "list_length": visits.list_length})
+        effort += _effort("records", frame, cells, regions)
+    if "abundance" in job.work_files:
+        for results in species_results(job.work_files["abundance"]):
+            for region, index in results["index"].groupby("region", sort=False):
+                rows.append(
+                    {"species": results.name, "region": region, "measure": "abundance"} | adequacy.of_counts(index)
+                )
+        transects = Transects(job.folder, gridded=job.scheme.has_grid)
+        sites = transects.sites[["x", "y"]].set_axis(["east", "north"], axis=1)
+        if cells is not None:
+            sites = sites.join(cells.drop(columns=list(sites)).reindex(transects.cell).reset_index(drop=True))
+        effort += _effort(
+            "counts", transects.visits[["site", "year"]], sites, _with_national(transects.for_indices().regions)
+        )
+    table = pd.DataFrame(rows, columns=["species", "region", "measure", *adequacy.COLUMNS])
+    write_table(job.folder.table("adequacy"), job.labelled(table))
+    write_table(job.folder.table("effort"), job.labelled(pd.concat(effort, ignore_index=True)))

@@ -1,0 +1,71 @@
+"""Red List evidence, with rows for every species of the records and counts."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from voltine.assessment import red_list
+from voltine.config import MEASURES
+from voltine.covariates.geometry import metres_per_unit
+from voltine.covariates.grid import NATIONAL
+from voltine.inference.arrays import run_starts
+from voltine.runtime.job import Job
+from voltine.scheme.taxa import sensitive_names
+from voltine.store.tables import write_table
+from voltine.store.work.archive import Archive, species_results
+from voltine.store.work.indices import read_adequacy, regional_series
+
+
+def _declines(job: Job) -> Iterator[dict[str, Any]]:
+    adequate = read_adequacy(job.folder)
+    for measure, paths in job.work_files.items():
+        for results in species_results(paths):
+            series = next(series for region, series in regional_series(results) if region == NATIONAL)
+            labels = {
+                "species": results.name,
+                "measure": measure,
+                "adequate": adequate[measure, results.name, NATIONAL],
+            }
+            yield labels | red_list.decline_row(series)
+
+
+def _ranges(records: Archive, first_year: int | None) -> Iterator[tuple[str, red_list.RangeSize]]:
+    located, names, metres = records["located"], records["located_species"], metres_per_unit(records["grid"].crs)
+    species, year = located["species"].to_numpy(), located["year"].to_numpy()
+    rows = np.flatnonzero(year >= (first_year or 0))
+    rows = rows[np.argsort(species[rows].astype(np.min_scalar_type(len(names))), kind="stable")]
+    x, y, last_year = located["x"].to_numpy(), located["y"].to_numpy(), int(year.max(initial=0))
+    for name, own in zip(names, np.split(rows, run_starts(species[rows], len(names))[1:-1]), strict=True):
+        yield name, red_list.range_size(np.column_stack([x[own], y[own]]).astype(float) * metres, year[own], last_year)
+
+
+def run(job: Job) -> None:
+    sources = {source: Archive(job.folder.archive(source)) for source in job.scheme.sources}
+    found = {(row["species"], "A2", row["measure"]): row for row in _declines(job)}
+    outliers, everyone = [], {name for archive in sources.values() for name in archive["species"]}
+    if records := sources.get("records"):
+        everyone |= set(records["located_species"])
+        hidden = sensitive_names(job.config.species.sensitive, job.config.species.synonyms, everyone)
+        metres = metres_per_unit(records["grid"].crs)
+        for name, size in _ranges(records, job.config.red_list.first_year):
+            found |= {(name, row["criterion"], "records"): row for row in size.rows}
+            outliers += [(name, *centre) for centre in (size.outliers / metres).tolist() if name not in hidden]
+    lacking = {("A2", measure): f"it has no {measure} index" for measure in MEASURES}
+    lacking |= {
+        (criterion, "records"): "it has no records, and transects are only a sample" for criterion in red_list.AREAS
+    }
+    rows = [
+        {"species": name, "criterion": criterion, "measure": measure}
+        | found.get((name, criterion, measure), {"reason": why})
+        for name in sorted(everyone)
+        for (criterion, measure), why in lacking.items()
+    ]
+    write_table(
+        job.folder.table("red_list"),
+        job.labelled(pd.DataFrame(rows, columns=["species", *red_list.COLUMNS, "adequate"])),
+    )
+    write_table(
+        job.folder.table("red_list_outliers"), job.labelled(pd.DataFrame(outliers, columns=["species", "x", "y"]))
+    )

@@ -1,0 +1,22 @@
+"""The species' indices, as the assessments read them."""
+
+from collections.abc import Iterator
+
+from voltine.assessment.series import Series
+from voltine.store.folder import ResultFolder
+from voltine.store.tables import read_table
+from voltine.store.work.archive import SpeciesResults
+
+
+def regional_series(results: SpeciesResults) -> Iterator[tuple[str, Series]]:
+    """The national one comes first."""
+    table, replicates, last_year = results["index"], results["replicates"], results.get("last_year")
+    for region, rows in table.groupby("region", sort=False).indices.items():
+        yield region, Series.of(table.take(rows), replicates[:, rows], last_year)
+
+
+def read_adequacy(folder: ResultFolder) -> dict[tuple[str, str, str], bool]:
+    """By measure, species and region."""
+    table = read_table(folder.table("adequacy"))
+    keys = zip(table["measure"], table["species"], table["region"], strict=True)
+    return dict(zip(keys, table["adequate"].astype(bool).tolist(), strict=True))

@@ -1,0 +1,71 @@
+# From the indices to the statistics that a scheme publishes.
+
+from voltine.store.folder import ASSESSMENTS
+
+
+if CONFIG.measures:
+
+    rule adequacy:
+        """Say whether each species' data can bear a trend, and how recording has changed."""
+        input:
+            species_results(*CONFIG.measures),
+            clean_data=work(*CONFIG.sources),
+            covariates=COVARIATES,
+        output:
+            tables=tables(*ASSESSMENTS["adequacy"]),
+        log:
+            log_file("adequacy"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(3000),
+            runtime=growing(20),
+        params:
+            stage=stage("publish.adequacy"),
+            config_keys=config_keys(),
+            analyses=CONFIG.measures,
+        script:
+            STAGE
+
+    rule trends:
+        """Fit every species' trends and smoothed index, and assess each group's indicators."""
+        input:
+            species_results(*CONFIG.measures),
+            adequacy=tables("adequacy"),
+        output:
+            tables=tables(*ASSESSMENTS["trends"]),
+        log:
+            log_file("trends"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(3000),
+            runtime=growing(20),
+        params:
+            stage=stage("publish.trends"),
+            config_keys=config_keys("species.groups", "occupancy.min_region_cells", "trends", "indicators"),
+            analyses=CONFIG.measures,
+        script:
+            STAGE
+
+    rule red_list:
+        """Gather each species' evidence for criteria A2, B1 and B2."""
+        input:
+            species_results(*CONFIG.measures),
+            clean_data=work(*CONFIG.sources),
+            adequacy=tables("adequacy"),
+        output:
+            tables=tables(*ASSESSMENTS["red_list"]),
+        log:
+            log_file("red_list"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(3000),
+            runtime=growing(20),
+        params:
+            stage=stage("publish.red_list"),
+            config_keys=config_keys("species.sensitive", "species.synonyms", "red_list"),
+            analyses=CONFIG.measures,
+        script:
+            STAGE
