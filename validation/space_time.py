@@ -134,13 +134,15 @@ def ladybird_growth(shared: Path, folder: Path, **occupancy: Any) -> pd.DataFram
     )
     settings["occupancy"] |= {"species": published.index.tolist(), **occupancy}
     results = ResultFolder(folder / settings["results"])
-    run(folder, settings | {"species_per_job": 13}, str(Path(settings["results"], "tables", "occupancy_index.csv")))
+    run(folder, settings | {"species_per_job": 13}, str(Path(settings["results"], "tables", "adequacy.csv")))
     for species in species_results((results.work / "occupancy").glob("*.zip")):
         national, row = species["index"].query("region == 'national'"), published.loc[species.name]
         first, last = np.searchsorted(national["year"], [row["first_year"], row["last_year"]])
         values = np.vstack([species["index"]["index"], species["replicates"]]).clip(1e-12)
         growth = 100 * ((values[:, last] / values[:, first]) ** (1 / (row["last_year"] - row["first_year"] + 1)) - 1)
         published.loc[species.name, ["ours", "width"]] = growth[0], np.ptp(np.quantile(growth[1:], [0.025, 0.975]))
+    adequacy = pd.read_csv(results.table("adequacy")).query("region == 'national'").set_index("species")
+    published = published.join(adequacy[["p90", "prop_abs"]], rsuffix="_ours")
     inside = published["ours"].between(published["lower"], published["upper"])
     return published.assign(inside=inside, width_ratio=published["width"] / (published["upper"] - published["lower"]))
 

@@ -135,7 +135,10 @@ def test_a_range_file_that_lacks_its_species_stops_the_run_before_any_fit(projec
 
 @pytest.mark.reference
 def test_ladybird_trends_lie_in_the_published_intervals(shared, tmp_path):
-    assert ladybird_growth(shared, tmp_path)["inside"].sum() >= 22
+    found = ladybird_growth(shared, tmp_path)
+    assert found["inside"].sum() >= 22
+    assert found["p90_ours"].tolist() == pytest.approx(found["p90"].tolist(), rel=0.04, abs=1)
+    assert found["prop_abs_ours"].tolist() == pytest.approx(found["prop_abs"].tolist(), abs=0.004)
     as_sparta = ladybird_growth(shared, tmp_path, **SPARTA)
     assert as_sparta["inside"].sum() >= 22
     assert 0.85 <= as_sparta["width_ratio"].median() <= 1.2

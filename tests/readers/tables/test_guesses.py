@@ -234,3 +234,10 @@ def test_errors_show_the_nested_keys():
     with pytest.raises(InputError, match=r"sites: \{path: FILE, crs"):
         counts(path, sites=sites)
     assert counts(path, sites={"path": sites, "crs": "EPSG:3035"}).sites["x"].tolist() == [4_000_000]
+
+
+def test_exponents_in_a_species_column_and_units_in_a_covariate_are_read():
+    clean = counts(
+        table("site,date,Aglais io,Pieris napi,altitude", "a,2010-04-03,1.2E+03,0,25 m", "b,2010-04-03,0,1,7 m")
+    )
+    assert (clean.counts["count"].tolist(), clean.sites["altitude"].tolist()) == ([1200, 0, 0, 1], [25, 7])

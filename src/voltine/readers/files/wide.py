@@ -74,13 +74,11 @@ def _total_places(header: Header) -> list[int]:
     return [place for place in header.wanted if _TOTAL.fullmatch(header_key(header.names[place]))]
 
 
-def _whole_numbers(column: Text) -> Array | None:
-    """With NaN for blanks. None if more than the odd cell holds something else."""
+def _numbers(column: Text) -> Array | None:
+    """With NaN for blanks. None if most of the filled cells hold something else."""
     codes, texts = distinct(column)
-    whole = texts.str.fullmatch(r"[0-9]{1,9}(\.0+)?").to_numpy(bool)
-    others = (~whole & ~is_missing(texts))[codes].sum()
-    values = pd.to_numeric(texts.where(whole)).to_numpy(float)[codes]
-    return values if others <= 0.05 * whole[codes].sum() else None
+    values = pd.to_numeric(texts.str.replace("[, '’]", "", regex=True), errors="coerce").to_numpy(float)[codes]
+    return values if (np.isnan(values) & ~is_missing(texts)[codes]).sum() <= np.isfinite(values).sum() else None
 
 
 def _has_rows_per_visit(cells: Cells) -> bool:
@@ -90,7 +88,7 @@ def _has_rows_per_visit(cells: Cells) -> bool:
 
 
 def _species_places(cells: Cells, named: list[str] | None) -> list[int]:
-    """The columns that are named, or else those of whole numbers, if their total or their zeros bear that out."""
+    """The columns that are named, or else those of numbers, if their total or their zeros bear that out."""
     header, totals = cells.header, _total_places(cells.header)
     spare = {name: place for name, place in (header.extras | header.others).items() if place not in totals}
     if named:
@@ -101,9 +99,9 @@ def _species_places(cells: Cells, named: list[str] | None) -> list[int]:
         place: values
         for name, place in sorted(spare.items(), key=lambda column: column[1])
         if not (is_private(name) or _NOT_A_SPECIES.fullmatch(header_key(name)) or name != header.names[place])
-        and (values := _whole_numbers(cells.columns[place])) is not None
+        and (values := _numbers(cells.columns[place])) is not None
     }
-    total = _whole_numbers(cells.columns[totals[0]]) if totals else None
+    total = _numbers(cells.columns[totals[0]]) if totals else None
     if found and total is not None and (np.nansum(list(found.values()), axis=0) == np.nan_to_num(total)).mean() > 0.95:
         return list(found)
     of_one_species = total is not None and not header.roles.keys() & {"date", "day", "day_of_year"}
@@ -114,7 +112,11 @@ def _species_places(cells: Cells, named: list[str] | None) -> list[int]:
         header.names[place]
         for place, values in found.items()
         if place not in scientific
-        and ((values > 0).all() or (" " not in header.names[place] and len(scientific) > 0.7 * len(found)))
+        and (
+            (values > 0).all()
+            or (values[np.isfinite(values)] % 1).any()
+            or (" " not in header.names[place] and len(scientific) > 0.7 * len(found))
+        )
     ]
     if len(found) < _MANY_COLUMNS and not any(re.search("[ _.]", header.names[place]) for place in found):
         doubtful = [header.names[place] for place in found]

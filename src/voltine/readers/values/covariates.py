@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from voltine.inference.arrays import Array
 from voltine.readers.files.cells import Text, distinct, is_missing
@@ -13,6 +14,7 @@ _RESERVED = {"site", "x", "y", "year", "week", "day", "species", "visit", "count
 _COORDINATES = {"easting": True, "northing": True, "latitude": False, "longitude": False}
 """Roles that also serve as covariates, and whether their numbers can reach the thousands."""
 
+_UNITS = "k?m|[cm]m|ha|°C|°F|%|min|km/h|m/s"
 _MOSTLY_NUMBERS = 0.8
 _MAX_LEVELS = 200
 _MAX_LEVEL_LENGTH = 60
@@ -32,6 +34,8 @@ def read_covariates(table: Table, rows: Array) -> pd.DataFrame:
 
 def _covariate(table: Table, name: str, text: Text, rows: Array, thousands: bool) -> Array | pd.Categorical | None:
     numbers = parse_numbers(table, text, name, thousands=thousands)
+    if numbers.unreadable.any():
+        numbers = parse_numbers(table, _without_unit(text), name, thousands=thousands)
     filled, unreadable = ~numbers.blank[rows], numbers.unreadable[rows]
     if not filled.any():
         return None
@@ -46,6 +50,12 @@ def _covariate(table: Table, name: str, text: Text, rows: Array, thousands: bool
         return None
     absent = is_missing(texts) & (texts.str.lower() != "none")  # among words, "none" is a level
     return pd.Categorical(texts.map(tidy_name).mask(absent))[codes]
+
+
+def _without_unit(text: Text) -> Text:
+    """Measurements lose their unit if they all have the same one."""
+    units = distinct(text)[1].str.extract(f"^-?[0-9][0-9.,]* ?({_UNITS})$")[0].dropna()
+    return pc.replace_substring_regex(text, f"([0-9]) ?(?:{_UNITS})$", r"\1") if units.nunique() == 1 else text
 
 
 def varies(values: pd.Series, group: Array) -> bool:
