@@ -132,7 +132,9 @@ if CONFIG.has_atlas:
         input:
             species_results(*CONFIG.analyses),
             tables_and_cubes=PLAN.products(),
+            changes=tables("changes") if CONFIG.analyses else [],
             ledgers=work(*PLAN.ledgers),
+            species_table=files("report"),
         output:
             front_page=ATLAS,
         log:
@@ -146,6 +148,7 @@ if CONFIG.has_atlas:
         params:
             stage=stage("publish.atlas"),
             config_keys=config_keys(*PLAN.recorded_keys),
+            file_hashes=file_hashes("report"),
             analyses=CONFIG.analyses,
         script:
             STAGE

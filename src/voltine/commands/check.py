@@ -13,6 +13,7 @@ from voltine.config import Config
 from voltine.covariates.grid import Grid
 from voltine.errors import InputError
 from voltine.readers.ledger import Ledger
+from voltine.readers.tables.common_names import read_common_names
 from voltine.readers.tables.counts import CleanCounts
 from voltine.readers.tables.repeated import read_repeated_counts
 from voltine.simulate.scheme import write_scheme
@@ -78,6 +79,8 @@ class _Inspection:
             self._table(
                 "Repeated counts", ledger, f"{frame['species'].nunique()} species at {frame['site'].nunique():,} sites."
             )
+        if config.report.species_table:
+            read_common_names(config.report.species_table, config.species.synonyms)
         self.warnings += briefing.variants(name for names in self.species.values() for name in names)
         gridded = self._covariates(area or StudyArea(grid, {}, [], [])) if grid else None
         self._validate(gridded, counts)

@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from voltine.config.base import Section
+from voltine.config.tables import TableSource
 
 
 class Bootstrap(Section):
@@ -39,4 +40,5 @@ class Report(Section):
 
     enabled: bool = Field(True, description="Whether to build it.")
     title: str = Field("Species atlas", description="The heading of every page.")
+    species_table: TableSource | None = Field(None, description="A table with each `species` and its `common_name`.")
     credit: str = Field("", description="A line that credits the recorders and the data's sources.")

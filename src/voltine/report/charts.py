@@ -23,6 +23,8 @@ class Line:
     style: str = "main"
     joined: bool = True
     dotted: bool = True
+    name: str = "estimate"
+    """Of its column in the download."""
 
 
 def _runs(x: Array, known: Array) -> list[Array]:
@@ -58,6 +60,19 @@ def _marks(line: Line, across: Any, up: Any, radius: float) -> list[str]:
     return [f'<g class="{line.style}">', *marks, "</g>"]
 
 
+def _csv(lines: Sequence[Line], x_label: str) -> str:
+    columns = {
+        line.name + suffix: dict(zip(line.x.tolist(), values.tolist(), strict=True))
+        for line in lines
+        for suffix, values in (("", line.y), ("_lower", line.lower), ("_upper", line.upper))
+        if values is not None
+    }
+    rows = [[x_label.split()[0].lower(), *columns]]
+    for x in sorted({x for column in columns.values() for x in column}):
+        rows.append([f"{x:g}", *(f"{column.get(x, np.nan):.4g}".replace("nan", "") for column in columns.values())])
+    return "".join(",".join(row) + "\n" for row in rows)
+
+
 def chart(lines: Sequence[Line], x_label: str, y_label: str, *, small: bool = False, from_zero: bool = False) -> Markup:
     """A chart with labelled axes, or a note if there is nothing to draw."""
     if not any(np.isfinite(line.y).any() for line in lines):
@@ -81,7 +96,10 @@ def chart(lines: Sequence[Line], x_label: str, y_label: str, *, small: bool = Fa
         return np.interp(y, y_ticks[[0, -1]], [height - bottom, top])
 
     label, floor = f"{y_label} by {x_label.lower()}", height - bottom
-    parts = [f'<svg class="chart" viewBox="0 0 {width} {height}" role="img" aria-label="{escape(label)}">']
+    parts = [
+        f'<svg class="chart" viewBox="0 0 {width} {height}" role="img" aria-label="{escape(label)}" '
+        f'data-csv="{escape(_csv(lines, x_label))}">'
+    ]
     for tick, y in zip(y_ticks, up(y_ticks), strict=True):
         parts.append(
             f'<path class="rule" d="M{left},{y:.1f}H{width - right}"/>'

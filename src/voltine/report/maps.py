@@ -2,6 +2,7 @@
 
 import functools
 import io
+import zlib
 from dataclasses import dataclass
 from typing import Self
 
@@ -15,14 +16,14 @@ from voltine.inference.compiled import kernel
 
 LARGEST_SIDE = 700
 SENSITIVE_METRES = 10_000
-_LEVELS = 48
-_GREY, _DARK, _PALE, _MID, _CLEAR = range(_LEVELS, _LEVELS + 5)
-_EXTRA_COLOURS = [(200, 200, 200), (170, 50, 0), (236, 236, 232), (160, 190, 215), (255, 255, 255)]
+_LEVELS = 50
+_GREY, _DARK, _MID, _CLEAR = range(_LEVELS, _LEVELS + 4)
+_EXTRA_COLOURS = [(200, 200, 200), (170, 50, 0), (160, 190, 215), (255, 255, 255)]
 
 
 @functools.cache
-def _colours(name: str) -> Array:
-    return matplotlib.colormaps[name](np.linspace(0, 1, _LEVELS), bytes=True)[:, :3]
+def _colours(name: str, steps: int) -> Array:
+    return matplotlib.colormaps[name](np.linspace(0, 1, steps), bytes=True)[:, :3]
 
 
 @dataclass(frozen=True)
@@ -34,26 +35,44 @@ class Scale:
     high: float
     labels: tuple[str, ...]
     logarithmic: bool = False
+    steps: int = _LEVELS
+
+    @property
+    def key(self) -> dict[str, object]:
+        """What a page needs to read a value back from a colour."""
+        return {
+            "colours": [bytes(one).hex() for one in _colours(self.colours, self.steps)],
+            "low": self.low,
+            "high": self.high,
+        }
 
     @property
     def gradient(self) -> str:
         """As CSS, for the legend."""
-        stops = _colours(self.colours)[np.linspace(0, _LEVELS - 1, 9).astype(int)]
+        stops = _colours(self.colours, 9)
         return f"linear-gradient(to right, {', '.join(f'#{bytes(stop).hex()}' for stop in stops)})"
 
     def levels(self, values: Array) -> Array:
         values = np.log10(np.maximum(values, 1e-9)) if self.logarithmic else values
         return (
-            (np.fmax(values - self.low, 0) * (_LEVELS / (self.high - self.low))).clip(0, _LEVELS - 1).astype(np.uint8)
+            (np.fmax(values - self.low, 0) * (self.steps / (self.high - self.low)))
+            .clip(0, self.steps - 1)
+            .astype(np.uint8)
         )
 
 
 OCCUPANCY = Scale("viridis", 0, 1, ("0", "0.5", "1"))
-ERROR = Scale("magma_r", 0, 0.25, ("0", "0.125", "0.25+"))
-CHANGE = Scale("BrBG", -0.5, 0.5, ("−0.5", "0", "+0.5"))
-RATIO = Scale("BrBG", -2, 2, ("−75%", "0", "+300%"))
+ERROR = Scale("magma_r", 0, 0.25, ("0", "0.125", "0.25+"), steps=25)
+CHANGE = Scale("BrBG", -1, 1, ("−1", "0", "+1"), steps=49)
+RATIO = Scale("BrBG", -4, 4, ("−94%", "−75%", "0", "×4", "×16"), steps=49)
 """Of log₂ ratios."""
 COUNT = Scale("viridis", 0, 3, ("1", "10", "100", "1,000+"), logarithmic=True)
+SCALES = {"psi": OCCUPANCY, "error": ERROR, "count": COUNT} | {
+    kind + limit: scale
+    for kind, scale in {"change": CHANGE, "ratio": RATIO}.items()
+    for limit in ("", "_lower", "_upper")
+}
+"""Of each kind of layer."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +81,8 @@ class Canvas:
 
     shape: tuple[int, int]
     kilometres: float
+    corner: tuple[float, float]
+    """In km east and south of the grid's."""
     cells: Array
     land: Array
     """The places of the pixels that hold a cell."""
@@ -77,7 +98,19 @@ class Canvas:
         shape = -(-(grid.height + above) // factor), -(-(grid.width + before) // factor)
         row, column = np.divmod(grid.cells, grid.width)
         pixel = np.ravel_multi_index(((row + above) // factor, (column + before) // factor), shape)
-        return cls(shape, factor * cell / 1000, grid.cells, *np.unique(pixel, return_inverse=True))
+        return cls(
+            shape,
+            factor * cell / 1000,
+            (-before * cell / 1000, -above * cell / 1000),
+            grid.cells,
+            *np.unique(pixel, return_inverse=True),
+        )
+
+    @property
+    def place(self) -> dict[str, float]:
+        """Where a page draws it."""
+        (rows, columns), (left, top) = self.shape, self.corner
+        return {"rows": rows, "columns": columns, "left": left, "top": top, "km": self.kilometres}
 
     def surface(self, values: Array, scale: Scale, undetermined: Array | None = None) -> bytes:
         """The mean in each pixel. Land without a value, or with mostly undetermined ones, is grey."""
@@ -85,21 +118,20 @@ class Canvas:
         pixels = scale.levels(total / np.maximum(count, 1))
         doubtful = np.zeros(0, int) if undetermined is None else self.pixel[undetermined.take(self.cells) > 0]
         pixels[count <= 2 * np.bincount(doubtful, minlength=len(count))] = _GREY
-        return self._png(pixels, scale.colours)
+        return self._png(pixels, _colours(scale.colours, scale.steps))
 
-    def records(self, visited: Array, detected: Array) -> bytes:
-        """The cells that were visited, and over them those where the species was seen."""
-        pixels = np.full(self.land.shape, _PALE, dtype=np.uint8)
-        pixels[self.pixel[visited]] = _MID
-        pixels[self.pixel[detected]] = _DARK
-        return self._png(pixels, "viridis")
+    def marks(self, cells: Array, *, strong: bool) -> bytes:
+        """These cells, and nothing else."""
+        pixels = np.full(self.land.shape, _CLEAR, dtype=np.uint8)
+        pixels[self.pixel[cells]] = _DARK if strong else _MID
+        return self._png(pixels, np.zeros((1, 3)))
 
-    def _png(self, pixels: Array, colours: str) -> bytes:
+    def _png(self, pixels: Array, colours: Array) -> bytes:
         whole = np.full(self.shape, _CLEAR, dtype=np.uint8)
         whole.ravel()[self.land] = pixels
         image, file = Image.fromarray(whole), io.BytesIO()
-        image.putpalette(np.vstack([_colours(colours), _EXTRA_COLOURS]).astype(np.uint8).tobytes())
-        image.save(file, "PNG", transparency=_CLEAR, compress_level=1)
+        image.putpalette(np.vstack([np.resize(colours, (_LEVELS, 3)), _EXTRA_COLOURS]).astype(np.uint8).tobytes())
+        image.save(file, "PNG", transparency=_CLEAR, compress_type=zlib.Z_RLE)
         return file.getvalue()
 
 

@@ -74,7 +74,7 @@ def methods(config: Config, species: dict[str, list[str]]) -> tuple[str, list[st
         f"Intervals are 95% limits from {config.bootstrap.replicates:,} replicates or posterior draws.": (
             config.bootstrap.replicates and (config.occupancy or config.abundance or config.dynamic)
         ),
-        "Trends are lines through the indices, and a verdict counts both sampling error and good and bad years.": config.measures,
+        "A trend is a line, whose verdict counts sampling error and good and bad years.": config.measures,
         "Indicators are chained geometric means of the species' indices.": config.species.groups,
     }
     text = " ".join(dict.fromkeys([*sentences, *(sentence for sentence, applies in used.items() if applies)]))

@@ -1,6 +1,7 @@
 """Fill the atlas's templates, and the charts and formats that they call."""
 
 import functools
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from voltine.report import maps
 from voltine.report.charts import Line, chart, sparkline
 
 SITE = Path(__file__).parent / "site"
-ASSETS = ("atlas.css", "atlas.js")
+ASSETS = ("atlas.css", "atlas.js", "maps.js")
 _INDEX = {
     "occupancy": ("index", "Share of cells occupied"),
     "abundance": ("log10_index", "log₁₀ index (mean 2)"),
@@ -45,27 +46,50 @@ def index_chart(table: pd.DataFrame, analysis: str, *, small: bool = False) -> M
 
 
 def index_sparkline(table: pd.DataFrame, analysis: str) -> Markup:
-    return sparkline(_index_line(table[table["region"] == NATIONAL], analysis)[0])
+    return sparkline(_index_line(table, analysis)[0])
 
 
 def indicator_chart(table: pd.DataFrame, analysis: str, *, small: bool = False) -> Markup:
-    smooth = _line(table, "smoothed", ("smoothed_lower", "smoothed_upper"), style=analysis, dotted=False)
+    smooth = _line(
+        table, "smoothed", ("smoothed_lower", "smoothed_upper"), style=analysis, dotted=False, name="smoothed"
+    )
     return chart(
-        [smooth, Line(smooth.x, table["indicator"].to_numpy(float), style="observed", joined=False)],
+        [smooth, Line(smooth.x, table["indicator"].to_numpy(float), style="observed", joined=False, name="indicator")],
         "Year",
         "Base year = 100",
         small=small,
     )
 
 
-def smoothed_chart(table: pd.DataFrame, analysis: str) -> Markup:
-    label = "Index (typically 100)" if analysis == "abundance" else _INDEX[analysis][1]
-    return chart([_line(table, "smoothed", style=analysis, dotted=False)], "Year", label, small=True, from_zero=True)
+def trend_chart(table: pd.DataFrame, smoothed: pd.DataFrame, analysis: str) -> Markup:
+    """The yearly index as points, under the smoothed one and its band."""
+    if smoothed.empty:
+        return index_chart(table, analysis)
+    values, label = table["index"].to_numpy(float), _INDEX[analysis][1]
+    if analysis == "abundance":
+        values, label = np.where(values == 0, 0, 10 ** table["log10_index"].to_numpy(float)), "Index (typically 100)"
+    points = replace(
+        _line(table, "index", style=analysis, joined=False, name="index"), y=values, lower=None, upper=None
+    )
+    return chart(
+        [_line(smoothed, "smoothed", style=analysis, dotted=False, name="smoothed"), points],
+        "Year",
+        label,
+        from_zero=True,
+    )
+
+
+def effort_chart(table: pd.DataFrame, column: str, label: str) -> Markup:
+    line = Line(table["year"].to_numpy(), table[column].to_numpy(float), style="occupancy", name=column)
+    return chart([line], "Year", label, small=True, from_zero=not column.startswith("bias"))
 
 
 def flight_chart(table: pd.DataFrame) -> Markup:
     week, observed, fitted = (table[name].to_numpy() for name in ("week", "observed", "fitted"))
-    lines = [Line(week, fitted, style="abundance", dotted=False), Line(week, observed, style="observed", joined=False)]
+    lines = [
+        Line(week, fitted, style="abundance", dotted=False, name="fitted"),
+        Line(week, observed, style="observed", joined=False, name="observed"),
+    ]
     return chart(lines, "Week of the season", "Mean count per visit", small=True, from_zero=True)
 
 
@@ -92,7 +116,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": _number, "rows": _rows}
-    drawings = (index_chart, index_sparkline, indicator_chart, smoothed_chart, flight_chart, phenology_chart)
+    drawings = (index_chart, indicator_chart, trend_chart, effort_chart, flight_chart, phenology_chart)
     environment.globals.update(
         {function.__name__: function for function in drawings}, maps=maps, NATIONAL=NATIONAL, version=__version__
     )

@@ -43,6 +43,8 @@ class RunPlan:
             return []
         if key == "weather":
             return section.stations
+        if key == "report":
+            return section.species_table.path if section.species_table else []
         if key == "rasters":
             return [raster.path for raster in section.values()]
         if key == "regions":

@@ -1,41 +1,58 @@
 "use strict";
+// What every page has: the view in its address, the choice of a region, tables and downloads.
 
-function setUpPlayer(player) {
-  const frames = JSON.parse(player.dataset.frames);
-  const slider = player.querySelector("input");
-  const button = player.querySelector("button");
-  let timer = null;
+const state = new URLSearchParams(location.hash.slice(1));
+let pendingAddress = null;
 
-  function show() {
-    const frame = frames[slider.value];
-    player.querySelector("output").textContent = frame.year;
-    player.querySelector(".note").textContent = frame.note;
-    slider.setAttribute("aria-valuetext", frame.year);
-    for (const image of player.querySelectorAll("img")) {
-      const source = frame.images[image.dataset.kind];
-      image.hidden = !source;
-      if (source) image.src = source;
+function remember(changes) {
+  for (const [key, value] of Object.entries(changes)) value === "" ? state.delete(key) : state.set(key, value);
+  clearTimeout(pendingAddress); // browsers limit how often the address may change
+  pendingAddress = setTimeout(() => history.replaceState(null, "", `#${state}`), 100);
+}
+
+function save(content, name) {
+  const address = URL.createObjectURL(content);
+  const download = `${document.querySelector("h1").textContent} ${name}`.replace(/[^\p{L}\p{N}.]+/gu, "-");
+  Object.assign(document.createElement("a"), { href: address, download }).click();
+  setTimeout(() => URL.revokeObjectURL(address), 10000);
+}
+
+/** The chart with its styles written into it, so that it stands alone. */
+function standalone(chart) {
+  const copy = chart.cloneNode(true);
+  const copies = copy.querySelectorAll("*");
+  chart.querySelectorAll("*").forEach((element, at) => {
+    const style = getComputedStyle(element);
+    for (const name of ["fill", "stroke", "stroke-width", "opacity", "font-size", "font-family", "text-anchor"]) {
+      copies[at].setAttribute(name, style.getPropertyValue(name));
     }
-  }
+  });
+  copy.removeAttribute("data-csv");
+  return new XMLSerializer().serializeToString(copy);
+}
 
-  function advance() {
-    slider.value = (Number(slider.value) + 1) % frames.length;
-    show();
+function setUpDownloads(chart) {
+  const links = Object.assign(document.createElement("p"), { className: "downloads" });
+  const name = chart.getAttribute("aria-label");
+  const formats = { CSV: ["text/csv", () => chart.dataset.csv], SVG: ["image/svg+xml", () => standalone(chart)] };
+  for (const [format, [type, content]] of Object.entries(formats)) {
+    const button = Object.assign(document.createElement("button"), { type: "button", textContent: format });
+    button.setAttribute("aria-label", `Download ${name} as ${format}`);
+    button.addEventListener("click", () => save(new Blob([content()], { type }), `${name}.${format.toLowerCase()}`));
+    links.append(button);
   }
+  chart.after(links);
+}
 
-  function play(playing) {
-    clearInterval(timer);
-    timer = playing ? setInterval(advance, 700) : null;
-    button.textContent = playing ? "Pause" : "Play";
-    button.setAttribute("aria-pressed", playing);
-    if (playing) advance();
-  }
-
-  slider.addEventListener("input", () => {
-    play(false);
+function setUpRegions(choice) {
+  const show = () => {
+    for (const part of document.querySelectorAll("[data-region]")) part.hidden = part.dataset.region !== choice.value;
+  };
+  if ([...choice.options].some((option) => option.value === state.get("region"))) choice.value = state.get("region");
+  choice.addEventListener("change", () => {
+    remember({ region: choice.selectedIndex ? choice.value : "" });
     show();
   });
-  button.addEventListener("click", () => play(timer === null));
   show();
 }
 
@@ -58,11 +75,18 @@ function setUpTable(table) {
   }
 
   const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
-  document.getElementById("search").addEventListener("input", (event) => {
-    const wanted = plain(event.target.value.trim());
-    for (const row of body.rows) row.hidden = !plain(row.textContent).includes(wanted);
-  });
+  const [search, filter] = ["search", "filter"].map((name) => document.getElementById(name));
+  const narrow = () => {
+    const wanted = plain(search.value.trim());
+    for (const row of body.rows) {
+      row.hidden = !plain(row.textContent).includes(wanted) || !row.dataset.marks.split("|").includes(filter.value);
+    }
+  };
+  search.addEventListener("input", narrow);
+  filter.addEventListener("change", narrow);
 }
 
-document.querySelectorAll(".player").forEach(setUpPlayer);
 document.querySelectorAll("#species").forEach(setUpTable);
+document.querySelectorAll("#region").forEach(setUpRegions);
+document.querySelectorAll("svg[data-csv]").forEach(setUpDownloads);
+addEventListener("hashchange", () => location.reload());
