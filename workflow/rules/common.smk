@@ -27,7 +27,7 @@ PLAN = politely(RunPlan, config)
 CONFIG, FOLDER = PLAN.config, PLAN.folder
 ENVIRONMENT = "../../envs/environment.yaml"
 STAGE = "../scripts/stage.py"
-INPUT_KEYS = ("regions", "land_cover", "rasters", "weather", "records", "counts", "nmixture", "occupancy")
+INPUT_KEYS = ("regions", "land_cover", "rasters", "weather", "records", "counts", "nmixture", "occupancy", "report")
 VISIT_SETTINGS = [f"occupancy.{key}" for key in VISIT_KEYS]
 politely(PLAN.files, *INPUT_KEYS)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-_SUBJECT = {"abundance": "its numbers", "occupancy": "the share of squares that it occupies"}
+_SUBJECT = {"abundance": "its numbers", "occupancy": "its occupancy"}
 
 
 def lead_sentence(trends: Mapping[str, Mapping[str, Any]]) -> str:
@@ -18,7 +18,9 @@ def lead_sentence(trends: Mapping[str, Mapping[str, Any]]) -> str:
     assessed = {measure: row for measure, row in trends.items() if row["status"] == "ok"}
     if not assessed:
         return f"No trend can be given: {next(iter(trends.values()))['reason']}." if trends else ""
-    changes = "; ".join(_clause(measure, row) for measure, row in assessed.items())
+    spans = [f"from {row['first_year']:.0f} to {row['last_year']:.0f} " for row in assessed.values()]
+    spans = spans[:1] + [span * (span != spans[0]) for span in spans[1:]]
+    changes = ", ".join(span + _clause(*trend) for span, trend in zip(spans, assessed.items(), strict=True))
     weak = [measure for measure, row in assessed.items() if not row["adequate"]]
     which = f"{weak[0]} " if 0 < len(weak) < len(assessed) else ""
     adequacy = f"but the {which}data are too sparse to rely on" if weak else "and the data are adequate"
@@ -27,7 +29,7 @@ def lead_sentence(trends: Mapping[str, Mapping[str, Any]]) -> str:
 
 def _clause(measure: str, row: Mapping[str, Any]) -> str:
     change, lower, upper = row["percent_change"], row["verdict_lower"], row["verdict_upper"]
-    start = f"from {row['first_year']:.0f} to {row['last_year']:.0f} {_SUBJECT[measure]}"
+    start = _SUBJECT[measure]
     if row["verdict"] == "increase" and not change < 10_000:
         return f"{start} rose from almost nothing"
     what = {"increase": f"rose by {change:,.0f}%", "decline": f"fell by {-change:.0f}%"}
