@@ -5,7 +5,7 @@
 const layers = new Map();
 const panels = [];
 const view = { zoom: 1, x: null, y: null };
-const LEAST_RECORD_PIXELS = 4;
+const LEAST_RECORD_PIXELS = 2.5;
 
 function voltineLayer(name, png) {
   const image = new Image();

@@ -18,8 +18,7 @@ from voltine.store.work.archive import Archive, species_results
 from voltine.store.work.indices import read_adequacy, regional_series
 
 
-def _declines(job: Job) -> Iterator[dict[str, Any]]:
-    adequate = read_adequacy(job.folder)
+def _declines(job: Job, adequate: dict[tuple[str, str, str], bool]) -> Iterator[dict[str, Any]]:
     for measure, paths in job.work_files.items():
         for results in species_results(paths):
             series = next(series for region, series in regional_series(results) if region == NATIONAL)
@@ -43,14 +42,16 @@ def _ranges(records: Archive, first_year: int | None) -> Iterator[tuple[str, red
 
 def run(job: Job) -> None:
     sources = {source: Archive(job.folder.archive(source)) for source in job.scheme.sources}
-    found = {(row["species"], "A2", row["measure"]): row for row in _declines(job)}
+    adequate = read_adequacy(job.folder)
+    found = {(row["species"], "A2", row["measure"]): row for row in _declines(job, adequate)}
     outliers, everyone = [], {name for archive in sources.values() for name in archive["species"]}
     if records := sources.get("records"):
         everyone |= set(records["located_species"])
         hidden = sensitive_names(job.config.species.sensitive, job.config.species.synonyms, everyone)
         metres = metres_per_unit(records["grid"].crs)
         for name, size in _ranges(records, job.config.red_list.first_year):
-            found |= {(name, row["criterion"], "records"): row for row in size.rows}
+            marked = {"adequate": adequate.get(("occupancy", name, NATIONAL))}
+            found |= {(name, row["criterion"], "records"): row | marked for row in size.rows}
             outliers += [(name, *centre) for centre in (size.outliers / metres).tolist() if name not in hidden]
     lacking = {("A2", measure): f"it has no {measure} index" for measure in MEASURES}
     lacking |= {
