@@ -94,3 +94,8 @@ def test_an_indicator_that_cannot_be_made_is_refused(rows, options, message):
 
 def test_the_indicators_change_is_covered():
     assert verdicts.indicator_coverage(200, recipe="chained", year_sd=0.2).between(0.92, 0.98).all()
+
+
+def test_a_species_that_vanishes_late_has_lost_everything():
+    row = voltine.fit_trends(pd.DataFrame({"year": YEARS, "index": 0.6 * (YEARS < 2016)})).iloc[0]
+    assert (row["verdict"], row["percent_change"], row["verdict_upper"] > -100) == ("decline", -100, True)

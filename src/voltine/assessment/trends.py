@@ -20,6 +20,8 @@ PERIOD_NAMES = ["whole", *(f"{length} years" for length in PERIODS)]
 LATEST_GAP = 1
 """A line is carried over this many years at the end of a period that have no index."""
 
+_GONE_YEARS, _GONE_SHARE = 3, 0.01
+
 COLUMNS = [
     *("first_year", "last_year", "slope", "percent_change", "lower", "upper", "category", "period", "n_years"),
     *(
@@ -96,7 +98,7 @@ def _standard_rows(series: Series, min_sites: int) -> list[dict[str, Any]]:
         elif fault := part.barred or _shortfall(part) or _lopsided(part, min_sites):
             row = _unassessed(part, *fault)
         else:
-            row = _trend(part)
+            row = _with_vanishing(_trend(part), part)
         rows.append({"period": period} | row)
     return rows
 
@@ -125,6 +127,18 @@ def _lopsided(series: Series, min_sites: int) -> tuple[str, str] | None:
         if series.n_sites is not None and series.n_sites[rows].sum() < min_sites:
             return "too_few_sites", f"too few of the region's own cells were visited in the period's {half} half"
     return None
+
+
+def _with_vanishing(row: dict[str, Any], series: Series) -> dict[str, Any]:
+    """An exponential line never reaches zero, so a clear decline that has ends at its last years' level instead."""
+    index = (10**series.values if series.logarithmic else series.values)[np.argsort(series.years)]
+    if row["verdict"] != "decline" or len(index) < 2 * _GONE_YEARS:
+        return row
+    left = index[-_GONE_YEARS:].max() / index[:_GONE_YEARS].mean() if index[:_GONE_YEARS].any() else 1
+    if left > _GONE_SHARE or 100 * (left - 1) >= row["percent_change"]:
+        return row
+    lowered = {name: min(row[name], 100 * (left - 1)) for name in ("percent_change", "lower", "verdict_lower")}
+    return row | lowered | {"reason": f"all but gone in the last {_GONE_YEARS} years, which set the change"}
 
 
 def _trend(series: Series) -> dict[str, Any]:

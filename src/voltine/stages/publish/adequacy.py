@@ -56,6 +56,8 @@ def _effort(
 ) -> Iterator[pd.DataFrame]:
     places = places.reset_index(names="site")
     for region, inside in regions.items():
+        if not inside[visits["site"]].any():
+            continue
         table = recording_effort(visits[inside[visits["site"]]], places[inside])
         yield pd.concat([pd.DataFrame({"source": source, "region": region}, table.index), table], axis=1)
 
