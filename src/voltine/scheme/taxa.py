@@ -3,6 +3,7 @@
 import difflib
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterable
 
 from voltine.scheme.names import matching, name_key, plain_name
@@ -29,18 +30,18 @@ def parent_species(name: str) -> str | None:
 
 
 def above_species(names: list[str], *, scientific: bool) -> list[str]:
-    """A lone word is a genus if some species has it as one, or if the names are known to be scientific.
+    """A lone word is a genus if two other names have it as theirs, or if the names are known to be scientific.
 
-    >>> above_species(["Pieris", "Pieris sp.", "Pieris napi", "Peacock", "Peacock moth"], scientific=False)
+    >>> above_species(["Pieris", "Pieris sp.", "Pieris napi", "Wall", "Wall lesser"], scientific=False)
     ['Pieris', 'Pieris sp.']
     """
-    genera = {plain_name(name).split()[0] for name in names if is_scientific(name)}
+    genera = Counter(plain_name(name).split()[0] for name in names if is_scientific(name) or _UNNAMED.fullmatch(name))
     lone = r"([A-Z][a-z]+)(?: \(?[A-Z][\w.& -]+, ?[0-9]{4}\)?)?"
     return [
         name
         for name in names
         if _UNNAMED.fullmatch(plain_name(name))
-        or ((word := re.fullmatch(lone, name)) and (word[1] in genera or (scientific and len(genera) > 1)))
+        or ((word := re.fullmatch(lone, name)) and (genera[word[1]] > 1 or (scientific and bool(genera))))
     ]
 
 
