@@ -230,7 +230,8 @@ def test_only_changed_species_are_rebuilt_and_a_newly_sensitive_one_loses_its_fi
     before = {path: path.stat().st_mtime_ns for path in pages.glob("*/*")}
     run(tmp_path, SETTINGS | {"species": SETTINGS["species"] | {"sensitive": ["Simulated 03", SCRIPT]}})
     untouched = {path for path, when in before.items() if path.exists() and path.stat().st_mtime_ns == when}
-    assert untouched == {path for path in before if path.parent.name != slug(SCRIPT)}
+    with_new_visits = pages / slug("=1+1") / "index.html"  # the visits that it shows lose the newly sensitive ones
+    assert untouched == {path for path in before if path.parent.name != slug(SCRIPT)} - {with_new_visits}
     assert max(layer(path).width for path in (pages / slug(SCRIPT)).glob("*.js")) < 20
 
 
