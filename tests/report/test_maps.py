@@ -25,6 +25,6 @@ def test_a_pixel_is_the_mean_of_its_squares_cells_or_else_grey(sensitive):
     squares = cells.assign(value=values, doubtful=doubtful).groupby(["row", "column"])
     grey, means = (squares["value"].count() <= 2 * squares["doubtful"].sum()).to_numpy(), squares["value"].mean()
     places = tuple(np.array(means.index.tolist()).T)
-    np.testing.assert_array_equal(np.asarray(image)[places][~grey], np.floor(48 * means[~grey]))
+    np.testing.assert_array_equal(np.asarray(image)[places][~grey], np.floor(maps.OCCUPANCY.steps * means[~grey]))
     assert np.unique(np.asarray(image.convert("RGBA"))[places][grey], axis=0).tolist() == [[200, 200, 200, 255]]
     assert (np.asarray(image.convert("RGBA"))[..., 3] > 0).sum() == len(means)

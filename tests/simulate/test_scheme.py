@@ -63,9 +63,9 @@ def test_the_maps_read_back_as_the_island(folder):
     land_cover = LandCover(path=str(folder / "land_cover.tif"), classes={name: [c] for name, c in CLASSES.items()})
     area = build_study_area(GridSettings(), land_cover, Regions(path=str(folder / "regions.geojson")))
     island = make_island(SMALL["cells"], 1)
-    assert (area.region_names, area.notes) == (island.region_names, [])
+    assert (area.region_sets[0].names, area.notes) == (island.region_names, [])
     np.testing.assert_array_equal(area.grid.centres(), island.grid.centres())
-    np.testing.assert_array_equal(area.region, island.region)
+    np.testing.assert_array_equal(area.region_sets[0].region, island.region)
     np.testing.assert_array_equal(area.land_cover["woodland"], island.cover("woodland"))
 
 
