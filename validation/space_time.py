@@ -142,7 +142,7 @@ def ladybird_growth(shared: Path, folder: Path, **occupancy: Any) -> pd.DataFram
         growth = 100 * ((values[:, last] / values[:, first]) ** (1 / (row["last_year"] - row["first_year"] + 1)) - 1)
         published.loc[species.name, ["ours", "width"]] = growth[0], np.ptp(np.quantile(growth[1:], [0.025, 0.975]))
     adequacy = pd.read_csv(results.table("adequacy")).query("region == 'national'").set_index("species")
-    published = published.join(adequacy[["p90", "prop_abs"]], rsuffix="_ours")
+    published = published.join(adequacy[["p90", "prop_abs"]].add_suffix("_ours"))
     inside = published["ours"].between(published["lower"], published["upper"])
     return published.assign(inside=inside, width_ratio=published["width"] / (published["upper"] - published["lower"]))
 
