@@ -1,10 +1,7 @@
 """The tasks that `benchmarks.peers` times: their data, our call, and the few lines that call the peer."""
 
-import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,24 +9,9 @@ import pandas as pd
 from scipy.special import expit
 
 import voltine
+from benchmarks import space_time_contests
+from benchmarks.contest import DATA, Contest
 from voltine.occupancy.index_kernel import psi_sums
-
-DATA = Path(os.environ.get("VOLTINE_REFERENCE_DIR", "../shared")) / "data"
-
-
-@dataclass(frozen=True)
-class Contest:
-    """`ours` gives the answer to compare. A log-likelihood may be higher than the peer's, but not lower."""
-
-    ours: Callable[[], Any]
-    script: str = ""
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    is_loglik: bool = True
-    tolerance: float = 0.01
-    repeats: int = 1
-    """How many of the peer's tasks one call of `ours` does."""
-    baseline: Callable[[], Any] = float
-    """What to time instead, where there is no R peer."""
 
 
 def _ukbms(species: str) -> pd.DataFrame:
@@ -195,6 +177,8 @@ def dynamic() -> Contest:
 
 CONTESTS: dict[str, tuple[str, Callable[[], Contest]]] = {
     "occupancy": ("unmarked", occupancy),
+    "space_time_sparta": ("sparta", space_time_contests.sparta),
+    "space_time_spoccupancy": ("spOccupancy", space_time_contests.spoccupancy),
     "gai_poisson": ("rGAI", partial(gai, "poisson", "mixture", "P", "mu = c(11, 19)")),
     "gai_nb": ("rGAI", partial(gai, "negative_binomial", "mixture", "NB", "mu = c(12, 19), dist.par = 0.5")),
     "gai_zip": ("rGAI", partial(gai, "zero_inflated", "mixture", "ZIP", "mu = c(11, 19), dist.par = 0.6")),

@@ -3,23 +3,20 @@
     python -m benchmarks.national FOLDER [RUN ...]
 
 The runs are `full`, `update` (add the last year to a finished run), `tenth` (a tenth of the species) and
-`one_core`, with the yearly occupancy model; and `space_time` and `tenth_space_time`, with the default one.
+`one_core`, with the yearly models of occupancy and of the abundance maps; and `space_time` and `tenth_space_time`,
+with the default occupancy model.
 FOLDER needs about 20 GB. The figures are printed, and gathered in FOLDER/national.json.
 """
 
 import json
-import os
 import shutil
 import subprocess
 import sys
-from collections import Counter
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from benchmarks.measuring import measure
-from validation.running import command, demo_settings
-from voltine.store.folder import ResultFolder
+from benchmarks.measuring import timed
+from validation.running import demo_settings
 
 SCHEME = {"species": 59, "first_year": 1976, "years": 47, "cells": 230_000, "records": 11_000_000, "transects": 4000}
 LAST_YEAR = SCHEME["first_year"] + SCHEME["years"] - 1
@@ -44,26 +41,7 @@ def settings(species: int = SCHEME["species"], *, space_time: bool = False) -> d
     given["occupancy"] = {"species": list(names), "psi": PSI, "baseline_until": LAST_YEAR - 1}
     if space_time:
         given["occupancy"] = {"species": list(names)}
-    return given | {"abundance": {"species": list(names), "per_species": names}, "species_per_job": 10}
-
-
-def timed(folder: Path, given: dict[str, Any], cores: int) -> dict[str, Any]:
-    """One run's cost, with its CPU time by rule, and the part of it that was not the models' arithmetic."""
-    processors = sorted(os.sched_getaffinity(0))[:cores]
-    with (folder / "run.log").open("w") as log:
-        pinned = {"preexec_fn": lambda: os.sched_setaffinity(0, processors), "stdout": log, "stderr": log}
-        cost = measure(command(folder, given, cores=cores), cwd=folder, **pinned)
-    jobs = [json.loads(path.read_text()) for path in ResultFolder(folder / "results").tallies.glob("*.json")]
-    by_rule = Counter[str]()
-    for job in jobs:
-        by_rule[job["rule"]] += job["cpu"]
-    modelling = sum(job["modelling"] for job in jobs)
-    return asdict(cost) | {
-        "overhead_share": 1 - modelling / cost.cpu,
-        "cpu_by_rule": {rule: round(seconds, 1) for rule, seconds in by_rule.most_common()},
-        "wall_by_rule": {rule: round(sum(job["wall"] for job in jobs if job["rule"] == rule), 1) for rule in by_rule},
-        "fits": json.loads((folder / "results" / "provenance.json").read_text())["fits"],
-    }
+    return given | {"abundance": {"species": list(names), "per_species": names, "map": {"model": "yearly"}}}
 
 
 def perform(run: str, folder: Path) -> dict[str, Any]:

@@ -22,7 +22,8 @@ from typing import Any
 import numpy as np
 import threadpoolctl
 
-from benchmarks.contests import CONTESTS, Contest
+from benchmarks.contest import Contest
+from benchmarks.contests import CONTESTS
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -85,6 +86,7 @@ def main() -> None:
         seconds /= contest.repeats
         ratio = their_seconds / seconds
         verdict = f"{'agree' if agree else 'DISAGREE'}, largest gap {gap[np.abs(gap).argmax()]:+.2g}"
+        verdict += f" ({contest.note})" * bool(contest.note)
         print(
             f"{key}: {1000 * seconds:.3g} ms against {their_seconds:.3g} s, {ratio:,.2f} times; {verdict}",
             flush=True,

@@ -31,7 +31,7 @@ def main(schemes: int = 6) -> None:
     parts = []
     for seed in range(1, schemes + 1):
         with tempfile.TemporaryDirectory() as folder:
-            run(Path(folder), demo_settings(seed=seed, species_per_job=6, report={"enabled": False}))
+            run(Path(folder), demo_settings(seed=seed, report={"enabled": False}))
             parts.append(covered(Path(folder) / "results"))
     print(pd.concat(parts).groupby(["measure", "scale"])["covered"].agg(["mean", "size"]).round(3))
 

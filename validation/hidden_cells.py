@@ -37,7 +37,7 @@ def hidden_auc(shared: Path, folder: Path) -> pd.Series:
     settings["occupancy"]["species"] = species["species"].tolist()
     run(
         folder,
-        settings | {"records": "records.csv", "results": "results", "species_per_job": 13},
+        settings | {"records": "records.csv", "results": "results"},
         "results/occupancy.zarr",
     )
 

@@ -19,6 +19,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import psutil
+import xarray as xr
 
 from validation.running import ROOT, demo_settings, run
 
@@ -94,15 +95,23 @@ def compare(folder: Path, *, loopback: bool) -> None:
         }
     profile = ["--profile", str(ROOT / "workflow" / "profiles" / "slurm"), "--slurm-status-command", "squeue"]
     quickly = ["--slurm-init-seconds-before-status-checks", "3", "--seconds-between-status-checks", "2"]
-    ways = {"local": ({}, []), "executor": ({}, profile + quickly), "jobqueue": ({"dask": {"jobqueue": queue}}, [])}
-    tables = {}
+    ways = {
+        "local": ({}, []),
+        "executor": ({"species_per_job": 3}, profile + quickly),
+        "jobqueue": ({"dask": {"jobqueue": queue}}, []),
+    }
+    tables, cubes = {}, {}
     for way, (changes, options) in ways.items():
         before, started = jobs_so_far(), time.monotonic()
-        run(folder / way, demo_settings(species_per_job=3, **changes), *options)
+        run(folder / way, demo_settings(**changes), *options)
         tables[way] = {path.name: path.read_bytes() for path in (folder / way / "results" / "tables").iterdir()}
-        submitted, same = max(jobs_so_far() - before, 0), tables[way] == tables["local"]
+        cubes[way] = {path.name: xr.open_zarr(path, chunks=None) for path in (folder / way / "results").glob("*.zarr")}
+        same = tables[way] == tables["local"] and all(
+            cube.identical(cubes[way][name]) for name, cube in cubes["local"].items()
+        )
+        submitted = max(jobs_so_far() - before, 0)
         print(
-            f"{way}: {submitted} SLURM jobs, {time.monotonic() - started:.0f} s, same tables: {same}",
+            f"{way}: {submitted} SLURM jobs, {time.monotonic() - started:.0f} s, same tables and cubes: {same}",
             flush=True,
         )
         if not same or (way != "local" and not submitted):

@@ -134,7 +134,7 @@ def ladybird_growth(shared: Path, folder: Path, **occupancy: Any) -> pd.DataFram
     )
     settings["occupancy"] |= {"species": published.index.tolist(), **occupancy}
     results = ResultFolder(folder / settings["results"])
-    run(folder, settings | {"species_per_job": 13}, str(Path(settings["results"], "tables", "adequacy.csv")))
+    run(folder, settings, str(Path(settings["results"], "tables", "adequacy.csv")))
     for species in species_results((results.work / "occupancy").glob("*.zip")):
         national, row = species["index"].query("region == 'national'"), published.loc[species.name]
         first, last = np.searchsorted(national["year"], [row["first_year"], row["last_year"]])

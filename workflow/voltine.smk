@@ -12,9 +12,8 @@ include: "rules/publish.smk"
 
 
 onstart:
-    politely(PLAN.start)
-    print(PLAN.greeting())
+    start_run()
 
 
 onsuccess:
-    print(f"\n{PLAN.farewell()}")
+    RUN.finish()

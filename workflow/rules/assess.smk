@@ -27,10 +27,32 @@ if CONFIG.measures:
         script:
             STAGE
 
+    rule species_trends:
+        """Fit a batch of species' trends and smoothed indices."""
+        input:
+            species_results(*CONFIG.measures, batch_of="species_trends"),
+        output:
+            trends=work("species_trends/{batch}"),
+        log:
+            log_file("species_trends/{batch}"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(2000),
+            runtime=growing(20),
+        params:
+            stage=stage("publish.species_trends"),
+            config_keys=config_keys("occupancy.min_region_cells", "trends"),
+            species=species_of_batch("species_trends"),
+            analyses=CONFIG.measures,
+        script:
+            STAGE
+
     rule trends:
-        """Fit every species' trends and smoothed index, and assess each group's indicators."""
+        """Join the species' trends, and assess each group's indicators."""
         input:
             species_results(*CONFIG.measures),
+            parts=every_batch("species_trends"),
             adequacy=tables("adequacy"),
         output:
             tables=tables(*ASSESSMENTS["trends"]),
@@ -43,7 +65,7 @@ if CONFIG.measures:
             runtime=growing(20),
         params:
             stage=stage("publish.trends"),
-            config_keys=config_keys("species.groups", "occupancy.min_region_cells", "trends", "indicators"),
+            config_keys=config_keys("species.groups", "trends", "indicators"),
             analyses=CONFIG.measures,
         script:
             STAGE
@@ -51,7 +73,7 @@ if CONFIG.measures:
     rule red_list:
         """Gather each species' evidence for criteria A2, B1 and B2."""
         input:
-            species_results(*CONFIG.measures),
+            parts=every_batch("species_trends"),
             clean_data=work(*CONFIG.sources),
             adequacy=tables("adequacy"),
         output:

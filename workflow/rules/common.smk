@@ -4,15 +4,22 @@
 #   stage        the module in voltine.stages that does the work, with a hash of its code
 #   config_keys  the settings that it reads. It is given no others
 #   file_hashes  the content of the user's files, since timestamps can mislead
-#   species      the species that it fits
-#   analyses     the analyses whose results it gathers
+#   species      its batch of species
+#   analyses     the analyses whose results it reads
 import json
+import os
 import sys
 
+from snakemake.settings.enums import Quietness
+
+import voltine
 from voltine.config import SOURCE_OF
 from voltine.config.occupancy import VISIT_KEYS
 from voltine.errors import InputError, stop_message
+from voltine.runtime.batches import Capacity
 from voltine.runtime.plan import RunPlan
+from voltine.runtime.progress import hush_scheduler
+from voltine.runtime.run import Run
 
 
 def politely(function, *arguments, **keywords):
@@ -25,11 +32,14 @@ def politely(function, *arguments, **keywords):
 
 PLAN = politely(RunPlan, config)
 CONFIG, FOLDER = PLAN.config, PLAN.folder
+RUN = Run(CONFIG, config)
 ENVIRONMENT = "../../envs/environment.yaml"
+os.environ["VOLTINE_HOME"] = os.path.dirname(voltine.__path__[0])  # where that environment finds Voltine
 STAGE = "../scripts/stage.py"
 INPUT_KEYS = ("regions", "land_cover", "rasters", "weather", "records", "counts", "nmixture", "occupancy", "report")
+BATCH_KEYS = ("species_per_job", "bootstrap", "cubes", "report.enabled")
 VISIT_SETTINGS = [f"occupancy.{key}" for key in VISIT_KEYS]
-politely(PLAN.files, *INPUT_KEYS)
+politely(PLAN.inputs.files, *INPUT_KEYS)
 
 
 wildcard_constraints:
@@ -53,19 +63,28 @@ def log_file(name):
 
 
 def files(*keys):
-    return lambda wildcards: PLAN.files(*keys)
+    return lambda wildcards: PLAN.inputs.files(*keys)
 
 
-def species_results(*analyses):
-    """The work files of these analyses' jobs, named by analysis."""
+def planned():
+    # Only now are the species known, so no fit is planned until the config has passed. The fits must not take
+    # the checkpoint as an `ancient` input instead: Snakemake would then overlook their changed parameters.
+    checkpoints.validate.get()
+    return PLAN
+
+
+def species_results(*analyses, batch_of=None):
+    """The work files of these analyses, named by analysis: all, or those that a batch of the rule `batch_of` needs."""
 
     def paths(wildcards):
-        # Only now are the species known, so no fit is planned until the config has passed. The fits must not take
-        # the checkpoint as an `ancient` input instead: Snakemake would then overlook their changed parameters.
-        checkpoints.validate.get()
-        return {analysis: PLAN.work_files(analysis) for analysis in analyses}
+        species = planned().species(batch_of, wildcards.batch) if batch_of else None
+        return {analysis: planned().work_files(analysis, holding=species) for analysis in analyses}
 
     return unpack(paths)
+
+
+def every_batch(step):
+    return lambda wildcards: planned().work_files(step)
 
 
 # Parameters are functions, so that they are worked out only if the rule is needed, and are not read for wildcards.
@@ -82,27 +101,42 @@ def species_keys(analysis, *keys):
 
 
 def file_hashes(*keys):
-    return lambda wildcards: PLAN.file_hashes(*keys)
+    return lambda wildcards: PLAN.inputs.file_hashes(*keys)
 
 
-def species_of_batch(analysis):
-    return lambda wildcards: json.dumps(PLAN.batches(analysis)[wildcards.batch])
+def species_of_batch(step):
+    return lambda wildcards: json.dumps(PLAN.species(step, wildcards.batch))
+
+
+def cores():
+    return min(workflow.resource_settings.cores or 1, 1024)
 
 
 def species_threads(analysis):
-    def threads(wildcards):
-        known = FOLDER.contents(SOURCE_OF[analysis]).exists()
-        return PLAN.threads(analysis, min(workflow.resource_settings.cores or 1, 64)) if known else 1
+    return lambda wildcards: PLAN.threads(analysis, wildcards.batch, min(cores(), 64))
 
-    return threads
+
+def start_run():
+    """Claim the results folder, if this is the process that runs the jobs."""
+    if not RUN.started and workflow.is_main_process and workflow.executor_plugin and not workflow.dryrun:
+        if Quietness.RULES in (workflow.output_settings.quiet or ()):
+            hush_scheduler(logger)
+        jobs = min(workflow.resource_settings.nodes or 1, 1000)
+        capacity = Capacity.of_cluster(jobs) if workflow.non_local_exec else Capacity(slots=cores())
+        politely(RUN.start, capacity, lambda: [path for job in list(workflow.dag.needrun_jobs()) for path in job.output])
 
 
 def growing(first):
     """A resource that doubles with each retry."""
-    return lambda wildcards, attempt: first * 2 ** (attempt - 1)
+
+    def resource(wildcards, attempt):
+        start_run()  # a module's `onstart` is never called, but no job starts without its resources
+        return first * 2 ** (attempt - 1)
+
+    return resource
 
 
 STUDY_AREA = work("study_area") if CONFIG.has_study_area else []
 COVARIATES = work("covariates") if CONFIG.has_grid else []
-VALIDATED = str(FOLDER.work / "validated")
+BATCHES = str(FOLDER.batches)
 ATLAS = str(FOLDER.report / "index.html")

@@ -1,4 +1,4 @@
-# The models. A job is one analysis of one species, or of `species_per_job` of them, and it caches each fit.
+# The models. A job is one analysis of a batch of species, and it caches each fit.
 # The longest jobs have priority, so that the short ones which gather their results fill the cores at the end.
 
 if CONFIG.occupancy:

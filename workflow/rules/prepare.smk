@@ -121,14 +121,14 @@ if CONFIG.has_grid:
 
 
 checkpoint validate:
-    """Check the config's species and formulas against the inputs, before any fit."""
+    """Check the config's species and formulas against the inputs before any fit, and share the species among jobs."""
     input:
         species_and_years=[str(FOLDER.contents(source)) for source in CONFIG.sources],
         clean_data=work(*CONFIG.sources),
         covariates=COVARIATES,
         ranges=files("occupancy"),
     output:
-        stamp=VALIDATED,
+        batches=BATCHES,
     log:
         log_file("validate"),
     conda:
@@ -138,6 +138,6 @@ checkpoint validate:
         runtime=growing(10),
     params:
         stage=stage("prepare.validation"),
-        config_keys=config_keys(*SOURCE_OF, "species", "regions", "indicators"),
+        config_keys=config_keys(*SOURCE_OF, "species", "regions", "indicators", *BATCH_KEYS),
     script:
         STAGE

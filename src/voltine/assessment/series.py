@@ -91,6 +91,15 @@ class Series:
         """Whether it is zero throughout."""
         return bool((self.values[self.known] == (-np.inf if self.logarithmic else 0)).all())
 
+    def in_order(self) -> Self:
+        """Its known years, from the first."""
+        return self.select(np.flatnonzero(self.known)[np.argsort(self.years[self.known])])
+
+    def with_replicates(self) -> Array:
+        """The index itself and then its replicates, on (row, year). A replicate's gap takes the estimate."""
+        values = np.vstack([self.values, np.where(np.isnan(self.replicates), self.values, self.replicates)])
+        return 10**values if self.logarithmic else values
+
     def select(self, rows: Array) -> Self:
         n_sites = None if self.n_sites is None else self.n_sites[rows]
         chosen = {"years": self.years[rows], "values": self.values[rows], "status": self.status[rows]}

@@ -75,9 +75,8 @@ class Smoothed:
     @classmethod
     def of(cls, series: Series) -> Self:
         """The series needs three years."""
-        series = series.select(np.flatnonzero(series.known)[np.argsort(series.years[series.known])])
-        values = np.vstack([series.values, np.where(np.isnan(series.replicates), series.values, series.replicates)])
-        index, matrix = 10**values if series.logarithmic else values, smoother(tuple(series.years.tolist()))
+        series = series.in_order()
+        index, matrix = series.with_replicates(), smoother(tuple(series.years.tolist()))
         rooted = series.needs_log_link or not series.logarithmic
         values = np.sqrt(index) if rooted else np.log(np.maximum(index, 1e-3 * index[0]))
         years = np.arange(series.years[0], series.years[-1] + 1)
@@ -86,11 +85,11 @@ class Smoothed:
     def _index(self, values: Array) -> Array:
         return np.maximum(values, 0) ** 2 if self.rooted else np.exp(values)
 
-    def table(self) -> pd.DataFrame:
+    def columns(self) -> dict[str, Array]:
         """An index that was given as `log10_index` comes back as 10 to that power, so around 100."""
         limits = quantiles(self.scatter.draws(self.values, self.matrix))
         curves = self._index(np.vstack([self.matrix @ self.values[0], limits]))
-        return pd.DataFrame(dict(zip(COLUMNS, [self.years, *curves], strict=True)))
+        return dict(zip(COLUMNS, [self.years, *curves], strict=True))
 
     def ratio(self, first_year: int, last_year: int) -> tuple[float, Array]:
         """Of the last year's smoothed index to the first's, and its draws."""
@@ -111,4 +110,4 @@ def smooth_index(index: pd.DataFrame, replicates: Array | None = None) -> pd.Dat
     [100.0, 1000.0, 10000.0, 100000.0]
     """
     series = Series.checked(index, replicates)
-    return Smoothed.of(series).table() if series.known.sum() >= 3 else pd.DataFrame(columns=COLUMNS)
+    return pd.DataFrame(Smoothed.of(series).columns() if series.known.sum() >= 3 else {}, columns=COLUMNS)

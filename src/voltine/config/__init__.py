@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any, Self, cast
+from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
 from voltine.config.abundance import Abundance
 from voltine.config.analyses import Bayesian, Dynamic, NMixture
 from voltine.config.assessment import Indicators, RedList, Trends
-from voltine.config.base import Section, complaints
+from voltine.config.base import Folder, Section, complaints
 from voltine.config.maps import GridSettings, LandCover, Raster, Regions, Simulation, Weather, may_change_by_year
 from voltine.config.occupancy import Occupancy
-from voltine.config.running import Bootstrap, Dask, Report
+from voltine.config.running import Bootstrap, Cubes, Dask, Report
 from voltine.config.tables import Counts, Records, SeasonDates, Species
 from voltine.errors import InputError
 from voltine.scheme.season import Season
@@ -30,9 +30,12 @@ _RESERVED = {"east", "north", "region", "x", "y", "year", "list_length", "season
 class Config(Section):
     """A whole run. Paths are relative to the working directory."""
 
-    results: str = Field("results", pattern=r"^[^{}]+$", description="The folder for everything that a run writes.")
+    results: Folder = Field("results", description="The folder for everything that a run writes.")
     seed: int = Field(1, description="The source of all random numbers.")
-    species_per_job: int = Field(1, ge=1, description="More than 1 spreads a job's start-up over several species.")
+    species_per_job: Annotated[int, Field(ge=1)] | Literal["auto"] = Field(
+        "auto",
+        description="How many species a job fits. `auto` goes by their data and the cores. No result depends on it.",
+    )
     simulate: Simulation | None = Field(None, description="Simulate the inputs, and label the outputs as simulated.")
     grid: GridSettings = Field(GridSettings(), description="The cells on which everything is mapped.")
     regions: Regions | None = Field(None, description="Polygons, or a column of the sites, for regional indices.")
@@ -54,6 +57,7 @@ class Config(Section):
     indicators: Indicators = Field(Indicators(), description="The recipe for each group's indicator.")
     red_list: RedList = Field(RedList(), description="Evidence for Red List assessors.")
     bootstrap: Bootstrap = Field(Bootstrap(), description="Intervals.")
+    cubes: Cubes = Field(Cubes(), description="Which maps are stored.")
     dask: Dask = Field(Dask(), description="Where bootstraps run.")
     report: Report = Field(Report(), description="The atlas.")
 
@@ -131,6 +135,11 @@ class Config(Section):
     @property
     def has_atlas(self) -> bool:
         return self.report.enabled and bool(self.models)
+
+    @property
+    def ledgers(self) -> list[str]:
+        """The inputs whose every row is accounted for."""
+        return [*self.sources, *["nmixture"] * bool(self.nmixture)]
 
     @property
     def sources(self) -> list[str]:

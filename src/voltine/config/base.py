@@ -1,14 +1,15 @@
 """What every section of the config shares."""
 
+import os
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from voltine.errors import suggestion
 from voltine.inference.formulas.syntax import terms
 
 
-def _listed(value: Any) -> Any:
+def listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -17,11 +18,14 @@ def _checked_formula(formula: str) -> str:
     return formula
 
 
-Texts = Annotated[list[str], BeforeValidator(_listed)]
+Folder = Annotated[str, Field(pattern=r"^[^{}]+$"), AfterValidator(os.path.expanduser)]
+"""One to write to. `~` is the home folder, and Snakemake would take braces for a wildcard."""
+
+Texts = Annotated[list[str], BeforeValidator(listed)]
 """One text or a list of them."""
 
 Formula = Annotated[str, AfterValidator(_checked_formula)]
-Formulas = Annotated[list[Formula], BeforeValidator(_listed)]
+Formulas = Annotated[list[Formula], BeforeValidator(listed)]
 
 
 class Section(BaseModel):

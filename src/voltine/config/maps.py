@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from voltine.config.base import Section, Texts
+from voltine.config.base import Folder, Section, Texts
 
 
 class GridSettings(Section):
@@ -129,7 +129,7 @@ def may_change_by_year(weather: Weather | None, rasters: dict[str, Raster], land
 class Simulation(Section):
     """A simulated scheme, written as raw files before the run."""
 
-    folder: str = Field("results/simulated", description="Where the raw files and the truth go.")
+    folder: Folder = Field("results/simulated", description="Where the raw files and the truth go.")
     species: int = Field(6, ge=1, description="Number of species. Every third has two broods.")
     first_year: int = Field(2013, description="First season.")
     years: int = Field(12, ge=1, description="Number of seasons. More years leave the earlier ones unchanged.")

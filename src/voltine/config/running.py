@@ -1,10 +1,11 @@
 """Settings for how the work is done and shown."""
 
-from typing import Any, Literal, Self
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from voltine.config.base import Section
+from voltine.config.base import Section, listed
 from voltine.config.tables import TableSource
 
 
@@ -17,8 +18,23 @@ class Bootstrap(Section):
     )
 
 
+class Cubes(Section):
+    """The maps in the cubes, and so in the atlas."""
+
+    years: Annotated[list[int | Literal["first", "last"]], BeforeValidator(listed)] | None = Field(
+        None, description="The years to map, such as `[first, 2000, last]`. Default: all. Change is always mapped."
+    )
+
+    def chosen(self, years: Sequence[int]) -> list[int]:
+        """Those of a species' years that are mapped."""
+        if self.years is None or not years:
+            return list(years)
+        ends: dict[int | str, int] = {"first": min(years), "last": max(years)}
+        return [year for year in years if year in {ends.get(given, given) for given in self.years}]
+
+
 class Dask(Section):
-    """Where bootstraps run. By default, on a cluster inside each job."""
+    """Where bootstraps run. By default, inside each job."""
 
     scheduler: str | None = Field(None, description="The address of a running scheduler.")
     jobqueue: dict[str, Any] | None = Field(
@@ -27,6 +43,11 @@ class Dask(Section):
     )
     connect_timeout: float = Field(10, gt=0, description="Seconds to wait for the scheduler.")
     worker_timeout: float = Field(1800, gt=0, description="Seconds to wait while there are no workers.")
+
+    @property
+    def remote(self) -> bool:
+        """Whether the workers are outside the job."""
+        return bool(self.scheduler) or self.jobqueue is not None
 
     @model_validator(mode="after")
     def _one_cluster(self) -> Self:

@@ -38,6 +38,15 @@ def blocks(total: int, size: int) -> Iterator[slice]:
         yield slice(first, min(first + size, total))
 
 
+def weighted_square(columns: Array, weight: Array) -> Array:
+    """XWX', a few thousand rows at a time so that the scaled copy stays in the processor's cache."""
+    total = np.zeros((len(columns), len(columns)))
+    for first in range(0, len(weight), 4096):
+        part = columns[:, first : first + 4096]
+        total += (part * weight[first : first + 4096]) @ part.T
+    return total
+
+
 def quantiles(replicates: Array, levels: tuple[float, ...] = (0.025, 0.975)) -> Array:
     """Quantiles over the first axis that skip NaN. Columns with fewer than two values give NaN."""
     if not len(replicates):

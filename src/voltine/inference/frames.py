@@ -45,6 +45,14 @@ def positive_numbers(frame: pd.DataFrame, name: str) -> Array:
     return values
 
 
+def laid_out(table: pd.DataFrame, column: str, years: Array, axis: str, labels: pd.Index) -> Array:
+    """A column on (year, label), where the column `axis` holds the labels. Other places are NaN."""
+    values, places = np.full((len(years), len(labels)), np.nan), labels.get_indexer(table[axis])
+    rows, known = np.searchsorted(years, table["year"].to_numpy(int)), places >= 0
+    values[rows[known], places[known]] = table[column].to_numpy(float)[known]
+    return values
+
+
 def stacked_columns(parts: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> pd.DataFrame:
     """One table from parts whose values are columns or constants. Parts that lack a column are left out."""
     whole = [np.broadcast_arrays(*(part[name] for name in columns)) for part in parts if set(columns) <= set(part)]

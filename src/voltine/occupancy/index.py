@@ -1,14 +1,16 @@
 """The occupancy index, a mean of ψ over cells, and maps of ψ with their delta-method errors."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
-from voltine.inference.arrays import Array, blocks, run_starts
-from voltine.inference.estimate import Z95, delta_se, square_root
+from voltine.inference.arrays import Array, run_starts
+from voltine.inference.estimate import Z95, delta_se
+from voltine.inference.formulas.predictor import linear_predictor
+from voltine.occupancy.index_expansion import psi_sums_near
 from voltine.occupancy.index_kernel import psi_sums
 from voltine.scheme.regions import Regions
 
@@ -19,12 +21,7 @@ def predict(matrix: Array, coefficients: Array, covariance: Array) -> tuple[Arra
     Where a trend is carried far beyond the records, ψ can be near 0 or 1 and so have a tiny standard error,
     although its 95% interval on the logit scale runs from below 0.1 to above 0.9. That is `undetermined`.
     """
-    factor = square_root(covariance) if np.isfinite(covariance).all() else covariance
-    transform = np.column_stack([coefficients, factor]).T.astype(matrix.dtype)
-    logit, logit_se = np.empty((2, len(matrix)), matrix.dtype)
-    for rows in blocks(len(matrix), 4096):  # so that the products stay in the processor's cache
-        products = transform @ matrix[rows].T
-        logit[rows], logit_se[rows] = products[0], np.sqrt(np.einsum("ij,ij->j", products[1:], products[1:]))
+    logit, logit_se = linear_predictor(matrix, coefficients, covariance)
     odds_against = np.exp(np.clip(-logit, -80, 80))
     psi = 1 / (1 + odds_against)
     return psi, psi * (psi * odds_against) * logit_se, Z95 * logit_se - np.abs(logit) > np.log(9)
@@ -106,7 +103,8 @@ class IndexDesign:
             gradient[0] = means[0] * np.nanmean((gradient / means[:, None])[1 : 1 + self.layout.geometric], axis=0)
         return means, delta_se(gradient, covariance), weights
 
-    def replicates(self, draws: Array, weights: Array | None, block: slice) -> Array:
-        """Each index under a block of coefficient vectors."""
+    def replicates(self, draws: Array, weights: Array | None, around: Array | None, block: slice) -> Array:
+        """Each index under a block of coefficient vectors. `around` is their mean, if they are normal draws."""
         each = self._equal if weights is None else weights
-        return self._with_national(self._means(psi_sums(self.single, each, self.layout.starts, draws[block]), each))
+        sum_up = psi_sums if around is None else partial(psi_sums_near, estimate=around)
+        return self._with_national(self._means(sum_up(self.single, each, self.layout.starts, draws[block]), each))

@@ -1,4 +1,4 @@
-"""Sums of ψ over cells for many coefficient vectors: the costliest step of a national run.
+"""Sums of ψ over cells for many coefficient vectors.
 
 Single precision is enough. Each ψ is right to about one part in a million, and blocks are added in double.
 """

@@ -5,23 +5,27 @@ Each is a script that hands a PNG to the page, which can then read its pixels ev
 
 import base64
 import functools
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from voltine.config.tables import Species
 from voltine.covariates.geometry import metres_per_unit
 from voltine.covariates.grid import Grid
 from voltine.inference.arrays import Array
+from voltine.occupancy.tables import WITH_INDEX
 from voltine.report import maps
 from voltine.runtime.code_version import code_version
+from voltine.scheme.taxa import sensitive_names
 from voltine.store.atomic import write_bytes
-from voltine.store.cubes import Layers, labels
 from voltine.store.folder import ResultFolder
+from voltine.store.layers import Layers
 from voltine.store.packing import digest
 from voltine.store.work.archive import Archive
+from voltine.store.work.maps import CubeContents
 from voltine.store.work.records import Recorded
 
 Frame = dict[str, Any]
@@ -33,55 +37,54 @@ _SLIGHT = 0.05
 _CAVEATS = {"penalised": "Weakly penalised fit", "borrowed_detection": "A scarce year"}
 
 
+def file_names(frames: list[Frame]) -> list[str]:
+    return [Path(name).name for frame in frames for name in frame["images"].values()]
+
+
 class AtlasMaps:
     """The maps of a run that has a grid."""
 
     @classmethod
-    def of(cls, folder: ResultFolder, measures: list[str], sensitive: Collection[str]) -> "AtlasMaps | None":
+    def of(cls, folder: ResultFolder, measures: list[str], species: Species) -> "AtlasMaps | None":
         """None if the run has no map."""
-        if not measures:
-            return None
-        grid = Archive(folder.archive("covariates" if "occupancy" in measures else "abundance_maps"))["grid"]
-        return None if grid is None else cls(folder, measures, grid, sensitive)
+        cubes = {measure: Archive(folder.archive(f"{measure}_cube"))["contents"] for measure in measures}
+        grid = cubes[measures[0]].grid if measures else None
+        return None if grid is None else cls(folder, cubes, grid, species)
 
-    def __init__(self, folder: ResultFolder, measures: list[str], grid: Grid, sensitive: Collection[str]) -> None:
-        self.folder, self.grid, self.shared = folder, grid, folder.report / "maps"
-        self.visited: dict[int, str] = {}
+    def __init__(self, folder: ResultFolder, cubes: dict[str, CubeContents], grid: Grid, species: Species) -> None:
+        self.folder, self.cubes, self.grid, self.shared = folder, cubes, grid, folder.report / "maps"
         metres = metres_per_unit(self.grid.crs)
         self.canvas = {sensitive: maps.Canvas.of(self.grid, metres, sensitive=sensitive) for sensitive in (False, True)}
-        self.keys = {measure: Archive(folder.archive(f"{measure}_maps"))["maps"] for measure in measures}
-        self.axes = {
-            measure: [labels(folder.cube(measure), name) for name in ("species", "year")] for measure in measures
-        }
-        self.periods = {
-            measure: [
-                labels(folder.cube(measure), name) for name in ("period", "period_first_year", "period_last_year")
-            ]
-            for measure in measures
-            if (folder.cube(measure) / "period").exists()
-        }
         self.basis = digest((self.grid, code_version(__name__)))
-        if "occupancy" in measures:
+        self._sensitive = functools.partial(sensitive_names, species.sensitive, species.synonyms)
+        self._number = {measure: {name: at for at, name in enumerate(cube.keys)} for measure, cube in cubes.items()}
+        self._layers = functools.cache(lambda measure, variable: Layers.open(folder.cube(measure), variable))
+        self._visited_name = functools.cache(lambda year: self._name(f"{year}-visited", self._visited(year)))
+        if "occupancy" in cubes:
             self.records = Recorded(folder)
             self.visits = self.records.visits
             # A visit that found only sensitive species would show where they are.
-            hidden = [self.records.seen(name) for name in sensitive if name in self.records.species]
+            hidden = [self.records.seen(name) for name in self._sensitive(self.records.species)]
             self.public = self.visits.list_length > np.bincount(
                 np.concatenate([np.zeros(0, int), *hidden]), minlength=len(self.visits.cell)
             )
-            for year in self.axes["occupancy"][1]:
-                span = self.visits.of_year(year)
-                self.visited[year] = self._marks(
-                    self.shared, f"{year}-visited", self.visits.cell[span][self.public[span]], strong=False
-                )
+
+    def _visited(self, year: int) -> Array:
+        span = self.visits.of_year(year)
+        return _distinct(self.visits.cell[span][self.public[span]])
+
+    def draw_visited(self) -> list[str]:
+        """Each year's visited cells, which all the species' pages share."""
+        years = self.cubes["occupancy"].years if "occupancy" in self.cubes else []
+        return [self._marks(self.shared, f"{year}-visited", self._visited(year), strong=False) for year in years]
 
     def _marks(self, folder: Path, label: str, cells: Array, *, strong: bool) -> str:
-        cells = np.flatnonzero(np.bincount(cells))
+        cells = _distinct(cells)
         return self._file(folder, label, cells, functools.partial(self.canvas[False].marks, cells, strong=strong))
 
     def gaps(self) -> list[Frame]:
         """The cells visited in each five years, over those visited only before."""
-        if not self.visited:
+        if "occupancy" not in self.cubes:
             return []
         year, cell, frames = self.visits.year[self.public], self.visits.cell[self.public], list[Frame]()
         for last in range(int(self.visits.year[-1]), int(self.visits.year[0]) - 1, -5):
@@ -94,11 +97,15 @@ class AtlasMaps:
         return frames
 
     def _read(self, measure: str, variable: str, species: str, year: int) -> Any:
-        names, years = self.axes[measure]
-        return Layers.open(self.folder.cube(measure), variable).read((names.index(species), years.index(year)))
+        return self._layers(measure, variable).read(
+            (self._number[measure][species], self.cubes[measure].years.index(year))
+        )
+
+    def _name(self, label: str, content: Any) -> str:
+        return f"{label}-{digest((self.basis, content))[:10]}.js"
 
     def _file(self, folder: Path, label: str, content: Any, draw: Callable[..., bytes], *arguments: Any) -> str:
-        path = folder / f"{label}-{digest((self.basis, content))[:10]}.js"
+        path = folder / self._name(label, content)
         if not path.exists():
             png = base64.b64encode(draw(*arguments)).decode()
             write_bytes(path, f'voltineLayer("{path.name}","{png}");\n'.encode(), sole_writer=False)
@@ -115,7 +122,7 @@ class AtlasMaps:
             "occupancy": {"psi": ("psi", maps.OCCUPANCY), "error": ("psi_se", maps.ERROR)},
             "abundance": {"count": ("expected_count", maps.COUNT)},
         }
-        key = self.keys[measure].get((species, year))
+        key = self.cubes[measure].keys[species].get(year)
         return {
             kind: self._file(
                 folder, f"{year}-{kind}", (key, sensitive), self._surface, measure, *how, species, year, sensitive
@@ -131,10 +138,12 @@ class AtlasMaps:
         for year, status, reason in zip(fits["year"].tolist(), fits["status"], fits["reason"].fillna(""), strict=True):
             images = self._surfaces(folder, "occupancy", species, year, sensitive)
             note = "" if status == "ok" else f"{_CAVEATS.get(status, 'No map')}: {reason}."
+            if not images and status in WITH_INDEX:
+                note = "This year was not chosen for mapping."
             if not sensitive:
                 cells = self.visits.cell[seen[seen_in == year]]
                 images["records"] = self._marks(folder, f"{year}-records", cells, strong=True)
-                images["visited"] = f"../../{self.shared.name}/{self.visited[year]}"
+                images["visited"] = f"../../{self.shared.name}/{self._visited_name(year)}"
             frames.append(
                 {
                     "year": year,
@@ -148,12 +157,12 @@ class AtlasMaps:
 
     def changes(self, folder: Path, measure: str, species: str, sensitive: bool) -> list[Frame]:
         """The change over each period, which stands in place of a year."""
-        periods, first_years, last_years = self.periods.get(measure, ([], [], []))
-        frames: list[Frame] = []
-        for at, period in enumerate(periods):
-            if key := self.keys[measure].get((species, period)):
-                number = self.axes[measure][0].index(species)
-                kind, place = "change" if measure == "occupancy" else "ratio", (number, at)
+        cube, frames = self.cubes.get(measure), list[Frame]()
+        if cube is None or species not in cube.keys:
+            return frames
+        for at, period in enumerate(cube.periods):
+            if key := cube.keys[species].get(period):
+                kind, place = "change" if measure == "occupancy" else "ratio", (self._number[measure][species], at)
                 images = {
                     kind + limit: self._file(
                         folder, f"{at}-{kind}{limit}", (key, sensitive), self._change, measure, place, limit, sensitive
@@ -163,17 +172,15 @@ class AtlasMaps:
                 note = (
                     "Colour shows where the change is certain, or certainly slight. Grey land may have gained or lost."
                 )
-                frames.insert(
-                    0,
-                    {"year": f"{first_years[number][at]} to {last_years[number][at]}", "note": note, "images": images},
-                )
+                first, last = cube.spans[species][period]
+                frames.insert(0, {"year": f"{first} to {last}", "note": note, "images": images})
         return frames
 
     def _change(self, measure: str, place: tuple[int, int], limit: str, sensitive: bool) -> bytes:
         scale = maps.CHANGE if measure == "occupancy" else maps.RATIO
 
         def read(suffix: str) -> Array:
-            values = Layers.open(self.folder.cube(measure), f"change{suffix}").read(place)
+            values = self._layers(measure, f"change{suffix}").read(place)
             return values if measure == "occupancy" else np.log2(np.maximum(1 + values / 100, 1e-6))
 
         if limit:
@@ -200,11 +207,12 @@ class AtlasMaps:
             )
         return frames
 
-    def richness(self, folder: Path, sensitive: bool) -> dict[str, Any] | None:
+    def richness(self, folder: Path) -> dict[str, Any] | None:
         """Richness is coarse too if any species in it is sensitive, since it would otherwise show that one's cells."""
-        layers, canvas = Layers.open(self.folder.cube("occupancy"), "richness"), self.canvas[sensitive]
-        years = self.axes["occupancy"][1]
-        keys = [[key for (_, when), key in self.keys["occupancy"].items() if when == year] for year in years]
+        cube = self.cubes["occupancy"]
+        years, sensitive = cube.years, bool(self._sensitive(list(cube.keys)))
+        layers, canvas = self._layers("occupancy", "richness"), self.canvas[sensitive]
+        keys = [[own[year] for own in cube.keys.values() if year in own] for year in years]
         if (most := max(map(len, keys))) < 2:
             return None
         scale, frames = maps.Scale("viridis", 0, most, ("0", f"{most / 2:g}", str(most))), []
@@ -229,3 +237,8 @@ class AtlasMaps:
                 }
             )
         return {"frames": frames, "scale": scale, "canvas": canvas}
+
+
+def _distinct(cells: Array) -> Array:
+    """Quicker than sorting, as most cells come in order and many are repeats."""
+    return np.flatnonzero(np.bincount(cells))

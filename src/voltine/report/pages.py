@@ -11,6 +11,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from voltine import __version__
+from voltine.config.running import Report
 from voltine.covariates.grid import NATIONAL
 from voltine.report import maps
 from voltine.report.charts import Line, chart, sparkline
@@ -121,6 +122,17 @@ def _environment() -> jinja2.Environment:
         {function.__name__: function for function in drawings}, maps=maps, NATIONAL=NATIONAL, version=__version__
     )
     return environment
+
+
+def site_context(settings: Report, *, simulated: bool, has_maps: bool, has_effort: bool) -> dict[str, Any]:
+    """What every page's frame shows."""
+    return {
+        "title": settings.title,
+        "credit": settings.credit,
+        "simulated": simulated,
+        "has_maps": has_maps,
+        "has_effort": has_effort,
+    }
 
 
 def render(template: str, **context: Any) -> bytes:

@@ -71,6 +71,7 @@ def _job_of(snakemake: Any) -> Job:
         species=json.loads(params.get("species", "[]")),
         analyses=analyses,
         work_files={analysis: list(map(Path, inputs.get(analysis, []))) for analysis in analyses},
+        parts=list(map(Path, inputs.get("parts", []))),
         ledgers=list(map(Path, inputs.get("ledgers", []))),
         file_hashes=json.loads(params.get("file_hashes", "{}")),
     )

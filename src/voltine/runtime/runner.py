@@ -11,14 +11,12 @@ from typing import Any
 from voltine.inference.tasks import Plan, Task
 from voltine.runtime.code_version import code_version
 from voltine.runtime.job import Job
-from voltine.runtime.launch import PROGRESS
 from voltine.runtime.workers import Workers
 from voltine.store.cache import ResultCache
 from voltine.store.packing import digest
-from voltine.store.work.archive import write_archive
+from voltine.store.work.archive import species_members, write_archive
 
 logger = logging.getLogger(__name__)
-_QUIET_SECONDS = 15
 
 
 @dataclass
@@ -33,12 +31,15 @@ class _Started:
 class CachedRunner:
     """A `Runner` that keeps the cluster busy by starting later tasks while earlier ones' blocks run."""
 
-    def __init__(self, cache: ResultCache, workers: Workers, version: str) -> None:
+    def __init__(
+        self, cache: ResultCache, workers: Workers, version: str, on_fit: Callable[[int], None] | None = None
+    ) -> None:
+        """`on_fit` hears the number of fits so far."""
         self.cache, self.workers, self.version = cache, workers, version
         self.keys: list[str] = []
         self.reused, self.computed = Counter[str](), Counter[str]()
         self.seconds = 0.0
-        self._spoke = time.monotonic()
+        self._on_fit = on_fit
 
     def _timed(self, step: Callable[..., Any], *arguments: Any) -> Any:
         before = time.thread_time()
@@ -68,11 +69,11 @@ class CachedRunner:
         if started.plan:
             parts = [self.workers.result(future) for future in started.futures]
             started.result = self.cache.put(started.key, self._timed(started.plan.finished, parts))
-        if time.monotonic() - self._spoke > _QUIET_SECONDS:
-            self._spoke = time.monotonic()
-            logger.log(
-                PROGRESS, "  at %s: %s", " ".join(str(part) for part in started.task.label if part), self.summary()
+            logger.info(
+                "Computed the %s of %s.", started.task.kind, " ".join(map(str, filter(None, started.task.label)))
             )
+        if self._on_fit:
+            self._on_fit(self.n_fits)
         return started.result
 
     @property
@@ -84,10 +85,12 @@ class CachedRunner:
 
 
 @contextlib.contextmanager
-def cached_runner(job: Job, *, model: Callable[..., Any]) -> Iterator[CachedRunner]:
+def cached_runner(
+    job: Job, *, model: Callable[..., Any], on_fit: Callable[[int], None] | None = None
+) -> Iterator[CachedRunner]:
     """A runner for a job. Its results are valid until the module of `model`, or one that it imports, changes."""
     with Workers(job.config.dask, job.threads, model.__module__, job.folder.logs) as workers:
-        runner = CachedRunner(ResultCache(job.folder.cache), workers, code_version(model.__module__))
+        runner = CachedRunner(ResultCache(job.folder.cache), workers, code_version(model.__module__), on_fit)
         yield runner
     if runner.keys:
         logger.info("%s: %s", ", ".join(job.species), runner.summary())
@@ -99,9 +102,7 @@ def write_species(job: Job, results: Iterable[Mapping[str, Any]], *runners: Cach
     """Write the job's work file from each of its species' results, as they come."""
 
     def members() -> Iterator[tuple[str, Any]]:
-        for number, of_species in enumerate(results):
-            yield from ((f"{number}/{name}", value) for name, value in of_species.items())
-        yield "species", job.species
+        yield from species_members(job.species, job.progress.counting(results))
         yield "keys", [key for runner in runners for key in runner.keys]
         yield "n_fits", sum(runner.n_fits for runner in runners)
 

@@ -1,4 +1,4 @@
-"""The Dask cluster that runs a job's blocks of replicates."""
+"""The Dask cluster that runs a job's blocks of replicates. A job with one core and no cluster runs them itself."""
 
 import contextlib
 import functools
@@ -50,6 +50,16 @@ def _run_block(
     return block(*(parcel.value for parcel in parcels), slice(first, stop)), time.thread_time() - before
 
 
+class _InPlace:
+    """Stands for the future of a block, which is run when its result is asked for."""
+
+    def __init__(self, *arguments: Any) -> None:
+        self._arguments = arguments
+
+    def result(self, timeout: float) -> tuple[Array, float]:
+        return _run_block(*self._arguments)
+
+
 class Workers(contextlib.ExitStack):
     """Starts or joins its cluster when the first block is submitted, so a job with nothing to do needs none."""
 
@@ -57,7 +67,7 @@ class Workers(contextlib.ExitStack):
         super().__init__()
         self.settings, self.threads, self.logs = settings, threads, logs
         self.code = (module, code_version(module))
-        self.local = not settings.scheduler and settings.jobqueue is None
+        self.local = not settings.remote
         self.seconds = 0.0
         """CPU time spent in blocks."""
         self._sent: OrderedDict[int, tuple[Any, Any]] = OrderedDict()
@@ -132,6 +142,9 @@ class Workers(contextlib.ExitStack):
 
     def submit(self, plan: Plan[Any]) -> list[Any]:
         """Futures for the plan's blocks. Each argument travels once, however many blocks and plans use it."""
+        if self.local and self.threads == 1:
+            parcels = list(map(_Parcel, plan.arguments))
+            return [_InPlace(self.code, plan.block, part.start, part.stop, *parcels) for part in plan.slices()]
         parcels = [self._send(argument) for argument in plan.arguments] if plan.slices() else []
         return [
             self.client.submit(

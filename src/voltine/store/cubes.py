@@ -2,12 +2,10 @@
 
 import contextlib
 import itertools
-import json
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
-import numcodecs
 import numpy as np
 import pandas as pd
 import zarr
@@ -17,59 +15,8 @@ from voltine.covariates.grid import Grid
 from voltine.inference.arrays import Array
 from voltine.store import FORMAT_VERSION
 from voltine.store.atomic import whole
-
-_FILL = {"float32": np.nan, "int8": -1}
-_CHUNK = 2048
-_CODEC = numcodecs.Zstd(level=-5)  # the digits of a map barely compress, so this only squeezes out the sea
-
-
-class Layers:
-    """A variable that is written a slice at a time, where a slice is its last two axes.
-
-    Each slice is its own chunks, so it has one writer, and what is never written reads as missing. Chunks go straight
-    to their files, as the Zarr library's round trip through its event loop would cost more than the map.
-    """
-
-    def __init__(self, folder: Path, shape: tuple[int, ...], chunks: tuple[int, ...], dtype: str = "float32") -> None:
-        self.folder, self.shape, self.chunks, self.dtype = folder, shape, chunks, dtype
-
-    def _tiles(self, place: tuple[int, ...]) -> Iterator[tuple[Path, tuple[slice, slice]]]:
-        height, width = self.chunks[-2:]
-        for row, column in itertools.product(range(-(-self.shape[-2] // height)), range(-(-self.shape[-1] // width))):
-            window = slice(row * height, (row + 1) * height), slice(column * width, (column + 1) * width)
-            yield self.folder / "/".join(map(str, (*place, row, column))), window
-
-    @classmethod
-    def open(cls, cube: Path, name: str) -> Self:
-        """A variable of a finished cube."""
-        layout = json.loads((cube / name / ".zarray").read_text())
-        return cls(cube / name, tuple(layout["shape"]), tuple(layout["chunks"]), np.dtype(layout["dtype"]).name)
-
-    def files(self, place: tuple[int, ...]) -> list[Path]:
-        """The chunks of the slice at `place`."""
-        return [path for path, _ in self._tiles(place)]
-
-    def read(self, place: tuple[int, ...]) -> Array:
-        """The slice at `place` on the leading axes."""
-        values = np.empty(self.shape[-2:], dtype=self.dtype)
-        for path, window in self._tiles(place):
-            if not path.exists():
-                values[window] = _FILL[self.dtype]
-            elif self.chunks[-2:] == values.shape:
-                _CODEC.decode(path.read_bytes(), out=values)
-            else:
-                tile = np.frombuffer(_CODEC.decode(path.read_bytes()), self.dtype).reshape(self.chunks[-2:])
-                values[window] = tile[: values[window].shape[0], : values[window].shape[1]]
-        return values
-
-    def write(self, place: tuple[int, ...], values: Array) -> None:
-        """Store the slice at `place` on the leading axes."""
-        for path, window in self._tiles(place):
-            tile = values[window]
-            if tile.shape != self.chunks[-2:]:
-                tile = np.pad(tile, [(0, full - size) for full, size in zip(self.chunks[-2:], tile.shape, strict=True)])
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(_CODEC.encode(np.ascontiguousarray(tile, dtype=self.dtype)))
+from voltine.store.layers import CODEC, FILL, Layers, tile_shape
+from voltine.store.work.maps import SpeciesMaps, When
 
 
 class Cube:
@@ -78,6 +25,7 @@ class Cube:
     def __init__(self, folder: Path, attributes: Mapping[str, Any]) -> None:
         stamp = {"voltine_format_version": FORMAT_VERSION, "voltine_version": __version__, "Conventions": "CF-1.10"}
         self.folder, self.sizes, self.spatial = folder, dict[str, int](), dict[str, Any]()
+        self.variables: dict[str, Layers] = {}
         self.group = zarr.create_group(str(folder), zarr_format=2, attributes=stamp | dict(attributes))
 
     def _create(self, name: str, dimensions: tuple[str, ...], attributes: Mapping[str, Any], **options: Any) -> Any:
@@ -85,7 +33,7 @@ class Cube:
         return self.group.create_array(
             name,
             shape=tuple(self.sizes[dimension] for dimension in dimensions),
-            compressors=_CODEC,
+            compressors=CODEC,
             chunk_key_encoding={"name": "v2", "separator": "/"},
             attributes={"_ARRAY_DIMENSIONS": list(dimensions), **located, **attributes},
             config={"write_empty_chunks": True},
@@ -125,9 +73,16 @@ class Cube:
     def layers(self, name: str, dimensions: tuple[str, ...], dtype: str = "float32", **attributes: Any) -> Layers:
         """A variable to fill slice by slice: single-precision numbers, or `int8` flags with −1 for no value."""
         shape = tuple(self.sizes[dimension] for dimension in dimensions)
-        chunks = (*(1 for _ in shape[:-2]), *(max(1, min(size, _CHUNK)) for size in shape[-2:]))
-        self._create(name, dimensions, attributes, dtype=dtype, chunks=chunks, fill_value=_FILL[dtype])
-        return Layers(self.folder / name, shape, chunks, dtype)
+        chunks = (*(1 for _ in shape[:-2]), *tile_shape(shape))
+        self._create(name, dimensions, attributes, dtype=dtype, chunks=chunks, fill_value=FILL[dtype])
+        self.variables[name] = Layers(self.folder / name, shape, chunks, dtype)
+        return self.variables[name]
+
+    def link_maps(self, species: Sequence[SpeciesMaps], years: Sequence[int], periods: Sequence[str]) -> None:
+        """Put every species' finished maps in their variables."""
+        place = dict[When, int]([*zip(years, itertools.count()), *zip(periods, itertools.count())])
+        for number, maps in enumerate(species):
+            maps.link(lambda name, when, number=number: self.variables[name].files((number, place[when])))  # type: ignore[misc]
 
 
 @contextlib.contextmanager
@@ -138,13 +93,8 @@ def new_cube(path: Path, *, simulated: bool, **attributes: Any) -> Iterator[Cube
         zarr.consolidate_metadata(str(draft), zarr_format=2)
 
 
-def labels(cube: Path, dimension: str) -> list[Any]:
-    """A finished cube's coordinate."""
-    return np.asarray(zarr.open_array(cube / dimension, mode="r", zarr_format=2)[:]).tolist()
-
-
 def yearly_labels(tables: Sequence[pd.DataFrame], column: str) -> tuple[Array, Array]:
     """The years of all the species' tables, and a column on (species, year), with `no_data` for a missing row."""
     years = np.unique(np.concatenate([table["year"] for table in tables])).astype(np.int32)
-    found = [table.set_index("year")[column].reindex(years, fill_value="no_data").tolist() for table in tables]
-    return years, np.array(found, dtype=str)
+    by_year = [dict(zip(table["year"].tolist(), table[column].tolist(), strict=True)) for table in tables]
+    return years, np.array([[own.get(year, "no_data") for year in years.tolist()] for own in by_year], dtype=str)

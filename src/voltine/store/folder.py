@@ -24,6 +24,10 @@ TABLES_OF = {
 """The tables of each analysis."""
 
 
+SLUG = "[a-z0-9-]+-[0-9a-f]{8}"
+"""What `slug` gives, as a regular expression."""
+
+
 def slug(*names: str) -> str:
     """A short, readable name that is safe in any path, command or address, and differs for different names.
 
@@ -48,6 +52,10 @@ class ResultFolder:
         self.previous = self.cache / "last_run_indices.csv"
         self.keys_in_use = self.cache / "keys_in_use.txt"
         self.tallies = self.work / "tallies"
+        self.progress = self.tallies / "progress"
+        self.capacity, self.batches = self.work / "capacity.json", self.work / "batches.json"
+        self.maps = self.work / "maps"
+        self.written = self.work / "written.txt"
 
     def table(self, name: str, analysis: str = "") -> Path:
         """A table, or one of an analysis's."""
@@ -64,5 +72,5 @@ class ResultFolder:
         return self.work / f"{name}.zip"
 
     def contents(self, source: str) -> Path:
-        """The species and years that cleaning found, which decide the jobs that follow."""
+        """The species and years that cleaning found."""
         return self.work / f"{source}.json"

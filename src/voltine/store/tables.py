@@ -1,6 +1,6 @@
 """Tables as CSV files that are safe to open in a spreadsheet."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -32,9 +32,10 @@ def _guarded(column: pd.Series) -> pd.Series:
     return column.astype(object).replace(risky) if risky else column
 
 
-def read_table(path: Path) -> pd.DataFrame:
-    """A table that `write_table` wrote, with its names as they were."""
+def read_table(path: Path, species: Collection[str] | None = None) -> pd.DataFrame:
+    """A table that `write_table` wrote, with its names as they were. It may be cut down to some species' rows."""
     table = pd.read_csv(path, dtype=_TEXT_COLUMNS, keep_default_na=False, na_values=[""])
     for name in table.columns[table.dtypes == "str"]:
-        table[name] = table[name].str.replace(r"^'('*[=+\-@\t\r])", r"\1", regex=True)
-    return table
+        if table[name].str.startswith("'").any():
+            table[name] = table[name].str.replace(r"^'('*[=+\-@\t\r])", r"\1", regex=True)
+    return table if species is None else table[table["species"].isin(species)]

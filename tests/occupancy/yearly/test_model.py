@@ -116,7 +116,7 @@ def test_index_variants_match_their_definitions(geometric, weighted):
     design = IndexDesign(cells, matrix[cells.cells].astype(np.float32))
     index, se, weights = design.estimate(beta, covariance, weighted=weighted)
     np.testing.assert_allclose(index, plain, rtol=1e-5)
-    draws = design.replicates(random.multivariate_normal(beta, covariance, 4000), weights, slice(None))
+    draws = design.replicates(random.multivariate_normal(beta, covariance, 4000), weights, None, slice(None))
     np.testing.assert_allclose(draws.std(axis=0), se, rtol=0.05)
 
 

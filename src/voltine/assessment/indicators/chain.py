@@ -33,12 +33,10 @@ class Chain:
         self._steps = np.zeros((1 + replicates, len(self.years) - 1))
 
     def add(self, name: str, series: Series) -> None:
-        """A replicate's missing value takes the estimate's."""
         if not series.known.any() or series.absent:
             return
-        series = series.select(np.flatnonzero(series.known)[np.argsort(series.years[series.known])])
-        values = np.vstack([series.values, np.where(np.isnan(series.replicates), series.values, series.replicates)])
-        values, places = 10**values if series.logarithmic else values, series.years - self.years[0]
+        series = series.in_order()
+        values, places = series.with_replicates(), series.years - self.years[0]
         floor, cap = self.recipe.floor, self.recipe.cap
         if not values[0].all():
             floor, cap = max(floor, FOR_ZEROS.floor), cap or FOR_ZEROS.cap

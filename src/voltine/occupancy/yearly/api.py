@@ -66,7 +66,7 @@ class OccupancyFit:
         draws = Estimate(self._design.columns, coefficients, covariance, self.loglik).draws(
             replicates, stream(self._seed, "draws")
         )
-        lower, upper = quantiles(design.replicates(draws, None, slice(None)))[:, 0]
+        lower, upper = quantiles(design.replicates(draws, None, coefficients, slice(None)))[:, 0]
         return {"index": float(index[0]), "se": float(se[0]), "lower": float(lower), "upper": float(upper)}
 
     def diagnostics(self, coordinates: tuple[str, str] | None = None) -> dict[str, Any]:

@@ -28,15 +28,16 @@ def index_task(
     def prepare() -> Plan[dict[str, Array]]:
         rows = design()
         index, se, weights = rows.estimate(fit.coefficients, fit.covariance, weighted=weighted)
-        draws = fit.refits
+        draws, around = fit.refits, None
         if draws is None:
             normal = Estimate(("",) * len(fit.coefficients), fit.coefficients, fit.covariance, np.nan)
             draws = normal.draws(replicates, stream(seed, "draws", species, fit.year))
+            around = fit.coefficients
 
         def finish(found: Array) -> dict[str, Array]:
             return {"index": index, "se": se, "replicates": found.reshape(-1, len(index)).astype(np.float32)}
 
-        return Plan(finish, _index_block, (rows, (draws, weights)), replicates, block_size=1000)
+        return Plan(finish, _index_block, (rows, (draws, weights, around)), replicates, block_size=1000)
 
     identity = (
         fit.year,
@@ -53,5 +54,5 @@ def index_task(
     return Task("index", identity, prepare, (species, fit.year))
 
 
-def _index_block(design: IndexDesign, own: tuple[Array, Array | None], block: slice) -> Array:
+def _index_block(design: IndexDesign, own: tuple[Array, Array | None, Array | None], block: slice) -> Array:
     return design.replicates(*own, block)

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from voltine.inference.arrays import F1, F2, I1, Array
+from voltine.inference.arrays import F1, F2, I1, Array, weighted_square
 from voltine.inference.compiled import kernel
 
 
@@ -57,10 +57,10 @@ class OccupancyLikelihood:
         gradient = np.concatenate([x @ residual, detected - expected @ occupied])
         doubted = expected * doubt
         information = np.empty((len(theta), len(theta)))
-        information[:split, :split] = _weighted_square(x, site_weight)
+        information[:split, :split] = weighted_square(x, site_weight)
         information[split:, :split] = doubted @ x.T
         information[:split, split:] = information[split:, :split].T
-        information[split:, split:] = _weighted_square(v, visit_weight) - doubted @ expected.T
+        information[split:, split:] = weighted_square(v, visit_weight) - doubted @ expected.T
         return float(value), gradient, information
 
     def chance_seen(self, theta: Array) -> Array:
@@ -68,15 +68,6 @@ class OccupancyLikelihood:
         split = len(self.psi_columns)
         missed = -np.add.reduceat(np.logaddexp(0, theta[split:] @ self.p_columns), self.starts[:-1])
         return np.exp(-np.logaddexp(0, -theta[:split] @ self.psi_columns)) * -np.expm1(missed)
-
-
-def _weighted_square(columns: Array, weight: Array) -> Array:
-    """XWX', a few thousand rows at a time so that the scaled copy stays in the processor's cache."""
-    total = np.zeros((len(columns), len(columns)))
-    for first in range(0, len(weight), 4096):
-        part = columns[:, first : first + 4096]
-        total += (part * weight[first : first + 4096]) @ part.T
-    return total
 
 
 @kernel

@@ -101,9 +101,13 @@ def run(job: Job) -> None:
     study, species = records.study(gridded), [_species(name, job.config, records, gridded) for name in job.species]
     space_time = [one for one in species if isinstance(one, SpaceTimeSpecies)]
     yearly = [one for one in species if isinstance(one, YearlySpecies)]
+
+    def count_species(n_fits: int) -> None:
+        job.progress.reach(min(n_fits / len(records.years), len(yearly)))
+
     with (
         cached_runner(job, model=analyse_space_time) as space_time_runner,
-        cached_runner(job, model=analyse_yearly) as yearly_runner,
+        cached_runner(job, model=analyse_yearly, on_fit=count_species) as yearly_runner,
     ):
         by_model = {
             SpaceTimeSpecies: analyse_space_time(space_time, study, space_time_runner),

@@ -14,13 +14,15 @@ from voltine.inference.formulas.syntax import require, split_formula, variables
 from voltine.inference.formulas.units import in_real_units
 from voltine.occupancy.space_time.fit import too_few_detections
 from voltine.occupancy.visits import VISIT_COVARIATES, Visits
+from voltine.runtime.batches import Capacity
+from voltine.runtime.costs import plan_batches
 from voltine.runtime.job import Job
 from voltine.scheme.names import matching
 from voltine.scheme.taxa import sensitive_names
-from voltine.store.atomic import write_bytes
 from voltine.store.work.archive import Archive
 from voltine.store.work.counts import Transects, site_covariate_names
 from voltine.store.work.covariates import Gridded
+from voltine.store.work.sizes import Size, sizes_of_counts, sizes_of_records
 
 logger = logging.getLogger(__name__)
 
@@ -39,6 +41,9 @@ def check_names(config: Config, species: Mapping[str, list[str]], years: Mapping
                     raise InputError(f"{analysis}.years leaves nothing to fit: the {source} run from {span}.")
     everyone = sorted({name for names in species.values() for name in names})
     _check_indicators(config, sorted({year for of_source in years.values() for year in of_source}))
+    for year in config.cubes.years or ():
+        if isinstance(year, int) and not any(year in of_source for of_source in years.values()):
+            raise InputError(f"cubes.years names {year}, which has no records or counts.")
     for group, members in config.species.groups.items():
         _require_species(f"species.groups.{group}", members, everyone, "data")
     for pattern in config.species.sensitive:
@@ -152,6 +157,13 @@ def check_ranges(config: Config, crs: str | None, species: list[str]) -> None:
                 raise InputError(f"No '{given.name}' in {given.path} is {name or 'a species of the records'}.")
 
 
+def _sizes(job: Job, analysis: str) -> dict[str, Size]:
+    cells = len(Archive(job.folder.archive("covariates"))["grid"].cells) if job.scheme.has_grid else None
+    source = Archive(job.folder.archive(SOURCE_OF[analysis]))
+    measure = sizes_of_records if SOURCE_OF[analysis] == "records" else sizes_of_counts
+    return measure(source, getattr(job.config, analysis).selected(source["species"]), cells)
+
+
 def run(job: Job) -> None:
     sources = {source: Archive(job.folder.archive(source)) for source in job.scheme.sources}
     species = {source: archive["species"] for source, archive in sources.items()}
@@ -169,4 +181,5 @@ def run(job: Job) -> None:
         sites = Transects(job.folder, gridded=job.scheme.has_grid).for_indices()
         check_abundance(job.config, sites, years["counts"], any_weekly=not counts["annual"].all())
     logger.info("The config agrees with the inputs.")
-    write_bytes(job.output, b"")
+    sizes = {analysis: _sizes(job, analysis) for analysis in SOURCE_OF if getattr(job.config, analysis)}
+    plan_batches(sizes, job.config, Capacity.read(job.folder.capacity)).write(job.output)

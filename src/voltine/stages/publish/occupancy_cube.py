@@ -1,111 +1,68 @@
-"""Map every species' occupancy in each year, and its change over each trend period, into occupancy.zarr."""
+"""Join the species' maps into occupancy.zarr, and sum them into richness."""
 
-import functools
-import time
-from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from voltine.assessment.trends import period_spans, periods_among
-from voltine.covariates.landscape import Landscape
-from voltine.inference.arrays import Array
-from voltine.inference.estimate import Z95
-from voltine.inference.formulas.syntax import variables
-from voltine.occupancy.index import predict
-from voltine.occupancy.space_time.fit import Posterior
-from voltine.occupancy.space_time.maps import draw_maps
-from voltine.occupancy.space_time.series import Areas
-from voltine.occupancy.tables import WITH_INDEX
-from voltine.runtime.code_version import code_version
+from voltine.assessment.trends import periods_among
+from voltine.covariates.grid import Grid
 from voltine.runtime.job import Job
-from voltine.store.cache import ResultCache
-from voltine.store.cubes import new_cube, yearly_labels
-from voltine.store.map_cache import MapCache
-from voltine.store.occupancy_cube import OccupancyCube, Slices
+from voltine.store.cubes import Cube, new_cube, yearly_labels
 from voltine.store.packing import digest
-from voltine.store.work.archive import SpeciesResults, species_results, write_archive
-from voltine.store.work.covariates import Gridded
-from voltine.store.work.records import Recorded
+from voltine.store.work.archive import Archive, species_results, write_archive
+from voltine.store.work.maps import CubeContents, Drawing, SpeciesMaps, When
 
-Spans = dict[str, tuple[int, int]]
-
-
-class _Mapper:
-    """Turns each model's results into the cube's maps."""
-
-    def __init__(self, job: Job, cube: OccupancyCube, gridded: Gridded) -> None:
-        self.job, self.cube, self.gridded = job, cube, gridded
-        self.basis = digest((gridded.grid, code_version(__name__)))
-
-    @functools.cached_property
-    def areas(self) -> Areas:
-        return Areas(Recorded(self.job.folder).study(self.gridded))
-
-    def space_time(self, results: SpeciesResults, posterior: Posterior, spans: Spans) -> None:
-        """All of a species' maps at once."""
-        years, formula, inside = tuple(posterior.layout.years.tolist()), results["fits"]["psi"][0], results["inside"]
-
-        def compute() -> Iterator[Array]:
-            before = time.thread_time()
-            maps = draw_maps(self.areas.area(years, formula), posterior, list(spans.values()), inside)
-            self.job.tally.modelling += time.thread_time() - before
-            for of_year in zip(maps.psi, maps.se, maps.undetermined, strict=True):
-                yield from of_year
-            for of_period in maps.change.swapaxes(0, 1):
-                yield from of_period
-
-        key = digest((self.basis, self.areas.identity(years, formula), posterior, spans, inside))
-        self.cube.fill(Slices(results.name, years=years, periods=spans), key, compute)
-
-    def yearly(self, species: list[SpeciesResults]) -> None:
-        """A year at a time, so that the species share its design."""
-        fitted = [(results.name, results["coefficients"], results["inside"]) for results in species]
-        for year in self.cube.years:
-            landscape = self.gridded.landscape(year)
-            for name, by_year, inside in fitted:
-                if year in by_year:
-                    key = digest((self.basis, by_year[year], landscape.identity(variables(by_year[year][0])), inside))
-                    compute = functools.partial(self._predict, landscape, by_year[year], inside)
-                    self.cube.fill(Slices(name, years=[year]), key, compute)
-
-    def _predict(self, landscape: Landscape, fit: tuple[str, Array, Array], inside: Array | None) -> list[Array]:
-        (formula, coefficients, covariance), before = fit, time.thread_time()
-        maps = predict(landscape.single(formula), coefficients, covariance)
-        self.job.tally.modelling += time.thread_time() - before
-        return [values if inside is None else values * inside for values in maps]
-
-    def yearly_change(self, species: str, period: str, span: tuple[int, int]) -> None:
-        """The two years are taken as independent, which overstates the limits of a fit that pools them."""
-
-        def compute() -> Array:
-            (before, before_se), (after, after_se) = (self.cube.psi_and_se(species, year) for year in span)
-            reach = Z95 * np.hypot(before_se, after_se)
-            return (after - before + np.array([0 * reach, -reach, reach])).clip(-1, 1)
-
-        key = digest(("change", *(self.cube.keys[species, year] for year in span)))
-        self.cube.fill(Slices(species, periods=[period]), key, compute)
+_BY_YEAR, _BY_PERIOD = ("species", "year", "y", "x"), ("species", "period", "y", "x")
+_CHANGE = {
+    "change": "psi in the period's last year less that in its first",
+    "change_lower": "lower 95% limit of change",
+    "change_upper": "upper 95% limit of change",
+}
 
 
-def _spans(results: SpeciesResults) -> Spans:
-    fits = results["fits"]
-    return period_spans(fits["year"].to_numpy(), known=fits["status"].isin(WITH_INDEX).to_numpy())
+def _add_richness(job: Job, cube: Cube, grid: Grid, years: list[int], keys: list[dict[When, str]]) -> None:
+    """The sum of ψ over the species that have a map."""
+    mapped = {year: {number: own[year] for number, own in enumerate(keys) if year in own} for year in years}
+    n_species = np.array([len(found) for found in mapped.values()], np.int32)
+    cube.add("n_species", ("year",), n_species, long_name="species in richness")
+    richness = cube.layers("richness", _BY_YEAR[1:], long_name="sum of psi over the species with a map")
+    maps = SpeciesMaps(job.folder, "richness", "all species")
+
+    def fill(year: int) -> None:
+        def draw() -> Drawing:
+            total = np.zeros((grid.height, grid.width), np.float32)
+            for number in mapped[year]:
+                total += cube.variables["psi"].read((number, years.index(year)))
+            return None, [total.ravel()[grid.cells]]
+
+        maps.fill(digest((year, list(mapped[year].values()))), grid, [("richness", year)], draw)
+
+    with ThreadPoolExecutor(job.threads) as pool:
+        list(pool.map(fill, [year for year in years if mapped[year]]))
+    maps.drop_unused()
+    maps.link(lambda _, year: richness.files((years.index(int(year)),)))
 
 
 def run(job: Job) -> None:
-    gridded, species = Gridded.read(job.folder), list(species_results(job.work_files["occupancy"]))
-    years, status = yearly_labels([results["fits"] for results in species], "status")
-    spans, cache = {results.name: _spans(results) for results in species}, MapCache(ResultCache(job.folder.cache))
-    periods = periods_among(spans.values())
-    with new_cube(job.output, simulated=job.scheme.simulated) as draft:
-        cube = OccupancyCube(draft, cache, gridded.grid, years=years, periods=periods, spans=spans)
-        draft.add("status", ("species", "year"), status)
-        mapper, yearly = _Mapper(job, cube, gridded), [results for results in species if results.get("coefficients")]
-        for results in species:
-            if posterior := results.get("posterior"):
-                mapper.space_time(results, posterior, spans[results.name])
-        mapper.yearly(yearly)
-        for results in yearly:
-            for period, span in spans[results.name].items():
-                mapper.yearly_change(results.name, period, span)
-        cube.add_richness()
-    write_archive(job.folder.archive("occupancy_maps"), [("keys", cache.keys), ("maps", cube.keys)])
+    grid, parts = Archive(job.folder.archive("covariates"))["grid"], list(species_results(job.parts))
+    years, status = yearly_labels([results["fits"] for results in job.results("occupancy")], "status")
+    species = [SpeciesMaps(job.folder, "occupancy", part.name, part["drawn"]) for part in parts]
+    spans = {part.name: part["spans"] for part in parts}
+    keys = {maps.species: maps.keys for maps in species}
+    contents = CubeContents(
+        grid=grid, years=years.tolist(), periods=periods_among(spans.values()), spans=spans, keys=keys
+    )
+    with new_cube(job.output, simulated=job.scheme.simulated) as cube:
+        cube.add_grid(grid)
+        cube.add("species", ("species",), list(spans))
+        cube.add("year", ("year",), years)
+        cube.add_periods(contents.periods, list(spans.values()))
+        cube.add("status", ("species", "year"), status)
+        cube.layers("psi", _BY_YEAR, long_name="probability of occupancy", units="1")
+        cube.layers("psi_se", _BY_YEAR, long_name="standard error of psi", units="1")
+        cube.layers("undetermined", _BY_YEAR, "int8", long_name="1 where the data say little of psi")
+        for name, meaning in _CHANGE.items():
+            cube.layers(name, _BY_PERIOD, long_name=meaning, units="1")
+        cube.link_maps(species, contents.years, contents.periods)
+        _add_richness(job, cube, grid, contents.years, list(keys.values()))
+    write_archive(job.folder.archive("occupancy_cube"), [("contents", contents)])

@@ -1,4 +1,4 @@
-"""The last step of a run: record what went in, and what the next run should compare itself with."""
+"""The last step of a run: record what went in and what came out, and remove what has left the config."""
 
 import json
 import logging
@@ -6,26 +6,31 @@ import platform
 from importlib import metadata
 from pathlib import Path
 
-from voltine.config import MEASURES, Config
+from voltine import __version__
+from voltine.config import Config
+from voltine.runtime.batches import Batches
 from voltine.runtime.file_hashes import content_hashes
 from voltine.runtime.job import Job
+from voltine.runtime.outputs import remove_outdated
 from voltine.stages.publish.changes import current_indices
 from voltine.store import FORMAT_VERSION
 from voltine.store.atomic import write_bytes
-from voltine.store.tables import write_table
+from voltine.store.tables import read_table, write_table
 from voltine.store.work.archive import Archive
 from voltine.store.work.sources import run_warnings
 
 logger = logging.getLogger(__name__)
 _PACKAGES = (
-    *("voltine", "snakemake", "numpy", "scipy", "pandas", "pyarrow", "numba", "formulaic", "distributed", "zarr"),
+    *("snakemake", "numpy", "scipy", "pandas", "pyarrow", "numba", "formulaic", "distributed", "zarr"),
     *("rasterio", "geopandas", "pyproj", "numpyro", "jax"),
 )
 
 
 def _versions() -> dict[str, str]:
     installed = {name: next(iter(metadata.distributions(name=name)), None) for name in _PACKAGES}
-    return {"python": platform.python_version()} | {name: found.version for name, found in installed.items() if found}
+    return {"python": platform.python_version(), "voltine": __version__} | {
+        name: found.version for name, found in installed.items() if found
+    }
 
 
 def _simulated_inputs(config: Config) -> dict[str, str]:
@@ -40,9 +45,13 @@ def _fits_reused_and_computed(job: Job, work_files: list[Archive]) -> dict[str, 
 
 def _list_cache_in_use(job: Job, work_files: list[Archive]) -> None:
     """What `voltine prune` must keep."""
-    maps = [Archive(job.folder.archive(f"{name}_maps")) for name in job.analyses if name in MEASURES]
-    in_use = [key for archive in work_files + maps for key in archive["keys"]]
+    in_use = [key for archive in work_files for key in archive["keys"]]
     write_bytes(job.folder.keys_in_use, "\n".join(in_use).encode())
+
+
+def _species_with_index(job: Job, analysis: str) -> dict[str, int]:
+    years_with_index = read_table(job.folder.table("index", analysis)).groupby("species")["index"].count()
+    return {"analysed": len(job.results(analysis)), "with_index": int((years_with_index > 0).sum())}
 
 
 def run(job: Job) -> None:
@@ -50,13 +59,16 @@ def run(job: Job) -> None:
     fits = _fits_reused_and_computed(job, work_files)
     logger.info("%(reused)d fits reused, %(computed)d computed", fits)
     _list_cache_in_use(job, work_files)
+    config = Config(**vars(job.config))
     record = {
         "format_version": FORMAT_VERSION,
         "simulated": job.scheme.simulated,
         "packages": _versions(),
-        "config": Config(**vars(job.config)).model_dump(mode="json"),
+        "config": config.model_dump(mode="json"),
         "inputs": job.file_hashes | _simulated_inputs(job.config),
         "fits": fits,
+        "species": {analysis: _species_with_index(job, analysis) for analysis in job.analyses},
+        "removed": remove_outdated(config, job.folder, Batches.read(job.folder.batches)),
         "warnings": run_warnings(job.inputs_with_warnings, job.work_files),
     }
     write_bytes(job.output, json.dumps(record, indent=2, ensure_ascii=False).encode())

@@ -14,20 +14,16 @@ from voltine.inference.arrays import run_starts
 from voltine.runtime.job import Job
 from voltine.scheme.taxa import sensitive_names
 from voltine.store.tables import write_table
-from voltine.store.work.archive import Archive, species_results
-from voltine.store.work.indices import read_adequacy, regional_series
+from voltine.store.work.archive import Archive
+from voltine.store.work.indices import assessed_species, read_adequacy
 
 
 def _declines(job: Job, adequate: dict[tuple[str, str, str], bool]) -> Iterator[dict[str, Any]]:
-    for measure, paths in job.work_files.items():
-        for results in species_results(paths):
-            series = next(series for region, series in regional_series(results) if region == NATIONAL)
-            labels = {
-                "species": results.name,
-                "measure": measure,
-                "adequate": adequate[measure, results.name, NATIONAL],
-            }
-            yield labels | red_list.decline_row(series)
+    for measure in job.analyses:
+        for name, assessed in assessed_species(job.parts, measure):
+            yield {"species": name, "measure": measure, "adequate": adequate[measure, name, NATIONAL]} | assessed[
+                "decline"
+            ]
 
 
 def _ranges(records: Archive, first_year: int | None) -> Iterator[tuple[str, red_list.RangeSize]]:

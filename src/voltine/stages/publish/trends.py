@@ -1,4 +1,4 @@
-"""Every species' trends and smoothed index, and each group's indicators."""
+"""Join the species' trends and smoothed indices, and assess each group's indicators."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,17 +11,17 @@ from voltine.assessment.indicators import tables as indicators
 from voltine.assessment.indicators.chain import Chain
 from voltine.assessment.indicators.recipes import recipe_of
 from voltine.config import Config
-from voltine.covariates.grid import NATIONAL
+from voltine.inference.frames import stacked_columns
 from voltine.runtime.job import Job
 from voltine.scheme.names import matching
 from voltine.store.tables import write_table
-from voltine.store.work.archive import SpeciesResults, species_results
-from voltine.store.work.indices import read_adequacy, regional_series
+from voltine.store.work.archive import SpeciesResults
+from voltine.store.work.indices import assessed_species, read_adequacy, regional_series
 
 _OF_SPECIES, _OF_GROUP = ["measure", "species", "region"], ["measure", "group", "region"]
+_SMOOTHED = [*_OF_SPECIES, *smoothing.COLUMNS, "adequate"]
 _COLUMNS = {
     "trends": [*_OF_SPECIES, *trends.COLUMNS, "adequate"],
-    "smoothed": [*_OF_SPECIES, *smoothing.COLUMNS, "adequate"],
     "indicators": [*_OF_GROUP, *indicators.COLUMNS],
     "indicator_trends": [*_OF_GROUP, *indicators.TREND_COLUMNS, "recipe"],
     "indicator_species": [*_OF_GROUP, *indicators.SPECIES_COLUMNS, "adequate"],
@@ -33,33 +33,33 @@ class _Assessment:
     config: Config
     adequate: dict[tuple[str, str, str], bool]
     rows: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: {name: [] for name in _COLUMNS})
+    smoothed: list[dict[str, Any]] = field(default_factory=list)
 
-    def add_measure(self, measure: str, species: list[SpeciesResults]) -> None:
+    def add_species(self, measure: str, species: str, assessed: dict[str, Any]) -> None:
+        for region, rows in assessed["trends"].items():
+            adequate = self.adequate.get((measure, species, region), False)
+            labels = {"measure": measure, "species": species, "region": region, "adequate": adequate}
+            self.rows["trends"] += [labels | row for row in rows]
+            if region in assessed["smoothed"]:
+                self.smoothed.append(labels | assessed["smoothed"][region])
+
+    def add_groups(self, measure: str, species: list[SpeciesResults]) -> None:
         """In one pass, so that one species' replicates are held at a time."""
-        config, all_years = self.config, np.concatenate([results["index"]["year"] for results in species])
-        region_cells = config.occupancy.min_region_cells if config.occupancy else 0
+        names = [results.name for results in species]
+        members = {group: set(matching(patterns, names)) for group, patterns in self.config.species.groups.items()}
+        all_years = np.concatenate([results["index"]["year"] for results in species]) if members else np.zeros(0)
         chains: dict[tuple[str, str], Chain] = {}
         for results in species:
-            groups = [group for group, members in config.species.groups.items() if matching(members, [results.name])]
-            for region, series in regional_series(results):
-                adequate = self.adequate.get((measure, results.name, region), False)
-                labels = {"measure": measure, "species": results.name, "region": region, "adequate": adequate}
-                rows = trends.trend_rows(
-                    series, min_sites=0 if region == NATIONAL else region_cells, periods=config.trends.spans
-                )
-                self.rows["trends"] += [labels | row for row in rows]
-                if series.barred:
-                    continue
-                if series.known.sum() >= 3:
-                    self._add("smoothed", labels, smoothing.Smoothed.of(series).table())
-                for group in groups:
-                    settings = config.indicators.for_group(group)
+            groups = [group for group in members if results.name in members[group]]
+            for region, series in regional_series(results) if groups else ():
+                for group in () if series.barred else groups:
+                    settings = self.config.indicators.for_group(group)
                     if (group, region) not in chains:
                         recipe = recipe_of(
                             settings.recipe, base_year=settings.base_year, cap=settings.cap, floor=settings.floor
                         )
                         chains[group, region] = Chain(all_years, len(series.replicates), recipe)
-                    if adequate or not settings.adequate_only:
+                    if self.adequate.get((measure, results.name, region)) or not settings.adequate_only:
                         chains[group, region].add(results.name, series)
         for (group, region), chain in chains.items():
             self._add_indicator(chain, measure=measure, group=group, region=region)
@@ -80,7 +80,10 @@ class _Assessment:
 
 def run(job: Job) -> None:
     assessment = _Assessment(job.config, read_adequacy(job.folder))
-    for measure, paths in job.work_files.items():
-        assessment.add_measure(measure, list(species_results(paths)))
+    for measure in job.analyses:
+        for species, assessed in assessed_species(job.parts, measure):
+            assessment.add_species(measure, species, assessed)
+        assessment.add_groups(measure, job.results(measure))
     for name, rows in assessment.rows.items():
         write_table(job.folder.table(name), job.labelled(pd.DataFrame(rows, columns=_COLUMNS[name])))
+    write_table(job.folder.table("smoothed"), job.labelled(stacked_columns(assessment.smoothed, _SMOOTHED)))

@@ -1,7 +1,8 @@
 """Work files: what one rule hands to the next, as a zip of packed members that are read on demand."""
 
+import functools
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -21,18 +22,32 @@ def write_archive(path: Path, members: Iterable[tuple[str, Any]]) -> None:
             archive.writestr(zipfile.ZipInfo(name), pack(value))
 
 
+def species_members(species: Iterable[str], results: Iterable[Mapping[str, Any]]) -> Iterator[tuple[str, Any]]:
+    """The members that `species_results` reads."""
+    for number, of_species in enumerate(results):
+        yield from ((f"{number}/{name}", value) for name, value in of_species.items())
+    yield "species", list(species)
+
+
+@functools.lru_cache(maxsize=16)
+def _opened(path: Path, *version: int) -> zipfile.ZipFile:
+    """A zip's list of members takes longer to read than most members do."""
+    return zipfile.ZipFile(path)
+
+
 class Archive:
-    """A work file's members by name. No file stays open, so a run may read thousands."""
+    """A work file's members by name. Only the latest few files stay open, so a run may read thousands."""
 
     def __init__(self, path: Path | str) -> None:
         self.path = Path(path)
 
     def __getitem__(self, name: str) -> Any:
         try:
-            with zipfile.ZipFile(self.path) as archive:
-                if archive.comment != _STAMP:
-                    raise zipfile.BadZipFile("another format")
-                return unpack(archive.read(name))
+            status = self.path.stat()
+            archive = _opened(self.path, status.st_ino, status.st_size, status.st_mtime_ns)
+            if archive.comment != _STAMP:
+                raise zipfile.BadZipFile("another format")
+            return unpack(archive.read(name))
         except zipfile.BadZipFile as error:
             raise InputError(f"The work file {self.path} cannot be read ({error}). Delete it and run again.") from None
 
@@ -54,8 +69,9 @@ class SpeciesResults:
             return None
 
 
-def species_results(paths: Iterable[Path | str]) -> Iterator[SpeciesResults]:
-    """Every species in these jobs' work files."""
+def species_results(paths: Iterable[Path | str], among: Collection[str] | None = None) -> Iterator[SpeciesResults]:
+    """Every species in these jobs' work files, or only those that are `among` some."""
     for archive in map(Archive, paths):
         for number, name in enumerate(archive["species"]):
-            yield SpeciesResults(name, archive, number)
+            if among is None or name in among:
+                yield SpeciesResults(name, archive, number)

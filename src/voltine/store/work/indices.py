@@ -1,11 +1,13 @@
 """The species' indices, as the assessments read them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
 
 from voltine.assessment.series import Series
 from voltine.store.folder import ResultFolder
 from voltine.store.tables import read_table
-from voltine.store.work.archive import SpeciesResults
+from voltine.store.work.archive import SpeciesResults, species_results
 
 
 def regional_series(results: SpeciesResults) -> Iterator[tuple[str, Series]]:
@@ -13,6 +15,13 @@ def regional_series(results: SpeciesResults) -> Iterator[tuple[str, Series]]:
     table, replicates, last_year = results["index"], results["replicates"], results.get("last_year")
     for region, rows in table.groupby("region", sort=False).indices.items():
         yield region, Series.of(table.take(rows), replicates[:, rows], last_year)
+
+
+def assessed_species(parts: Iterable[Path], measure: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each species that has this measure, with what its batch made of it."""
+    for part in species_results(parts):
+        if assessed := part.get(measure):
+            yield part.name, assessed
 
 
 def read_adequacy(folder: ResultFolder) -> dict[tuple[str, str, str], bool]:

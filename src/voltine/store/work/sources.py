@@ -31,7 +31,7 @@ def ledger_members(ledger: Ledger) -> list[tuple[str, Any]]:
 def write_source(
     folder: ResultFolder, source: str, members: Iterable[tuple[str, Any]], *, species: list[str], years: list[int]
 ) -> None:
-    """Write a source's work file, and the list of its contents from which the later jobs are planned."""
+    """Write a source's work file, and the list of its species and years."""
     write_archive(folder.archive(source), [("species", species), ("years", years), *members])
     write_bytes(folder.contents(source), json.dumps({"species": species, "years": years}).encode())
 

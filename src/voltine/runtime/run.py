@@ -1,0 +1,95 @@
+"""The run as a whole, in Snakemake's own process: its claim on the results folder, and what it tells its user."""
+
+import json
+import os
+import time
+from collections.abc import Callable, Mapping
+from typing import IO, Any
+
+from voltine.config import Config
+from voltine.config.occupancy import yearly_keys_in
+from voltine.runtime.batches import STEPS, Capacity
+from voltine.runtime.outputs import note_outputs
+from voltine.runtime.progress import Watcher, duration
+from voltine.store.atomic import remove
+from voltine.store.folder import ResultFolder
+from voltine.store.lock import lock
+
+_SHOWN_WARNINGS = 12
+
+
+class Run:
+    """`given` is the config as the user wrote it."""
+
+    def __init__(self, config: Config, given: Mapping[str, Any]) -> None:
+        self.config, self._given, self.folder = config, given, ResultFolder(config.results)
+        self._lock: IO[str] | None = None
+        self._watcher: Watcher | None = None
+        self._began = time.monotonic()
+
+    @property
+    def started(self) -> bool:
+        return self._lock is not None
+
+    def start(self, capacity: Capacity, awaited: Callable[[], list[str]]) -> None:
+        """Claim the results folder. `awaited` gives the outputs of the unfinished jobs."""
+        self._lock = lock(self.folder.root)
+        remove(self.folder.tallies)
+        note_outputs(self.config, self.folder)
+        capacity.write(self.folder.capacity)
+        if greeting := self.greeting():
+            print(greeting, flush=True)
+        self._watcher = Watcher(self.folder, awaited, capacity.slots)
+        self._watcher.start()
+
+    def finish(self) -> None:
+        if self._watcher:
+            self._watcher.stopped.set()
+        print(f"\n{self.summary()}")
+
+    def greeting(self) -> str:
+        """The models that the run uses where the config leaves them open."""
+        abundance = self.config.abundance
+        broods = (
+            "Abundance: each species' broods are found from its counts, the default. `broods: 1` fixes them at one."
+        )
+        by_default = abundance and abundance.broods is None and abundance.method == "gai"
+        return "\n".join(filter(None, [self._occupancy_model(), broods if by_default else ""]))
+
+    def _occupancy_model(self) -> str:
+        if not self.config.occupancy:
+            return ""
+        model, given = self.config.occupancy.model, self._given.get("occupancy") or {}
+        if "model" in given:
+            return f"Occupancy: the model is {model}."
+        if model == "space_time":
+            return "Occupancy: the model is space_time, the default. `model: occupancy` gives the yearly one."
+        keys = ", ".join(yearly_keys_in(given))
+        return f"Occupancy: the yearly model, as the config sets {keys}. `model: space_time` suits sparse data better."
+
+    def summary(self) -> str:
+        """What was fitted, the warnings, and where to look."""
+        lines = [f"Finished in {duration(time.monotonic() - self._began)}."]
+        if any(self.folder.tallies.glob("*provenance*")):  # else the record is an earlier run's
+            lines += self._of_record(json.loads(self.folder.provenance.read_text(encoding="utf-8")))
+        lines.append(f"The {'SIMULATED ' * bool(self.config.simulate)}results are in {self.folder.root}{os.sep}")
+        if self.config.has_atlas:
+            lines.append(f"Open {self.folder.report / 'index.html'} to see the atlas.")
+        return "\n".join(lines)
+
+    def _of_record(self, record: dict[str, Any]) -> list[str]:
+        fits, warnings, lines = record["fits"], record["warnings"], []
+        for analysis, species in record["species"].items():
+            name, lacking = STEPS[analysis], species["analysed"] - species["with_index"]
+            why = f" {self.folder.table('index', analysis)} says why the rest have none." * bool(lacking)
+            lines.append(
+                f"{name[0].upper()}{name[1:]}: {species['with_index']:,} of {species['analysed']:,} species have an "
+                f"index.{why}"
+            )
+        lines.append(f"{fits['reused']} fits reused, {fits['computed']} computed.")
+        if removed := [path for path in record["removed"] if not path.endswith((".zip", ".json", ".log"))]:
+            lines.append(f"Removed, as the config no longer asks for them: {', '.join(removed)}")
+        lines += [f"Warning: {warning}" for warning in warnings[:_SHOWN_WARNINGS]]
+        if len(warnings) > _SHOWN_WARNINGS:
+            lines.append(f"{len(warnings) - _SHOWN_WARNINGS} more warnings are in {self.folder.provenance}.")
+        return lines

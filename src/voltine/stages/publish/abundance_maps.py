@@ -1,0 +1,186 @@
+"""Map a batch of species' abundance in each year and, under the space-time model, its change."""
+
+import functools
+import itertools
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from voltine.abundance.maps.mapper import AbundanceMapper, NationalChange, Row
+from voltine.abundance.maps.skill import FOLDS
+from voltine.assessment.series import Series
+from voltine.assessment.trends import trend_rows
+from voltine.covariates.geometry import parse_crs
+from voltine.covariates.grid import NATIONAL
+from voltine.covariates.ranges import cells_around
+from voltine.inference.arrays import Array
+from voltine.inference.formulas.syntax import variables
+from voltine.inference.frames import laid_out
+from voltine.inference.streams import keys
+from voltine.runtime.code_version import code_version
+from voltine.runtime.job import Job
+from voltine.store.layers import rounded
+from voltine.store.packing import digest
+from voltine.store.work.archive import SpeciesResults, species_members, write_archive
+from voltine.store.work.counts import Transects
+from voltine.store.work.covariates import Gridded
+from voltine.store.work.maps import CHANGES, Drawing, Slice, Spans, SpeciesMaps
+
+_MOST_CELLS = 4_000_000
+"""A grid that is made only for these maps is coarsened until its box has about this many cells at most."""
+
+_COUNT_BITS = 12
+"""The space-time model's maps keep only these digits, which hold a count to 0.012%."""
+
+_NOT_CHOSEN = {"status": "not_mapped", "reason": "the year is not among `cubes.years`"}
+
+
+def _map_grid(job: Job, transects: Transects) -> Gridded | str:
+    """The run's grid, or else one around the sites, or else why there can be none."""
+    x, y = transects.sites[["x", "y"]].dropna().to_numpy(float).T
+    if not len(x):
+        return "no site has a location: give `counts.sites` with coordinates"
+    if transects.gridded:
+        return transects.gridded if (transects.cell >= 0).any() else "no site lies on the grid: check the sites' CRS"
+    if transects.crs is None or not parse_crs(transects.crs).is_projected:
+        return "the sites' coordinates are in no known projected CRS: set `grid.crs`"
+    resolution = job.config.grid.resolution
+    resolution *= max(1, np.ceil(np.sqrt(np.ptp(x) * np.ptp(y) / _MOST_CELLS) / resolution))
+    return Gridded.bare(cells_around(transects.crs, float(resolution), x, y))
+
+
+class _Species:
+    """One species' results, and its maps so far with their rows of the maps' table."""
+
+    def __init__(self, job: Job, results: SpeciesResults) -> None:
+        self.results, index = results, results["index"]
+        self.national = index[index["region"] == NATIONAL]
+        self.years: list[int] = self.national["year"].tolist()
+        self.chosen = job.config.cubes.chosen(self.years)
+        self.maps = SpeciesMaps(job.folder, "abundance", results.name)
+        self.rows: dict[int, Row] = {}
+        self.spans: Spans = {}
+
+    def national_changes(self) -> dict[str, NationalChange]:
+        """Over each period that was assessed."""
+        replicates, changes = self.results["replicates"][:, : len(self.national)], {}
+        for row in trend_rows(Series.of(self.national, replicates, self.results["last_year"])):
+            if row["status"] == "ok":
+                logs = np.log(np.maximum([row["rate"], row["rate_lower"], row["rate_upper"]], 1e-9))
+                first, last = int(row["first_year"]), int(row["last_year"])
+                changes[row["period"]] = NationalChange(first, last, logs * (last - first))
+        return changes
+
+
+class _Mapper:
+    """Turns site indices into maps."""
+
+    def __init__(self, job: Job, transects: Transects, gridded: Gridded) -> None:
+        assert job.config.abundance
+        self.job, self.gridded, self.settings = job, gridded, job.config.abundance.map
+        squares = " + I(east**2) + I(north**2)" * (self.settings.model == "yearly")
+        self.formula = self.settings.formula or f"~ {' + '.join(gridded.names)}{squares}"
+        cell = transects.cells_on(gridded)
+        self.sites, self.cell = pd.Index(transects.sites["site"])[cell >= 0], cell[cell >= 0]
+        self.fold = (keys(self.sites) % np.uint64(FOLDS)).astype(int)
+        self.basis = digest((gridded.grid, self.formula, code_version(__name__)))
+        self.too_few = {
+            "status": "too_few_data",
+            "reason": f"seen at fewer than {self.settings.min_sites} located sites",
+        }
+        self._model = functools.lru_cache(2)(self._model_over)
+        self._covariates = functools.cache(lambda year: gridded.landscape(year).identity(variables(self.formula)))
+
+    def _model_over(self, years: tuple[int, ...]) -> AbundanceMapper:
+        return AbundanceMapper(
+            centres=np.column_stack(self.gridded.grid.centres()),
+            landscape=self.gridded.landscape,
+            formula=self.formula,
+            years=np.array(years),
+            cell=self.cell,
+            fold=self.fold,
+        )
+
+    def _site_indices(self, species: _Species) -> list[Array]:
+        """Its site indices and coverage on (year, located site), as the cube holds them."""
+        table, years = species.results["sites"], np.array(species.years)
+        return [
+            laid_out(table, name, years, "site", self.sites).astype(np.float32) for name in ("site_index", "coverage")
+        ]
+
+    def _fill(self, species: _Species, key: str, slices: Sequence[Slice | None], draw: Callable[[], Drawing]) -> Any:
+        before, is_rounded = time.thread_time(), self.settings.model == "space_time"
+        note = species.maps.fill(key, self.gridded.grid, slices, draw, is_rounded=is_rounded)
+        self.job.tally.modelling += time.thread_time() - before
+        return note
+
+    def yearly(self, species: list[_Species]) -> None:
+        """A year at a time, so that the species share its design."""
+        by_site, years = list(map(self._site_indices, species)), sorted({year for one in species for year in one.years})
+        for done, year in enumerate(years):
+            self.job.progress.reach(len(species) * done / len(years))
+            for one, values in zip(species, by_site, strict=True):
+                if year in one.years:
+                    site_index, coverage = (of_years[one.years.index(year)].astype(float) for of_years in values)
+                    row = self._one_year(one, year, site_index, coverage) if year in one.chosen else _NOT_CHOSEN
+                    one.rows[year] = {"n_sites": int(np.isfinite(site_index).sum())} | row
+
+    def _one_year(self, species: _Species, year: int, site_index: Array, coverage: Array) -> Row:
+        if lacking := self.gridded.landscape(year).missing(variables(self.formula)):
+            return {"status": "missing_covariate", "reason": f"no {', '.join(lacking)} for {year}"}
+        if (site_index > 0).sum() < self.settings.min_sites:
+            return self.too_few
+        sites = [values[np.isfinite(site_index)] for values in (self.cell, self.fold, site_index, coverage)]
+        key = digest((self.basis, year, self._covariates(year), sites))
+        draw = functools.partial(self._model(()).one_year, year, site_index, coverage)
+        return self._fill(species, key, [("expected_count", year)], draw)
+
+    def space_time(self, species: _Species) -> None:
+        """All of a species' maps at once."""
+        site_index, coverage = (values.astype(float) for values in self._site_indices(species))
+        index, changes = species.national["index"].to_numpy(float), species.national_changes()
+        species.spans = {name: (change.first_year, change.last_year) for name, change in changes.items()}
+        indexed = list(itertools.compress(species.years, ~np.isnan(index)))
+
+        def draw() -> Drawing:
+            model = self._model(tuple(species.years))
+            rows, maps = model.all_years(site_index, coverage, index, list(changes.values()))
+            return rows, maps and (rounded(one, _COUNT_BITS) if at < len(rows) else one for at, one in enumerate(maps))
+
+        rows: dict[int, Row] = dict.fromkeys(indexed, self.too_few)
+        if (site_index[~np.isnan(index)] > 0).any(axis=0).sum() >= self.settings.min_sites:
+            slices: list[Slice | None] = [
+                ("expected_count", year) if year in species.chosen else None for year in indexed
+            ]
+            slices += [(name, period) for period in changes for name in CHANGES]
+            sites, covariates = (self.cell, self.fold, site_index, coverage), list(map(self._covariates, species.years))
+            key = digest((self.basis, covariates, species.years, sites, index, changes, slices))
+            rows = dict(zip(indexed, self._fill(species, key, slices, draw), strict=True))
+        for year, of_year in zip(species.years, site_index, strict=True):
+            row = rows.get(year, {"status": "too_few_data", "reason": "the year has no national index"})
+            species.rows[year] = {"n_sites": int(np.isfinite(of_year).sum())} | (
+                row if year in species.chosen else _NOT_CHOSEN
+            )
+
+
+def run(job: Job) -> None:
+    assert job.config.abundance
+    transects, settings = Transects(job.folder, gridded=job.scheme.has_grid), job.config.abundance.map
+    species = [_Species(job, results) for results in job.results("abundance")]
+    gridded, mapped = _map_grid(job, transects) if settings.enabled else None, None
+    if isinstance(gridded, Gridded):
+        mapper = _Mapper(job, transects, gridded)
+        mapped = gridded.grid, mapper.formula
+        if settings.model == "yearly":
+            mapper.yearly(species)
+        for one in job.progress.counting(species) if settings.model == "space_time" else ():
+            mapper.space_time(one)
+    for one in species:
+        one.maps.drop_unused()
+        if isinstance(gridded, str):
+            one.rows = {year: {"status": "no_locations", "reason": gridded} for year in one.years}
+    drawn = job.progress.counting({"drawn": one.maps.drawn, "spans": one.spans, "rows": one.rows} for one in species)
+    write_archive(job.output, [*species_members(job.species, drawn), ("grid and formula", mapped)])
