@@ -21,7 +21,7 @@ def _ladybird_records() -> pd.DataFrame:
 
 
 def sparta() -> Contest:
-    """A short stretch of one chain has no answer yet, so ours must lie in the interval that sparta's authors published."""
+    """A short stretch of one chain has no answer yet, so ours must lie in the published interval from a full run."""
     records = _ladybird_records()
     published = pd.read_csv(DATA.parent / "expected" / "ladybird_trends.csv").set_index("species").loc[LADYBIRD]
     by_visit = records.assign(detected=records["species"] == LADYBIRD).groupby(["gridref", "year", "date"])["detected"]

@@ -11,7 +11,7 @@ import xarray as xr
 
 from voltine import InputError
 from voltine.covariates.grid import Grid
-from voltine.store import FORMAT_VERSION, cubes
+from voltine.store import FORMAT_VERSION, cubes, layers
 from voltine.store.atomic import whole
 from voltine.store.cache import ResultCache
 from voltine.store.folder import slug
@@ -96,7 +96,7 @@ def test_names_are_safe_in_spreadsheets_and_paths_and_come_back_unchanged(tmp_pa
 
 @pytest.mark.parametrize("chunk", [2048, 2])
 def test_a_cube_opens_in_xarray_and_gdal_with_its_crs(tmp_path, monkeypatch, chunk):
-    monkeypatch.setattr(cubes, "_CHUNK", chunk)
+    monkeypatch.setattr(layers, "_CHUNK", chunk)
     path, values = tmp_path / "cube.zarr", GRID.raster(np.array([0.25, 0.5, 0.0]))
     with cubes.new_cube(path, simulated=True) as cube:
         cube.add_grid(GRID)
@@ -107,7 +107,7 @@ def test_a_cube_opens_in_xarray_and_gdal_with_its_crs(tmp_path, monkeypatch, chu
     assert (opened["psi"].rio.crs.to_epsg(), opened.attrs["voltine_format_version"]) == (3035, FORMAT_VERSION)
     assert opened["year"].values.tolist() == [0, 1]
     np.testing.assert_array_equal(opened["psi"], [values * np.nan, values])
-    np.testing.assert_array_equal(cubes.Layers.open(path, "psi").read((1,)), values)
+    np.testing.assert_array_equal(layers.Layers.open(path, "psi").read((1,)), values)
     with rasterio.open(f'ZARR:"{path}":/psi:1') as raster:
         assert raster.crs.to_epsg() == 3035
         assert next(raster.sample([(4.001e6 + 1, 3.001e6 + 1)])) == [0.25]

@@ -65,7 +65,7 @@ if CONFIG.measures:
             runtime=growing(20),
         params:
             stage=stage("publish.trends"),
-            config_keys=config_keys("species.groups", "trends", "indicators"),
+            config_keys=config_keys("species.groups", "bootstrap.replicates", "trends", "indicators"),
             analyses=CONFIG.measures,
         script:
             STAGE

@@ -58,7 +58,10 @@ class Counts:
         year = whole_counts(frame["year"], "year").astype(np.int64) if "year" in frame else np.zeros_like(site)
         walked = np.flatnonzero(~np.isnan(count))
         code = (year - year.min()) * len(site_names) + site
-        order = walked[np.lexsort((count[walked], (code * (last - first + 1) + time - first)[walked]))]
+        place = (code * (last - first + 1) + time - first)[walked]
+        by_place = np.argsort(place, kind="stable")
+        has_ties = (np.diff(place[by_place]) == 0).any()
+        order = walked[np.lexsort((count[walked], place)) if has_ties else by_place]
         opens = np.diff(code[order], prepend=-1) != 0
         entry, heads = np.cumsum(opens) - 1, order[opens]
         covariates = {name: frame[name].to_numpy()[heads] for name in site_covariates}

@@ -58,7 +58,7 @@ class GaiFit:
 
     def parameters(self) -> pd.DataFrame:
         """`parameter`, `estimate`, `se` and `se_adjusted`: coefficients, then natural parameters such as `mu1`."""
-        return pd.DataFrame(parameter_columns(self._fit))
+        return pd.DataFrame(parameter_columns(self._fit), copy=False)
 
     def sites(self) -> pd.DataFrame:
         """`site`, `year`, `total`, `coverage`, `N`, and `site_index`: the count had every week been walked."""

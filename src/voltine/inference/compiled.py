@@ -27,7 +27,7 @@ _unregistered: list[Callable[..., Any]] = []
 
 
 def helper(function: Function) -> Function:
-    """Mark a function that only kernels call. It must live in its caller's package."""
+    """Mark a function that only kernels call. It must live in its caller's package, or in `elementary`."""
     _unregistered.append(function)
     return function
 
@@ -114,5 +114,8 @@ def _cache_folder(function: Callable[..., Any]) -> Path:
 
 @functools.cache
 def _kernel_source(package: Path) -> bytes:
-    texts = (path.read_bytes() for path in [Path(__file__), *sorted(package.glob("[!.]*.py"))])
+    texts = (
+        path.read_bytes()
+        for path in [Path(__file__), Path(__file__).with_name("elementary.py"), *sorted(package.glob("[!.]*.py"))]
+    )
     return b"".join(text for text in texts if b"@kernel" in text or b"@helper" in text)

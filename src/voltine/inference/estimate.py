@@ -111,8 +111,10 @@ def derived(function: Callable[[Array], Array], estimate: Estimate) -> tuple[Arr
     return values[0], delta_se((values[1 : size + 1] - values[size + 1 :]).T / (2 * step), estimate.covariance)
 
 
-def undetermined(function: Callable[[Array], Array], estimate: Estimate) -> Array:
+def undetermined(function: Callable[[Array], Array], estimate: Estimate, at_estimate: Array) -> Array:
     """Which quantities move when the estimate slides along its flat directions, and so deserve no interval."""
+    if np.trace(estimate.covariance) <= FLAT_SE**2:  # there can be no such direction
+        return np.isnan(at_estimate) | (estimate.status == "not_converged")
     variances, axes = np.linalg.eigh(estimate.covariance)
     slides = 3 * axes[:, variances > FLAT_SE**2].T
     values = function(estimate.values + np.vstack([np.zeros(len(variances)), slides, -slides]))

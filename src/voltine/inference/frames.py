@@ -28,7 +28,9 @@ def whole_counts(column: pd.Series, name: str, *, signed: bool = False) -> Array
         values = column.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError):
         raise InputError(f"The column '{name}' must hold numbers.") from None
-    wrong = ((values < 0) & (not signed)) | (np.floor(values) < values) | np.isinf(values)
+    wrong = np.zeros(len(values), bool) if signed else values < 0
+    if column.dtype.kind not in "biu":
+        wrong |= (np.floor(values) < values) | np.isinf(values)
     if wrong.any():
         raise InputError(
             f"The column '{name}' must hold whole numbers{'' if signed else ' from zero up'}, not {values[wrong][0]:g}."
@@ -45,6 +47,11 @@ def positive_numbers(frame: pd.DataFrame, name: str) -> Array:
     return values
 
 
+def no_rows(columns: Sequence[str]) -> pd.DataFrame:
+    """As `pd.DataFrame(columns=…)`, which takes a millisecond or two."""
+    return pd.DataFrame(np.empty((0, len(columns)), object), columns=list(columns))
+
+
 def laid_out(table: pd.DataFrame, column: str, years: Array, axis: str, labels: pd.Index) -> Array:
     """A column on (year, label), where the column `axis` holds the labels. Other places are NaN."""
     values, places = np.full((len(years), len(labels)), np.nan), labels.get_indexer(table[axis])
@@ -58,5 +65,5 @@ def stacked_columns(parts: Sequence[Mapping[str, Any]], columns: Sequence[str]) 
     whole = [np.broadcast_arrays(*(part[name] for name in columns)) for part in parts if set(columns) <= set(part)]
     whole = [arrays for arrays in whole if arrays[0].size]
     if not whole:
-        return pd.DataFrame(columns=list(columns))
+        return no_rows(columns)
     return pd.DataFrame({name: np.concatenate([arrays[at] for arrays in whole]) for at, name in enumerate(columns)})

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voltine.inference.arrays import Array, blocks
-from voltine.inference.trust_region import judge, propose
+from voltine.inference.trust_region import drop_followers, judge, propose
 
 Derivatives = tuple[Array, Array, Array]
 """Per problem: the log-likelihood, its gradient, and the information (minus its Hessian)."""
@@ -47,13 +47,15 @@ def maximise(
     iterations: int = 200,
     radius: float = 2.0,
     race: bool = False,
+    merge: bool = False,
 ) -> Maxima:
     """Climb from each row of `start`.
 
     The convergence test is on the gradient g, scaled by the information H so that it has no units:
     g'H⁻¹g / 2, the log-likelihood still to gain, must fall below `tolerance`. No parameter moves by more
     than `radius` in the first step, so parameters should be on comparable scales. With `race`, the rows
-    are starts of one problem, and one that creeps along far below a finished one is given up.
+    are starts of one problem, and one that creeps along far below a finished one is given up. With `merge`, so is
+    one whose next step would land where a higher one's does, and its value becomes −∞.
 
     >>> bowl = lambda x, rows: (-(x[:, 0] - 3) ** 2, -2 * (x - 3), np.full((len(x), 1, 1), 2.0))
     >>> maximise(bowl, np.array([[0.0], [10.0]])).theta.round(6).tolist()
@@ -68,6 +70,8 @@ def maximise(
         rows = rows[np.isfinite(value)]
         for iteration in range(iterations):
             steps, gains, shifts = propose(gradient, information, radii, rows)
+            if merge:
+                drop_followers(theta, value, converged, rows, steps, gains, shifts)
             leaving = ~(gains >= tolerance)
             if leaving.any():
                 # A small gain counts only if it is not small because the trust region has collapsed.

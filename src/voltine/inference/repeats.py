@@ -29,35 +29,44 @@ class Repeats:
         """An empty `response` means no visit. Site covariates are among the visits' columns, or else in `sites`."""
         require_columns(visits, ["site"], also=[response])
         values = whole_counts(visits[response], response)
-        made = np.flatnonzero(~np.isnan(values))
-        if not len(made):
+        labels, made = visits["site"].to_numpy(), ~np.isnan(values)
+        if not made.any():
             raise InputError(f"The column '{response}' is empty.")
-        order, starts, names = _runs(visits["site"].to_numpy()[made])
-        rows, site = made[order], np.repeat(np.arange(len(names)), np.diff(starts))
-        visits = visits.copy(deep=False) if np.array_equal(rows, np.arange(len(visits))) else visits.take(rows)
+        order, starts, names = _runs(labels if made.all() else labels[made])
+        if made.all() and isinstance(order, slice):
+            visits = visits.copy(deep=False)
+        else:
+            rows = np.flatnonzero(made)[order]
+            visits, values = visits.take(rows), values[rows]
         if sites is None:
             sites = visits.take(starts[:-1])
             for name in set(variables(by_site)) & set(visits):
-                grouped = visits[name].groupby(site)
+                grouped = visits[name].groupby(np.repeat(np.arange(len(names)), np.diff(starts)))
                 if (grouped.nunique() > 1).any():
                     raise InputError(f"'{name}' changes within a site, so it can enter `detection` only.")
                 sites[name] = grouped.first().to_numpy()
         else:
-            require_columns(sites, ["site"])
-            listed = pd.Index(sites["site"])
-            if not listed.is_unique or (places := listed.get_indexer(names)).min() < 0:
-                raise InputError("`sites` needs exactly one row for each site in `visits`.")
-            sites = sites.take(places)
+            sites = _rows_of(sites, names)
             for name in (set(variables(by_visit)) & set(sites)) - set(visits):
-                visits[name] = sites[name].to_numpy()[site]
-        return cls(sites.set_axis(pd.Index(names, name="site")), visits, values[rows], starts)
+                visits[name] = np.repeat(sites[name].to_numpy(), np.diff(starts))
+        return cls(sites.set_axis(pd.Index(names, name="site")), visits, values, starts)
+
+
+def _rows_of(sites: pd.DataFrame, names: Array) -> pd.DataFrame:
+    require_columns(sites, ["site"])
+    listed = pd.Index(sites["site"])
+    if listed.equals(pd.Index(names)):
+        return sites
+    if not listed.is_unique or (places := listed.get_indexer(names)).min() < 0:
+        raise InputError("`sites` needs exactly one row for each site in `visits`.")
+    return sites.take(places)
 
 
 def _runs(labels: Array) -> tuple[Array | slice, Array, Array]:
     """The order that sorts the labels, where each one's run then begins, and the distinct labels."""
     if labels.dtype.kind in "iu" and (labels[1:] >= labels[:-1]).all():  # already in order, so nothing need be hashed
-        opens = np.flatnonzero(np.concatenate([[True], labels[1:] != labels[:-1]]))
-        return slice(None), np.append(opens, len(labels)), labels[opens]
+        starts = np.flatnonzero(np.concatenate([[True], labels[1:] != labels[:-1], [True]]))
+        return slice(None), starts, labels[starts[:-1]]
     codes, names = pd.factorize(labels, sort=True)
     order = np.argsort(codes, kind="stable")
     return order, run_starts(codes[order], len(names)), names
@@ -66,6 +75,8 @@ def _runs(labels: Array) -> tuple[Array | slice, Array, Array]:
 def scaled_columns(formula: str, frame: pd.DataFrame) -> tuple[Columns, Design, Scaling]:
     """A formula's columns, with gaps filled but covariates in their own units."""
     scaling = Scaling.learn(frame, [formula], standardise=False)
-    real = {name: frame[name].to_numpy() for name in frame if str(name).startswith(REAL)}
-    design, matrix = build_design(formula, scaling.apply(frame).assign(**real))
+    if scaling.notes:
+        real = {name: frame[name].to_numpy() for name in frame if str(name).startswith(REAL)}
+        frame = scaling.apply(frame).assign(**real)
+    design, matrix = build_design(formula, frame)
     return Columns(design.columns, matrix), design, scaling

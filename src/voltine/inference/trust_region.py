@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from voltine.inference.arrays import F1, F2, F3, I1, Array, Out1, Out2, Out3
+from voltine.inference.arrays import B1, F1, F2, F3, I1, Array, Out1, Out2, Out3
 from voltine.inference.compiled import helper, kernel
 
 LARGEST_RADIUS = 64.0
+_SAME_PLACE = 0.02
 
 
 @helper
@@ -65,6 +66,25 @@ def propose(gradient: F2, information: F3, radius: F1, rows: I1) -> tuple[Array,
             shift = 3.0 * shift if shift else max(1e-3 * steepest / radius[row], 1e-12)
         shifts[at] = shift
     return steps, gains, shifts
+
+
+@kernel
+def drop_followers(theta: F2, value: Out1, converged: B1, rows: I1, steps: F2, gains: Out1, shifts: F1) -> None:
+    """Give no gain and no value to a start whose full Newton step lands on a higher one's, or on a finished one."""
+    target, aimed = theta.copy(), converged.copy()
+    for at in range(len(rows)):
+        aimed[rows[at]] = shifts[at] == 0 and gains[at] >= 0
+        for i in range(theta.shape[1]):
+            target[rows[at], i] += steps[at, i]
+    for at in range(len(rows)):
+        row = rows[at]
+        for other in range(len(theta)):
+            if aimed[row] and aimed[other] and value[other] > value[row]:
+                apart = 0.0
+                for i in range(theta.shape[1]):
+                    apart = max(apart, abs(target[row, i] - target[other, i]))
+                if apart < _SAME_PLACE:
+                    value[row], gains[at], aimed[row] = -np.inf, np.nan, False
 
 
 @kernel

@@ -71,7 +71,16 @@ def index_table(
     draws, index, se = replicates.reshape(len(replicates), index.size).astype(float), index.ravel(), se.ravel()
     lower, upper = quantiles(draws) if len(draws) else _delta_limits(index, se)
     whole_cells = (by_year("model") == "space_time") | (index == 0)  # draws of few cells may all miss the estimate
-    table = pd.DataFrame(
+    status = by_year("status")
+    reason, fitted = np.where(status == "ok", "", by_year("reason")), np.isin(status, WITH_INDEX)
+    few = f"fewer than {effort.min_cells} of the region's cells were visited, so its index is an extrapolation"
+    for applies, new_status, new_reason in (
+        (fitted & effort.too_few.ravel(), "too_few_sites", few),
+        (fitted & np.isnan(index), "too_few_data", "the region has no cell of the kind that the index averages"),
+        (np.repeat(effort.outside_range, len(fits)), "outside_range", "the region is outside the species' range"),
+    ):
+        status, reason = np.where(applies, new_status, status), np.where(applies, new_reason, reason)
+    return pd.DataFrame(
         {
             "region": np.repeat(regions, len(fits)),
             "year": by_year("year"),
@@ -79,23 +88,14 @@ def index_table(
             "se": se,
             "lower": np.where(whole_cells, np.minimum(lower, index), lower),
             "upper": np.where(whole_cells, np.maximum(upper, index), upper),
-            "status": by_year("status"),
+            "status": status,
             "bootstrap_se": spread(draws),
             "n_replicates": np.isfinite(draws).sum(axis=0),
             "n_sites": effort.n_sites.ravel(),
             "model": by_year("model"),
-            "reason": np.where(by_year("status") == "ok", "", by_year("reason")),
+            "reason": reason,
         }
     )
-    fitted = table["status"].isin(WITH_INDEX).to_numpy()
-    few = f"fewer than {effort.min_cells} of the region's cells were visited, so its index is an extrapolation"
-    for applies, status, reason in (
-        (fitted & effort.too_few.ravel(), "too_few_sites", few),
-        (fitted & np.isnan(index), "too_few_data", "the region has no cell of the kind that the index averages"),
-        (np.repeat(effort.outside_range, len(fits)), "outside_range", "the region is outside the species' range"),
-    ):
-        table.loc[applies, ["status", "reason"]] = status, reason
-    return table
 
 
 def _delta_limits(index: Array, se: Array) -> tuple[Array, Array]:

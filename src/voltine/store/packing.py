@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-_ARRAY, _OBJECTS, _TABLE, _DATACLASS, _TUPLE = range(5)
+from voltine.inference.frames import no_rows
+
+_ARRAY, _OBJECTS, _TABLE, _DATACLASS, _TUPLE, _NO_ROWS = range(6)
 
 
 def pack(value: Any) -> bytes:
@@ -52,6 +54,8 @@ def _encode(value: Any) -> Any:
         if value.dtype == object:
             return msgpack.ExtType(_OBJECTS, pack(value.tolist()))
         return msgpack.ExtType(_ARRAY, pack([value.dtype.str, list(value.shape), value.tobytes()]))
+    if isinstance(value, pd.DataFrame) and not len(value) and value.to_numpy().dtype == object:
+        return msgpack.ExtType(_NO_ROWS, pack(value.columns.tolist()))
     if isinstance(value, pd.DataFrame):
         table, sink = pa.Table.from_pandas(value, preserve_index=False, nthreads=1), pa.BufferOutputStream()
         with pa.ipc.new_stream(sink, table.schema) as writer:
@@ -67,6 +71,8 @@ def _decode(code: int, content: bytes) -> Any:
     if code == _TABLE:
         return pa.ipc.open_stream(content).read_all().to_pandas(use_threads=False)
     parts = unpack(content)
+    if code == _NO_ROWS:
+        return no_rows(parts)
     if code == _ARRAY:
         return np.frombuffer(parts[2], dtype=parts[0]).reshape(parts[1])
     if code == _OBJECTS:

@@ -10,6 +10,7 @@ from tests.support import assert_derivatives
 from validation import occupancy_table
 from voltine.inference.newton import one_by_one
 from voltine.occupancy.index import IndexCells, IndexDesign
+from voltine.occupancy.index_expansion import SHARE_OF_SE, TOLERANCE, psi_sums_near
 from voltine.occupancy.index_kernel import psi_sums
 from voltine.occupancy.yearly.likelihood import OccupancyLikelihood
 from voltine.scheme.regions import Regions, RegionSet
@@ -145,3 +146,20 @@ def test_crossbills_match_unmarked(shared, year):
     np.testing.assert_allclose(predicted, [list(row.values()) for row in expected["pred"]], rtol=0.01)
     index = fit.index(pd.DataFrame({"ele": cells["elevation"] / 1000, "forest": cells["forest"] / 100}))
     assert (index["index"], index["se"]) == pytest.approx((expected["index"], expected["index_se"]), rel=0.01)
+
+
+@pytest.mark.parametrize(("level", "deviation"), [(0, 0.01), (0, 0.04), (-7, 0.03), (1, 0.5)])
+def test_sums_over_a_large_grid_keep_their_tolerance(level, deviation):
+    random, starts = np.random.default_rng(0), np.array([0, 3, 3, 900, 20_000, 60_000])
+    east, north = np.divmod(np.arange(60_000), 200) / np.array([[90], [60]]) - 1.7
+    matrix = np.column_stack([east**0, east, north, north**2, random.exponential(size=(60_000, 2)) ** 2]).astype(
+        np.float32
+    )
+    estimate, weights = np.array([level, 1, -0.5, -0.4, 0.1, -0.2]), random.uniform(0.2, 1, 60_000).astype(np.float32)
+    draws = estimate + deviation * random.standard_normal((500, 6))
+    sizes = np.maximum(np.diff(np.append(0, np.cumsum(weights, dtype=float))[starts]), 1)
+    exact = psi_sums(matrix, weights, starts, draws) / sizes
+    near = psi_sums_near(matrix, weights, starts, draws, estimate=estimate) / sizes
+    errors = np.sqrt(((near - exact) ** 2).mean(axis=0))
+    assert (errors <= np.minimum(TOLERANCE, SHARE_OF_SE * exact.std(axis=0))).all()
+    assert errors.any() == (deviation < 0.5)  # wide draws take the plain sums

@@ -104,7 +104,7 @@ def tabulate(chain: Chain, estimate: Estimate, trust: Array, replicates: Array) 
 
     names = list(_quantities(chain, estimate.values[None]))
     values, se = derived(stacked, estimate)
-    errors = np.where(undetermined(stacked, estimate), np.nan, [se, *quantiles(stacked(replicates[:, :size]))])
+    errors = np.where(undetermined(stacked, estimate, values), np.nan, [se, *quantiles(stacked(replicates[:, :size]))])
     columns = [
         *(np.tile(labels, len(names)) for labels in where.values()),
         np.repeat(names, len(index)),

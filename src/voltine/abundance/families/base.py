@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.special import gammaln
 
 from voltine.inference.arrays import Array
 from voltine.inference.newton import Derivatives
@@ -26,6 +27,12 @@ class Observations:
     def group(self) -> Array:
         """The group of each observation."""
         return np.repeat(np.arange(self.n_groups), np.diff(self.starts))
+
+    @property
+    def log_factorials(self) -> Array:
+        """Of the counts, summed within groups."""
+        several = np.flatnonzero(self.count > 1)
+        return np.bincount(self.group[several], gammaln(self.count[several] + 1), self.n_groups).astype(float)
 
     def sums(self, values: Array) -> Array:
         """Per-observation values (last axis) summed within groups."""

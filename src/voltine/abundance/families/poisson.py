@@ -31,7 +31,7 @@ class SharedPoisson:
         self.visits_by_cell = np.ascontiguousarray(self.visits.T)
         self.counts = np.bincount(place, data.count, shape[0] * shape[1]).reshape(shape)
         self.totals = self.counts.sum(axis=1)
-        self.constant = xlogy(self.totals, self.totals) - self.totals - data.sums(gammaln(data.count + 1))
+        self.constant = xlogy(self.totals, self.totals) - self.totals - data.log_factorials
         self.width = data.n_groups + data.n_cells
 
     def start(self, log_mean: Array) -> Array:
@@ -51,7 +51,7 @@ class SharedPoisson:
         return self.totals / (np.exp(log_mean) @ self.visits_by_cell + 1e-300)
 
     def deviance(self, extra: Array, loglik: float) -> float:
-        return 2 * (float(saturated_poisson(self.count).sum()) - loglik)
+        return 2 * (float(saturated_poisson(self.count[self.count > 0]).sum()) - loglik)
 
 
 @kernel

@@ -25,10 +25,11 @@ class Profiled:
     def __init__(self, family: str, data: Observations) -> None:
         self.code, self.names = _FAMILIES[family]
         self.data, self.width = data, data.n_cells
-        self.constant = -data.sums(gammaln(data.count + 1))
+        self.constant = -data.log_factorials
         if self.code == NEGATIVE_BINOMIAL:
-            self.distinct, which = np.unique(data.count, return_inverse=True)
-            self.frequency = sparse.csr_array((np.ones(len(which)), (which, data.group)))
+            self.distinct = np.unique(data.count)
+            which = np.searchsorted(self.distinct, data.count)
+            self.frequency = sparse.csc_array((np.ones(len(which)), which, data.starts))
 
     def start(self, log_mean: Array) -> Array:
         return np.full((len(log_mean), len(self.names)), 0.5)

@@ -7,6 +7,7 @@ Poisson (a count is a structural zero with probability 1 − ψ). `own` is r or 
 import math
 
 from voltine.inference.compiled import helper
+from voltine.inference.elementary import decay
 
 POISSON, NEGATIVE_BINOMIAL, ZERO_INFLATED = range(3)
 
@@ -18,21 +19,15 @@ def natural(family: int, extra: float) -> float:
 
 
 @helper
-def _missed(mean: float) -> float:
-    """exp(−m). Most visits are far from the peak, where a short series is as exact and much quicker."""
-    return math.exp(-mean) if mean > 1e-3 else 1 - mean * (1 - mean * (1 / 2 - mean * (1 / 6 - mean / 24)))
-
-
-@helper
 def score_and_weight(family: int, y: float, mean: float, own: float) -> tuple[float, float]:
     """The first derivative in log m, and minus the second."""
     if family == NEGATIVE_BINOMIAL:
         inverse = 1.0 / (own + mean)
         return (y - mean) * own * inverse, (mean * inverse) * (own + y) * (own * inverse)
-    if family == ZERO_INFLATED and y == 0:
-        exposed = own * _missed(mean)
-        real = exposed / (1.0 - own + exposed)
-        return -real * mean, real * mean * (1.0 - (1.0 - real) * mean)
+    if family == ZERO_INFLATED:  # without a branch, which the processor could not foresee
+        exposed = own * decay(mean)
+        real = 1.0 if y > 0 else exposed / (1.0 - own + exposed)
+        return y - real * mean, real * mean * (1.0 - (1.0 - real) * mean)
     return y - mean, mean
 
 
@@ -57,7 +52,7 @@ def value_and_extras(family: int, y: float, mean: float, own: float) -> tuple[fl
     if family == ZERO_INFLATED:
         if y > 0:
             return math.log(own) - mean, 1.0 - own, own * (1.0 - own), 0.0
-        exposed = own * _missed(mean)
+        exposed = own * decay(mean)
         real = exposed / (1.0 - own + exposed)
         doubt = real * (1.0 - real)
         return math.log(1.0 - own + exposed), real - own, own * (1.0 - own) - doubt, mean * doubt

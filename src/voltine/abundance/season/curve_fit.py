@@ -170,7 +170,7 @@ def fit_curve(setup: Setup, random: np.random.Generator, effort: int = 1) -> Cur
         fit = CurveFit(setup, spline_estimate(problem, setup.roughness, starts), len(problem.names), WEAK_SMOOTHING)
     else:
         starts = starting_points(problem, setup.flight, setup.model, random, effort)
-        maxima = maximise(problem.objective(), starts, radius=0.5, race=effort == 1)
+        maxima = maximise(problem.objective(), starts, radius=0.5, race=effort == 1, merge=effort == 1)
         fit = CurveFit(setup, best_estimate(maxima, problem.names), len(problem.names))
     doubt = _doubt(fit) if fit.estimate.status in ("ok", "penalised") else None
     return CurveFit(setup, fit.estimate.marked(*doubt), fit.n_parameters, fit.smoothing) if doubt else fit

@@ -44,20 +44,20 @@ def parameter_columns(fit: CurveFit) -> dict[str, Any]:
         return {"parameter": [], "estimate": np.zeros(0), "se": np.zeros(0), "se_adjusted": np.zeros(0)}
     estimate, curve = fit.estimate, fit.setup.typical_curve()
 
-    def natural(theta: Array) -> dict[str, Array]:
-        described = describe(curve, fit.setup.counts.times, theta)
-        named = {f"{name}{brood or ''}": values for (name, brood), values in described.items()}
-        return named | family_parameters(estimate.names, theta)
+    natural: dict[str, Array] = {}
 
     def stacked(theta: Array) -> Array:
-        return np.column_stack(list(natural(theta).values()))
+        described = describe(curve, fit.setup.counts.times, theta)
+        natural.update({f"{name}{brood or ''}": values for (name, brood), values in described.items()})
+        natural.update(family_parameters(estimate.names, theta))
+        return np.column_stack(list(natural.values()))
 
     values, natural_se = derived(stacked, estimate)
     se = np.concatenate([estimate.se, natural_se])
     hidden = (estimate.se > FLAT_SE) | (estimate.status == "not_converged")
-    se[np.concatenate([hidden, undetermined(stacked, estimate)])] = np.nan
+    se[np.concatenate([hidden, undetermined(stacked, estimate, values)])] = np.nan
     return {
-        "parameter": [*estimate.names, *natural(estimate.values[None])],
+        "parameter": [*estimate.names, *natural],
         "estimate": np.concatenate([estimate.values, values]),
         "se": se,
         "se_adjusted": se * np.sqrt(np.fmax(fit.dispersion, 1)),

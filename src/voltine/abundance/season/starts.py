@@ -97,7 +97,9 @@ def _pilot_maxima(simplest: CountModel, counts: Counts, targets: Array) -> Array
     assert isinstance(curve, BroodCurve)
     slots = curve.design.shape[2]
     objective = Problem.of(curve, "poisson", flight.observations()).objective()
-    maxima = maximise(objective, curve.start(targets[:, :, :slots]), tolerance=1e-3, iterations=25, radius=0.5)
+    maxima = maximise(
+        objective, curve.start(targets[:, :, :slots]), tolerance=1e-3, iterations=25, radius=0.5, merge=True
+    )
     order = np.argsort(-maxima.value)
     order = order[np.isfinite(maxima.value[order])]
     distinct = order[np.diff(maxima.value[order], prepend=np.inf) < -0.05][:4]

@@ -137,7 +137,7 @@ def _phenology(fit: CurveFit, theta: Array) -> list[tuple[int, str, int, Array]]
         def stacked(points: Array, curve: Any = curve, times: Array = times) -> Array:
             return np.column_stack(list(describe(curve, times, points).values()))
 
-        values[undetermined(stacked, fit.estimate), 1:] = np.nan
+        values[undetermined(stacked, fit.estimate, values[:, 0]), 1:] = np.nan
         found += [(year, name, brood, series) for (name, brood), series in zip(described, values, strict=True)]
     return found
 

@@ -11,6 +11,9 @@ from voltine.inference.arrays import Array, blocks
 ALIASED = 1e-4
 """A column is dropped when earlier ones explain all but this share of its variance (a VIF of 10,000)."""
 
+_PIECE = 16_000
+"""Numbers at a time, so that they stay in the processor's cache."""
+
 
 @dataclass(frozen=True)
 class Basis:
@@ -26,9 +29,7 @@ class Basis:
     @classmethod
     def of(cls, matrix: Array) -> Self:
         """The basis of a design matrix whose first column is the intercept. Earlier columns have priority."""
-        means = np.ones(len(matrix)) @ matrix / len(matrix)
-        centred = (matrix[rows] - means for rows in blocks(len(matrix), 4096))  # a piece at a time stays in cache
-        covariance = np.sum([piece.T @ piece for piece in centred], axis=0) / len(matrix)
+        means, covariance = _moments(matrix)
         kept, directions = [0], np.zeros((matrix.shape[1], 0))
         for column in range(1, matrix.shape[1]):
             direction = -directions @ (directions.T @ covariance[column])
@@ -41,9 +42,14 @@ class Basis:
         transform[0, 1:] = -means @ directions
         return cls(np.array(kept), transform[kept])
 
-    def working(self, matrix: Array) -> Array:
-        """The working columns of `matrix`, transposed to (column, row)."""
-        return self.transform.T @ (matrix if len(self.kept) == matrix.shape[1] else matrix[:, self.kept]).T
+    def working(self, matrix: Array, *, overwrite: bool = False) -> Array:
+        """The working columns of `matrix`, transposed to (column, row). Fresh memory can cost more than the product."""
+        columns = (matrix if len(self.kept) == matrix.shape[1] else matrix[:, self.kept]).T
+        if not (overwrite and columns.flags.c_contiguous and columns.flags.writeable):
+            return self.transform.T @ columns
+        for rows in blocks(len(matrix), _PIECE // len(columns)):
+            columns[:, rows] = self.transform.T @ columns[:, rows]
+        return columns
 
     def to_all(self, n_columns: int) -> Array:
         """Like `transform`, but to the coefficients of every column, with zeros for the dropped ones."""
@@ -57,3 +63,13 @@ class Basis:
         """A sentence naming the dropped columns, if there are any."""
         dropped = [name for column, name in enumerate(columns) if column not in self.kept]
         return [f"dropped from {prefix} as constant or aliased: {', '.join(dropped)}"] if dropped else []
+
+
+def _moments(matrix: Array) -> tuple[Array, Array]:
+    """The columns' means and covariance. Centring costs a copy, so it is done only where digits would be lost."""
+    products = matrix.T @ matrix / len(matrix)
+    means, covariance = products[0], products - np.outer(products[0], products[0])
+    if (means**2 > 100 * np.diag(covariance))[1:].any():
+        centred = (matrix[rows] - means for rows in blocks(len(matrix), _PIECE // len(means)))
+        covariance = np.sum([piece.T @ piece for piece in centred], axis=0) / len(matrix)
+    return means, covariance

@@ -36,11 +36,13 @@ class Scaling:
         """Measure these columns. Those that are not named `numeric` are labels."""
         typical, deviation, notes = {}, {}, []
         for name, column in columns.items():
-            gaps = int(np.count_nonzero(pd.isna(column.array)))
+            gaps = int(np.count_nonzero(pd.isna(np.asarray(column))))
             if gaps == len(column):
                 typical[name] = 0.0
             elif name in numeric and pd.api.types.is_numeric_dtype(column):
-                typical[name] = float((column.dropna() if gaps else column).to_numpy(float).mean())
+                typical[name] = float(
+                    (column.dropna().to_numpy(float) if gaps else np.asarray(column)).mean(dtype=float)
+                )
                 if standardise:
                     deviation[name] = float(column.std()) if column.max() > column.min() else 1.0
             else:

@@ -27,11 +27,15 @@ class SiteTables:
             self.names.get_indexer(visits["site"]),
             self.years.searchsorted(visits["year"]),
         )
+        self._known_to_change: dict[tuple[str, ...], bool] = {}
         if self.of_visit.min() < 0:
             raise InputError(f"`sites` has no row for the site '{visits['site'].iloc[self.of_visit.argmin()]}'.")
 
     def _changes(self, name: str, within: list[str]) -> bool:
-        return bool(self.table.groupby(within, observed=True)[name].nunique().max() > 1)
+        if (name, *within) not in self._known_to_change:
+            distinct = self.table.groupby(within, observed=True)[name].nunique()
+            self._known_to_change[name, *within] = bool(distinct.max() > 1)
+        return self._known_to_change[name, *within]
 
     def _static(self, names: Sequence[str]) -> pd.DataFrame:
         require_columns(self.table, [], also=names)
@@ -42,7 +46,7 @@ class SiteTables:
 
     def _yearly(self, names: Sequence[str]) -> pd.DataFrame:
         """A row for each site in each year, with gaps where nothing is known."""
-        frame = pd.MultiIndex.from_product([self.names, self.years], names=["site", "year"]).to_frame(index=False)
+        frame = pd.DataFrame({"site": self.names.repeat(len(self.years)), "year": np.tile(self.years, len(self.names))})
         for name in sorted(set(names) - {"year"}):
             keys = ["site", "year"] if self._changes(name, ["site"]) else ["site"]
             if not set(keys) <= set(self.table) or self._changes(name, keys):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array
+from voltine.inference.frames import no_rows
 from voltine.inference.streams import stream
 from voltine.occupancy.space_time.area import Area
 from voltine.occupancy.space_time.fit import Fitted, Posterior, Unfittable, fit_species
@@ -52,24 +53,22 @@ def analyse_species(area: Area, species: SpeciesData) -> SpaceTimeResult:
         fitted = fit_species(area, species.visits, settings, stream(settings.seed, "draws", species.name))
     except Unfittable as failure:
         row["status"], row["reason"] = failure.args
-        found = Indices(
-            np.full(shape, np.nan), np.full(shape, np.nan), np.full((settings.replicates, *shape), np.nan, np.float32)
-        )
-        parameters, posterior = pd.DataFrame(columns=PARAMETERS), None
+        found = Indices(np.full(shape, np.nan), np.full(shape, np.nan), np.zeros((0, *shape), np.float32))
+        parameters, posterior = no_rows(PARAMETERS), None
     else:
         row |= _quality(fitted)
         randoms = [stream(settings.seed, "cells", species.name, region) for region in regions]
         found = indices(fitted, species.masks, randoms, settings.replicates)
         parameters, posterior = parameter_table(fitted), fitted.posterior()
     sizes, effort = _sizes(area, species)
-    fits = sizes.assign(**row).reindex(columns=FITS)
+    fits = pd.DataFrame(dict.fromkeys(FITS, np.nan) | sizes | row)
     index = index_table(fits, regions, found.index, found.se, found.replicates, effort)
     return SpaceTimeResult(
         index=index,
         fits=fits,
         parameters=parameters,
-        models=pd.DataFrame(columns=MODELS),
-        roc=pd.DataFrame(columns=ROC),
+        models=no_rows(MODELS),
+        roc=no_rows(ROC),
         replicates=found.replicates.reshape(len(found.replicates), len(index)),
         posterior=posterior,
     )
@@ -88,7 +87,7 @@ def _quality(fitted: Fitted) -> dict[str, Any]:
     }
 
 
-def _sizes(area: Area, species: SpeciesData) -> tuple[pd.DataFrame, Effort]:
+def _sizes(area: Area, species: SpeciesData) -> tuple[dict[str, Array], Effort]:
     """Each year's cells, visits and detections, and the regions' effort."""
     visits, n_years = species.visits, len(area.years)
     visited, detected = np.zeros((2, n_years, len(area)), bool)
@@ -107,4 +106,4 @@ def _sizes(area: Area, species: SpeciesData) -> tuple[pd.DataFrame, Effort]:
         inside=species.inside,
         min_cells=species.settings.min_region_cells,
     )
-    return pd.DataFrame(sizes), effort
+    return sizes, effort

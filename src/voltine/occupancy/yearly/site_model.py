@@ -45,13 +45,14 @@ def fit_detections(
     penalty: bool,
     mapped: Array | None = None,
 ) -> SiteFit:
-    """`psi` has a row per site and `detection` a row per visit, in the runs that `starts` marks.
+    """`psi` has a row per site and `detection` a row per visit, in the runs that `starts` marks. Both are used up.
 
     `mapped` is the mean of xx' over the cells where ψ will be mapped. The penalty acts there and not at the
     sites, so it bears hardest on trends that would run wild beyond them.
     """
     psi_basis, p_basis = Basis.of(psi.matrix), Basis.of(detection.matrix)
-    likelihood = OccupancyLikelihood(psi_basis.working(psi.matrix), p_basis.working(detection.matrix), starts, detected)
+    working = psi_basis.working(psi.matrix, overwrite=True), p_basis.working(detection.matrix, overwrite=True)
+    likelihood = OccupancyLikelihood(*working, starts, detected)
     split, size = len(psi_basis.kept), len(psi_basis.kept) + len(p_basis.kept)
     transform = np.zeros((size, size))
     transform[:split, :split], transform[split:, split:] = psi_basis.transform, p_basis.transform
@@ -71,12 +72,14 @@ def fit_detections(
 def _moment_start(likelihood: OccupancyLikelihood) -> Array:
     """Intercepts from repeat detections, and slopes from one least-squares step on the orthonormal columns."""
     seen, visits = likelihood.seen, np.diff(likelihood.starts)
-    p = np.clip((likelihood.detected.sum() - seen.sum() + 0.5) / (seen @ (visits - 1) + 1), 0.02, 0.9)
-    findable = -np.expm1(visits * np.log1p(-p))
+    n_detections = np.count_nonzero(likelihood.found)
+    p = np.clip((n_detections - seen.sum() + 0.5) / (seen @ (visits - 1) + 1), 0.02, 0.9)
+    findable = -np.expm1(np.arange(visits.max() + 1) * np.log1p(-p))[visits]
     psi = np.clip(seen.sum() / findable.sum(), 0.02, 0.9)
     psi_start = likelihood.psi_columns @ (seen - psi * findable) / (findable.sum() * max(psi * (1 - psi), 0.1))
-    occupied = np.repeat(seen, visits)
-    residual = likelihood.detected - occupied * likelihood.detected.sum() / occupied.sum()
-    p_start = likelihood.p_columns @ residual / (occupied.sum() * max(p * (1 - p), 0.1))
+    n_occupied = seen @ visits
+    residual = np.repeat(seen * (-n_detections / n_occupied), visits)
+    residual += likelihood.detected
+    p_start = likelihood.p_columns @ residual / (n_occupied * max(p * (1 - p), 0.1))
     psi_start[0], p_start[0] = logit(psi), logit(p)
     return np.concatenate([psi_start, p_start])

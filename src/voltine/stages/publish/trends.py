@@ -58,7 +58,7 @@ class _Assessment:
                         recipe = recipe_of(
                             settings.recipe, base_year=settings.base_year, cap=settings.cap, floor=settings.floor
                         )
-                        chains[group, region] = Chain(all_years, len(series.replicates), recipe)
+                        chains[group, region] = Chain(all_years, self.config.bootstrap.replicates, recipe)
                     if self.adequate.get((measure, results.name, region)) or not settings.adequate_only:
                         chains[group, region].add(results.name, series)
         for (group, region), chain in chains.items():

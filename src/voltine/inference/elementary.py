@@ -1,0 +1,51 @@
+"""Elementary functions for kernels, spelt out because a library call would keep a loop from vectorising.
+
+They are right to a few units in the last place.
+"""
+
+import math
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+
+from voltine.inference.compiled import helper
+
+_LOG_2 = math.log(2)
+_EXP = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+"""Taylor's series, for |x| up to half of log 2."""
+
+_ATANH = tuple(
+    Polynomial(1 / np.arange(1, 50, 2))
+    .convert(kind=Chebyshev, domain=[0, 1 / 9])
+    .truncate(11)
+    .convert(kind=Polynomial)
+    .coef[::-1]
+    .tolist()
+)
+"""atanh(s) / s in powers of s², economised for s up to ⅓."""
+
+
+@helper
+def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
+    total = 0.0
+    for coefficient in coefficients:
+        total = total * x + coefficient
+    return total
+
+
+@helper
+def decay(x: float) -> float:
+    """exp(−x) for x from zero up. It stops falling at about 10⁻³⁰⁴."""
+    x = 700.0 if x > 700.0 else x
+    halvings = np.rint(x * (1 / _LOG_2))
+    return _polynomial(_EXP, halvings * _LOG_2 - x) * np.int64((1023 - np.int64(halvings)) << 52).view(np.float64)
+
+
+@helper
+def logistic(x: float) -> tuple[float, float]:
+    """log(1 + eˣ), and its derivative 1 / (1 + e⁻ˣ)."""
+    small = decay(abs(x))
+    inverse = 1.0 / ((1.0 + small) * (2.0 + small))
+    s, positive = small * (1.0 + small) * inverse, x > 0
+    softplus = (x if positive else 0.0) + 2.0 * s * _polynomial(_ATANH, s * s)
+    return softplus, (1.0 if positive else small) * (2.0 + small) * inverse
