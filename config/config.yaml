@@ -54,6 +54,7 @@ abundance:
   #   Polyommatus icarus: {curve: stopover, broods: 2, mu: "~ north"}
 
 bootstrap: {replicates: 1000}
+# cubes: {years: [first, last]}               # map only these years, to save disk space
 
 report:
   title: Atlas of a simulated island

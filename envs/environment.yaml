@@ -24,6 +24,7 @@ dependencies:
       - openpyxl==3.1.5
       - pandas==3.1.2
       - pillow==13.0.0
+      - psutil==7.2.2
       - pyarrow==26.0.1
       - pydantic==2.14.4
       - pyogrio==0.13.0

@@ -97,7 +97,7 @@ def compare(folder: Path, *, loopback: bool) -> None:
     quickly = ["--slurm-init-seconds-before-status-checks", "3", "--seconds-between-status-checks", "2"]
     ways = {
         "local": ({}, []),
-        "executor": ({"species_per_job": 3}, profile + quickly),
+        "executor": ({}, profile + quickly),
         "jobqueue": ({"dask": {"jobqueue": queue}}, []),
     }
     tables, cubes = {}, {}

@@ -35,7 +35,6 @@ SETTINGS = demo_settings(
     },
     abundance={"candidates": [], "per_species": {"Simulated 03": {"broods": 2}}},
     bootstrap={"replicates": 50},
-    species_per_job=3,
     report={"species_table": "names.csv"},
 )
 

@@ -18,7 +18,6 @@ SETTINGS = {
     "regions": {"column": "scheme", "others": [{"column": "country"}]},
     "abundance": {"per_species": {"Weighted": {"region_weights": {"North": 3, "South": 1}}}},
     "bootstrap": {"replicates": 50},
-    "species_per_job": 3,
 }
 
 

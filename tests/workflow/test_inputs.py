@@ -16,7 +16,7 @@ from validation.running import command, run
 from voltine.store.tables import read_table
 
 NAMES = ["=SUM(1)", "<script>alert(1)</script>", 'Érèbe d\'été / "B" {x} $(ls)']
-QUICK = {"bootstrap": {"replicates": 20}, "species_per_job": 100}
+QUICK = {"bootstrap": {"replicates": 20}}
 
 
 def southern_scheme(folder):

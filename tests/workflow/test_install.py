@@ -39,13 +39,7 @@ def test_the_tutorial_runs_from_an_installed_wheel(tmp_path):
         Simulation(folder=str(project / "data"), species=3, years=4, cells=2000, records=20_000, transects=40), 1
     )
     config = blocks(ROOT / "docs" / "tutorial.md", "yaml")[0]
-    names = {
-        "Polyommatus icarus": "Simulated 03",
-        "Pieris *": "Simulated *",
-        "species_per_job: 1": "species_per_job: 40",
-    }
-    for theirs, ours in names.items():
-        config = config.replace(theirs, ours)
+    config = config.replace("Pieris *", "Simulated *")
     (project / "config" / "config.yaml").write_text(config.replace("occupancy:", "occupancy:\n  exclude: Background*"))
     output = shell("\n".join(steps).replace("Polyommatus icarus", "Simulated 03").replace("2024", "2015"), project)
     assert "results/report/index.html" in output

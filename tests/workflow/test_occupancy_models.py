@@ -28,7 +28,6 @@ SETTINGS = {
         },
     },
     "bootstrap": {"replicates": 200},
-    "species_per_job": 3,
     "report": {"enabled": False},
 }
 

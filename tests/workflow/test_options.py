@@ -40,7 +40,6 @@ def results(tmp_path_factory):
         },
         bayesian={"species": ["Simulated 01"], "warmup": 80, "samples": 50},
         bootstrap={"replicates": 60},
-        species_per_job=5,
     )
     run(folder, settings)
     return folder / "results"

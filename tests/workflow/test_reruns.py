@@ -145,6 +145,25 @@ def test_a_removed_species_leaves_no_trace_and_its_cache_can_be_pruned(project):
     assert kept == needed
 
 
+def test_a_removed_analysis_takes_only_its_own_files_and_maps_keep_to_the_chosen_years(project, finished):
+    results = project / "results"
+    theirs = [results / "tables" / "abundance_notes.csv", results / "mine.zarr" / "notes", results / "logs" / "my.log"]
+    for path in theirs:
+        path.parent.mkdir(exist_ok=True)
+        path.write_text("mine")
+    settings = {key: value for key, value in SETTINGS.items() if key not in ("counts", "abundance")}
+    output = run(project, settings | {"cubes": {"years": ["first", "last"]}})
+    assert "Occupancy: 2 of 2 species have an index." in output
+    assert "Removed, as the config no longer asks for them: results/tables/abundance_index.csv" in output
+    assert [path.read_text() for path in theirs] == ["mine"] * 3
+    left = [path for name in ("*abundance*", "*phenology*", "counts*") for path in results.rglob(name)]
+    assert left == theirs[:1]
+
+    cube, whole = (xr.open_zarr(one / "results" / "occupancy.zarr", chunks=None) for one in (project, finished))
+    xr.testing.assert_identical(cube["psi"], whole["psi"].sel(year=[YEARS[0], YEARS[-1]]))
+    xr.testing.assert_identical(cube["change"], whole["change"])
+
+
 def test_changed_model_code_and_a_corrupt_cache_entry_refit_what_they_affect(project, finished, tmp_path):
     shutil.copytree(Path(voltine.__file__).parent, tmp_path / "code" / "voltine")
     with (tmp_path / "code" / "voltine" / "occupancy" / "yearly" / "site_model.py").open("a") as source:
@@ -178,25 +197,25 @@ def wait_for(condition, process):
 
 
 def test_a_run_killed_at_each_stage_resumes_on_one_core_to_the_same_results(finished, tmp_path):
-    results = inputs_of(finished, tmp_path) / "results"
+    results, settings = inputs_of(finished, tmp_path) / "results", SETTINGS | {"species_per_job": "auto"}
     for moment in (
         "logs/records.log",
         ".partial-covariates*",
         "cache/??/*",
-        "logs/*_tables.log",
+        "work/*/maps/*/*/.partial-*/*",
         ".partial-occupancy.zarr*",
     ):
         if moment.startswith(".partial-occ"):  # the order of the last rules is Snakemake's to choose
             shutil.rmtree(results / "occupancy.zarr", ignore_errors=True)
-        process = subprocess.Popen(command(tmp_path, SETTINGS, cores=1), cwd=tmp_path, stderr=subprocess.DEVNULL)
+        process = subprocess.Popen(command(tmp_path, settings, cores=2), cwd=tmp_path, stderr=subprocess.DEVNULL)
         try:
             wait_for(lambda moment=moment: any(results.glob(moment)), process)
         finally:
             end(process)
         assert_same(tmp_path, finished, complete=False)
-    run(tmp_path, SETTINGS, cores=1)
+    run(tmp_path, settings, cores=1)
     assert_same(tmp_path, finished)
-    assert not list(results.glob(".partial*"))
+    assert not [path for path in results.rglob(".partial*") if "cache" not in path.parts]
 
 
 def test_a_run_without_room_to_write_says_so_and_resumes(project, finished):
