@@ -34,11 +34,26 @@ def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
 
 
 @helper
+def _half_to_the(power: np.int32) -> float:
+    """The power has 32 bits because AVX2 cannot convert wider integers to and from floats."""
+    return np.int64((1023 - np.int64(power)) << 52).view(np.float64)
+
+
+@helper
 def decay(x: float) -> float:
     """exp(−x) for x from zero up. It stops falling at about 10⁻³⁰⁴."""
     x = 700.0 if x > 700.0 else x
     halvings = np.rint(x * (1 / _LOG_2))
-    return _polynomial(_EXP, halvings * _LOG_2 - x) * np.int64((1023 - np.int64(halvings)) << 52).view(np.float64)
+    return _polynomial(_EXP, halvings * _LOG_2 - x) * _half_to_the(np.int32(halvings))
+
+
+@helper
+def log_one_plus(x: float) -> float:
+    """log(1 + x) for x from zero up."""
+    doublings = np.int32(np.float64(1.0 + x).view(np.int64) >> 52) - np.int32(1023)
+    rest = (1.0 + x) * _half_to_the(np.int32(doublings)) - 1.0 if doublings > 0 else x
+    s = rest / (2.0 + rest)
+    return np.int32(doublings) * _LOG_2 + 2.0 * s * _polynomial(_ATANH, s * s) if x < 1e300 else x * np.inf
 
 
 @helper

@@ -78,7 +78,7 @@ def profile(
     sums, by_cell = np.zeros((problems, 3)), np.zeros((problems, cells, 3))
     lost, abundances = np.zeros((problems, size + 1, size + 1)), np.zeros((problems, groups))
     mean, curve, slope = np.empty(cells), np.empty(len(count)), np.empty(size + 1)
-    row_weight = np.empty(len(count))
+    by_row = np.empty((3, len(count)))
     for problem in range(problems):
         own = natural(family, extra[problem])
         for c in range(cells):
@@ -96,18 +96,19 @@ def profile(
             abundance = _best_abundance(family, count[first:last], curve[: last - first], own, total)
             abundances[problem, group] = abundance
             value += total * math.log(abundance)
-            weight, extra_score, extra_weight, extra_slope = 0.0, 0.0, 0.0, 0.0
+            rows = count[first:last], curve[: last - first], abundance, own, by_row
+            if family == NEGATIVE_BINOMIAL:  # each family's loop is compiled apart, and so vectorises
+                rest, weight, extra_score, extra_weight, extra_slope = _row_terms(NEGATIVE_BINOMIAL, *rows)
+            elif family == ZERO_INFLATED:
+                rest, weight, extra_score, extra_weight, extra_slope = _row_terms(ZERO_INFLATED, *rows)
+            else:
+                rest, weight, extra_score, extra_weight, extra_slope = _row_terms(POISSON, *rows)
             for j in range(first, last):
-                s, w = score_and_weight(family, count[j], abundance * curve[j - first], own)
-                v, es, ew, cross = value_and_extras(family, count[j], abundance * curve[j - first], own)
-                value, weight, extra_slope = value + v, weight + w, extra_slope + cross
-                extra_score, extra_weight, row_weight[j - first] = extra_score + es, extra_weight + ew, w
-                by_cell[problem, cell[j], 0] += times * s
-                by_cell[problem, cell[j], 1] += times * w
-                by_cell[problem, cell[j], 2] += times * cross
-            _sum_slopes(jacobian[problem], cell[first:last], row_weight, slope)
+                for term in range(3):
+                    by_cell[problem, cell[j], term] += times * by_row[term, j - first]
+            _sum_slopes(jacobian[problem], cell[first:last], by_row[1], slope)
             slope[size] = extra_slope
-            sums[problem, 0] += times * value
+            sums[problem, 0] += times * (value + rest)
             sums[problem, 1] += times * extra_score
             sums[problem, 2] += times * extra_weight
             for i in range(size + 1):
@@ -115,6 +116,21 @@ def profile(
                 for k in range(size + 1):
                     lost[problem, i, k] += scaled * slope[k]
     return sums, by_cell, lost, abundances
+
+
+@helper
+def _row_terms(
+    family: int, count: Array, curve: Array, abundance: float, own: float, by_row: Array
+) -> tuple[float, float, float, float, float]:
+    """Fill in each row's score, weight and cross term, and sum the group's value, weight and three extras."""
+    value, weight, extra_score, extra_weight, extra_slope = 0.0, 0.0, 0.0, 0.0, 0.0
+    for j in range(len(count)):
+        s, w = score_and_weight(family, count[j], abundance * curve[j], own)
+        v, es, ew, cross = value_and_extras(family, count[j], abundance * curve[j], own)
+        value, weight, extra_slope = value + v, weight + w, extra_slope + cross
+        extra_score, extra_weight = extra_score + es, extra_weight + ew
+        by_row[0, j], by_row[1, j], by_row[2, j] = s, w, cross
+    return value, weight, extra_score, extra_weight, extra_slope
 
 
 @helper

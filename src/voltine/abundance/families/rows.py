@@ -7,7 +7,7 @@ Poisson (a count is a structural zero with probability 1 − ψ). `own` is r or 
 import math
 
 from voltine.inference.compiled import helper
-from voltine.inference.elementary import decay
+from voltine.inference.elementary import decay, log_one_plus
 
 POISSON, NEGATIVE_BINOMIAL, ZERO_INFLATED = range(3)
 
@@ -36,11 +36,7 @@ def value_and_extras(family: int, y: float, mean: float, own: float) -> tuple[fl
     """The log-probability without y log m and the terms free of m; its first derivative in the family's
     parameter; and minus its second derivatives in that parameter, and in that parameter and log m."""
     if family == NEGATIVE_BINOMIAL:
-        ratio = mean / own
-        # Most visits are far from the peak, where a short series is as exact as log1p and much quicker.
-        log_term = (
-            math.log(1.0 + ratio) if ratio > 1e-3 else ratio * (1 - ratio * (1 / 2 - ratio * (1 / 3 - ratio / 4)))
-        )
+        log_term = log_one_plus(mean / own)
         inverse = 1.0 / (own + mean)
         rest, part = own * inverse, mean * inverse
         return (
@@ -50,10 +46,9 @@ def value_and_extras(family: int, y: float, mean: float, own: float) -> tuple[fl
             (mean - y) * part * rest,
         )
     if family == ZERO_INFLATED:
-        if y > 0:
-            return math.log(own) - mean, 1.0 - own, own * (1.0 - own), 0.0
         exposed = own * decay(mean)
-        real = exposed / (1.0 - own + exposed)
-        doubt = real * (1.0 - real)
-        return math.log(1.0 - own + exposed), real - own, own * (1.0 - own) - doubt, mean * doubt
+        chance = own if y > 0 else 1.0 - own + exposed
+        real = 1.0 if y > 0 else exposed / chance
+        doubt, log_chance = real * (1.0 - real), -log_one_plus((1.0 - chance) / chance)
+        return log_chance - (mean if y > 0 else 0.0), real - own, own * (1.0 - own) - doubt, mean * doubt
     return -mean, 0.0, 0.0, 0.0
