@@ -20,7 +20,7 @@ TOLERANCE, SHARE_OF_SE = 1e-5, 0.002
 _FEWEST_PRODUCTS = 20_000_000
 """With fewer cells times draws than this, the plain sums are as quick."""
 
-_LARGEST_SAMPLE = 0.5
+_LARGEST_SAMPLE = 0.8
 
 _MARGIN = 1.5
 """The sample is sized for an error this many times below the bounds, as its own error is a matter of chance."""

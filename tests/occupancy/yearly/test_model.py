@@ -148,7 +148,7 @@ def test_crossbills_match_unmarked(shared, year):
     assert (index["index"], index["se"]) == pytest.approx((expected["index"], expected["index_se"]), rel=0.01)
 
 
-@pytest.mark.parametrize(("level", "deviation"), [(0, 0.01), (0, 0.04), (-7, 0.03), (1, 0.5)])
+@pytest.mark.parametrize(("level", "deviation"), [(0, 0.01), (0, 0.04), (-7, 0.03), (-3, 0.05), (3, 0.07), (1, 0.5)])
 def test_sums_over_a_large_grid_keep_their_tolerance(level, deviation):
     random, starts = np.random.default_rng(0), np.array([0, 3, 3, 900, 20_000, 60_000])
     east, north = np.divmod(np.arange(60_000), 200) / np.array([[90], [60]]) - 1.7
