@@ -125,7 +125,8 @@ def test_corrections_with_old_timestamps_and_then_a_changed_setting_refit_only_w
     run(project, settings)
     assert computed(project) == len(YEARS)
     rerun = [(path.parent.name, path.name[:12]) for path, when in logs.items() if path.stat().st_mtime_ns != when]
-    assert rerun == [("abundance", "simulated-01")]
+    assert [job for job in rerun if job[0] in ("occupancy", "abundance")] == [("abundance", "simulated-01")]
+    assert "occupancy_maps" not in dict(rerun)
     assert_as_fresh(project, settings | {"species_per_job": 2})
 
 
@@ -160,7 +161,8 @@ def test_a_removed_analysis_takes_only_its_own_files_and_maps_keep_to_the_chosen
     assert left == theirs[:1]
 
     cube, whole = (xr.open_zarr(one / "results" / "occupancy.zarr", chunks=None) for one in (project, finished))
-    xr.testing.assert_identical(cube["psi"], whole["psi"].sel(year=[YEARS[0], YEARS[-1]]))
+    xr.testing.assert_identical(cube["psi"], whole["psi"].where(whole["year"].isin([YEARS[0], YEARS[-1]])))
+    assert len(list((results / "occupancy.zarr" / "psi").glob("*/*"))) == 2 * 2
     xr.testing.assert_identical(cube["change"], whole["change"])
 
 

@@ -16,6 +16,7 @@ import voltine
 from voltine.config import SOURCE_OF
 from voltine.config.occupancy import VISIT_KEYS
 from voltine.errors import InputError, stop_message
+from voltine.runtime import warm_start
 from voltine.runtime.batches import Capacity
 from voltine.runtime.plan import RunPlan
 from voltine.runtime.progress import hush_scheduler
@@ -34,7 +35,7 @@ PLAN = politely(RunPlan, config)
 CONFIG, FOLDER = PLAN.config, PLAN.folder
 RUN = Run(CONFIG, config)
 ENVIRONMENT = "../../envs/environment.yaml"
-os.environ["VOLTINE_HOME"] = os.path.dirname(voltine.__path__[0])  # where that environment finds Voltine
+os.environ.update(VOLTINE_HOME=os.path.dirname(voltine.__path__[0]))  # where that environment finds Voltine
 STAGE = "../scripts/stage.py"
 INPUT_KEYS = ("regions", "land_cover", "rasters", "weather", "records", "counts", "nmixture", "occupancy", "report")
 BATCH_KEYS = ("species_per_job", "bootstrap", "cubes", "report.enabled")
@@ -124,6 +125,9 @@ def start_run():
         jobs = min(workflow.resource_settings.nodes or 1, 1000)
         capacity = Capacity.of_cluster(jobs) if workflow.non_local_exec else Capacity(slots=cores())
         politely(RUN.start, capacity, lambda: [path for job in list(workflow.dag.needrun_jobs()) for path in job.output])
+        # A fork ends abruptly when it is interrupted, which would leave a job's Dask workers in their queue.
+        if not (workflow.non_local_exec or workflow.deployment_settings.deployment_method or CONFIG.dask.jobqueue):
+            warm_start.start("voltine.runtime.job_server")
 
 
 def growing(first):

@@ -1,5 +1,6 @@
 """Check the tables that are handed to the Python API, and build the ones that it hands back."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -49,6 +50,11 @@ def positive_numbers(frame: pd.DataFrame, name: str) -> Array:
 
 def no_rows(columns: Sequence[str]) -> pd.DataFrame:
     """As `pd.DataFrame(columns=…)`, which takes a millisecond or two."""
+    return _no_rows(*columns).copy()
+
+
+@functools.lru_cache(maxsize=64)
+def _no_rows(*columns: str) -> pd.DataFrame:
     return pd.DataFrame(np.empty((0, len(columns)), object), columns=list(columns))
 
 

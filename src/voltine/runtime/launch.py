@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import dataclasses
 import errno
+import functools
 import gc
 import importlib
 import json
@@ -16,6 +17,7 @@ from typing import Any
 
 from voltine.errors import OUT_OF_MEMORY, InputError, stop_message
 from voltine.runtime.job import Job, Scheme
+from voltine.runtime.warm_start import hand_over
 from voltine.store.atomic import write_bytes
 from voltine.store.folder import ResultFolder
 
@@ -29,14 +31,25 @@ logger = logging.getLogger("voltine")
 
 def run_job(snakemake: Any) -> None:
     """The body of every rule."""
+    module, _code_version = snakemake.params.stage.split()
+    work = functools.partial(_run_stage, snakemake, module)
+    hand_over(work, module=module)
+    work()
+
+
+def prepare_process() -> None:
+    """What must come before a stage's imports."""
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
         os.environ[variable] = "1"  # before NumPy loads: a job's threads go to its Dask tasks
     _keep_freed_memory()
     gc.disable()  # what the imports make lasts as long as the job, so the collector need never scan it
+
+
+def _run_stage(snakemake: Any, module: str) -> None:
+    prepare_process()
     started, job = time.monotonic(), _job_of(snakemake)
     try:
         _start_log(Path(snakemake.log[0]))
-        module, _code_version = snakemake.params.stage.split()
         stage = importlib.import_module(module)
         gc.freeze()
         gc.enable()

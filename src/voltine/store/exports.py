@@ -34,9 +34,9 @@ def export_map(folder: ResultFolder, measure: str, species: str, year: int, path
         raise InputError(f"{folder.cube(measure)} has no year {year}. It runs from {years[0]} to {years[-1]}.")
     one = cube.sel(species=names[name_key(species)], year=year)
     if _BANDS[measure][0] not in one or one[_BANDS[measure][0]].isnull().all():
-        raise InputError(
-            f"There is no {measure} map of {species} in {year}. The fit's status is {one['status'].item()}."
-        )
+        status = one["status"].item()
+        chosen = " Is the year among `cubes.years`?" * (status == "ok")
+        raise InputError(f"There is no {measure} map of {species} in {year}. The fit's status is {status}.{chosen}")
     bands = one[_BANDS[measure]].astype("float32").drop_vars(["species", "year"]).drop_encoding()
     bands.attrs = {"species": species, "year": year, "status": one["status"].item(), "data": cube.attrs["data"]}
     for name in _BANDS[measure]:
