@@ -19,8 +19,8 @@ def _fitting(analysis: str, size: Size, config: Config) -> float:
     if analysis == "bayesian":
         return 30 + 1e-3 * size.visits
     if config.occupancy and config.occupancy.model == "space_time":
-        return 0.4 + 4e-6 * size.visits + 1.5e-7 * size.cell_years
-    return 0.02 * size.years + 7e-7 * size.visits + 1e-7 * size.cell_years
+        return 0.2 + 4e-6 * size.visits + 1.5e-7 * size.cell_years
+    return 0.02 * size.years + 7e-7 * size.visits + 6e-7 * size.cell_years
 
 
 def _costs(sizes: dict[str, dict[str, Size]], config: Config) -> dict[str, dict[str, float]]:
@@ -31,7 +31,7 @@ def _costs(sizes: dict[str, dict[str, Size]], config: Config) -> dict[str, dict[
     trends, pages = dict[str, float](), dict[str, float]()
     for analysis, species in sizes.items():
         for name, size in species.items():
-            pages[name] = pages.get(name, 0) + 0.05 + 5e-8 * size.cell_years
+            pages[name] = pages.get(name, 0) + 0.08 + 5e-8 * size.cell_years
             if analysis in MEASURES:
                 trends[name] = trends.get(name, 0) + 0.01 + 0.002 * size.years * size.usable
                 maps = costs.setdefault(f"{analysis}_maps", {})
