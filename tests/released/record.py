@@ -1,4 +1,4 @@
-"""Write a release's folder with the Voltine that Python imports: `python -m tests.released.record v2`."""
+"""Write a release's folder with the Voltine that Python imports: `python -m tests.released.record v3`."""
 
 import json
 import re
@@ -31,12 +31,20 @@ SETTINGS = {
     "species": {"groups": {"All species": ["Simulated *"]}},
     "occupancy": {
         "exclude": ["Background *"],
-        "model": "occupancy",
+        "model": "space_time",
         "psi": "~ north + woodland",
-        "detection": "~ log(list_length) + season",
-        "baseline_until": LATER_YEAR - 1,
+        "detection": "~ log(other_species) + I(other_species > 1)",
+        "terms": {
+            "walk": True,
+            "region_walks": True,
+            "field": True,
+            "trend_field": True,
+            "cell_effect": True,
+            "detection_years": True,
+            "season": True,
+        },
     },
-    "abundance": {"family": "poisson", "curve": "mixture", "broods": 1},
+    "abundance": {"family": "poisson", "curve": "mixture", "broods": 1, "map": {"model": "space_time"}},
     "bootstrap": {"replicates": 20},
 }
 

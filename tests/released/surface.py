@@ -79,6 +79,10 @@ def example_results():
     model = {"family": "poisson", "curve": "mixture", "broods": 1, "spread": "shared", "mu_slopes": "per_brood"}
     model |= {"spline_df": 10} | dict.fromkeys(["mu", "sigma", "weight", "survival", "detection"], "~ 1")
     series = voltine.abundance_index(counts, replicates=20, **model)
+    group = series.index.assign(species="Blue"), {"Blue": series.replicates}
+    records = visits[visits["detected"]].assign(
+        species="Blue", date=1, x=1e5 * visits["forest"], y=1e5 * visits["north"]
+    )
     return {
         "fit_gai": voltine.fit_gai(counts[counts["year"] == 2015]),
         "abundance_index": series,
@@ -88,8 +92,14 @@ def example_results():
         "fit_presence_only": voltine.fit_presence_only(sites.assign(present=sites["animals"] > 0), psi="~ forest"),
         "fit_bayesian_occupancy": voltine.fit_bayesian_occupancy(visits, warmup=20, samples=20),
         "fit_trends": voltine.fit_trends(series.index, series.replicates),
-        "build_indicator": voltine.build_indicator(series.index.assign(species="Blue"), {"Blue": series.replicates}),
+        "build_indicator": voltine.build_indicator(*group),
         "fit_thin_plate": voltine.fit_thin_plate(*sites[["forest", "north", "animals"]].to_numpy(float).T),
+        "fit_space_time": voltine.fit_space_time(visits, psi="~ forest", replicates=20),
+        "smooth_index": voltine.smooth_index(series.index, series.replicates),
+        "assess_indicator": voltine.assess_indicator(*group),
+        "assess_adequacy": voltine.assess_adequacy(records),
+        "recording_effort": voltine.recording_effort(visits, sites),
+        "red_list_evidence": voltine.red_list_evidence(series.index, series.replicates, records=records),
     }
 
 
@@ -123,6 +133,7 @@ def results():
         "fit_occupancy": occupancy | {"diagnostics": [("forest", "north")]},
         "fit_presence_only": occupancy,
         "fit_thin_plate": {"predict": [np.zeros(2), np.ones(2)]},
+        "fit_space_time": {"predict": (), "change": ()},
     }
     classes = {name: getattr(voltine, name) for name in voltine.__all__ if inspect.isclass(getattr(voltine, name))}
     described = {}

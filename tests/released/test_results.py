@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import rasterio
 import xarray as xr
+import yaml
 
 from tests.released.record import LATER_YEAR
 from tests.released.running import files, run
@@ -34,6 +35,12 @@ def cube(folder, name):
     return xr.open_zarr(folder / "results" / f"{name}.zarr", chunks=None)
 
 
+def is_refitted_by_a_new_year(folder, measure):
+    """The space-time model is fitted to all years together, and the others a year at a time."""
+    settings = yaml.safe_load((folder / "config.yaml").read_text())
+    return settings[measure].get("model") == "space_time"
+
+
 @pytest.fixture(scope="module")
 def stored(release, tmp_path_factory):
     """The folder as the release left it. No command runs here."""
@@ -43,6 +50,14 @@ def stored(release, tmp_path_factory):
 @pytest.fixture
 def folder(release, tmp_path):
     return unpack(release, tmp_path)
+
+
+@pytest.fixture(scope="module")
+def upgraded(release, tmp_path_factory):
+    """The folder after today's code has run on the same files, with no `.snakemake` to go by."""
+    folder = unpack(release, tmp_path_factory.mktemp("upgraded"))
+    run(folder, "snakemake", "--cores", 1, "--snakefile", SNAKEFILE, "--configfile", "config.yaml", "--forceall")
+    return folder
 
 
 @pytest.fixture(scope="module")
@@ -113,8 +128,8 @@ def test_an_update_lists_its_changes_from_the_stored_indices(stored, updated, me
     assert set(earlier["change"]) <= {"changed"}
     np.testing.assert_allclose(earlier["value_before"], before[earlier.index], rtol=1e-8)
     np.testing.assert_allclose(changes["value_now"], now[changes.index], rtol=1e-8)
-    # Abundance is collated again, so its earlier years move. Occupancy's are fixed by the baseline.
-    assert moved.empty == (measure == "occupancy")
+    # Abundance is collated again, so its earlier years move. The yearly occupancy model's are fixed by the baseline.
+    assert moved.empty == (measure == "occupancy" and not is_refitted_by_a_new_year(stored, measure))
 
 
 @pytest.mark.parametrize(
@@ -126,14 +141,19 @@ def test_an_update_lists_its_changes_from_the_stored_indices(stored, updated, me
     ],
     ids=["occupancy_index", "occupancy_parameters", "abundance_parameters"],
 )
-def test_an_update_keeps_the_earlier_years_numbers(stored, updated, name, row, columns):
-    before, now = (table(one, name).set_index(row)[columns] for one in (stored, updated))
-    pd.testing.assert_frame_equal(now.loc[before.index], before, rtol=1e-4, atol=1e-5)
+def test_a_model_that_is_spelled_out_keeps_its_numbers(stored, upgraded, updated, name, row, columns):
+    before = table(stored, name).set_index(row)[columns]
+    is_refitted = is_refitted_by_a_new_year(stored, name.partition("_")[0])
+    for folder in [upgraded] if is_refitted else [upgraded, updated]:
+        now = table(folder, name).set_index(row)[columns]
+        pd.testing.assert_frame_equal(now.loc[before.index], before, rtol=1e-4, atol=1e-5)
 
 
 @pytest.mark.parametrize(("measure", "variable"), [("occupancy", "psi"), ("abundance", "site_index")])
-def test_an_update_adds_a_year_to_the_cubes(stored, updated, measure, variable):
+def test_an_update_adds_a_year_to_the_cubes(stored, upgraded, updated, measure, variable):
     before, now = cube(stored, measure)[variable], cube(updated, measure)[variable]
     assert now["year"].values.tolist() == [*before["year"].values, LATER_YEAR]
     assert now.sel(year=LATER_YEAR).notnull().any()
-    np.testing.assert_allclose(now.reindex_like(before), before, rtol=1e-4, atol=1e-3)
+    np.testing.assert_allclose(cube(upgraded, measure)[variable], before, rtol=1e-4, atol=1e-3)
+    if not is_refitted_by_a_new_year(stored, measure):
+        np.testing.assert_allclose(now.reindex_like(before), before, rtol=1e-4, atol=1e-3)
