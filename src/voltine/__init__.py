@@ -7,7 +7,7 @@ They load on first use, so that a workflow job imports only the models it runs.
 from importlib import import_module
 from typing import Any
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 _HOMES = {
     "InputError": "errors",
