@@ -59,11 +59,12 @@ def prune(
 ) -> None:
     """Delete the cached results that the last finished run did not use."""
     from voltine.config import load
-    from voltine.store.cache import prune_results
     from voltine.store.folder import ResultFolder
+    from voltine.store.pruning import prune_results
 
-    entries, size = prune_results(ResultFolder(load(config).results), dry_run=dry_run)
-    console.print(f"{'Would delete' if dry_run else 'Deleted'} {entries:,} stale entries ({size / 1e6:,.1f} MB).")
+    pruned = prune_results(ResultFolder(load(config).results), dry_run=dry_run)
+    verb = "Would delete" if dry_run else "Deleted"
+    console.print(f"{verb} {pruned.n_entries:,} stale entries ({pruned.n_bytes / 1e6:,.1f} MB).")
 
 
 @app.command()
@@ -94,7 +95,10 @@ def export(
 
     settings = load(config)
     if output.suffix.lower() == ".xlsx":
-        export_tables(ResultFolder(settings.results), output)
+        for table in export_tables(ResultFolder(settings.results), output):
+            console.print(f"Left out {table}, which has been changed since Voltine wrote it.", soft_wrap=True)
+        if settings.species.sensitive:
+            console.print("The tables hold the sensitive species' results for every region, however small.")
     elif output.suffix.lower() in (".tif", ".tiff") and species and year is not None:
         export_map(ResultFolder(settings.results), measure, species, year, output)
         if sensitive_names(settings.species.sensitive, settings.species.synonyms, [species]):

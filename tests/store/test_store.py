@@ -12,10 +12,11 @@ import xarray as xr
 from voltine import InputError
 from voltine.covariates.grid import Grid
 from voltine.store import FORMAT_VERSION, cubes, layers
-from voltine.store.atomic import whole
+from voltine.store.atomic import recorded_in, whole, write_bytes
 from voltine.store.cache import ResultCache
-from voltine.store.folder import slug
+from voltine.store.folder import ResultFolder, slug
 from voltine.store.packing import digest, pack, unpack
+from voltine.store.pruning import prune_results
 from voltine.store.tables import read_table, write_table
 from voltine.store.work.archive import Archive, write_archive
 
@@ -60,17 +61,20 @@ def test_a_damaged_cache_entry_is_a_miss(tmp_path, damage):
 
 
 def test_pruning_keeps_the_entries_in_use(tmp_path):
-    cache = ResultCache(tmp_path)
-    for key in ("aa1", "aa2", "bb1"):
-        cache.put(key, key)
-    assert cache.prune({"aa1"}, dry_run=True)[0] == cache.prune({"aa1"})[0] == 2
+    folder = ResultFolder(tmp_path)
+    cache = ResultCache(folder.cache)
+    with recorded_in(folder.manifest):
+        write_bytes(folder.keys_in_use, b"aa1")
+        for key in ("aa1", "aa2", "bb1"):
+            cache.put(key, key)
+    assert prune_results(folder, dry_run=True).n_entries == 2
+    assert prune_results(folder).n_entries == 2
     assert [cache.get(key) for key in ("aa1", "aa2", "bb1")] == ["aa1", None, None]
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path):
     target = tmp_path / "table.csv"
     target.write_text("old")
-    (tmp_path / ".partial-table.csv-killed").touch()
     with pytest.raises(OSError, match="full"), whole(target) as draft:
         draft.write_text("half")
         raise OSError(errno.ENOSPC, "full")

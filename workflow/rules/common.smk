@@ -6,6 +6,12 @@
 #   file_hashes  the content of the user's files, since timestamps can mislead
 #   species      its batch of species
 #   analyses     the analyses whose results it reads
+from voltine.runtime.interrupts import IGNORE_IN_SHELL, Interruption
+
+INTERRUPTION = Interruption()
+if workflow.is_main_process:
+    INTERRUPTION.watch()  # before the slow imports
+
 import json
 import os
 import sys
@@ -60,7 +66,7 @@ def tables_of(analysis):
 
 
 def log_file(name):
-    return str(FOLDER.logs / f"{name}.log")
+    return str(FOLDER.log(name))
 
 
 def files(*keys):
@@ -125,9 +131,33 @@ def start_run():
         jobs = min(workflow.resource_settings.nodes or 1, 1000)
         capacity = Capacity.of_cluster(jobs) if workflow.non_local_exec else Capacity(slots=cores())
         politely(RUN.start, capacity, lambda: [path for job in list(workflow.dag.needrun_jobs()) for path in job.output])
-        # A fork ends abruptly when it is interrupted, which would leave a job's Dask workers in their queue.
-        if not (workflow.non_local_exec or workflow.deployment_settings.deployment_method or CONFIG.dask.jobqueue):
-            warm_start.start("voltine.runtime.job_server")
+        if not workflow.non_local_exec:
+            prepare_local_jobs()
+
+
+def prepare_local_jobs():
+    # A fork ends abruptly when it is interrupted, which would leave a job's Dask workers in their queue.
+    may_fork = not (workflow.deployment_settings.deployment_method or CONFIG.dask.jobqueue)
+    server = warm_start.start("voltine.runtime.job_server") if may_fork else None
+    if INTERRUPTION.is_watched:
+        INTERRUPTION.pass_on_to_jobs(spared=[server] if server else [])
+        shell._process_prefix = IGNORE_IN_SHELL + shell._get_process_prefix()  # there is no public way to add to it
+
+
+def delete_output(only_temp=False, dryrun=False, by_snakemake=workflow.delete_output):
+    """Stands in for Snakemake's `--delete-all-output`, which has no hook."""
+
+    def delete_declared():
+        by_snakemake(only_temp=only_temp, dryrun=dryrun)
+        return any(str(FOLDER.provenance) in job.output for job in workflow.dag.jobs)
+
+    if only_temp:  # Voltine has no temporary outputs
+        delete_declared()
+    else:
+        politely(RUN.delete_outputs, delete_declared, dry_run=dryrun)
+
+
+workflow.delete_output = delete_output
 
 
 def growing(first):

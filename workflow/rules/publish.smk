@@ -1,8 +1,5 @@
 # From the species' results to tables, cubes, the atlas and provenance.
 
-from voltine.store.atlas_files import STAMPS
-
-
 for analysis in CONFIG.analyses:
 
     rule:
@@ -188,7 +185,7 @@ if CONFIG.has_atlas and CONFIG.analyses:
             species_table=files("report"),
         output:
             entries=work("species_pages/{batch}"),
-            stamp=str(FOLDER.report / STAMPS / "{batch}"),
+            stamp=str(FOLDER.page_stamps / "{batch}"),
         log:
             log_file("species_pages/{batch}"),
         conda:

@@ -16,6 +16,7 @@ from voltine.readers.ledger import Ledger
 from voltine.readers.tables.common_names import read_common_names
 from voltine.readers.tables.counts import CleanCounts
 from voltine.readers.tables.repeated import read_repeated_counts
+from voltine.runtime.outputs import require_names
 from voltine.simulate.scheme import write_scheme
 from voltine.stages.prepare.counts import clean_counts
 from voltine.stages.prepare.covariates import grid_of_sites
@@ -30,6 +31,7 @@ from voltine.stages.prepare.validation import (
     check_non_detections,
     check_ranges,
 )
+from voltine.store.folder import ResultFolder
 from voltine.store.work.counts import site_regions
 from voltine.store.work.covariates import Gridded
 
@@ -84,6 +86,7 @@ class _Inspection:
         self.warnings += briefing.variants(name for names in self.species.values() for name in names)
         gridded = self._covariates(area or StudyArea(grid, {}, [], [])) if grid else None
         self._validate(gridded, counts)
+        require_names(config, ResultFolder(config.results))
 
     def _table(self, heading: str, ledger: Ledger, *sentences: str) -> None:
         self.warnings += ledger.all_warnings()

@@ -1,5 +1,6 @@
 """Start a project outside a checkout, from the workflow that the wheel carries."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -36,7 +37,7 @@ def start_project(folder: Path) -> list[Path]:
     copies = {folder / "config" / "config.yaml": _BUNDLED / "config" / "config.yaml"}
     copies |= {folder / profile.relative_to(_BUNDLED / "workflow"): profile for profile in profiles}
     targets = [folder / "Snakefile", *copies]
-    if taken := [str(path) for path in targets if path.exists()]:
+    if taken := [str(path) for path in targets if os.path.lexists(path)]:
         raise InputError(f"{taken[0]} already exists. Choose another folder, or move that file away.")
     try:
         for target, source in copies.items():

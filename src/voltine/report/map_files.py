@@ -106,9 +106,9 @@ class AtlasMaps:
 
     def _file(self, folder: Path, label: str, content: Any, draw: Callable[..., bytes], *arguments: Any) -> str:
         path = folder / self._name(label, content)
-        if not path.exists():
+        if not self.folder.manifest.owns(path):
             png = base64.b64encode(draw(*arguments)).decode()
-            write_bytes(path, f'voltineLayer("{path.name}","{png}");\n'.encode(), sole_writer=False)
+            write_bytes(path, f'voltineLayer("{path.name}","{png}");\n'.encode())
         return path.name
 
     def _surface(

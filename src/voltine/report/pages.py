@@ -17,7 +17,6 @@ from voltine.report import maps
 from voltine.report.charts import Line, chart, sparkline
 
 SITE = Path(__file__).parent / "site"
-ASSETS = ("atlas.css", "atlas.js", "maps.js")
 _INDEX = {
     "occupancy": ("index", "Share of cells occupied"),
     "abundance": ("log10_index", "log₁₀ index (mean 2)"),

@@ -3,7 +3,6 @@
 import contextlib
 import ctypes
 import dataclasses
-import errno
 import functools
 import gc
 import importlib
@@ -15,11 +14,16 @@ import time
 from pathlib import Path
 from typing import Any
 
+from voltine import __version__
 from voltine.errors import OUT_OF_MEMORY, InputError, stop_message
+from voltine.runtime.interrupts import end_job_quietly
 from voltine.runtime.job import Job, Scheme
+from voltine.runtime.room import lack_of_room
 from voltine.runtime.warm_start import hand_over
-from voltine.store.atomic import write_bytes
+from voltine.store.atomic import recorded_in, write_bytes
 from voltine.store.folder import ResultFolder
+from voltine.store.ownership import seals
+from voltine.store.ownership.manifest import Manifest
 
 PROGRESS = 25
 """The level of messages that also go to the terminal."""
@@ -31,6 +35,7 @@ logger = logging.getLogger("voltine")
 
 def run_job(snakemake: Any) -> None:
     """The body of every rule."""
+    end_job_quietly()
     module, _code_version = snakemake.params.stage.split()
     work = functools.partial(_run_stage, snakemake, module)
     hand_over(work, module=module)
@@ -49,20 +54,21 @@ def _run_stage(snakemake: Any, module: str) -> None:
     prepare_process()
     started, job = time.monotonic(), _job_of(snakemake)
     try:
-        _start_log(Path(snakemake.log[0]))
+        _start_log(Path(snakemake.log[0]), job.folder.manifest)
         stage = importlib.import_module(module)
         gc.freeze()
         gc.enable()
-        stage.run(job)
-        gc.freeze()  # the process is about to end
-        _write_tally(job, snakemake.rule, wall=time.monotonic() - started)
+        with recorded_in(job.folder.manifest):
+            stage.run(job)
+            gc.freeze()  # the process is about to end
+            _write_tally(job, snakemake.rule, wall=time.monotonic() - started)
     except InputError as error:
         _stop(str(error))
     except MemoryError:
         _stop(OUT_OF_MEMORY)
     except Exception as error:
-        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            _stop(f"There is no room to write under {job.folder.root} ({error.strerror}). Free some and run again.")
+        if message := lack_of_room(error, job.folder.root):
+            _stop(message)
         logger.log(logging.INFO, "The job failed.", exc_info=True)
         raise
 
@@ -101,17 +107,21 @@ def _write_tally(job: Job, rule: str, *, wall: float) -> None:
     """Leave what this job did and cost, for the run's summary."""
     tally = {"rule": rule, **dataclasses.asdict(job.tally), "cpu": time.process_time(), "wall": wall}
     logger.info("Took %(wall).1f s, and %(cpu).1f s of CPU.", tally)
-    write_bytes(job.folder.tallies / f"{rule}-{job.output.stem}.json", json.dumps(tally).encode(), sole_writer=False)
+    write_bytes(job.folder.tallies / f"{rule}-{job.output.stem}.json", json.dumps(tally).encode())
 
 
-def _start_log(path: Path) -> None:
+def _start_log(path: Path, manifest: Manifest) -> None:
     logging.raiseExceptions = False  # a log on a full disk must not bury the message that says so
     terminal = logging.StreamHandler()
     terminal.setLevel(PROGRESS)
     logger.addHandler(terminal)
     logger.setLevel(logging.INFO)
     logger.propagate = False
-    file = logging.FileHandler(path, mode="w", encoding="utf-8")
+    opening = f"A log of Voltine {__version__}.\n".encode()
+    manifest.claim([(path, seals.of_opening(opening))])  # the log is known by its first line as it grows
+    with recorded_in(manifest):
+        write_bytes(path, opening)
+    file = logging.FileHandler(path, encoding="utf-8")
     file.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
     logger.addHandler(file)
 

@@ -13,6 +13,7 @@ from voltine.runtime.inputs import InputFiles
 from voltine.runtime.job import Scheme
 from voltine.runtime.outputs import products
 from voltine.scheme.names import name_key
+from voltine.simulate.claims import STAMP
 from voltine.store.folder import ResultFolder
 
 _WORTH_THREADS = 10
@@ -26,7 +27,7 @@ class RunPlan:
         self.config = config = parse(settings)
         self.folder = ResultFolder(config.results)
         self.settings = config.model_dump(mode="json")
-        self.simulated_stamp = Path(config.simulate.folder if config.simulate else self.folder.work) / "SIMULATED.txt"
+        self.simulated_stamp = Path(config.simulate.folder if config.simulate else self.folder.work) / STAMP
         self.inputs = InputFiles(config, self.simulated_stamp)
         self.recorded_keys = [key for key in self.settings if key != "dask"]
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from voltine.runtime.batches import STEPS, Batches
+from voltine.store.atomic import write_bytes
 from voltine.store.folder import ResultFolder
 
 Result = TypeVar("Result")
@@ -26,8 +27,7 @@ class Progress:
     def reach(self, species: float) -> None:
         if species > self._done:
             self._done = species
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            self._path.write_text(f"{species:.2f}")
+            write_bytes(self._path, f"{species:.2f}".encode(), sealed=False)
 
     def counting(self, results: Iterable[Result]) -> Iterator[Result]:
         """The species' results, as they come."""
@@ -95,9 +95,9 @@ class Watcher(threading.Thread):
         for output in map(Path, self._awaited()):
             if output.parent.name in STEPS and output.parent.parent == self._folder.work:
                 self._done.setdefault((output.parent.name, output.stem), 0)
-        for path in self._folder.progress.glob("*"):
-            if count := path.read_text():
-                self._done[path.stem, path.suffix[1:]] = float(count)
+        for step, batch in self._done:
+            with contextlib.suppress(FileNotFoundError):
+                self._done[step, batch] = float((self._folder.progress / f"{step}.{batch}").read_text())
         return bool(self._done)
 
 

@@ -1,5 +1,7 @@
 """The run as a whole, in Snakemake's own process: its claim on the results folder, and what it tells its user."""
 
+import atexit
+import contextlib
 import json
 import os
 import time
@@ -8,10 +10,12 @@ from typing import IO, Any
 
 from voltine.config import Config
 from voltine.config.occupancy import yearly_keys_in
+from voltine.errors import InputError
 from voltine.runtime.batches import STEPS, Capacity
-from voltine.runtime.outputs import note_outputs
+from voltine.runtime.outputs import remove_results, require_names, reserve_names
 from voltine.runtime.progress import Watcher, duration
-from voltine.store.atomic import remove
+from voltine.runtime.room import lack_of_room
+from voltine.store.atomic import recorded_in
 from voltine.store.folder import ResultFolder
 from voltine.store.lock import lock
 
@@ -34,13 +38,44 @@ class Run:
     def start(self, capacity: Capacity, awaited: Callable[[], list[str]]) -> None:
         """Claim the results folder. `awaited` gives the outputs of the unfinished jobs."""
         self._lock = lock(self.folder.root)
-        remove(self.folder.tallies)
-        note_outputs(self.config, self.folder)
-        capacity.write(self.folder.capacity)
+        self._prepare_folder(capacity)
+        atexit.register(self._save_manifest)
         if greeting := self.greeting():
             print(greeting, flush=True)
         self._watcher = Watcher(self.folder, awaited, capacity.slots)
         self._watcher.start()
+
+    def _prepare_folder(self, capacity: Capacity) -> None:
+        try:
+            reserve_names(self.config, self.folder)
+            with recorded_in(self.folder.manifest):
+                capacity.write(self.folder.capacity)
+        except OSError as error:
+            if message := lack_of_room(error, self.folder.root):
+                raise InputError(message) from None
+            raise
+
+    def _save_manifest(self) -> None:
+        """The journal is complete without this, so a full disk loses nothing."""
+        with contextlib.suppress(OSError):
+            self.folder.manifest.save()
+
+    def delete_outputs(self, delete_declared: Callable[[], bool], *, dry_run: bool) -> None:
+        """Do `--delete-all-output`.
+
+        `delete_declared` is Snakemake's own deletion, which knows only the rules' outputs and spares no one's file. It
+        returns whether its targets were the whole run, in which case the pages and maps go too.
+        """
+        if dry_run or not self.folder.root.exists():
+            require_names(self.config, self.folder)
+            delete_declared()
+            return
+        with lock(self.folder.root):
+            require_names(self.config, self.folder)
+            self.folder.manifest.save()
+            if delete_declared():
+                remove_results(self.folder)
+            self.folder.manifest.save()
 
     def finish(self) -> None:
         if self._watcher:
@@ -70,7 +105,7 @@ class Run:
     def summary(self) -> str:
         """What was fitted, the warnings, and where to look."""
         lines = [f"Finished in {duration(time.monotonic() - self._began)}."]
-        if any(self.folder.tallies.glob("*provenance*")):  # else the record is an earlier run's
+        if any(self.folder.tallies.glob("*-provenance.json")):  # else the record is an earlier run's
             lines += self._of_record(json.loads(self.folder.provenance.read_text(encoding="utf-8")))
         lines.append(f"The {'SIMULATED ' * bool(self.config.simulate)}results are in {self.folder.root}{os.sep}")
         if self.config.has_atlas:

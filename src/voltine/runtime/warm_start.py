@@ -17,7 +17,7 @@ import sys
 import tempfile
 import threading
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -40,20 +40,36 @@ class _Request:
     environment: dict[str, str] = field(default_factory=lambda: dict(os.environ))
 
 
-def start(module: str) -> None:
-    """Run `module`, which calls `serve`, until this process ends. Only on Linux is a fork without an exec safe."""
+def start(module: str) -> int | None:
+    """Run `module`, which calls `serve`, until this process ends, and return its process's id if it could be started.
+
+    Only on Linux is a fork without an exec safe.
+    """
     os.environ.pop(_ADDRESS, None)
     if sys.platform != "linux":
-        return
+        return None
     with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
         folder = tempfile.mkdtemp(prefix="voltine-")  # which no other user can enter
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
         listener.bind(str(Path(folder, "jobs")))
         listener.listen(socket.SOMAXCONN)
         line = [sys.executable, "-P", "-m", module, str(listener.fileno())]
-        server = subprocess.Popen(line, stdin=subprocess.PIPE, pass_fds=[listener.fileno()])
+        with _without_interrupts():
+            server = subprocess.Popen(line, stdin=subprocess.PIPE, pass_fds=[listener.fileno()])
         atexit.register(server.communicate)
         os.environ[_ADDRESS] = listener.getsockname()
+        return server.pid
+    return None
+
+
+@contextlib.contextmanager
+def _without_interrupts() -> Iterator[None]:
+    """A process that is started meanwhile never hears Ctrl-C, and nor do its forks."""
+    earlier = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
 
 
 def hand_over(work: Callable[[], None], *, module: str) -> None:
@@ -77,7 +93,6 @@ def hand_over(work: Callable[[], None], *, module: str) -> None:
 
 def serve(descriptor: int, *, common: Iterable[str]) -> None:
     """Fork for each job until the run closes our standard input. Every job needs the `common` modules."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     for module in common:
         importlib.import_module(module)
     with socket.socket(fileno=descriptor) as listener:
@@ -112,8 +127,7 @@ def _work(request: _Request, streams: list[int], connection: Connection) -> NoRe
         os.chdir(request.folder)
         os.environ.update(request.environment)
         tempfile.tempdir = None  # the job may have its own TMPDIR
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-        connection.send("begun")
+        _begin(connection)
         threading.Thread(target=_end_with, args=[connection], daemon=True).start()
         request.work()
         status = 0
@@ -126,6 +140,13 @@ def _work(request: _Request, streams: list[int], connection: Connection) -> NoRe
             sys.stdout.flush()
             connection.send(status)
         os._exit(0)
+
+
+def _begin(connection: Connection) -> None:
+    try:
+        connection.send("begun")
+    except OSError:  # the job was ended while it waited
+        os._exit(1)
 
 
 def _end_with(connection: Connection) -> None:

@@ -1,4 +1,4 @@
-"""The simulation's folder and the formats written into it."""
+"""The formats that a simulation writes."""
 
 import json
 from pathlib import Path
@@ -11,27 +11,7 @@ from pyarrow import csv
 from rasterio.features import shapes
 
 from voltine.covariates.geometry import affine
-from voltine.errors import InputError
 from voltine.simulate.island import PIXELS, Island
-
-MANIFEST = "simulated_files.txt"
-
-
-def claim_files(folder: Path, names: list[str]) -> None:
-    """Remove what an earlier simulation wrote and list `names` as this one's. Other files are never touched."""
-    manifest = folder / MANIFEST
-    earlier = set(manifest.read_text().splitlines()) if manifest.exists() else set()
-    if foreign := [name for name in names if name not in earlier and (folder / name).exists()]:
-        raise InputError(
-            f"{folder / foreign[0]} was not written by a simulation and would be overwritten. "
-            "Move it, or give the simulation another `folder`."
-        )
-    for path in [*folder.glob("*"), *folder.glob("*/*")]:
-        if path.relative_to(folder).as_posix() in earlier:
-            path.unlink()
-    for parent in {(folder / name).parent for name in names}:
-        parent.mkdir(parents=True, exist_ok=True)
-    manifest.write_text("".join(f"{name}\n" for name in names))
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:

@@ -9,8 +9,9 @@ import pandas as pd
 from voltine.config.maps import Simulation
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.streams import stream
+from voltine.simulate.claims import FIRST_FILE, claimed
 from voltine.simulate.effort import Effort
-from voltine.simulate.files import claim_files, write_land_cover, write_regions, write_table
+from voltine.simulate.files import write_land_cover, write_regions, write_table
 from voltine.simulate.gridrefs import gridrefs
 from voltine.simulate.island import Island, make_island
 from voltine.simulate.occupancy import Occupancy
@@ -21,7 +22,7 @@ from voltine.simulate.timeline import SEASON, Timeline, iso_dates
 from voltine.simulate.transects import Transects
 
 _STATION_FILES = [f"weather/station_{number + 1:02}.txt" for number in range(N_STATIONS)]
-_SINGLE_FILES = ["land_cover.tif", "regions.geojson", "sites.csv"]
+_SINGLE_FILES = [FIRST_FILE, "regions.geojson", "sites.csv"]
 _TRUTH_FILES = ["truth/occupancy.csv", "truth/abundance.csv", "truth/species.csv"]
 _MIN_YEARS = 3
 """Years with records that put a cell in the national occupancy index."""
@@ -33,11 +34,14 @@ def write_scheme(settings: Simulation, seed: int) -> None:
     """Write maps, weather, records, counts and the truth behind them, in place of any earlier simulation's."""
     folder = Path(settings.folder)
     timeline = Timeline(settings.first_year, settings.years, settings.span or settings.years)
+    yearly = [f"{kind}/{year}.csv" for kind in ("records", "counts", "visits") for year in timeline.years]
+    with claimed(folder, _SINGLE_FILES + _STATION_FILES + yearly + _TRUTH_FILES):
+        _write_files(folder, settings, timeline, seed)
+
+
+def _write_files(folder: Path, settings: Simulation, timeline: Timeline, seed: int) -> None:
     island = make_island(settings.cells, seed)
     species = [make_species(number + 1, seed) for number in range(settings.species)]
-    yearly = [f"{kind}/{year}.csv" for kind in ("records", "counts", "visits") for year in timeline.years]
-    claim_files(folder, _SINGLE_FILES + _STATION_FILES + yearly + _TRUTH_FILES)
-
     write_land_cover(island, folder / "land_cover.tif")
     write_regions(island, folder / "regions.geojson")
     weather_years = range(timeline.years.start - 1, timeline.years.stop)

@@ -1,19 +1,18 @@
 """The result cache: one file per result, named by a hash of all that the result depends on."""
 
+import contextlib
 import hashlib
 import logging
-from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from voltine.errors import InputError
-from voltine.store import FORMAT_VERSION
-from voltine.store.atomic import remove, write_bytes
-from voltine.store.folder import ResultFolder
-from voltine.store.lock import lock
+from voltine.store.atomic import write_bytes
+from voltine.store.ownership.manifest import NameTakenError
 from voltine.store.packing import pack, unpack
 
-_STAMP = f"voltine cache entry, format {FORMAT_VERSION}\n".encode()
+_STAMP = b"voltine cache entry, format 2\n"
+"""Names the format in which an entry's layout last changed, so that later formats can use the entries."""
+
 logger = logging.getLogger(__name__)
 
 
@@ -41,21 +40,7 @@ class ResultCache:
     def put(self, key: str, result: Any) -> Any:
         """Store a result, and return it as `get` would, so that a first run and a rerun see the same thing."""
         body = pack(result)
-        write_bytes(self.path(key), _STAMP + hashlib.sha256(key.encode() + body).digest() + body, sole_writer=False)
+        entry = _STAMP + hashlib.sha256(key.encode() + body).digest() + body
+        with contextlib.suppress(NameTakenError):  # a user's file has its place, which costs only time
+            write_bytes(self.path(key), entry, sealed=False)
         return unpack(body)
-
-    def prune(self, keep: Collection[str], *, dry_run: bool = False) -> tuple[int, int]:
-        """Delete every other entry, and say how many files and bytes that was."""
-        stale = [path for path in self.folder.glob("??/*") if path.name not in keep]
-        size = sum(path.stat().st_size for path in stale)
-        for path in () if dry_run else stale:
-            remove(path)
-        return len(stale), size
-
-
-def prune_results(folder: ResultFolder, *, dry_run: bool = False) -> tuple[int, int]:
-    """Prune a results folder's cache to the entries that its last finished run used."""
-    if not folder.keys_in_use.exists():
-        raise InputError(f"No run has finished in {folder.root}, so it is not known which results are stale.")
-    with lock(folder.root):
-        return ResultCache(folder.cache).prune(set(folder.keys_in_use.read_text().split()), dry_run=dry_run)

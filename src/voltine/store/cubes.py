@@ -91,6 +91,7 @@ def new_cube(path: Path, *, simulated: bool, **attributes: Any) -> Iterator[Cube
     with whole(path) as draft:
         yield Cube(draft, {"data": "simulated" if simulated else "observed", **attributes})
         zarr.consolidate_metadata(str(draft), zarr_format=2)
+        (draft / ".snakemake_timestamp").touch()  # else Snakemake would add it, and the manifest would lack it
 
 
 def yearly_labels(tables: Sequence[pd.DataFrame], column: str) -> tuple[Array, Array]:

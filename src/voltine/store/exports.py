@@ -1,10 +1,16 @@
 """Results in the formats of desktop GIS and spreadsheets."""
 
+import contextlib
+import os
+import warnings
+import zipfile
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import rasterio
 import rioxarray  # noqa: F401 (registers .rio)
 import xarray as xr
 from openpyxl.cell import WriteOnlyCell
@@ -14,6 +20,8 @@ from voltine.errors import InputError, suggestion
 from voltine.scheme.names import name_key
 from voltine.store.atomic import whole
 from voltine.store.folder import ResultFolder
+from voltine.store.ownership.paths import is_plain_file
+from voltine.store.ownership.releases import adopt
 from voltine.store.tables import read_table
 
 SHEET_ROWS = 1_048_575
@@ -42,15 +50,25 @@ def export_map(folder: ResultFolder, measure: str, species: str, year: int, path
     for name in _BANDS[measure]:
         bands[name].attrs = {"long_name": name}
         bands[name].rio.write_nodata(np.nan, inplace=True)
+    _require_place(path, _is_exported_map)
     with whole(path) as draft:
         bands.rio.write_crs(cube["spatial_ref"].attrs["crs_wkt"]).rio.to_raster(draft, driver="COG", compress="deflate")
 
 
-def export_tables(folder: ResultFolder, path: Path) -> list[str]:
-    """Every table but the list of dropped rows as a sheet, or as several if it is too long. Returns their names."""
-    tables = [table for table in sorted(folder.tables.glob("[!.]*.csv")) if table != folder.table("dropped")]
+def export_tables(folder: ResultFolder, path: Path) -> list[Path]:
+    """Write each of Voltine's tables but the list of dropped rows as a sheet, or as several if it is too long.
+
+    Returns the tables that are left out because they have been changed since the run.
+    """
+    manifest = folder.manifest
+    adopt(manifest, tables_only=True)
+    manifest.require(folders=[folder.tables])
+    unchanged = manifest.files_in(folder.tables)
+    changed = [one for one in sorted(folder.tables.glob("[!.]*")) if manifest.is_recorded(one) and one not in unchanged]
+    tables = [table for table in unchanged if table != folder.table("dropped")]
     if not tables:
-        raise InputError(f"There are no tables in {folder.tables}. Run the workflow first.")
+        raise InputError(f"There are no tables of Voltine's in {folder.tables}. Run the workflow first.")
+    _require_place(path, _is_exported_workbook)
     workbook = openpyxl.Workbook(write_only=True)
     for source in tables:
         table = read_table(source)
@@ -62,7 +80,31 @@ def export_tables(folder: ResultFolder, path: Path) -> list[str]:
                 sheet.append([_cell(sheet, value) for value in row])
     with whole(path) as draft:
         workbook.save(draft)
-    return list(workbook.sheetnames)
+    return changed
+
+
+def _require_place(path: Path, is_export: Callable[[Path], bool]) -> None:
+    """An export may replace an empty file or an earlier export, and nothing else."""
+    if os.path.lexists(path) and not (is_plain_file(path) and (not path.stat().st_size or is_export(path))):
+        raise InputError(f"{path} is not an earlier export as Voltine wrote it. Move it, or choose another name.")
+
+
+def _is_exported_map(path: Path) -> bool:
+    try:
+        with warnings.catch_warnings(action="ignore"), rasterio.open(path) as raster:
+            return {"species", "year", "status", "data"} <= raster.tags().keys()
+    except rasterio.RasterioIOError:
+        return False
+
+
+def _is_exported_workbook(path: Path) -> bool:
+    """A spreadsheet program that saves a workbook notes who did so."""
+    try:
+        with contextlib.closing(openpyxl.load_workbook(path, read_only=True)) as workbook:
+            is_untouched = workbook.properties.creator == "openpyxl" and not workbook.properties.lastModifiedBy
+            return is_untouched and "cleaning" in workbook and workbook["cleaning"]["C1"].value == "rows"
+    except (OSError, KeyError, ValueError, zipfile.BadZipFile):
+        return False
 
 
 def _cell(sheet: object, value: object) -> object:

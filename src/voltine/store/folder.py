@@ -6,6 +6,7 @@ import unicodedata
 from pathlib import Path
 
 from voltine.store import FORMAT_VERSION
+from voltine.store.ownership.manifest import Manifest
 
 ASSESSMENTS = {
     "adequacy": ("adequacy", "effort"),
@@ -23,9 +24,8 @@ TABLES_OF = {
 }
 """The tables of each analysis."""
 
-
-SLUG = "[a-z0-9-]+-[0-9a-f]{8}"
-"""What `slug` gives, as a regular expression."""
+ATLAS_ASSETS = ("atlas.css", "atlas.js", "maps.js")
+"""The files that every atlas copies from the package."""
 
 
 def slug(*names: str) -> str:
@@ -55,7 +55,9 @@ class ResultFolder:
         self.progress = self.tallies / "progress"
         self.capacity, self.batches = self.work / "capacity.json", self.work / "batches.json"
         self.maps = self.work / "maps"
-        self.written = self.work / "written.txt"
+        self.page_stamps = self.report / ".batches"
+        """Holds an empty file for each batch of pages, so that an atlas that is deleted is written again."""
+        self.manifest = Manifest(self.root)
 
     def table(self, name: str, analysis: str = "") -> Path:
         """A table, or one of an analysis's."""
@@ -66,6 +68,15 @@ class ResultFolder:
 
     def cube(self, name: str) -> Path:
         return self.root / f"{name}.zarr"
+
+    def log(self, name: str) -> Path:
+        return self.logs / f"{name}.log"
+
+    def species_page(self, species: str) -> Path:
+        return self.report / "species" / slug(species) / "index.html"
+
+    def region_page(self, region: str) -> Path:
+        return self.report / "regions" / f"{slug(region)}.html"
 
     def archive(self, name: str) -> Path:
         """A work file."""

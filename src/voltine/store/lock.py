@@ -3,11 +3,13 @@
 import errno
 import logging
 import os
+import re
 import socket
 from pathlib import Path
 from typing import IO
 
 from voltine.errors import InputError
+from voltine.store.ownership.paths import is_plain_file
 
 logger = logging.getLogger(__name__)
 
@@ -15,11 +17,22 @@ logger = logging.getLogger(__name__)
 def lock(folder: Path) -> IO[str]:
     """The folder is held until the returned file is closed or, where there are no locks, until the process ends."""
     folder.mkdir(parents=True, exist_ok=True)
-    file = (folder / ".lock").open("a+")
+    path = folder / ".lock"
+    if os.path.lexists(path) and not _is_a_lock(path):
+        raise InputError(f"{path} is not Voltine's lock, which needs that name. Move it, or choose another `results`.")
+    file = path.open("a+")
     if not _claimed(file):
         file.close()
         raise InputError(f"Another run is writing to {folder}. Wait for it, or choose another `results`.")
     return file
+
+
+def _is_a_lock(path: Path) -> bool:
+    """A lock is empty, or names its holder."""
+    if not is_plain_file(path):
+        return False
+    # Closing any handle on a file ends this process's lock on it, so the usual empty one is not opened.
+    return not path.stat().st_size or re.fullmatch(rb"\S+ [\d.]+ \d+", path.read_bytes()) is not None
 
 
 def _claimed(file: IO[str]) -> bool:

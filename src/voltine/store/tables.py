@@ -10,12 +10,12 @@ from voltine.store.atomic import whole
 _TEXT_COLUMNS = dict.fromkeys(("species", "region", "site", "group", "parameter"), str)
 
 
-def write_table(path: Path, parts: pd.DataFrame | Iterable[pd.DataFrame]) -> None:
+def write_table(path: Path, parts: pd.DataFrame | Iterable[pd.DataFrame], *, sealed: bool = True) -> None:
     """Write a table, or parts with the same columns, one at a time.
 
-    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    Text that a spreadsheet would run as a formula gets a leading apostrophe. `sealed` is as for `whole`.
     """
-    with whole(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+    with whole(path, sealed=sealed) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         for number, part in enumerate([parts] if isinstance(parts, pd.DataFrame) else parts):
             guarded = {name: _guarded(column) for name, column in part.items() if column.dtype.kind == "O"}
             part.assign(**guarded).to_csv(

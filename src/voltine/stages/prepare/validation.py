@@ -17,7 +17,9 @@ from voltine.occupancy.visits import VISIT_COVARIATES, Visits
 from voltine.runtime.batches import Capacity
 from voltine.runtime.costs import plan_batches
 from voltine.runtime.job import Job
+from voltine.runtime.outputs import reserve_names_of_batches
 from voltine.scheme.names import matching
+from voltine.scheme.regions import Regions
 from voltine.scheme.taxa import sensitive_names
 from voltine.store.work.archive import Archive
 from voltine.store.work.counts import Transects, site_covariate_names
@@ -175,11 +177,17 @@ def run(job: Job) -> None:
     check_ranges(job.config, covariates["grid"].crs if job.scheme.has_grid else None, species.get("records", []))
     if "records" in sources:
         check_non_detections(job.config, species["records"], sources["records"]["visits"])
+    regions = []
     if job.scheme.has_grid:
-        check_designs(job.config, Gridded(covariates), years)
+        gridded = Gridded(covariates)
+        check_designs(job.config, gridded, years)
+        regions += Regions.of(gridded.region_sets, len(gridded.grid.cells)).names
     if counts:
         sites = Transects(job.folder, gridded=job.scheme.has_grid).for_indices()
         check_abundance(job.config, sites, years["counts"], any_weekly=not counts["annual"].all())
+        regions += sites.regions.names
     logger.info("The config agrees with the inputs.")
     sizes = {analysis: _sizes(job, analysis) for analysis in SOURCE_OF if getattr(job.config, analysis)}
-    plan_batches(sizes, job.config, Capacity.read(job.folder.capacity)).write(job.output)
+    batches = plan_batches(sizes, job.config, Capacity.read(job.folder.capacity))
+    reserve_names_of_batches(job.folder, batches, regions)
+    batches.write(job.output)

@@ -12,11 +12,10 @@ from voltine.report import annual_report
 from voltine.report.map_files import AtlasMaps, file_names
 from voltine.report.methods import methods
 from voltine.report.outlines import outline_script
-from voltine.report.pages import ASSETS, SITE, render, site_context
+from voltine.report.pages import SITE, render, site_context
 from voltine.runtime.job import Job
-from voltine.store.atlas_files import keep_only, keep_only_species
-from voltine.store.atomic import remove, write_bytes
-from voltine.store.folder import slug
+from voltine.store.atomic import write_bytes
+from voltine.store.folder import ATLAS_ASSETS, ResultFolder
 from voltine.store.tables import read_table
 from voltine.store.work.archive import Archive, species_results
 from voltine.store.work.sources import run_warnings
@@ -60,14 +59,14 @@ class _Atlas:
         folder, richness = self.folder.report / "richness", None
         if self.maps and self.config.occupancy:
             richness = self.maps.richness(folder)
-        keep_only(folder, file_names(richness["frames"]) if richness else ())
+        self.folder.manifest.keep_only(folder, file_names(richness["frames"]) if richness else ())
         years = [year for one in species for year in one["years"]] or [0]
         changes = read_table(self.folder.table("changes")) if species else None
         return render(
             "index",
             root="",
             years=(min(years), max(years)),
-            regions=_region_files(species),
+            regions=_region_files(self.folder, species),
             n_warnings=len(self.warnings),
             news=None if changes is None else annual_report.since_last_run(changes, len(years)),
             richness=richness,
@@ -91,7 +90,7 @@ class _Atlas:
     def effort_page(self) -> bytes:
         gaps, adequacy = self.maps.gaps() if self.maps else [], self._table("adequacy")
         if self.maps:
-            keep_only(self.maps.shared, {*file_names(gaps), *self.maps.draw_visited()})
+            self.folder.manifest.keep_only(self.maps.shared, {*file_names(gaps), *self.maps.draw_visited()})
         return render(
             "effort",
             root="",
@@ -109,29 +108,30 @@ class _Atlas:
         return outline_script(grid, region_sets, metres_per_unit(grid.crs), with_land=mapped)
 
 
-def _region_files(species: list[dict[str, Any]]) -> dict[str, str]:
+def _region_files(folder: ResultFolder, species: list[dict[str, Any]]) -> dict[str, str]:
     regions = {region for one in species for region in one["trends"]} - {NATIONAL}
-    return {region: f"{slug(region)}.html" for region in sorted(regions)}
+    return {region: folder.region_page(region).name for region in sorted(regions)}
 
 
 def run(job: Job) -> None:
     atlas, report = _Atlas(job), job.folder.report
     species = [part["entry"] for part in species_results(job.parts)]
-    keep_only_species(report, {one["slug"] for one in species})
-    for name in ASSETS:
+    manifest = job.folder.manifest
+    manifest.keep_only(report / "species", {one["slug"] for one in species})
+    for name in ATLAS_ASSETS:
         write_bytes(report / name, (SITE / name).read_bytes())
     if atlas.maps:
         write_bytes(report / "outlines.js", atlas.outlines())
     else:
-        remove(report / "outlines.js")
-        keep_only(report / "maps")
+        manifest.remove(report / "outlines.js")
+        manifest.remove(report / "maps")
     if atlas.measures:
         write_bytes(report / "effort.html", atlas.effort_page())
     else:
-        remove(report / "effort.html")
-    regions = _region_files(species)
+        manifest.remove(report / "effort.html")
+    regions = _region_files(job.folder, species)
     for region, name in regions.items():
         write_bytes(report / "regions" / name, atlas.region_page(region, species))
-    keep_only(report / "regions", regions.values())
+    manifest.keep_only(report / "regions", regions.values())
     write_bytes(report / "data.html", atlas.data_page())
     write_bytes(job.output, atlas.overview(species))

@@ -39,14 +39,15 @@ def _simulated_inputs(config: Config) -> dict[str, str]:
 
 
 def _fits_reused_and_computed(job: Job, work_files: list[Archive]) -> dict[str, int]:
-    computed = sum(json.loads(path.read_text())["computed"] for path in job.folder.tallies.glob("[!.]*.json"))
+    tallies = job.folder.manifest.files_in(job.folder.tallies)
+    computed = sum(json.loads(path.read_text())["computed"] for path in tallies)
     return {"reused": sum(archive["n_fits"] for archive in work_files) - computed, "computed": computed}
 
 
 def _list_cache_in_use(job: Job, work_files: list[Archive]) -> None:
     """What `voltine prune` must keep."""
     in_use = [key for archive in work_files for key in archive["keys"]]
-    write_bytes(job.folder.keys_in_use, "\n".join(in_use).encode())
+    write_bytes(job.folder.keys_in_use, "\n".join(in_use).encode(), sealed=False)
 
 
 def _species_with_index(job: Job, analysis: str) -> dict[str, int]:
@@ -73,4 +74,4 @@ def run(job: Job) -> None:
     }
     write_bytes(job.output, json.dumps(record, indent=2, ensure_ascii=False).encode())
     if job.analyses:
-        write_table(job.folder.previous, current_indices(job.folder, job.analyses))
+        write_table(job.folder.previous, current_indices(job.folder, job.analyses), sealed=False)

@@ -16,7 +16,6 @@ from voltine.runtime.code_version import code_version
 from voltine.runtime.job import Job
 from voltine.scheme.names import name_key
 from voltine.scheme.taxa import sensitive_names
-from voltine.store.atlas_files import STAMPS, keep_only
 from voltine.store.atomic import write_bytes
 from voltine.store.folder import slug
 from voltine.store.packing import digest
@@ -59,7 +58,7 @@ class _Pages:
         return read_table(self.job.folder.table(name), species=self.job.species)
 
     def _frames(self, name: str, results: Results, quality: pd.DataFrame) -> dict[str, list[Frame]]:
-        folder, sensitive = self.job.folder.report / "species" / slug(name), name in self.sensitive
+        folder, sensitive = self.job.folder.species_page(name).parent, name in self.sensitive
         frames: dict[str, list[Frame]] = {"occupancy": [], "abundance": []}
         for measure in MEASURES:
             frames[f"{measure}_change"] = self.maps.changes(folder, measure, name, sensitive) if self.maps else []
@@ -96,14 +95,15 @@ class _Pages:
         return {"name": name, "common": content["common"], "slug": slug(name), "trends": whole} | _thumbnails(results)
 
     def _write(self, name: str, content: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
-        page = self.job.folder.report / "species" / slug(name) / "index.html"
+        page = self.job.folder.species_page(name)
         values = {key: table.to_numpy(object).tolist() for key, table in tables.items()}
         stamp = digest((content, values, __version__, code_version(render.__module__)))
         if not (page.exists() and stamp.encode() in page.read_bytes()[:200]):
             canvas = self.maps.canvas[content["sensitive"]] if self.maps else None
             write_bytes(page, render("species", root="../../", stamp=stamp, canvas=canvas, **content, **tables))
             self.n_written += 1
-        keep_only(page.parent, {page.name, *(file for kind in content["frames"].values() for file in file_names(kind))})
+        maps = {file for kind in content["frames"].values() for file in file_names(kind)}
+        self.job.folder.manifest.keep_only(page.parent, {page.name, *maps})
 
 
 def _thumbnails(results: Results) -> dict[str, Any]:
@@ -123,5 +123,5 @@ def run(job: Job) -> None:
     pages = _Pages(job)
     entries = ({"entry": pages.update(name)} for name in job.species)
     write_archive(job.output, species_members(job.species, job.progress.counting(entries)))
-    write_bytes(job.folder.report / STAMPS / job.output.stem, b"")
+    write_bytes(job.folder.page_stamps / job.output.stem, b"")
     logger.info("Wrote the pages of %d of %d species.", pages.n_written, len(job.species))

@@ -15,7 +15,7 @@ from typing import Any
 from voltine.covariates.grid import Grid
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.store.atomic import remove, whole
+from voltine.store.atomic import whole
 from voltine.store.folder import ResultFolder, slug
 from voltine.store.layers import FILL, encoded_tiles
 from voltine.store.packing import pack, unpack
@@ -44,6 +44,7 @@ class SpeciesMaps:
     ) -> None:
         self.species, self.folder, self.drawn = species, folder.maps / measure / slug(species), dict(drawn or {})
         self._measure = measure
+        self._manifest = folder.manifest
 
     @property
     def keys(self) -> dict[When, str]:
@@ -71,7 +72,7 @@ class SpeciesMaps:
 
     def _write(self, key: str, note: Any, slices: Iterable[Iterable[bytes]]) -> dict[str, Any]:
         contents: dict[str, Any] = {"note": note, "chunks": []}
-        with whole(self.folder / key, sole_writer=False) as draft:
+        with whole(self.folder / key, sealed=False) as draft:
             draft.mkdir()
             for number, chunk in enumerate(chunk for chunks in slices for chunk in chunks):
                 (draft / str(number)).write_bytes(chunk)
@@ -92,9 +93,7 @@ class SpeciesMaps:
         return contents
 
     def drop_unused(self) -> None:
-        for path in self.folder.glob("*"):
-            if path.name not in self.drawn:
-                remove(path)
+        self._manifest.keep_only(self.folder, self.drawn)
 
     def link(self, files_of: Callable[[str, When], list[Path]]) -> None:
         """Put every chunk in its place in a cube."""
