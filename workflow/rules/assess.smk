@@ -87,7 +87,7 @@ if CONFIG.measures:
             runtime=growing(20),
         params:
             stage=stage("publish.red_list"),
-            config_keys=config_keys("species.sensitive", "species.synonyms", "red_list"),
+            config_keys=config_keys(*NAME_KEYS, "red_list"),
             analyses=CONFIG.measures,
         script:
             STAGE

@@ -45,6 +45,7 @@ os.environ.update(VOLTINE_HOME=os.path.dirname(voltine.__path__[0]))  # where th
 STAGE = "../scripts/stage.py"
 INPUT_KEYS = ("regions", "land_cover", "rasters", "weather", "records", "counts", "nmixture", "occupancy", "report")
 BATCH_KEYS = ("species_per_job", "bootstrap", "cubes", "report.enabled")
+NAME_KEYS = ("species.synonyms", "species.sensitive")
 VISIT_SETTINGS = [f"occupancy.{key}" for key in VISIT_KEYS]
 politely(PLAN.inputs.files, *INPUT_KEYS)
 
@@ -140,7 +141,7 @@ def prepare_local_jobs():
     may_fork = not (workflow.deployment_settings.deployment_method or CONFIG.dask.jobqueue)
     server = warm_start.start("voltine.runtime.job_server") if may_fork else None
     if INTERRUPTION.is_watched:
-        INTERRUPTION.pass_on_to_jobs(spared=[server] if server else [])
+        INTERRUPTION.pass_on_to_jobs(lambda: workflow.scheduler.exit_gracefully(None, None), spared=[server] if server else [])
         shell._process_prefix = IGNORE_IN_SHELL + shell._get_process_prefix()  # there is no public way to add to it
 
 

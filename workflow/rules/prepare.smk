@@ -62,7 +62,7 @@ if CONFIG.records:
             runtime=growing(30),
         params:
             stage=stage("prepare.records"),
-            config_keys=config_keys("records", "grid", "season", "species.synonyms", *VISIT_SETTINGS),
+            config_keys=config_keys("records", "grid", "season", *NAME_KEYS, *VISIT_SETTINGS),
             file_hashes=file_hashes("records"),
         script:
             STAGE
@@ -87,7 +87,7 @@ if CONFIG.counts:
             runtime=growing(30),
         params:
             stage=stage("prepare.counts"),
-            config_keys=config_keys("counts", "grid", "regions", "season", "species.synonyms"),
+            config_keys=config_keys("counts", "grid", "regions", "season", *NAME_KEYS),
             file_hashes=file_hashes("counts"),
         script:
             STAGE

@@ -195,7 +195,7 @@ if CONFIG.has_atlas and CONFIG.analyses:
             runtime=growing(60),
         params:
             stage=stage("publish.species_pages"),
-            config_keys=config_keys("report", "species.sensitive", "species.synonyms"),
+            config_keys=config_keys("report", *NAME_KEYS),
             species=species_of_batch("species_pages"),
             file_hashes=file_hashes("report"),
             analyses=CONFIG.analyses,

@@ -12,11 +12,13 @@ from voltine.config.occupancy import Occupancy
 from voltine.inference.arrays import Array
 from voltine.inference.streams import stream
 from voltine.occupancy.space_time.fit import too_few_detections
-from voltine.occupancy.visits import Sightings, Visits
+from voltine.occupancy.visits import Sightings
 from voltine.occupancy.yearly.fit_task import FitSettings, shortage
 from voltine.readers.ledger import Ledger
 from voltine.readers.tables.counts import CleanCounts
 from voltine.scheme.taxa import look_alikes
+from voltine.scheme.views import View
+from voltine.store.work.records import Visited
 
 MOST_SPECIES = 40
 
@@ -70,10 +72,21 @@ def shortened(species: pd.DataFrame, purpose: str) -> list[str | pd.DataFrame]:
     return found + [f"And {len(species) - MOST_SPECIES} scarcer species."] * (len(species) > MOST_SPECIES)
 
 
-def recorded_species(section: Occupancy, species: list[str], visits: Visits, seen: list[Array]) -> pd.DataFrame:
+def set_apart(views: list[View]) -> list[str]:
+    """A sentence that names the species that are taken as sensitive, if there are any."""
+    if not views[0].is_public:
+        return ["Every species is sensitive, so they share their visits, and the atlas shows none of those."]
+    names = [name for view in views[1:] for name in view.analysed]
+    return [f"Sensitive, and so left out of the other species' visits: {', '.join(names)}."] if names else []
+
+
+def recorded_species(section: Occupancy, species: list[str], visited: list[Visited]) -> pd.DataFrame:
     rows = []
+    of_species = {name: one for one in visited for name in one.seen}
     for name in section.selected(species):
-        settings, found = section.for_species(name), seen[species.index(name)]
+        settings = section.for_species(name)
+        visits = of_species[name].visits
+        found = of_species[name].seen[name]
         years = [year for year in np.unique(visits.year).tolist() if year in settings.years]
         usable = len(years) - len(_sparse_years(settings, Sightings(visits, found), years))
         rows.append((name, len(found), len(np.unique(visits.cell[found])), _span(visits.year[found]), usable))

@@ -11,12 +11,15 @@ from voltine.abundance.sites import Sites
 from voltine.commands import briefing
 from voltine.config import Config
 from voltine.covariates.grid import Grid
+from voltine.covariates.squares import Footprint
 from voltine.errors import InputError
 from voltine.readers.ledger import Ledger
 from voltine.readers.tables.common_names import read_common_names
+from voltine.readers.tables.count_views import footprint_of
 from voltine.readers.tables.counts import CleanCounts
 from voltine.readers.tables.repeated import read_repeated_counts
 from voltine.runtime.outputs import require_names
+from voltine.scheme.views import View, view_numbers
 from voltine.simulate.scheme import write_scheme
 from voltine.stages.prepare.counts import clean_counts
 from voltine.stages.prepare.covariates import grid_of_sites
@@ -30,6 +33,7 @@ from voltine.stages.prepare.validation import (
     check_names,
     check_non_detections,
     check_ranges,
+    check_years,
 )
 from voltine.store.folder import ResultFolder
 from voltine.store.work.counts import site_regions
@@ -64,6 +68,8 @@ class _Inspection:
     by_species: list[Section] = field(default_factory=list)
     species: dict[str, list[str]] = field(default_factory=dict)
     years: dict[str, list[int]] = field(default_factory=dict)
+    footprint: Footprint | None = None
+    """Of the transects."""
 
     def run(self) -> None:
         config = self.config
@@ -74,8 +80,8 @@ class _Inspection:
         grid = area.grid if area else None
         counts = self._counts(grid.crs if grid else None) if config.counts else None
         grid = self._records(grid) if config.records else grid
-        if counts and config.has_grid and grid is None:
-            grid = grid_of_sites(counts.sites, counts.crs, config.grid.resolution)
+        if self.footprint and config.has_grid and grid is None:
+            grid = grid_of_sites(self.footprint, config.grid.resolution)
         if config.nmixture:
             frame, ledger = read_repeated_counts(config.nmixture, config.species.synonyms)
             self._table(
@@ -96,20 +102,28 @@ class _Inspection:
         self.species[source], self.years[source] = species, years
         return f"{len(species)} species. Years: {briefing.spans(years)}."
 
+    def _check_years(self, source: str, views: list[View], years: list[list[int]]) -> None:
+        view_of = view_numbers(views)
+        check_years(self.config, source, self.species[source], lambda name: years[view_of[name]])
+
     def _records(self, grid: Grid | None) -> Grid:
-        records, visits, seen = clean_records(self.config, grid)
-        visited, kept = len(np.unique(visits.cell)), visits.kept_cells().sum()
-        contents = self._contents("records", records.species, np.unique(visits.year).tolist())
-        cells = f"{len(visits.cell):,} visits to {visited:,} cells, of which {kept:,} are kept."
-        self._table("Records", records.ledger, contents, cells)
-        check_non_detections(self.config, records.species, visits)
+        records, visited = clean_records(self.config, grid)
+        visits = visited[0].visits
+        n_cells = len(np.unique(visits.cell))
+        contents = self._contents("records", records.species, np.unique(records.frame["year"]).tolist())
+        cells = f"{len(visits.cell):,} visits to {n_cells:,} cells, of which {visits.kept_cells().sum():,} are kept."
+        self._table("Records", records.ledger, contents, cells, *briefing.set_apart(records.views))
+        years = [np.unique(one.visits.year).tolist() for one in visited]
+        self._check_years("records", records.views, years)
+        check_non_detections(self.config, records.views, visits)
         if self.config.occupancy:
-            table = briefing.recorded_species(self.config.occupancy, records.species, visits, seen)
+            table = briefing.recorded_species(self.config.occupancy, records.species, visited)
             self.by_species.append(("Species in the records", briefing.shortened(table, "occupancy")))
         return records.grid
 
     def _counts(self, crs: str | None) -> CleanCounts:
-        counts = clean_counts(self.config, crs)
+        counts, views = clean_counts(self.config, crs)
+        self.footprint = footprint_of(counts, views[0])
         contents = self._contents("counts", counts.species, np.unique(counts.visits["year"]).tolist())
         located = f"{counts.sites['x'].notna().sum():,} located (CRS: {counts.crs or 'unknown'})"
         when = "annual totals" if counts.annual.all() else "visits in weeks {} to {}".format(*counts.weeks)
@@ -118,7 +132,10 @@ class _Inspection:
             counts.ledger,
             contents,
             f"{len(counts.visits):,} {when}, at {len(counts.sites):,} sites, {located}.",
+            *briefing.set_apart([one.view for one in views]),
         )
+        years = [np.unique(counts.visits["year"][one.visits]).tolist() for one in views]
+        self._check_years("counts", [one.view for one in views], years)
         if self.config.abundance:
             table = briefing.counted_species(self.config, counts)
             self.by_species.append(("Species in the counts", briefing.shortened(table, "an abundance index")))

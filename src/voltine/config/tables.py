@@ -89,5 +89,7 @@ class Species(Section):
     """What is known about the species beyond their data."""
 
     synonyms: dict[str, Texts] = Field({}, description="Accepted name to its other names. `*` matches any text.")
-    sensitive: Texts = Field([], description="Species that the atlas maps at 10 km only, with no records.")
+    sensitive: Texts = Field(
+        [], description="Species whose sites [the atlas must not show](sensitive.md), nor let anyone infer."
+    )
     groups: dict[str, Texts] = Field({}, description="Indicator name to its species. `*` matches any text.")

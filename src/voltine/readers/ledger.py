@@ -31,6 +31,18 @@ class Tally:
         self.reasons = [KEPT]
         self.fate = np.zeros(len(line), np.int8)
         self.individuals: Array | None = None
+        self.sensitive: Array | None = None
+        """Whether each row is of a sensitive species, if any is."""
+
+    def without_sensitive(self) -> "Tally":
+        if self.sensitive is None:
+            return self
+        rows = ~self.sensitive
+        public = Tally(self.source, self.files, self.file[rows], self.line[rows])
+        public.reasons = self.reasons
+        public.fate = self.fate[rows]
+        public.individuals = None if self.individuals is None else self.individuals[rows]
+        return public
 
     @property
     def kept(self) -> Array:
@@ -95,6 +107,17 @@ class Ledger:
     warnings: list[str] = field(default_factory=list)
     """What may make a result wrong, and so is shown to the user without being looked for."""
     tallies: list[Tally] = field(default_factory=list)
+
+    def public(self) -> "Ledger":
+        """What the atlas may say. With a sensitive species, that is only the fate of the other species' rows.
+
+        Guesses and warnings can name a line or a site, and the sites table shows which transects had anything on them.
+        """
+        if all(tally.sensitive is None for tally in self.tallies):
+            return self
+        tallies = [tally.without_sensitive() for tally in self.tallies if tally.source != "sites"]
+        source = self.tallies[0].source.capitalize()
+        return Ledger([f"{source}: the sensitive species' rows, and the notes on reading, are not shown."], [], tallies)
 
     def all_warnings(self) -> list[str]:
         """Large losses first."""

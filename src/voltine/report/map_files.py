@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from voltine.assessment.trends import PERIOD_NAMES
 from voltine.config.tables import Species
 from voltine.covariates.geometry import metres_per_unit
 from voltine.covariates.grid import Grid
@@ -45,37 +46,38 @@ class AtlasMaps:
     """The maps of a run that has a grid."""
 
     @classmethod
-    def of(cls, folder: ResultFolder, measures: list[str], species: Species) -> "AtlasMaps | None":
-        """None if the run has no map."""
+    def of(
+        cls, folder: ResultFolder, measures: list[str], species: Species, *, has_study_area: bool
+    ) -> "AtlasMaps | None":
+        """None if the run has no map. A grid that follows the data is drawn coarsely if any species is sensitive."""
         cubes = {measure: Archive(folder.archive(f"{measure}_cube"))["contents"] for measure in measures}
         grid = cubes[measures[0]].grid if measures else None
-        return None if grid is None else cls(folder, cubes, grid, species)
+        all_coarse = bool(species.sensitive) and not has_study_area
+        return None if grid is None else cls(folder, cubes, grid, species, all_coarse=all_coarse)
 
-    def __init__(self, folder: ResultFolder, cubes: dict[str, CubeContents], grid: Grid, species: Species) -> None:
+    def __init__(
+        self, folder: ResultFolder, cubes: dict[str, CubeContents], grid: Grid, species: Species, *, all_coarse: bool
+    ) -> None:
         self.folder, self.cubes, self.grid, self.shared = folder, cubes, grid, folder.report / "maps"
         metres = metres_per_unit(self.grid.crs)
-        self.canvas = {sensitive: maps.Canvas.of(self.grid, metres, sensitive=sensitive) for sensitive in (False, True)}
-        self.basis = digest((self.grid, code_version(__name__)))
+        self.canvas = {
+            sensitive: maps.Canvas.of(grid, metres, sensitive=sensitive or all_coarse) for sensitive in (False, True)
+        }
+        self.basis = digest((self.grid, all_coarse, code_version(__name__)))
         self._sensitive = functools.partial(sensitive_names, species.sensitive, species.synonyms)
         self._number = {measure: {name: at for at, name in enumerate(cube.keys)} for measure, cube in cubes.items()}
         self._layers = functools.cache(lambda measure, variable: Layers.open(folder.cube(measure), variable))
         self._visited_name = functools.cache(lambda year: self._name(f"{year}-visited", self._visited(year)))
-        if "occupancy" in cubes:
-            self.records = Recorded(folder)
-            self.visits = self.records.visits
-            # A visit that found only sensitive species would show where they are.
-            hidden = [self.records.seen(name) for name in self._sensitive(self.records.species)]
-            self.public = self.visits.list_length > np.bincount(
-                np.concatenate([np.zeros(0, int), *hidden]), minlength=len(self.visits.cell)
-            )
+        self.records = Recorded(folder) if "occupancy" in cubes else None
+        self.visits = self.records.public_visits if self.records else None
 
     def _visited(self, year: int) -> Array:
-        span = self.visits.of_year(year)
-        return _distinct(self.visits.cell[span][self.public[span]])
+        assert self.visits
+        return _distinct(self.visits.cell[self.visits.of_year(year)])
 
     def draw_visited(self) -> list[str]:
         """Each year's visited cells, which all the species' pages share."""
-        years = self.cubes["occupancy"].years if "occupancy" in self.cubes else []
+        years = self.cubes["occupancy"].years if self.visits else []
         return [self._marks(self.shared, f"{year}-visited", self._visited(year), strong=False) for year in years]
 
     def _marks(self, folder: Path, label: str, cells: Array, *, strong: bool) -> str:
@@ -84,9 +86,9 @@ class AtlasMaps:
 
     def gaps(self) -> list[Frame]:
         """The cells visited in each five years, over those visited only before."""
-        if "occupancy" not in self.cubes:
+        if self.visits is None:
             return []
-        year, cell, frames = self.visits.year[self.public], self.visits.cell[self.public], list[Frame]()
+        year, cell, frames = self.visits.year, self.visits.cell, list[Frame]()
         for last in range(int(self.visits.year[-1]), int(self.visits.year[0]) - 1, -5):
             layers = {"records": (year > last - 5) & (year <= last), "visited": year <= last - 5}
             images = {}
@@ -133,15 +135,18 @@ class AtlasMaps:
 
     def occupancy(self, folder: Path, species: str, fits: pd.DataFrame, sensitive: bool) -> list[Frame]:
         """Occupancy, its error and, unless the species is sensitive, its records."""
-        seen, frames = self.records.seen(species), []
-        seen_in = self.visits.year[seen]
+        assert self.records
+        visits = self.records.visits_of(species)
+        seen = self.records.seen(species)
+        seen_in = visits.year[seen]
+        frames = []
         for year, status, reason in zip(fits["year"].tolist(), fits["status"], fits["reason"].fillna(""), strict=True):
             images = self._surfaces(folder, "occupancy", species, year, sensitive)
             note = "" if status == "ok" else f"{_CAVEATS.get(status, 'No map')}: {reason}."
             if not images and status in WITH_INDEX:
                 note = "This year was not chosen for mapping."
             if not sensitive:
-                cells = self.visits.cell[seen[seen_in == year]]
+                cells = visits.cell[seen[seen_in == year]]
                 images["records"] = self._marks(folder, f"{year}-records", cells, strong=True)
                 images["visited"] = f"../../{self.shared.name}/{self._visited_name(year)}"
             frames.append(
@@ -163,9 +168,10 @@ class AtlasMaps:
         for at, period in enumerate(cube.periods):
             if key := cube.keys[species].get(period):
                 kind, place = "change" if measure == "occupancy" else "ratio", (self._number[measure][species], at)
+                label = f"{PERIOD_NAMES.index(period)}-{kind}"  # its place in the cube depends on the other species
                 images = {
                     kind + limit: self._file(
-                        folder, f"{at}-{kind}{limit}", (key, sensitive), self._change, measure, place, limit, sensitive
+                        folder, f"{label}{limit}", (key, sensitive), self._change, measure, place, limit, sensitive
                     )
                     for limit in ("", "_lower", "_upper")
                 }

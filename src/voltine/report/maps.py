@@ -11,11 +11,11 @@ import numpy as np
 from PIL import Image
 
 from voltine.covariates.grid import Grid
+from voltine.covariates.squares import SQUARE_METRES
 from voltine.inference.arrays import I1, Array, Single1
 from voltine.inference.compiled import kernel
 
 LARGEST_SIDE = 700
-SENSITIVE_METRES = 10_000
 _LEVELS = 50
 _GREY, _DARK, _MID, _CLEAR = range(_LEVELS, _LEVELS + 4)
 _EXTRA_COLOURS = [(200, 200, 200), (170, 50, 0), (160, 190, 215), (255, 255, 255)]
@@ -93,7 +93,7 @@ class Canvas:
     def of(cls, grid: Grid, metres_per_unit: float, *, sensitive: bool) -> Self:
         cell = grid.resolution * metres_per_unit
         factor = int(np.ceil(max(grid.width, grid.height) / LARGEST_SIDE))
-        factor = max(factor, int(np.ceil(SENSITIVE_METRES / cell - 1e-9))) if sensitive else factor
+        factor = max(factor, int(np.ceil(SQUARE_METRES / cell - 1e-9))) if sensitive else factor
         above, before = -round(grid.north / grid.resolution) % factor, round(grid.west / grid.resolution) % factor
         shape = -(-(grid.height + above) // factor), -(-(grid.width + before) // factor)
         row, column = np.divmod(grid.cells, grid.width)

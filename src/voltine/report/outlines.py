@@ -11,13 +11,17 @@ from voltine.inference.arrays import Array
 from voltine.scheme.regions import RegionSet
 
 
-def outline_script(grid: Grid, region_sets: list[RegionSet], metres_per_unit: float, *, with_land: bool) -> bytes:
-    """Without `with_land` the cells are those with records, whose outline could give away a sensitive species."""
+def outline_script(
+    grid: Grid, region_sets: list[RegionSet], metres_per_unit: float, *, with_land: bool, smallest_km2: float
+) -> bytes:
+    """Without `with_land` the cells follow the data, and have no coast. Regions below `smallest_km2` are left out."""
     km = grid.resolution * metres_per_unit / 1000
     land = _paths(grid, np.zeros(len(grid.cells), np.int16), km).get(0, "") if with_land else ""
-    regions = [
-        (one.names[number], path) for one in region_sets for number, path in _paths(grid, one.region, km).items()
-    ]
+    regions = []
+    for one in region_sets:
+        is_large = km**2 * np.bincount(one.region[one.region >= 0]) >= smallest_km2
+        paths = _paths(grid, one.region, km)
+        regions += [(one.names[number], path) for number, path in paths.items() if is_large[number]]
     content = {"west": grid.west, "north": grid.north, "unitsPerKm": 1000 / metres_per_unit, "land": land}
     return f"const VOLTINE_MAP = {json.dumps(content | {'regions': regions})};\n".encode()
 

@@ -10,7 +10,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING, NoReturn
 
 if TYPE_CHECKING:
@@ -31,7 +31,8 @@ class Interruption:
 
     def __init__(self) -> None:
         self._has_happened = False
-        self._spared: Collection[int] | None = None
+        self._stop_scheduling: Callable[[], None] | None = None
+        self._spared: Collection[int] = ()
         self._ended: set[psutil.Process] = set()
 
     def watch(self) -> None:
@@ -40,31 +41,38 @@ class Interruption:
         if is_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             signal.signal(signal.SIGINT, self._stop)
 
-    def pass_on_to_jobs(self, *, spared: Collection[int]) -> None:
-        """For a local run. The processes in `spared`, and their children, end by themselves."""
+    def pass_on_to_jobs(self, stop_scheduling: Callable[[], None], *, spared: Collection[int]) -> None:
+        """Let a local run end by ending its jobs, so that Snakemake is never cut short as it writes its records.
+
+        The processes in `spared`, and their children, end by themselves.
+        """
+        self._stop_scheduling = stop_scheduling
         self._spared = spared
 
     @property
     def is_watched(self) -> bool:
         return signal.getsignal(signal.SIGINT) == self._stop
 
-    def _stop(self, *_: object) -> NoReturn:
-        if not self._has_happened:
-            self._has_happened = True
-            os.write(2, _MESSAGE)
-            _fall_silent()  # Snakemake would now report each job as failed. Its log still does.
-            if self._spared is not None:
-                threading.Thread(target=self._end_jobs, daemon=True).start()
-                atexit.register(self._wait_for_jobs)
-        raise SystemExit(_STATUS)
+    def _stop(self, *_: object) -> None:
+        """On a cluster, `SystemExit` makes Snakemake cancel the jobs."""
+        if self._has_happened:
+            raise SystemExit(_STATUS)
+        self._has_happened = True
+        os.write(2, _MESSAGE)
+        _fall_silent()  # Snakemake would now report each job as failed. Its log still does.
+        if self._stop_scheduling is None:
+            raise SystemExit(_STATUS)
+        threading.Thread(target=self._end_jobs, args=[self._stop_scheduling], daemon=True).start()
+        atexit.register(self._wait_for_jobs)
 
-    def _end_jobs(self) -> None:
+    def _end_jobs(self, stop_scheduling: Callable[[], None]) -> None:
         """Again and again, since a job may be just about to start."""
         import psutil
 
+        stop_scheduling()
         while True:
             with contextlib.suppress(psutil.Error):
-                shells = [child for child in psutil.Process().children() if child.pid not in (self._spared or ())]
+                shells = [child for child in psutil.Process().children() if child.pid not in self._spared]
                 for process in [one for shell in shells for one in (shell, *shell.children(recursive=True))]:
                     if process not in self._ended:
                         self._ended.add(process)

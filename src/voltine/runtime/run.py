@@ -89,7 +89,20 @@ class Run:
             "Abundance: each species' broods are found from its counts, the default. `broods: 1` fixes them at one."
         )
         by_default = abundance and abundance.broods is None and abundance.method == "gai"
-        return "\n".join(filter(None, [self._occupancy_model(), broods if by_default else ""]))
+        return "\n".join(
+            filter(None, [self._occupancy_model(), broods if by_default else "", self._sensitive_species()])
+        )
+
+    def _sensitive_species(self) -> str:
+        config = self.config
+        if not config.species.sensitive:
+            return ""
+        lines = [
+            f"Sensitive species make no visits for the others. Publish {self.folder.report}{os.sep} and nothing else."
+        ]
+        if config.has_atlas and not config.has_study_area:
+            lines.append("With no `regions` or `land_cover` the grid follows the data, so every map is at 10 km.")
+        return "\n".join(lines)
 
     def _occupancy_model(self) -> str:
         if not self.config.occupancy:

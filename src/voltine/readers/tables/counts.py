@@ -1,5 +1,6 @@
 """A scheme's weekly counts and annual totals, with any visits and sites tables, to sites, visits and counts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +22,7 @@ from voltine.readers.values.covariates import per_group, read_covariates, varies
 from voltine.readers.values.timing import TIME_NEED
 from voltine.scheme.names import species_names
 from voltine.scheme.season import Season
+from voltine.scheme.taxa import sensitive_names
 
 _COUNTS = Layout(
     "counts", roles.COUNTS, ("site", "count", f"{TIME_NEED}|year"), extras=True, wide=True, whole_rows=True
@@ -34,6 +36,8 @@ class CleanCounts:
     """Counts summed over sections. An annual total is a visit of its own kind."""
 
     species: list[str]
+    sensitive: list[str]
+    """Those of the species that are."""
     sites: pd.DataFrame
     """site, x, y and covariates, sorted by name."""
     crs: str | None
@@ -45,6 +49,8 @@ class CleanCounts:
     """Whether each visit is an annual total."""
     listed: Array
     """Whether a species has each visit only if it has a row in `counts`. Otherwise no row means a zero."""
+    known_without_species: Array
+    """Whether each visit is in the visits table, or is marked as a walk that found nothing."""
     counts: pd.DataFrame
     """species (a place in `species`), visit (a row of `visits`) and count, where −1 means that the visit is missing."""
     effort: Array | None
@@ -72,6 +78,7 @@ def read_counts(
     synonyms: dict[str, list[str]],
     crs: str | None,
     region_columns: tuple[str, ...] = (),
+    sensitive: Sequence[str] = (),
 ) -> CleanCounts:
     """Read and clean a scheme's counts. Week numbers are held to the season only if `season_given`."""
     ledger, named = Ledger(), (source.effort, *region_columns)
@@ -99,18 +106,23 @@ def read_counts(
         raise InputError(
             f"`counts.effort` names '{source.effort}', which is in none of the counts, visits and sites tables."
         )
-    sites, crs = _sites_and_covariates(surveys, site_names, site_rows, crs)
     species, counts, code_of = _joined_counts(surveys, synonyms)
+    hidden = sensitive_names(list(sensitive), synonyms, species)
+    for survey, codes in zip(surveys, code_of, strict=True) if hidden else ():
+        survey.table.tally.sensitive = np.append(np.isin(species, hidden)[codes], False)[survey.code]
+    sites, crs = _sites_and_covariates(surveys, site_names, site_rows, crs)
     first, by_section = surveys[0], efforts[0].by_section
     weeks = first.visits.frame["week"]
     return CleanCounts(
         species=species,
+        sensitive=hidden,
         sites=sites,
         crs=crs,
         regions={column: _regions(column, surveys, site_names, site_rows) for column in region_columns},
         visits=pd.concat([_renumbered(survey, site_names) for survey in surveys], ignore_index=True),
         annual=np.concatenate([np.full(len(survey.visits), survey.annual) for survey in surveys]),
         listed=np.concatenate([np.full(len(survey.visits), survey.zeros_listed) for survey in surveys]),
+        known_without_species=np.concatenate([_known_without_species(survey) for survey in surveys]),
         counts=counts,
         effort=_joined_effort(efforts),
         kilometres=np.concatenate([effort.kilometres for effort in efforts]),
@@ -128,6 +140,12 @@ def read_counts(
 def _is_annual(header: Header, source: Counts) -> bool:
     timing = {"date", "day", "day_of_year", "week", *(["visit"] if source.visits else [])}
     return not {*header.roles, *source.constants} & timing
+
+
+def _known_without_species(survey: Survey) -> Array:
+    known = np.full(len(survey.visits), survey.visits_table is not None)
+    known[survey.visit[(survey.visit >= 0) & (survey.code < 0)]] = True
+    return known
 
 
 def _effort(
@@ -196,6 +214,14 @@ def _regions(column: str, surveys: list[Survey], site_names: pd.Index, site_rows
     return labels
 
 
+def _locating(table: Table, rows: Array, site: Array) -> Array:
+    """Which of these rows give their site's place. A sensitive species' do so only where the site has no others."""
+    if table.tally.sensitive is None:
+        return np.ones(len(rows), bool)
+    is_public = ~table.tally.sensitive[rows]
+    return is_public | ~np.isin(site, site[is_public])
+
+
 def _sites_and_covariates(
     surveys: list[Survey], site_names: pd.Index, site_rows: SiteRows | None, crs: str | None
 ) -> tuple[pd.DataFrame, str | None]:
@@ -208,7 +234,8 @@ def _sites_and_covariates(
     for survey in surveys:
         table, visits, (rows, site) = survey.table, survey.visits, _site_of_rows(survey, site_names)
         if inline:
-            places, crs = locate_sites(table, rows, site, n_sites, crs)
+            locating = _locating(table, rows, site)
+            places, crs = locate_sites(table, rows[locating], site[locating], n_sites, crs)
             sites[["x", "y"]] = sites[["x", "y"]].fillna(places)
         for name, values in read_covariates(table, rows).items():
             if name in sites or name in visits.frame:

@@ -1,5 +1,6 @@
 """Opportunistic records to detections of a species in a cell on a day."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ import pyarrow as pa
 from voltine.config.tables import Records
 from voltine.covariates.geometry import metres_per_unit
 from voltine.covariates.grid import Grid
+from voltine.covariates.squares import Footprint
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.readers.files.header import Layout
@@ -25,6 +27,8 @@ from voltine.readers.values.species import drop_higher_taxa, read_species
 from voltine.readers.values.timing import place_in_season
 from voltine.scheme.kept_cells import horizon, kept_from
 from voltine.scheme.season import Season
+from voltine.scheme.taxa import sensitive_names
+from voltine.scheme.views import View, views_of
 
 _LAYOUT = Layout("records", roles.RECORDS, ("species", "date|year month day|year day_of_year", LOCATION_NEED))
 _STRAY_METRES = 1_000_000
@@ -44,6 +48,13 @@ class CleanRecords:
     located: pd.DataFrame
     """For range sizes: species (a place in `located_species`), year, x and y of every record that is usable at all."""
     located_species: list[str]
+    views: list[View]
+
+    def frame_of(self, view: View) -> pd.DataFrame:
+        """The detections that a view holds."""
+        if len(view.held) == len(self.species):
+            return self.frame
+        return self.frame[np.isin(self.species, view.held)[self.frame["species"]]]
 
 
 def read_records(
@@ -56,10 +67,12 @@ def read_records(
     resolution: float,
     min_years: int,
     baseline_until: int | None,
+    sensitive: Sequence[str] = (),
 ) -> CleanRecords:
     """Keep the records that are dated to the day, located to one cell, on the grid and in the season.
 
-    Without a `grid`, the cells are those with records, on `crs` or else on one that suits the locations.
+    Without a `grid`, the cells are those with records, on `crs` or else on one that suits the locations. The species
+    that the patterns in `sensitive` match bring their whole 10 km squares to it.
     """
     table = read_table(source, _LAYOUT, Ledger())
     tally = table.tally
@@ -69,6 +82,8 @@ def read_records(
     drop_higher_taxa(table, species)
     year, day = place_in_season(table, read_days(table), season)
     named = species[is_dated_at_all(table)].remove_unused_categories().categories
+    hidden = sensitive_names(list(sensitive), synonyms, species.categories)
+    tally.sensitive = np.asarray(species.isin(hidden)) if hidden else None
     grid, cell, (usable, x, y) = _cells(table, grid, crs, resolution)
     located = located_records(table, usable, species=recoded(species, named), year=year, x=x, y=y)
     del x, y
@@ -81,12 +96,22 @@ def read_records(
     rows = _distinct_rows(table, rows, moment, species.codes[rows])
     species = species[rows].remove_unused_categories()
     columns = {"species": species.codes.astype(np.int32), "cell": cell[rows], "year": year[rows], "day": day[rows]}
-    kept = kept_from(columns["year"], columns["cell"], len(grid.cells), min_years)
-    too_few = kept[columns["cell"]] > horizon(columns["year"], baseline_until)
-    tally.drop(rows[too_few], "cell recorded in too few years")
-    return CleanRecords(
-        grid, species.categories.tolist(), pd.DataFrame(columns, copy=False), table.ledger, located, named.tolist()
-    )
+    names = species.categories.tolist()
+    frame = pd.DataFrame(columns, copy=False)
+    records = CleanRecords(grid, names, frame, table.ledger, located, named.tolist(), views_of(names, hidden))
+    for view in records.views:
+        tally.drop(rows[_in_scarce_cells(records, view, min_years, baseline_until)], "cell recorded in too few years")
+    return records
+
+
+def _in_scarce_cells(records: CleanRecords, view: View, min_years: int, baseline_until: int | None) -> Array:
+    """The rows of the frame, among those of the species that a view analyses, whose cells it does not keep."""
+    held = records.frame_of(view)
+    year = held["year"].to_numpy()
+    cell = held["cell"].to_numpy()
+    too_few = kept_from(year, cell, len(records.grid.cells), min_years)[cell] > horizon(year, baseline_until)
+    is_analysed = np.isin(records.species, view.analysed)[held["species"]]
+    return held.index[too_few & is_analysed].to_numpy()
 
 
 def _cells(
@@ -118,7 +143,9 @@ def _cells(
     if grid is None:
         _drop_strays(table, x, y, crs)
     kept = tally.kept
-    grid = grid or Grid.of_points(crs, resolution, x[kept], y[kept])
+    if grid is None:
+        blurred = np.zeros_like(kept) if tally.sensitive is None else kept & tally.sensitive
+        grid = Footprint.of(x, y, crs, exact=kept & ~blurred, blurred=blurred).cells(crs, resolution)
     cell = np.full(len(table), -1, np.int32)
     cell[kept] = grid.locate(x[kept], y[kept])
     tally.drop(cell < 0, "outside the grid")

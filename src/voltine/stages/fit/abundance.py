@@ -9,7 +9,6 @@ from voltine.abundance.collation.series import SeriesSettings, analyse
 from voltine.abundance.collation.tables import tabulate
 from voltine.abundance.counts import Counts
 from voltine.abundance.season.task import SeasonSettings, counts_for
-from voltine.abundance.sites import Sites
 from voltine.config import Config, season_of
 from voltine.config.abundance import Abundance
 from voltine.inference.streams import Resampling
@@ -17,7 +16,7 @@ from voltine.inference.tasks import Runner
 from voltine.runtime.job import Job
 from voltine.runtime.runner import cached_runner, write_species
 from voltine.scheme.season import Season
-from voltine.store.work.counts import EFFORT, Transects
+from voltine.store.work.counts import EFFORT, Counted, Transects
 
 
 def _dated(phenology: pd.DataFrame, season: Season) -> pd.DataFrame:
@@ -30,8 +29,13 @@ def _dated(phenology: pd.DataFrame, season: Season) -> pd.DataFrame:
     return phenology.assign(date=np.where(timing, [text[-5:] for text in np.datetime_as_string(dates)], ""))
 
 
-def _series_settings(abundance: Abundance, resampling: Resampling, replicates: int) -> SeriesSettings:
-    """A species' section of the config, as the model takes it."""
+def _series_settings(
+    abundance: Abundance, resampling: Resampling, replicates: int, regions: list[str]
+) -> SeriesSettings:
+    """A species' section of the config, as the model takes it.
+
+    A weighted region is not among its `regions` if all the transects there are a sensitive species' own.
+    """
     season = SeasonSettings(
         resampling=resampling,
         replicates=replicates,
@@ -48,15 +52,17 @@ def _series_settings(abundance: Abundance, resampling: Resampling, replicates: i
         regional_curves=abundance.regional_curves,
         min_sites=abundance.min_sites,
         window=abundance.window,
-        region_weights=tuple(abundance.region_weights.items()),
+        region_weights=tuple((name, weight) for name, weight in abundance.region_weights.items() if name in regions),
         base_year=abundance.base_year,
     )
 
 
-def _analyse(species: str, config: Config, transects: Transects, sites: Sites, runner: Runner) -> dict[str, Any]:
+def _analyse(species: str, config: Config, transects: Transects, runner: Runner) -> dict[str, Any]:
     assert config.abundance
     species_settings = config.abundance.for_species(species)
-    settings = _series_settings(species_settings, transects.resampling(config), config.bootstrap.replicates)
+    sites = transects.for_indices
+    resampling = transects.resampling(config)
+    settings = _series_settings(species_settings, resampling, config.bootstrap.replicates, sites.regions.names)
     visits, totals = transects.frames(species, species_settings.years, covariates=settings.season.covariates)
     series = analyse(
         counts=counts_for(visits, settings.season, transects.weeks, EFFORT) if len(visits) else None,
@@ -76,7 +82,7 @@ def _analyse(species: str, config: Config, transects: Transects, sites: Sites, r
 
 
 def run(job: Job) -> None:
-    transects = Transects(job.folder, gridded=job.scheme.has_grid)
-    sites = transects.for_indices()
+    counted = Counted.read(job.folder, has_grid=job.scheme.has_grid)
     with cached_runner(job, model=analyse) as runner:
-        write_species(job, (_analyse(species, job.config, transects, sites, runner) for species in job.species), runner)
+        results = (_analyse(species, job.config, counted.transects_of(species), runner) for species in job.species)
+        write_species(job, results, runner)

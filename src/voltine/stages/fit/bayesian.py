@@ -26,7 +26,7 @@ def _visits(records: Recorded, species: str, years: list[int], *, max_visits: in
 def _analyse(species: str, config: Config, records: Recorded, runner: Runner) -> dict[str, Any]:
     assert config.bayesian
     species_settings = config.bayesian.for_species(species)
-    years = [year for year in records.years if year in species_settings.years]
+    years = [year for year in records.years_of(species) if year in species_settings.years]
     task = bayesian_task(
         _visits(records, species, years, max_visits=species_settings.max_visits, seed=config.seed),
         years,

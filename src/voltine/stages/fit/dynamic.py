@@ -13,7 +13,7 @@ from voltine.inference.formulas.syntax import variables
 from voltine.inference.tasks import Runner
 from voltine.runtime.job import Job
 from voltine.runtime.runner import cached_runner, write_species
-from voltine.store.work.counts import EFFORT, Transects
+from voltine.store.work.counts import EFFORT, Counted, Transects
 
 
 def _site_years(transects: Transects, covariates: list[str]) -> pd.DataFrame:
@@ -37,6 +37,7 @@ def _analyse(species: str, config: Config, transects: Transects, runner: Runner)
 
 
 def run(job: Job) -> None:
-    transects = Transects(job.folder, gridded=job.scheme.has_grid)
+    counted = Counted.read(job.folder, has_grid=job.scheme.has_grid)
     with cached_runner(job, model=dynamic_task) as runner:
-        write_species(job, (_analyse(species, job.config, transects, runner) for species in job.species), runner)
+        results = (_analyse(species, job.config, counted.transects_of(species), runner) for species in job.species)
+        write_species(job, results, runner)

@@ -1,6 +1,7 @@
 """Occupancy fits and indices for a job's species."""
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 from voltine.config import Config
@@ -14,7 +15,7 @@ from voltine.occupancy.space_time.spec import SpaceTimeSettings, Terms
 from voltine.occupancy.yearly.fit_task import FitSettings
 from voltine.occupancy.yearly.series import YearlySpecies, analyse_yearly
 from voltine.runtime.job import Job
-from voltine.runtime.runner import cached_runner, write_species
+from voltine.runtime.runner import CachedRunner, cached_runner, write_species
 from voltine.store.work.covariates import Gridded
 from voltine.store.work.records import Recorded
 
@@ -31,7 +32,7 @@ def _range(species: str, given: Range | None, records: Recorded, grid: Grid) -> 
     if given is None:
         return None
     if given.distance_km:
-        return cells_near(grid, records.visits.cell[records.seen(species)], given.distance_km)
+        return cells_near(grid, records.cells_of(species), given.distance_km)
     from voltine.readers.maps.ranges import read_ranges
 
     shapes = read_ranges(given, grid.crs).of(species)
@@ -43,7 +44,10 @@ def _species(name: str, config: Config, records: Recorded, gridded: Gridded) -> 
     assert config.occupancy
     occupancy, replicates = config.occupancy.for_species(name), config.bootstrap.replicates
     sightings = records.sightings(name, _range(name, occupancy.range, records, gridded.grid))
-    years, formulas = [year for year in records.years if year in occupancy.years], occupancy.formulas(gridded.names)
+    years, formulas = (
+        [year for year in records.years_of(name) if year in occupancy.years],
+        occupancy.formulas(gridded.names),
+    )
     if occupancy.model == "space_time":
         return SpaceTimeSpecies(
             name=name,
@@ -87,8 +91,9 @@ def _noting_strays(results: dict[str, Any], species: str, records: Recorded) -> 
     """Say in each year's `reason` how many detections fell outside the species' range."""
     if results["inside"] is None:
         return results
-    seen, fits = records.seen(species), results["fits"]
-    strays = Counter(records.visits.year[seen[~results["inside"][records.visits.cell[seen]]]].tolist())
+    fits = results["fits"]
+    is_stray = ~results["inside"][records.cells_of(species)]
+    strays = Counter(records.visits_of(species).year[records.seen(species)[is_stray]].tolist())
     notes = [
         f"{strays[year]} detections outside the range are left out" if strays[year] else "" for year in fits["year"]
     ]
@@ -96,22 +101,46 @@ def _noting_strays(results: dict[str, Any], species: str, records: Recorded) -> 
     return results | {"fits": fits.assign(reason=reasons)}
 
 
-def run(job: Job) -> None:
-    records, gridded = Recorded(job.folder), Gridded.read(job.folder)
-    study, species = records.study(gridded), [_species(name, job.config, records, gridded) for name in job.species]
+def _analyse(
+    names: list[str], config: Config, records: Recorded, gridded: Gridded, runners: tuple[CachedRunner, CachedRunner]
+) -> Iterator[dict[str, Any]]:
+    """The results of species that have the same visits, in their order."""
+    study = records.study(records.view_of(names[0]), gridded)
+    species = [_species(name, config, records, gridded) for name in names]
     space_time = [one for one in species if isinstance(one, SpaceTimeSpecies)]
     yearly = [one for one in species if isinstance(one, YearlySpecies)]
+    space_time_runner, yearly_runner = runners
+    by_model = {
+        SpaceTimeSpecies: analyse_space_time(space_time, study, space_time_runner),
+        YearlySpecies: analyse_yearly(yearly, study, yearly_runner),
+    }
+    for one in species:
+        yield _noting_strays(next(by_model[type(one)]), one.name, records)
+
+
+def run(job: Job) -> None:
+    assert job.config.occupancy
+    records = Recorded(job.folder)
+    gridded = Gridded.read(job.folder)
+    n_years = len(records.years_of(job.species[0]))
+    n_yearly = sum(job.config.occupancy.for_species(name).model != "space_time" for name in job.species)
+    by_view: dict[int, list[str]] = {}
+    for name in job.species:
+        by_view.setdefault(records.view_of(name), []).append(name)
 
     def count_species(n_fits: int) -> None:
-        job.progress.reach(min(n_fits / len(records.years), len(yearly)))
+        job.progress.reach(min(n_fits / n_years, n_yearly))
 
     with (
         cached_runner(job, model=analyse_space_time) as space_time_runner,
         cached_runner(job, model=analyse_yearly, on_fit=count_species) as yearly_runner,
     ):
-        by_model = {
-            SpaceTimeSpecies: analyse_space_time(space_time, study, space_time_runner),
-            YearlySpecies: analyse_yearly(yearly, study, yearly_runner),
-        }
-        results = (_noting_strays(next(by_model[type(one)]), one.name, records) for one in species)
-        write_species(job, results, space_time_runner, yearly_runner)
+        runners = (space_time_runner, yearly_runner)
+        analyses = {view: _analyse(names, job.config, records, gridded, runners) for view, names in by_view.items()}
+
+        def results_of(name: str) -> dict[str, Any]:
+            view = records.view_of(name)
+            is_last = name == by_view[view][-1]
+            return next(analyses.pop(view) if is_last else analyses[view])  # a finished view's visits are let go
+
+        write_species(job, map(results_of, job.species), *runners)

@@ -10,7 +10,7 @@ import pandas as pd
 from voltine.config.maps import may_change_by_year
 from voltine.covariates.geometry import projected_crs
 from voltine.covariates.grid import Grid
-from voltine.covariates.ranges import cells_around
+from voltine.covariates.squares import Footprint
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.runtime.job import Job
@@ -19,18 +19,18 @@ from voltine.stages.prepare.study_area import StudyArea
 from voltine.store.cubes import Cube, new_cube
 from voltine.store.tables import write_table
 from voltine.store.work.archive import Archive, write_archive
+from voltine.store.work.records import Recorded
 
 logger = logging.getLogger(__name__)
 Members = Iterator[tuple[str, Any]]
 _FIT_COLUMNS = ["covariate", "year", "stations", "effective_df", "loo_rmse", "status", "reason"]
 
 
-def grid_of_sites(sites: pd.DataFrame, crs: str | None, resolution: float) -> Grid:
+def grid_of_sites(footprint: Footprint, resolution: float) -> Grid:
     """The cells around the transects, for a scheme that has neither a map nor records."""
-    located = sites.dropna(subset=["x", "y"])
-    if crs is None or located.empty:
+    if footprint.crs is None or not len(footprint.points()[0]):
         raise InputError("No site has a location in a known CRS, so there is no grid. Give counts.sites and grid.crs.")
-    return cells_around(projected_crs(crs), resolution, located["x"].to_numpy(), located["y"].to_numpy())
+    return footprint.surroundings(projected_crs(footprint.crs), resolution)
 
 
 def _area(job: Job) -> tuple[StudyArea, Array | None]:
@@ -40,11 +40,11 @@ def _area(job: Job) -> tuple[StudyArea, Array | None]:
         return StudyArea(*(archive[name] for name in StudyArea.__dataclass_fields__)), None
     archive, reference = Archive(job.folder.archive(job.scheme.sources[0])), None
     if job.scheme.sources[0] == "records":
-        grid, visits = archive["grid"], archive["visits"]
+        grid, visits = archive["grid"], Recorded(job.folder).shared_visits
         if visits.baseline_until is not None:
             reference = np.unique(visits.cell[visits.year <= visits.baseline_until])
     else:
-        grid = grid_of_sites(archive["sites"], archive["crs"], job.config.grid.resolution)
+        grid = grid_of_sites(archive["footprint"], job.config.grid.resolution)
     return StudyArea(grid, {}, [], []), reference
 
 

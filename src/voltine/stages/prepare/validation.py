@@ -1,7 +1,7 @@
 """Check the config against what the inputs turned out to hold, before any fit."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import pandas as pd
 
@@ -21,9 +21,11 @@ from voltine.runtime.outputs import reserve_names_of_batches
 from voltine.scheme.names import matching
 from voltine.scheme.regions import Regions
 from voltine.scheme.taxa import sensitive_names
+from voltine.scheme.views import View
 from voltine.store.work.archive import Archive
-from voltine.store.work.counts import Transects, site_covariate_names
+from voltine.store.work.counts import Counted, site_covariate_names
 from voltine.store.work.covariates import Gridded
+from voltine.store.work.records import Recorded
 from voltine.store.work.sizes import Size, sizes_of_counts, sizes_of_records
 
 logger = logging.getLogger(__name__)
@@ -37,10 +39,6 @@ def check_names(config: Config, species: Mapping[str, list[str]], years: Mapping
             _require_species(f"{analysis}.per_species", section.per_species, species[source], source)
             if not section.selected(species[source]):
                 raise InputError(f"{analysis}.exclude leaves no species to fit.")
-            for name in ["", *section.per_species]:
-                if not any(year in section.for_species(name).years for year in years[source]):
-                    span = f"{years[source][0]} to {years[source][-1]}"
-                    raise InputError(f"{analysis}.years leaves nothing to fit: the {source} run from {span}.")
     everyone = sorted({name for names in species.values() for name in names})
     _check_indicators(config, sorted({year for of_source in years.values() for year in of_source}))
     for year in config.cubes.years or ():
@@ -51,6 +49,18 @@ def check_names(config: Config, species: Mapping[str, list[str]], years: Mapping
     for pattern in config.species.sensitive:
         if not sensitive_names([pattern], config.species.synonyms, everyone):
             _require_species("species.sensitive", [pattern], everyone, "data")
+
+
+def check_years(config: Config, source: str, species: list[str], years_of: Callable[[str], list[int]]) -> None:
+    """Refuse `years` that leave a species none of those in which its source has visits."""
+    for analysis in (name for name in SOURCE_OF if SOURCE_OF[name] == source and getattr(config, name)):
+        section = getattr(config, analysis)
+        for name in section.selected(species):
+            years = years_of(name)
+            wanted = section.for_species(name).years
+            if not any(year in wanted for year in years):
+                span = f"{years[0]} to {years[-1]}"
+                raise InputError(f"{analysis}.years leaves nothing to fit: the {source} run from {span}.")
 
 
 def _check_indicators(config: Config, years: list[int]) -> None:
@@ -70,14 +80,24 @@ def _check_indicators(config: Config, years: list[int]) -> None:
             )
 
 
-def check_non_detections(config: Config, species: list[str], visits: Visits) -> None:
-    """Refuse the records of a single species, if they are enough to be fitted."""
-    settings = config.occupancy.for_species(species[0]) if config.occupancy and len(species) == 1 else None
-    if settings and settings.model != "presence_only" and not too_few_detections(visits.cell, settings.min_sites):
+def check_non_detections(config: Config, views: list[View], shared_visits: Visits) -> None:
+    """Refuse visits that a single species makes, if they are enough to be fitted."""
+    species = views[0].held
+    if not (config.occupancy and len(species) == 1 and config.occupancy.selected(species)):
+        return
+    settings = config.occupancy.for_species(species[0])
+    if settings.model == "presence_only" or too_few_detections(shared_visits.cell, settings.min_sites):
+        return
+    if len(views) > 1:
         raise InputError(
-            "The records are all of one species, so no visit failed to find it, and occupancy cannot be told from "
-            "detection. Add the records of the other species, or set `occupancy.model: presence_only`."
+            f"{species[0]} is the only species in the records that is not sensitive, so no other makes visits that "
+            "failed to find it. Add the records of other species, or list it in `occupancy.exclude` or in "
+            "`species.sensitive`."
         )
+    raise InputError(
+        "The records are all of one species, so no visit failed to find it, and occupancy cannot be told from "
+        "detection. Add the records of the other species, or set `occupancy.model: presence_only`."
+    )
 
 
 def _require_species(key: str, patterns: Iterable[str], known: list[str], source: str) -> None:
@@ -163,7 +183,7 @@ def _sizes(job: Job, analysis: str) -> dict[str, Size]:
     cells = len(Archive(job.folder.archive("covariates"))["grid"].cells) if job.scheme.has_grid else None
     source = Archive(job.folder.archive(SOURCE_OF[analysis]))
     measure = sizes_of_records if SOURCE_OF[analysis] == "records" else sizes_of_counts
-    return measure(source, getattr(job.config, analysis).selected(source["species"]), cells)
+    return measure(job.folder, getattr(job.config, analysis).selected(source["species"]), cells)
 
 
 def run(job: Job) -> None:
@@ -176,14 +196,18 @@ def run(job: Job) -> None:
     check_formulas(job.config, names, counts and counts["sites"], counts and counts["visits"])
     check_ranges(job.config, covariates["grid"].crs if job.scheme.has_grid else None, species.get("records", []))
     if "records" in sources:
-        check_non_detections(job.config, species["records"], sources["records"]["visits"])
+        records = Recorded(job.folder)
+        check_years(job.config, "records", records.species, records.years_of)
+        check_non_detections(job.config, records.views, records.shared_visits)
     regions = []
     if job.scheme.has_grid:
         gridded = Gridded(covariates)
         check_designs(job.config, gridded, years)
         regions += Regions.of(gridded.region_sets, len(gridded.grid.cells)).names
     if counts:
-        sites = Transects(job.folder, gridded=job.scheme.has_grid).for_indices()
+        counted = Counted.read(job.folder, has_grid=job.scheme.has_grid)
+        check_years(job.config, "counts", counted.species, lambda name: counted.transects_of(name).years)
+        sites = counted.all_transects().for_indices
         check_abundance(job.config, sites, years["counts"], any_weekly=not counts["annual"].all())
         regions += sites.regions.names
     logger.info("The config agrees with the inputs.")

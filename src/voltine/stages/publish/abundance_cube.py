@@ -11,7 +11,7 @@ from voltine.runtime.job import Job
 from voltine.store.cubes import Cube, new_cube, yearly_labels
 from voltine.store.tables import write_table
 from voltine.store.work.archive import Archive, SpeciesResults, species_results, write_archive
-from voltine.store.work.counts import Transects
+from voltine.store.work.counts import Counted, Transects
 from voltine.store.work.maps import CubeContents, SpeciesMaps
 
 _BY_SITE = {
@@ -80,7 +80,8 @@ def _map_table(parts: list[SpeciesResults], years: list[int]) -> pd.DataFrame:
 
 def run(job: Job) -> None:
     assert job.config.abundance
-    transects, model = Transects(job.folder, gridded=job.scheme.has_grid), job.config.abundance.map.model
+    transects = Counted.read(job.folder, has_grid=job.scheme.has_grid).all_transects()
+    model = job.config.abundance.map.model
     species, parts = job.results("abundance"), list(species_results(job.parts))
     indices = (results["index"] for results in species)
     years, status = yearly_labels([index[index["region"] == NATIONAL] for index in indices], "status")

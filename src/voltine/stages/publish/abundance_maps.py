@@ -13,9 +13,9 @@ from voltine.abundance.maps.mapper import AbundanceMapper, NationalChange, Row
 from voltine.abundance.maps.skill import FOLDS
 from voltine.assessment.series import Series
 from voltine.assessment.trends import trend_rows
+from voltine.config.abundance import AbundanceMap
 from voltine.covariates.geometry import parse_crs
 from voltine.covariates.grid import NATIONAL
-from voltine.covariates.ranges import cells_around
 from voltine.inference.arrays import Array
 from voltine.inference.formulas.syntax import variables
 from voltine.inference.frames import laid_out
@@ -25,7 +25,7 @@ from voltine.runtime.job import Job
 from voltine.store.layers import rounded
 from voltine.store.packing import digest
 from voltine.store.work.archive import SpeciesResults, species_members, write_archive
-from voltine.store.work.counts import Transects
+from voltine.store.work.counts import Counted, Transects
 from voltine.store.work.covariates import Gridded
 from voltine.store.work.maps import CHANGES, Drawing, Slice, Spans, SpeciesMaps
 
@@ -38,9 +38,10 @@ _COUNT_BITS = 12
 _NOT_CHOSEN = {"status": "not_mapped", "reason": "the year is not among `cubes.years`"}
 
 
-def _map_grid(job: Job, transects: Transects) -> Gridded | str:
+def _map_grid(job: Job, counted: Counted) -> Gridded | str:
     """The run's grid, or else one around the sites, or else why there can be none."""
-    x, y = transects.sites[["x", "y"]].dropna().to_numpy(float).T
+    transects = counted.all_transects()
+    x, y = counted.footprint.points()
     if not len(x):
         return "no site has a location: give `counts.sites` with coordinates"
     if transects.gridded:
@@ -49,7 +50,12 @@ def _map_grid(job: Job, transects: Transects) -> Gridded | str:
         return "the sites' coordinates are in no known projected CRS: set `grid.crs`"
     resolution = job.config.grid.resolution
     resolution *= max(1, np.ceil(np.sqrt(np.ptp(x) * np.ptp(y) / _MOST_CELLS) / resolution))
-    return Gridded.bare(cells_around(transects.crs, float(resolution), x, y))
+    return Gridded.bare(counted.footprint.surroundings(transects.crs, float(resolution)))
+
+
+def _formula(settings: AbundanceMap, gridded: Gridded) -> str:
+    squares = " + I(east**2) + I(north**2)" * (settings.model == "yearly")
+    return settings.formula or f"~ {' + '.join(gridded.names)}{squares}"
 
 
 class _Species:
@@ -81,8 +87,7 @@ class _Mapper:
     def __init__(self, job: Job, transects: Transects, gridded: Gridded) -> None:
         assert job.config.abundance
         self.job, self.gridded, self.settings = job, gridded, job.config.abundance.map
-        squares = " + I(east**2) + I(north**2)" * (self.settings.model == "yearly")
-        self.formula = self.settings.formula or f"~ {' + '.join(gridded.names)}{squares}"
+        self.formula = _formula(self.settings, gridded)
         cell = transects.cells_on(gridded)
         self.sites, self.cell = pd.Index(transects.sites["site"])[cell >= 0], cell[cell >= 0]
         self.fold = (keys(self.sites) % np.uint64(FOLDS)).astype(int)
@@ -166,18 +171,30 @@ class _Mapper:
             )
 
 
+def _draw(job: Job, species: list[_Species], counted: Counted, gridded: Gridded) -> None:
+    """Those that have the same transects are mapped together."""
+    n_done = 0
+    for view in sorted({counted.view_of(one.results.name) for one in species}):
+        mapper = _Mapper(job, counted.transects_in(view), gridded)
+        of_view = [one for one in species if counted.view_of(one.results.name) == view]
+        if mapper.settings.model == "yearly":
+            mapper.yearly(of_view)
+            continue
+        for one in of_view:
+            mapper.space_time(one)
+            n_done += 1
+            job.progress.reach(n_done)
+
+
 def run(job: Job) -> None:
     assert job.config.abundance
-    transects, settings = Transects(job.folder, gridded=job.scheme.has_grid), job.config.abundance.map
+    counted = Counted.read(job.folder, has_grid=job.scheme.has_grid)
+    settings = job.config.abundance.map
     species = [_Species(job, results) for results in job.results("abundance")]
-    gridded, mapped = _map_grid(job, transects) if settings.enabled else None, None
+    gridded, mapped = _map_grid(job, counted) if settings.enabled else None, None
     if isinstance(gridded, Gridded):
-        mapper = _Mapper(job, transects, gridded)
-        mapped = gridded.grid, mapper.formula
-        if settings.model == "yearly":
-            mapper.yearly(species)
-        for one in job.progress.counting(species) if settings.model == "space_time" else ():
-            mapper.space_time(one)
+        mapped = gridded.grid, _formula(settings, gridded)
+        _draw(job, species, counted, gridded)
     for one in species:
         one.maps.drop_unused()
         if isinstance(gridded, str):

@@ -1,5 +1,6 @@
 """Whether each species' data are adequate in each region, and how recording has changed."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from voltine.assessment import adequacy
-from voltine.assessment.effort import recording_effort
+from voltine.assessment.effort import COLUMNS, recording_effort
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array
 from voltine.runtime.job import Job
 from voltine.scheme.regions import Regions
 from voltine.store.tables import write_table
 from voltine.store.work.archive import Archive, species_results
-from voltine.store.work.counts import Transects
+from voltine.store.work.counts import Counted
 from voltine.store.work.covariates import Gridded
 from voltine.store.work.records import Recorded
 
@@ -29,8 +30,13 @@ def _with_national(regions: Regions) -> dict[str, Array]:
 
 
 def _of_records(recorded: Recorded, species: list[str], regions: dict[str, Array]) -> Iterator[dict[str, Any]]:
+    for _, alike in itertools.groupby(species, recorded.view_of):
+        yield from _of_same_visits(recorded, list(alike), regions)
+
+
+def _of_same_visits(recorded: Recorded, species: list[str], regions: dict[str, Array]) -> Iterator[dict[str, Any]]:
     """On the visits to the cells that are kept."""
-    visits = recorded.visits
+    visits = recorded.visits_of(species[0])
     kept = visits.kept_from[visits.cell] <= np.maximum(visits.year, visits.baseline_until or visits.year.max())
     used = {region: kept & inside[visits.cell] for region, inside in regions.items()}
     n_visits, year = {region: int(mask.sum()) for region, mask in used.items()}, visits.year - visits.year.min()
@@ -71,22 +77,21 @@ def run(job: Job) -> None:
         assert gridded and cells is not None
         recorded, regions = Recorded(job.folder), _with_national(Regions.of(gridded.region_sets, len(cells)))
         rows += _of_records(recorded, [one.name for one in species_results(job.work_files["occupancy"])], regions)
-        visits = recorded.visits
-        frame = pd.DataFrame({"site": visits.cell, "year": visits.year, "list_length": visits.list_length})
-        effort += _effort("records", frame, cells, regions)
+        if visits := recorded.public_visits:
+            frame = pd.DataFrame({"site": visits.cell, "year": visits.year, "list_length": visits.list_length})
+            effort += _effort("records", frame, cells, regions)
     if "abundance" in job.work_files:
         for results in species_results(job.work_files["abundance"]):
             for region, index in results["index"].groupby("region", sort=False):
                 rows.append(
                     {"species": results.name, "region": region, "measure": "abundance"} | adequacy.of_counts(index)
                 )
-        transects = Transects(job.folder, gridded=job.scheme.has_grid)
-        sites = transects.sites[["x", "y"]].set_axis(["east", "north"], axis=1)
-        if cells is not None:
-            sites = sites.join(cells.drop(columns=list(sites)).reindex(transects.cell).reset_index(drop=True))
-        effort += _effort(
-            "counts", transects.visits[["site", "year"]], sites, _with_national(transects.for_indices().regions)
-        )
+        if transects := Counted(job.folder, gridded).public_transects():
+            sites = transects.sites[["x", "y"]].set_axis(["east", "north"], axis=1)
+            if cells is not None:
+                sites = sites.join(cells.drop(columns=list(sites)).reindex(transects.cell).reset_index(drop=True))
+            effort += _effort("counts", transects.visits[["site", "year"]], sites, _with_national(transects.regions))
     table = pd.DataFrame(rows, columns=["species", "region", "measure", *adequacy.COLUMNS])
     write_table(job.folder.table("adequacy"), job.labelled(table))
-    write_table(job.folder.table("effort"), job.labelled(pd.concat(effort, ignore_index=True)))
+    efforts = pd.concat(effort, ignore_index=True) if effort else pd.DataFrame(columns=["source", "region", *COLUMNS])
+    write_table(job.folder.table("effort"), job.labelled(efforts))

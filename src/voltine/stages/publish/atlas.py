@@ -13,36 +13,52 @@ from voltine.report.map_files import AtlasMaps, file_names
 from voltine.report.methods import methods
 from voltine.report.outlines import outline_script
 from voltine.report.pages import SITE, render, site_context
+from voltine.report.safe_regions import SMALLEST_REGION_KM2
 from voltine.runtime.job import Job
+from voltine.scheme.names import matching
+from voltine.scheme.taxa import sensitive_names
 from voltine.store.atomic import write_bytes
 from voltine.store.folder import ATLAS_ASSETS, ResultFolder
 from voltine.store.tables import read_table
 from voltine.store.work.archive import Archive, species_results
-from voltine.store.work.sources import run_warnings
+from voltine.store.work.sources import PublicAccount
 
 
 class _Atlas:
     def __init__(self, job: Job) -> None:
         self.job, self.config, self.folder = job, Config(**vars(job.config)), job.folder
         self.measures = self.config.measures
-        self.maps = AtlasMaps.of(self.folder, self.measures, self.config.species)
+        self.maps = AtlasMaps.of(
+            self.folder, self.measures, self.config.species, has_study_area=self.config.has_study_area
+        )
         self.common = site_context(
             self.config.report, simulated=job.scheme.simulated, has_maps=bool(self.maps), has_effort=bool(self.measures)
         )
-        self.warnings = run_warnings(job.inputs_with_warnings, job.work_files)
+        self.accounts: list[PublicAccount] = [Archive(path)["public"] for path in job.ledgers]
+        fitted = [results for analysis in job.analyses for results in job.results(analysis)]
+        settings = self.config.species
+        self.sensitive = sensitive_names(settings.sensitive, settings.synonyms, {results.name for results in fitted})
+        self.warnings = [warning for account in self.accounts for warning in account.warnings]
+        self.warnings += Archive(self.folder.archive("covariates"))["warnings"] if self.config.has_grid else []
+        for results in (results for results in fitted if results.name not in self.sensitive):
+            self.warnings += results.get("warnings") or []
         self._table = functools.cache(self._assessment)
+
+    def _without_sensitive(self, table: pd.DataFrame) -> pd.DataFrame:
+        """How a sensitive species' fits went depends on where it was found, so only its own page says."""
+        return table[~table["species"].isin(self.sensitive)]
 
     def _assessment(self, name: str) -> pd.DataFrame:
         return read_table(self.folder.table(name)) if self.measures else pd.DataFrame()
 
     def data_page(self) -> bytes:
         config = self.config
-        guesses = [guess for path in self.job.ledgers for guess in Archive(path)["guesses"]]
+        guesses = [guess for account in self.accounts for guess in account.guesses]
         guesses += Archive(self.folder.archive("covariates"))["notes"] if config.has_grid else []
         fitted = {analysis: [results.name for results in self.job.results(analysis)] for analysis in config.analyses}
         text, references = methods(config, fitted)
-        fits = {name: read_table(self.folder.table("fits", name)) for name in config.models}
-        cleaning = read_table(self.folder.table("cleaning"))
+        fits = {name: self._without_sensitive(read_table(self.folder.table("fits", name))) for name in config.models}
+        cleaning = pd.concat([account.summary for account in self.accounts])
         return render(
             "data",
             root="",
@@ -75,7 +91,10 @@ class _Atlas:
         )
 
     def region_page(self, region: str, species: list[dict[str, Any]]) -> bytes:
-        return render("region", root="../", region=region, **self._report_on(region, species))
+        has_sensitive = bool(self.sensitive)
+        return render(
+            "region", root="../", region=region, has_sensitive=has_sensitive, **self._report_on(region, species)
+        )
 
     def _report_on(self, region: str, species: list[dict[str, Any]]) -> dict[str, Any]:
         return self.common | {
@@ -83,12 +102,21 @@ class _Atlas:
             "measures": self.measures,
             "tally": annual_report.tally(species, self.measures, region),
             "ranked": annual_report.ranked(species, self.measures, region),
-            "indicators": self._table("indicators"),
+            "indicators": self._indicators(region, species),
             "assessments": self._table("indicator_trends"),
         }
 
+    def _indicators(self, region: str, species: list[dict[str, Any]]) -> pd.DataFrame:
+        """Without those that hold a species which is withheld in the region, as the others' indices would give its."""
+        table = self._table("indicators")
+        withheld = {one["name"]: one["measures"] for one in species if region not in (one["only_regions"] or [region])}
+        for group, patterns in self.config.species.groups.items():
+            for name in matching(patterns, withheld):
+                table = table[~((table["group"] == group) & table["measure"].isin(withheld[name]))]
+        return table
+
     def effort_page(self) -> bytes:
-        gaps, adequacy = self.maps.gaps() if self.maps else [], self._table("adequacy")
+        gaps, adequacy = self.maps.gaps() if self.maps else [], self._without_sensitive(self._table("adequacy"))
         if self.maps:
             self.folder.manifest.keep_only(self.maps.shared, {*file_names(gaps), *self.maps.draw_visited()})
         return render(
@@ -105,7 +133,8 @@ class _Atlas:
         assert self.maps
         grid, mapped = self.maps.grid, self.config.has_study_area
         region_sets = Archive(self.folder.archive("covariates"))["region_sets"] if mapped else []
-        return outline_script(grid, region_sets, metres_per_unit(grid.crs), with_land=mapped)
+        smallest = SMALLEST_REGION_KM2 if self.config.species.sensitive else 0
+        return outline_script(grid, region_sets, metres_per_unit(grid.crs), with_land=mapped, smallest_km2=smallest)
 
 
 def _region_files(folder: ResultFolder, species: list[dict[str, Any]]) -> dict[str, str]:

@@ -47,18 +47,17 @@ class _Mapper:
     def __init__(self, job: Job) -> None:
         self.job, self.gridded = job, Gridded.read(job.folder)
         self.grid, self.basis = self.gridded.grid, digest((self.gridded.grid, code_version(__name__)))
-
-    @functools.cached_property
-    def areas(self) -> Areas:
-        return Areas(Recorded(self.job.folder).study(self.gridded))
+        self.records = Recorded(job.folder)
+        self._areas = functools.lru_cache(2)(lambda view: Areas(self.records.study(view, self.gridded)))
 
     def space_time(self, species: _Species, posterior: Posterior) -> None:
         """All of a species' maps at once."""
         years, formula, spans = tuple(posterior.layout.years.tolist()), species.fits["psi"][0], species.spans
+        areas = self._areas(self.records.view_of(species.results.name))
 
         def draw() -> Drawing:
             before = time.thread_time()
-            maps = draw_maps(self.areas.area(years, formula), posterior, list(spans.values()), species.inside)
+            maps = draw_maps(areas.area(years, formula), posterior, list(spans.values()), species.inside)
             self.job.tally.modelling += time.thread_time() - before
             return None, _rounded_slices(
                 maps, [(years.index(first), years.index(last)) for first, last in spans.values()]
@@ -68,7 +67,7 @@ class _Mapper:
             (name, year) if year in species.years else None for year in years for name in _BY_YEAR
         ]
         slices += [(name, period) for period in spans for name in CHANGES]
-        key = digest((self.basis, self.areas.identity(years, formula), posterior, spans, species.inside, slices))
+        key = digest((self.basis, areas.identity(years, formula), posterior, spans, species.inside, slices))
         species.maps.fill(key, self.grid, slices, draw, is_rounded=True)
 
     def _key(self, species: _Species, year: int) -> str:

@@ -16,6 +16,7 @@ from voltine.runtime.code_version import code_version
 from voltine.runtime.job import Job
 from voltine.scheme.names import name_key
 from voltine.scheme.taxa import sensitive_names
+from voltine.stages.publish.shown_regions import shown_regions
 from voltine.store.atomic import write_bytes
 from voltine.store.folder import slug
 from voltine.store.packing import digest
@@ -43,7 +44,7 @@ class _Pages:
             for results in job.results(analysis):
                 self.results[results.name][analysis] = results
         self.sensitive = set(sensitive_names(species.sensitive, species.synonyms, job.species))
-        self.maps = AtlasMaps.of(job.folder, self.measures, species)
+        self.maps = AtlasMaps.of(job.folder, self.measures, species, has_study_area=job.scheme.has_study_area)
         self.assessed = {name: self._of_batch(name, bool(self.measures)) for name in _ASSESSED}
         self.map_quality = self._of_batch("abundance_maps", "abundance" in self.measures)
         self.common_names = read_common_names(table, species.synonyms) if table else {}
@@ -70,11 +71,15 @@ class _Pages:
 
     def update(self, name: str) -> dict[str, Any]:
         """Bring a species' folder up to date, and return its entry in the overviews."""
+        regions = shown_regions(self.job, name) if name in self.sensitive else None
         results = {
-            analysis: {member: found[member] for member in _SHOWN[analysis]}
+            analysis: {member: _within(found[member], regions) for member in _SHOWN[analysis]}
             for analysis, found in self.results[name].items()
         }
-        tables = {key: table[table["species"] == name].reset_index(drop=True) for key, table in self.assessed.items()}
+        tables = {
+            key: _within(table[table["species"] == name], regions).reset_index(drop=True)
+            for key, table in self.assessed.items()
+        }
         quality = self.map_quality[self.map_quality["species"] == name]
         trend_rows, whole = tables["trends"].to_dict("records"), dict[str, dict[str, Any]]()
         for row in (row for row in trend_rows if row["period"] == "whole"):
@@ -92,7 +97,8 @@ class _Pages:
             "adequacy_rows": tables["adequacy"].to_dict("records"),
         }
         self._write(name, content, tables)
-        return {"name": name, "common": content["common"], "slug": slug(name), "trends": whole} | _thumbnails(results)
+        entry = {"name": name, "common": content["common"], "slug": slug(name), "trends": whole}
+        return entry | {"measures": list(results), "only_regions": regions and sorted(regions)} | _thumbnails(results)
 
     def _write(self, name: str, content: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
         page = self.job.folder.species_page(name)
@@ -104,6 +110,11 @@ class _Pages:
             self.n_written += 1
         maps = {file for kind in content["frames"].values() for file in file_names(kind)}
         self.job.folder.manifest.keep_only(page.parent, {page.name, *maps})
+
+
+def _within(table: pd.DataFrame, regions: set[str] | None) -> pd.DataFrame:
+    """The rows of these regions, or every row if there is no limit."""
+    return table if regions is None or "region" not in table else table[table["region"].isin(regions)]
 
 
 def _thumbnails(results: Results) -> dict[str, Any]:

@@ -1,8 +1,9 @@
 """The cleaned counts as a work file, and as later stages read them: a species at a time, with covariates joined on."""
 
+import functools
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,14 +11,17 @@ import pandas as pd
 from voltine.abundance.sites import Sites
 from voltine.config import Config
 from voltine.config.base import Years
+from voltine.covariates.squares import Footprint
 from voltine.inference.arrays import Array, run_starts
 from voltine.inference.streams import Resampling
 from voltine.scheme.regions import Regions, RegionSet
+from voltine.scheme.views import View, view_numbers
 from voltine.store.folder import ResultFolder
 from voltine.store.work.archive import Archive
 from voltine.store.work.covariates import Gridded
 
 if TYPE_CHECKING:
+    from voltine.readers.tables.count_views import CountView
     from voltine.readers.tables.counts import CleanCounts
 
 EFFORT = "effort of the visit"
@@ -30,8 +34,10 @@ _WHOLE = (
 )
 
 
-def count_members(counts: "CleanCounts") -> Iterator[tuple[str, Any]]:
-    """What `Transects` reads."""
+def count_members(counts: "CleanCounts", views: list["CountView"]) -> Iterator[tuple[str, Any]]:
+    """What `Counted` and `Transects` read."""
+    yield "views", [one.view for one in views]
+    yield from ((f"view/{number}", (one.sites, one.visits)) for number, one in enumerate(views))
     yield from ((name, getattr(counts, name)) for name in _WHOLE)
     species, visit, count = (counts.counts[name].to_numpy() for name in ("species", "visit", "count"))
     for code, (first, last) in enumerate(pairwise(run_starts(species, len(counts.species)))):
@@ -57,28 +63,77 @@ def site_regions(by_cell: list[RegionSet], cell: Array, by_column: dict[str, Arr
     return Regions.of(sets, len(cell))
 
 
-class Transects:
-    """Sites and visits, with their places on the grid if there is one."""
+class Counted:
+    """The transects that each species is analysed with."""
 
-    def __init__(self, folder: ResultFolder, *, gridded: bool) -> None:
+    @classmethod
+    def read(cls, folder: ResultFolder, *, has_grid: bool) -> Self:
+        return cls(folder, Gridded.read(folder) if has_grid else None)
+
+    def __init__(self, folder: ResultFolder, gridded: Gridded | None) -> None:
         self._archive = archive = Archive(folder.archive("counts"))
+        self.gridded = gridded
         self.species: list[str] = archive["species"]
-        self.years: list[int] = archive["years"]
+        self.views: list[View] = archive["views"]
+        self.footprint: Footprint = archive["footprint"]
+        self._view_of = view_numbers(self.views)
+        self.transects_in = functools.lru_cache(2)(self._transects_in)
+
+    def _transects_in(self, view: int) -> "Transects":
+        return Transects(self._archive, self.gridded, *self._archive[f"view/{view}"])
+
+    def view_of(self, species: str) -> int:
+        """Species with the same number have the same transects."""
+        return self._view_of[species]
+
+    def transects_of(self, species: str) -> "Transects":
+        return self.transects_in(self.view_of(species))
+
+    def public_transects(self) -> "Transects | None":
+        """Those that may be shown, which are none if every species is sensitive."""
+        return self.transects_in(0) if self.views[0].is_public else None
+
+    def all_transects(self) -> "Transects":
+        """Those of every view. Nothing that goes into the atlas may depend on them."""
+        sites, visits = self._archive["view/0"]
+        return Transects(self._archive, self.gridded, np.ones_like(sites), np.ones_like(visits))
+
+
+class Transects:
+    """The sites and visits of one view of the counts, with their places on the grid if there is one."""
+
+    def __init__(self, archive: Archive, gridded: Gridded | None, has_site: Array, has_visit: Array) -> None:
+        """The masks choose among the archive's sites and visits."""
+        self._archive = archive
+        self._has_visit = has_visit
+        self.species: list[str] = archive["species"]
         self.weeks: tuple[int, int] = archive["weeks"]
-        self.sites: pd.DataFrame = archive["sites"]
         self.crs: str | None = archive["crs"]
-        self.visits: pd.DataFrame = archive["visits"]
-        self.gridded = Gridded.read(folder) if gridded else None
-        self.cell = self.cells_on(self.gridded) if self.gridded else np.full(len(self.sites), -1)
-        self.regions = site_regions(self.gridded.region_sets if self.gridded else [], self.cell, archive["regions"])
+        self.sites: pd.DataFrame = archive["sites"][has_site].reset_index(drop=True)
+        visits = archive["visits"][has_visit].reset_index(drop=True)
+        renumbered = (np.cumsum(has_site) - 1).astype(visits["site"].dtype)
+        self.visits: pd.DataFrame = visits.assign(site=renumbered[visits["site"]])
+        self.years: list[int] = np.unique(visits["year"]).tolist()
+        self.gridded = gridded
+        self.cell = self.cells_on(gridded) if gridded else np.full(len(self.sites), -1)
+        by_column = {column: names[has_site] for column, names in archive["regions"].items()}
+        self.regions = site_regions(gridded.region_sets if gridded else [], self.cell, by_column)
+
+    def cells_of(self, species: str) -> Array:
+        """The cell of each visit on the grid that counted a species."""
+        visit, count = self._archive[f"counts/{self.species.index(species)}"]
+        is_positive = np.bincount(visit[count > 0], minlength=len(self._has_visit)) > 0
+        cells = self.cell[self.visits["site"][is_positive[self._has_visit]]]
+        return cells[cells >= 0]
 
     def cells_on(self, gridded: Gridded) -> Array:
         """Each site's cell, or −1."""
         return gridded.locate(self.sites["x"].to_numpy(float), self.sites["y"].to_numpy(float), self.crs)
 
+    @functools.cached_property
     def for_indices(self) -> Sites:
         """The sites' regions and lengths."""
-        lengths = pd.Series(self._archive["kilometres"]).groupby(self.visits["site"]).mean().dropna()
+        lengths = pd.Series(self._archive["kilometres"][self._has_visit]).groupby(self.visits["site"]).mean().dropna()
         kilometres = dict(zip(self.sites["site"].take(lengths.index), lengths, strict=True))
         return Sites(pd.Index(self.sites["site"]), self.regions, kilometres)
 
@@ -114,8 +169,12 @@ class Transects:
         if annual[visit].all():  # a species that no walk has ever recorded is not one that the walks look for
             count[~annual] = -1
         count[visit] = counted
+        effort = self._effort(species, count, covariates)
+        effort = None if effort is None else effort[self._has_visit]
+        count = count[self._has_visit]
+        annual = annual[self._has_visit]
         wanted = self.visits["year"].isin([year for year in self.years if year in years]).to_numpy()
-        chosen, effort = wanted & (count >= 0), self._effort(species, count, covariates)
+        chosen = wanted & (count >= 0)
         if not chosen.any():  # every count is missing, or in other years: one empty visit earns the species its status
             chosen[wanted.argmax()], count = True, np.zeros_like(count)
         frame = self.visits.assign(count=count, **{EFFORT: 1.0 if effort is None else effort})[chosen]

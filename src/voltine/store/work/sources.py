@@ -3,8 +3,11 @@
 import json
 import logging
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from voltine.readers.ledger import Ledger
 from voltine.store.atomic import write_bytes
@@ -14,17 +17,27 @@ from voltine.store.work.archive import Archive, species_results, write_archive
 logger = logging.getLogger(__name__)
 
 
+@dataclass(frozen=True, kw_only=True)
+class PublicAccount:
+    """What the atlas may say of how an input was read."""
+
+    guesses: list[str]
+    warnings: list[str]
+    summary: pd.DataFrame
+
+
 def ledger_members(ledger: Ledger) -> list[tuple[str, Any]]:
     """The ledger as members of a work file. It is logged on the way."""
     summary, warnings = ledger.summary(), ledger.all_warnings()
     for guess in warnings + ledger.guesses:
         logger.info(guess)
     logger.info("Rows:\n%s", summary.to_string(index=False))
+    public = ledger.public()
     return [
-        ("guesses", ledger.guesses),
         ("warnings", warnings),
         ("summary", summary),
         ("dropped", ledger.dropped()),
+        ("public", PublicAccount(guesses=public.guesses, warnings=public.all_warnings(), summary=public.summary())),
     ]
 
 

@@ -1,0 +1,85 @@
+"""The regions for which the atlas may give a sensitive species' results.
+
+A region's index says whether the species is in it. Read beside the 10 km map, or subtracted from the index of a larger
+region, that can point to a place much smaller than a square. These rules read only the species' squares, which the map
+shows anyway, so the choice of regions tells nothing more.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from voltine.covariates.geometry import metres_per_unit
+from voltine.covariates.grid import Grid
+from voltine.covariates.squares import SQUARE_METRES, squares_of
+from voltine.inference.arrays import Array
+from voltine.scheme.regions import Regions
+
+_SQUARE_KM2 = (SQUARE_METRES / 1000) ** 2
+SMALLEST_REGION_KM2 = 2 * _SQUARE_KM2
+SMALLEST_PIECE_KM2 = _SQUARE_KM2 / 4
+"""The least of the species' squares that a boundary may cut off."""
+
+FEWEST_SQUARES = 5
+"""A region that is only a list of transects needs them in this many squares. One small place can touch four."""
+
+
+def cell_km2(grid: Grid) -> float:
+    return (grid.resolution * metres_per_unit(grid.crs) / 1000) ** 2
+
+
+@dataclass(frozen=True)
+class _Zones:
+    """The area of each zone of the regions in km², in all and within the species' squares."""
+
+    whole: Array
+    occupied: Array
+
+    @classmethod
+    def of(cls, grid: Grid, regions: Regions, cells: Array) -> Self:
+        square = squares_of(*grid.centres(), grid.crs)
+        in_its_squares = np.isin(square, square[cells])
+        n_zones = len(regions.membership)
+        return cls(
+            whole=cell_km2(grid) * np.bincount(regions.zone, minlength=n_zones),
+            occupied=cell_km2(grid) * np.bincount(regions.zone[in_its_squares], minlength=n_zones),
+        )
+
+    def is_a_sliver(self, zones: Array) -> bool:
+        """Whether these zones (a mask) hold a small part of the species' squares, and not all of them."""
+        return bool(0 < self.occupied[zones].sum() < SMALLEST_PIECE_KM2 and self.occupied[~zones].any())
+
+    def pinpoints(self, zones: Array) -> bool:
+        """Whether a result for these zones would place the species too closely."""
+        return bool(0 < self.whole[zones].sum() < SMALLEST_REGION_KM2) or self.is_a_sliver(zones)
+
+
+def safe_polygons(grid: Grid, regions: Regions, cells: Array) -> Array:
+    """Whether each of the grid's regions may be shown, for a species that was found in these cells."""
+    zones = _Zones.of(grid, regions, cells)
+    is_safe = np.array([not (zones.pinpoints(one) or zones.is_a_sliver(~one)) for one in regions.membership.T], bool)
+    while (exposing := _exposing_by_subtraction(zones, regions, is_safe)) is not None:
+        is_safe[exposing] = False
+    return is_safe
+
+
+def _exposing_by_subtraction(zones: _Zones, regions: Regions, is_safe: Array) -> int | None:
+    """The smallest of some regions of one set which, taken from a larger region or the nation, leave too little."""
+    membership = regions.membership
+    area = zones.whole @ membership
+    wholes = [(-1, np.ones(len(membership), bool)), *((at, membership[:, at]) for at in np.flatnonzero(is_safe))]
+    for number, whole in wholes:
+        is_part = is_safe & (zones.whole[whole] @ membership[whole] > area / 2) & (np.arange(len(area)) != number)
+        for one_set in np.unique(regions.set_of_region[is_part]):
+            parts = np.flatnonzero(is_part & (regions.set_of_region == one_set))
+            if zones.pinpoints(whole ^ membership[:, parts].any(axis=1)):
+                return int(parts[area[parts].argmin()])
+    return None
+
+
+def safe_lists(regions: Regions, square: Array) -> Array:
+    """Whether each region of the transects is spread widely enough, from each transect's square."""
+    located = ~np.isnan(square)
+    inside = regions.membership[regions.zone[located]]
+    return np.array([len(np.unique(square[located][one])) >= FEWEST_SQUARES for one in inside.T], bool)

@@ -1,0 +1,40 @@
+"""Whose sightings each species is analysed with, so that no result shows where a sensitive species was found.
+
+Any sighting makes a visit, and so a non-detection or a zero for the other species. A visit that only a sensitive
+species makes would be a hole in their maps. So they are analysed without it, and it is analysed with them.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class View:
+    """A part of the records or of the counts."""
+
+    analysed: list[str]
+    """The species whose results come from it."""
+    held: list[str]
+    """The species whose sightings are in it."""
+    is_public: bool
+    """Whether it holds no sensitive species, so that it may be shown at full resolution."""
+
+
+def views_of(species: Sequence[str], sensitive: Collection[str]) -> list[View]:
+    """The view that the species share, and then one for each sensitive species.
+
+    If every species is sensitive they share one view, since only they can make each other's non-detections.
+
+    >>> [(view.analysed, view.held) for view in views_of(["a", "b", "c"], sensitive={"b", "c"})]
+    [(['a'], ['a']), (['b'], ['a', 'b']), (['c'], ['a', 'c'])]
+    """
+    public = [name for name in species if name not in sensitive]
+    if not public:
+        return [View(analysed=list(species), held=list(species), is_public=False)]
+    own_views = [View(analysed=[name], held=[*public, name], is_public=False) for name in species if name in sensitive]
+    return [View(analysed=public, held=public, is_public=True), *own_views]
+
+
+def view_numbers(views: Sequence[View]) -> dict[str, int]:
+    """The place in `views` from which each species is analysed."""
+    return {name: number for number, view in enumerate(views) for name in view.analysed}
