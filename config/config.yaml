@@ -37,7 +37,7 @@ counts:
 species:
   groups: {All species: ["Simulated *"]}      # each group gets a multi-species indicator
   # synonyms: {Aglais io: [Inachis io]}
-  # sensitive: [Phengaris arion]              # mapped at 10 km only
+  # sensitive: [Phengaris arion]              # the atlas shows only its 10 km squares
 
 occupancy:
   exclude: ["Background *"]                   # not fitted, though their records still mark visits

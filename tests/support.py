@@ -1,7 +1,12 @@
 """What the tests of several packages share."""
 
+import contextlib
+import signal
+import time
+
 import numpy as np
 import pandas as pd
+import psutil
 import yaml
 from scipy.stats import norm
 
@@ -59,3 +64,22 @@ def run_example(shared, folder, name, **changes):
     settings = yaml.safe_load((shared / "examples" / f"{name}.yaml").read_text()) | changes
     run(folder / "project", settings, cores=2)
     return folder / "project" / settings["results"]
+
+
+def end(process):
+    """Kill a process that this test started, and its descendants, without warning."""
+    with contextlib.suppress(psutil.NoSuchProcess):
+        parent = psutil.Process(process.pid)
+        parent.send_signal(signal.SIGSTOP)
+        for member in [*parent.children(recursive=True), parent]:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                member.kill()
+    process.wait()
+
+
+def wait_for(condition, process):
+    deadline = time.monotonic() + 240
+    while not condition():
+        assert process.poll() is None
+        assert time.monotonic() < deadline
+        time.sleep(0.002)

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+import tarfile
 from pathlib import Path
 
 SMALL_CONFIG = ("--configfile", "config/config.yaml", "small.yaml")
@@ -29,3 +30,9 @@ def files(folder):
     """The contents of all the files under a folder, by relative path."""
     paths = sorted(path for path in Path(folder).rglob("*") if path.is_file())
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+
+
+def unpack(release, folder):
+    with tarfile.open(release / "finished.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder

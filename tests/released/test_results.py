@@ -1,7 +1,6 @@
 """A results folder that a release wrote can still be exported, pruned and updated."""
 
 import shutil
-import tarfile
 from pathlib import Path
 
 import numpy as np
@@ -12,19 +11,16 @@ import xarray as xr
 import yaml
 
 from tests.released.record import LATER_YEAR
-from tests.released.running import files, run
+from tests.released.running import files, run, unpack
+from tests.safety.support import SEED, User
+from voltine.store import FORMAT_VERSION
+from voltine.store.folder import ResultFolder
 
 pytestmark = pytest.mark.xdist_group("released_results")
 SNAKEFILE = Path(__file__).parents[2] / "Snakefile"
 ROW = ["species", "region", "year"]
 HEADLINE = {"occupancy": "index", "abundance": "log10_index"}
 BANDS = {"occupancy": ["psi", "psi_se", "undetermined"], "abundance": ["expected_count"]}
-
-
-def unpack(release, folder):
-    with tarfile.open(release / "finished.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
-    return folder
 
 
 def table(folder, name):
@@ -53,10 +49,19 @@ def folder(release, tmp_path):
 
 
 @pytest.fixture(scope="module")
-def upgraded(release, tmp_path_factory):
-    """The folder after today's code has run on the same files, with no `.snakemake` to go by."""
-    folder = unpack(release, tmp_path_factory.mktemp("upgraded"))
-    run(folder, "snakemake", "--cores", 1, "--snakefile", SNAKEFILE, "--configfile", "config.yaml", "--forceall")
+def user(release, tmp_path_factory):
+    """One who has left things all through the release's results."""
+    user = User(unpack(release, tmp_path_factory.mktemp("upgraded")) / "results", np.random.default_rng(SEED))
+    user.scatter()
+    return user
+
+
+@pytest.fixture(scope="module")
+def upgraded(user):
+    """That folder after today's code has run on the same files, with no `.snakemake` to go by, and been pruned."""
+    folder = user.results.parent
+    run(folder, "snakemake", "--cores", 1, "--snakefile", SNAKEFILE, "--configfile", "config.yaml")
+    run(folder, "voltine", "prune", "config.yaml")
     return folder
 
 
@@ -113,6 +118,16 @@ def test_pruning_deletes_what_the_release_would_and_nothing_else(folder):
     run(folder, "voltine", "prune", "config.yaml")
     assert touched() == stale
     assert stale.isdisjoint(files(folder))
+
+
+def test_an_upgrade_leaves_all_of_the_users_things_and_nothing_outdated(user, upgraded):
+    assert user.losses() == []
+    folder = ResultFolder(upgraded / "results")
+    unrecorded = [name for name in user.others() if not folder.manifest.owns(folder.root / name)]
+    assert unrecorded == [".lock", "voltine-manifest/files.txt"]
+    assert {name.split("/")[1] for name in user.others() if name.startswith("work/")} == {folder.work.name}
+    assert [name for name in user.others() if name.endswith(".png")] == []
+    assert cube(upgraded, "occupancy").attrs["voltine_format_version"] == FORMAT_VERSION
 
 
 @pytest.mark.parametrize("measure", HEADLINE)

@@ -54,6 +54,27 @@ def test_only_an_earlier_simulations_files_are_replaced(tmp_path):
     assert simulate(tmp_path, years=2) == files
 
 
+def test_a_simulated_file_that_was_edited_or_is_behind_a_link_is_not_replaced(tmp_path):
+    folder = tmp_path / "simulated"
+    simulate(folder, years=2)
+    (folder / "sites.csv").write_text("mine")
+    with pytest.raises(InputError, match=r"sites\.csv"):
+        simulate(folder, years=2)
+    (folder / "sites.csv").rename(tmp_path / "sites.csv")
+    (folder / "records").rename(tmp_path / "records")
+    (folder / "records").symlink_to(tmp_path / "records")
+    with pytest.raises(InputError, match="records is not"):
+        simulate(folder, years=2)
+    assert len(list((tmp_path / "records").iterdir())) == 2
+
+
+def test_a_list_of_simulated_files_without_seals_is_still_read(tmp_path):
+    files = simulate(tmp_path, years=2)
+    names = [line.split("\t")[0] for line in files["simulated_files.txt"].decode().splitlines()]
+    (tmp_path / "simulated_files.txt").write_text("".join(f"{name}\n" for name in names))
+    assert "records/2014.csv" not in simulate(tmp_path, years=1)
+
+
 def test_the_smallest_scheme_can_be_written(tmp_path):
     simulate(tmp_path, species=1, years=1, span=None, cells=200, records=1, transects=1)
     assert len(table(tmp_path, "records/*")) >= 1

@@ -212,13 +212,14 @@ def test_no_file_holds_a_sensitive_species_at_less_than_10_km(project):
     ]
     assert {path.parent.name for path in others} == {slug(SCRIPT), slug("=1+1")}
     recorded = Recorded(ResultFolder(str(project / "results")))
-    visits = recorded.visits
+    visits = recorded.visits_of("Simulated 03")
+    years = recorded.years_of("Simulated 03")
     lone = np.isin(np.arange(len(visits.cell)), recorded.seen("Simulated 03")) & (visits.list_length == 1)
     shown = [
         (np.asarray(layer(next(report.glob(f"maps/{year}-visited*"))).convert("RGBA"))[..., 3] > 0).sum()
-        for year in recorded.years
+        for year in years
     ]
-    assert shown == [len(np.unique(visits.cell[~lone & (visits.year == year)])) for year in recorded.years]
+    assert shown == [len(np.unique(visits.cell[~lone & (visits.year == year)])) for year in years]
     assert sum(shown) < len(set(zip(visits.cell, visits.year, strict=True)))
     np.testing.assert_allclose(cube["richness"], cube["psi"].sum("species", min_count=1), rtol=1e-6)
 
@@ -227,10 +228,13 @@ def test_only_changed_species_are_rebuilt_and_a_newly_sensitive_one_loses_its_fi
     shutil.copytree(project, tmp_path, dirs_exist_ok=True)
     pages = tmp_path / "results" / "report" / "species"
     before = {path: path.stat().st_mtime_ns for path in pages.glob("*/*")}
-    run(tmp_path, SETTINGS | {"species": SETTINGS["species"] | {"sensitive": ["Simulated 03", SCRIPT]}})
+    with (tmp_path / "names.csv").open("a") as names:
+        names.write(f"{SCRIPT},Scripted Skipper\n")
+    run(tmp_path, SETTINGS)
     untouched = {path for path, when in before.items() if path.exists() and path.stat().st_mtime_ns == when}
-    with_new_visits = pages / slug("=1+1") / "index.html"  # the visits that it shows lose the newly sensitive ones
-    assert untouched == {path for path in before if path.parent.name != slug(SCRIPT)} - {with_new_visits}
+    assert untouched == before.keys() - {pages / slug(SCRIPT) / "index.html"}
+
+    run(tmp_path, SETTINGS | {"species": SETTINGS["species"] | {"sensitive": ["Simulated 03", SCRIPT]}})
     assert max(layer(path).width for path in (pages / slug(SCRIPT)).glob("*.js")) < 20
 
 

@@ -1,22 +1,19 @@
 """A run that is updated, moved, interrupted or damaged must end with the results of a fresh one."""
 
-import contextlib
 import json
 import os
 import resource
 import shutil
-import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pandas as pd
-import psutil
 import pytest
 import xarray as xr
 
 import voltine
+from tests.support import end, wait_for
 from validation.running import command, demo_settings, run
 from voltine.config.maps import Simulation
 from voltine.simulate.scheme import write_scheme
@@ -179,25 +176,6 @@ def test_changed_model_code_and_a_corrupt_cache_entry_refit_what_they_affect(pro
     assert_same(project, finished)
 
 
-def end(process):
-    """Kill a process that this test started, and its descendants, without warning."""
-    with contextlib.suppress(psutil.NoSuchProcess):
-        parent = psutil.Process(process.pid)
-        parent.send_signal(signal.SIGSTOP)
-        for member in [*parent.children(recursive=True), parent]:
-            with contextlib.suppress(psutil.NoSuchProcess):
-                member.kill()
-    process.wait()
-
-
-def wait_for(condition, process):
-    deadline = time.monotonic() + 240
-    while not condition():
-        assert process.poll() is None
-        assert time.monotonic() < deadline
-        time.sleep(0.002)
-
-
 def test_a_run_killed_at_each_stage_resumes_on_one_core_to_the_same_results(finished, tmp_path):
     results, settings = inputs_of(finished, tmp_path) / "results", SETTINGS | {"species_per_job": "auto"}
     for moment in (
@@ -217,7 +195,7 @@ def test_a_run_killed_at_each_stage_resumes_on_one_core_to_the_same_results(fini
         assert_same(tmp_path, finished, complete=False)
     run(tmp_path, settings, cores=1)
     assert_same(tmp_path, finished)
-    assert not [path for path in results.rglob(".partial*") if "cache" not in path.parts]
+    assert list(results.rglob(".partial*")) == []
 
 
 def test_a_run_without_room_to_write_says_so_and_resumes(project, finished):

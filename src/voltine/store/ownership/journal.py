@@ -12,16 +12,17 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from voltine.store import FORMAT_VERSION
+from voltine.store.ownership.paths import children, is_plain_file
 
 Claim = tuple[str, str]
 """A name below the results folder, and its seal."""
 
 _TITLE = b"Voltine wrote the files below, and will replace or remove no others."
-_HEADER = _TITLE + f" Format {FORMAT_VERSION}.\n".encode()
+_LONGEST_HEADER = 200
 
 
 class Journal:
-    """The files in the manifest's own folder. They are known by their first line."""
+    """The files in the manifest's own folder. Each is known by its first line, which has its name."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -34,9 +35,15 @@ class Journal:
 
     def parts(self) -> list[Path]:
         """The merged file, and those that processes have added since."""
-        if self.folder.is_symlink() or not self.folder.is_dir():
-            return []
-        return [path for path in self.folder.iterdir() if _is_part(path)]
+        return [path for path in children(self.folder) if self._is_part(path)]
+
+    def _is_part(self, path: Path) -> bool:
+        """The merged file has the name under which it was drafted."""
+        if is_plain_file(path):
+            with contextlib.suppress(OSError), path.open("rb") as file:
+                header = file.readline(_LONGEST_HEADER)
+                return header.startswith(_TITLE) and (path == self.merged or f"({path.name})".encode() in header)
+        return False
 
     def read(self) -> Iterator[Claim]:
         """Every claim. A line that a kill cut short is passed over, as its file was never written."""
@@ -52,7 +59,7 @@ class Journal:
         with self._appending:
             self.folder.mkdir(parents=True, exist_ok=True)
             with self._own.open("ab") as file:
-                header = b"" if file.tell() else _HEADER
+                header = b"" if file.tell() else _header(self._own)
                 file.write(header + _lines(claims))
 
     def replace_all(self, claims: Iterable[Claim], parts: Iterable[Path]) -> None:
@@ -60,7 +67,7 @@ class Journal:
         self.folder.mkdir(parents=True, exist_ok=True)
         draft = self._new_part()
         with draft.open("xb") as file:
-            file.write(_HEADER + _lines(sorted(claims)))
+            file.write(_header(draft) + _lines(sorted(claims)))
             file.flush()
             os.fsync(file.fileno())
         draft.replace(self.merged)
@@ -72,9 +79,5 @@ def _lines(claims: Iterable[Claim]) -> bytes:
     return "".join(f"{seal}\t{name}\n" for name, seal in claims).encode()
 
 
-def _is_part(path: Path) -> bool:
-    if path.is_symlink() or not path.is_file():
-        return False
-    with contextlib.suppress(OSError), path.open("rb") as file:
-        return file.read(len(_TITLE)) == _TITLE
-    return False
+def _header(part: Path) -> bytes:
+    return _TITLE + f" Format {FORMAT_VERSION} ({part.name}).\n".encode()

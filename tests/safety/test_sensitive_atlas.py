@@ -1,0 +1,109 @@
+"""Moving a sensitive species within its 10 km squares changes only its own page and the summaries that include it."""
+
+import json
+import re
+
+import pandas as pd
+import pytest
+
+from tests.released.running import files
+from tests.safety.support import COMMON, MOVED, STILL, YEARS, write_scheme
+from validation.running import run
+from voltine.store.folder import slug
+
+SHARED = {
+    "grid": {"crs": "EPSG:27700"},
+    "records": "records.csv",
+    "species": {"sensitive": [MOVED, STILL], "groups": {"Everything": ["*"], "Widespread": COMMON}},
+    "bootstrap": {"replicates": 20},
+}
+WITH_VISITS = {"path": "counts.csv", "visits": "visits.csv", "sites": "sites.csv"}
+REGIONS = {"path": "regions.geojson", "others": [{"path": "reserves.geojson"}, {"column": "landscape"}]}
+SCHEMES = {
+    "space_time": SHARED
+    | {
+        "regions": REGIONS,
+        "counts": WITH_VISITS,
+        "occupancy": {"min_region_cells": 1},
+        "abundance": {"map": {"min_sites": 5}},
+    },
+    "yearly": SHARED
+    | {
+        "regions": REGIONS,
+        "counts": "located_counts.csv",
+        "occupancy": {"model": "occupancy", "benchmarks": 3, "min_region_cells": 1},
+        "abundance": {"broods": 1, "regional_curves": True, "map": {"model": "yearly", "min_sites": 5}},
+    },
+    "grid_of_records": SHARED | {"occupancy": {"model": "occupancy"}},
+    "grid_of_transects": SHARED | {"records": None, "counts": WITH_VISITS, "abundance": {"map": {"min_sites": 5}}},
+}
+LARGE = ["West", "East", "Farmland"]
+SMALL = ["Reserve", "Forest", "Large Blue Down"]
+
+
+@pytest.fixture(scope="module", params=[pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in SCHEMES])
+def scheme(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def results(scheme, tmp_path_factory):
+    """Those of the scheme as it is, and with one sensitive species moved."""
+    folders = [tmp_path_factory.mktemp(scheme) for _ in range(2)]
+    for folder, moved in zip(folders, (False, True), strict=True):
+        write_scheme(folder, moved=moved)
+        run(folder, SCHEMES[scheme], cores=1)
+    return [folder / "results" for folder in folders]
+
+
+def page(results, *parts):
+    return results.joinpath("report", *parts).read_text(encoding="utf-8")
+
+
+def pixel_sizes(text):
+    return {json.loads(settings)["place"]["km"] for settings in re.findall("data-maps='([^']*)'", text)}
+
+
+def test_moving_a_sensitive_species_changes_no_other_public_file(results):
+    before, after = (files(one / "report") for one in results)
+    changed = {name for name in before.keys() | after.keys() if before.get(name) != after.get(name)}
+    summaries = ("index.html", "richness/", *(f"regions/{slug(region)}" for region in LARGE))
+    assert sorted(name for name in changed if not name.startswith((f"species/{slug(MOVED)}/", *summaries))) == []
+    assert f"species/{slug(MOVED)}/index.html" in changed
+    for name in [*COMMON, STILL]:
+        surfaces = [file for file in before if re.match(rf"species/{slug(name)}/\d+-(psi|count)-", file)]
+        assert len(surfaces) >= 5, name
+
+
+def test_maps_are_coarse_for_a_sensitive_species_and_wherever_the_grid_follows_the_data(scheme, results):
+    for name in (MOVED, STILL):
+        assert pixel_sizes(page(results[0], "species", slug(name), "index.html")) == {10}
+    assert pixel_sizes(page(results[0], "index.html")) <= {10}
+    others = pixel_sizes(page(results[0], "species", slug(COMMON[0]), "index.html"))
+    assert others == ({1} if "regions" in SCHEMES[scheme] else {10})
+
+
+def test_small_regions_are_withheld_from_the_atlas_and_not_from_the_tables(scheme, results):
+    own = page(results[0], "species", slug(MOVED), "index.html")
+    assert [region for region in SMALL if region in own + page(results[0], "outlines.js")] == []
+    if "regions" not in SCHEMES[scheme]:
+        return
+    assert set(re.findall('data-region="([^"]*)"', own)) == {"national", *LARGE}
+    for region, shown in (("West", True), ("Forest", False)):
+        text = page(results[0], "regions", f"{slug(region)}.html")
+        assert (MOVED in text) == shown
+        assert ("Everything: occupancy" in text) == shown
+        assert "Widespread: occupancy" in text
+    index = pd.read_csv(results[0] / "tables" / "occupancy_index.csv").query("species == @MOVED")
+    assert index.query("region == 'Reserve'")["index"].count() == len(YEARS)
+
+
+def test_a_scheme_in_which_every_species_is_sensitive_shows_no_visits(tmp_path):
+    write_scheme(tmp_path)
+    run(tmp_path, SCHEMES["space_time"] | {"species": {"sensitive": ["*"]}}, cores=1)
+    report = files(tmp_path / "results" / "report")
+    assert {size for text in report.values() for size in pixel_sizes(text.decode())} == {10}
+    assert [name for name in report if name.startswith("maps/")] == []
+    assert b"<figure" not in report["effort.html"]
+    index = pd.read_csv(tmp_path / "results" / "tables" / "occupancy_index.csv").query("region == 'national'")
+    assert index.query("species in @COMMON")["index"].between(0.4, 0.85).all()
