@@ -1,10 +1,16 @@
 """A release's folder has no manifest. All of its files are adopted, and none of a user's."""
 
+import json
+import shutil
+
 import numpy as np
 import pytest
 
 from tests.released.running import unpack
 from tests.safety.support import User
+from voltine.errors import InputError
+from voltine.runtime.batches import STEPS, Batch, Batches
+from voltine.runtime.outputs import reserve_names_of_batches
 from voltine.store.folder import ResultFolder, slug
 from voltine.store.ownership.releases import adopt
 
@@ -55,6 +61,30 @@ def test_copies_of_a_releases_outputs_are_not_adopted_where_it_never_ran(release
         (results / name).rename(tmp_path / "kept" / name)
     manifest = adopted(tmp_path / "kept")
     assert [path for path in (tmp_path / "kept").rglob("*") if manifest.owns(path)] == []
+
+
+def test_without_the_work_folder_a_batchs_log_is_adopted_when_its_name_is_needed(release, tmp_path):
+    folder = ResultFolder(unpack(release, tmp_path) / "results")
+    shutil.rmtree(folder.root / "work")
+    batches = Batches.named({step: [Batch(["Simulated 01", "Simulated 02"], 1)] for step in STEPS})
+    ours, theirs = (folder.log(f"{step}/{next(iter(batches.of(step)))}") for step in ("occupancy", "abundance"))
+    for path, text in ((ours, LOG), (theirs, "mine")):
+        path.parent.mkdir(parents=True)
+        path.write_text(text)
+    adopt(folder.manifest)
+    with pytest.raises(InputError, match="logs/abundance"):
+        reserve_names_of_batches(folder, batches, regions=[])
+    theirs.unlink()
+    reserve_names_of_batches(folder, batches, regions=[])
+    assert folder.manifest.owns(ours)
+
+
+def test_the_tables_of_an_analysis_that_an_unfinished_run_added_are_adopted(release, tmp_path):
+    results = unpack(release, tmp_path) / "results"
+    record = json.loads((results / "provenance.json").read_text())
+    record["config"] |= {"counts": None, "abundance": None}
+    (results / "provenance.json").write_text(json.dumps(record))
+    assert adopted(results).owns(results / "tables" / "abundance_index.csv")
 
 
 def test_the_barest_provenance_of_format_1_is_adopted_without_the_work_folder(tmp_path):

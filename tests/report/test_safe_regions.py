@@ -39,7 +39,12 @@ def test_a_large_region_is_withheld_if_it_has_only_a_sliver_of_the_species_squar
 def test_both_sides_are_withheld_where_a_border_cuts_a_sliver_from_the_species_only_square():
     thirds = {"West": box(0, 0, 21, 60), "Middle": box(21, 0, 40, 60), "East": box(40, 0, 60, 60)}
     assert shown([thirds], (25, 5)) == {"East"}
-    assert shown([thirds], (25, 5), (5, 5)) == set(thirds)
+    assert shown([thirds], (25, 5), (5, 5), (35, 5)) == set(thirds)
+
+
+def test_a_region_without_the_species_must_not_leave_it_only_a_sliver_of_any_square():
+    halves = {"West": box(0, 0, 21, 60), "East": box(21, 0, 60, 60)}
+    assert "East" not in shown([halves], (5, 5), (20, 25))
 
 
 def test_a_small_region_cannot_be_found_by_subtracting_the_others_from_the_whole():
@@ -66,8 +71,14 @@ def test_the_choice_of_regions_depends_on_the_squares_alone(seed):
 def test_a_list_of_transects_must_be_spread_over_more_squares_than_one_place_can_touch():
     x = 1000 * np.array([9, 11, 9, 11, 5, 15, 25, 35, 45, np.nan])
     y = 1000 * np.array([9, 9, 11, 11, 5, 5, 5, 5, 5, np.nan])
-    regions = Regions.of([RegionSet(["Corner", "County", "Unlocated"], np.repeat([0, 1, 2], [4, 5, 1]))], 10)
+    sets = [np.repeat([0, -1], [4, 6]), np.repeat([-1, 0, -1], [4, 5, 1]), np.repeat([-1, 0], [9, 1])]
+    regions = Regions.of([RegionSet([name], one) for name, one in zip("ABC", sets, strict=True)], 10)
     assert safe_lists(regions, squares_of(x, y, "EPSG:27700")).tolist() == [False, True, False]
+
+
+def test_a_small_list_of_transects_cannot_be_found_by_subtraction():
+    regions = Regions.of([RegionSet(["Reserve", "Coast", "Farmland"], np.repeat([0, 1, 2], [2, 5, 8]))], 15)
+    assert safe_lists(regions, np.arange(15) + 0j).tolist() == [False, False, True]
 
 
 @pytest.mark.parametrize(("crs", "side"), [("EPSG:27700", 10_000), ("EPSG:2263", 32_808.33)])

@@ -76,7 +76,7 @@ def _counts(random, move):
         neighbours = dict(zip(names[:8:2], names[1:8:2], strict=True))
         counts["site"] = counts["site"].mask(counts["species"] == MOVED, counts["site"].replace(neighbours))
     sites = pd.DataFrame({"site": names, "gridref": [_gridref(cell) for cell in place.values()]})
-    sites["landscape"] = ["Large Blue Down" if name in names[24:26] else "Farmland" for name in names]
+    sites["landscape"] = np.repeat(["Farmland", "Large Blue Down", "Coast"], [24, 2, 7])
     return counts.sort_values(["site", "date"]), visits, sites
 
 

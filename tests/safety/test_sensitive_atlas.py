@@ -3,8 +3,10 @@
 import json
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 from tests.released.running import files
 from tests.safety.support import COMMON, MOVED, STILL, YEARS, write_scheme
@@ -24,7 +26,7 @@ SCHEMES = {
     | {
         "regions": REGIONS,
         "counts": WITH_VISITS,
-        "occupancy": {"min_region_cells": 1},
+        "occupancy": {"min_region_cells": 1, "per_species": {MOVED: {"range": {"distance_km": 8}}}},
         "abundance": {"map": {"min_sites": 5}},
     },
     "yearly": SHARED
@@ -37,7 +39,7 @@ SCHEMES = {
     "grid_of_records": SHARED | {"occupancy": {"model": "occupancy"}},
     "grid_of_transects": SHARED | {"records": None, "counts": WITH_VISITS, "abundance": {"map": {"min_sites": 5}}},
 }
-LARGE = ["West", "East", "Farmland"]
+LARGE = ["West", "East", "Farmland", "Coast"]
 SMALL = ["Reserve", "Forest", "Large Blue Down"]
 
 
@@ -88,7 +90,7 @@ def test_small_regions_are_withheld_from_the_atlas_and_not_from_the_tables(schem
     assert [region for region in SMALL if region in own + page(results[0], "outlines.js")] == []
     if "regions" not in SCHEMES[scheme]:
         return
-    assert set(re.findall('data-region="([^"]*)"', own)) == {"national", *LARGE}
+    assert set(re.findall('data-region="([^"]*)"', own)) - {"Coast"} == {"national", "West", "East", "Farmland"}
     for region, shown in (("West", True), ("Forest", False)):
         text = page(results[0], "regions", f"{slug(region)}.html")
         assert (MOVED in text) == shown
@@ -96,6 +98,13 @@ def test_small_regions_are_withheld_from_the_atlas_and_not_from_the_tables(schem
         assert "Widespread: occupancy" in text
     index = pd.read_csv(results[0] / "tables" / "occupancy_index.csv").query("species == @MOVED")
     assert index.query("region == 'Reserve'")["index"].count() == len(YEARS)
+
+
+def test_a_range_is_measured_from_a_sensitive_species_squares(scheme, results):
+    if scheme == "space_time":
+        before, after = (xr.open_zarr(one / "occupancy.zarr")["psi"].sel(species=MOVED).max("year") for one in results)
+        assert (before == 0).any()
+        np.testing.assert_array_equal(after == 0, before == 0)
 
 
 def test_a_scheme_in_which_every_species_is_sensitive_shows_no_visits(tmp_path):

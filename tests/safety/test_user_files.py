@@ -9,6 +9,7 @@ import sys
 import numpy as np
 import openpyxl
 import pytest
+import rasterio
 
 from tests.released.running import files
 from tests.safety.support import COMMON, SEED, User, describe, write_scheme
@@ -143,12 +144,18 @@ def test_a_name_that_follows_from_the_species_stops_the_run_before_any_fit(tmp_p
 
 
 @pytest.mark.parametrize("name", ["tables.xlsx", "map.tif"])
-def test_an_export_replaces_an_earlier_one_and_nothing_else(finished, tmp_path, name):
+def test_an_export_replaces_an_earlier_one_unless_that_was_edited(finished, tmp_path, name):
     path = tmp_path / name
     arguments = ("export", path, "--config", "config.yaml", "--species", COMMON[0], "--year", "2020")
     for _ in range(2):
         assert voltine(finished[0], *arguments).stderr == ""
-    openpyxl.Workbook().save(path)
+    if name.endswith("xlsx"):
+        workbook = openpyxl.load_workbook(path)
+        workbook["trends"]["A2"] = "mine"
+        workbook.save(path)
+    else:
+        with rasterio.open(path, "r+", IGNORE_COG_LAYOUT_BREAK="YES") as raster:
+            raster.write(raster.read() * 2)
     before = describe(path)
     assert "is not an earlier export" in voltine(finished[0], *arguments).stderr
     assert describe(path) == before

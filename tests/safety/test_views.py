@@ -1,5 +1,7 @@
 """The other species are analysed as if the sensitive ones had never been reported."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -68,6 +70,20 @@ def test_a_sensitive_species_rows_do_not_place_a_transect_that_others_share():
     rows.loc[(rows["species"] == MOVED) & (rows["site"] == "T00"), "gridref"] = "SJ2020"
     rows.to_csv("located_counts.csv", index=False)
     pd.testing.assert_frame_equal(clean_counts(config, None)[0].sites, before)
+
+
+def test_a_sensitive_species_rows_do_not_show_the_others_which_sections_were_walked():
+    walks = itertools.product(range(2016, 2020), range(1, 21), ["S1", "S2"], [f"Species {name}" for name in "ABCDE"])
+    rows = pd.DataFrame(walks, columns=["year", "week", "section", "species"]).assign(site="T1", count=3)
+    public = rows.query("section == 'S1' or year < 2018")
+    routes = []
+    for section in ("S1", "S2"):
+        own = rows[(rows["section"] == section) & (rows["species"] == "Species A")].assign(species=MOVED)
+        pd.concat([public, own]).to_csv("counts.csv", index=False)
+        counts, _ = clean_counts(parse({"counts": "counts.csv", "species": {"sensitive": [MOVED]}}), None)
+        routes.append(vars(counts.efforts[0].routes))
+    np.testing.assert_equal(routes[1], routes[0])
+    assert counts.efforts[1].routes is None
 
 
 def test_zeros_that_are_lost_with_a_sensitive_species_are_a_warning_until_the_walks_are_listed():

@@ -24,6 +24,12 @@ def squares_of(x: Array, y: Array, crs: str | None) -> Array:
     return np.floor(x / side) + 1j * np.floor(y / side)
 
 
+def cells_of_same_squares(grid: Grid, cells: Array) -> Array:
+    """The numbers of all the cells that share a square with one of these."""
+    square = squares_of(*grid.centres(), grid.crs)
+    return np.flatnonzero(np.isin(square, square[cells]))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Footprint:
     """Where a scheme has looked, for a grid that has no map to follow. Sensitive places are there as whole squares."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from voltine.covariates.geometry import metres_per_unit
 from voltine.covariates.grid import Grid
-from voltine.covariates.squares import SQUARE_METRES, squares_of
+from voltine.covariates.squares import SQUARE_METRES, cells_of_same_squares, squares_of
 from voltine.inference.arrays import Array
 from voltine.scheme.regions import Regions
 
@@ -31,34 +31,41 @@ def cell_km2(grid: Grid) -> float:
 
 @dataclass(frozen=True)
 class _Zones:
-    """The area of each zone of the regions in km², in all and within the species' squares."""
+    """The area of each zone of the regions, in km²."""
 
     whole: Array
     occupied: Array
+    """On (zone, square), for the squares in which the species was found."""
 
     @classmethod
     def of(cls, grid: Grid, regions: Regions, cells: Array) -> Self:
-        square = squares_of(*grid.centres(), grid.crs)
-        in_its_squares = np.isin(square, square[cells])
+        near = cells_of_same_squares(grid, cells)
+        squares, square = np.unique(squares_of(*grid.centres(), grid.crs)[near], return_inverse=True)
         n_zones = len(regions.membership)
-        return cls(
-            whole=cell_km2(grid) * np.bincount(regions.zone, minlength=n_zones),
-            occupied=cell_km2(grid) * np.bincount(regions.zone[in_its_squares], minlength=n_zones),
-        )
-
-    def is_a_sliver(self, zones: Array) -> bool:
-        """Whether these zones (a mask) hold a small part of the species' squares, and not all of them."""
-        return bool(0 < self.occupied[zones].sum() < SMALLEST_PIECE_KM2 and self.occupied[~zones].any())
+        occupied = np.zeros((n_zones, len(squares)))
+        np.add.at(occupied, (regions.zone[near], square), cell_km2(grid))
+        return cls(whole=cell_km2(grid) * np.bincount(regions.zone, minlength=n_zones), occupied=occupied)
 
     def pinpoints(self, zones: Array) -> bool:
-        """Whether a result for these zones would place the species too closely."""
-        return bool(0 < self.whole[zones].sum() < SMALLEST_REGION_KM2) or self.is_a_sliver(zones)
+        """Whether a result for these zones (a mask) could place the species too closely.
+
+        If the species is found there, it is in their part of its squares. If it is not, it is in the rest of each of
+        those squares. Neither follows if they hold the whole of one.
+        """
+        if 0 < self.whole[zones].sum() < SMALLEST_REGION_KM2:
+            return True
+        inside = self.occupied[zones].sum(axis=0)
+        outside = self.occupied[~zones].sum(axis=0)
+        touched = inside > 0
+        if not touched.any() or (outside[touched] == 0).any():
+            return False
+        return bool(inside.sum() < SMALLEST_PIECE_KM2 or outside[touched].min() < SMALLEST_PIECE_KM2)
 
 
 def safe_polygons(grid: Grid, regions: Regions, cells: Array) -> Array:
     """Whether each of the grid's regions may be shown, for a species that was found in these cells."""
     zones = _Zones.of(grid, regions, cells)
-    is_safe = np.array([not (zones.pinpoints(one) or zones.is_a_sliver(~one)) for one in regions.membership.T], bool)
+    is_safe = np.array([not zones.pinpoints(one) for one in regions.membership.T], bool)
     while (exposing := _exposing_by_subtraction(zones, regions, is_safe)) is not None:
         is_safe[exposing] = False
     return is_safe
@@ -79,7 +86,20 @@ def _exposing_by_subtraction(zones: _Zones, regions: Regions, is_safe: Array) ->
 
 
 def safe_lists(regions: Regions, square: Array) -> Array:
-    """Whether each region of the transects is spread widely enough, from each transect's square."""
-    located = ~np.isnan(square)
-    inside = regions.membership[regions.zone[located]]
-    return np.array([len(np.unique(square[located][one])) >= FEWEST_SQUARES for one in inside.T], bool)
+    """Whether each region of the transects is spread widely enough, from each transect's square.
+
+    The withheld regions of a set must be so together, since the nation less the others is them.
+    """
+    inside = regions.membership[regions.zone]
+
+    def is_spread(numbers: Array) -> bool:
+        squares = square[inside[:, numbers].any(axis=1)]
+        return len(np.unique(squares[~np.isnan(squares)])) >= FEWEST_SQUARES
+
+    is_safe = np.array([is_spread(np.array([number])) for number in range(len(regions.names))], bool)
+    for one_set in np.unique(regions.set_of_region):
+        withheld = np.flatnonzero((regions.set_of_region == one_set) & ~is_safe)
+        shown = np.flatnonzero((regions.set_of_region == one_set) & is_safe)
+        if len(withheld) and len(shown) and not is_spread(withheld):
+            is_safe[shown[inside[:, shown].sum(axis=0).argmin()]] = False
+    return is_safe

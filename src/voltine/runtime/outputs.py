@@ -8,7 +8,7 @@ from voltine.runtime.batches import STEPS, Batches
 from voltine.simulate.claims import require_stamp
 from voltine.store.folder import ASSESSMENTS, ATLAS_ASSETS, TABLES_OF, ResultFolder, slug
 from voltine.store.ownership.paths import children
-from voltine.store.ownership.releases import adopt
+from voltine.store.ownership.releases import adopt, adopt_for_batches
 
 Wanted = dict[Path, bool]
 """Paths that a run may write, and whether the config asks for each."""
@@ -134,6 +134,7 @@ def reserve_names_of_batches(folder: ResultFolder, batches: Batches, regions: It
     outputs = _batch_outputs(folder, batches)
     pages = _species_pages(folder, batches)
     pages += map(folder.region_page, regions if pages else ())
+    adopt_for_batches(folder.manifest, outputs)
     folder.manifest.require(outputs + pages, folders=_folders_of_maps(folder, batches))
     _make_parents(folder, outputs)
 

@@ -1,6 +1,7 @@
 """Results in the formats of desktop GIS and spreadsheets."""
 
 import contextlib
+import functools
 import os
 import warnings
 import zipfile
@@ -34,6 +35,9 @@ def export_map(folder: ResultFolder, measure: str, species: str, year: int, path
         raise InputError(
             f"There is no {folder.cube(measure)}. The measure is occupancy or abundance, from a finished run."
         )
+    adopt(folder.manifest, outputs_only=True)
+    if not folder.manifest.owns(folder.cube(measure) / ".zattrs"):
+        raise InputError(f"{folder.cube(measure)} is not as Voltine wrote it. Move it, and run the workflow again.")
     cube = xr.open_zarr(folder.cube(measure), chunks=None)
     names, years = {name_key(name): name for name in cube["species"].values.tolist()}, cube["year"].values.tolist()
     if name_key(species) not in names:
@@ -61,14 +65,14 @@ def export_tables(folder: ResultFolder, path: Path) -> list[Path]:
     Returns the tables that are left out because they have been changed since the run.
     """
     manifest = folder.manifest
-    adopt(manifest, tables_only=True)
+    adopt(manifest, outputs_only=True)
     manifest.require(folders=[folder.tables])
     unchanged = manifest.files_in(folder.tables)
     changed = [one for one in sorted(folder.tables.glob("[!.]*")) if manifest.is_recorded(one) and one not in unchanged]
     tables = [table for table in unchanged if table != folder.table("dropped")]
     if not tables:
         raise InputError(f"There are no tables of Voltine's in {folder.tables}. Run the workflow first.")
-    _require_place(path, _is_exported_workbook)
+    _require_place(path, functools.partial(_is_exported_workbook, sheets={table.stem for table in tables}))
     workbook = openpyxl.Workbook(write_only=True)
     for source in tables:
         table = read_table(source)
@@ -90,19 +94,21 @@ def _require_place(path: Path, is_export: Callable[[Path], bool]) -> None:
 
 
 def _is_exported_map(path: Path) -> bool:
+    """GDAL no longer calls a file cloud-optimised once it has been edited."""
     try:
         with warnings.catch_warnings(action="ignore"), rasterio.open(path) as raster:
-            return {"species", "year", "status", "data"} <= raster.tags().keys()
+            is_untouched = raster.tags(ns="IMAGE_STRUCTURE").get("LAYOUT") == "COG"
+            return is_untouched and {"species", "year", "status", "data"} <= raster.tags().keys()
     except rasterio.RasterioIOError:
         return False
 
 
-def _is_exported_workbook(path: Path) -> bool:
-    """A spreadsheet program that saves a workbook notes who did so."""
+def _is_exported_workbook(path: Path, sheets: set[str]) -> bool:
+    """An export is streamed, so its sheets do not state their size. Any program that saves it again adds that."""
     try:
         with contextlib.closing(openpyxl.load_workbook(path, read_only=True)) as workbook:
-            is_untouched = workbook.properties.creator == "openpyxl" and not workbook.properties.lastModifiedBy
-            return is_untouched and "cleaning" in workbook and workbook["cleaning"]["C1"].value == "rows"
+            is_untouched = workbook.properties.creator == "openpyxl" and all(one.max_row is None for one in workbook)
+            return is_untouched and not sheets.isdisjoint(workbook.sheetnames)
     except (OSError, KeyError, ValueError, zipfile.BadZipFile):
         return False
 

@@ -7,7 +7,7 @@ import numpy as np
 from voltine.covariates.squares import Footprint, squares_of
 from voltine.inference.arrays import Array
 from voltine.readers.tables.counts import CleanCounts
-from voltine.scheme.views import View, views_of
+from voltine.scheme.views import View
 
 _MANY_WALKS = 0.05
 """Losing more than this share of their walks is worth a warning to the other species."""
@@ -23,11 +23,7 @@ class CountView:
 
 
 def count_views(counts: CleanCounts) -> list[CountView]:
-    """In the order of `views_of`. If only sensitive species were ever counted, no transect can be shown."""
-    counted = np.take(counts.species, counts.counts["species"][counts.counts["count"] > 0].unique())
-    only_sensitive = bool(counts.sensitive) and set(counted) <= set(counts.sensitive)
-    views = views_of(counts.species, counts.species if only_sensitive else counts.sensitive)
-    return [_count_view(counts, view) for view in views]
+    return [_count_view(counts, view) for view in counts.views]
 
 
 def _count_view(counts: CleanCounts, view: View) -> CountView:

@@ -17,12 +17,13 @@ from voltine.readers.ledger import Ledger
 from voltine.readers.tables.effort import EffortColumn, read_effort
 from voltine.readers.tables.sites import SiteRows, locate_sites, read_site_rows, region_labels
 from voltine.readers.tables.survey import Survey, read_annual, read_weekly
-from voltine.readers.tables.visit_effort import Effort, visit_effort
+from voltine.readers.tables.visit_effort import Effort, Measured, visit_effort
 from voltine.readers.values.covariates import per_group, read_covariates, varies
 from voltine.readers.values.timing import TIME_NEED
 from voltine.scheme.names import species_names
 from voltine.scheme.season import Season
 from voltine.scheme.taxa import sensitive_names
+from voltine.scheme.views import View, views_of
 
 _COUNTS = Layout(
     "counts", roles.COUNTS, ("site", "count", f"{TIME_NEED}|year"), extras=True, wide=True, whole_rows=True
@@ -38,6 +39,7 @@ class CleanCounts:
     species: list[str]
     sensitive: list[str]
     """Those of the species that are."""
+    views: list[View]
     sites: pd.DataFrame
     """site, x, y and covariates, sorted by name."""
     crs: str | None
@@ -53,13 +55,8 @@ class CleanCounts:
     """Whether each visit is in the visits table, or is marked as a walk that found nothing."""
     counts: pd.DataFrame
     """species (a place in `species`), visit (a row of `visits`) and count, where −1 means that the visit is missing."""
-    effort: Array | None
-    kilometres: Array
-    """Of each visit. Effort is in any unit, and is None if it is not known to vary."""
-    effort_column: str | None
-    routes: Routes | None
-    by_section: pd.DataFrame | None
-    """species, section (as in `routes`) and count, where there are routes."""
+    efforts: list[Effort]
+    """That of every visit as each view shows it, since a species' rows can tell that a section was walked."""
     weeks: tuple[int, int]
     """The season's first and last."""
     dated: bool
@@ -68,6 +65,27 @@ class CleanCounts:
     @property
     def zeros_listed(self) -> bool:
         return bool(self.listed.all())
+
+    @property
+    def effort(self) -> Array | None:
+        """Each visit's in the shared view, in any unit. It is None if it is not known to vary."""
+        return self.efforts[0].values
+
+    @property
+    def effort_column(self) -> str | None:
+        return self.efforts[0].title
+
+    @property
+    def kilometres(self) -> Array:
+        return self.efforts[0].kilometres
+
+    @property
+    def routes(self) -> Routes | None:
+        return self.efforts[0].routes
+
+    @property
+    def by_section(self) -> pd.DataFrame | None:
+        return self.efforts[0].by_section
 
 
 def read_counts(
@@ -101,21 +119,21 @@ def read_counts(
         read_site_rows(source.sites, site_names, ledger, named, routed=surveys[0].routed) if source.sites else None
     )
     of_sites = read_effort(site_rows.table, source, site=site_rows.site, group=site_rows.site) if site_rows else None
-    efforts = [_effort(survey, source, site_names, site_rows, of_sites, alone=len(surveys) == 1) for survey in surveys]
-    if source.effort not in ("auto", "none") and not any(effort.title for effort in efforts):
-        raise InputError(
-            f"`counts.effort` names '{source.effort}', which is in none of the counts, visits and sites tables."
-        )
     species, counts, code_of = _joined_counts(surveys, synonyms)
     hidden = sensitive_names(list(sensitive), synonyms, species)
     for survey, codes in zip(surveys, code_of, strict=True) if hidden else ():
         survey.table.tally.sensitive = np.append(np.isin(species, hidden)[codes], False)[survey.code]
+    views = _views(species, counts, hidden)
+    measured = [_of_own_sites(survey, site_names, site_rows, of_sites, alone=len(surveys) == 1) for survey in surveys]
+    efforts = [_effort(surveys, source, measured, code_of, np.isin(species, view.held)) for view in views]
+    ledger.guesses[:] = dict.fromkeys(ledger.guesses) if hidden else ledger.guesses  # each view notes its effort
     sites, crs = _sites_and_covariates(surveys, site_names, site_rows, crs)
-    first, by_section = surveys[0], efforts[0].by_section
+    first = surveys[0]
     weeks = first.visits.frame["week"]
     return CleanCounts(
         species=species,
         sensitive=hidden,
+        views=views,
         sites=sites,
         crs=crs,
         regions={column: _regions(column, surveys, site_names, site_rows) for column in region_columns},
@@ -124,11 +142,7 @@ def read_counts(
         listed=np.concatenate([np.full(len(survey.visits), survey.zeros_listed) for survey in surveys]),
         known_without_species=np.concatenate([_known_without_species(survey) for survey in surveys]),
         counts=counts,
-        effort=_joined_effort(efforts),
-        kilometres=np.concatenate([effort.kilometres for effort in efforts]),
-        effort_column=next((effort.title for effort in efforts if effort.title), None),
-        routes=efforts[0].routes,
-        by_section=None if by_section is None else by_section.assign(species=code_of[0][by_section["species"]]),
+        efforts=efforts,
         weeks=(1, season.weeks)
         if first.dated or season_given or first.annual
         else (int(weeks.min()), int(weeks.max())),
@@ -148,20 +162,43 @@ def _known_without_species(survey: Survey) -> Array:
     return known
 
 
-def _effort(
-    survey: Survey,
-    source: Counts,
-    site_names: pd.Index,
-    site_rows: SiteRows | None,
-    of_sites: EffortColumn | None,
-    *,
-    alone: bool,
-) -> Effort:
-    """A transect's length says nothing of an egg count at the same place."""
+def _views(species: list[str], counts: pd.DataFrame, sensitive: list[str]) -> list[View]:
+    """If only sensitive species were ever counted, no transect can be shown, so the others share their view."""
+    counted = {species[code] for code in counts["species"][counts["count"] > 0].unique()}
+    return views_of(species, species if sensitive and counted <= set(sensitive) else sensitive)
+
+
+def _of_own_sites(
+    survey: Survey, site_names: pd.Index, site_rows: SiteRows | None, of_sites: EffortColumn | None, *, alone: bool
+) -> Measured | None:
+    """The sites table's effort for a survey. A transect's length says nothing of an egg count at the same place."""
     if site_rows is None or of_sites is None or (survey.annual and not alone):
-        return visit_effort(survey, source, None)
+        return None
     own_site = np.append(survey.visits.sites.get_indexer(site_names), -1)[site_rows.site]
-    return visit_effort(survey, source, (site_rows.table, own_site, of_sites))
+    return site_rows.table, own_site, of_sites
+
+
+def _effort(
+    surveys: list[Survey], source: Counts, of_sites: list[Measured | None], code_of: list[Array], is_held: Array
+) -> Effort:
+    """That of all the surveys' visits, in a view that holds some of the species (a mask)."""
+    efforts = []
+    for survey, measured, codes in zip(surveys, of_sites, code_of, strict=True):
+        held_rows = np.append(is_held[codes], True)[survey.code]
+        efforts.append(visit_effort(survey, source, measured, held_rows))
+    title = next((effort.title for effort in efforts if effort.title), None)
+    if source.effort not in ("auto", "none") and not title:
+        raise InputError(
+            f"`counts.effort` names '{source.effort}', which is in none of the counts, visits and sites tables."
+        )
+    by_section = efforts[0].by_section
+    return Effort(
+        values=_joined_effort(efforts),
+        kilometres=np.concatenate([effort.kilometres for effort in efforts]),
+        title=title,
+        routes=efforts[0].routes,
+        by_section=None if by_section is None else by_section.assign(species=code_of[0][by_section["species"]]),
+    )
 
 
 def _joined_effort(efforts: list[Effort]) -> Array | None:

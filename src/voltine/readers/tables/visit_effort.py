@@ -30,13 +30,16 @@ class Effort:
     """Each species' total count in each section."""
 
 
-def visit_effort(survey: Survey, source: Counts, of_sites: Measured | None) -> Effort:
-    """From the visits table, or else the counts' own columns, or else the sites table."""
+def visit_effort(survey: Survey, source: Counts, of_sites: Measured | None, held: Array) -> Effort:
+    """From the visits table, or else the counts' own columns, or else the sites table.
+
+    Only the rows of the counts that are `held` (a mask) show which sections were walked.
+    """
     visits = survey.visits.frame
     if source.effort == "none":
         return Effort(kilometres=np.full(len(visits), np.nan))
     measured, visit = _measured(survey, source) or (of_sites, None)
-    column, found = measured[2] if measured else None, _sections(survey)
+    column, found = measured[2] if measured else None, _sections(survey, held)
     values, routes, by_section = np.full(len(visits), np.nan), None, None
     if measured and column and not column.by_section:
         values = (
@@ -108,11 +111,11 @@ def _offsets(survey: Survey, values: Array, column: EffortColumn | None, routes:
     return offsets
 
 
-def _sections(survey: Survey) -> tuple[pd.DataFrame, pd.MultiIndex, pd.DataFrame] | None:
+def _sections(survey: Survey, held: Array) -> tuple[pd.DataFrame, pd.MultiIndex, pd.DataFrame] | None:
     """Each `visit` and `section` that was walked, the sections' names, and the species' counts in them."""
-    table, visits, rows = survey.table, survey.visits.frame, np.flatnonzero(survey.visit >= 0)
+    table, visits, rows = survey.table, survey.visits.frame, np.flatnonzero((survey.visit >= 0) & held)
     listing = survey.visits_table if survey.visits_table and "section" in survey.visits_table[0] else None
-    counted = SectionRows.of(table, rows, survey.visit[rows], visits) if "section" in table else None
+    counted = SectionRows.of(table, rows, survey.visit[rows], visits) if "section" in table and len(rows) else None
     if listing:
         listed_rows = np.flatnonzero(listing[1] >= 0)
         listed = SectionRows.of(listing[0], listed_rows, listing[1][listed_rows], visits)

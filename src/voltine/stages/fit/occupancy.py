@@ -8,6 +8,7 @@ from voltine.config import Config
 from voltine.config.occupancy import Occupancy, Range
 from voltine.covariates.grid import Grid
 from voltine.covariates.ranges import cells_in_shapes, cells_near
+from voltine.covariates.squares import cells_of_same_squares
 from voltine.inference.arrays import Array
 from voltine.occupancy.index import IndexRule
 from voltine.occupancy.space_time.series import SpaceTimeSpecies, analyse_space_time
@@ -32,7 +33,10 @@ def _range(species: str, given: Range | None, records: Recorded, grid: Grid) -> 
     if given is None:
         return None
     if given.distance_km:
-        return cells_near(grid, records.cells_of(species), given.distance_km)
+        cells = records.cells_of(species)
+        if records.is_sensitive(species):  # else the number of visits in the range would give its centre
+            cells = cells_of_same_squares(grid, cells)
+        return cells_near(grid, cells, given.distance_km)
     from voltine.readers.maps.ranges import read_ranges
 
     shapes = read_ranges(given, grid.crs).of(species)

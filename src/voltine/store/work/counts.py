@@ -28,16 +28,15 @@ EFFORT = "effort of the visit"
 """A column of a species' table, named so that no covariate can clash with it."""
 
 _POSITION = {"east": "x", "north": "y", "easting": "x", "northing": "y"}
-_WHOLE = (
-    *("sites", "crs", "regions", "visits", "annual", "listed", "weeks"),
-    *("effort", "kilometres", "effort_column", "routes", "by_section"),
-)
+_WHOLE = ("sites", "crs", "regions", "visits", "annual", "listed", "weeks", "views", "effort_column")
 
 
 def count_members(counts: "CleanCounts", views: list["CountView"]) -> Iterator[tuple[str, Any]]:
     """What `Counted` and `Transects` read."""
-    yield "views", [one.view for one in views]
-    yield from ((f"view/{number}", (one.sites, one.visits)) for number, one in enumerate(views))
+    for number, (one, effort) in enumerate(zip(views, counts.efforts, strict=True)):
+        yield f"{number}/shown", (one.sites, one.visits)
+        yield f"{number}/effort", effort.values
+        yield from ((f"{number}/{name}", getattr(effort, name)) for name in ("kilometres", "routes", "by_section"))
     yield from ((name, getattr(counts, name)) for name in _WHOLE)
     species, visit, count = (counts.counts[name].to_numpy() for name in ("species", "visit", "count"))
     for code, (first, last) in enumerate(pairwise(run_starts(species, len(counts.species)))):
@@ -80,7 +79,7 @@ class Counted:
         self.transects_in = functools.lru_cache(2)(self._transects_in)
 
     def _transects_in(self, view: int) -> "Transects":
-        return Transects(self._archive, self.gridded, *self._archive[f"view/{view}"])
+        return Transects(self._archive, self.gridded, view, *self._archive[f"{view}/shown"])
 
     def view_of(self, species: str) -> int:
         """Species with the same number have the same transects."""
@@ -95,16 +94,17 @@ class Counted:
 
     def all_transects(self) -> "Transects":
         """Those of every view. Nothing that goes into the atlas may depend on them."""
-        sites, visits = self._archive["view/0"]
-        return Transects(self._archive, self.gridded, np.ones_like(sites), np.ones_like(visits))
+        sites, visits = self._archive["0/shown"]
+        return Transects(self._archive, self.gridded, 0, np.ones_like(sites), np.ones_like(visits))
 
 
 class Transects:
     """The sites and visits of one view of the counts, with their places on the grid if there is one."""
 
-    def __init__(self, archive: Archive, gridded: Gridded | None, has_site: Array, has_visit: Array) -> None:
+    def __init__(self, archive: Archive, gridded: Gridded | None, view: int, has_site: Array, has_visit: Array) -> None:
         """The masks choose among the archive's sites and visits."""
         self._archive = archive
+        self._view = view
         self._has_visit = has_visit
         self.species: list[str] = archive["species"]
         self.weeks: tuple[int, int] = archive["weeks"]
@@ -133,7 +133,12 @@ class Transects:
     @functools.cached_property
     def for_indices(self) -> Sites:
         """The sites' regions and lengths."""
-        lengths = pd.Series(self._archive["kilometres"][self._has_visit]).groupby(self.visits["site"]).mean().dropna()
+        lengths = (
+            pd.Series(self._archive[f"{self._view}/kilometres"][self._has_visit])
+            .groupby(self.visits["site"])
+            .mean()
+            .dropna()
+        )
         kilometres = dict(zip(self.sites["site"].take(lengths.index), lengths, strict=True))
         return Sites(pd.Index(self.sites["site"]), self.regions, kilometres)
 
@@ -152,10 +157,10 @@ class Transects:
 
     def _effort(self, species: str, count: Array, covariates: Iterable[str]) -> Array | None:
         """A column that the model reads as a covariate is not an offset as well."""
-        effort = None if self._archive["effort_column"] in covariates else self._archive["effort"]
-        if (routes := self._archive["routes"]) is None:
+        effort = None if self._archive["effort_column"] in covariates else self._archive[f"{self._view}/effort"]
+        if (routes := self._archive[f"{self._view}/routes"]) is None:
             return effort
-        counted = self._archive["by_section"].query(f"species == {self.species.index(species)}")
+        counted = self._archive[f"{self._view}/by_section"].query(f"species == {self.species.index(species)}")
         weekly = slice(len(routes.route_of_visit))
         by_section = np.bincount(counted["section"], counted["count"], len(routes.site))
         effort = np.ones(len(count)) if effort is None else effort.copy()

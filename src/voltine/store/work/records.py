@@ -61,6 +61,9 @@ class Recorded:
         """Species with the same number have the same visits."""
         return self._view_of[species]
 
+    def is_sensitive(self, species: str) -> bool:
+        return not self.views[self.view_of(species)].is_public
+
     def visits_of(self, species: str) -> Visits:
         return self._visits(self.view_of(species))
 

@@ -42,7 +42,7 @@ def sizes_of_records(folder: ResultFolder, species: list[str], cells: int | None
     sizes = {}
     for name in species:
         seen = records.cells_of(name)
-        usable = not records.views[records.view_of(name)].is_public or _is_widespread(seen)
+        usable = records.is_sensitive(name) or _is_widespread(seen)
         sizes[name] = Size(visits=n_visits, sightings=len(seen), years=n_years, cells=cells or 0, usable=usable)
     return sizes
 

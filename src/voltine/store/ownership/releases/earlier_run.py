@@ -98,11 +98,18 @@ class EarlierRun:
 
     def asked_for(self, name: str, sections: tuple[str, ...], since: int = 1) -> bool:
         """Whether a run may have written an output that comes with any of these sections, from the format `since`."""
-        if name in self.listed:
+        if name in self.listed or (since == 1 and not self._begun_in_format_1.isdisjoint(sections)):
             return True
         if self.config:
             return since <= (self.finished_format or 1) and any(self.config.get(section) for section in sections)
         return since == 1 and not self.listed
+
+    @cached_property
+    def _begun_in_format_1(self) -> set[str]:
+        """The sections that have work files. That format never removed any, so these cover its unfinished runs too."""
+        work = self.root / WORK_FOLDERS[1]
+        inputs = {name for name in _FIRST_WORK_FILES if is_work_file(work / f"{name}.zip", 1)}
+        return inputs | {step for step in STEPS if any(is_work_file(path, 1) for path in children(work / step))}
 
     @cached_property
     def batches(self) -> set[Batch]:

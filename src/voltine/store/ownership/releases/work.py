@@ -1,7 +1,7 @@
 """A release's work files and logs."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from voltine.store.folder import slug
@@ -57,6 +57,14 @@ def _logs(run: EarlierRun) -> Iterator[Path]:
         was_planned = name in of_batches or name in run.listed or not run.finished_format
         if not text or (_LOG_OPENING.match(text) and (was_planned or _LOG_ENDING.search(text))):
             yield run.root / name
+
+
+def of_batches(paths: Iterable[Path]) -> Iterator[Sealed]:
+    """Those of these logs and stamps that a release wrote. Without its work files, nothing else names them."""
+    for path in filter(is_plain_file, paths):
+        start = opening(path, 100)
+        if not start or (path.suffix == ".log" and _LOG_OPENING.match(start)):
+            yield as_it_is(path)
 
 
 def _progress(run: EarlierRun) -> Iterator[Path]:
