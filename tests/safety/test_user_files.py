@@ -16,7 +16,7 @@ from tests.safety.support import COMMON, SEED, User, describe, write_scheme
 from tests.support import end, wait_for
 from validation.running import command, run
 from voltine.config import parse
-from voltine.runtime.outputs import require_names
+from voltine.runtime.reserving import require_names
 from voltine.store.folder import ResultFolder, slug
 
 pytestmark = pytest.mark.xdist_group("user_files")

@@ -234,6 +234,7 @@ def test_only_changed_species_are_rebuilt_and_a_newly_sensitive_one_loses_its_fi
     untouched = {path for path, when in before.items() if path.exists() and path.stat().st_mtime_ns == when}
     assert untouched == before.keys() - {pages / slug(SCRIPT) / "index.html"}
 
+    shutil.rmtree(tmp_path / ".snakemake")  # as when the results are moved
     run(tmp_path, SETTINGS | {"species": SETTINGS["species"] | {"sensitive": ["Simulated 03", SCRIPT]}})
     assert max(layer(path).width for path in (pages / slug(SCRIPT)).glob("*.js")) < 20
 

@@ -49,6 +49,7 @@ if CONFIG.records:
         """Clean the records, accounting for every row."""
         input:
             records=files("records"),
+            sensitive=PLAN.sensitive_marker(),
             study_area=STUDY_AREA,
         output:
             species_and_years=str(FOLDER.contents("records")),
@@ -74,6 +75,7 @@ if CONFIG.counts:
         """Clean the counts, accounting for every row."""
         input:
             counts=files("counts"),
+            sensitive=PLAN.sensitive_marker(),
             study_area=STUDY_AREA,
         output:
             species_and_years=str(FOLDER.contents("counts")),

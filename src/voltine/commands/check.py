@@ -18,7 +18,7 @@ from voltine.readers.tables.common_names import read_common_names
 from voltine.readers.tables.count_views import footprint_of
 from voltine.readers.tables.counts import CleanCounts
 from voltine.readers.tables.repeated import read_repeated_counts
-from voltine.runtime.outputs import require_names
+from voltine.runtime.reserving import require_names
 from voltine.scheme.views import View, view_numbers
 from voltine.simulate.scheme import write_scheme
 from voltine.stages.prepare.counts import clean_counts
@@ -69,7 +69,7 @@ class _Inspection:
     species: dict[str, list[str]] = field(default_factory=dict)
     years: dict[str, list[int]] = field(default_factory=dict)
     footprint: Footprint | None = None
-    """Of the transects."""
+    """Where the transects are, if there are counts."""
 
     def run(self) -> None:
         config = self.config

@@ -74,7 +74,7 @@ def methods(config: Config, species: dict[str, list[str]]) -> tuple[str, list[st
         f"Intervals are 95% limits from {config.bootstrap.replicates:,} replicates or posterior draws.": (
             config.bootstrap.replicates and (config.occupancy or config.abundance or config.dynamic)
         ),
-        "Sensitive species were left out of the visits from which the others were analysed.": config.species.sensitive,
+        "Species that are not sensitive were analysed without the sensitive ones' data.": config.species.sensitive,
         "A trend is a line, whose verdict counts sampling error and good and bad years.": config.measures,
         "Indicators are chained geometric means of the species' indices.": config.species.groups,
     }

@@ -14,7 +14,7 @@ from voltine.runtime.job import Scheme
 from voltine.runtime.outputs import products
 from voltine.scheme.names import name_key
 from voltine.simulate.claims import STAMP
-from voltine.store.folder import ResultFolder
+from voltine.store.folder import ResultFolder, slug
 
 _WORTH_THREADS = 10
 """A job with fewer seconds of work than this would gain less from more cores than its Dask cluster costs."""
@@ -65,6 +65,20 @@ class RunPlan:
             sources=config.sources,
         )
         return json.dumps({"results": config.results, "scheme": asdict(scheme), "config": sections})
+
+    def sensitive_marker(self) -> list[str]:
+        """An input of the cleaning rules, made when a list of sensitive species is first seen in this directory.
+
+        Snakemake overlooks a changed setting once it has lost its records, as it does when results are moved. That must
+        not leave a newly listed species' fine maps in the atlas, and a new input is noticed without any record.
+        """
+        if not self.config.species.sensitive:
+            return []
+        marker = Path(".snakemake", "voltine", slug("sensitive", self.config.results, *self.config.species.sensitive))
+        if not marker.exists():
+            marker.parent.mkdir(parents=True, exist_ok=True)
+            marker.touch()
+        return [str(marker)]
 
     def species(self, step: str, batch: str) -> list[str]:
         """Those of one job, once the config has been checked."""

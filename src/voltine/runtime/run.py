@@ -12,8 +12,9 @@ from voltine.config import Config
 from voltine.config.occupancy import yearly_keys_in
 from voltine.errors import InputError
 from voltine.runtime.batches import STEPS, Capacity
-from voltine.runtime.outputs import remove_results, require_names, reserve_names
+from voltine.runtime.clean_up import remove_results
 from voltine.runtime.progress import Watcher, duration
+from voltine.runtime.reserving import require_names, reserve_names
 from voltine.runtime.room import lack_of_room
 from voltine.store.atomic import recorded_in
 from voltine.store.folder import ResultFolder

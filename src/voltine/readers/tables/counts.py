@@ -38,7 +38,7 @@ class CleanCounts:
 
     species: list[str]
     sensitive: list[str]
-    """Those of the species that are."""
+    """The species that the config lists as sensitive."""
     views: list[View]
     sites: pd.DataFrame
     """site, x, y and covariates, sorted by name."""
@@ -56,7 +56,7 @@ class CleanCounts:
     counts: pd.DataFrame
     """species (a place in `species`), visit (a row of `visits`) and count, where −1 means that the visit is missing."""
     efforts: list[Effort]
-    """That of every visit as each view shows it, since a species' rows can tell that a section was walked."""
+    """Each view has its own effort for every visit, since a species' rows can tell that a section was walked."""
     weeks: tuple[int, int]
     """The season's first and last."""
     dated: bool
@@ -126,7 +126,8 @@ def read_counts(
     views = _views(species, counts, hidden)
     measured = [_of_own_sites(survey, site_names, site_rows, of_sites, alone=len(surveys) == 1) for survey in surveys]
     efforts = [_effort(surveys, source, measured, code_of, np.isin(species, view.held)) for view in views]
-    ledger.guesses[:] = dict.fromkeys(ledger.guesses) if hidden else ledger.guesses  # each view notes its effort
+    if hidden:  # each view has made the same notes on effort
+        ledger.guesses[:] = dict.fromkeys(ledger.guesses)
     sites, crs = _sites_and_covariates(surveys, site_names, site_rows, crs)
     first = surveys[0]
     weeks = first.visits.frame["week"]
@@ -181,7 +182,7 @@ def _of_own_sites(
 def _effort(
     surveys: list[Survey], source: Counts, of_sites: list[Measured | None], code_of: list[Array], is_held: Array
 ) -> Effort:
-    """That of all the surveys' visits, in a view that holds some of the species (a mask)."""
+    """The effort of all the surveys' visits, in a view that holds some of the species (a mask)."""
     efforts = []
     for survey, measured, codes in zip(surveys, of_sites, code_of, strict=True):
         held_rows = np.append(is_held[codes], True)[survey.code]

@@ -48,10 +48,8 @@ def _species(name: str, config: Config, records: Recorded, gridded: Gridded) -> 
     assert config.occupancy
     occupancy, replicates = config.occupancy.for_species(name), config.bootstrap.replicates
     sightings = records.sightings(name, _range(name, occupancy.range, records, gridded.grid))
-    years, formulas = (
-        [year for year in records.years_of(name) if year in occupancy.years],
-        occupancy.formulas(gridded.names),
-    )
+    years = [year for year in records.years_of(name) if year in occupancy.years]
+    formulas = occupancy.formulas(gridded.names)
     if occupancy.model == "space_time":
         return SpaceTimeSpecies(
             name=name,

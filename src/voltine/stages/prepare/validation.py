@@ -17,7 +17,7 @@ from voltine.occupancy.visits import VISIT_COVARIATES, Visits
 from voltine.runtime.batches import Capacity
 from voltine.runtime.costs import plan_batches
 from voltine.runtime.job import Job
-from voltine.runtime.outputs import reserve_names_of_batches
+from voltine.runtime.reserving import reserve_names_of_batches
 from voltine.scheme.names import matching
 from voltine.scheme.regions import Regions
 from voltine.scheme.taxa import sensitive_names

@@ -172,7 +172,7 @@ class _Mapper:
 
 
 def _draw(job: Job, species: list[_Species], counted: Counted, gridded: Gridded) -> None:
-    """Those that have the same transects are mapped together."""
+    """Draw the maps, taking together the species that have the same transects."""
     n_done = 0
     for view in sorted({counted.view_of(one.results.name) for one in species}):
         mapper = _Mapper(job, counted.transects_in(view), gridded)

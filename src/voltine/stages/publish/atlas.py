@@ -107,7 +107,7 @@ class _Atlas:
         }
 
     def _indicators(self, region: str, species: list[dict[str, Any]]) -> pd.DataFrame:
-        """Without those that hold a species which is withheld in the region, as the others' indices would give its."""
+        """The indicators, less any whose species is withheld in the region. Its index would follow from the others'."""
         table = self._table("indicators")
         withheld = {one["name"]: one["measures"] for one in species if region not in (one["only_regions"] or [region])}
         for group, patterns in self.config.species.groups.items():

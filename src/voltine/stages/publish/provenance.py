@@ -9,9 +9,9 @@ from pathlib import Path
 from voltine import __version__
 from voltine.config import Config
 from voltine.runtime.batches import Batches
+from voltine.runtime.clean_up import remove_outdated
 from voltine.runtime.file_hashes import content_hashes
 from voltine.runtime.job import Job
-from voltine.runtime.outputs import remove_outdated
 from voltine.stages.publish.changes import current_indices
 from voltine.store import FORMAT_VERSION
 from voltine.store.atomic import write_bytes

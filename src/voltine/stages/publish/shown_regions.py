@@ -14,7 +14,7 @@ from voltine.store.work.records import Recorded
 
 
 def shown_regions(job: Job, species: str) -> set[str]:
-    """The national one is always among them."""
+    """The regions whose results cannot place the species closely, and the national one."""
     gridded = Gridded.read(job.folder) if job.scheme.has_grid else None
     cells = []
     transects = None

@@ -89,11 +89,11 @@ class Counted:
         return self.transects_in(self.view_of(species))
 
     def public_transects(self) -> "Transects | None":
-        """Those that may be shown, which are none if every species is sensitive."""
+        """The transects that may be shown, which are none if every species is sensitive."""
         return self.transects_in(0) if self.views[0].is_public else None
 
     def all_transects(self) -> "Transects":
-        """Those of every view. Nothing that goes into the atlas may depend on them."""
+        """The transects of every view. Nothing that goes into the atlas may depend on them."""
         sites, visits = self._archive["0/shown"]
         return Transects(self._archive, self.gridded, 0, np.ones_like(sites), np.ones_like(visits))
 
@@ -133,12 +133,8 @@ class Transects:
     @functools.cached_property
     def for_indices(self) -> Sites:
         """The sites' regions and lengths."""
-        lengths = (
-            pd.Series(self._archive[f"{self._view}/kilometres"][self._has_visit])
-            .groupby(self.visits["site"])
-            .mean()
-            .dropna()
-        )
+        of_visits = self._archive[f"{self._view}/kilometres"][self._has_visit]
+        lengths = pd.Series(of_visits).groupby(self.visits["site"]).mean().dropna()
         kilometres = dict(zip(self.sites["site"].take(lengths.index), lengths, strict=True))
         return Sites(pd.Index(self.sites["site"]), self.regions, kilometres)
 

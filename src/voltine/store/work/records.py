@@ -49,12 +49,12 @@ class Recorded:
 
     @property
     def shared_visits(self) -> Visits:
-        """Those of the first view, which all species but the sensitive ones are analysed with."""
+        """The visits of the first view, which all species but the sensitive ones are analysed with."""
         return self._visits(0)
 
     @property
     def public_visits(self) -> Visits | None:
-        """Those that may be shown, which are none if every species is sensitive."""
+        """The visits that may be shown, which are none if every species is sensitive."""
         return self.shared_visits if self.views[0].is_public else None
 
     def view_of(self, species: str) -> int:

@@ -1,0 +1,29 @@
+"""Remove the results that are no longer wanted, as far as the manifest has them."""
+
+from voltine.config import MEASURES, Config
+from voltine.runtime.batches import STEPS, Batches
+from voltine.runtime.outputs import fixed_outputs
+from voltine.store.folder import ResultFolder, slug
+
+
+def remove_outdated(config: Config, folder: ResultFolder, batches: Batches) -> list[str]:
+    """After a run: remove what Voltine wrote and the config no longer has, and say what that was."""
+    manifest = folder.manifest
+    wanted = fixed_outputs(config, folder) | {folder.report: config.has_atlas}
+    removed = [str(path) for path, needed in wanted.items() if not needed and manifest.remove(path)]
+    for step in STEPS:
+        manifest.keep_only(folder.work / step, {f"{name}.zip" for name in batches.of(step)})
+        manifest.keep_only(folder.logs / step, {f"{name}.log" for name in batches.of(step)})
+    manifest.keep_only(folder.page_stamps, batches.of("species_pages"))
+    for measure in MEASURES:
+        manifest.keep_only(folder.maps / measure, set(map(slug, batches.species(measure))))
+    if not config.occupancy:
+        manifest.remove(folder.maps / "richness")
+    return removed
+
+
+def remove_results(folder: ResultFolder) -> None:
+    """Remove all that Voltine wrote, apart from the cache and the logs."""
+    cubes = [folder.cube(name) for name in ("covariates", *MEASURES)]
+    for path in (folder.provenance, folder.tables, folder.report, folder.work.parent, *cubes):
+        folder.manifest.remove(path)
