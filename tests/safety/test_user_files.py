@@ -18,6 +18,7 @@ from validation.running import command, run
 from voltine.config import parse
 from voltine.runtime.reserving import require_names
 from voltine.store.folder import ResultFolder, slug
+from voltine.store.ownership.manifest import NameTakenError
 
 pytestmark = pytest.mark.xdist_group("user_files")
 SMALLER = {
@@ -103,6 +104,15 @@ def test_every_file_of_a_run_is_in_the_manifest_and_every_output_is_checked_befo
     assert declared - set(map(str, require_names(parse(SETTINGS), folder))) == set()
 
 
+@pytest.mark.parametrize("name", ["keys_in_use.txt", "last_run_indices.csv"])
+def test_the_names_that_the_last_job_needs_in_the_cache_are_checked_beforehand(tmp_path, name):
+    folder = ResultFolder(tmp_path)
+    folder.cache.mkdir()
+    (folder.cache / name).write_text("mine")
+    with pytest.raises(NameTakenError, match=name):
+        require_names(parse(SMALLER), folder)
+
+
 def test_names_that_are_taken_stop_the_run_before_any_work_until_they_are_moved(project):
     results = project / "results"
     edited = [results / "tables" / "effort.csv", results / "report" / "species" / slug(COMMON[0]) / "index.html"]
@@ -161,6 +171,15 @@ def test_an_export_replaces_an_earlier_one_unless_that_was_edited(finished, tmp_
     assert describe(path) == before
 
 
+@pytest.fixture
+def interruptible():
+    """Tests that were started in the background ignore Ctrl-C, and a run would inherit that."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("moment", ["work/format-3/capacity.json", "logs/records.log"])
 def test_ctrl_c_ends_a_run_with_one_line(tmp_path, moment):
     write_scheme(tmp_path)
@@ -171,7 +190,6 @@ def test_ctrl_c_ends_a_run_with_one_line(tmp_path, moment):
         stderr=subprocess.STDOUT,
         text=True,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         wait_for((tmp_path / "results" / moment).exists, process)
         os.killpg(process.pid, signal.SIGINT)  # as a terminal does

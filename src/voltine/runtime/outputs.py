@@ -27,7 +27,7 @@ def products(config: Config, folder: ResultFolder) -> Wanted:
 
 
 def fixed_outputs(config: Config, folder: ResultFolder) -> Wanted:
-    """All the files outside the atlas whose names follow from the config alone."""
+    """All the files outside the atlas and the cache whose names follow from the config alone."""
     work = {name: name in config.ledgers for name in ("records", "counts", "nmixture")}
     work |= {"study_area": config.has_study_area, "covariates": config.has_grid}
     rules = work | {f"{name}_tables": name in config.analyses for name in SOURCE_OF}
@@ -35,7 +35,7 @@ def fixed_outputs(config: Config, folder: ResultFolder) -> Wanted:
     rules |= dict.fromkeys(ASSESSMENTS, bool(config.measures))
     rules |= {"simulate": bool(config.simulate), "accounts": bool(config.ledgers), "changes": bool(config.analyses)}
     rules |= {"atlas": config.has_atlas, "validate": True, "provenance": True}
-    always = (folder.provenance, folder.batches, folder.capacity, folder.keys_in_use, folder.previous)
+    always = (folder.provenance, folder.batches, folder.capacity)
     return {
         **products(config, folder),
         folder.table("changes"): bool(config.analyses),

@@ -38,7 +38,9 @@ def require_names(config: Config, folder: ResultFolder) -> list[Path]:
     pages = species_pages(folder, batches)
     if config.has_atlas and config.regions:
         pages += filter(manifest.is_recorded, children(folder.report / "regions"))
-    manifest.require(outputs + pages, folders=needed_folders(config, folder) + folders_of_maps(folder, batches))
+    in_cache = [folder.keys_in_use, folder.previous]
+    folders = needed_folders(config, folder) + folders_of_maps(folder, batches)
+    manifest.require(outputs + pages + in_cache, folders=folders)
     return outputs
 
 
