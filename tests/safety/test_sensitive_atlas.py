@@ -66,6 +66,12 @@ def pixel_sizes(text):
     return {json.loads(settings)["place"]["km"] for settings in re.findall("data-maps='([^']*)'", text)}
 
 
+def squares_of_own_transects(folder):
+    """The 10 km squares, such as SJ03, of the transects that are walked for the moved species alone."""
+    own = pd.read_csv(folder / "located_counts.csv").query("species == @MOVED and landscape != 'Farmland'")
+    return {gridref[:3] + gridref[4] for gridref in own["gridref"]}
+
+
 def test_moving_a_sensitive_species_changes_no_other_public_file(results):
     before, after = (files(one / "report") for one in results)
     changed = {name for name in before.keys() | after.keys() if before.get(name) != after.get(name)}
@@ -90,7 +96,9 @@ def test_small_regions_are_withheld_from_the_atlas_and_not_from_the_tables(schem
     assert [region for region in SMALL if region in own + page(results[0], "outlines.js")] == []
     if "regions" not in SCHEMES[scheme]:
         return
-    assert set(re.findall('data-region="([^"]*)"', own)) - {"Coast"} == {"national", "West", "East", "Farmland"}
+    # The nation less Farmland is the species' own transects, so Farmland is safe only if those are widely spread.
+    landscapes = {"Farmland"} if len(squares_of_own_transects(results[0].parent)) >= 5 else set()
+    assert set(re.findall('data-region="([^"]*)"', own)) == {"national", "West", "East"} | landscapes
     for region, shown in (("West", True), ("Forest", False)):
         text = page(results[0], "regions", f"{slug(region)}.html")
         assert (MOVED in text) == shown
