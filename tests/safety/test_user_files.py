@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -153,22 +154,50 @@ def test_a_name_that_follows_from_the_species_stops_the_run_before_any_fit(tmp_p
     assert list(tmp_path.glob("results/cache/*")) == []
 
 
-@pytest.mark.parametrize("name", ["tables.xlsx", "map.tif"])
+def edit_a_cell(path):
+    workbook = openpyxl.load_workbook(path)
+    workbook["trends"]["A2"] = "mine"
+    workbook.save(path)
+
+
+def save_without_sizes_or_properties(path):
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist() if not name.startswith("docProps")}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content.replace(COMMON[0].encode(), b"mine"))
+
+
+def scale_values(path, factor):
+    with rasterio.open(path, "r+", IGNORE_COG_LAYOUT_BREAK="YES") as raster:
+        raster.write(raster.read() * factor)
+
+
+def describe_a_band(path):
+    with rasterio.open(path, "r+", IGNORE_COG_LAYOUT_BREAK="YES") as raster:
+        raster.set_band_description(1, "mine")
+
+
+EDITS = {
+    "tables.xlsx": [edit_a_cell, save_without_sizes_or_properties],
+    # Zeros compress well, so GDAL writes them over the old tile and keeps the layout.
+    "map.tif": [lambda path: scale_values(path, 2), lambda path: scale_values(path, 0), describe_a_band],
+}
+
+
+@pytest.mark.parametrize("name", EDITS)
 def test_an_export_replaces_an_earlier_one_unless_that_was_edited(finished, tmp_path, name):
     path = tmp_path / name
     arguments = ("export", path, "--config", "config.yaml", "--species", COMMON[0], "--year", "2020")
     for _ in range(2):
         assert voltine(finished[0], *arguments).stderr == ""
-    if name.endswith("xlsx"):
-        workbook = openpyxl.load_workbook(path)
-        workbook["trends"]["A2"] = "mine"
-        workbook.save(path)
-    else:
-        with rasterio.open(path, "r+", IGNORE_COG_LAYOUT_BREAK="YES") as raster:
-            raster.write(raster.read() * 2)
-    before = describe(path)
-    assert "is not an earlier export" in voltine(finished[0], *arguments).stderr
-    assert describe(path) == before
+    untouched = path.read_bytes()
+    for edit in EDITS[name]:
+        path.write_bytes(untouched)
+        edit(path)
+        before = describe(path)
+        assert "is not an earlier export" in voltine(finished[0], *arguments).stderr
+        assert describe(path) == before
 
 
 @pytest.fixture

@@ -1,17 +1,11 @@
 """Results in the formats of desktop GIS and spreadsheets."""
 
-import contextlib
 import functools
-import os
-import warnings
-import zipfile
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
-import rasterio
 import rioxarray  # noqa: F401 (registers .rio)
 import xarray as xr
 from openpyxl.cell import WriteOnlyCell
@@ -21,7 +15,7 @@ from voltine.errors import InputError, suggestion
 from voltine.scheme.names import name_key
 from voltine.store.atomic import whole
 from voltine.store.folder import ResultFolder
-from voltine.store.ownership.paths import is_plain_file
+from voltine.store.ownership import exported
 from voltine.store.ownership.releases import adopt
 from voltine.store.tables import read_table
 
@@ -51,12 +45,14 @@ def export_map(folder: ResultFolder, measure: str, species: str, year: int, path
         raise InputError(f"There is no {measure} map of {species} in {year}. The fit's status is {status}.{chosen}")
     bands = one[_BANDS[measure]].astype("float32").drop_vars(["species", "year"]).drop_encoding()
     bands.attrs = {"species": species, "year": year, "status": one["status"].item(), "data": cube.attrs["data"]}
+    bands.attrs[exported.CHECKSUM_TAG] = exported.BLANK_CHECKSUM
     for name in _BANDS[measure]:
         bands[name].attrs = {"long_name": name}
         bands[name].rio.write_nodata(np.nan, inplace=True)
-    _require_place(path, _is_exported_map)
+    exported.require_place(path, exported.is_exported_map)
     with whole(path) as draft:
         bands.rio.write_crs(cube["spatial_ref"].attrs["crs_wkt"]).rio.to_raster(draft, driver="COG", compress="deflate")
+        exported.fill_in_checksum(draft)
 
 
 def export_tables(folder: ResultFolder, path: Path) -> list[Path]:
@@ -72,7 +68,8 @@ def export_tables(folder: ResultFolder, path: Path) -> list[Path]:
     tables = [table for table in unchanged if table != folder.table("dropped")]
     if not tables:
         raise InputError(f"There are no tables of Voltine's in {folder.tables}. Run the workflow first.")
-    _require_place(path, functools.partial(_is_exported_workbook, sheets={table.stem for table in tables}))
+    sheets = {table.stem for table in tables}
+    exported.require_place(path, functools.partial(exported.is_exported_workbook, sheets=sheets))
     workbook = openpyxl.Workbook(write_only=True)
     for source in tables:
         table = read_table(source)
@@ -85,32 +82,6 @@ def export_tables(folder: ResultFolder, path: Path) -> list[Path]:
     with whole(path) as draft:
         workbook.save(draft)
     return changed
-
-
-def _require_place(path: Path, is_export: Callable[[Path], bool]) -> None:
-    """An export may replace an empty file or an earlier export, and nothing else."""
-    if os.path.lexists(path) and not (is_plain_file(path) and (not path.stat().st_size or is_export(path))):
-        raise InputError(f"{path} is not an earlier export as Voltine wrote it. Move it, or choose another name.")
-
-
-def _is_exported_map(path: Path) -> bool:
-    """GDAL no longer calls a file cloud-optimised once it has been edited."""
-    try:
-        with warnings.catch_warnings(action="ignore"), rasterio.open(path) as raster:
-            is_untouched = raster.tags(ns="IMAGE_STRUCTURE").get("LAYOUT") == "COG"
-            return is_untouched and {"species", "year", "status", "data"} <= raster.tags().keys()
-    except rasterio.RasterioIOError:
-        return False
-
-
-def _is_exported_workbook(path: Path, sheets: set[str]) -> bool:
-    """An export is streamed, so its sheets do not state their size. Any program that saves it again adds that."""
-    try:
-        with contextlib.closing(openpyxl.load_workbook(path, read_only=True)) as workbook:
-            is_untouched = workbook.properties.creator == "openpyxl" and all(one.max_row is None for one in workbook)
-            return is_untouched and not sheets.isdisjoint(workbook.sheetnames)
-    except (OSError, KeyError, ValueError, zipfile.BadZipFile):
-        return False
 
 
 def _cell(sheet: object, value: object) -> object:
