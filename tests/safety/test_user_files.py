@@ -18,7 +18,9 @@ from tests.support import end, wait_for
 from validation.running import command, run
 from voltine.config import parse
 from voltine.runtime.reserving import require_names
+from voltine.store.exports import export_map
 from voltine.store.folder import ResultFolder, slug
+from voltine.store.ownership.exported import CHECKSUM_TAG, is_exported_map
 from voltine.store.ownership.manifest import NameTakenError
 
 pytestmark = pytest.mark.xdist_group("user_files")
@@ -198,6 +200,15 @@ def test_an_export_replaces_an_earlier_one_unless_that_was_edited(finished, tmp_
         before = describe(path)
         assert "is not an earlier export" in voltine(finished[0], *arguments).stderr
         assert describe(path) == before
+
+
+def test_a_map_without_a_checksum_is_known_by_its_layout(finished, tmp_path):
+    path = tmp_path / "map.tif"
+    export_map(ResultFolder(finished[0] / "results"), "occupancy", COMMON[0], 2020, path)
+    path.write_bytes(path.read_bytes().replace(CHECKSUM_TAG.encode(), b"a" * len(CHECKSUM_TAG)))
+    assert is_exported_map(path)
+    describe_a_band(path)
+    assert not is_exported_map(path)
 
 
 @pytest.fixture

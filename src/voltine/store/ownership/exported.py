@@ -53,13 +53,15 @@ def is_exported_map(path: Path) -> bool:
 def is_exported_workbook(path: Path, sheets: set[str]) -> bool:
     """A workbook is an untouched export if it says that openpyxl wrote it, and its sheets do not state their size.
 
-    An export is streamed, which leaves the sizes out. A program that saves it again adds them, or drops the claim.
+    An export is streamed, which leaves the sizes out. A program that saves it again adds the sizes, or changes or drops
+    the workbook's properties.
     """
     try:
-        # The stored properties are read, because openpyxl names itself as the creator of a workbook that has none.
+        # openpyxl names itself as the creator of a workbook that has no properties at all.
         with zipfile.ZipFile(path) as archive:
-            is_from_openpyxl = b">openpyxl<" in archive.read("docProps/core.xml")
+            has_properties = "docProps/core.xml" in archive.namelist()
         with contextlib.closing(openpyxl.load_workbook(path, read_only=True)) as workbook:
+            is_from_openpyxl = has_properties and workbook.properties.creator == "openpyxl"
             is_streamed = all(sheet.max_row is None for sheet in workbook)
             return is_from_openpyxl and is_streamed and not sheets.isdisjoint(workbook.sheetnames)
     except (OSError, KeyError, ValueError, zipfile.BadZipFile):
