@@ -8,7 +8,7 @@ from voltine.config.maps import Weather
 from voltine.covariates import weather
 from voltine.covariates.weather import weather_surfaces
 from voltine.errors import InputError
-from voltine.readers.tables.stations import read_stations
+from voltine.readers.tables.weather_stations import read_stations
 
 X, Y = np.array([10_000.0, 60_000.0]), np.array([20_000.0, 90_000.0])
 

@@ -8,9 +8,9 @@ from hypothesis import settings
 
 from voltine.config.maps import Weather
 from voltine.config.tables import Counts, Records
-from voltine.readers.tables.counts import read_counts
-from voltine.readers.tables.records import read_records
-from voltine.readers.tables.stations import read_stations
+from voltine.readers.tables.counts.clean import read_counts
+from voltine.readers.tables.records.clean import read_records
+from voltine.readers.tables.weather_stations import read_stations
 from voltine.scheme.season import Season
 
 SEEDED = settings(derandomize=True, deadline=None, max_examples=30, database=None)

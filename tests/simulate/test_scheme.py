@@ -4,7 +4,7 @@ import pytest
 
 from voltine.config.maps import GridSettings, LandCover, Regions, Simulation, Weather
 from voltine.errors import InputError
-from voltine.readers.tables.stations import read_stations
+from voltine.readers.tables.weather_stations import read_stations
 from voltine.simulate.gridrefs import gridrefs
 from voltine.simulate.island import CLASSES, make_island
 from voltine.simulate.scheme import write_scheme

@@ -5,10 +5,10 @@ from scipy.special import expit
 from voltine.errors import InputError
 from voltine.scheme.season import week_of
 from voltine.simulate.detection import Detection
-from voltine.simulate.effort import Effort
+from voltine.simulate.effort import RecorderReach
 from voltine.simulate.gridrefs import gridrefs
 from voltine.simulate.island import MAX_CELLS, make_island
-from voltine.simulate.occupancy import Occupancy
+from voltine.simulate.occupancy import TrueOccupancy
 from voltine.simulate.species import make_species
 from voltine.simulate.timeline import Timeline
 
@@ -35,7 +35,7 @@ def test_the_largest_island_fits_the_british_grid():
 
 
 def test_effort_grows_is_uneven_and_favours_towns(island):
-    effort = Effort.on(island, 570_000, TIMELINE, seed=1)
+    effort = RecorderReach.on(island, 570_000, TIMELINE, seed=1)
     first, last = effort.visits(1976), effort.visits(2022)
     cells, visits = np.unique(last.cell, return_counts=True)
     assert len(last.cell) / len(first.cell) == pytest.approx(8, rel=0.15)
@@ -47,9 +47,9 @@ def test_effort_grows_is_uneven_and_favours_towns(island):
 
 @pytest.mark.parametrize("n_species", [1, 6, 59])
 def test_lists_keep_their_length_and_each_species_its_probability(island, n_species):
-    occupancy = Occupancy.on(island, [make_species(number + 1, 1) for number in range(n_species)], TIMELINE)
+    occupancy = TrueOccupancy.on(island, [make_species(number + 1, 1) for number in range(n_species)], TIMELINE)
     detection, rng = Detection.highest_for(occupancy), np.random.default_rng(1)
-    visits = Effort.on(island, 5_000_000, TIMELINE, seed=1).visits(2022)
+    visits = RecorderReach.on(island, 5_000_000, TIMELINE, seed=1).visits(2022)
     psi = occupancy.psi(2022, visits.cell)
     occupied = rng.random(psi.shape) < psi
     visit, taxon = detection.lists(visits, occupied, rng)
@@ -65,7 +65,7 @@ def test_lists_keep_their_length_and_each_species_its_probability(island, n_spec
 
 
 def test_species_rise_fall_and_spread_north(island):
-    occupancy = Occupancy.on(island, [make_species(number, 1) for number in (1, 2, 3)], TIMELINE)
+    occupancy = TrueOccupancy.on(island, [make_species(number, 1) for number in (1, 2, 3)], TIMELINE)
     north = island.grid.centres()[1]
     before, after = occupancy.psi(1976), occupancy.psi(2022)
     assert np.sign((after - before).mean(axis=0)).tolist() == [1, -1, 1]

@@ -21,7 +21,7 @@ if CONFIG.measures:
             mem_mb=growing(3000),
             runtime=growing(20),
         params:
-            stage=stage("publish.adequacy"),
+            stage=stage("assess.adequacy"),
             config_keys=config_keys(),
             analyses=CONFIG.measures,
         script:
@@ -41,7 +41,7 @@ if CONFIG.measures:
             mem_mb=growing(2000),
             runtime=growing(20),
         params:
-            stage=stage("publish.species_trends"),
+            stage=stage("assess.species_trends"),
             config_keys=config_keys("occupancy.min_region_cells", "trends"),
             species=species_of_batch("species_trends"),
             analyses=CONFIG.measures,
@@ -64,7 +64,7 @@ if CONFIG.measures:
             mem_mb=growing(3000),
             runtime=growing(20),
         params:
-            stage=stage("publish.trends"),
+            stage=stage("assess.trends"),
             config_keys=config_keys("species.groups", "bootstrap.replicates", "trends", "indicators"),
             analyses=CONFIG.measures,
         script:
@@ -86,7 +86,7 @@ if CONFIG.measures:
             mem_mb=growing(3000),
             runtime=growing(20),
         params:
-            stage=stage("publish.red_list"),
+            stage=stage("assess.red_list"),
             config_keys=config_keys(*NAME_KEYS, "red_list"),
             analyses=CONFIG.measures,
         script:

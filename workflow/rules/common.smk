@@ -26,7 +26,7 @@ from voltine.runtime import warm_start
 from voltine.runtime.batches import Capacity
 from voltine.runtime.plan import RunPlan
 from voltine.runtime.progress import hush_scheduler
-from voltine.runtime.run import Run
+from voltine.runtime.supervisor import Supervisor
 
 
 def politely(function, *arguments, **keywords):
@@ -39,7 +39,7 @@ def politely(function, *arguments, **keywords):
 
 PLAN = politely(RunPlan, config)
 CONFIG, FOLDER = PLAN.config, PLAN.folder
-RUN = Run(CONFIG, config)
+RUN = Supervisor(CONFIG, config)
 ENVIRONMENT = "../../envs/environment.yaml"
 os.environ.update(VOLTINE_HOME=os.path.dirname(voltine.__path__[0]))  # where that environment finds Voltine
 STAGE = "../scripts/stage.py"

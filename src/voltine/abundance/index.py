@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from voltine.abundance.collation.series import SeriesSettings, analyse
+from voltine.abundance.collation.all_seasons import SeriesSettings, analyse
 from voltine.abundance.collation.tables import AbundanceIndex, tabulate
 from voltine.abundance.counts import Counts
 from voltine.abundance.season.task import Criterion, Intervals, SeasonSettings, counts_for

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import ConvexHull, KDTree, QhullError
 
-from voltine.assessment.series import Series
+from voltine.assessment.index_series import IndexSeries
 from voltine.assessment.smoothing import Smoothed
 from voltine.assessment.trends import LATEST_GAP
 from voltine.inference.arrays import Array, quantiles
@@ -26,7 +26,7 @@ COLUMNS = [
 _LONELY_METRES, _LONELY_FACTOR, _FEWEST_SQUARES = 50_000, 5, 5
 
 
-def decline_row(series: Series) -> dict[str, Any]:
+def decline_row(series: IndexSeries) -> dict[str, Any]:
     """A2: the percentage change in the smoothed index over its last ten years."""
     years, row = series.years[series.known], {"criterion": "A2"}
     if series.barred or len(years) < 3 or np.ptp(years) < YEARS:
@@ -110,7 +110,7 @@ def red_list_evidence(
     >>> red_list_evidence(records=corners)[["criterion", "value", "threshold_met"]].values.tolist()
     [['B1', 300.0, 5000], ['B2', 12.0, 500]]
     """
-    rows = [] if index is None else [decline_row(Series.checked(index, replicates))]
+    rows = [] if index is None else [decline_row(IndexSeries.checked(index, replicates))]
     if records is not None:
         require_columns(records, ["x", "y"])
         year = records["year"].to_numpy(int) if "year" in records else np.zeros(len(records), int)

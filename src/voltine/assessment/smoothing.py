@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import stdtrit
 
-from voltine.assessment.series import Series
+from voltine.assessment.index_series import IndexSeries
 from voltine.inference.arrays import Array, quantiles
 from voltine.inference.streams import stream
 
@@ -73,7 +73,7 @@ class Smoothed:
     scatter: YearToYear
 
     @classmethod
-    def of(cls, series: Series) -> Self:
+    def of(cls, series: IndexSeries) -> Self:
         """The series needs three years."""
         series = series.in_order()
         index, matrix = series.with_replicates(), smoother(tuple(series.years.tolist()))
@@ -109,5 +109,5 @@ def smooth_index(index: pd.DataFrame, replicates: Array | None = None) -> pd.Dat
     >>> smooth_index(pd.DataFrame({"year": [1, 2, 4], "log10_index": [2, 3, 5]}))["smoothed"].round().tolist()
     [100.0, 1000.0, 10000.0, 100000.0]
     """
-    series = Series.checked(index, replicates)
+    series = IndexSeries.checked(index, replicates)
     return pd.DataFrame(Smoothed.of(series).columns() if series.known.sum() >= 3 else {}, columns=COLUMNS)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from voltine.assessment.series import Series
+from voltine.assessment.index_series import IndexSeries
 from voltine.inference.arrays import Array, quantiles, spread
 from voltine.inference.lines import fit_lines, fit_log_link_slopes
 
@@ -16,7 +16,7 @@ _SIDES = np.array([-1, 1])
 
 
 @dataclass(frozen=True, kw_only=True)
-class Line:
+class TrendLine:
     """Ratios are of its last value to its first. Slopes and their errors are in the series' own units."""
 
     name: str
@@ -47,12 +47,12 @@ class Line:
         return _SIDES * np.hypot(self.t_value * self.year_se, sampling)
 
 
-def line_through(series: Series) -> Line:
+def line_through(series: IndexSeries) -> TrendLine:
     x = (series.years - series.years.min()).astype(float)
     return _log_link(series, x) if series.needs_log_link else _straight(series, x)
 
 
-def _straight(series: Series, x: Array) -> Line:
+def _straight(series: IndexSeries, x: Array) -> TrendLine:
     """Through the log10 index, or through the index with the inverse of its deviation as weights."""
     weighted = series.resampled and not series.logarithmic
     weights = 1 / np.maximum(spread(series.replicates), 1e-6) if weighted else np.ones(len(x))
@@ -68,7 +68,7 @@ def _straight(series: Series, x: Array) -> Line:
             return np.maximum(start + slope * span, 0) / np.maximum(start, 0)
 
     starts, slopes = fit_lines(x, series.replicates, weights)
-    return Line(
+    return TrendLine(
         name="straight",
         slope=slope,
         se=se,
@@ -80,7 +80,7 @@ def _straight(series: Series, x: Array) -> Line:
     )
 
 
-def _log_link(series: Series, x: Array) -> Line:
+def _log_link(series: IndexSeries, x: Array) -> TrendLine:
     """An exponential curve through the index itself, which may be zero."""
     index, replicates = (10**one if series.logarithmic else one for one in (series.values, series.replicates))
     rate, rates = fit_log_link_slopes(x, index), fit_log_link_slopes(x, replicates)
@@ -90,7 +90,7 @@ def _log_link(series: Series, x: Array) -> Line:
         # The estimate's years are drawn towards each other, but those of each draw scatter as the true ones may.
         variances = _rate_se(x, replicates[:_SCATTER_DRAWS], rates[:_SCATTER_DRAWS]) ** 2
         year_se = float(np.sqrt(np.nan_to_num(quantiles(variances, (0.5,))[0], nan=se**2)))
-    return Line(
+    return TrendLine(
         name="log-link",
         slope=float(rate * per_rate),
         se=se * per_rate,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from voltine.assessment.series import Series
+from voltine.assessment.index_series import IndexSeries
 from voltine.assessment.trend_lines import line_through
 from voltine.assessment.verdicts import NOT_ASSESSED, category, ukbms_class, verdict
 from voltine.errors import InputError
@@ -62,7 +62,7 @@ def periods_among(spans: Iterable[dict[str, tuple[int, int]]]) -> list[str]:
 
 
 def trend_rows(
-    series: Series, *, min_sites: int = 0, periods: Mapping[str, tuple[int | None, int | None]] | None = None
+    series: IndexSeries, *, min_sites: int = 0, periods: Mapping[str, tuple[int | None, int | None]] | None = None
 ) -> list[dict[str, Any]]:
     """A row for each standard period, and for each of `periods`.
 
@@ -72,7 +72,7 @@ def trend_rows(
     return _standard_rows(series, min_sites) + named
 
 
-def _over(series: Series, first: int | None, last: int | None, min_sites: int) -> dict[str, Any]:
+def _over(series: IndexSeries, first: int | None, last: int | None, min_sites: int) -> dict[str, Any]:
     first, last = int(series.years.min()) if first is None else first, series.last_year if last is None else last
     part = replace(series.select((series.years >= first) & (series.years <= last)), last_year=last)
     known, span = part.years[part.known], {"first_year": first, "last_year": last, "n_years": int(part.known.sum())}
@@ -83,7 +83,7 @@ def _over(series: Series, first: int | None, last: int | None, min_sites: int) -
     return _standard_rows(part, min_sites)[0]
 
 
-def _standard_rows(series: Series, min_sites: int) -> list[dict[str, Any]]:
+def _standard_rows(series: IndexSeries, min_sites: int) -> list[dict[str, Any]]:
     if series.known.sum() < 3:
         return [{"period": "whole"} | _unassessed(series, *(series.barred or _TOO_SHORT))]
     rows, stops = [], series.years[series.known].max()
@@ -106,13 +106,13 @@ def _standard_rows(series: Series, min_sites: int) -> list[dict[str, Any]]:
 _TOO_SHORT = "too_few_data", "fewer than three years have an index"
 
 
-def _shortfall(series: Series) -> tuple[str, str] | None:
+def _shortfall(series: IndexSeries) -> tuple[str, str] | None:
     if len(series) < 3:
         return _TOO_SHORT
     return ("absent", "the species was not found in any year of the period") if series.absent else None
 
 
-def _unassessed(series: Series, status: str, reason: str) -> dict[str, Any]:
+def _unassessed(series: IndexSeries, status: str, reason: str) -> dict[str, Any]:
     span = {"first_year": series.years.min(), "last_year": series.last_year, "n_years": int(series.known.sum())}
     return (
         span
@@ -121,7 +121,7 @@ def _unassessed(series: Series, status: str, reason: str) -> dict[str, Any]:
     )
 
 
-def _lopsided(series: Series, min_sites: int) -> tuple[str, str] | None:
+def _lopsided(series: IndexSeries, min_sites: int) -> tuple[str, str] | None:
     middle = (series.years.min() + series.years.max()) / 2
     for half, rows in (("first", series.years <= middle), ("second", series.years >= middle)):
         if series.n_sites is not None and series.n_sites[rows].sum() < min_sites:
@@ -129,7 +129,7 @@ def _lopsided(series: Series, min_sites: int) -> tuple[str, str] | None:
     return None
 
 
-def _with_vanishing(row: dict[str, Any], series: Series) -> dict[str, Any]:
+def _with_vanishing(row: dict[str, Any], series: IndexSeries) -> dict[str, Any]:
     """An exponential line never reaches zero, so a clear decline that has ends at its last years' level instead."""
     index = (10**series.values if series.logarithmic else series.values)[np.argsort(series.years)]
     if row["verdict"] != "decline" or len(index) < 2 * _GONE_YEARS:
@@ -141,7 +141,7 @@ def _with_vanishing(row: dict[str, Any], series: Series) -> dict[str, Any]:
     return row | lowered | {"reason": f"all but gone in the last {_GONE_YEARS} years, which set the change"}
 
 
-def _trend(series: Series) -> dict[str, Any]:
+def _trend(series: IndexSeries) -> dict[str, Any]:
     years, line, resampled = series.years, line_through(series), series.resampled
     span, p_value = (
         int(series.last_year - years.min()),
@@ -193,7 +193,7 @@ def fit_trends(
     >>> fit_trends(series)[["slope", "percent_change", "category"]].round(6).values.tolist()
     [[0.5, 900.0, 'strong increase']]
     """
-    series = Series.checked(index, replicates, last_year)
+    series = IndexSeries.checked(index, replicates, last_year)
     if series.last_year <= series.years.min() < series.years.max():
         raise InputError(f"last_year is {last_year}, but the series starts in {series.years.min()}.")
     return pd.DataFrame(trend_rows(series.select(series.years <= series.last_year), periods=periods), columns=COLUMNS)

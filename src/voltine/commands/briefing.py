@@ -15,7 +15,7 @@ from voltine.occupancy.space_time.fit import too_few_detections
 from voltine.occupancy.visits import Sightings
 from voltine.occupancy.yearly.fit_task import FitSettings, shortage
 from voltine.readers.ledger import Ledger
-from voltine.readers.tables.counts import CleanCounts
+from voltine.readers.tables.counts.clean import CleanCounts
 from voltine.scheme.taxa import look_alikes
 from voltine.scheme.views import View
 from voltine.store.work.records import Visited

@@ -14,10 +14,10 @@ from voltine.covariates.grid import Grid
 from voltine.covariates.squares import Footprint
 from voltine.errors import InputError
 from voltine.readers.ledger import Ledger
+from voltine.readers.tables.closed_populations import read_repeated_counts
 from voltine.readers.tables.common_names import read_common_names
-from voltine.readers.tables.count_views import footprint_of
-from voltine.readers.tables.counts import CleanCounts
-from voltine.readers.tables.repeated import read_repeated_counts
+from voltine.readers.tables.counts.clean import CleanCounts
+from voltine.readers.tables.counts.views import footprint_of
 from voltine.runtime.reserving import require_names
 from voltine.scheme.views import View, view_numbers
 from voltine.simulate.scheme import write_scheme

@@ -31,7 +31,7 @@ class TableSource(Section):
         return {"path": given} if isinstance(given, str | list) else given
 
 
-class Sightings(TableSource):
+class ObservationSource(TableSource):
     """What records and counts share."""
 
     life_stages: Texts | None = Field(None, description="Stages to keep, such as `[adult]`. Default: all.")
@@ -43,13 +43,13 @@ class Sightings(TableSource):
     )
 
 
-class Records(Sightings):
+class Records(ObservationSource):
     """Opportunistic sightings."""
 
     unconfirmed: Literal["keep", "drop"] = Field("keep", description="Records that no verifier has accepted yet.")
 
 
-class Counts(Sightings):
+class Counts(ObservationSource):
     """Transect counts, or annual totals: a file with a year but no date or week holds those."""
 
     visits: TableSource | None = Field(None, description="Table of visits, with any visit covariates.")

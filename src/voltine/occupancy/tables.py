@@ -24,7 +24,7 @@ WITH_INDEX = ("ok", "penalised", "borrowed_detection")
 
 
 @dataclass(frozen=True)
-class Effort:
+class RegionCoverage:
     """How much each index rests on its own recording. The national index is the first."""
 
     n_sites: Array
@@ -61,7 +61,7 @@ class Effort:
 
 
 def index_table(
-    fits: pd.DataFrame, regions: list[str], index: Array, se: Array, replicates: Array, effort: Effort
+    fits: pd.DataFrame, regions: list[str], index: Array, se: Array, replicates: Array, effort: RegionCoverage
 ) -> pd.DataFrame:
     """A row per region and year, from the `fits` table and arrays on (region, year). The draws are before those."""
 

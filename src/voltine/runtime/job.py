@@ -27,7 +27,7 @@ class Scheme:
 
 
 @dataclass
-class Tally:
+class JobTally:
     """What a job did, for the run's summary."""
 
     computed: int = 0
@@ -59,7 +59,7 @@ class Job:
     """The work files that account for the rows of an input."""
     file_hashes: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each input file."""
-    tally: Tally = field(default_factory=Tally)
+    tally: JobTally = field(default_factory=JobTally)
 
     @cached_property
     def progress(self) -> Progress:

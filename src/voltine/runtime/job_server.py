@@ -4,7 +4,7 @@ import gc
 import sys
 
 from voltine.runtime import warm_start
-from voltine.runtime.launch import prepare_process
+from voltine.runtime.job_entry import prepare_process
 
 if __name__ == "__main__":
     prepare_process()

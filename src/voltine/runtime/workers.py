@@ -15,7 +15,7 @@ from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.inference.tasks import Plan
 from voltine.runtime.code_version import code_version
-from voltine.runtime.launch import PROGRESS
+from voltine.runtime.job_entry import PROGRESS
 
 logger = logging.getLogger(__name__)
 _HELD = 8

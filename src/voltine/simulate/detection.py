@@ -8,8 +8,8 @@ from scipy.special import expit, logit
 
 from voltine.inference.arrays import Array
 from voltine.scheme.season import week_of
-from voltine.simulate.effort import LONGEST_LIST, Visits
-from voltine.simulate.occupancy import Occupancy
+from voltine.simulate.effort import LONGEST_LIST, SimulatedVisits
+from voltine.simulate.occupancy import TrueOccupancy
 from voltine.simulate.timeline import WEEKS
 
 BACKGROUND = [f"Background {number:02}" for number in range(1, LONGEST_LIST + 6)]
@@ -28,7 +28,7 @@ class Detection:
     seasonal: Array
 
     @classmethod
-    def highest_for(cls, occupancy: Occupancy) -> Self:
+    def highest_for(cls, occupancy: TrueOccupancy) -> Self:
         """The highest p at which the species of a rich cell still fit on lists of every length."""
         first, species = occupancy.timeline.first_year, occupancy.species
         psi = np.concatenate([occupancy.psi(year) for year in (first, first + occupancy.timeline.span - 1)])
@@ -43,7 +43,7 @@ class Detection:
             seasonal=_SEASONAL_SWING * np.cos(2 * np.pi * (WEEKS[:, None] - peaks) / len(WEEKS)),
         )
 
-    def lists(self, visits: Visits, occupied: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def lists(self, visits: SimulatedVisits, occupied: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """The visit and taxon of each record, given occupancy on (visit, species). `BACKGROUND` follows the species.
 
         Systematic sampling lays the species' probabilities end to end from a random start and takes those that

@@ -17,7 +17,7 @@ _YEARLY_GROWTH = 8 ** (1 / 46)
 
 
 @dataclass(frozen=True)
-class Visits:
+class SimulatedVisits:
     """One year's visits. No two share both cell and day, which counts from 1."""
 
     cell: Array
@@ -26,7 +26,7 @@ class Visits:
 
 
 @dataclass(frozen=True)
-class Effort:
+class RecorderReach:
     """The cells that recorders can reach, each one's appeal on a log scale, and the first year's number of visits."""
 
     cells: Array
@@ -43,7 +43,7 @@ class Effort:
         first_visits = records / MEAN_LIST / np.sum(_YEARLY_GROWTH ** np.arange(timeline.span))
         return cls(cells, appeal[cells], first_visits, timeline, seed)
 
-    def visits(self, year: int) -> Visits:
+    def visits(self, year: int) -> SimulatedVisits:
         """A year's visits. Effort stops growing at the end of the span."""
         rng = stream(self.seed, "visits", year)
         total = self.first_visits * _YEARLY_GROWTH ** min(year - self.timeline.first_year, self.timeline.span - 1)
@@ -59,4 +59,4 @@ class Effort:
         start, end = (edge * 7 * len(WEEKS) // np.repeat(counts, counts) for edge in (stretch, stretch + 1))
         list_length = 1 + rng.negative_binomial(3, 3 / (3 + MEAN_LIST - 1), len(stretch))
         cell = np.repeat(self.cells[chosen], counts)
-        return Visits(cell, 1 + rng.integers(start, end), np.minimum(list_length, LONGEST_LIST))
+        return SimulatedVisits(cell, 1 + rng.integers(start, end), np.minimum(list_length, LONGEST_LIST))

@@ -9,21 +9,21 @@ from scipy.special import expit
 
 from voltine.inference.arrays import Array
 from voltine.simulate.island import Island
-from voltine.simulate.species import Species
+from voltine.simulate.species import SimulatedSpecies
 from voltine.simulate.timeline import Timeline
 
 
 @dataclass(frozen=True)
-class Occupancy:
+class TrueOccupancy:
     """logit ψ on (cell, species) at the middle of the span, and its change over the span."""
 
-    species: list[Species]
+    species: list[SimulatedSpecies]
     timeline: Timeline
     middle: Array
     change: Array
 
     @classmethod
-    def on(cls, island: Island, species: list[Species], timeline: Timeline) -> Self:
+    def on(cls, island: Island, species: list[SimulatedSpecies], timeline: Timeline) -> Self:
         """The species' ranges on an island, from covariates standardised over its cells."""
         covariates = (*island.grid.centres(), island.cover("woodland"), island.cover("urban"))
         east, north, woodland, urban = ((values - values.mean()) / (values.std() or 1) for values in covariates)

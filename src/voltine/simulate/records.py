@@ -6,10 +6,10 @@ import pandas as pd
 from voltine.inference.arrays import Array
 from voltine.inference.streams import stream
 from voltine.simulate.detection import BACKGROUND, Detection
-from voltine.simulate.effort import Visits
+from voltine.simulate.effort import SimulatedVisits
 from voltine.simulate.gridrefs import gridrefs
 from voltine.simulate.island import Island
-from voltine.simulate.occupancy import Occupancy
+from voltine.simulate.occupancy import TrueOccupancy
 from voltine.simulate.timeline import SEASON, iso_dates
 
 _FAULTY_SHARE = 0.01
@@ -18,7 +18,7 @@ _FAULTY_SHARE = 0.01
 class Recorders:
     """Turns visits to an island into rows of species, gridref and date."""
 
-    def __init__(self, island: Island, occupancy: Occupancy, seed: int) -> None:
+    def __init__(self, island: Island, occupancy: TrueOccupancy, seed: int) -> None:
         self.occupancy, self.seed = occupancy, seed
         self.detection = Detection.highest_for(occupancy)
         grid = island.grid
@@ -27,7 +27,7 @@ class Recorders:
         row, column = np.nonzero(np.isnan(grid.raster(island.elevation)))
         self._sea = gridrefs(grid.x[column], grid.y[row])
 
-    def records(self, year: int, visits: Visits) -> pd.DataFrame:
+    def records(self, year: int, visits: SimulatedVisits) -> pd.DataFrame:
         """The year's records. Occupancy is drawn afresh for each cell and year."""
         rng = stream(self.seed, "records", year)
         cells, cell = np.unique(visits.cell, return_inverse=True)

@@ -10,16 +10,16 @@ from voltine.config.maps import Simulation
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.streams import stream
 from voltine.simulate.claims import FIRST_FILE, claimed
-from voltine.simulate.effort import Effort
+from voltine.simulate.effort import RecorderReach
 from voltine.simulate.files import write_land_cover, write_regions, write_table
 from voltine.simulate.gridrefs import gridrefs
 from voltine.simulate.island import Island, make_island
-from voltine.simulate.occupancy import Occupancy
+from voltine.simulate.occupancy import TrueOccupancy
 from voltine.simulate.records import Recorders
-from voltine.simulate.species import Species, make_species
+from voltine.simulate.species import SimulatedSpecies, make_species
 from voltine.simulate.stations import N_STATIONS, station_texts
 from voltine.simulate.timeline import SEASON, Timeline, iso_dates
-from voltine.simulate.transects import Transects
+from voltine.simulate.transects import SimulatedTransects
 
 _STATION_FILES = [f"weather/station_{number + 1:02}.txt" for number in range(N_STATIONS)]
 _SINGLE_FILES = [FIRST_FILE, "regions.geojson", "sites.csv"]
@@ -48,7 +48,9 @@ def _write_files(folder: Path, settings: Simulation, timeline: Timeline, seed: i
     for name, text in zip(_STATION_FILES, station_texts(island, weather_years, seed), strict=True):
         (folder / name).write_text(text)
 
-    transects = Transects.plan(settings.transects, timeline, seed, _FOUNDERS_PER_REGION * len(island.region_names))
+    transects = SimulatedTransects.plan(
+        settings.transects, timeline, seed, _FOUNDERS_PER_REGION * len(island.region_names)
+    )
     write_table(_sites(island, transects), folder / "sites.csv")
     _write_counts(folder, transects, species)
     regions = [NATIONAL, *island.region_names]
@@ -56,14 +58,14 @@ def _write_files(folder: Path, settings: Simulation, timeline: Timeline, seed: i
     truth = {(name, region): index for name, index in indices.items() for region in regions}
     write_table(pd.concat(truth, names=["species", "region"]).reset_index(), folder / "truth/abundance.csv")
 
-    recorders = Recorders(island, Occupancy.on(island, species, timeline), seed)
-    _write_records(folder, island, recorders, Effort.on(island, settings.records, timeline, seed))
+    recorders = Recorders(island, TrueOccupancy.on(island, species, timeline), seed)
+    _write_records(folder, island, recorders, RecorderReach.on(island, settings.records, timeline, seed))
     parameters = pd.DataFrame(map(asdict, species)).rename(columns={"name": "species"}).drop(columns="detectability")
     detection = {"p_intercept": recorders.detection.intercept, "p_log_list_length": recorders.detection.slope}
     write_table(parameters.assign(**detection), folder / "truth/species.csv")
 
 
-def _write_records(folder: Path, island: Island, recorders: Recorders, effort: Effort) -> None:
+def _write_records(folder: Path, island: Island, recorders: Recorders, effort: RecorderReach) -> None:
     years_recorded = np.zeros(len(island.region), int)
     for year in effort.timeline.years:
         visits = effort.visits(year)
@@ -75,7 +77,7 @@ def _write_records(folder: Path, island: Island, recorders: Recorders, effort: E
     write_table(truth, folder / "truth/occupancy.csv")
 
 
-def _sites(island: Island, transects: Transects) -> pd.DataFrame:
+def _sites(island: Island, transects: SimulatedTransects) -> pd.DataFrame:
     """Sites are dealt to the regions in turn as they open, so that every region has its share in every year."""
     rng, n_regions = stream(transects.seed, "site places"), len(island.region_names)
     cells = np.empty(len(transects.opened), int)
@@ -85,7 +87,7 @@ def _sites(island: Island, transects: Transects) -> pd.DataFrame:
     return pd.DataFrame({"site": transects.names, "gridref": gridrefs(x, y, digits=3)})
 
 
-def _write_counts(folder: Path, transects: Transects, species: list[Species]) -> None:
+def _write_counts(folder: Path, transects: SimulatedTransects, species: list[SimulatedSpecies]) -> None:
     sites, names = pd.array(transects.names, "str"), pd.array([one.name for one in species], "str")
     for year in transects.timeline.years:
         walks = transects.walks(year)

@@ -8,7 +8,7 @@ from voltine.inference.streams import stream
 
 
 @dataclass(frozen=True)
-class Species:
+class SimulatedSpecies:
     """True parameters. Trends are changes over the whole span, and times are in weeks.
 
     `psi_*` are coefficients of logit ψ: `psi_spread` is the change in `psi_north`. `log_abundance` is the median
@@ -36,13 +36,13 @@ class Species:
     dispersion: float
 
 
-def make_species(number: int, seed: int) -> Species:
+def make_species(number: int, seed: int) -> SimulatedSpecies:
     """Species `number`, counted from 1. Odd ones rise, even ones fall, and the first spreads north."""
     name = f"Simulated {number:02}"
     uniform = stream(seed, "species", name).uniform
     two_broods, spreads, direction = number % 3 == 0, number == 1, 1 if number % 2 else -1
     first_peak = uniform(6.5, 9) if two_broods else uniform(9, 18)
-    return Species(
+    return SimulatedSpecies(
         name=name,
         broods=2 if two_broods else 1,
         psi_intercept=uniform(-1.0, 0.9),

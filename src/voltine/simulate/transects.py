@@ -8,7 +8,7 @@ import pandas as pd
 
 from voltine.inference.arrays import Array
 from voltine.inference.streams import stream
-from voltine.simulate.species import Species
+from voltine.simulate.species import SimulatedSpecies
 from voltine.simulate.timeline import WEEKS, Timeline
 
 _MISSED_SHARE = 0.3
@@ -27,11 +27,11 @@ class Walks:
 
 
 @dataclass(frozen=True)
-class Transects:
+class SimulatedTransects:
     """Site i is walked from the year `opened[i]` until the year before `closed[i]`.
 
     >>> from voltine.simulate.species import make_species
-    >>> transects = Transects.plan(50, Timeline(2020, 3, span=3), seed=1)
+    >>> transects = SimulatedTransects.plan(50, Timeline(2020, 3, span=3), seed=1)
     >>> list(transects.tidy_counts(make_species(1, seed=1)))
     ['site', 'year', 'week', 'count']
     """
@@ -63,12 +63,12 @@ class Transects:
         site, week = np.nonzero(rng.random((len(sites), len(WEEKS))) >= _MISSED_SHARE)
         return Walks(year, sites[site], week + 1, 7 * week + rng.integers(1, 8, len(week)))
 
-    def log_index(self, species: Species, year: int) -> float:
+    def log_index(self, species: SimulatedSpecies, year: int) -> float:
         """The natural log of the year's true index, which every site shares: a trend plus the year's own luck."""
         luck = stream(self.seed, "index", species.name, year).normal(0, _YEAR_SD)
         return species.abundance_trend * self.timeline.progress(year) + luck
 
-    def flight_curve(self, species: Species, year: int) -> Array:
+    def flight_curve(self, species: SimulatedSpecies, year: int) -> Array:
         """The share of the season's total that each week holds: a normal density per brood, shifted by year."""
         shift = stream(self.seed, "flight", species.name, year).normal(0, _PEAK_SD)
         peaks = np.array([species.first_peak, species.second_peak])[: species.broods] + shift
@@ -76,7 +76,7 @@ class Transects:
         curve = np.exp(-0.5 * ((WEEKS[:, None] - peaks) / species.flight_sd) ** 2) @ shares
         return curve / curve.sum()
 
-    def counts(self, species: Species, walks: Walks) -> Array:
+    def counts(self, species: SimulatedSpecies, walks: Walks) -> Array:
         """The count on each walk, zeros included."""
         rng, n_sites = stream(self.seed, "sites", species.name), len(self.opened)
         usual = rng.lognormal(species.log_abundance, _SITE_SD, n_sites) * (rng.random(n_sites) < species.site_presence)
@@ -87,7 +87,7 @@ class Transects:
             expected *= rng.gamma(species.dispersion, 1 / species.dispersion, len(expected))
         return rng.poisson(expected)
 
-    def tidy_counts(self, species: Species) -> pd.DataFrame:
+    def tidy_counts(self, species: SimulatedSpecies) -> pd.DataFrame:
         """Site, year, week and count for every walk of every year, zeros included."""
         names = self.names
         years = (
@@ -96,7 +96,7 @@ class Transects:
         )
         return pd.concat(map(pd.DataFrame, years), ignore_index=True)
 
-    def truth(self, species: Species) -> pd.DataFrame:
+    def truth(self, species: SimulatedSpecies) -> pd.DataFrame:
         """Year and true `log10_index`, centred on 2."""
         log10_index = np.array([self.log_index(species, year) for year in self.timeline.years]) / np.log(10)
         return pd.DataFrame({"year": self.timeline.years, "log10_index": log10_index - log10_index.mean() + 2})

@@ -9,7 +9,7 @@ from scipy.special import expit
 import voltine
 from tests.support import assert_derivatives
 from validation import nmixture_tables
-from voltine.abundance.nmixture.likelihood import NMixtureLikelihood, Terms
+from voltine.abundance.nmixture.likelihood import NMixtureLikelihood, Summands
 
 FAMILIES = {"P": "poisson", "NB": "negative_binomial", "ZIP": "zero_inflated"}
 
@@ -54,7 +54,7 @@ def test_both_forms_equal_the_plain_sum_and_have_the_right_derivatives(family):
         )
     ).sum()
     for upper in (None, 400):
-        likelihood = NMixtureLikelihood(family, x, v, count, starts, Terms.of(count, starts, upper))
+        likelihood = NMixtureLikelihood(family, x, v, count, starts, Summands.of(count, starts, upper))
         assert likelihood(theta[None], None)[0][0] == pytest.approx(plain, abs=1e-8, rel=0)
         assert_derivatives(likelihood, theta)
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from tests.readers.support import SEEDED, counts, dropped, table, totals
 from voltine.config.tables import TableSource
 from voltine.errors import InputError
-from voltine.readers.tables.repeated import read_repeated_counts
+from voltine.readers.tables.closed_populations import read_repeated_counts
 from voltine.scheme.season import Season
 
 WEEKLY = "site,year,week,species,count"

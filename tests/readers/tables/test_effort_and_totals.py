@@ -4,7 +4,7 @@ import pytest
 from tests.readers.support import counts, table
 from voltine import InputError
 from voltine.config.tables import Counts
-from voltine.readers.tables.counts import read_counts
+from voltine.readers.tables.counts.clean import read_counts
 from voltine.scheme.season import Season
 
 WALKS = [f"{year}-{month:02}-{day:02}" for year in range(2015, 2021) for month in (5, 6, 7) for day in (1, 8, 15, 22)]

@@ -8,7 +8,7 @@ import rasterio
 from tests.readers.support import counts, records, stations
 from voltine.config.tables import TableSource
 from voltine.covariates.grid import Grid
-from voltine.readers.tables.repeated import read_repeated_counts
+from voltine.readers.tables.closed_populations import read_repeated_counts
 from voltine.scheme.season import Season
 
 pytestmark = pytest.mark.reference

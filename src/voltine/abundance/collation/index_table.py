@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from voltine.abundance.collation.all_seasons import CollatedSeasons
 from voltine.abundance.collation.regional_indices import Collated
-from voltine.abundance.collation.series import Series
 from voltine.inference.arrays import Array, quantiles
 
 
-def index_table(series: Series) -> pd.DataFrame:
+def index_table(series: CollatedSeasons) -> pd.DataFrame:
     """A row per region and year."""
     collated, site_years, settings = series.collated, series.site_years, series.settings
     years, year = site_years.years
@@ -62,7 +62,7 @@ def index_table(series: Series) -> pd.DataFrame:
     return table
 
 
-def _lenders(series: Series) -> Array:
+def _lenders(series: CollatedSeasons) -> Array:
     """On (region, year): where its flight curve was borrowed from, or nothing."""
     (years, year), first = series.site_years.years, 0
     lender = np.full((len(series.regions), len(years)), "", object)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from voltine.abundance.collation.all_seasons import CollatedSeasons
 from voltine.abundance.collation.index_table import index_table
-from voltine.abundance.collation.series import Series
 from voltine.abundance.season.fit_columns import site_index
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array, quantiles
@@ -41,7 +41,7 @@ class AbundanceIndex:
     """Says so if the model's number of broods plainly misfits."""
 
 
-def tabulate(series: Series) -> AbundanceIndex:
+def tabulate(series: CollatedSeasons) -> AbundanceIndex:
     """Turn a species' series into tables."""
     fits, models, parameters = [], [], []
     for season in series.seasons:
@@ -76,7 +76,7 @@ def tabulate(series: Series) -> AbundanceIndex:
     )
 
 
-def _annual_rows(series: Series) -> list[dict[str, Any]]:
+def _annual_rows(series: CollatedSeasons) -> list[dict[str, Any]]:
     """In the table of fits, for the years that have totals alone."""
     walked = {year for season in series.seasons for year in np.unique(season.counts.year).tolist()}
     return [
@@ -87,7 +87,7 @@ def _annual_rows(series: Series) -> list[dict[str, Any]]:
     ]
 
 
-def _phenology_tables(series: Series) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _phenology_tables(series: CollatedSeasons) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each quantity by year with its interval, and its straight-line trend per year."""
     found: dict[tuple[str, str, int], list[tuple[int, str, Array]]] = {}
     for season in series.seasons:
@@ -114,7 +114,7 @@ def _phenology_tables(series: Series) -> tuple[pd.DataFrame, pd.DataFrame]:
     return stacked_columns(rows, columns), pd.DataFrame(trends, columns=trend_columns)
 
 
-def _flight_table(series: Series) -> pd.DataFrame:
+def _flight_table(series: CollatedSeasons) -> pd.DataFrame:
     """Per year and week: the curve that was used, and the mean counts that were observed and fitted."""
     parts, rows = [part for part in series.site_years.parts if not part.annual], []
     for year in sorted({part.counts.year[0] for part in parts}):

@@ -11,14 +11,14 @@ from voltine.inference.newton import Derivatives, maximise, penalised
 
 
 @dataclass(frozen=True)
-class Surface:
+class YearSurface:
     """Coefficients of the log expected count, and each site's index as the other folds predict it."""
 
     coefficients: Array
     held_out: Array
 
 
-def fit_surface(matrix: Array, site_index: Array, coverage: Array, fold: Array) -> Surface | None:
+def fit_surface(matrix: Array, site_index: Array, coverage: Array, fold: Array) -> YearSurface | None:
     """Fit all sites and each of the folds as one block. None if the fit to all sites does not converge.
 
     A ridge worth one average site keeps a covariate from running away where the species is absent.
@@ -39,4 +39,4 @@ def fit_surface(matrix: Array, site_index: Array, coverage: Array, fold: Array) 
     theta = maximise(penalised(objective, ridge), start, tolerance=1e-6).where_converged()
     if np.isnan(theta[0]).any():
         return None
-    return Surface(basis.to_all(matrix.shape[1]) @ theta[0], np.exp(np.vecdot(theta[1 + fold], columns.T)))
+    return YearSurface(basis.to_all(matrix.shape[1]) @ theta[0], np.exp(np.vecdot(theta[1 + fold], columns.T)))

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.linalg import block_diag
 from scipy.special import expit, logit, nbdtrik, pdtrik
 
-from voltine.abundance.nmixture.likelihood import NMixtureLikelihood, Terms
+from voltine.abundance.nmixture.likelihood import NMixtureLikelihood, Summands
 from voltine.abundance.nmixture.moments import Moments
 from voltine.abundance.nmixture.tables import NMixtureFit, tabulate
 from voltine.abundance.spec import BasicFamily, require_choice
@@ -129,7 +129,7 @@ def fit_nmixture(
     _require_bounds(count.max(), form, upper)
     design = _Design.of(data, family, abundance=abundance, detection=detection)
     likelihood = NMixtureLikelihood(
-        family, design.by_site, design.by_visit, count, data.starts, Terms.of(count, data.starts, None)
+        family, design.by_site, design.by_visit, count, data.starts, Summands.of(count, data.starts, None)
     )
     found = Estimate.failed("too_few_data", "the species was never counted", design.names)
     if count.any():
@@ -137,7 +137,7 @@ def fit_nmixture(
     known = design.separates_abundance_from_detection(found)
     if known and form == "summed":
         upper = upper or _upper(family, design.largest_mean(found), found.values[design.extras], count.max())
-        found = _maximum(replace(likelihood, terms=Terms.of(count, data.starts, upper)), found.values, design.names)
+        found = _maximum(replace(likelihood, terms=Summands.of(count, data.starts, upper)), found.values, design.names)
     elif not known and design.mean_detection(found) < 0.01:
         reason = "the likelihood rises without limit as λ grows and p shrinks: only λp is estimable"
         found = found.marked("unbounded", reason)

@@ -33,7 +33,7 @@ def _log_ways(counts: tuple[int, ...]) -> Array:
 
 
 @dataclass(frozen=True)
-class Terms:
+class Summands:
     """Every site's values of n and log C(n), in runs."""
 
     n: Array
@@ -80,7 +80,7 @@ class NMixtureLikelihood:
     visit_columns: Array
     count: Array
     starts: Array
-    terms: Terms
+    terms: Summands
 
     def __call__(self, theta: Array, rows: Array) -> tuple[Array, Array, Array]:
         x, v, terms = self.site_columns, self.visit_columns, self.terms

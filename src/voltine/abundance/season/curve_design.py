@@ -25,7 +25,7 @@ from voltine.inference.formulas.syntax import split_formula, terms
 
 
 @dataclass(frozen=True)
-class Layout:
+class CurveTemplate:
     """All that a fit learns about its covariates, so that its curve can be laid over other sites and years."""
 
     model: CountModel

@@ -9,7 +9,7 @@ import pandas as pd
 from voltine.abundance.counts import Counts
 from voltine.abundance.curves.base import Curve
 from voltine.abundance.curves.broods import GAP, SPREAD, BroodCurve
-from voltine.abundance.season.curve_design import Layout
+from voltine.abundance.season.curve_design import CurveTemplate
 from voltine.abundance.season.flight_curve import Flight
 from voltine.abundance.season.objective import Problem
 from voltine.abundance.season.redundancy import Redundancy, rank_test
@@ -37,8 +37,8 @@ class Setup:
         return (self.counts.totals > 0) | self.model.hierarchical
 
     @cached_property
-    def layout(self) -> Layout:
-        return Layout.learn(self.model, self.counts.select(self.informative))
+    def layout(self) -> CurveTemplate:
+        return CurveTemplate.learn(self.model, self.counts.select(self.informative))
 
     @cached_property
     def flight(self) -> Flight:

@@ -11,7 +11,7 @@ import numpy as np
 from voltine.abundance.counts import Counts
 from voltine.abundance.curves.broods import GAP, SIZE, SPREAD, SURVIVAL, BroodCurve
 from voltine.abundance.curves.spline import SplineCurve
-from voltine.abundance.season.curve_design import Layout
+from voltine.abundance.season.curve_design import CurveTemplate
 from voltine.abundance.season.flight_curve import Flight
 from voltine.abundance.season.objective import Problem
 from voltine.abundance.spec import CountModel
@@ -92,7 +92,7 @@ def starting_points(
 def _pilot_maxima(simplest: CountModel, counts: Counts, targets: Array) -> Array:
     """The predictors at the distinct maxima of the simplest model, pulled back from any boundary."""
     counts = counts.select(counts.totals > 0)
-    flight = Layout.learn(simplest, counts).over(counts)
+    flight = CurveTemplate.learn(simplest, counts).over(counts)
     curve = flight.season
     assert isinstance(curve, BroodCurve)
     slots = curve.design.shape[2]

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from voltine.assessment.indicators.chain import Chain
+from voltine.assessment.index_series import IndexSeries
+from voltine.assessment.indicators.chain import IndicatorChain
 from voltine.assessment.indicators.recipes import recipe_of
 from voltine.assessment.indicators.tables import Indicator, indicator_of
-from voltine.assessment.series import Series
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.inference.frames import require_columns
@@ -35,12 +35,14 @@ def assess_indicator(
     if indices.duplicated(["species", "year"]).any():
         raise InputError("An indicator takes one row per species and year. Select one region.")
     count = len(next(iter(replicates.values()))) if replicates else 0
-    chain = Chain(indices["year"].to_numpy(), count, recipe_of(recipe, base_year=base_year, cap=cap, floor=floor))
+    chain = IndicatorChain(
+        indices["year"].to_numpy(), count, recipe_of(recipe, base_year=base_year, cap=cap, floor=floor)
+    )
     for species, rows in indices.groupby("species"):
         draws = np.asarray(replicates.get(species, ())) if replicates else np.zeros((0, len(rows)))
         if draws.shape != (count, len(rows)):
             raise InputError(f"The replicates of '{species}' must be on ({count} replicates, {len(rows)} rows).")
-        chain.add(species, Series.of(rows, draws))
+        chain.add(species, IndexSeries.of(rows, draws))
     found = indicator_of(chain, short_term=short_term, periods=periods or {})
     if (found.trends["status"] == "no_base_year").any():
         raise InputError(f"base_year is {base_year}, in which the indicator has no value.")

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from voltine.assessment.index_series import IndexSeries
 from voltine.assessment.indicators.recipes import FOR_ZEROS, Recipe
-from voltine.assessment.series import Series
 from voltine.inference.arrays import Array
 
 
 @dataclass(frozen=True)
-class Run:
+class LinkedYears:
     """The longest run of years that species link. `logs` has the estimate and then the replicates, from 0."""
 
     years: Array
@@ -19,7 +19,7 @@ class Run:
     """On (species, step): each one's log change, or NaN."""
 
 
-class Chain:
+class IndicatorChain:
     """Species are added one at a time, so only one's replicates need be in memory.
 
     Each step from year to year is the mean log change of the species that have both years. A species that joins
@@ -32,7 +32,7 @@ class Chain:
         self.species: dict[str, Array] = {}
         self._steps = np.zeros((1 + replicates, len(self.years) - 1))
 
-    def add(self, name: str, series: Series) -> None:
+    def add(self, name: str, series: IndexSeries) -> None:
         if not series.known.any() or series.absent:
             return
         series = series.in_order()
@@ -54,7 +54,7 @@ class Chain:
         gaps = np.diff(places)
         return np.cumsum(np.hstack([logs[:, :1], np.repeat(np.diff(logs, axis=1) / gaps, gaps, axis=1)]), axis=1)
 
-    def run(self) -> Run | None:
+    def run(self) -> LinkedYears | None:
         if not self.species:
             return None
         steps = np.array(list(self.species.values()))
@@ -63,7 +63,7 @@ class Chain:
         chosen = (number == np.bincount(number, self.present > 0).argmax()) & (self.present > 0)
         links = chosen[1:] & chosen[:-1]
         logs = np.pad(np.cumsum(self._steps[:, links] / linking[links], axis=1), ((0, 0), (1, 0)))
-        return Run(self.years[chosen], logs, steps[:, links])
+        return LinkedYears(self.years[chosen], logs, steps[:, links])
 
 
 def _capped(logs: Array, cap: float | None) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from voltine.assessment.indicators.chain import Chain, Run
+from voltine.assessment.indicators.chain import IndicatorChain, LinkedYears
 from voltine.assessment.indicators.recipes import Recipe
 from voltine.assessment.smoothing import YearToYear, smoother
 from voltine.assessment.verdicts import NOT_ASSESSED, verdict
@@ -35,7 +35,9 @@ class Indicator:
     species: pd.DataFrame
 
 
-def indicator_of(chain: Chain, *, short_term: int, periods: Mapping[str, tuple[int | None, int | None]]) -> Indicator:
+def indicator_of(
+    chain: IndicatorChain, *, short_term: int, periods: Mapping[str, tuple[int | None, int | None]]
+) -> Indicator:
     run, base_year = chain.run(), chain.recipe.base_year
     values = pd.DataFrame({"year": chain.years, "n_species": chain.present}).reindex(columns=COLUMNS)
     values = values[np.maximum.accumulate(chain.present > 0) & np.maximum.accumulate(chain.present[::-1] > 0)[::-1]]
@@ -73,7 +75,7 @@ def _unassessed(status: str, reason: str) -> dict[str, Any]:
 
 
 class _Curve:
-    def __init__(self, run: Run, recipe: Recipe) -> None:
+    def __init__(self, run: LinkedYears, recipe: Recipe) -> None:
         self.run, self.recipe, self.loess = run, recipe, recipe.smoother == "loess"
         self.matrix = loess_matrix(run.years.astype(float)) if self.loess else smoother(tuple(range(len(run.years))))
 

@@ -16,7 +16,7 @@ from voltine.occupancy.space_time.histories import SpeciesVisits
 from voltine.occupancy.space_time.indices import IndexMasks, Indices, indices
 from voltine.occupancy.space_time.parameters import parameter_table
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
-from voltine.occupancy.tables import FITS, MODELS, PARAMETERS, ROC, Effort, index_table
+from voltine.occupancy.tables import FITS, MODELS, PARAMETERS, ROC, RegionCoverage, index_table
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,7 +87,7 @@ def _quality(fitted: Fitted) -> dict[str, Any]:
     }
 
 
-def _sizes(area: Area, species: SpeciesData) -> tuple[dict[str, Array], Effort]:
+def _sizes(area: Area, species: SpeciesData) -> tuple[dict[str, Array], RegionCoverage]:
     """Each year's cells, visits and detections, and the regions' effort."""
     visits, n_years = species.visits, len(area.years)
     visited, detected = np.zeros((2, n_years, len(area)), bool)
@@ -100,7 +100,7 @@ def _sizes(area: Area, species: SpeciesData) -> tuple[dict[str, Array], Effort]:
         "n_detections": np.bincount(visits.year[visits.detected], minlength=n_years),
         "n_sites_detected": detected.sum(axis=1),
     }
-    effort = Effort.of(
+    effort = RegionCoverage.of(
         [np.flatnonzero(cells) for cells in visited],
         area.regions,
         inside=species.inside,

@@ -41,7 +41,7 @@ class FitSettings:
 
 
 @dataclass(frozen=True)
-class Season:
+class YearData:
     """One year's data. `points` are the centres of the history's cells."""
 
     year: int
@@ -67,20 +67,20 @@ class YearFit:
     roc: dict[str, Any] = field(default_factory=dict)
 
 
-def fit_task(seasons: list[Season], settings: FitSettings, species: str) -> Task[list[YearFit]]:
+def fit_task(seasons: list[YearData], settings: FitSettings, species: str) -> Task[list[YearFit]]:
     """Several seasons share one fit, with an intercept of ψ each."""
     identity = [season_identity(season, settings) for season in seasons], settings, species
     return Task("fit", identity, lambda: _plan(seasons, settings, species), label=(species, seasons[-1].year))
 
 
-def season_identity(season: Season, settings: FitSettings) -> tuple[Any, ...]:
+def season_identity(season: YearData, settings: FitSettings) -> tuple[Any, ...]:
     """What stands for a season's data in a cache key."""
     history = season.history
     covariates = season.landscape().identity(settings.grid_covariates, history.cells)
     return season.year, season.points, history.starts, history.detected, history.covariates, covariates, season.inside
 
 
-def visit_frame(season: Season, detection: str) -> pd.DataFrame:
+def visit_frame(season: YearData, detection: str) -> pd.DataFrame:
     """What a formula for detection may read, with a row per visit."""
     history = season.history
     covariates = {name: values.astype(float) for name, values in history.covariates.items()}
@@ -89,14 +89,14 @@ def visit_frame(season: Season, detection: str) -> pd.DataFrame:
     return pd.DataFrame(covariates, copy=False)
 
 
-def size_of(season: Season) -> dict[str, Any]:
+def size_of(season: YearData) -> dict[str, Any]:
     """Its numbers of cells, visits and detections."""
     history = season.history
     sizes = len(history.cells), len(history.detected), history.detected.sum(), (history.detections > 0).sum()
     return dict(zip(("n_sites", "n_visits", "n_detections", "n_sites_detected"), map(int, sizes), strict=True))
 
 
-def _unfitted(season: Season, status: str, reason: str) -> YearFit:
+def _unfitted(season: YearData, status: str, reason: str) -> YearFit:
     return YearFit(
         season.year, {"status": status, "loglik": np.nan, "aic": np.nan, **size_of(season), "reason": reason}
     )
@@ -111,7 +111,7 @@ def shortage(detections: Array, settings: FitSettings) -> str:
     return ""
 
 
-def _plan(all_seasons: list[Season], settings: FitSettings, species: str) -> Plan[list[YearFit]]:
+def _plan(all_seasons: list[YearData], settings: FitSettings, species: str) -> Plan[list[YearFit]]:
     seasons, skipped = _set_aside_unfittable(all_seasons, settings)
     if not seasons:
         return Plan(lambda _: skipped)
@@ -128,7 +128,7 @@ def _plan(all_seasons: list[Season], settings: FitSettings, species: str) -> Pla
     return Plan(finish, refit_block, (shared,), settings.site_replicates, block_size=50)
 
 
-def _set_aside_unfittable(all_seasons: list[Season], settings: FitSettings) -> tuple[list[Season], list[YearFit]]:
+def _set_aside_unfittable(all_seasons: list[YearData], settings: FitSettings) -> tuple[list[YearData], list[YearFit]]:
     """The seasons to fit, and a status for each of the others."""
     seasons, skipped = [], []
     for season in all_seasons:
@@ -152,7 +152,7 @@ class _Chosen:
     comparison: list[dict[str, Any]]
 
 
-def _choose(seasons: list[Season], settings: FitSettings, names: tuple[object, ...]) -> _Chosen:
+def _choose(seasons: list[YearData], settings: FitSettings, names: tuple[object, ...]) -> _Chosen:
     fits, rows = [], []
     for psi, detection in settings.candidates:
         fits.append(_fit(seasons, psi, detection, settings, names))
@@ -162,7 +162,7 @@ def _choose(seasons: list[Season], settings: FitSettings, names: tuple[object, .
 
 
 def _year_fit(
-    chosen: _Chosen, seasons: list[Season], at: int, refits: Array, settings: FitSettings, names: tuple[object, ...]
+    chosen: _Chosen, seasons: list[YearData], at: int, refits: Array, settings: FitSettings, names: tuple[object, ...]
 ) -> YearFit:
     """The share of a fit that belongs to one of its seasons."""
     season, fit, estimate, psi = seasons[at], chosen.fit, chosen.fit.estimate, chosen.row["psi"]
@@ -190,7 +190,7 @@ def _year_fit(
     )
 
 
-def _resampled_points(seasons: list[Season], settings: FitSettings) -> Array:
+def _resampled_points(seasons: list[YearData], settings: FitSettings) -> Array:
     """The centres of the cells that the site bootstrap weights."""
     if settings.model == "presence_only":
         return np.vstack([season.points[season.history.detections > 0] for season in seasons])
@@ -218,7 +218,9 @@ def _year_columns(n_columns: int, n_years: int, at: int) -> Array:
     return matrix
 
 
-def _fit(seasons: list[Season], psi: str, detection: str, settings: FitSettings, names: tuple[object, ...]) -> SiteFit:
+def _fit(
+    seasons: list[YearData], psi: str, detection: str, settings: FitSettings, names: tuple[object, ...]
+) -> SiteFit:
     if settings.model == "presence_only":
         landscape, history = seasons[0].landscape(), seasons[0].history
         grid = landscape.columns(psi)

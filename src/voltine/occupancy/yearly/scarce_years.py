@@ -10,7 +10,7 @@ from voltine.inference.arrays import Array
 from voltine.inference.formulas.design import build_design
 from voltine.inference.streams import stream
 from voltine.inference.tasks import Plan, Task
-from voltine.occupancy.yearly.fit_task import FitSettings, Season, YearFit, season_identity, size_of, visit_frame
+from voltine.occupancy.yearly.fit_task import FitSettings, YearData, YearFit, season_identity, size_of, visit_frame
 
 FEWEST_EXPECTED = 3.0
 """A year is well enough surveyed if the lender's occupancy would have shown in this many of its cells."""
@@ -21,9 +21,9 @@ _ABSENT = -60.0
 
 
 def scarce_year_task(
-    season: Season,
+    season: YearData,
     unfitted: YearFit,
-    lender: Season,
+    lender: YearData,
     fit: YearFit,
     settings: FitSettings,
     species: str,
@@ -55,7 +55,7 @@ def scarce_year_task(
     return Task("scarce year", identity, lambda: Plan(estimate), label=(species, season.year))
 
 
-def _borrowed(season: Season, lender: Season, fit: YearFit) -> tuple[Array, Array]:
+def _borrowed(season: YearData, lender: YearData, fit: YearFit) -> tuple[Array, Array]:
     """At the season's cells under the lender's coefficients: logit ψ, and the chance that every visit misses."""
     formula, history = fit.row["detection"], season.history
     design, _ = build_design(formula, visit_frame(lender, formula))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from voltine.inference.arrays import Array
 from voltine.inference.frames import stacked_columns
-from voltine.occupancy.tables import FITS, MODELS, PARAMETERS, ROC, Effort, index_table
+from voltine.occupancy.tables import FITS, MODELS, PARAMETERS, ROC, RegionCoverage, index_table
 from voltine.occupancy.yearly.fit_task import YearFit
 
 
@@ -16,7 +16,7 @@ def tabulate(
     fits: Sequence[YearFit],
     indices: Mapping[int, Mapping[str, Array]],
     regions: list[str],
-    effort: Effort,
+    effort: RegionCoverage,
     *,
     model: str,
     replicates: int,

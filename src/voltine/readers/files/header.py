@@ -52,7 +52,7 @@ class Header:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableKind:
     """What one kind of table may hold.
 
     Each entry of `needs` lists alternatives, of which one must be complete: `"date|year week"`.

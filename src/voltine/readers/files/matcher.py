@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from voltine.config.tables import Sightings, TableSource
+from voltine.config.tables import ObservationSource, TableSource
 from voltine.errors import InputError, suggestion
 from voltine.readers.files import limits
-from voltine.readers.files.header import Header, Layout, header_key, is_private
+from voltine.readers.files.header import Header, TableKind, header_key, is_private
 from voltine.readers.layouts.provider import Provider
 from voltine.readers.layouts.providers import PROVIDERS
 from voltine.readers.layouts.roles import ALSO_COVARIATES, ALTERNATIVES
@@ -24,7 +24,7 @@ _YEAR_COLUMN = re.compile(r"(?:year|yr|y|x)?[ ._]*()((?:19|20)\d\d)(?:\.0)?")
 class Matcher:
     """A layout together with what the config says about one source."""
 
-    layout: Layout
+    layout: TableKind
     source: TableSource
 
     def __post_init__(self) -> None:
@@ -108,7 +108,7 @@ class Matcher:
         return ("year", years) if years else ("week", _numbered_columns(names, _WEEK_COLUMN, where))
 
     def _may_have_species_columns(self, names: list[str], roles: dict[str, int]) -> bool:
-        if not isinstance(self.source, Sightings) or "species" in {*roles, *self.source.constants}:
+        if not isinstance(self.source, ObservationSource) or "species" in {*roles, *self.source.constants}:
             return False
         return "count" not in roles or header_key(names[roles["count"]]).startswith("total")
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from voltine.config.tables import Sightings, TableSource
+from voltine.config.tables import ObservationSource, TableSource
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.readers.files.archives import read_archive
@@ -15,7 +15,7 @@ from voltine.readers.files.cells import Cells, Text, distinct, repeated, stacked
 from voltine.readers.files.containers import opened
 from voltine.readers.files.decoding import check_rows
 from voltine.readers.files.delimited import read_delimited
-from voltine.readers.files.header import Header, Layout, header_key
+from voltine.readers.files.header import Header, TableKind, header_key
 from voltine.readers.files.matcher import Matcher
 from voltine.readers.files.paths import expand
 from voltine.readers.files.typed_files import read_parquet, read_workbook
@@ -83,13 +83,13 @@ class Table:
         return pd.Categorical.from_codes(names.get_indexer(labels).astype(np.int32)[codes], names)
 
 
-def read_table(source: TableSource, layout: Layout, ledger: Ledger) -> Table:
+def read_table(source: TableSource, layout: TableKind, ledger: Ledger) -> Table:
     """Read a source's files, which may differ in format and columns, and enter their rows in the ledger."""
     return read_tables(source, layout, ledger, kind=lambda _: True)[True]
 
 
 def read_tables(
-    source: TableSource, layout: Layout, ledger: Ledger, *, kind: Callable[[Header], bool]
+    source: TableSource, layout: TableKind, ledger: Ledger, *, kind: Callable[[Header], bool]
 ) -> dict[bool, Table]:
     """The same, with a table for each `kind` of header that the files have."""
     _check_words(source.words)
@@ -101,13 +101,13 @@ def read_tables(
                 read_archive(content, matcher) if archive else [(str(path), _READERS[content.kind](content, matcher))]
             )
             for name, cells in found:
-                cells = lengthened(cells, source.species_columns if isinstance(source, Sightings) else None)
+                cells = lengthened(cells, source.species_columns if isinstance(source, ObservationSource) else None)
                 files.setdefault(kind(cells.header), []).append((Path(name), cells))
         check_rows(str(path), sum(len(part.line) for alike in files.values() for _, part in alike))
     return {key: _table(source, layout, ledger, alike) for key, alike in files.items()}
 
 
-def _table(source: TableSource, layout: Layout, ledger: Ledger, files: list[tuple[Path, Cells]]) -> Table:
+def _table(source: TableSource, layout: TableKind, ledger: Ledger, files: list[tuple[Path, Cells]]) -> Table:
     paths, parts = [path for path, _ in files], [cells for _, cells in files]
     sizes = [len(part.line) for part in parts]
     if not sum(sizes):
@@ -158,7 +158,7 @@ def _describe(table: Table, paths: list[Path], parts: list[Cells]) -> None:
         table.note(f"read {files[0].name}{others} as {description}.")
 
 
-def _warn_of_unused(table: Table, layout: Layout) -> None:
+def _warn_of_unused(table: Table, layout: TableKind) -> None:
     """A provider's declaration has already chosen among its columns."""
     unused = {
         name: role

@@ -1,7 +1,7 @@
 """The species' common names."""
 
 from voltine.config.tables import TableSource
-from voltine.readers.files.header import Layout
+from voltine.readers.files.header import TableKind
 from voltine.readers.files.table import read_table
 from voltine.readers.ledger import Ledger
 from voltine.scheme.names import name_key, species_names
@@ -10,7 +10,7 @@ _ROLES = {
     "species": ("scientificname sciname latinname latin taxon taxonname", "species speciesname speciescode"),
     "common_name": ("commonname vernacularname englishname vernacular", "name species speciesname"),
 }
-_LAYOUT = Layout("species", dict(_ROLES), ("species", "common_name"))
+_LAYOUT = TableKind("species", dict(_ROLES), ("species", "common_name"))
 
 
 def read_common_names(source: TableSource, synonyms: dict[str, list[str]]) -> dict[str, str]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from voltine.config.tables import Sightings, TableSource
+from voltine.config.tables import ObservationSource, TableSource
 from voltine.readers.files.cells import distinct, is_missing
 from voltine.readers.files.table import Table
 from voltine.scheme.names import name_key, species_names
@@ -34,7 +34,7 @@ def drop_higher_taxa(table: Table, species: pd.Categorical) -> None:
 
 
 def _joins_subspecies(source: TableSource) -> bool:
-    return isinstance(source, Sightings) and source.subspecies == "join"
+    return isinstance(source, ObservationSource) and source.subspecies == "join"
 
 
 def _prefer_scientific(table: Table) -> None:

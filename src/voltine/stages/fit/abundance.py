@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from voltine.abundance.collation.series import SeriesSettings, analyse
+from voltine.abundance.collation.all_seasons import SeriesSettings, analyse
 from voltine.abundance.collation.tables import tabulate
 from voltine.abundance.counts import Counts
 from voltine.abundance.season.task import SeasonSettings, counts_for
@@ -13,8 +13,8 @@ from voltine.config import Config, season_of
 from voltine.config.abundance import Abundance
 from voltine.inference.streams import Resampling
 from voltine.inference.tasks import Runner
+from voltine.runtime.cached_tasks import cached_runner, write_species
 from voltine.runtime.job import Job
-from voltine.runtime.runner import cached_runner, write_species
 from voltine.scheme.season import Season
 from voltine.store.work.counts import EFFORT, Counted, Transects
 

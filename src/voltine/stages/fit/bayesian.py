@@ -8,8 +8,8 @@ from voltine.config import Config
 from voltine.inference.streams import key, stream
 from voltine.inference.tasks import Runner
 from voltine.occupancy.bayesian.fit import bayesian_task
+from voltine.runtime.cached_tasks import cached_runner, write_species
 from voltine.runtime.job import Job
-from voltine.runtime.runner import cached_runner, write_species
 from voltine.store.work.records import Recorded
 
 

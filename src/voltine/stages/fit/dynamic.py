@@ -11,8 +11,8 @@ from voltine.abundance.dynamic.fit import dynamic_task
 from voltine.config import Config
 from voltine.inference.formulas.syntax import variables
 from voltine.inference.tasks import Runner
+from voltine.runtime.cached_tasks import cached_runner, write_species
 from voltine.runtime.job import Job
-from voltine.runtime.runner import cached_runner, write_species
 from voltine.store.work.counts import EFFORT, Counted, Transects
 
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from voltine.abundance.nmixture.fit import fit_nmixture
-from voltine.readers.tables.repeated import read_repeated_counts
+from voltine.readers.tables.closed_populations import read_repeated_counts
 from voltine.runtime.job import Job
 from voltine.store.tables import write_table
 from voltine.store.work.archive import write_archive

@@ -11,12 +11,12 @@ from voltine.covariates.ranges import cells_in_shapes, cells_near
 from voltine.covariates.squares import cells_of_same_squares
 from voltine.inference.arrays import Array
 from voltine.occupancy.index import IndexRule
-from voltine.occupancy.space_time.series import SpaceTimeSpecies, analyse_space_time
 from voltine.occupancy.space_time.spec import SpaceTimeSettings, Terms
+from voltine.occupancy.space_time.species_tasks import SpaceTimeSpecies, analyse_space_time
+from voltine.occupancy.yearly.all_years import YearlySpecies, analyse_yearly
 from voltine.occupancy.yearly.fit_task import FitSettings
-from voltine.occupancy.yearly.series import YearlySpecies, analyse_yearly
+from voltine.runtime.cached_tasks import CachedRunner, cached_runner, write_species
 from voltine.runtime.job import Job
-from voltine.runtime.runner import CachedRunner, cached_runner, write_species
 from voltine.store.work.covariates import Gridded
 from voltine.store.work.records import Recorded
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from voltine.config import Config, season_of
-from voltine.readers.tables.count_views import CountView, count_views, footprint_of, lost_zeros
-from voltine.readers.tables.counts import CleanCounts, read_counts
+from voltine.readers.tables.counts.clean import CleanCounts, read_counts
+from voltine.readers.tables.counts.views import CountView, count_views, footprint_of, lost_zeros
 from voltine.runtime.job import Job
 from voltine.store.work.archive import Archive
 from voltine.store.work.counts import count_members

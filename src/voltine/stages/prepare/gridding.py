@@ -15,7 +15,7 @@ from voltine.readers.maps.land_cover import read_land_cover
 from voltine.readers.maps.layers import Layer, land_cover_maps, layers_of
 from voltine.readers.maps.rasters import average_onto, commonest_onto
 from voltine.readers.maps.yearly import yearly_values
-from voltine.readers.tables.stations import read_stations
+from voltine.readers.tables.weather_stations import read_stations
 from voltine.stages.prepare.study_area import StudyArea
 
 _UNITS = {

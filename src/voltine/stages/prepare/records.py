@@ -8,7 +8,7 @@ from voltine.covariates.geometry import projected_crs
 from voltine.covariates.grid import Grid
 from voltine.errors import InputError, suggestion
 from voltine.occupancy.visits import Visits
-from voltine.readers.tables.records import CleanRecords, read_records
+from voltine.readers.tables.records.clean import CleanRecords, read_records
 from voltine.runtime.job import Job
 from voltine.scheme.names import matching
 from voltine.scheme.views import View

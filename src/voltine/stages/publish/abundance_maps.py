@@ -11,7 +11,7 @@ import pandas as pd
 
 from voltine.abundance.maps.mapper import AbundanceMapper, NationalChange, Row
 from voltine.abundance.maps.skill import FOLDS
-from voltine.assessment.series import Series
+from voltine.assessment.index_series import IndexSeries
 from voltine.assessment.trends import trend_rows
 from voltine.config.abundance import AbundanceMap
 from voltine.covariates.geometry import parse_crs
@@ -73,7 +73,7 @@ class _Species:
     def national_changes(self) -> dict[str, NationalChange]:
         """Over each period that was assessed."""
         replicates, changes = self.results["replicates"][:, : len(self.national)], {}
-        for row in trend_rows(Series.of(self.national, replicates, self.results["last_year"])):
+        for row in trend_rows(IndexSeries.of(self.national, replicates, self.results["last_year"])):
             if row["status"] == "ok":
                 logs = np.log(np.maximum([row["rate"], row["rate_lower"], row["rate_upper"]], 1e-9))
                 first, last = int(row["first_year"]), int(row["last_year"])

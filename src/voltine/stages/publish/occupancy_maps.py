@@ -13,7 +13,7 @@ from voltine.inference.formulas.syntax import variables
 from voltine.occupancy.index import predict
 from voltine.occupancy.space_time.fit import Posterior
 from voltine.occupancy.space_time.maps import Maps, draw_maps
-from voltine.occupancy.space_time.series import Areas
+from voltine.occupancy.space_time.species_tasks import Areas
 from voltine.occupancy.tables import WITH_INDEX
 from voltine.runtime.code_version import code_version
 from voltine.runtime.job import Job

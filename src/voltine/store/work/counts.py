@@ -21,8 +21,8 @@ from voltine.store.work.archive import Archive
 from voltine.store.work.covariates import Gridded
 
 if TYPE_CHECKING:
-    from voltine.readers.tables.count_views import CountView
-    from voltine.readers.tables.counts import CleanCounts
+    from voltine.readers.tables.counts.clean import CleanCounts
+    from voltine.readers.tables.counts.views import CountView
 
 EFFORT = "effort of the visit"
 """A column of a species' table, named so that no covariate can clash with it."""

@@ -4,17 +4,17 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from voltine.assessment.series import Series
+from voltine.assessment.index_series import IndexSeries
 from voltine.store.folder import ResultFolder
 from voltine.store.tables import read_table
 from voltine.store.work.archive import SpeciesResults, species_results
 
 
-def regional_series(results: SpeciesResults) -> Iterator[tuple[str, Series]]:
+def regional_series(results: SpeciesResults) -> Iterator[tuple[str, IndexSeries]]:
     """The national one comes first."""
     table, replicates, last_year = results["index"], results["replicates"], results.get("last_year")
     for region, rows in table.groupby("region", sort=False).indices.items():
-        yield region, Series.of(table.take(rows), replicates[:, rows], last_year)
+        yield region, IndexSeries.of(table.take(rows), replicates[:, rows], last_year)
 
 
 def assessed_species(parts: Iterable[Path], measure: str) -> Iterator[tuple[str, dict[str, Any]]]:

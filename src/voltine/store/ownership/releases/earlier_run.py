@@ -68,7 +68,7 @@ def is_work_file(path: Path, version: int) -> bool:
 
 
 @dataclass(frozen=True)
-class Batch:
+class EarlierBatch:
     step: str
     name: str
     species: tuple[str, ...]
@@ -112,7 +112,7 @@ class EarlierRun:
         return inputs | {step for step in STEPS if any(is_work_file(path, 1) for path in children(work / step))}
 
     @cached_property
-    def batches(self) -> set[Batch]:
+    def batches(self) -> set[EarlierBatch]:
         """Those that were planned or finished. A batch is named after its species, which confirms it."""
         found = [*self._planned_batches(), *self._finished_batches()]
         return {batch for batch in found if batch.species and batch.name == slug(*batch.species)}
@@ -121,17 +121,17 @@ class EarlierRun:
     def species_slugs(self) -> set[str]:
         return {slug(name) for batch in self.batches for name in batch.species}
 
-    def _planned_batches(self) -> Iterator[Batch]:
+    def _planned_batches(self) -> Iterator[EarlierBatch]:
         planned = json_object(self.root / WORK_FOLDERS[2] / "batches.json")
         for step in STEPS:
             for name, batch in planned.get(step, {}).items():
-                yield Batch(step, name, tuple(batch["species"]))
+                yield EarlierBatch(step, name, tuple(batch["species"]))
 
-    def _finished_batches(self) -> Iterator[Batch]:
+    def _finished_batches(self) -> Iterator[EarlierBatch]:
         for version, work in WORK_FOLDERS.items():
             for path in (path for step in STEPS for path in children(self.root / work / step)):
                 if is_work_file(path, version):
-                    yield Batch(path.parent.name, path.stem, _species_in(path))
+                    yield EarlierBatch(path.parent.name, path.stem, _species_in(path))
 
 
 def _species_in(work_file: Path) -> tuple[str, ...]:

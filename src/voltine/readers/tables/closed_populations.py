@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from voltine.config.tables import TableSource
-from voltine.readers.files.header import Layout
+from voltine.readers.files.header import TableKind
 from voltine.readers.files.table import read_table
 from voltine.readers.layouts import roles
 from voltine.readers.ledger import Ledger
@@ -12,7 +12,7 @@ from voltine.readers.values.covariates import per_group, read_covariates
 from voltine.readers.values.numbers import read_count
 from voltine.readers.values.species import read_species
 
-_LAYOUT = Layout("nmixture", roles.REPEATED_COUNTS, ("species", "site", "visit", "count"), extras=True)
+_LAYOUT = TableKind("nmixture", roles.REPEATED_COUNTS, ("species", "site", "visit", "count"), extras=True)
 
 
 def read_repeated_counts(source: TableSource, synonyms: dict[str, list[str]]) -> tuple[pd.DataFrame, Ledger]:

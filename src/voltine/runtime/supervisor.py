@@ -23,7 +23,7 @@ from voltine.store.lock import lock
 _SHOWN_WARNINGS = 12
 
 
-class Run:
+class Supervisor:
     """`given` is the config as the user wrote it."""
 
     def __init__(self, config: Config, given: Mapping[str, Any]) -> None:

@@ -13,13 +13,13 @@ from voltine.covariates.grid import Grid
 from voltine.covariates.squares import Footprint
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.readers.files.header import Layout
+from voltine.readers.files.header import TableKind
 from voltine.readers.files.table import Table, read_table
 from voltine.readers.layouts import roles
 from voltine.readers.ledger import Ledger
-from voltine.readers.tables.located import SQUARE_METRES, is_dated_at_all, located_records
-from voltine.readers.tables.record_filters import drop_non_detections
-from voltine.readers.tables.sites import recoded
+from voltine.readers.tables.records.located import SQUARE_METRES, is_dated_at_all, located_records
+from voltine.readers.tables.row_filters import drop_non_detections
+from voltine.readers.tables.sites.locations import recoded
 from voltine.readers.values.dates import read_days
 from voltine.readers.values.places import LOCATION_NEED, read_locations
 from voltine.readers.values.precision import imprecise, warn_of_rounding
@@ -30,7 +30,7 @@ from voltine.scheme.season import Season
 from voltine.scheme.taxa import sensitive_names
 from voltine.scheme.views import View, views_of
 
-_LAYOUT = Layout("records", roles.RECORDS, ("species", "date|year month day|year day_of_year", LOCATION_NEED))
+_LAYOUT = TableKind("records", roles.RECORDS, ("species", "date|year month day|year day_of_year", LOCATION_NEED))
 _STRAY_METRES = 1_000_000
 
 

@@ -17,7 +17,7 @@ _BARRED = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Series:
+class IndexSeries:
     """`values` is the index, or its log10 if `logarithmic`, with NaN where there is none. The log of zero is −∞."""
 
     years: Array

@@ -11,16 +11,16 @@ from voltine.covariates.grid import NATIONAL
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.readers.files.cells import distinct
-from voltine.readers.files.header import Layout
+from voltine.readers.files.header import TableKind
 from voltine.readers.files.table import Table, read_table
 from voltine.readers.layouts import roles
 from voltine.readers.ledger import Ledger
-from voltine.readers.tables.linked import split_by_route
+from voltine.readers.tables.sites.links import split_by_route
 from voltine.readers.values.covariates import per_group, read_covariates
 from voltine.readers.values.places import read_locations
 from voltine.scheme.names import tidy_name
 
-_LAYOUT = Layout("sites", roles.SITES, ("site",), extras=True)
+_LAYOUT = TableKind("sites", roles.SITES, ("site",), extras=True)
 _MAX_SPREAD = 20_000
 """Metres between the rows of one site beyond which they cannot be one transect."""
 

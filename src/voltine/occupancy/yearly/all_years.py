@@ -17,9 +17,9 @@ from voltine.inference.streams import stream
 from voltine.inference.tasks import Runner, Task
 from voltine.occupancy.index import IndexCells, IndexDesign, IndexRule
 from voltine.occupancy.study import Study
-from voltine.occupancy.tables import WITH_INDEX, Effort
+from voltine.occupancy.tables import WITH_INDEX, RegionCoverage
 from voltine.occupancy.visits import Sightings
-from voltine.occupancy.yearly.fit_task import FitSettings, Season, YearFit, fit_task
+from voltine.occupancy.yearly.fit_task import FitSettings, YearData, YearFit, fit_task
 from voltine.occupancy.yearly.index_task import index_task
 from voltine.occupancy.yearly.logistic_fit import usable
 from voltine.occupancy.yearly.scarce_years import scarce_year_task
@@ -109,16 +109,16 @@ def _estimate_scarce_years(
     return zip((one for _, one, _ in scarce), runner(tasks), strict=True)
 
 
-def _season(species: YearlySpecies, year: int, study: Study, *, pooled: bool) -> Season:
+def _season(species: YearlySpecies, year: int, study: Study, *, pooled: bool) -> YearData:
     random = stream(species.settings.seed, "visits", species.name, year)
     history = species.sightings.history(year, species.max_visits, random, pooled=pooled)
     landscape = functools.partial(study.landscape, year)
-    return Season(year, history, study.centres[history.cells], landscape, species.sightings.inside)
+    return YearData(year, history, study.centres[history.cells], landscape, species.sightings.inside)
 
 
-def _effort(species: YearlySpecies, study: Study) -> Effort:
+def _effort(species: YearlySpecies, study: Study) -> RegionCoverage:
     inside, years = species.sightings.inside, np.array(species.years)
-    return Effort.of(
+    return RegionCoverage.of(
         [np.flatnonzero(study.chosen_cells("recorded", year, inside)) for year in species.years],
         study.regions,
         inside=inside,

@@ -10,14 +10,14 @@ from voltine.abundance.sections import Routes
 from voltine.config.tables import Counts
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.readers.files.header import Header, Layout, header_key
+from voltine.readers.files.header import Header, TableKind, header_key
 from voltine.readers.files.table import Table, read_table, read_tables
 from voltine.readers.layouts import roles
 from voltine.readers.ledger import Ledger
-from voltine.readers.tables.effort import EffortColumn, read_effort
-from voltine.readers.tables.sites import SiteRows, locate_sites, read_site_rows, region_labels
-from voltine.readers.tables.survey import Survey, read_annual, read_weekly
-from voltine.readers.tables.visit_effort import Effort, Measured, visit_effort
+from voltine.readers.tables.counts.effort_columns import EffortColumn, read_effort
+from voltine.readers.tables.counts.offsets import Measured, VisitOffsets, visit_effort
+from voltine.readers.tables.counts.survey import Survey, read_annual, read_weekly
+from voltine.readers.tables.sites.locations import SiteRows, locate_sites, read_site_rows, region_labels
 from voltine.readers.values.covariates import per_group, read_covariates, varies
 from voltine.readers.values.timing import TIME_NEED
 from voltine.scheme.names import species_names
@@ -25,10 +25,10 @@ from voltine.scheme.season import Season
 from voltine.scheme.taxa import sensitive_names
 from voltine.scheme.views import View, views_of
 
-_COUNTS = Layout(
+_COUNTS = TableKind(
     "counts", roles.COUNTS, ("site", "count", f"{TIME_NEED}|year"), extras=True, wide=True, whole_rows=True
 )
-_TOTALS = Layout("totals", roles.TOTALS, ("site", "count", "year"), extras=True, wide=True, whole_rows=True)
+_TOTALS = TableKind("totals", roles.TOTALS, ("site", "count", "year"), extras=True, wide=True, whole_rows=True)
 _VISIT_COLUMNS = ["site", "year", "week", "day"]
 
 
@@ -55,7 +55,7 @@ class CleanCounts:
     """Whether each visit is in the visits table, or is marked as a walk that found nothing."""
     counts: pd.DataFrame
     """species (a place in `species`), visit (a row of `visits`) and count, where −1 means that the visit is missing."""
-    efforts: list[Effort]
+    efforts: list[VisitOffsets]
     """Each view has its own effort for every visit, since a species' rows can tell that a section was walked."""
     weeks: tuple[int, int]
     """The season's first and last."""
@@ -181,7 +181,7 @@ def _of_own_sites(
 
 def _effort(
     surveys: list[Survey], source: Counts, of_sites: list[Measured | None], code_of: list[Array], is_held: Array
-) -> Effort:
+) -> VisitOffsets:
     """The effort of all the surveys' visits, in a view that holds some of the species (a mask)."""
     efforts = []
     for survey, measured, codes in zip(surveys, of_sites, code_of, strict=True):
@@ -193,7 +193,7 @@ def _effort(
             f"`counts.effort` names '{source.effort}', which is in none of the counts, visits and sites tables."
         )
     by_section = efforts[0].by_section
-    return Effort(
+    return VisitOffsets(
         values=_joined_effort(efforts),
         kilometres=np.concatenate([effort.kilometres for effort in efforts]),
         title=title,
@@ -202,7 +202,7 @@ def _effort(
     )
 
 
-def _joined_effort(efforts: list[Effort]) -> Array | None:
+def _joined_effort(efforts: list[VisitOffsets]) -> Array | None:
     if all(effort.values is None for effort in efforts):
         return None
     return np.concatenate([np.ones(len(one.kilometres)) if one.values is None else one.values for one in efforts])

@@ -11,7 +11,7 @@ from voltine.covariates.weather import STATION_KEYS
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.readers.files.cells import distinct
-from voltine.readers.files.header import Layout
+from voltine.readers.files.header import TableKind
 from voltine.readers.files.met_office import read_met_office
 from voltine.readers.files.paths import expand
 from voltine.readers.files.table import Table, read_table
@@ -22,7 +22,7 @@ from voltine.readers.values.dates import read_dates, read_months
 from voltine.readers.values.numbers import parse_numbers, read_metres, read_whole
 from voltine.readers.values.places import LOCATION_NEED, read_locations
 
-_LAYOUT = Layout("weather", roles.STATIONS, ("station", LOCATION_NEED, "year month|date"), extras=True)
+_LAYOUT = TableKind("weather", roles.STATIONS, ("station", LOCATION_NEED, "year month|date"), extras=True)
 _STANDARD = ("tmax", "tmin", "tmean", "af", "rain", "sun")
 _NO_READING = (-99.9, -99.99, -999, -999.9, -9999)
 

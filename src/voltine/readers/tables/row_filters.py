@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from voltine.config.tables import Records, Sightings
+from voltine.config.tables import ObservationSource, Records
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.readers.files.cells import distinct
@@ -44,7 +44,7 @@ def drop_by_words(table: Table, role: str) -> None:
         refuse_unknown(table, role, meant)
 
 
-def in_wanted_stage(table: Table, source: Sightings) -> Array:
+def in_wanted_stage(table: Table, source: ObservationSource) -> Array:
     """Whether each row's stage is one of `life_stages`, as it is written or in what it means."""
     assert source.life_stages is not None
     _require(table, "life_stage", "life_stages")

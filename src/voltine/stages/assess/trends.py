@@ -8,7 +8,7 @@ import pandas as pd
 
 from voltine.assessment import smoothing, trends
 from voltine.assessment.indicators import tables as indicators
-from voltine.assessment.indicators.chain import Chain
+from voltine.assessment.indicators.chain import IndicatorChain
 from voltine.assessment.indicators.recipes import recipe_of
 from voltine.config import Config
 from voltine.inference.frames import stacked_columns
@@ -48,7 +48,7 @@ class _Assessment:
         names = [results.name for results in species]
         members = {group: set(matching(patterns, names)) for group, patterns in self.config.species.groups.items()}
         all_years = np.concatenate([results["index"]["year"] for results in species]) if members else np.zeros(0)
-        chains: dict[tuple[str, str], Chain] = {}
+        chains: dict[tuple[str, str], IndicatorChain] = {}
         for results in species:
             groups = [group for group in members if results.name in members[group]]
             for region, series in regional_series(results) if groups else ():
@@ -58,13 +58,13 @@ class _Assessment:
                         recipe = recipe_of(
                             settings.recipe, base_year=settings.base_year, cap=settings.cap, floor=settings.floor
                         )
-                        chains[group, region] = Chain(all_years, self.config.bootstrap.replicates, recipe)
+                        chains[group, region] = IndicatorChain(all_years, self.config.bootstrap.replicates, recipe)
                     if self.adequate.get((measure, results.name, region)) or not settings.adequate_only:
                         chains[group, region].add(results.name, series)
         for (group, region), chain in chains.items():
             self._add_indicator(chain, measure=measure, group=group, region=region)
 
-    def _add_indicator(self, chain: Chain, **labels: str) -> None:
+    def _add_indicator(self, chain: IndicatorChain, **labels: str) -> None:
         settings = self.config.indicators.for_group(labels["group"])
         found = indicators.indicator_of(chain, short_term=settings.short_term, periods=self.config.trends.spans)
         adequate = [

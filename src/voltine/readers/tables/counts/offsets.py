@@ -9,9 +9,9 @@ from voltine.abundance.sections import Routes
 from voltine.config.tables import Counts
 from voltine.inference.arrays import Array
 from voltine.readers.files.table import Table
-from voltine.readers.tables.effort import EffortColumn, fill_gaps, read_effort
-from voltine.readers.tables.routes import SectionRows, routes_of, walked_in_counts
-from voltine.readers.tables.survey import Survey
+from voltine.readers.tables.counts.effort_columns import EffortColumn, fill_gaps, read_effort
+from voltine.readers.tables.counts.routes import SectionRows, routes_of, walked_in_counts
+from voltine.readers.tables.counts.survey import Survey
 from voltine.readers.values.covariates import per_group, varies
 
 Measured = tuple[Table, Array, EffortColumn]
@@ -19,7 +19,7 @@ Measured = tuple[Table, Array, EffortColumn]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Effort:
+class VisitOffsets:
     """Arrays follow a survey's visits. `values` is None if nothing but the sections is known to vary within a site."""
 
     values: Array | None = None
@@ -30,14 +30,14 @@ class Effort:
     """Each species' total count in each section."""
 
 
-def visit_effort(survey: Survey, source: Counts, of_sites: Measured | None, held: Array) -> Effort:
+def visit_effort(survey: Survey, source: Counts, of_sites: Measured | None, held: Array) -> VisitOffsets:
     """From the visits table, or else the counts' own columns, or else the sites table.
 
     Only the rows of the counts that are `held` (a mask) show which sections were walked.
     """
     visits = survey.visits.frame
     if source.effort == "none":
-        return Effort(kilometres=np.full(len(visits), np.nan))
+        return VisitOffsets(kilometres=np.full(len(visits), np.nan))
     measured, visit = _measured(survey, source) or (of_sites, None)
     column, found = measured[2] if measured else None, _sections(survey, held)
     values, routes, by_section = np.full(len(visits), np.nan), None, None
@@ -63,7 +63,7 @@ def visit_effort(survey: Survey, source: Counts, of_sites: Measured | None, held
             )
         routes = routes_of(walked, names, visits, sizes)
     values = fill_gaps(values, visits)
-    return Effort(
+    return VisitOffsets(
         values=_offsets(survey, values, column, routes),
         kilometres=values if column and column.is_length else np.full(len(visits), np.nan),
         title=column.title if column else None,

@@ -9,12 +9,12 @@ import pandas as pd
 from voltine.inference.arrays import Array
 from voltine.readers.files.table import Table
 from voltine.readers.layouts.words import TOTAL
-from voltine.readers.tables.sites import recoded
+from voltine.readers.tables.sites.locations import recoded
 from voltine.readers.values.meanings import meanings
 
 
 @dataclass(frozen=True)
-class Walks:
+class WalkOfRows:
     """Each row's site, its year, week and day, and its visit's label."""
 
     table: Table
@@ -23,23 +23,23 @@ class Walks:
     label: pd.Categorical
 
 
-def read_walks(table: Table, read_when: Callable[[], pd.DataFrame]) -> Walks:
+def read_walks(table: Table, read_when: Callable[[], pd.DataFrame]) -> WalkOfRows:
     """Read where and when. Rows that do not say, and visits that were abandoned, are dropped."""
     site = table.names("site")
     table.tally.drop(site.isna(), "no site")
     table.tally.drop(table.matches("site", TOTAL), "row of totals")
     timing = read_when()
     table.tally.drop(np.asarray(meanings(table, "completed") == "abandoned"), "visit not completed")
-    return Walks(table, site, timing, table.names("visit"))
+    return WalkOfRows(table, site, timing, table.names("visit"))
 
 
-class Visits:
+class DistinctVisits:
     """The distinct visits among some rows (a mask), sorted by year, site, day and label.
 
     With `labelled`, rows on one day with different visit labels are different visits.
     """
 
-    def __init__(self, walks: Walks, rows: Array, labelled: bool) -> None:
+    def __init__(self, walks: WalkOfRows, rows: Array, labelled: bool) -> None:
         self.sites: pd.Index = walks.site[rows].remove_unused_categories().categories
         self._labels = walks.label.categories if labelled else walks.label.categories[:0]
         self._keys, first = np.unique(self._keys_of(walks)[rows], return_index=True)
@@ -50,11 +50,11 @@ class Visits:
     def __len__(self) -> int:
         return len(self._keys)
 
-    def find(self, walks: Walks) -> Array:
+    def find(self, walks: WalkOfRows) -> Array:
         """Each row's visit, or −1."""
         return pd.Index(self._keys).get_indexer(self._keys_of(walks)).astype(np.int32)
 
-    def _keys_of(self, walks: Walks) -> Array:
+    def _keys_of(self, walks: WalkOfRows) -> Array:
         site = recoded(walks.site, self.sites)
         year, day = (walks.timing[name].to_numpy(np.int64) for name in ("year", "day"))
         moment = (year * len(self.sites) + site) * 4096 + day + 1024

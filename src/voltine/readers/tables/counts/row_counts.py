@@ -11,7 +11,7 @@ from voltine.inference.arrays import Array
 from voltine.readers.files.table import Table
 from voltine.readers.layouts.words import EMPTY_WALK, TOTAL
 from voltine.readers.ledger import EMPTY
-from voltine.readers.tables.record_filters import OTHER_STAGE, drop_by_words, in_wanted_stage
+from voltine.readers.tables.row_filters import OTHER_STAGE, drop_by_words, in_wanted_stage
 from voltine.readers.values.meanings import meanings
 from voltine.readers.values.numbers import Numbers, read_count, read_numbers
 from voltine.readers.values.species import read_species
@@ -20,7 +20,7 @@ _FEWEST_FRACTIONS, _SHARE_OF_FRACTIONS = 3, 0.02
 
 
 @dataclass(frozen=True, kw_only=True)
-class Counted:
+class RowCounts:
     """Arrays follow the table's rows. A row that a filter leaves out counts as 0, since its walk was still made."""
 
     species: pd.Categorical
@@ -31,7 +31,7 @@ class Counted:
     """Whether it stands for a walk on which nothing was found."""
 
 
-def read_counted(table: Table, source: Counts, synonyms: dict[str, list[str]]) -> Counted:
+def read_counted(table: Table, source: Counts, synonyms: dict[str, list[str]]) -> RowCounts:
     tally = table.tally
     tally.drop(table.matches("species", TOTAL), "row of totals")
     species, count, placed = read_species(table, synonyms), read_count(table), tally.kept
@@ -53,7 +53,7 @@ def read_counted(table: Table, source: Counts, synonyms: dict[str, list[str]]) -
     _refuse_fractions(table, count)
     tally.drop(count.unreadable, "count is not a whole number")
     tally.require_rows()
-    return Counted(species=species, count=count, placed=placed, marks_walk=marks_walk)
+    return RowCounts(species=species, count=count, placed=placed, marks_walk=marks_walk)
 
 
 def _markers(species: pd.Categorical, count: Numbers) -> pd.Index:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from voltine.inference.arrays import Array
 from voltine.readers.files.table import Table
-from voltine.readers.tables.repeats import copies
+from voltine.readers.tables.counts.duplicates import copies
 
 MISSING_VISIT = -1
 

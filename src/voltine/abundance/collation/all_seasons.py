@@ -64,7 +64,7 @@ class FittedSeason(SeasonCounts):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Series:
+class CollatedSeasons:
     """Everything that the tables are made from."""
 
     settings: SeriesSettings
@@ -92,7 +92,7 @@ class Broods:
 
 def analyse(
     counts: Counts | None, totals: Counts | None, sites: Sites, settings: SeriesSettings, runner: Runner, species: str
-) -> Series:
+) -> CollatedSeasons:
     """From a species' weekly `counts`, its annual `totals`, or both."""
     weights, seasons, parts, broods = sites.weights(dict(settings.region_weights)), [], [], Broods()
     if counts is not None:
@@ -107,7 +107,7 @@ def analyse(
     membership = sites.membership(real_names)[:, site]
     kilometres = np.array([sites.kilometres.get(name, np.nan) for name in names.tolist()])
     collated = next(runner([_collation_task(site_years, membership, kilometres, settings, species)]))
-    return Series(
+    return CollatedSeasons(
         settings=settings,
         seasons=seasons,
         site_years=site_years,

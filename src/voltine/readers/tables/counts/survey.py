@@ -12,15 +12,15 @@ from voltine.config.tables import Counts
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.readers.files.cells import distinct, repeated
-from voltine.readers.files.header import Layout
+from voltine.readers.files.header import TableKind
 from voltine.readers.files.table import Table, read_table
 from voltine.readers.layouts import roles
-from voltine.readers.tables.count_rows import Counted, read_counted
-from voltine.readers.tables.linked import has_routes, split_by_route, with_visit_columns
-from voltine.readers.tables.sections import total_counts
-from voltine.readers.tables.sites import recoded
-from voltine.readers.tables.visits import Visits, Walks, read_walks
-from voltine.readers.tables.zeros import zeros_listed
+from voltine.readers.tables.counts.row_counts import RowCounts, read_counted
+from voltine.readers.tables.counts.section_totals import total_counts
+from voltine.readers.tables.counts.visits import DistinctVisits, WalkOfRows, read_walks
+from voltine.readers.tables.counts.zeros import zeros_listed
+from voltine.readers.tables.sites.links import has_routes, split_by_route, with_visit_columns
+from voltine.readers.tables.sites.locations import recoded
 from voltine.readers.values.covariates import per_group, read_covariates
 from voltine.readers.values.numbers import Numbers
 from voltine.readers.values.timing import has_calendar_weeks, is_dated, read_timing, read_years
@@ -37,7 +37,7 @@ class Survey:
     visit: Array
     code: Array
     count: Array
-    visits: Visits
+    visits: DistinctVisits
     species: list[str]
     counts: pd.DataFrame
     zeros_listed: bool
@@ -61,13 +61,15 @@ def read_weekly(
             split_by_route(one)
     calendar = has_calendar_weeks(table, source.weeks, season, season_given)
 
-    def walks_of(one: Table) -> Walks:
+    def walks_of(one: Table) -> WalkOfRows:
         return read_walks(one, lambda: read_timing(one, season, season_given, calendar=calendar))
 
     walks, counted = walks_of(table), read_counted(table, source, synonyms)
     walks = _repeats_as_visits(walks, counted) if source.repeats == "visits" else walks
     if listing is None:
-        visits = Visits(walks, counted.placed & (~counted.count.blank | _empty_walks(walks, counted)), labelled=True)
+        visits = DistinctVisits(
+            walks, counted.placed & (~counted.count.blank | _empty_walks(walks, counted)), labelled=True
+        )
     else:
         visits, visits_table = _listed_visits(listing, table, walks_of)
     visit = visits.find(walks)
@@ -88,7 +90,7 @@ def read_annual(table: Table, source: Counts, synonyms: dict[str, list[str]], *,
     walks, counted = read_walks(table, lambda: read_years(table)), read_counted(table, source, synonyms)
     if source.repeats == "auto":
         _require_one_row_a_year(table, walks, counted.species, counted.count)
-    visits = Visits(walks, counted.placed & ~counted.count.blank, labelled=False)
+    visits = DistinctVisits(walks, counted.placed & ~counted.count.blank, labelled=False)
     implied = alone and source.zeros == "implied"
     missing = "a zero if its site has another's that year" if implied else "a missed year"
     table.note(f"there is no date or week, so each count is a year's total. A species' missing row is {missing}.")
@@ -96,7 +98,7 @@ def read_annual(table: Table, source: Counts, synonyms: dict[str, list[str]], *,
     return Survey(**fields, visits=visits, zeros_listed=not implied, annual=True, routed=routed)
 
 
-def _empty_walks(walks: Walks, counted: Counted) -> Array:
+def _empty_walks(walks: WalkOfRows, counted: RowCounts) -> Array:
     """Rows with neither species nor count, unless they only pad every site and year out to the same weeks."""
     if is_dated(walks.table) or not (counted.marks_walk & counted.count.blank).any():
         return counted.marks_walk
@@ -110,7 +112,7 @@ def _empty_walks(walks: Walks, counted: Counted) -> Array:
     return np.zeros(len(counted.placed), bool)
 
 
-def _repeats_as_visits(walks: Walks, counted: Counted) -> Walks:
+def _repeats_as_visits(walks: WalkOfRows, counted: RowCounts) -> WalkOfRows:
     """A species' second row of a visit and section belongs to a second visit, and so on."""
     keys = {
         "site": walks.site,
@@ -123,7 +125,7 @@ def _repeats_as_visits(walks: Walks, counted: Counted) -> Walks:
     return replace(walks, label=pd.Categorical(rows["label"].astype(np.int64) * (number.max() + 1) + number))
 
 
-def _summed(table: Table, counted: Counted, visit: Array, source: Counts) -> dict[str, Any]:
+def _summed(table: Table, counted: RowCounts, visit: Array, source: Counts) -> dict[str, Any]:
     """The fields of a survey that follow from summing each visit's sections."""
     names = counted.species[table.tally.kept].remove_unused_categories().categories
     code, values = recoded(counted.species, names), np.where(table.overlong, np.nan, counted.count.values)
@@ -135,7 +137,7 @@ def _summed(table: Table, counted: Counted, visit: Array, source: Counts) -> dic
     return rows | {"table": table, "species": names.tolist(), "counts": counts}
 
 
-def _require_one_row_a_year(table: Table, walks: Walks, species: pd.Categorical, count: Numbers) -> None:
+def _require_one_row_a_year(table: Table, walks: WalkOfRows, species: pd.Categorical, count: Numbers) -> None:
     """Several counts of one site and year are visits whose date was not recognised."""
     keys = {"site": walks.site.codes, "year": walks.timing["year"], "species": species.codes}
     rows = pd.DataFrame(keys | {"section": table.names("section").codes, "count": count.values})[table.tally.kept]
@@ -172,13 +174,13 @@ def _visits_table(source: Counts, counts: Table) -> Table:
     if source.repeats == "visits":
         raise InputError("`counts.repeats: visits` cannot be used with `counts.visits`, which lists the visits itself.")
     date_format = source.visits.date_format or source.date_format
-    layout = Layout("visits", roles.VISITS, _VISIT_NEEDS, extras=True, named=(source.effort,))
+    layout = TableKind("visits", roles.VISITS, _VISIT_NEEDS, extras=True, named=(source.effort,))
     return read_table(source.visits.model_copy(update={"date_format": date_format}), layout, counts.ledger)
 
 
 def _listed_visits(
-    table: Table, counts: Table, walks_of: Callable[[Table], Walks]
-) -> tuple[Visits, tuple[Table, Array]]:
+    table: Table, counts: Table, walks_of: Callable[[Table], WalkOfRows]
+) -> tuple[DistinctVisits, tuple[Table, Array]]:
     if is_dated(table) != is_dated(counts):
         raise InputError(
             f"{table.headers[0].where}: of the counts and visits tables, one has dates and the other only weeks. "
@@ -186,7 +188,7 @@ def _listed_visits(
         )
     walks = walks_of(table)
     table.tally.require_rows()
-    visits = Visits(walks, table.tally.kept, labelled="visit" in table and "visit" in counts)
+    visits = DistinctVisits(walks, table.tally.kept, labelled="visit" in table and "visit" in counts)
     rows, visit = np.flatnonzero(table.tally.kept), np.where(table.tally.kept, visits.find(walks), -1)
     visits.frame = visits.frame.join(per_group(read_covariates(table, rows), visit[rows], len(visits)))
     again = pd.DataFrame({"visit": visit, "section": table.names("section").codes}).duplicated().to_numpy()

@@ -1,0 +1,1 @@
+"""From tables of sightings to detections of a species in a cell on a day."""

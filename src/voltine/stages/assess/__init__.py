@@ -1,0 +1,1 @@
+"""Turn the indices into the statistics that a scheme publishes."""
