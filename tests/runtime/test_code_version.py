@@ -11,7 +11,5 @@ def test_a_code_version_covers_every_module_that_is_imported():
 
 def test_a_models_version_leaves_out_the_other_models():
     assert not [name for name in dependencies("voltine.abundance.collation.all_seasons") if "occupancy" in name]
-    for model, other in (("yearly", "space_time"), ("space_time", "yearly")):
-        assert not [
-            name for name in dependencies(f"voltine.occupancy.{model}.series") if "abundance" in name or other in name
-        ]
+    for model, other in (("yearly.all_years", "space_time"), ("space_time.species_tasks", "yearly")):
+        assert not [name for name in dependencies(f"voltine.occupancy.{model}") if "abundance" in name or other in name]
