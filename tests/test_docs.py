@@ -31,8 +31,10 @@ def test_the_api_examples_run_and_every_public_name_is_described():
     page, names = ROOT / "docs" / "api.md", {}
     for block in blocks(page, "python"):
         exec(block, names)
-    assert (names["season"].status, names["occupancy"].status) == ("ok", "ok")
-    assert [name for name in voltine.__all__ if f"`{name}" not in page.read_text() or not getattr(voltine, name)] == []
+    assert names["season"].status == "ok"
+    assert names["occupancy"].status == "ok"
+    assert [name for name in voltine.__all__ if f"`{name}" not in page.read_text()] == []
+    assert [name for name in voltine.__all__ if not getattr(voltine, name)] == []
 
 
 def test_every_table_is_described():

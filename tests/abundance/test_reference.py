@@ -35,7 +35,8 @@ def test_default_starts_reach_each_listed_maximum_under_ten_seeds(shared, number
     wanted |= {name: row[name.strip("1")] for name in ("sigma1", "r", "psi", "phi", "gai") if name.strip("1") in row}
     for seed in range(10):
         fit = voltine.fit_gai(counts, seed=seed, **model)
-        assert (fit.model, fit.status) == (row["model"], "ok")
+        assert fit.model == row["model"]
+        assert fit.status == "ok"
         assert fit.loglik == pytest.approx(row["loglik"], abs=0.01)
         found = fit.parameters().set_index("parameter")["estimate"].to_dict() | {"gai": fit.gai}
         assert {name: found[name] for name in wanted} == pytest.approx(wanted, rel=0.005, abs=0.002)

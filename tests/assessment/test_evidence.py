@@ -16,7 +16,9 @@ from voltine.store.tables import read_table
 )
 def test_the_rules_of_thumb(yearly, visits, adequate):
     found = of_detections(np.array([yearly, 0, 0, yearly]), visits)
-    assert (found["p90"], found["prop_abs"], found["adequate"]) == (yearly, 1 - 2 * yearly / visits, adequate)
+    assert found["p90"] == yearly
+    assert found["prop_abs"] == 1 - 2 * yearly / visits
+    assert found["adequate"] == adequate
 
 
 def test_effort_shows_where_recording_has_moved():
@@ -96,7 +98,8 @@ def test_the_workflow_marks_inadequate_species_and_hides_sensitive_ones(tmp_path
     assert indicators.iloc[0][["first_year", "n_species"]].tolist() == [2010, 3]
     assert evidence.groupby("species").size().to_dict() == dict.fromkeys([*shares, "Old one"], 4)
     assert (evidence["value"].notna() | evidence["reason"].notna()).all()
-    assert (outliers["species"].tolist(), evidence["n_outliers"].sum()) == (["Pieris napi"], 4)
+    assert outliers["species"].tolist() == ["Pieris napi"]
+    assert evidence["n_outliers"].sum() == 4
     assert "data are inadequate" in next(tmp_path.glob("results/report/species/vanessa*/index.html")).read_text()
     for change, message in [
         ({"indicators": {"base_year": 1990}}, "base_year"),

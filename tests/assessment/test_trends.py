@@ -38,7 +38,8 @@ def test_an_invader_has_a_category_but_no_percentage():
     row = voltine.fit_trends(
         pd.DataFrame({"year": range(8), "index": [0.001, 0.001, 0.01, 0.1, 0.3, 0.5, 0.7, 0.8]})
     ).iloc[0]
-    assert (row["category"], np.isnan(row["percent_change"])) == ("strong increase", True)
+    assert row["category"] == "strong increase"
+    assert np.isnan(row["percent_change"])
 
 
 def test_a_series_with_zeros_takes_the_poisson_regression():
@@ -47,7 +48,8 @@ def test_a_series_with_zeros_takes_the_poisson_regression():
     line = optimize.minimize(
         lambda b: (np.exp(b[0] + b[1] * years) - values * (b[0] + b[1] * years)).sum(), [0, 0], tol=1e-9
     )
-    assert (row["line"], row["category"]) == ("log-link", "steep decline")
+    assert row["line"] == "log-link"
+    assert row["category"] == "steep decline"
     assert row["rate"] == pytest.approx(np.exp(line.x[1]), rel=1e-5)
 
 
@@ -139,4 +141,5 @@ def test_ukbms_classes_are_the_published_ones(shared, published):
         for species, rows in published[published["species"].isin(expected.index)].groupby("species")
         for row in voltine.fit_trends(rows).itertuples()
     ]
-    assert (len(same), sum(same)) == (172, 172)
+    assert len(same) == 172
+    assert sum(same) == 172

@@ -68,7 +68,8 @@ def test_the_grassland_recipe_enters_latecomers_and_carries_gaps_forward():
 
 def test_an_extinction_stays_in_and_a_jump_is_capped():
     gone = voltine.build_indicator(group(a=1.0, b=1.0 * (YEARS <= 2010)))
-    assert (gone["indicator"].iloc[-1], gone["n_species"].iloc[-1]) == (pytest.approx(100 * 0.005**0.5), 2)
+    assert gone["indicator"].iloc[-1] == pytest.approx(100 * 0.005**0.5)
+    assert gone["n_species"].iloc[-1] == 2
     jump = voltine.build_indicator(group(a=np.where(YEARS > 2001, 40.0, 1)), cap=10)
     assert jump["indicator"][:4].tolist() == pytest.approx([100, 1000, 4000, 4000])
 
@@ -77,7 +78,9 @@ def test_shares_and_influence():
     table = group(up=1.03 ** np.arange(20), flat=2.0, down=0.9 ** np.arange(20))
     found = voltine.assess_indicator(table, periods={"two": (2001, 2002)})
     long, species = found.trends.iloc[0], found.species.query("period == 'long term'").set_index("species")
-    assert (long["verdict"], long["share_rising"], long["share_falling"]) == ("decline", 1 / 3, 1 / 3)
+    assert long["verdict"] == "decline"
+    assert long["share_rising"] == 1 / 3
+    assert long["share_falling"] == 1 / 3
     without = voltine.assess_indicator(table.query("species != 'down'")).trends["percent_change"][0]
     assert species["influence"]["down"] == pytest.approx(long["percent_change"] - without)
     assert found.trends["status"].tolist() == ["ok", "ok", "too_few_data"]
@@ -98,4 +101,6 @@ def test_the_indicators_change_is_covered():
 
 def test_a_species_that_vanishes_late_has_lost_everything():
     row = voltine.fit_trends(pd.DataFrame({"year": YEARS, "index": 0.6 * (YEARS < 2016)})).iloc[0]
-    assert (row["verdict"], row["percent_change"], row["verdict_upper"] > -100) == ("decline", -100, True)
+    assert row["verdict"] == "decline"
+    assert row["percent_change"] == -100
+    assert row["verdict_upper"] > -100

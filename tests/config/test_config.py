@@ -106,7 +106,8 @@ def test_occupancy_keys_that_disagree_are_refused(occupancy, message):
 )
 def test_broods_are_found_unless_a_key_shapes_the_count_model(abundance, found):
     (model,) = parse({"counts": "counts.csv", "abundance": abundance}).abundance.for_species("B").models()
-    assert (model.auto_broods, model.broods) == (found, 1)
+    assert model.auto_broods == found
+    assert model.broods == 1
 
 
 def test_a_map_with_a_formula_stays_a_yearly_regression():

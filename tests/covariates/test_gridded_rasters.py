@@ -24,7 +24,9 @@ def study_area(path, classes=CLASSES, crs=None, **grid):
 @pytest.mark.parametrize(("zoom", "nodata"), [(1, 0), (1, None), (5, 0), (20, 0)])
 def test_cover_is_the_percentage_of_a_cells_mapped_part(write_raster, zoom, nodata):
     area = study_area(write_raster(np.kron(CODES, np.ones((zoom, zoom))), 500 / zoom, nodata=nodata))
-    assert (area.grid.crs, area.grid.cells.tolist(), area.region_sets) == ("EPSG:27700", [0, 1, 3], [])
+    assert area.grid.crs == "EPSG:27700"
+    assert area.grid.cells.tolist() == [0, 1, 3]
+    assert area.region_sets == []
     assert {name: cover.tolist() for name, cover in area.land_cover.items()} == {
         "wood": [75, 0, 50],
         "open": [25, 100, 50],
@@ -38,7 +40,10 @@ def test_code_zero_counts_when_a_class_lists_it(write_raster):
 
 def test_coarse_pixels_fill_their_cells_and_the_grid_is_cropped(write_raster):
     area = study_area(write_raster([[9, 9, 9], [9, 1, 2]], 2000, nodata=9))
-    assert (area.grid.west, area.grid.north, area.grid.width, area.grid.height) == (402_000, 300_000, 4, 2)
+    assert area.grid.west == 402_000
+    assert area.grid.north == 300_000
+    assert area.grid.width == 4
+    assert area.grid.height == 2
     assert area.land_cover["wood"].tolist() == [100, 100, 0, 0] * 2
 
 
@@ -73,7 +78,8 @@ def test_percentage_bands_are_merged(write_raster, nodata):
     sea = nodata or 0
     path = write_raster([[[60, 0, sea]], [[30, 50, sea]], [[10, 20, sea]]], 1000, nodata=nodata)
     cover = study_area(path).land_cover
-    assert (cover["wood"].tolist(), cover["open"].tolist()) == ([60, 0], [40, 70])
+    assert cover["wood"].tolist() == [60, 0]
+    assert cover["open"].tolist() == [40, 70]
     assert study_area(path, resolution=2000).land_cover["open"].tolist() == [55]
 
 
@@ -84,7 +90,8 @@ def test_a_code_that_never_occurs_is_noted(write_raster):
 
 def test_a_map_without_classes_still_gives_the_cells(write_raster):
     area = study_area(write_raster(CODES, 500, nodata=0), {})
-    assert (len(area.grid.cells), area.land_cover) == (3, {})
+    assert len(area.grid.cells) == 3
+    assert area.land_cover == {}
 
 
 def test_averages_skip_missing_pixels_and_apply_the_bands_scale(write_raster):

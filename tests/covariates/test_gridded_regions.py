@@ -18,14 +18,18 @@ def names(area):
 
 def test_a_cell_goes_to_the_region_at_its_centre_and_a_shared_edge_adds_no_cell(write_regions):
     area = study_area(write_regions([("west", box(0, 0, 1.6, 1)), ("east", box(1.6, 0, 3, 1))]))
-    assert (area.region_sets[0].names, names(area)) == (["east", "west"], ["west", "west", "east"])
-    assert (area.region_sets[0].region.dtype, area.grid.crs, area.grid.west) == (np.int16, "EPSG:27700", 400_000)
+    assert area.region_sets[0].names == ["east", "west"]
+    assert names(area) == ["west", "west", "east"]
+    assert area.region_sets[0].region.dtype == np.int16
+    assert area.grid.crs == "EPSG:27700"
+    assert area.grid.west == 400_000
 
 
 def test_a_coastal_cell_goes_to_the_nearest_region_it_touches(write_regions):
     features = [("a", box(0, 0, 1.2, 1)), ("b", box(1.6, 0, 2.1, 1)), ("a", box(4.8, 0.1, 4.9, 0.2))]
     area = study_area(write_regions(features))
-    assert (area.grid.cells.tolist(), names(area)) == ([0, 1, 2, 4], ["a", "b", "b", "a"])
+    assert area.grid.cells.tolist() == [0, 1, 2, 4]
+    assert names(area) == ["a", "b", "b", "a"]
 
 
 @pytest.mark.parametrize("given", [["NA", "007"], ["7", "007"], [2.0, 10.0]])
@@ -96,10 +100,8 @@ def test_every_british_land_cell_is_kept(shared):
     britain = shared / "data/britain"
     land_cover = LandCover(path=str(britain / "land_cover.tif"), crs="EPSG:27700", classes={"urban": [20, 21]})
     area = study_area(str(britain / "regions.geojson"), land_cover)
-    assert (len(area.grid.cells), area.land_cover["urban"].sum(), len(area.region_sets[0].names)) == (
-        242_664,
-        1_472_400,
-        11,
-    )
+    assert len(area.grid.cells) == 242_664
+    assert area.land_cover["urban"].sum() == 1_472_400
+    assert len(area.region_sets[0].names) == 11
     (cell,) = area.grid.locate(np.array([530_500]), np.array([180_500]))
     assert names(area)[cell] == "London"

@@ -35,7 +35,9 @@ def one_year(stations, months=(2,), lag=0, variable="tmin", elevation=None):
 def test_windows_take_the_right_months(stations, months, lag, mean):
     values, summary = one_year(stations, months, lag)
     np.testing.assert_allclose(values, mean + X / 1e4, rtol=1e-6)
-    assert (values.dtype, summary["status"], summary["stations"]) == (np.float32, "ok", 12)
+    assert values.dtype == np.float32
+    assert summary["status"] == "ok"
+    assert summary["stations"] == 12
 
 
 def test_a_station_needs_every_month_and_a_repeated_row_is_no_substitute(stations):
@@ -54,7 +56,8 @@ def test_too_few_stations_is_a_status_that_names_the_year_and_spares_the_others(
     stations = stations[(stations.year != 2001) | (stations.station < "d")]
     none, few, enough = weather_surfaces(stations, "cold", "tmin", [2], 0, [1990, 2001, 2002], X, Y)
     for year, values, summary in (none, few):
-        assert (values, summary["status"]) == (None, "too_few_data")
+        assert values is None
+        assert summary["status"] == "too_few_data"
         assert str(year) in summary["reason"]
     np.testing.assert_allclose(enough[1], 26 + X / 1e4, rtol=1e-6)
 

@@ -43,7 +43,8 @@ def test_a_glob_has_a_file_a_year(write_raster, tmp_path):
         renamed(write_raster([[year - 2000] * 3], 1000), f"tas_1km_{year}.tif")
     path = str(tmp_path / "tas_*.tif")
     found, warnings = gridded(rasters={"now": {"path": path}, "before": {"path": path, "lag": 1}})
-    np.testing.assert_equal([first_cell(found, "now"), first_cell(found, "before")], [[18, 19, np.nan], [17, 18, 19]])
+    np.testing.assert_equal(first_cell(found, "now"), [18, 19, np.nan])
+    np.testing.assert_equal(first_cell(found, "before"), [17, 18, 19])
     assert warnings == ["Rasters: 'now' has no values for 2020."]
 
 
@@ -83,7 +84,8 @@ def test_land_cover_takes_the_nearest_years_map(write_raster, tmp_path):
 def test_bands_of_confidence_are_not_added_to_the_classes(write_raster):
     cover = {"path": write_raster([[[1, 20]], [[70, 70]], [[5, 5]]], 1000), "classes": {"wood": [1, 2]}}
     found, warnings = gridded(land_cover=cover)
-    assert (found.covariate(2018, "wood").values.tolist(), "confidence" in warnings[0]) == ([100, 0], True)
+    assert found.covariate(2018, "wood").values.tolist() == [100, 0]
+    assert "confidence" in warnings[0]
     assert gridded(land_cover=cover | {"percentages": True})[0].covariate(2018, "wood").values.tolist() == [71, 90]
 
 
@@ -93,7 +95,8 @@ def test_the_sea_is_warned_of_until_it_is_clipped(write_raster, write_regions):
     assert "67% of its cells" in gridded(land_cover=cover, regions=regions)[1][0]
     for way in ({"land_cover": cover, "grid": {"clip": "regions"}}, {"land_cover": cover | {"sea": [0]}}):
         found, warnings = gridded(regions=regions, **way)
-        assert (len(found.grid.cells), warnings) == (1, [])
+        assert len(found.grid.cells) == 1
+        assert warnings == []
 
 
 @pytest.mark.parametrize(("classes", "formula"), [(False, "~ C(soil)"), (True, "~ soil")])
@@ -109,5 +112,7 @@ def test_logarithms_and_thresholds_see_real_units(write_raster):
     expected = np.column_stack([np.ones(3), np.log(height), height > 50, standard**2, standard > 0])
     on_grid = gridded(rasters={"height": {"path": write_raster([height], 1000)}})[0].landscape(2018).columns(formula)
     design, at_sites = build_design(formula, Scaling.learn(frame, [formula], standardise=True).apply(frame))
-    np.testing.assert_allclose([on_grid.matrix, at_sites], [expected] * 2)
-    assert on_grid.names[1] == design.columns[1] == "log(height)"
+    np.testing.assert_allclose(on_grid.matrix, expected)
+    np.testing.assert_allclose(at_sites, expected)
+    assert on_grid.names[1] == "log(height)"
+    assert design.columns[1] == "log(height)"

@@ -18,7 +18,8 @@ def test_the_manuals_programs_run(release):
     page, names = (release / "api.md.txt").read_text(encoding="utf-8"), {}
     for program in re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE):
         exec(program, names)
-    assert (names["season"].status, names["occupancy"].status) == ("ok", "ok")
+    assert names["season"].status == "ok"
+    assert names["occupancy"].status == "ok"
     # The programs simulate a fall of 10% a year.
     index = names["series"].index["index"].to_numpy()
     assert index[1:] / index[:-1] == pytest.approx(0.9, abs=0.06)

@@ -21,7 +21,8 @@ def test_species_without_data_get_no_jobs_of_their_own():
 
 
 def test_a_queue_gets_fewer_and_longer_jobs():
-    assert (Capacity(slots=500).n_batches([1.0] * 300), Capacity.of_cluster(500).n_batches([1.0] * 300)) == (100, 10)
+    assert Capacity(slots=500).n_batches([1.0] * 300) == 100
+    assert Capacity.of_cluster(500).n_batches([1.0] * 300) == 10
 
 
 def test_progress_counts_species_and_follows_the_pace():

@@ -60,7 +60,10 @@ def run(folder, work, *, module="work", server=SERVER):
 def test_a_fork_works_in_the_jobs_folder_and_environment(tmp_path):
     done = run(tmp_path, "report")
     job, fork, folder, mark = done.stdout.split()
-    assert (done.returncode, job == fork, folder, mark) == (0, False, str(tmp_path / "elsewhere"), "own")
+    assert done.returncode == 0
+    assert job != fork
+    assert folder == str(tmp_path / "elsewhere")
+    assert mark == "own"
 
 
 @pytest.mark.parametrize(
@@ -68,15 +71,19 @@ def test_a_fork_works_in_the_jobs_folder_and_environment(tmp_path):
 )
 def test_a_forks_failure_is_the_jobs(tmp_path, work, status, message):
     done = run(tmp_path, work)
-    assert (done.returncode, message in done.stderr, "by itself" in done.stdout) == (status, True, False)
+    assert done.returncode == status
+    assert message in done.stderr
+    assert "by itself" not in done.stdout
 
 
 def test_a_fork_ends_with_its_job(tmp_path):
     done = run(tmp_path, "outlive")
-    assert (done.returncode != 0, "still here" in done.stdout) == (True, False)
+    assert done.returncode != 0
+    assert "still here" not in done.stdout
 
 
 @pytest.mark.parametrize("fault", [{"server": "pass"}, {"module": "missing"}], ids=["no server", "no module"])
 def test_a_job_that_cannot_hand_over_works_by_itself(tmp_path, fault):
     done = run(tmp_path, "report", **fault)
-    assert (done.returncode, done.stdout.splitlines()[1:]) == (0, ["by itself"])
+    assert done.returncode == 0
+    assert done.stdout.splitlines()[1:] == ["by itself"]

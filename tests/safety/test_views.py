@@ -57,7 +57,8 @@ def test_a_sensitive_species_own_transects_give_the_others_no_zeros(visits):
     config = parse({"counts": {"path": "counts.csv", "visits": visits, "sites": "sites.csv"}} | SENSITIVE)
     counts, views = clean_counts(config, None)
     sites = [{int(name[1:]) for name in counts.sites["site"][one.sites]} for one in views]
-    assert sites[:2] == [set(range(24)), {*range(24), 29, 30, 31}]
+    assert sites[0] == set(range(24))
+    assert sites[1] == {*range(24), 29, 30, 31}
     assert sites[2] - {32} == set(range(29))
     walks = pd.read_csv(visits) if visits else pd.read_csv("counts.csv").query("species in @COMMON")
     assert views[0].visits.sum() == len(walks.query("site < 'T24'").drop_duplicates(["site", "date"]))

@@ -84,7 +84,8 @@ def test_the_maps_read_back_as_the_island(folder):
     land_cover = LandCover(path=str(folder / "land_cover.tif"), classes={name: [c] for name, c in CLASSES.items()})
     area = build_study_area(GridSettings(), land_cover, Regions(path=str(folder / "regions.geojson")))
     island = make_island(SMALL["cells"], 1)
-    assert (area.region_sets[0].names, area.notes) == (island.region_names, [])
+    assert area.region_sets[0].names == island.region_names
+    assert area.notes == []
     np.testing.assert_array_equal(area.grid.centres(), island.grid.centres())
     np.testing.assert_array_equal(area.region_sets[0].region, island.region)
     np.testing.assert_array_equal(area.land_cover["woodland"], island.cover("woodland"))
@@ -93,7 +94,9 @@ def test_the_maps_read_back_as_the_island(folder):
 def test_the_weather_reads_back_from_the_year_before_with_a_few_gaps(folder):
     weather = Weather(stations=str(folder / "weather/*.txt"), covariates={"rain": {"variable": "rain", "months": [6]}})
     stations, _ = read_stations(weather, "EPSG:27700")
-    assert (stations["station"].nunique(), stations["year"].min(), stations["year"].max()) == (25, 2012, 2018)
+    assert stations["station"].nunique() == 25
+    assert stations["year"].min() == 2012
+    assert stations["year"].max() == 2018
     assert 0 < stations["rain"].isna().mean() < 0.03
     assert (make_island(SMALL["cells"], 1).grid.locate(stations["x"], stations["y"]) >= 0).all()
 

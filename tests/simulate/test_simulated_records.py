@@ -28,8 +28,10 @@ def test_grid_references_of_known_places():
 def test_the_largest_island_fits_the_british_grid():
     island = make_island(MAX_CELLS, seed=1)
     x, y = island.grid.centres()
-    assert 0 < x.min() < x.max() < 700_000 and 0 < y.min() < y.max() < 1_300_000
-    assert (len(x), len(np.unique(island.region))) == (pytest.approx(MAX_CELLS, rel=0.05), 11)
+    assert 0 < x.min() < x.max() < 700_000
+    assert 0 < y.min() < y.max() < 1_300_000
+    assert len(x) == pytest.approx(MAX_CELLS, rel=0.05)
+    assert len(np.unique(island.region)) == 11
     with pytest.raises(InputError, match="at most"):
         make_island(MAX_CELLS + 1, seed=1)
 
@@ -39,7 +41,8 @@ def test_effort_grows_is_uneven_and_favours_towns(island):
     first, last = effort.visits(1976), effort.visits(2022)
     cells, visits = np.unique(last.cell, return_counts=True)
     assert len(last.cell) / len(first.cell) == pytest.approx(8, rel=0.15)
-    assert 3 < visits.mean() < 4 and 0 < (visits > 50).mean() < 0.01
+    assert 3 < visits.mean() < 4
+    assert 0 < (visits > 50).mean() < 0.01
     assert island.town_distance[cells].mean() < 0.9 * island.town_distance.mean()
     assert len(set(zip(last.cell, last.day, strict=True))) == len(last.cell)
     assert last.list_length.mean() == pytest.approx(4, rel=0.05)
@@ -55,7 +58,8 @@ def test_lists_keep_their_length_and_each_species_its_probability(island, n_spec
     visit, taxon = detection.lists(visits, occupied, rng)
 
     excess = np.bincount(visit) - visits.list_length
-    assert excess.min() == 0 and (excess > 0).mean() < 0.005
+    assert excess.min() == 0
+    assert (excess > 0).mean() < 0.005
     modelled = taxon < n_species
     assert occupied[visit[modelled], taxon[modelled]].all()
     linear = detection.slope * np.log(visits.list_length)[:, None] + detection.seasonal[week_of(visits.day) - 1]

@@ -10,7 +10,8 @@ from voltine.simulate.transects import SimulatedTransects
 def test_a_long_scheme_grows_from_tens_of_transects_and_misses_three_weeks_in_ten():
     transects = SimulatedTransects.plan(4000, Timeline(1976, 47, span=47), seed=1)
     first, last = (len(np.unique(transects.walks(year).site)) for year in (1976, 2022))
-    assert 20 < first < 100 and 1500 < last < 2000
+    assert 20 < first < 100
+    assert 1500 < last < 2000
     assert len(transects.walks(2022).site) / (26 * last) == pytest.approx(0.7, abs=0.01)
 
 

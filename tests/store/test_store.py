@@ -78,7 +78,8 @@ def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path):
     with pytest.raises(OSError, match="full"), whole(target) as draft:
         draft.write_text("half")
         raise OSError(errno.ENOSPC, "full")
-    assert (list(tmp_path.iterdir()), target.read_text()) == ([target], "old")
+    assert list(tmp_path.iterdir()) == [target]
+    assert target.read_text() == "old"
 
 
 def test_a_damaged_work_file_is_named(tmp_path):
@@ -108,7 +109,8 @@ def test_a_cube_opens_in_xarray_and_gdal_with_its_crs(tmp_path, monkeypatch, chu
         cube.layers("psi", ("year", "y", "x")).write((1,), values)
         assert not path.exists()
     opened = xr.open_zarr(path)
-    assert (opened["psi"].rio.crs.to_epsg(), opened.attrs["voltine_format_version"]) == (3035, FORMAT_VERSION)
+    assert opened["psi"].rio.crs.to_epsg() == 3035
+    assert opened.attrs["voltine_format_version"] == FORMAT_VERSION
     assert opened["year"].values.tolist() == [0, 1]
     np.testing.assert_array_equal(opened["psi"], [values * np.nan, values])
     np.testing.assert_array_equal(layers.Layers.open(path, "psi").read((1,)), values)

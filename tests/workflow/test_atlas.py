@@ -114,7 +114,9 @@ def test_the_atlas_works_offline_in_a_browser(project, browser, width):
     assert fits()
     page.get_by_role("link", name="Data and methods").click()
     text = page.inner_text("main")
-    assert ("out of season" in text, "Dennis et al. 2017" in text, "Matechou" in text) == (True, True, False)
+    assert "out of season" in text
+    assert "Dennis et al. 2017" in text
+    assert "Matechou" not in text
     assert fits()
     assert trouble == []
 
@@ -249,11 +251,9 @@ def test_a_map_exports_as_a_cloud_optimised_geotiff(project, tmp_path, measure, 
     assert export(project, tmp_path / "map.tif", "--species", "=1+1", "--year", 2015, "--measure", measure).stderr == ""
     values = xr.open_zarr(project / "results" / f"{measure}.zarr")[variable].sel(species="=1+1", year=2015)
     with rasterio.open(tmp_path / "map.tif") as raster:
-        assert (raster.crs.to_epsg(), raster.tags(ns="IMAGE_STRUCTURE")["LAYOUT"], raster.descriptions[0]) == (
-            27700,
-            "COG",
-            variable,
-        )
+        assert raster.crs.to_epsg() == 27700
+        assert raster.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"
+        assert raster.descriptions[0] == variable
         assert raster.xy(0, 0) == (values["x"][0], values["y"][0])
         np.testing.assert_array_equal(raster.read(1), values)
 

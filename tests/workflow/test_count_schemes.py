@@ -135,8 +135,7 @@ def test_nested_polygons_give_occupancy_indices_that_add_up(tmp_path):
 def test_the_skylark_matches_trim(shared, tmp_path):
     results, expected = run_example(shared, tmp_path, "skylark"), pd.read_csv(shared / "expected" / "skylark_trim.csv")
     index = read_table(results / "tables" / "abundance_index.csv")
-    np.testing.assert_allclose(
-        [index["index"] / index["index"][0], index["relative_index"] / 100], [expected["index"]] * 2, atol=0.001
-    )
+    np.testing.assert_allclose(index["index"] / index["index"][0], expected["index"], atol=0.001)
+    np.testing.assert_allclose(index["relative_index"] / 100, expected["index"], atol=0.001)
     assert read_table(results / "tables" / "trends.csv")["slope"][0] * np.log(10) == pytest.approx(0.0485, abs=5e-5)
     assert set(read_table(results / "tables" / "abundance_maps.csv")["status"]) == {"no_locations"}

@@ -39,7 +39,8 @@ def test_ladybirds_match_fields_and_unmarked(shared, tmp_path):
     results = run_example(shared, tmp_path, "ladybirds")
     expected = json.loads((shared / "expected" / "ladybirds.json").read_text())
     cleaning = table(results, "cleaning").set_index("reason")["rows"]
-    assert (cleaning["kept"], cleaning.sum()) == (expected["records_kept"], 128_184)
+    assert cleaning["kept"] == expected["records_kept"]
+    assert cleaning.sum() == 128_184
     covariates = xr.open_zarr(results / "covariates.zarr")
     for surface in expected["weather"]:
         values = [
@@ -51,7 +52,9 @@ def test_ladybirds_match_fields_and_unmarked(shared, tmp_path):
     for row in expected["fits"]:
         fit, regions = fits.loc[row["species"], row["year"]], index.loc[row["species"], row["year"]]
         sizes = ["n_sites", "n_visits", "n_detections"]
-        assert [fit["status"], *fit[sizes]] == ["ok", *(row[size] for size in sizes)]
+        assert fit["status"] == "ok"
+        for size in sizes:
+            assert fit[size] == row[size]
         assert fit["loglik"] == pytest.approx(row["loglik"], abs=0.01)
         assert regions["index"]["national"] == pytest.approx(row["national"], abs=0.002)
         assert regions["se"]["national"] == pytest.approx(row["national_se"], rel=0.01)
@@ -64,7 +67,8 @@ def test_ladybirds_match_fields_and_unmarked(shared, tmp_path):
     assert fits.loc["Propylea quattuordecimpunctata", 2010]["status"] == "penalised"
     psi = xr.open_zarr(results / "occupancy.zarr")["psi"]
     with rasterio.open(f'ZARR:"{results / "occupancy.zarr"}":/psi:0:3') as raster:
-        assert raster.crs.to_epsg() == psi.rio.crs.to_epsg() == 27700
+        assert raster.crs.to_epsg() == 27700
+        assert psi.rio.crs.to_epsg() == 27700
         assert next(raster.sample([(530_500, 180_500)]))[0] == psi[0, 3].sel(x=530_500, y=180_500)
 
 
@@ -72,7 +76,10 @@ def test_common_blue_reaches_its_maximum(shared, tmp_path):
     results = run_example(shared, tmp_path, "common_blue")
     expected = json.loads((shared / "expected" / "gai.json").read_text())[6]
     fit, index = table(results, "abundance_fits").iloc[0], table(results, "abundance_index").iloc[0]
-    assert fit[["species", "year", "model", "status"]].tolist() == ["Common Blue", 1, "P/SO2", "ok"]
+    assert fit["species"] == "Common Blue"
+    assert fit["year"] == 1
+    assert fit["model"] == "P/SO2"
+    assert fit["status"] == "ok"
     assert fit["loglik"] == pytest.approx(expected["loglik"], abs=0.01)
     assert index["gai"] == pytest.approx(expected["gai"], rel=0.005)
     phenology = table(results, "phenology")
@@ -99,7 +106,9 @@ def test_the_dynamic_model_reaches_the_listed_maximum(shared, tmp_path):
         table(results, "dynamic_fits").iloc[0],
         pd.read_csv(shared / "expected" / "dynamic_chalk_hill_blue.csv"),
     )
-    assert fit[["species", "status", "n_parameters"]].tolist() == ["Chalk Hill Blue", "ok", 140]
+    assert fit["species"] == "Chalk Hill Blue"
+    assert fit["status"] == "ok"
+    assert fit["n_parameters"] == 140
     assert fit["loglik"] == pytest.approx(-411764.80, abs=0.01)
     found = table(results, "dynamic_estimates").pivot(index="year", columns="quantity", values="estimate")
     found = found.join(table(results, "dynamic_index").set_index("year")["growth"]).reset_index()

@@ -71,7 +71,8 @@ def test_a_southern_scheme_on_another_grid_with_awkward_names(tmp_path):
         "01-0"
     }
     psi = xr.open_zarr(results / "occupancy.zarr")["psi"].sel(species=NAMES[2], year=2019)
-    assert (psi.rio.crs.to_epsg(), psi.shape) == (28355, (20, 20))
+    assert psi.rio.crs.to_epsg() == 28355
+    assert psi.shape == (20, 20)
     assert psi[0].mean() > 0.7 > 0.3 > psi[-1].mean()
     assert read_table(results / "tables" / "dropped.csv").iloc[-1]["file"] == "records.csv"
     assert not [path for path in results.rglob("*") if path.is_file() and b"Private" in path.read_bytes()]
@@ -100,7 +101,9 @@ def test_check_says_what_it_understood_and_fits_nothing(tmp_path):
         assert fact in text
     assert not (tmp_path / "results").exists()
     status, text = check(tmp_path, settings | {"occupancy": {"species": ["Comon"]}})
-    assert (status, "Did you mean 'Common'" in text, "Traceback" in text) == (1, True, False)
+    assert status == 1
+    assert "Did you mean 'Common'" in text
+    assert "Traceback" not in text
 
 
 @pytest.mark.parametrize(
@@ -132,7 +135,8 @@ def test_a_download_runs_without_a_mapping(shared, tmp_path, name, rows):
     cleaning, dropped = (
         read_table(tmp_path / "results" / "tables" / f"{table}.csv") for table in ("cleaning", "dropped")
     )
-    assert cleaning["rows"].sum() == rows == len(dropped) + cleaning.set_index("reason")["rows"]["kept"]
+    assert cleaning["rows"].sum() == len(dropped) + cleaning.set_index("reason")["rows"]["kept"]
+    assert rows == len(dropped) + cleaning.set_index("reason")["rows"]["kept"]
     assert read_table(tmp_path / "results" / "tables" / "occupancy_fits.csv")["status"].notna().all()
 
 
@@ -155,18 +159,17 @@ def test_sparse_norwegian_counts_give_an_index_or_a_status(shared, tmp_path):
     assert (index["status"] == "ok").sum() > 100
     invasion = (index["species"] == "Vanessa cardui") & (index["year"] == 2019)
     assert index["log10_index"][~invasion].dropna().between(0.5, 3.5).all()
-    assert (index["index"].max() < 500, index["index_upper"].max() < 1e5) == (True, True)
+    assert index["index"].max() < 500
+    assert index["index_upper"].max() < 1e5
 
 
 def test_warnings_head_the_check_end_the_run_and_head_the_data_page(tmp_path):
     counts = series({2001: 1.0, 2002: 1.0})[["site", "year", "week", "count"]].assign(species="A")
     counts.query("count > 0").to_csv(tmp_path / "counts.csv", index=False)
     status, text = check(tmp_path, {"counts": "counts.csv"})
-    assert (status, text.startswith("Warnings Counts: the one species"), "1 warning at the top" in text) == (
-        0,
-        True,
-        True,
-    )
+    assert status == 0
+    assert text.startswith("Warnings Counts: the one species")
+    assert "1 warning at the top" in text
     assert "Warning: Counts: the one species" in run(tmp_path, {"counts": "counts.csv"} | QUICK)
     assert "the one species" in (tmp_path / "results" / "report" / "data.html").read_text()
 
@@ -174,8 +177,10 @@ def test_warnings_head_the_check_end_the_run_and_head_the_data_page(tmp_path):
 def test_check_refuses_what_would_fail_or_mislead_in_a_fit(tmp_path):
     settings = southern_scheme(tmp_path)
     status, text = check(tmp_path, settings | {"occupancy": {"psi": "~ log(east - 1e9)"}})
-    assert (status, "A logarithm needs values above zero" in text) == (1, True)
+    assert status == 1
+    assert "A logarithm needs values above zero" in text
     rows = [f"A,TL2{cell}81,2019-05-{day}" for cell in range(9) for day in (20, 21)]
     (tmp_path / "one.csv").write_text("\n".join(["species,gridref,date", *rows]))
     status, text = check(tmp_path, {"records": "one.csv"})
-    assert (status, "presence_only" in text) == (1, True)
+    assert status == 1
+    assert "presence_only" in text

@@ -86,8 +86,13 @@ def test_the_run_says_which_model_it_chose(project):
 def test_an_extinction_runs_to_the_last_year(project, species, status):
     which = f"species == '{species}' and region == 'national'"
     last, whole = table(project, "occupancy_index").query(which).iloc[-1], table(project, "trends").query(which).iloc[0]
-    assert (last["year"], last["status"], last["index"] < 0.005, last["upper"] < 0.03) == (2012, status, True, True)
-    assert (whole["last_year"], whole["category"], whole["percent_change"] < -95) == (2012, "steep decline", True)
+    assert last["year"] == 2012
+    assert last["status"] == status
+    assert last["index"] < 0.005
+    assert last["upper"] < 0.03
+    assert whole["last_year"] == 2012
+    assert whole["category"] == "steep decline"
+    assert whole["percent_change"] < -95
 
 
 def test_an_unvisited_region_and_a_vagrant_get_a_status_and_no_category(project):
@@ -114,13 +119,16 @@ def test_a_range_confines_the_map_and_the_index(project, species, edge):
 def test_change_maps_span_the_trend_periods(project, species):
     cube = xr.open_zarr(project / "results" / "occupancy.zarr").sel(species=species).load()
     trends = table(project, "trends").query(f"species == '{species}' and region == 'national'")
-    assert cube["period"].values.tolist() == trends["period"].tolist() == ["whole", "10 years"]
+    assert cube["period"].values.tolist() == ["whole", "10 years"]
+    assert trends["period"].tolist() == ["whole", "10 years"]
     for row in trends.itertuples():
         one = cube.sel(period=row.period)
-        assert (one["period_first_year"], one["period_last_year"]) == (row.first_year, row.last_year)
+        assert one["period_first_year"] == row.first_year
+        assert one["period_last_year"] == row.last_year
         difference = one["psi"].sel(year=row.last_year) - one["psi"].sel(year=row.first_year)
         np.testing.assert_allclose(one["change"], difference, atol=1e-5)
-        assert ((one["change_lower"] <= one["change"]) & (one["change"] <= one["change_upper"])).all()
+        assert (one["change_lower"] <= one["change"]).all()
+        assert (one["change"] <= one["change_upper"]).all()
         assert float((one["change_upper"] < 0).where(one.x < 420_000).mean()) > 0.4
 
 

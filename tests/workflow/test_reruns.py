@@ -67,7 +67,9 @@ def visible(project):
 
 def assert_same(project, other, *, complete=True):
     (tables, cubes), (right_tables, right_cubes) = visible(project), visible(other)
-    assert not complete or (tables.keys(), cubes.keys()) == (right_tables.keys(), right_cubes.keys())
+    if complete:
+        assert tables.keys() == right_tables.keys()
+        assert cubes.keys() == right_cubes.keys()
     assert [name for name, content in tables.items() if content != right_tables[name]] == []
     for name, cube in cubes.items():
         xr.testing.assert_identical(cube, right_cubes[name])
@@ -95,7 +97,8 @@ def test_a_new_year_fits_only_that_year(project):
         (project / "later" / kind).rename(project / "inputs" / kind / "2018.csv")
     assert f"{ALL_FITS} fits reused, 4 computed" in run(project, SETTINGS)
     changes = read_table(project / "results" / "tables" / "changes.csv").query("measure == 'occupancy'")
-    assert (set(changes["year"]), set(changes["change"])) == ({2018}, {"added"})
+    assert set(changes["year"]) == {2018}
+    assert set(changes["change"]) == {"added"}
     assert_as_fresh(project, SETTINGS)
 
 
@@ -205,7 +208,8 @@ def test_a_run_without_room_to_write_says_so_and_resumes(project, finished):
     for analysis in ("occupancy", "abundance"):
         shutil.rmtree(ResultFolder(project / "results").work / analysis)
     output = run(project, SETTINGS, "--forcerun", "occupancy", check=False, preexec_fn=little_room)
-    assert ("no room to write" in output, "Traceback" in output) == (True, False)
+    assert "no room to write" in output
+    assert "Traceback" not in output
     assert_same(project, finished, complete=False)
     run(project, SETTINGS)
     assert_same(project, finished)

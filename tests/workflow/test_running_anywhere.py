@@ -79,7 +79,8 @@ def test_as_a_module_it_keeps_the_lock_and_the_provenance(tmp_path):
     (tmp_path / "config.yaml").write_text(yaml.safe_dump(settings("tile.tif")))
     with lock(tmp_path / "results"):
         refused = snakemake()
-    assert (refused.returncode, "Another run is writing" in refused.stdout) == (1, True), refused.stdout
+    assert refused.returncode == 1, refused.stdout
+    assert "Another run is writing" in refused.stdout, refused.stdout
     done = snakemake()
     assert done.returncode == 0, done.stdout
     record = json.loads((tmp_path / "results" / "provenance.json").read_text())

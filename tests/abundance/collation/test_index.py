@@ -73,7 +73,8 @@ def test_linked_years_are_the_anchors_strong_component():
 
 def test_a_replicate_that_lacks_a_year_is_not_shifted():
     index, replicates = centred(np.log([1.0, 10, 100]), np.log([[3.0, 30, 300], [np.nan, 50, 500]]))
-    np.testing.assert_allclose([index, *replicates], [[1, 2, 3], [1, 2, 3], [np.nan, 2, 3]])
+    np.testing.assert_allclose(index, [1, 2, 3])
+    np.testing.assert_allclose(replicates, [[1, 2, 3], [np.nan, 2, 3]])
 
 
 @pytest.mark.parametrize(
@@ -123,7 +124,8 @@ def test_a_year_without_a_curve_borrows_the_nearest():
     counts = series(LEVELS).query("year != 2004 or week == 12")
     result = voltine.abundance_index(counts, replicates=50)
     row = result.index.iloc[2]
-    assert (row["status"], row["reason"]) == ("borrowed_curve", "flight curve borrowed from 2005")
+    assert row["status"] == "borrowed_curve"
+    assert row["reason"] == "flight curve borrowed from 2005"
     assert row["log10_index"] == pytest.approx(TRUTH[2], abs=0.04)
     assert result.fits["status"].tolist() == ["ok", "ok", "too_few_data", "ok"]
 
@@ -167,7 +169,8 @@ def test_a_site_with_only_zeros_is_counted():
         voltine.fit_gai(one, broods=2)
         for one in (counts, pd.concat([counts, counts.head(9).assign(site="z", count=0)]))
     )
-    assert (with_zeros.loglik, with_zeros.gai) == pytest.approx((fit.loglik, fit.gai * 60 / 61))
+    assert with_zeros.loglik == pytest.approx(fit.loglik)
+    assert with_zeros.gai == pytest.approx(fit.gai * 60 / 61)
 
 
 def test_row_order_never_changes_a_result():

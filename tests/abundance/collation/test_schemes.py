@@ -27,13 +27,17 @@ def test_a_species_that_vanishes_has_zeros_with_upper_limits_and_declines(method
         series(STEADY | dict.fromkeys(range(2007, 2013), 0.0), sites=12), replicates=100, method=method
     )
     before, after = result.index[:6], result.index[6:]
-    assert (after["index"].tolist(), after["index_lower"].tolist()) == ([0] * 6, [0] * 6)
+    assert after["index"].tolist() == [0] * 6
+    assert after["index_lower"].tolist() == [0] * 6
     assert after["log10_index"].isna().all()
     assert before["log10_index"].mean() == pytest.approx(2)
     assert after["index_upper"].between(0.1, 0.03 * before["index"].mean()).all()
     assert (after["upper"] < 0.5).all()
     whole, decade = voltine.fit_trends(result.index, result.replicates).itertuples()
-    assert (whole.last_year, whole.category, whole.upper < -90, decade.last_year) == (2012, "steep decline", True, 2012)
+    assert whole.last_year == 2012
+    assert whole.category == "steep decline"
+    assert whole.upper < -90
+    assert decade.last_year == 2012
     assert voltine.build_indicator(result.index.assign(species="A"))["indicator"].iloc[-1] < 1
 
 
@@ -104,7 +108,8 @@ def test_annual_totals_are_collated_alone_or_beside_weekly_counts():
     alone = voltine.abundance_index(totals(levels).sample(frac=0.8, random_state=1), replicates=50, base_year=2002)
     np.testing.assert_allclose(alone.index["relative_index"], [200, 100, 400, 200], rtol=0.08)
     assert alone.index.loc[1, ["relative_lower", "relative_upper"]].tolist() == [100, 100]
-    assert (set(alone.fits["model"]), len(alone.phenology)) == ({"annual totals"}, 0)
+    assert set(alone.fits["model"]) == {"annual totals"}
+    assert len(alone.phenology) == 0
     # The eggs at the transects are a hundred times as many, and carry on after the walks have stopped.
     eggs = totals({year: 100 * level for year, level in levels.items()}, sites=10, prefix="s00").query("year > 2001")
     both = voltine.abundance_index(series(dict(list(levels.items())[:3])), totals=eggs, replicates=50)

@@ -75,7 +75,8 @@ def test_simulated_truth_is_recovered_and_an_automatic_k_changes_nothing(family)
     table = exact.parameters.head(len(truth))
     assert (np.abs(table["estimate"] - truth) < 3.5 * table["se"]).all()
     assert summed.loglik == pytest.approx(exact.loglik, abs=1e-8, rel=0)
-    assert (exact.upper, summed.upper > 30) == (None, True)
+    assert exact.upper is None
+    assert summed.upper > 30
 
 
 @pytest.mark.parametrize(
@@ -85,7 +86,8 @@ def test_an_infinite_estimate_is_never_a_number(options):
     fit = voltine.fit_nmixture(
         pd.DataFrame({"site": np.repeat(range(6), 2), "count": [0, 4, 3, 0, 1, 2, 5, 1, 0, 2, 1, 1]}), **options
     )
-    assert (fit.status, fit.covariance_diagnostic < 0) == ("unbounded", True)
+    assert fit.status == "unbounded"
+    assert fit.covariance_diagnostic < 0
     assert np.isnan([fit.abundance, fit.detection, fit.moment_abundance, *fit.sites["abundance"]]).all()
     assert fit.parameters["parameter"].tolist() == ["lambda_p"]
     assert fit.lambda_p == pytest.approx(20 / 12, rel=1e-4)
@@ -115,6 +117,7 @@ def test_mallards_match_unmarked(shared, model, family):
     fit = voltine.fit_nmixture(
         pd.read_csv(shared / "data" / "textbook" / "mallard.csv"), family=FAMILIES[family], **formulas
     )
-    assert (fit.status, fit.loglik) == ("ok", pytest.approx(expected["loglik"], abs=0.001))
+    assert fit.status == "ok"
+    assert fit.loglik == pytest.approx(expected["loglik"], abs=0.001)
     np.testing.assert_allclose(fit.parameters["estimate"][:-1], list(expected["coef"].values()), atol=0.01)
     np.testing.assert_allclose(fit.parameters["se"][:-1], list(expected["se"].values()), rtol=0.01)

@@ -109,9 +109,11 @@ def test_the_rank_test_passes_a_sound_model_and_counts_the_rank_of_an_unsound_on
     counts = stopover.SCENARIOS["B1"].simulate(np.random.default_rng(0))
     with warnings.catch_warnings(action="error"):
         sound = voltine.fit_gai(counts, curve="stopover", broods=2, detection="~ warmth").redundancy()
-    assert sound["rank"] == sound["n_parameters"] == 7
+    assert sound["rank"] == 7
+    assert sound["n_parameters"] == 7
     four_weeks = voltine.fit_gai(counts.query("week in [2, 4, 6, 8]"), curve="stopover", broods=2)
-    assert (four_weeks.redundancy()["rank"], four_weeks.redundancy()["n_parameters"]) == (3, 5)
+    assert four_weeks.redundancy()["rank"] == 3
+    assert four_weeks.redundancy()["n_parameters"] == 5
     assert four_weeks.status != "ok"
 
 
@@ -119,7 +121,8 @@ def test_a_parameter_at_its_limit_is_reported_and_has_no_error():
     counts = season(means=(12,), weights=(1,))
     counts["count"] = np.round(300 * norm.pdf(counts["week"], 12, 2))
     fit = voltine.fit_gai(counts, family="negative_binomial")
-    assert (fit.status, "log_r" in fit.reason) == ("boundary", True)
+    assert fit.status == "boundary"
+    assert "log_r" in fit.reason
     assert parameters(fit)["se"][["log_r", "r", "mu1"]].isna().tolist() == [True, True, False]
 
 
@@ -145,7 +148,8 @@ def test_candidates_are_tabled_and_the_winner_is_used():
         counts, broods="auto", candidates=[{}, {"family": "negative_binomial"}], replicates=0
     )
     assert result.models["model"].tolist() == ["P/N2", "NB/N2"]
-    assert result.models.query("chosen")["model"].tolist() == result.fits["model"].tolist() == ["NB/N2"]
+    assert result.models.query("chosen")["model"].tolist() == ["NB/N2"]
+    assert result.fits["model"].tolist() == ["NB/N2"]
     assert result.models["delta"].min() == 0
 
 
@@ -202,7 +206,8 @@ def test_a_missing_visit_covariate_is_filled_and_reported():
     counts = stopover.SCENARIOS["B1"].simulate(np.random.default_rng(0))
     counts.loc[14, "warmth"] = np.nan
     fit = voltine.fit_gai(counts, curve="stopover", broods=2, detection="~ warmth")
-    assert (fit.status, fit.reason) == ("ok", "warmth is missing in 1 of 150 rows, which take its typical value")
+    assert fit.status == "ok"
+    assert fit.reason == "warmth is missing in 1 of 150 rows, which take its typical value"
 
 
 @pytest.mark.parametrize("family", ["poisson", "negative_binomial", "zero_inflated"])

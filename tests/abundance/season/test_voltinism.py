@@ -17,7 +17,9 @@ def test_overdispersed_counts_of_one_brood_get_one_in_every_year():
     result = voltine.abundance_index(
         series(dict.fromkeys(range(6), 1.0), family="negative_binomial"), broods="auto", replicates=0
     )
-    assert (result.broods, set(result.fits["model"]), result.warning) == (1, {"P/N1"}, "")
+    assert result.broods == 1
+    assert set(result.fits["model"]) == {"P/N1"}
+    assert result.warning == ""
 
 
 def test_early_and_late_sites_are_not_two_broods():

@@ -69,5 +69,6 @@ def test_later_aliased_nearly_aliased_and_constant_columns_are_dropped():
 def test_plain_arithmetic_gives_what_formulaic_does():
     formula, frame = "~ x + log10(x) + I(x^2 / 3) + sqrt(abs(x - 3)) + exp(-x)", FRAME.astype({"x": int})
     (quick, matrix), (general, wider) = build_design(formula, frame), build_design(f"{formula} + center(x)", frame)
-    assert (quick.specification, quick.columns) == (None, general.columns[:-1])
+    assert quick.specification is None
+    assert quick.columns == general.columns[:-1]
     np.testing.assert_allclose(matrix, wider[:, :-1])

@@ -27,7 +27,8 @@ def test_the_bayesian_likelihood_and_its_gradient_are_the_classical_ones():
         lambda t: tallies.loglik(t[:3], t[3:33], (t[33] + t[34] * tallies.log_lengths) * np.ones((3, 1)))
     )(theta)
     right = classical(theta, np.ones(len(starts)))
-    np.testing.assert_allclose([value, *gradient], [right[0], *right[1]], atol=1e-3)
+    np.testing.assert_allclose(value, right[0], atol=1e-3)
+    np.testing.assert_allclose(gradient, right[1], atol=1e-3)
 
 
 def test_the_bayesian_model_recovers_simulated_truth_and_agrees_with_jags():

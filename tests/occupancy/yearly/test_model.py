@@ -72,7 +72,8 @@ def test_row_order_and_covariate_units_do_not_matter():
 def test_an_aliased_covariate_is_dropped_and_named():
     visits = survey(sites=300).assign(open=lambda frame: 100 - frame["forest"])
     fit = voltine.fit_occupancy(visits, psi="~ forest + open")
-    assert (fit.status, fit.loglik) == ("ok", pytest.approx(voltine.fit_occupancy(visits, psi="~ forest").loglik))
+    assert fit.status == "ok"
+    assert fit.loglik == pytest.approx(voltine.fit_occupancy(visits, psi="~ forest").loglik)
     assert "aliased: open" in fit.reason
 
 
@@ -138,14 +139,16 @@ def test_crossbills_match_unmarked(shared, year):
     ).dropna()
     sites = pd.DataFrame({"site": birds["id"], "ele": birds["ele"] / 1000, "forest": birds["forest"] / 100})
     fit = voltine.fit_occupancy(visits, sites, psi="~ ele + I(ele^2) + forest", detection="~ date")
-    assert (fit.status, fit.n_sites) == ("ok", expected["sites_used"])
+    assert fit.status == "ok"
+    assert fit.n_sites == expected["sites_used"]
     assert fit.loglik == pytest.approx(expected["loglik"], abs=0.001)
     np.testing.assert_allclose(fit.parameters()["estimate"], list(expected["coef"].values()), atol=0.01)
     np.testing.assert_allclose(fit.parameters()["se"], list(expected["se"].values()), rtol=0.01)
     predicted = fit.predict(pd.DataFrame({"ele": [0.5, 1.5], "forest": [0.2, 0.6]}))
     np.testing.assert_allclose(predicted, [list(row.values()) for row in expected["pred"]], rtol=0.01)
     index = fit.index(pd.DataFrame({"ele": cells["elevation"] / 1000, "forest": cells["forest"] / 100}))
-    assert (index["index"], index["se"]) == pytest.approx((expected["index"], expected["index_se"]), rel=0.01)
+    assert index["index"] == pytest.approx(expected["index"], rel=0.01)
+    assert index["se"] == pytest.approx(expected["index_se"], rel=0.01)
 
 
 @pytest.mark.parametrize(("level", "deviation"), [(0, 0.01), (0, 0.04), (-7, 0.03), (-3, 0.05), (3, 0.07), (1, 0.5)])

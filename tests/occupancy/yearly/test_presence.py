@@ -35,5 +35,6 @@ def test_wrens_match_maxlike(shared):
         pd.read_csv(shared / "data" / "textbook" / "wren.csv.gz"),
     )
     fit = voltine.fit_presence_only(cells, psi="~ " + " + ".join(f"{name} + I({name}^2)" for name in cells.columns[:6]))
-    assert (fit.status, fit.loglik) == ("ok", pytest.approx(expected["loglik"], abs=0.001))
+    assert fit.status == "ok"
+    assert fit.loglik == pytest.approx(expected["loglik"], abs=0.001)
     np.testing.assert_allclose(fit.parameters()["estimate"].sort_values(), sorted(expected["coef"].values()), atol=0.01)

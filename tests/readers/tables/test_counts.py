@@ -16,8 +16,10 @@ DATED = "site,date,species,section,count"
 def test_sections_are_summed_and_only_copies_are_duplicates():
     path = table(DATED, *(f"a,2010-04-03,A,{row}" for row in ("1,30000", "2,5", "2,40000", "1,30000")))
     clean, largest = counts(path), counts(path, repeats="largest")
-    assert (totals(clean), dropped(clean)) == ({("A", "a", 2010, 3): 70005}, {5: "duplicate"})
-    assert (totals(largest), dropped(largest)) == ({("A", "a", 2010, 3): 70000}, {3: "duplicate", 5: "duplicate"})
+    assert totals(clean) == {("A", "a", 2010, 3): 70005}
+    assert dropped(clean) == {5: "duplicate"}
+    assert totals(largest) == {("A", "a", 2010, 3): 70000}
+    assert dropped(largest) == {3: "duplicate", 5: "duplicate"}
     assert totals(counts(path, repeats="sum")) == {("A", "a", 2010, 3): 100005}
 
 
@@ -44,7 +46,8 @@ def test_zeros_rule():
     assert counts(table(*positive, "a,2010,1,B,0", "a,2010,2,A,0")).zeros_listed
     assert not counts(table(*positive, "a,2010,1,B,0", "a,2010,2,A,0"), zeros="implied").zeros_listed
     walk_without_butterflies = counts(table(*positive, "a,2010,3,,0"))
-    assert (walk_without_butterflies.zeros_listed, len(walk_without_butterflies.visits)) == (False, 3)
+    assert not walk_without_butterflies.zeros_listed
+    assert len(walk_without_butterflies.visits) == 3
 
 
 def test_a_visits_table_decides():
@@ -75,7 +78,8 @@ def test_ebms_layout():
     )
     assert clean.counts["count"].tolist() == [1, 2]
     assert list(clean.visits) == ["site", "year", "week", "day", "cloud"]
-    assert (clean.crs, clean.sites["x"][0]) == ("EPSG:32632", pytest.approx(500_000))
+    assert clean.crs == "EPSG:32632"
+    assert clean.sites["x"][0] == pytest.approx(500_000)
 
 
 def test_wide_and_long_seasons_agree():
@@ -83,12 +87,10 @@ def test_wide_and_long_seasons_agree():
     wide = counts(table("site,NORTH,wk1,wk2,wk3", "a,5,0,,4", "b,6,1,2,NA", "Total,,1,2,4"), constants=constants)
     rows = ["a,1,0,5", "a,2,,5", "a,3,4,5", "b,1,1,6", "b,2,2,6", "b,3,,6"]
     long = counts(table("site,occasion,count,NORTH", *rows, name="A.csv"))
-    assert (
-        totals(wide)
-        == totals(long)
-        == {("A", "a", 1, 4): 0, ("A", "a", 1, 18): 4, ("A", "b", 1, 4): 1, ("A", "b", 1, 11): 2}
-    )
-    assert wide.sites["NORTH"].tolist() == long.sites["NORTH"].tolist() == [5, 6]
+    assert totals(wide) == {("A", "a", 1, 4): 0, ("A", "a", 1, 18): 4, ("A", "b", 1, 4): 1, ("A", "b", 1, 11): 2}
+    assert totals(long) == totals(wide)
+    assert wide.sites["NORTH"].tolist() == [5, 6]
+    assert long.sites["NORTH"].tolist() == [5, 6]
     assert wide.ledger.summary()["rows"].tolist() == [4, 3, 2]
 
 
@@ -106,7 +108,9 @@ def test_week_numbers_follow_the_season_only_if_it_is_given():
     path = table(WEEKLY, "a,2010,0,A,3", "a,2010,5,A,3", "a,2010,30,A,3")
     assert counts(path).weeks == (0, 30)
     held = counts(path, season=Season())
-    assert (held.weeks, held.dated, dropped(held)) == ((1, 26), False, {2: "out of season", 4: "out of season"})
+    assert held.weeks == (1, 26)
+    assert not held.dated
+    assert dropped(held) == {2: "out of season", 4: "out of season"}
 
 
 def test_late_december_stays_in_its_year():
@@ -138,7 +142,8 @@ def test_other_columns_become_covariates_unless_private():
         )
     )
     expected = {"site": "a", "x": 1000, "y": 2000, "EAST": 1000, "NORTH": 2000, "habitat": "wood"}
-    assert (clean.sites.iloc[0].to_dict(), clean.crs) == (expected, None)
+    assert clean.sites.iloc[0].to_dict() == expected
+    assert clean.crs is None
     assert clean.visits.iloc[:, 4:].to_dict("list") == {"wind": [1, 2]}
 
 
@@ -169,7 +174,8 @@ ROW = st.tuples(*map(st.sampled_from, FIELDS)).map(",".join)
 def test_row_order_changes_nothing(rows, random):
     rows.append("c,2010-04-03,B,1,2,0.3")
     first, second = (counts(table(f"{DATED},wind", *order)) for order in (rows, random.sample(rows, len(rows))))
-    assert (first.species, first.zeros_listed) == (second.species, second.zeros_listed)
+    assert first.species == second.species
+    assert first.zeros_listed == second.zeros_listed
     for part in ("sites", "visits", "counts"):
         assert getattr(first, part).equals(getattr(second, part))
     assert first.ledger.summary().equals(second.ledger.summary())

@@ -20,19 +20,19 @@ def with_column(name, first, second):
 )
 def test_a_length_is_used_in_any_unit(name, first, second):
     clean = counts(with_column(name, first, second))
-    assert clean.effort.tolist() == clean.kilometres.tolist() == [0.5, 2]
+    assert clean.effort.tolist() == [0.5, 2]
+    assert clean.kilometres.tolist() == [0.5, 2]
     assert counts(with_column(name, first, second), effort="none").effort is None
 
 
 def test_a_duration_is_warned_about_until_it_is_named():
     path = with_column("Duration (min)", 15, 45)
     clean, named = counts(path), counts(path, effort="duration min")
-    assert (clean.effort, "'Duration (min)' looks like effort" in clean.ledger.warnings[-1]) == (None, True)
-    assert (
-        named.effort.tolist(),
-        [one for one in named.ledger.warnings if "effort" in one],
-        np.isnan(named.kilometres).all(),
-    ) == ([15, 45], [], True)
+    assert clean.effort is None
+    assert "'Duration (min)' looks like effort" in clean.ledger.warnings[-1]
+    assert named.effort.tolist() == [15, 45]
+    assert [one for one in named.ledger.warnings if "effort" in one] == []
+    assert np.isnan(named.kilometres).all()
 
 
 @pytest.mark.parametrize("length", [0, -5])
@@ -49,7 +49,8 @@ def test_a_named_effort_must_exist():
 def test_a_sites_sections_add_up_to_its_length():
     sites = table("site,section,section_length", "A,1,300", "A,2,300")
     clean = counts(table("site,date,species,count", "A,2020-05-01,S,1"), sites=sites)
-    assert (clean.kilometres.tolist(), clean.effort) == ([0.6], None)
+    assert clean.kilometres.tolist() == [0.6]
+    assert clean.effort is None
 
 
 def section_effort(clean, code=0):
@@ -83,13 +84,15 @@ def test_without_zeros_a_blank_section_is_closed_only_if_many_species_show_it():
 
     many, one = read("PQRST"), read("P")
     np.testing.assert_allclose(section_effort(many)[[0, -1]], [1, 0.5], atol=0.002)
-    assert (one.routes, "too few species to tell" in one.ledger.warnings[-1]) == (None, True)
+    assert one.routes is None
+    assert "too few species to tell" in one.ledger.warnings[-1]
 
 
 def test_a_visits_table_says_which_sections_were_walked():
     visits = table("site,date,section,length", "A,2020-05-01,1,100", "A,2020-05-01,2,300", "A,2020-05-08,1,100")
     clean = counts(table("site,date,species,count", "A,2020-05-01,S,4"), visits=visits)
-    np.testing.assert_allclose([clean.kilometres, section_effort(clean)], [[0.4, 0.1], [1, 0.25]])
+    np.testing.assert_allclose(clean.kilometres, [0.4, 0.1])
+    np.testing.assert_allclose(section_effort(clean), [1, 0.25])
     assert clean.ledger.dropped().empty
 
 
@@ -99,7 +102,9 @@ def test_totals_sit_beside_weekly_counts_in_one_list_or_under_their_own_key():
         table("site,year,species,count", "B,2019,s,70", "B,2020,T,"),
     )
     for clean in (counts([weekly, totals]), counts(weekly, totals=totals)):
-        assert (clean.species, clean.annual.tolist(), clean.counts["count"].tolist()) == (["S"], [False, True], [4, 70])
+        assert clean.species == ["S"]
+        assert clean.annual.tolist() == [False, True]
+        assert clean.counts["count"].tolist() == [4, 70]
         assert clean.ledger.summary()["rows"].sum() == 3
 
 

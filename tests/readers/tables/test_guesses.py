@@ -189,7 +189,8 @@ def test_two_readings_that_differ_stop_the_run(rows, key):
 
 def test_repeats_can_be_walks():
     clean = counts(table("site,year,week,species,count", "a,2010,1,A,3", "a,2010,1,A,5"), repeats="visits")
-    assert (len(clean.visits), clean.counts["count"].tolist()) == (2, [3, 5])
+    assert len(clean.visits) == 2
+    assert clean.counts["count"].tolist() == [3, 5]
 
 
 @pytest.mark.parametrize(
@@ -240,4 +241,5 @@ def test_exponents_in_a_species_column_and_units_in_a_covariate_are_read():
     clean = counts(
         table("site,date,Aglais io,Pieris napi,altitude", "a,2010-04-03,1.2E+03,0,25 m", "b,2010-04-03,0,1,7 m")
     )
-    assert (clean.counts["count"].tolist(), clean.sites["altitude"].tolist()) == ([1200, 0, 0, 1], [25, 7])
+    assert clean.counts["count"].tolist() == [1200, 0, 0, 1]
+    assert clean.sites["altitude"].tolist() == [25, 7]

@@ -95,7 +95,8 @@ def test_stages_are_matched_by_meaning():
     stages = ["Adult male", "Adults", "imago", "Larva", "", "toukka"]
     path = table("species,gridref,date,stage", *(f"S{at},{PLACE},{stage}" for at, stage in enumerate(stages)))
     clean = records(path, life_stages=["adult"])
-    assert (clean.species, "'toukka'" in clean.ledger.warnings[0]) == (["S0", "S1", "S2"], True)
+    assert clean.species == ["S0", "S1", "S2"]
+    assert "'toukka'" in clean.ledger.warnings[0]
     assert records(path, life_stages=["adult male", "unknown"]).species == ["S0", "S4"]
 
 
@@ -144,7 +145,8 @@ def test_a_descriptor_gives_defaults_and_several_files():
         packed.writestr("a.txt", "A,2010-04-03,52.417,-0.215,present\n")
         packed.writestr("b.txt", "B,2010-04-03,52.417,-0.215,present\nC,2010-04-03,52.417,-0.215,\n")
     clean = records(file(content.getvalue()))
-    assert (clean.species, clean.ledger.dropped()["file"][0].endswith("b.txt")) == (["A", "B"], True)
+    assert clean.species == ["A", "B"]
+    assert clean.ledger.dropped()["file"][0].endswith("b.txt")
 
 
 def test_records_may_have_a_column_per_species_and_a_day_of_the_year():
@@ -173,7 +175,9 @@ def test_a_stray_cell_is_refused_within_a_memory_limit(tmp_path):
     (tmp_path / "config.yaml").write_text("records: records.xlsx")
     limited = ["sh", "-c", 'ulimit -v 4000000; exec "$0" -m voltine check config.yaml', sys.executable]
     done = subprocess.run(limited, cwd=tmp_path, capture_output=True, text=True)
-    assert (done.returncode, "CA1048576" in done.stderr, "Traceback" in done.stderr) == (1, True, False)
+    assert done.returncode == 1
+    assert "CA1048576" in done.stderr
+    assert "Traceback" not in done.stderr
 
 
 def test_a_table_too_large_for_the_memory_limit_is_refused(monkeypatch):

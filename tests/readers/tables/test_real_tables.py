@@ -25,7 +25,8 @@ def test_ladybirds(data):
         grid = Grid("EPSG:27700", 1000, land.bounds.left, land.bounds.top, land.width, land.height, cells)
     clean = records(data("britain/ladybirds.csv.gz"), grid=grid, min_years=3)
     rows = clean.ledger.summary().set_index("reason")["rows"]
-    assert (rows["kept"], rows.sum()) == (53_454, 128_184)
+    assert rows["kept"] == 53_454
+    assert rows.sum() == 128_184
     assert (clean.frame.groupby("cell")["year"].nunique() >= 3).sum() == 3553
 
 
@@ -35,12 +36,15 @@ def test_ladybirds(data):
 )
 def test_downloads(data, name, read, kept):
     clean = records(data(f"downloads/{name}"), season=Season("01-01", "12-31"))
-    assert (clean.ledger.summary()["rows"].sum(), len(clean.frame)) == (read, kept)
+    assert clean.ledger.summary()["rows"].sum() == read
+    assert len(clean.frame) == kept
 
 
 def test_ukbms(data):
     clean = counts(data("ukbms/counts.csv.gz"), sites=data("ukbms/sites.csv"))
-    assert (len(clean.counts), clean.zeros_listed, clean.sites["x"].isna().sum()) == (658_366, True, 467)
+    assert len(clean.counts) == 658_366
+    assert clean.zeros_listed
+    assert clean.sites["x"].isna().sum() == 467
     assert clean.counts["count"].sum() == pd.read_csv(data("ukbms/counts.csv.gz"))["COUNT"].sum()
     channel_islands = clean.sites[clean.sites["Country"] == "Channel Isles"]
     assert channel_islands["y"].between(-110_000, 0).all()
@@ -48,24 +52,32 @@ def test_ukbms(data):
 
 def test_rbms_and_ebms(data):
     rbms = counts(data("rbms_layout/m_count.csv"), visits=data("rbms_layout/m_visit.csv"))
-    assert (rbms.species, len(rbms.counts), len(rbms.visits)) == (["2", "4"], 5297, 12_046)
+    assert rbms.species == ["2", "4"]
+    assert len(rbms.counts) == 5297
+    assert len(rbms.visits) == 12_046
     ebms = counts(
         data("ebms_layout/Butterfly*"), visits=data("ebms_layout/Monitoring*"), sites=data("ebms_layout/Site*")
     )
-    assert (len(ebms.species), len(ebms.visits), ebms.sites["x"].count()) == (61, 1809, 76)
+    assert len(ebms.species) == 61
+    assert len(ebms.visits) == 1809
+    assert ebms.sites["x"].count() == 76
     assert list(ebms.visits)[4:] == ["cloud", "temperature"]
 
 
 def test_one_season(data):
     clean = counts(data("one_season/common_blue.csv"), constants={"species": "Common Blue", "year": 1})
-    assert (list(clean.sites), len(clean.sites)) == (["site", "x", "y", "EAST", "NORTH"], 320)
+    assert list(clean.sites) == ["site", "x", "y", "EAST", "NORTH"]
+    assert len(clean.sites) == 320
 
 
 def test_met_office(data):
     frame, guesses = stations(data("britain/weather/*.txt"))
-    assert (frame["station"].nunique(), len(frame), len(guesses)) == (37, 39_427, 1)
+    assert frame["station"].nunique() == 37
+    assert len(frame) == 39_427
+    assert len(guesses) == 1
 
 
 def test_mallard(data):
     frame, ledger = read_repeated_counts(TableSource(path=data("textbook/mallard.csv"), constants={"species": "M"}), {})
-    assert (len(frame), len(ledger.dropped())) == (659, 58)
+    assert len(frame) == 659
+    assert len(ledger.dropped()) == 58

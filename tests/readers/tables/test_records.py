@@ -74,7 +74,8 @@ def test_gbif_layout():
         "4,,D d,D d L.,0,0,,2010-04-03T00:00:00,3,4,2010",
     ]
     clean = records(table(*(row.replace(",", "\t") for row in rows)))
-    assert (clean.species, clean.grid.crs) == (["A a"], "EPSG:32632")
+    assert clean.species == ["A a"]
+    assert clean.grid.crs == "EPSG:32632"
     assert dropped(clean) == {3: "imprecise location", 4: "imprecise date", 5: "no location"}
 
 

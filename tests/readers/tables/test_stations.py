@@ -29,7 +29,8 @@ def test_met_office_values_survive_flags_remarks_and_short_rows(months):
     frame, _ = stations(table(*PREAMBLE, *lines, "Site closed", name="hilltopdata.txt"))
     np.testing.assert_equal(frame[VARIABLES].to_numpy(), expected)
     np.testing.assert_equal(frame["tmean"].to_numpy(), expected[:, :2].mean(axis=1))
-    assert (frame["station"][0], frame["elevation"][0]) == ("hilltop", 18)
+    assert frame["station"][0] == "hilltop"
+    assert frame["elevation"][0] == 18
     assert frame.loc[0, ["x", "y"]].tolist() == pytest.approx([521_500, 281_500], abs=300)
 
 
