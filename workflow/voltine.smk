@@ -11,9 +11,5 @@ include: "rules/assess.smk"
 include: "rules/publish.smk"
 
 
-onstart:
-    start_run()
-
-
 onsuccess:
-    RUN.finish()
+    SUPERVISOR.finish()

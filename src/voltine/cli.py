@@ -88,6 +88,7 @@ def export(
     measure: Annotated[str, typer.Option(help="occupancy or abundance.")] = "occupancy",
 ) -> None:
     """Write a species-year as a Cloud-Optimised GeoTIFF, or all the tables as one workbook."""
+    from voltine.analyses.registry import ANALYSES
     from voltine.config import load
     from voltine.scheme.taxa import sensitive_names
     from voltine.store.exports import export_map, export_tables
@@ -100,7 +101,8 @@ def export(
         if settings.species.sensitive:
             console.print("The tables hold the sensitive species' results for every region, however small.")
     elif output.suffix.lower() in (".tif", ".tiff") and species and year is not None:
-        export_map(ResultFolder(settings.results), measure, species, year, output)
+        bands_of = {name: analysis.maps.names("year") for name, analysis in ANALYSES.items() if analysis.maps}
+        export_map(ResultFolder(settings.results), measure, species, year, output, bands_of=bands_of)
         if sensitive_names(settings.species.sensitive, settings.species.synonyms, [species]):
             console.print("This species is sensitive, and the file is at full resolution.")
     else:

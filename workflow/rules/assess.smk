@@ -1,18 +1,16 @@
 # From the indices to the statistics that a scheme publishes.
 
-from voltine.store.folder import ASSESSMENTS
-
-
-if CONFIG.measures:
+if SELECTED.has("adequacy"):
 
     rule adequacy:
         """Say whether each species' data can bear a trend, and how recording has changed."""
         input:
-            species_results(*CONFIG.measures),
-            clean_data=work(*CONFIG.sources),
+            species_results(*MEASURES),
+            clean_records=CLEAN_RECORDS,
+            clean_counts=CLEAN_COUNTS,
             covariates=COVARIATES,
         output:
-            tables=tables(*ASSESSMENTS["adequacy"]),
+            **tables_of("adequacy"),
         log:
             log_file("adequacy"),
         conda:
@@ -23,14 +21,17 @@ if CONFIG.measures:
         params:
             stage=stage("assess.adequacy"),
             config_keys=config_keys(),
-            analyses=CONFIG.measures,
+            analyses=MEASURES,
         script:
             STAGE
+
+
+if SELECTED.has("trends"):
 
     rule species_trends:
         """Fit a batch of species' trends and smoothed indices."""
         input:
-            species_results(*CONFIG.measures, batch_of="species_trends"),
+            species_results(*MEASURES, batch_of="species_trends"),
         output:
             trends=work("species_trends/{batch}"),
         log:
@@ -44,18 +45,18 @@ if CONFIG.measures:
             stage=stage("assess.species_trends"),
             config_keys=config_keys("occupancy.min_region_cells", "trends"),
             species=species_of_batch("species_trends"),
-            analyses=CONFIG.measures,
+            analyses=MEASURES,
         script:
             STAGE
 
     rule trends:
         """Join the species' trends, and assess each group's indicators."""
         input:
-            species_results(*CONFIG.measures),
+            species_results(*MEASURES),
             parts=every_batch("species_trends"),
-            adequacy=tables("adequacy"),
+            **tables("adequacy"),
         output:
-            tables=tables(*ASSESSMENTS["trends"]),
+            **tables_of("trends"),
         log:
             log_file("trends"),
         conda:
@@ -66,18 +67,22 @@ if CONFIG.measures:
         params:
             stage=stage("assess.trends"),
             config_keys=config_keys("species.groups", "bootstrap.replicates", "trends", "indicators"),
-            analyses=CONFIG.measures,
+            analyses=MEASURES,
         script:
             STAGE
+
+
+if SELECTED.has("red_list"):
 
     rule red_list:
         """Gather each species' evidence for criteria A2, B1 and B2."""
         input:
             parts=every_batch("species_trends"),
-            clean_data=work(*CONFIG.sources),
-            adequacy=tables("adequacy"),
+            clean_records=CLEAN_RECORDS,
+            clean_counts=CLEAN_COUNTS,
+            **tables("adequacy"),
         output:
-            tables=tables(*ASSESSMENTS["red_list"]),
+            **tables_of("red_list"),
         log:
             log_file("red_list"),
         conda:
@@ -88,6 +93,6 @@ if CONFIG.measures:
         params:
             stage=stage("assess.red_list"),
             config_keys=config_keys(*NAME_KEYS, "red_list"),
-            analyses=CONFIG.measures,
+            analyses=MEASURES,
         script:
             STAGE

@@ -1,11 +1,14 @@
-# The words in which the rules are written. The logic lives in voltine.runtime.plan.
+# The words in which the rules are written. The logic lives in voltine.runtime.plan, and what each analysis and derived
+# table consists of is declared in voltine.analyses.
 #
 # Every rule runs the one script STAGE. Snakemake reruns it when an input or one of these parameters changes.
 #   stage        the module in voltine.stages that does the work, with a hash of its code
 #   config_keys  the settings that it reads. It is given no others
 #   file_hashes  the content of the user's files, since timestamps can mislead
 #   species      its batch of species
-#   analyses     the analyses whose results it reads
+#   analyses     the analyses whose settings or results it reads
+#   table_sets   the sets of derived tables that it shows
+# A stage reads and writes files by the names that its rule gives them, as in `job.inputs.one("clean_counts")`.
 from voltine.runtime.interrupts import IGNORE_IN_SHELL, Interruption
 
 INTERRUPTION = Interruption()
@@ -19,14 +22,14 @@ import sys
 from snakemake.settings.enums import Quietness
 
 import voltine
-from voltine.config import SOURCE_OF
 from voltine.config.occupancy import VISIT_KEYS
 from voltine.errors import InputError, stop_message
 from voltine.runtime import warm_start
 from voltine.runtime.batches import Capacity
 from voltine.runtime.plan import RunPlan
-from voltine.runtime.progress import hush_scheduler
+from voltine.runtime.scheduler_hook import before_first_job
 from voltine.runtime.supervisor import Supervisor
+from voltine.runtime.watcher import hush_scheduler
 
 
 def politely(function, *arguments, **keywords):
@@ -38,8 +41,12 @@ def politely(function, *arguments, **keywords):
 
 
 PLAN = politely(RunPlan, config)
-CONFIG, FOLDER = PLAN.config, PLAN.folder
-RUN = Supervisor(CONFIG, config)
+CONFIG = PLAN.config
+FOLDER = PLAN.folder
+SELECTED = PLAN.selection
+ANALYSES = list(SELECTED.analyses)
+MEASURES = list(SELECTED.measures)
+SUPERVISOR = Supervisor(CONFIG, config)
 ENVIRONMENT = "../../envs/environment.yaml"
 os.environ.update(VOLTINE_HOME=os.path.dirname(voltine.__path__[0]))  # where that environment finds Voltine
 STAGE = "../scripts/stage.py"
@@ -58,12 +65,8 @@ def work(*names):
     return [str(FOLDER.archive(name)) for name in names]
 
 
-def tables(*names):
-    return [str(FOLDER.table(name)) for name in names]
-
-
-def tables_of(analysis):
-    return [str(path) for path in FOLDER.tables_of(analysis)]
+tables = PLAN.tables
+tables_of = PLAN.tables_of
 
 
 def log_file(name):
@@ -126,12 +129,12 @@ def species_threads(analysis):
 
 def start_run():
     """Claim the results folder, if this is the process that runs the jobs."""
-    if not RUN.started and workflow.is_main_process and workflow.executor_plugin and not workflow.dryrun:
+    if workflow.is_main_process and not workflow.dryrun:
         if Quietness.RULES in (workflow.output_settings.quiet or ()):
             hush_scheduler(logger)
         jobs = min(workflow.resource_settings.nodes or 1, 1000)
         capacity = Capacity.of_cluster(jobs) if workflow.non_local_exec else Capacity(slots=cores())
-        politely(RUN.start, capacity, lambda: [path for job in list(workflow.dag.needrun_jobs()) for path in job.output])
+        politely(SUPERVISOR.start, capacity, lambda: [path for job in list(workflow.dag.needrun_jobs()) for path in job.output])
         if not workflow.non_local_exec:
             prepare_local_jobs()
 
@@ -145,6 +148,9 @@ def prepare_local_jobs():
         shell._process_prefix = IGNORE_IN_SHELL + shell._get_process_prefix()  # there is no public way to add to it
 
 
+before_first_job(workflow, start_run)
+
+
 def delete_output(only_temp=False, dryrun=False, by_snakemake=workflow.delete_output):
     """Stands in for Snakemake's `--delete-all-output`, which has no hook."""
 
@@ -155,7 +161,7 @@ def delete_output(only_temp=False, dryrun=False, by_snakemake=workflow.delete_ou
     if only_temp:  # Voltine has no temporary outputs
         delete_declared()
     else:
-        politely(RUN.delete_outputs, delete_declared, dry_run=dryrun)
+        politely(SUPERVISOR.delete_outputs, delete_declared, dry_run=dryrun)
 
 
 workflow.delete_output = delete_output
@@ -163,15 +169,13 @@ workflow.delete_output = delete_output
 
 def growing(first):
     """A resource that doubles with each retry."""
-
-    def resource(wildcards, attempt):
-        start_run()  # a module's `onstart` is never called, but no job starts without its resources
-        return first * 2 ** (attempt - 1)
-
-    return resource
+    return lambda wildcards, attempt: first * 2 ** (attempt - 1)
 
 
+# Each of these is a work file, or an empty list if the config has no use for it.
 STUDY_AREA = work("study_area") if CONFIG.has_study_area else []
+CLEAN_RECORDS = work("records") if CONFIG.records else []
+CLEAN_COUNTS = work("counts") if CONFIG.counts else []
 COVARIATES = work("covariates") if CONFIG.has_grid else []
 BATCHES = str(FOLDER.batches)
 ATLAS = str(FOLDER.report / "index.html")

@@ -1,12 +1,12 @@
 # The models. A job is one analysis of a batch of species, and it caches each fit.
 # The longest jobs have priority, so that the short ones which gather their results fill the cores at the end.
 
-if CONFIG.occupancy:
+if SELECTED.has("occupancy"):
 
     rule occupancy:
         """Fit occupancy, over all years or year by year, and draw its indices' intervals."""
         input:
-            clean_records=work("records"),
+            clean_records=CLEAN_RECORDS,
             covariates=COVARIATES,
             ranges=files("occupancy"),
         output:
@@ -29,12 +29,12 @@ if CONFIG.occupancy:
             STAGE
 
 
-if CONFIG.abundance:
+if SELECTED.has("abundance"):
 
     rule abundance:
         """Fit flight curves, collate the sites and bootstrap them."""
         input:
-            clean_counts=work("counts"),
+            clean_counts=CLEAN_COUNTS,
             covariates=COVARIATES,
         output:
             results=work("abundance/{batch}"),
@@ -55,12 +55,12 @@ if CONFIG.abundance:
             STAGE
 
 
-if CONFIG.dynamic:
+if SELECTED.has("dynamic"):
 
     rule dynamic:
         """Fit all years in one dynamic model, and bootstrap it."""
         input:
-            clean_counts=work("counts"),
+            clean_counts=CLEAN_COUNTS,
             covariates=COVARIATES,
         output:
             results=work("dynamic/{batch}"),
@@ -81,12 +81,12 @@ if CONFIG.dynamic:
             STAGE
 
 
-if CONFIG.bayesian:
+if SELECTED.has("bayesian"):
 
     rule bayesian:
         """Sample the occupancy model with random site effects."""
         input:
-            clean_records=work("records"),
+            clean_records=CLEAN_RECORDS,
         output:
             results=work("bayesian/{batch}"),
         log:
@@ -105,7 +105,7 @@ if CONFIG.bayesian:
             STAGE
 
 
-if CONFIG.nmixture:
+if SELECTED.has("nmixture"):
 
     rule nmixture:
         """Fit N-mixture models to repeated counts."""
@@ -113,7 +113,7 @@ if CONFIG.nmixture:
             repeated_counts=files("nmixture"),
         output:
             ledger=work("nmixture"),
-            tables=tables_of("nmixture"),
+            **tables_of("nmixture"),
         log:
             log_file("nmixture"),
         conda:

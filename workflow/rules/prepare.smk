@@ -53,7 +53,7 @@ if CONFIG.records:
             study_area=STUDY_AREA,
         output:
             species_and_years=str(FOLDER.contents("records")),
-            clean_records=work("records"),
+            clean_records=CLEAN_RECORDS,
         log:
             log_file("records"),
         conda:
@@ -79,7 +79,7 @@ if CONFIG.counts:
             study_area=STUDY_AREA,
         output:
             species_and_years=str(FOLDER.contents("counts")),
-            clean_counts=work("counts"),
+            clean_counts=CLEAN_COUNTS,
         log:
             log_file("counts"),
         conda:
@@ -96,17 +96,19 @@ if CONFIG.counts:
 
 
 if CONFIG.has_grid:
+    GRID_NEEDS_DATA = CONFIG.may_change_by_year or not CONFIG.has_study_area  # for its years, or for its cells
 
     rule covariates:
         """Put land cover, rasters and smoothed weather on the grid."""
         input:
             weather_and_maps=files("weather", "rasters", "land_cover"),
             study_area=STUDY_AREA,
-            clean_data=work(*CONFIG.sources) if CONFIG.may_change_by_year or not STUDY_AREA else [],
+            clean_records=CLEAN_RECORDS if GRID_NEEDS_DATA else [],
+            clean_counts=CLEAN_COUNTS if GRID_NEEDS_DATA else [],
         output:
             cube=directory(FOLDER.cube("covariates")),
             covariates=COVARIATES,
-            weather_fits=tables("weather_fits") if CONFIG.weather else [],
+            **(tables("weather_fits") if CONFIG.weather else {}),
         log:
             log_file("covariates"),
         conda:
@@ -126,7 +128,8 @@ checkpoint validate:
     """Check the config's species and formulas against the inputs before any fit, and share the species among jobs."""
     input:
         species_and_years=[str(FOLDER.contents(source)) for source in CONFIG.sources],
-        clean_data=work(*CONFIG.sources),
+        clean_records=CLEAN_RECORDS,
+        clean_counts=CLEAN_COUNTS,
         covariates=COVARIATES,
         ranges=files("occupancy"),
     output:
@@ -140,6 +143,7 @@ checkpoint validate:
         runtime=growing(10),
     params:
         stage=stage("prepare.validation"),
-        config_keys=config_keys(*SOURCE_OF, "species", "regions", "indicators", *BATCH_KEYS),
+        config_keys=config_keys(*ANALYSES, "species", "regions", "indicators", *BATCH_KEYS),
+        analyses=ANALYSES,
     script:
         STAGE

@@ -1,6 +1,6 @@
 # From the species' results to tables, cubes, the atlas and provenance.
 
-for analysis in CONFIG.analyses:
+for analysis in ANALYSES:
 
     rule:
         """Join the species' results into tables."""
@@ -9,7 +9,7 @@ for analysis in CONFIG.analyses:
         input:
             species_results(analysis),
         output:
-            tables=tables_of(analysis),
+            **tables_of(analysis),
         log:
             log_file(f"{analysis}_tables"),
         conda:
@@ -25,13 +25,13 @@ for analysis in CONFIG.analyses:
             STAGE
 
 
-if CONFIG.occupancy:
+if SELECTED.has("occupancy"):
 
     rule occupancy_maps:
         """Map a batch of species' occupancy and its error in each year, and its change over each period."""
         input:
             species_results("occupancy", batch_of="occupancy_maps"),
-            clean_records=work("records"),
+            clean_records=CLEAN_RECORDS,
             covariates=COVARIATES,
         output:
             maps=work("occupancy_maps/{batch}"),
@@ -77,13 +77,13 @@ if CONFIG.occupancy:
             STAGE
 
 
-if CONFIG.abundance:
+if SELECTED.has("abundance"):
 
     rule abundance_maps:
         """Map a batch of species' abundance."""
         input:
             species_results("abundance", batch_of="abundance_maps"),
-            clean_counts=work("counts"),
+            clean_counts=CLEAN_COUNTS,
             covariates=COVARIATES,
         output:
             maps=work("abundance_maps/{batch}"),
@@ -108,12 +108,12 @@ if CONFIG.abundance:
         input:
             species_results("abundance"),
             parts=every_batch("abundance_maps"),
-            clean_counts=work("counts"),
+            clean_counts=CLEAN_COUNTS,
             covariates=COVARIATES,
         output:
             cube=directory(FOLDER.cube("abundance")),
             contents=work("abundance_cube"),
-            map_quality=tables("abundance_maps"),
+            **tables("abundance_maps"),
         log:
             log_file("abundance_cube"),
         conda:
@@ -130,14 +130,14 @@ if CONFIG.abundance:
             STAGE
 
 
-if CONFIG.ledgers:
+if SELECTED.has("accounts"):
 
     rule accounts:
         """List what became of every row."""
         input:
             ledgers=work(*CONFIG.ledgers),
         output:
-            tables=tables("cleaning", "dropped"),
+            **tables_of("accounts"),
         log:
             log_file("accounts"),
         conda:
@@ -152,14 +152,14 @@ if CONFIG.ledgers:
             STAGE
 
 
-if CONFIG.analyses:
+if SELECTED.has("changes"):
 
     rule changes:
         """List the index values that differ from the last run's."""
         input:
-            indices=[str(FOLDER.table("index", analysis)) for analysis in CONFIG.analyses],
+            **tables(*(analysis.index.table for analysis in SELECTED.indexed.values())),
         output:
-            table=tables("changes"),
+            **tables_of("changes"),
         log:
             log_file("changes"),
         conda:
@@ -170,19 +170,23 @@ if CONFIG.analyses:
         params:
             stage=stage("publish.changes"),
             config_keys=config_keys(),
-            analyses=CONFIG.analyses,
+            analyses=list(SELECTED.indexed),
         script:
             STAGE
 
 
-if CONFIG.has_atlas and CONFIG.analyses:
+if CONFIG.has_atlas and ANALYSES:
 
     rule species_pages:
         """Write a batch of species' pages. They are not outputs, so that Snakemake leaves the unchanged ones."""
         input:
-            species_results(*CONFIG.analyses, batch_of="species_pages"),
-            tables_and_cubes=PLAN.products(),
+            species_results(*ANALYSES, batch_of="species_pages"),
+            study_area=STUDY_AREA,
+            clean_records=CLEAN_RECORDS,
+            clean_counts=CLEAN_COUNTS,
+            covariates=COVARIATES,
             species_table=files("report"),
+            **PLAN.products(),
         output:
             entries=work("species_pages/{batch}"),
             stamp=str(FOLDER.page_stamps / "{batch}"),
@@ -198,7 +202,8 @@ if CONFIG.has_atlas and CONFIG.analyses:
             config_keys=config_keys("report", *NAME_KEYS),
             species=species_of_batch("species_pages"),
             file_hashes=file_hashes("report"),
-            analyses=CONFIG.analyses,
+            table_sets=list(SELECTED.table_sets),
+            analyses=ANALYSES,
         script:
             STAGE
 
@@ -208,11 +213,12 @@ if CONFIG.has_atlas:
     rule atlas:
         """Write the front page, and the others that speak of all the species."""
         input:
-            species_results(*CONFIG.analyses),
+            species_results(*ANALYSES),
             parts=every_batch("species_pages"),
-            tables_and_cubes=PLAN.products(),
-            changes=tables("changes") if CONFIG.analyses else [],
+            clean_records=CLEAN_RECORDS,
+            covariates=COVARIATES,
             ledgers=work(*CONFIG.ledgers),
+            **PLAN.products(),
         output:
             front_page=ATLAS,
         log:
@@ -225,7 +231,7 @@ if CONFIG.has_atlas:
         params:
             stage=stage("publish.atlas"),
             config_keys=config_keys(*PLAN.recorded_keys),
-            analyses=CONFIG.analyses,
+            analyses=ANALYSES,
         script:
             STAGE
 
@@ -233,12 +239,12 @@ if CONFIG.has_atlas:
 rule provenance:
     """Record the versions, config and inputs once everything else is done, and remove what has left the config."""
     input:
-        species_results(*CONFIG.analyses),
-        tables_and_cubes=PLAN.products(),
-        changes=tables("changes") if CONFIG.analyses else [],
+        species_results(*ANALYSES),
         atlas=ATLAS if CONFIG.has_atlas else [],
         ledgers=work(*CONFIG.ledgers),
+        covariates=COVARIATES,
         batches=BATCHES,
+        **PLAN.products(),
     output:
         provenance=str(FOLDER.provenance),
     log:
@@ -251,7 +257,7 @@ rule provenance:
     params:
         stage=stage("publish.provenance"),
         config_keys=config_keys(*PLAN.recorded_keys),
-        analyses=CONFIG.analyses,
+        analyses=ANALYSES,
         file_hashes=file_hashes(*INPUT_KEYS),
     script:
         STAGE

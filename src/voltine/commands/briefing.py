@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from voltine.config import Config
+from voltine.config.abundance import Abundance
 from voltine.config.occupancy import Occupancy
 from voltine.inference.arrays import Array
 from voltine.inference.streams import stream
@@ -93,11 +93,10 @@ def recorded_species(section: Occupancy, species: list[str], visited: list[Visit
     return pd.DataFrame(rows, columns=["species", "detections", "cells", "seen", "usable years"])
 
 
-def counted_species(config: Config, counts: CleanCounts) -> pd.DataFrame:
-    assert config.abundance
+def counted_species(section: Abundance, counts: CleanCounts) -> pd.DataFrame:
     visits, of_species, table = counts.visits[["year", "site"]], counts.counts.groupby("species"), []
-    for name in config.abundance.selected(counts.species):
-        settings, rows = config.abundance.for_species(name), of_species.get_group(counts.species.index(name))
+    for name in section.selected(counts.species):
+        settings, rows = section.for_species(name), of_species.get_group(counts.species.index(name))
         surveyed, found = ~counts.listed, visits.take(rows["visit"][rows["count"] > 0])
         surveyed[rows["visit"]] = rows["count"] >= 0
         n_sites = visits[surveyed & visits["site"].isin(found["site"])].groupby("year")["site"].nunique()

@@ -8,46 +8,43 @@ import numpy as np
 import pandas as pd
 
 from voltine.abundance.sites import Sites
+from voltine.analyses.input_facts import CountFacts, InputFacts, RecordFacts
+from voltine.analyses.selection import Selection
 from voltine.commands import briefing
 from voltine.config import Config
 from voltine.covariates.grid import Grid
-from voltine.covariates.squares import Footprint
+from voltine.covariates.study_area import StudyArea
 from voltine.errors import InputError
+from voltine.preparation.counts import CountSettings, clean_counts
+from voltine.preparation.gridding import CovariateSettings, Gridding, area_around_sites, years_spanned
+from voltine.preparation.records import RecordSettings, clean_records
+from voltine.preparation.study_area import build_study_area
+from voltine.preparation.validation import CheckedSettings, validate
 from voltine.readers.ledger import Ledger
 from voltine.readers.tables.closed_populations import read_repeated_counts
 from voltine.readers.tables.common_names import read_common_names
 from voltine.readers.tables.counts.clean import CleanCounts
-from voltine.readers.tables.counts.views import footprint_of
+from voltine.readers.tables.counts.views import CountView, footprint_of
+from voltine.readers.tables.records.clean import CleanRecords
 from voltine.runtime.reserving import require_names
-from voltine.scheme.views import View, view_numbers
+from voltine.scheme.views import view_numbers
 from voltine.simulate.scheme import write_scheme
-from voltine.stages.prepare.counts import clean_counts
-from voltine.stages.prepare.covariates import grid_of_sites
-from voltine.stages.prepare.gridding import Gridding
-from voltine.stages.prepare.records import clean_records
-from voltine.stages.prepare.study_area import StudyArea, build_study_area
-from voltine.stages.prepare.validation import (
-    check_abundance,
-    check_designs,
-    check_formulas,
-    check_names,
-    check_non_detections,
-    check_ranges,
-    check_years,
-)
 from voltine.store.folder import ResultFolder
 from voltine.store.work.counts import site_regions
 from voltine.store.work.covariates import Gridded
+from voltine.store.work.records import Visited
 
 Section = tuple[str, list[str | pd.DataFrame]]
 """A heading, then sentences and tables."""
 
 WARNINGS = "Warnings"
+_LONGEST_CRS = 40
 
 
 def inspect(config: Config) -> Iterator[Section]:
-    """A fault raises the error that would stop a run, after what was found before it."""
-    inspection, fault = _Inspection(config), None
+    """Yield the briefing's sections. A fault raises the error that would stop a run, after what was found before it."""
+    inspection = _Inspection(config)
+    fault = None
     try:
         inspection.run()
     except InputError as error:
@@ -57,116 +54,159 @@ def inspect(config: Config) -> Iterator[Section]:
     yield from inspection.understood
     if fault:
         raise fault
-    yield from inspection.by_species
+    yield from inspection.by_species()
 
 
 @dataclass
 class _Inspection:
+    """Reads the inputs as a run would, but in memory, and notes what it finds on the way."""
+
     config: Config
     warnings: list[str] = field(default_factory=list)
     understood: list[Section] = field(default_factory=list)
-    by_species: list[Section] = field(default_factory=list)
-    species: dict[str, list[str]] = field(default_factory=dict)
-    years: dict[str, list[int]] = field(default_factory=dict)
-    footprint: Footprint | None = None
-    """Where the transects are, if there are counts."""
+    counts: CleanCounts | None = None
+    count_views: list[CountView] = field(default_factory=list)
+    records: CleanRecords | None = None
+    visited: list[Visited] = field(default_factory=list)
+    species: set[str] = field(default_factory=set)
+    years: set[int] = field(default_factory=set)
 
     def run(self) -> None:
         config = self.config
-        if config.simulate and not Path(config.simulate.folder, "sites.csv").exists():
-            write_scheme(config.simulate, config.seed)
-            self.understood.append(("Simulation", [f"Wrote the simulated inputs to {config.simulate.folder}."]))
+        self._simulate_inputs()
         area = build_study_area(config.grid, config.land_cover, config.regions) if config.has_study_area else None
-        grid = area.grid if area else None
-        counts = self._counts(grid.crs if grid else None) if config.counts else None
-        grid = self._records(grid) if config.records else grid
-        if self.footprint and config.has_grid and grid is None:
-            grid = grid_of_sites(self.footprint, config.grid.resolution)
-        if config.nmixture:
-            frame, ledger = read_repeated_counts(config.nmixture, config.species.synonyms)
-            self._table(
-                "Repeated counts", ledger, f"{frame['species'].nunique()} species at {frame['site'].nunique():,} sites."
-            )
-        if config.report.species_table:
-            read_common_names(config.report.species_table, config.species.synonyms)
-        self.warnings += briefing.variants(name for names in self.species.values() for name in names)
-        gridded = self._covariates(area or StudyArea(grid, {}, [], [])) if grid else None
-        self._validate(gridded, counts)
+        if config.counts:
+            self._read_counts(area.grid.crs if area else None)
+        if config.records:
+            self._read_records(area.grid if area else None)
+        area = area or self._area_of_the_data()
+        self._read_other_tables()
+        self.warnings += briefing.variants(self.species)
+        self._validate(self._grid_covariates(area) if area else None)
         require_names(config, ResultFolder(config.results))
 
-    def _table(self, heading: str, ledger: Ledger, *sentences: str) -> None:
+    def by_species(self) -> Iterator[Section]:
+        """Yield a table of what each species has, for the records and for the counts."""
+        if self.config.abundance and self.counts:
+            table = briefing.counted_species(self.config.abundance, self.counts)
+            yield "Species in the counts", briefing.shortened(table, "an abundance index")
+        if self.config.occupancy and self.records:
+            table = briefing.recorded_species(self.config.occupancy, self.records.species, self.visited)
+            yield "Species in the records", briefing.shortened(table, "occupancy")
+
+    def _simulate_inputs(self) -> None:
+        simulation = self.config.simulate
+        if simulation and not Path(simulation.folder, "sites.csv").exists():
+            write_scheme(simulation, self.config.seed)
+            self.understood.append(("Simulation", [f"Wrote the simulated inputs to {simulation.folder}."]))
+
+    def _note_table(self, heading: str, ledger: Ledger, *sentences: str) -> None:
         self.warnings += ledger.all_warnings()
         self.understood.append((heading, [*ledger.guesses, briefing.account(ledger), *sentences]))
 
-    def _contents(self, source: str, species: list[str], years: list[int]) -> str:
-        self.species[source], self.years[source] = species, years
+    def _note_contents(self, species: list[str], years: list[int]) -> str:
+        """Remember a source's species and years, and return a sentence on them."""
+        self.species.update(species)
+        self.years.update(years)
         return f"{len(species)} species. Years: {briefing.spans(years)}."
 
-    def _check_years(self, source: str, views: list[View], years: list[list[int]]) -> None:
-        view_of = view_numbers(views)
-        check_years(self.config, source, self.species[source], lambda name: years[view_of[name]])
-
-    def _records(self, grid: Grid | None) -> Grid:
-        records, visited = clean_records(self.config, grid)
-        visits = visited[0].visits
-        n_cells = len(np.unique(visits.cell))
-        contents = self._contents("records", records.species, np.unique(records.frame["year"]).tolist())
-        cells = f"{len(visits.cell):,} visits to {n_cells:,} cells, of which {visits.kept_cells().sum():,} are kept."
-        self._table("Records", records.ledger, contents, cells, *briefing.set_apart(records.views))
-        years = [np.unique(one.visits.year).tolist() for one in visited]
-        self._check_years("records", records.views, years)
-        check_non_detections(self.config, records.views, visits)
-        if self.config.occupancy:
-            table = briefing.recorded_species(self.config.occupancy, records.species, visited)
-            self.by_species.append(("Species in the records", briefing.shortened(table, "occupancy")))
-        return records.grid
-
-    def _counts(self, crs: str | None) -> CleanCounts:
-        counts, views = clean_counts(self.config, crs)
-        self.footprint = footprint_of(counts, views[0])
-        contents = self._contents("counts", counts.species, np.unique(counts.visits["year"]).tolist())
-        located = f"{counts.sites['x'].notna().sum():,} located (CRS: {counts.crs or 'unknown'})"
+    def _read_counts(self, crs: str | None) -> None:
+        counts, self.count_views = clean_counts(CountSettings.of(self.config), crs)
+        self.counts = counts
         when = "annual totals" if counts.annual.all() else "visits in weeks {} to {}".format(*counts.weeks)
-        self._table(
+        located = f"{counts.sites['x'].notna().sum():,} located (CRS: {counts.crs or 'unknown'})"
+        self._note_table(
             "Counts",
             counts.ledger,
-            contents,
+            self._note_contents(counts.species, _years_in(counts.visits["year"])),
             f"{len(counts.visits):,} {when}, at {len(counts.sites):,} sites, {located}.",
-            *briefing.set_apart([one.view for one in views]),
+            *briefing.set_apart(counts.views),
         )
-        years = [np.unique(counts.visits["year"][one.visits]).tolist() for one in views]
-        self._check_years("counts", [one.view for one in views], years)
-        if self.config.abundance:
-            table = briefing.counted_species(self.config, counts)
-            self.by_species.append(("Species in the counts", briefing.shortened(table, "an abundance index")))
-        return counts
 
-    def _covariates(self, area: StudyArea) -> Gridded:
-        found = [year for years in self.years.values() for year in years]
-        gridding = Gridding(self.config, area, list(range(min(found, default=0), max(found, default=-1) + 1)))
-        members = dict(member for surface in gridding.surfaces() for member in surface.members())
-        summary, grid = gridding.summary(None), area.grid
-        crs = grid.crs if len(grid.crs) < 40 else f"{grid.crs[:40]}…"
+    def _read_records(self, grid: Grid | None) -> None:
+        records, self.visited = clean_records(RecordSettings.of(self.config), grid)
+        self.records = records
+        visits = self.visited[0].visits
+        n_cells = len(np.unique(visits.cell))
+        self._note_table(
+            "Records",
+            records.ledger,
+            self._note_contents(records.species, _years_in(records.frame["year"])),
+            f"{len(visits.cell):,} visits to {n_cells:,} cells, of which {visits.kept_cells().sum():,} are kept.",
+            *briefing.set_apart(records.views),
+        )
+
+    def _read_other_tables(self) -> None:
+        config = self.config
+        if config.nmixture:
+            frame, ledger = read_repeated_counts(config.nmixture, config.species.synonyms)
+            contents = f"{frame['species'].nunique()} species at {frame['site'].nunique():,} sites."
+            self._note_table("Repeated counts", ledger, contents)
+        if config.report.species_table:
+            read_common_names(config.report.species_table, config.species.synonyms)
+
+    def _area_of_the_data(self) -> StudyArea | None:
+        """Return the cells of the records, or else those around the sites if the run needs a grid."""
+        if self.records:
+            return StudyArea(self.records.grid)
+        if self.counts and self.config.has_grid:
+            return area_around_sites(footprint_of(self.counts, self.count_views[0]), self.config.grid.resolution)
+        return None
+
+    def _grid_covariates(self, area: StudyArea) -> Gridded:
+        gridded = Gridding(CovariateSettings.of(self.config), area, years_spanned(self.years)).in_memory()
+        grid = area.grid
+        crs = grid.crs if len(grid.crs) < _LONGEST_CRS else f"{grid.crs[:_LONGEST_CRS]}…"
+        regions = [name for region_set in area.region_sets for name in region_set.names]
         sentences = [
             f"The grid has {len(grid.cells):,} cells of side {grid.resolution:g} in the CRS {crs}.",
-            f"Regions: {', '.join(name for one in area.region_sets for name in one.names) or 'none'}.",
-            f"Covariates: {', '.join([*gridding.static, *gridding.yearly])}.",
+            f"Regions: {', '.join(regions) or 'none'}.",
+            f"Covariates: {', '.join(gridded.names)}.",
         ]
-        self.warnings += summary["warnings"]
-        self.understood.append(("Grid", sentences + summary["notes"]))
-        return Gridded(members | summary)
+        self.warnings += gridded.contents.warnings
+        self.understood.append(("Grid", [*sentences, *gridded.contents.notes]))
+        return gridded
 
-    def _validate(self, gridded: Gridded | None, counts: CleanCounts | None) -> None:
-        config = self.config
-        check_names(config, self.species, self.years)
-        check_ranges(config, gridded.grid.crs if gridded else None, self.species.get("records", []))
-        if counts:
-            x, y = counts.sites[["x", "y"]].to_numpy(float).T
-            cell = gridded.locate(x, y, counts.crs) if gridded else np.full(len(x), -1)
-            regions = site_regions(gridded.region_sets if gridded else [], cell, counts.regions)
-            sites = Sites(pd.Index(counts.sites["site"]), regions)
-            check_abundance(config, sites, self.years["counts"], any_weekly=not counts.annual.all())
-        tables = (counts.sites, counts.visits) if counts else (None, None)
-        check_formulas(config, gridded.names if gridded else [], *tables)
-        if gridded:
-            check_designs(config, gridded, self.years)
+    def _validate(self, gridded: Gridded | None) -> None:
+        settings = CheckedSettings.of(self.config)
+        sections = {name: one.settings_in(self.config) for name, one in Selection(self.config).analyses.items()}
+        inputs = InputFacts(
+            records=_record_facts(self.records, self.visited) if self.records else None,
+            counts=_count_facts(self.counts, self.count_views, gridded) if self.counts else None,
+            gridded=gridded,
+            has_region_polygons=settings.has_region_polygons,
+        )
+        validate(settings, sections, inputs)
+
+
+def _years_in(column: pd.Series | np.ndarray) -> list[int]:
+    return np.unique(column).tolist()
+
+
+def _record_facts(records: CleanRecords, visited: list[Visited]) -> RecordFacts:
+    view_of = view_numbers(records.views)
+    years_of_view = [_years_in(one.visits.year) for one in visited]
+    return RecordFacts(
+        species=records.species,
+        years=_years_in(records.frame["year"]),
+        years_of=lambda species: years_of_view[view_of[species]],
+        views=records.views,
+        shared_visits=visited[0].visits,
+    )
+
+
+def _count_facts(counts: CleanCounts, views: list[CountView], gridded: Gridded | None) -> CountFacts:
+    view_of = view_numbers(counts.views)
+    years_of_view = [_years_in(counts.visits["year"][view.visits]) for view in views]
+    x, y = counts.sites[["x", "y"]].to_numpy(float).T
+    cell = gridded.locate(x, y, counts.crs) if gridded else np.full(len(x), -1)
+    regions = site_regions(gridded.region_sets if gridded else [], cell, counts.regions)
+    return CountFacts(
+        species=counts.species,
+        years=_years_in(counts.visits["year"]),
+        years_of=lambda species: years_of_view[view_of[species]],
+        site_table=counts.sites,
+        visit_table=counts.visits,
+        sites=Sites(pd.Index(counts.sites["site"]), regions),
+        any_weekly=not counts.annual.all(),
+    )

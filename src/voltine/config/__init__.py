@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from types import SimpleNamespace
-from typing import Annotated, Any, Literal, Self, cast
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, TypeAdapter, ValidationError, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from voltine.config.abundance import Abundance
-from voltine.config.analyses import Bayesian, Dynamic, NMixture
+from voltine.config.analyses import AnalysisSection, Bayesian, Dynamic, NMixture
 from voltine.config.assessment import Indicators, RedList, Trends
 from voltine.config.base import Folder, Section, complaints
 from voltine.config.maps import GridSettings, LandCover, Raster, Regions, Simulation, Weather, may_change_by_year
@@ -18,11 +17,8 @@ from voltine.config.tables import Counts, Records, SeasonDates, Species
 from voltine.errors import InputError
 from voltine.scheme.season import Season
 
-SOURCE_OF = {"occupancy": "records", "bayesian": "records", "abundance": "counts", "dynamic": "counts"}
-"""The analyses that run species by species, and the data that each reads."""
-
-MEASURES = ("occupancy", "abundance")
-"""The analyses that have cubes, trends and indicators."""
+_DEFAULT_ANALYSES = {"records": ("occupancy", "bayesian"), "counts": ("abundance", "dynamic")}
+"""For each source, the analysis that runs by default, and the one that stands in for it if it is asked for."""
 
 _RESERVED = {"east", "north", "region", "x", "y", "year", "list_length", "season", "day", "week", "spatial_ref"}
 
@@ -64,13 +60,10 @@ class Config(Section):
     @model_validator(mode="before")
     @classmethod
     def _default_analyses(cls, given: Any) -> Any:
-        for default, other in (("occupancy", "bayesian"), ("abundance", "dynamic")):
-            if (
-                isinstance(given, dict)
-                and given.get(SOURCE_OF[default])
-                and given.get(default) is None
-                and given.get(other) is None
-            ):
+        if not isinstance(given, dict):
+            return given
+        for source, (default, alternative) in _DEFAULT_ANALYSES.items():
+            if given.get(source) and given.get(default) is None and given.get(alternative) is None:
                 given = given | {default: {}}
         return given
 
@@ -78,9 +71,9 @@ class Config(Section):
     def _consistent(self) -> Self:
         if not (self.records or self.counts or self.nmixture or self.has_study_area):
             raise ValueError("there is nothing to do. Give at least one of records, counts and nmixture.")
-        for analysis, source in SOURCE_OF.items():
-            if getattr(self, analysis) and not getattr(self, source):
-                raise ValueError(f"{analysis} needs the section '{source}'.")
+        for key, section in self:
+            if isinstance(section, AnalysisSection) and section.source not in self.sources:
+                raise ValueError(f"{key} needs the section '{section.source}'.")
         if self.regions and self.regions.columns and not self.counts:
             raise ValueError("regions.column gives the regions of counted sites, and there are no counts.")
         if (self.weather or self.rasters) and not self.has_grid:
@@ -119,27 +112,16 @@ class Config(Section):
         return may_change_by_year(self.weather, self.rasters, self.land_cover)
 
     @property
-    def analyses(self) -> list[str]:
-        """Those that run species by species."""
-        return [name for name in SOURCE_OF if getattr(self, name)]
-
-    @property
-    def models(self) -> list[str]:
-        """Everything that is fitted."""
-        return [*self.analyses, *["nmixture"] * bool(self.nmixture)]
-
-    @property
-    def measures(self) -> list[str]:
-        return [name for name in MEASURES if getattr(self, name)]
-
-    @property
     def has_atlas(self) -> bool:
-        return self.report.enabled and bool(self.models)
+        """Whether it is enabled and there are data. Every input has a model that runs by default."""
+        return self.report.enabled and bool(self.ledgers)
 
     @property
     def ledgers(self) -> list[str]:
         """The inputs whose every row is accounted for."""
-        return [*self.sources, *["nmixture"] * bool(self.nmixture)]
+        if self.nmixture:
+            return [*self.sources, "nmixture"]
+        return self.sources
 
     @property
     def sources(self) -> list[str]:
@@ -169,15 +151,6 @@ def load(path: Path) -> Config:
     return parse(settings)
 
 
-def restricted(settings: Mapping[str, Any]) -> Config:
-    """A config that has only these top-level keys, so that a job cannot read one that its rule does not declare."""
-    fields = {
-        key: TypeAdapter(cast(Any, Config.model_fields[key].annotation)).validate_python(value)
-        for key, value in settings.items()
-    }
-    return cast(Config, SimpleNamespace(**fields))
-
-
-def season_of(config: Config) -> Season:
-    """The season that is given, or the default one."""
-    return Season(config.season.start, config.season.end) if config.season else Season()
+def season_of(dates: SeasonDates | None) -> Season:
+    """Return the season that the config gives, or else the default one."""
+    return Season(dates.start, dates.end) if dates else Season()

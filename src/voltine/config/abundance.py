@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 from voltine.abundance.spec import CountModel, CurveName, FamilyName, Method, Sharing, candidate_models, require_method
-from voltine.config.analyses import Analysis
+from voltine.config.analyses import AnalysisSection
 from voltine.config.base import Formula, Section, complaints
 from voltine.scheme.names import name_key
 
@@ -51,8 +51,10 @@ _SHAPING = {*CountChoice.model_fields, "candidates", "criterion", "multi_year", 
 """The keys with which a config that gives no number of broods has one."""
 
 
-class Abundance(CountChoice, Analysis):
+class Abundance(CountChoice, AnalysisSection):
     """Abundance indices from the counts."""
+
+    source = "counts"
 
     method: Method = Field("gai", description="The GAI, or one of the older indices.")
     candidates: list[dict[str, Any]] = Field([], description="Alternatives, each with the model keys that differ.")

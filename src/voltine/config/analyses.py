@@ -1,6 +1,6 @@
 """Settings for the models."""
 
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
@@ -11,8 +11,11 @@ from voltine.config.tables import TableSource
 from voltine.scheme.names import matching, name_key
 
 
-class Analysis(Section):
+class AnalysisSection(Section):
     """What every analysis of the records or counts has."""
+
+    source: ClassVar[Literal["records", "counts"]]
+    """The section of the config that holds the data which it reads."""
 
     species: Texts | None = Field(None, description="Species to fit. `*` matches any text. Default: all.")
     exclude: Texts = Field([], description="Species not to fit. They still mark visits.")
@@ -34,6 +37,10 @@ class Analysis(Section):
         }
         return self.model_validate(self.model_dump() | {"species": None, "exclude": [], "per_species": {}} | own)
 
+    def variants(self) -> list[Self]:
+        """List the settings that the species share, and then those of each species that has keys of its own."""
+        return [self.for_species(name) for name in ["", *self.per_species]]
+
     def shared_keys(self) -> set[str]:
         """The keys that cannot differ between species."""
         return {"species", "exclude", "per_species"}
@@ -52,8 +59,10 @@ class Analysis(Section):
         return self
 
 
-class Dynamic(Analysis):
+class Dynamic(AnalysisSection):
     """Dynamic models, in which each brood's abundance is the last one's times its productivity."""
+
+    source = "counts"
 
     family: BasicFamily = Field("poisson", description="The distribution of the counts.")
     curve: BroodShape = Field("mixture", description="The shape of a brood.")
@@ -65,7 +74,7 @@ class Dynamic(Analysis):
 
     def model(self) -> DynamicModel:
         """The model to fit."""
-        return dynamic_model(**self.model_dump(exclude=set(Analysis.model_fields)))
+        return dynamic_model(**self.model_dump(exclude=set(AnalysisSection.model_fields)))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -73,8 +82,10 @@ class Dynamic(Analysis):
         return self
 
 
-class Bayesian(Analysis):
+class Bayesian(AnalysisSection):
     """The Bayesian occupancy model with random site effects. It uses the visits that `occupancy` defines."""
+
+    source = "records"
 
     min_sites: int = Field(5, ge=1, description="Cells with a detection that a fit needs.")
     max_visits: int | None = Field(50, ge=1, description="Most visits per cell and year; `null` for no limit.")

@@ -43,6 +43,17 @@ class Section(BaseModel):
         return given
 
 
+class ConfigPart(BaseModel):
+    """The keys of the config that one step of the run reads. A subclass has a field for each of them."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    @classmethod
+    def of(cls, config: Section) -> Self:
+        """Take this part of a whole config."""
+        return cls.model_validate(config, from_attributes=True)
+
+
 class Years(Section):
     """A range of years. Either end may be left open."""
 

@@ -1,11 +1,11 @@
 """Settings for occupancy, and the rule that chooses its model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from voltine.config.analyses import Analysis
+from voltine.config.analyses import AnalysisSection
 from voltine.config.base import Formula, Section
 from voltine.occupancy.space_time.spec import DETECTION
 
@@ -64,18 +64,22 @@ class Range(Section):
         return self
 
 
-def yearly_keys_in(given: dict[str, Any]) -> list[str]:
+def yearly_keys_in(given: Mapping[str, Any]) -> list[str]:
     """The keys of a section, and of its species that name no model, with which it keeps the yearly model."""
     per_species = given.get("per_species")
     own = per_species.values() if isinstance(per_species, dict) else []
     sections = [given, *(keys for keys in own if isinstance(keys, dict) and "model" not in keys)]
     found = [key for key in ("psi", "detection", *YEARLY_KEYS) if any(key in section for section in sections)]
     indices = [section["index"] for section in sections if isinstance(section.get("index"), dict)]
-    return found + ["index.weighting"] * any(index.get("weighting", "equal") != "equal" for index in indices)
+    if any(index.get("weighting", "equal") != "equal" for index in indices):
+        found.append("index.weighting")
+    return found
 
 
-class Occupancy(Analysis):
+class Occupancy(AnalysisSection):
     """Occupancy from the records. Its last four keys shape the visits, which all species share."""
+
+    source = "records"
 
     model: Literal["space_time", "occupancy", "presence_only"] = Field(
         "space_time",
@@ -124,7 +128,7 @@ class Occupancy(Analysis):
 
     def range_paths(self) -> list[str]:
         """The files of every species' range."""
-        ranges = [self.for_species(name).range for name in ["", *self.per_species]]
+        ranges = [variant.range for variant in self.variants()]
         return sorted({one.path for one in ranges if one and one.path})
 
     @model_validator(mode="before")
@@ -141,7 +145,8 @@ class Occupancy(Analysis):
         if self.model == "presence_only" and self.multi_year:
             raise ValueError("the presence-only model is fitted year by year: remove multi_year.")
         changed = [key for key in YEARLY_KEYS if getattr(self, key) != type(self).model_fields[key].default]
-        changed += ["index.weighting"] * (self.index.weighting != "equal")
+        if self.index.weighting != "equal":
+            changed.append("index.weighting")
         if self.model == "space_time" and changed:
             raise ValueError(f"{changed[0]} needs the yearly model. Remove it, or set model to occupancy.")
         if self.range and self.range.distance_km and self.baseline_until is not None:

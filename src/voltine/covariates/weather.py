@@ -1,7 +1,7 @@
 """Yearly weather surfaces from monthly station data."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,19 @@ _SURFACE_VALUES = 25_000_000
 """How many values (years × cells) are predicted at once."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class WeatherFit:
+    """How one covariate's surface was fitted in one year, as a row of `weather_fits.csv`."""
+
+    covariate: str
+    year: int
+    stations: int
+    effective_df: float = np.nan
+    loo_rmse: float = np.nan
+    status: str = "ok"
+    reason: str = ""
+
+
 def weather_surfaces(
     stations: pd.DataFrame,
     name: str,
@@ -26,8 +39,8 @@ def weather_surfaces(
     x: Array,
     y: Array,
     elevation: Array | None = None,
-) -> Iterator[tuple[int, Array | None, dict[str, Any]]]:
-    """For each year: the year, the covariate at (x, y) or None if it cannot be fitted, and a summary of the fit.
+) -> Iterator[tuple[int, Array | None, WeatherFit]]:
+    """Yield for each year: the year, the covariate at (x, y) or None if it cannot be fitted, and a summary of the fit.
 
     `stations` has the columns station, x, y, elevation, year and month, and one per variable. With the points'
     `elevation`, height is a linear term and stations without one are left out.
@@ -70,29 +83,25 @@ def window_means(stations: pd.DataFrame, variable: str, months: Sequence[int], l
 
 def _surfaces(
     means: pd.DataFrame, name: str, years: list[int], x: Array, y: Array, elevation: Array | None
-) -> Iterator[tuple[int, Array | None, dict[str, Any]]]:
+) -> Iterator[tuple[int, Array | None, WeatherFit]]:
     for block in blocks(len(years), _SURFACE_VALUES // max(len(x), 1)):
         fits = [_fit_year(means[means["year"] == year], name, year, elevation is not None) for year in years[block]]
         splines = [spline for spline, _ in fits if spline]
         surfaces = iter(predict_together(splines, x, y, elevation, "float32") if splines else ())
         for spline, summary in fits:
-            yield summary["year"], next(surfaces) if spline else None, summary
+            yield summary.year, next(surfaces) if spline else None, summary
 
 
 def _fit_year(
     means: pd.DataFrame, name: str, year: int, with_elevation: bool
-) -> tuple[ThinPlateSpline | None, dict[str, Any]]:
+) -> tuple[ThinPlateSpline | None, WeatherFit]:
     x, y, values, elevation = means[["x", "y", "value", "elevation"]].to_numpy(float).T
-    summary = {"covariate": name, "year": year, "stations": len(means), "effective_df": np.nan, "loo_rmse": np.nan}
     try:
         spline = fit_thin_plate(x, y, values, elevation if with_elevation else None)
     except TooFewPoints as error:
         needs = "every month and an elevation" if with_elevation else "every month"
         reason = f"Too few stations have {needs} for '{name}' in {year}: {error}."
-        return None, summary | {"status": "too_few_data", "reason": reason}
-    return spline, summary | {
-        "effective_df": spline.effective_df,
-        "loo_rmse": spline.loo_rmse,
-        "status": "ok",
-        "reason": "",
-    }
+        return None, WeatherFit(covariate=name, year=year, stations=len(means), status="too_few_data", reason=reason)
+    return spline, WeatherFit(
+        covariate=name, year=year, stations=len(means), effective_df=spline.effective_df, loo_rmse=spline.loo_rmse
+    )

@@ -1,7 +1,8 @@
 """Check the tables that are handed to the Python API, and build the ones that it hands back."""
 
+import dataclasses
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -73,3 +74,14 @@ def stacked_columns(parts: Sequence[Mapping[str, Any]], columns: Sequence[str]) 
     if not whole:
         return no_rows(columns)
     return pd.DataFrame({name: np.concatenate([arrays[at] for arrays in whole]) for at, name in enumerate(columns)})
+
+
+def table_of(kind: type, rows: Iterable[Any]) -> pd.DataFrame:
+    """Build a table from instances of a dataclass, with a column for each of its fields, in their order.
+
+    >>> Row = dataclasses.make_dataclass("Row", ["year", "index"])
+    >>> table_of(Row, [Row(2020, 0.5)]).to_dict("records")
+    [{'year': 2020, 'index': 0.5}]
+    """
+    columns = [field.name for field in dataclasses.fields(kind)]
+    return pd.DataFrame([[getattr(row, name) for name in columns] for row in rows], columns=columns)

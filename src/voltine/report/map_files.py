@@ -25,7 +25,6 @@ from voltine.store.atomic import write_bytes
 from voltine.store.folder import ResultFolder
 from voltine.store.layers import Layers
 from voltine.store.packing import digest
-from voltine.store.work.archive import Archive
 from voltine.store.work.maps import CubeContents
 from voltine.store.work.records import Recorded
 
@@ -45,18 +44,16 @@ def file_names(frames: list[Frame]) -> list[str]:
 class AtlasMaps:
     """The maps of a run that has a grid."""
 
-    @classmethod
-    def of(
-        cls, folder: ResultFolder, measures: list[str], species: Species, *, has_study_area: bool
-    ) -> "AtlasMaps | None":
-        """None if the run has no map. A grid that follows the data is drawn coarsely if any species is sensitive."""
-        cubes = {measure: Archive(folder.archive(f"{measure}_cube"))["contents"] for measure in measures}
-        grid = cubes[measures[0]].grid if measures else None
-        all_coarse = bool(species.sensitive) and not has_study_area
-        return None if grid is None else cls(folder, cubes, grid, species, all_coarse=all_coarse)
-
     def __init__(
-        self, folder: ResultFolder, cubes: dict[str, CubeContents], grid: Grid, species: Species, *, all_coarse: bool
+        self,
+        folder: ResultFolder,
+        cubes: dict[str, CubeContents],
+        paths: dict[str, Path],
+        records: Recorded | None,
+        grid: Grid,
+        species: Species,
+        *,
+        all_coarse: bool,
     ) -> None:
         self.folder, self.cubes, self.grid, self.shared = folder, cubes, grid, folder.report / "maps"
         metres = metres_per_unit(self.grid.crs)
@@ -66,9 +63,9 @@ class AtlasMaps:
         self.basis = digest((self.grid, all_coarse, code_version(__name__)))
         self._sensitive = functools.partial(sensitive_names, species.sensitive, species.synonyms)
         self._number = {measure: {name: at for at, name in enumerate(cube.keys)} for measure, cube in cubes.items()}
-        self._layers = functools.cache(lambda measure, variable: Layers.open(folder.cube(measure), variable))
+        self._layers = functools.cache(lambda measure, variable: Layers.open(paths[measure], variable))
         self._visited_name = functools.cache(lambda year: self._name(f"{year}-visited", self._visited(year)))
-        self.records = Recorded(folder) if "occupancy" in cubes else None
+        self.records = records
         self.visits = self.records.public_visits if self.records else None
 
     def _visited(self, year: int) -> Array:

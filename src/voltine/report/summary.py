@@ -1,37 +1,61 @@
 """What has happened to a species, in one plain sentence."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import pandas as pd
 
-_SUBJECT = {"abundance": "its numbers", "occupancy": "its occupancy"}
+from voltine.analyses.registry import ANALYSES
+from voltine.report.trend_rows import SpeciesTrend
+
+_FROM_NOTHING_PERCENT = 10_000
+_LARGEST_LIMIT_PERCENT = 100_000
 
 
-def lead_sentence(trends: Mapping[str, Mapping[str, Any]]) -> str:
-    """From each measure's trend over the whole series.
+def lead_sentence(trends: list[SpeciesTrend]) -> str:
+    """Describe a species' national trend over the whole series under each measure.
 
-    >>> row = {"status": "ok", "verdict": "decline", "first_year": 2001, "last_year": 2020, "adequate": True}
-    >>> lead_sentence({"abundance": row | {"percent_change": -40, "verdict_lower": -55, "verdict_upper": -20}})
+    >>> trend = SpeciesTrend(
+    ...     measure="abundance", region="national", period="whole", first_year=2001, last_year=2020, status="ok",
+    ...     reason="", percent_change=-40, verdict_lower=-55, verdict_upper=-20, rate=0.97, verdict="decline",
+    ...     category="moderate decline", adequate=True,
+    ... )
+    >>> lead_sentence([trend])
     'From 2001 to 2020 its numbers fell by 40% (95% limits −55% to −20%), and the data are adequate.'
     """
-    assessed = {measure: row for measure, row in trends.items() if row["status"] == "ok"}
+    if not trends:
+        return ""
+    assessed = [trend for trend in trends if trend.status == "ok"]
     if not assessed:
-        return f"No trend can be given: {next(iter(trends.values()))['reason']}." if trends else ""
-    spans = [f"from {row['first_year']:.0f} to {row['last_year']:.0f} " for row in assessed.values()]
-    spans = spans[:1] + [span * (span != spans[0]) for span in spans[1:]]
-    changes = ", ".join(span + _clause(*trend) for span, trend in zip(spans, assessed.items(), strict=True))
-    weak = [measure for measure, row in assessed.items() if not row["adequate"]]
-    which = f"{weak[0]} " if 0 < len(weak) < len(assessed) else ""
-    adequacy = f"but the {which}data are too sparse to rely on" if weak else "and the data are adequate"
-    return f"{changes[0].upper()}{changes[1:]}, {adequacy}."
+        return f"No trend can be given: {trends[0].reason}."
+    first, *others = assessed
+    clauses = [f"From {_span(first)} {_change(first)}"]
+    for trend in others:
+        clauses.append(_change(trend) if _span(trend) == _span(first) else f"from {_span(trend)} {_change(trend)}")
+    return f"{', '.join(clauses)}, {_adequacy(assessed)}."
 
 
-def _clause(measure: str, row: Mapping[str, Any]) -> str:
-    change, lower, upper = row["percent_change"], row["verdict_lower"], row["verdict_upper"]
-    start = _SUBJECT[measure]
-    if row["verdict"] == "increase" and not change < 10_000:
-        return f"{start} rose from almost nothing"
-    what = {"increase": f"rose by {change:,.0f}%", "decline": f"fell by {-change:.0f}%"}
-    limits = f" (95% limits {lower:+,.0f}% to {upper:+,.0f}%)" if pd.notna(lower) and upper < 1e5 else ""
-    return f"{start} {what.get(row['verdict'], 'showed no clear change')}{limits.replace('-', '−')}"
+def _span(trend: SpeciesTrend) -> str:
+    return f"{trend.first_year:.0f} to {trend.last_year:.0f}"
+
+
+def _change(trend: SpeciesTrend) -> str:
+    measure = ANALYSES[trend.measure].measure
+    assert measure
+    if trend.verdict == "increase" and not trend.percent_change < _FROM_NOTHING_PERCENT:
+        return f"{measure.subject} rose from almost nothing"
+    if trend.verdict == "increase":
+        change = f"rose by {trend.percent_change:,.0f}%"
+    elif trend.verdict == "decline":
+        change = f"fell by {-trend.percent_change:.0f}%"
+    else:
+        change = "showed no clear change"
+    if pd.notna(trend.verdict_lower) and trend.verdict_upper < _LARGEST_LIMIT_PERCENT:
+        change += f" (95% limits {trend.verdict_lower:+,.0f}% to {trend.verdict_upper:+,.0f}%)".replace("-", "−")
+    return f"{measure.subject} {change}"
+
+
+def _adequacy(trends: list[SpeciesTrend]) -> str:
+    weak = [trend.measure for trend in trends if not trend.adequate]
+    if not weak:
+        return "and the data are adequate"
+    if len(weak) == len(trends):
+        return "but the data are too sparse to rely on"
+    return f"but the {' and '.join(weak)} data are too sparse to rely on"

@@ -15,18 +15,6 @@ from typing import Self
 from voltine.store.atomic import write_bytes
 from voltine.store.folder import slug
 
-STEPS = {
-    "occupancy": "occupancy",
-    "abundance": "abundance",
-    "dynamic": "dynamic models",
-    "bayesian": "Bayesian occupancy",
-    "occupancy_maps": "occupancy maps",
-    "abundance_maps": "abundance maps",
-    "species_trends": "trends",
-    "species_pages": "pages",
-}
-"""The rules that run by batch, and what a message calls them."""
-
 _MOST_SPECIES, _NEGLIGIBLE = 100, 0.05
 """About the most in a batch, in case their estimates are far too low. Those of fewer seconds than this do not count."""
 

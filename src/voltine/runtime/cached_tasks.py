@@ -4,7 +4,7 @@ import contextlib
 import logging
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +14,8 @@ from voltine.runtime.job import Job
 from voltine.runtime.workers import Workers
 from voltine.store.cache import ResultCache
 from voltine.store.packing import digest
-from voltine.store.work.archive import species_members, write_archive
+from voltine.store.work.archive import write_archive
+from voltine.store.work.species import FITS_USED, FitsUsed, species_members
 
 logger = logging.getLogger(__name__)
 
@@ -88,8 +89,8 @@ class CachedRunner:
 def cached_runner(
     job: Job, *, model: Callable[..., Any], on_fit: Callable[[int], None] | None = None
 ) -> Iterator[CachedRunner]:
-    """A runner for a job. Its results are valid until the module of `model`, or one that it imports, changes."""
-    with Workers(job.config.dask, job.threads, model.__module__, job.folder.logs) as workers:
+    """Open a runner for a job. Its results are valid until the module of `model`, or one that it imports, changes."""
+    with Workers(job.dask, job.threads, model.__module__, job.folder.logs) as workers:
         runner = CachedRunner(ResultCache(job.folder.cache), workers, code_version(model.__module__), on_fit)
         yield runner
     if runner.keys:
@@ -98,12 +99,12 @@ def cached_runner(
     job.tally.modelling += runner.seconds + workers.seconds
 
 
-def write_species(job: Job, results: Iterable[Mapping[str, Any]], *runners: CachedRunner) -> None:
-    """Write the job's work file from each of its species' results, as they come."""
+def write_species(job: Job, results: Iterable[object], *runners: CachedRunner) -> None:
+    """Write the rule's output `results` from the result of each of the job's species, taking them as they come."""
 
-    def members() -> Iterator[tuple[str, Any]]:
+    def members() -> Iterator[tuple[str, object]]:
         yield from species_members(job.species, job.progress.counting(results))
-        yield "keys", [key for runner in runners for key in runner.keys]
-        yield "n_fits", sum(runner.n_fits for runner in runners)
+        cache_keys = [key for runner in runners for key in runner.keys]
+        yield FITS_USED, FitsUsed(n_fits=sum(runner.n_fits for runner in runners), cache_keys=cache_keys)
 
-    write_archive(job.output, members())
+    write_archive(job.outputs.one("results"), members())

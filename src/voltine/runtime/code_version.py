@@ -41,5 +41,6 @@ def code_version(module: str) -> str:
     # The package's own module holds only the release number, which by itself changes no result.
     texts = [_read(name)[0] for name in sorted(found - {"voltine"})]
     if "voltine.report.pages" in found:
-        texts += [path.read_text(encoding="utf-8") for path in sorted((PACKAGE / "report" / "site").iterdir())]
+        site_files = sorted(path for path in (PACKAGE / "report" / "site").rglob("*") if path.is_file())
+        texts += [path.read_text(encoding="utf-8") for path in site_files]
     return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:16]

@@ -17,7 +17,7 @@ from typing import Any
 from voltine import __version__
 from voltine.errors import OUT_OF_MEMORY, InputError, stop_message
 from voltine.runtime.interrupts import end_job_quietly
-from voltine.runtime.job import Job, Scheme
+from voltine.runtime.job import Job, NamedFiles
 from voltine.runtime.room import lack_of_room
 from voltine.runtime.warm_start import hand_over
 from voltine.store.atomic import recorded_in, write_bytes
@@ -34,7 +34,7 @@ logger = logging.getLogger("voltine")
 
 
 def run_job(snakemake: Any) -> None:
-    """The body of every rule."""
+    """Run a rule's stage, in a fork of the job server if there is one."""
     end_job_quietly()
     module, _code_version = snakemake.params.stage.split()
     work = functools.partial(_run_stage, snakemake, module)
@@ -43,7 +43,7 @@ def run_job(snakemake: Any) -> None:
 
 
 def prepare_process() -> None:
-    """What must come before a stage's imports."""
+    """Do what must come before a stage's imports."""
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
         os.environ[variable] = "1"  # before NumPy loads: a job's threads go to its Dask tasks
     _keep_freed_memory()
@@ -52,7 +52,8 @@ def prepare_process() -> None:
 
 def _run_stage(snakemake: Any, module: str) -> None:
     prepare_process()
-    started, job = time.monotonic(), _job_of(snakemake)
+    started = time.monotonic()
+    job = _job_of(snakemake)
     try:
         _start_log(Path(snakemake.log[0]), job.folder.manifest)
         stage = importlib.import_module(module)
@@ -61,7 +62,7 @@ def _run_stage(snakemake: Any, module: str) -> None:
         with recorded_in(job.folder.manifest):
             stage.run(job)
             gc.freeze()  # the process is about to end
-            _write_tally(job, snakemake.rule, wall=time.monotonic() - started)
+            _write_tally(job, Path(snakemake.log[0]).stem, wall=time.monotonic() - started)
     except InputError as error:
         _stop(str(error))
     except MemoryError:
@@ -74,26 +75,38 @@ def _run_stage(snakemake: Any, module: str) -> None:
 
 
 def _job_of(snakemake: Any) -> Job:
-    """The one place where a rule's named parameters and inputs become a job's fields."""
-    from voltine.config import restricted
+    """Turn a rule's named parameters, inputs and outputs into a job. This is the one place where that is done."""
+    from voltine.config.running import Dask
 
-    params, inputs = snakemake.params, snakemake.input
-    settings, analyses = json.loads(params.config_keys), list(params.get("analyses", []))
+    params = snakemake.params
+    declared = json.loads(params.config_keys)
     # Where the work runs changes no result, so no rule declares `dask` and changing it reruns nothing.
-    dask = {"dask": snakemake.config.get("dask") or {}}
+    dask = snakemake.config.get("dask") or {}
+    batch = snakemake.wildcards.get("batch", "")
     return Job(
-        config=restricted(settings["config"] | dask),
-        scheme=Scheme(**settings["scheme"]),
-        folder=ResultFolder(settings["results"]),
-        output=Path(snakemake.output[0]),
+        rule=snakemake.rule,
+        inputs=_named(snakemake.input, f"the inputs of the rule {snakemake.rule}"),
+        outputs=_named(snakemake.output, f"the outputs of the rule {snakemake.rule}"),
+        config_keys=declared["config"] | {"dask": dask},
+        simulated=declared["simulated"],
+        folder=ResultFolder(declared["results"]),
+        dask=Dask.model_validate(dask),
         threads=snakemake.threads,
+        step=Path(snakemake.log[0]).parent.name if batch else "",
+        batch=batch,
         species=json.loads(params.get("species", "[]")),
-        analyses=analyses,
-        work_files={analysis: list(map(Path, inputs.get(analysis, []))) for analysis in analyses},
-        parts=list(map(Path, inputs.get("parts", []))),
-        ledgers=list(map(Path, inputs.get("ledgers", []))),
+        analyses=list(params.get("analyses", [])),
+        table_sets=list(params.get("table_sets", [])),
         file_hashes=json.loads(params.get("file_hashes", "{}")),
     )
+
+
+def _named(files: Any, description: str) -> NamedFiles:
+    """Read Snakemake's list of files, in which a name stands for one path or for a list of them."""
+    paths = {}
+    for name, named in files.items():
+        paths[name] = [Path(named)] if isinstance(named, str) else [Path(path) for path in named]
+    return NamedFiles(description, paths)
 
 
 def _keep_freed_memory() -> None:
@@ -103,11 +116,11 @@ def _keep_freed_memory() -> None:
             ctypes.CDLL(None).mallopt(setting, size)
 
 
-def _write_tally(job: Job, rule: str, *, wall: float) -> None:
+def _write_tally(job: Job, name: str, *, wall: float) -> None:
     """Leave what this job did and cost, for the run's summary."""
-    tally = {"rule": rule, **dataclasses.asdict(job.tally), "cpu": time.process_time(), "wall": wall}
+    tally = {"rule": job.rule, **dataclasses.asdict(job.tally), "cpu": time.process_time(), "wall": wall}
     logger.info("Took %(wall).1f s, and %(cpu).1f s of CPU.", tally)
-    write_bytes(job.folder.tallies / f"{rule}-{job.output.stem}.json", json.dumps(tally).encode())
+    write_bytes(job.folder.tallies / f"{job.rule}-{name}.json", json.dumps(tally).encode())
 
 
 def _start_log(path: Path, manifest: Manifest) -> None:

@@ -8,5 +8,5 @@ from voltine.runtime.job_entry import prepare_process
 
 if __name__ == "__main__":
     prepare_process()
-    warm_start.serve(int(sys.argv[1]), common=["snakemake.script", "voltine.config", "voltine.store.work.archive"])
+    warm_start.serve(int(sys.argv[1]), common=["snakemake.script", "voltine.config", "voltine.store.work.species"])
     gc.freeze()  # the process is about to end

@@ -1,92 +1,135 @@
-"""The names that a config asks to have written."""
+"""The names that a config asks to have written, as they follow from the declarations."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
-from voltine.config import MEASURES, SOURCE_OF, Config
-from voltine.runtime.batches import STEPS, Batches
-from voltine.store.folder import ASSESSMENTS, ATLAS_ASSETS, TABLES_OF, ResultFolder, slug
+from voltine.analyses.registry import ANALYSES, TABLE_SETS
+from voltine.analyses.selection import Selection
+from voltine.config import Config
+from voltine.runtime import steps
+from voltine.runtime.batches import Batches
+from voltine.store.folder import ATLAS_ASSETS, ResultFolder, slug
 
 Wanted = dict[Path, bool]
 """Paths that a run may write, and whether the config asks for each."""
 
 
-def products(config: Config, folder: ResultFolder) -> Wanted:
-    """Every table and cube that the atlas and the provenance may wait for, and whether this config has it."""
-    wanted = {
-        **{path: name in config.models for name in TABLES_OF for path in folder.tables_of(name)},
-        **{folder.cube(name): name in config.measures for name in MEASURES},
-        **{folder.archive(f"{name}_cube"): name in config.measures for name in MEASURES},
-        folder.cube("covariates"): config.has_grid,
-        folder.table("weather_fits"): config.weather,
-        folder.table("abundance_maps"): config.abundance,
-        folder.table("cleaning"): config.ledgers,
-        folder.table("dropped"): config.ledgers,
-        **{folder.table(name): config.measures for names in ASSESSMENTS.values() for name in names},
-    }
-    return {path: bool(needed) for path, needed in wanted.items()}
+@dataclass(frozen=True)
+class Product:
+    """A table or a cube that a run may leave for its user, or the work file that says what a cube holds."""
+
+    name: str
+    """What a rule's inputs call it."""
+    path: Path
+    is_wanted: bool
+
+
+def products(config: Config, folder: ResultFolder) -> list[Product]:
+    """List everything that the atlas and the provenance may wait for, whether or not this config asks for it."""
+    selection = Selection(config)
+
+    def table(name: str, is_wanted: bool) -> Product:
+        return Product(f"{name}_table", folder.table(name), is_wanted)
+
+    found = [
+        Product("covariates_cube", folder.cube("covariates"), config.has_grid),
+        table("weather_fits", config.weather is not None),
+    ]
+    for name, analysis in ANALYSES.items():
+        is_wanted = selection.has(name)
+        found += [table(one, is_wanted) for one in analysis.tables]
+        if analysis.maps:
+            found.append(Product(f"{name}_cube", folder.cube(name), is_wanted))
+            found.append(Product(f"{name}_cube_contents", folder.archive(f"{name}_cube"), is_wanted))
+            if analysis.maps.quality_table:
+                found.append(table(analysis.maps.quality_table, is_wanted))
+    for name, table_set in TABLE_SETS.items():
+        found += [table(one, selection.has(name)) for one in table_set.tables]
+    return found
 
 
 def fixed_outputs(config: Config, folder: ResultFolder) -> Wanted:
-    """All the files outside the atlas and the cache whose names follow from the config alone."""
-    work = {name: name in config.ledgers for name in ("records", "counts", "nmixture")}
-    work |= {"study_area": config.has_study_area, "covariates": config.has_grid}
-    rules = work | {f"{name}_tables": name in config.analyses for name in SOURCE_OF}
-    rules |= {f"{name}_cube": name in config.measures for name in MEASURES}
-    rules |= dict.fromkeys(ASSESSMENTS, bool(config.measures))
-    rules |= {"simulate": bool(config.simulate), "accounts": bool(config.ledgers), "changes": bool(config.analyses)}
-    rules |= {"atlas": config.has_atlas, "validate": True, "provenance": True}
-    always = (folder.provenance, folder.batches, folder.capacity)
-    return {
-        **products(config, folder),
-        folder.table("changes"): bool(config.analyses),
-        **{folder.archive(name): wanted for name, wanted in work.items()},
-        **{folder.contents(name): name in config.sources for name in ("records", "counts")},
-        **{folder.log(name): wanted for name, wanted in rules.items()},
-        **dict.fromkeys(always, True),
-    }
+    """List all the files outside the atlas and the cache whose names follow from the config alone."""
+    wanted = {product.path: product.is_wanted for product in products(config, folder)}
+    for name, is_wanted in _work_files(config).items():
+        wanted[folder.archive(name)] = is_wanted
+    for source in ("records", "counts"):
+        wanted[folder.contents(source)] = source in config.sources
+    for rule, is_wanted in _single_rules(config).items():
+        wanted[folder.log(rule)] = is_wanted
+    for path in (folder.provenance, folder.batches, folder.capacity):
+        wanted[path] = True
+    return wanted
+
+
+def _work_files(config: Config) -> dict[str, bool]:
+    """List the work files that the inputs are read into. Each has the name of the rule that writes it."""
+    cleaned = {name: name in config.ledgers for name in ("records", "counts", "nmixture")}
+    return cleaned | {"study_area": config.has_study_area, "covariates": config.has_grid}
+
+
+def _single_rules(config: Config) -> dict[str, bool]:
+    """List the rules that have one job, and whether this config has each."""
+    selection = Selection(config)
+    rules = _work_files(config)
+    for name, analysis in ANALYSES.items():
+        rules[f"{name}_tables"] = selection.has(name)
+        if analysis.maps:
+            rules[f"{name}_cube"] = selection.has(name)
+    for name in TABLE_SETS:
+        rules[name] = selection.has(name)
+    return rules | {"simulate": bool(config.simulate), "atlas": config.has_atlas, "validate": True, "provenance": True}
 
 
 def atlas_files(config: Config, folder: ResultFolder) -> list[Path]:
-    names = ["index.html", "data.html", *ATLAS_ASSETS] if config.has_atlas else []
-    if config.has_atlas and config.measures:
-        names += ["effort.html", "outlines.js"]
+    """List the atlas's files that belong to no species or region."""
+    if not config.has_atlas:
+        return []
+    selection = Selection(config)
+    names = ["index.html", "data.html", *ATLAS_ASSETS]
+    if selection.measures:
+        names.append("effort.html")
+    if selection.mapped:
+        names.append("outlines.js")
     return [folder.report / name for name in names]
 
 
 def needed_folders(config: Config, folder: ResultFolder) -> list[Path]:
-    """The folders in which the names of the files follow from the data or the results."""
-    wanted = {
-        folder.progress: True,
-        **{folder.maps / name: name in config.measures for name in MEASURES},
-        **{parent / step: step in steps_of(config) for step in STEPS for parent in (folder.work, folder.logs)},
-        folder.maps / "richness": config.occupancy,
-        folder.page_stamps: config.has_atlas and config.analyses,
-        folder.report / "species": config.has_atlas and config.analyses,
-        folder.report / "regions": config.has_atlas and config.regions,
-        folder.report / "maps": config.has_atlas and config.occupancy,
-        folder.report / "richness": config.has_atlas and config.occupancy,
-    }
-    return [path for path, needed in wanted.items() if needed]
+    """List the folders in which the names of the files follow from the data or the results."""
+    selection = Selection(config)
+    needed = [folder.progress]
+    needed += [folder.maps / name for name in selection.mapped]
+    for step in wanted_steps(config):
+        needed += [folder.work / step, folder.logs / step]
+    if config.occupancy:
+        needed.append(folder.maps / "richness")
+    if config.has_atlas and selection.analyses:
+        needed += [folder.page_stamps, folder.report / "species"]
+    if config.has_atlas and config.regions:
+        needed.append(folder.report / "regions")
+    if config.has_atlas and config.occupancy:
+        needed += [folder.report / "maps", folder.report / "richness"]
+    return needed
 
 
-def steps_of(config: Config) -> list[str]:
-    steps = [*config.analyses, *(f"{measure}_maps" for measure in config.measures)]
-    if config.measures:
-        steps.append("species_trends")
-    if config.has_atlas:
-        steps.append("species_pages")
-    return steps
+def wanted_steps(config: Config) -> list[str]:
+    """List the rules that run by batch under this config."""
+    return list(steps.steps_of(Selection(config).analyses.values(), has_atlas=config.has_atlas))
 
 
 def batch_outputs(folder: ResultFolder, batches: Batches) -> list[Path]:
-    jobs = [f"{step}/{name}" for step in STEPS for name in batches.of(step)]
-    stamps = [folder.page_stamps / name for name in batches.of("species_pages")]
+    """List the work file and the log of every batch, and the stamp of each batch of pages."""
+    jobs = [f"{step}/{name}" for step in steps.STEPS for name in batches.of(step)]
+    stamps = [folder.page_stamps / name for name in batches.of(steps.PAGES)]
     return [*map(folder.archive, jobs), *map(folder.log, jobs), *stamps]
 
 
 def species_pages(folder: ResultFolder, batches: Batches) -> list[Path]:
-    return [folder.species_page(name) for name in batches.species("species_pages")]
+    """List the page of every species."""
+    return [folder.species_page(name) for name in batches.species(steps.PAGES)]
 
 
 def folders_of_maps(folder: ResultFolder, batches: Batches) -> list[Path]:
-    return [folder.maps / measure / slug(name) for measure in MEASURES for name in batches.species(measure)]
+    """List the folder of finished maps for each species of each analysis that has a cube."""
+    mapped = [name for name, analysis in ANALYSES.items() if analysis.maps]
+    return [folder.maps / name / slug(species) for name in mapped for species in batches.species(name)]

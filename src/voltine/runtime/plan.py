@@ -2,15 +2,15 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from voltine.analyses.registry import ANALYSES, TABLE_SETS
+from voltine.analyses.selection import Selection
 from voltine.config import parse
 from voltine.runtime.batches import Batches
 from voltine.runtime.code_version import code_version
 from voltine.runtime.inputs import InputFiles
-from voltine.runtime.job import Scheme
 from voltine.runtime.outputs import products
 from voltine.scheme.names import name_key
 from voltine.simulate.claims import STAMP
@@ -24,7 +24,9 @@ class RunPlan:
     """A checked config, seen from the rules."""
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
-        self.config = config = parse(settings)
+        config = parse(settings)
+        self.config = config
+        self.selection = Selection(config)
         self.folder = ResultFolder(config.results)
         self.settings = config.model_dump(mode="json")
         self.simulated_stamp = Path(config.simulate.folder if config.simulate else self.folder.work) / STAMP
@@ -33,41 +35,39 @@ class RunPlan:
 
     @staticmethod
     def stage(name: str) -> str:
-        """A rule's parameter that names its stage, and changes with that stage's code."""
+        """Return the parameter that names a rule's stage, and changes with that stage's code."""
         module = f"voltine.stages.{name}"
         return f"{module} {code_version(module)}"
 
     def config_keys(self, *keys: str) -> str:
-        """A rule's parameter that holds its config keys. `species.synonyms` stands for just that part of a section."""
+        """Return the parameter that holds a rule's config keys. `species.synonyms` stands for just that one key."""
         return self._parameter(self._sections(keys))
 
     def species_keys(self, analysis: str, batch: str, *keys: str) -> str:
-        """The same for a job that fits a batch of species. Which others are fitted, and how, is left out."""
-        sections, names = self._sections([analysis, *keys]), set(map(name_key, self.species(analysis, batch)))
-        per_species = {name: own for name, own in sections[analysis]["per_species"].items() if name_key(name) in names}
-        sections[analysis] = sections[analysis] | {"species": None, "exclude": [], "per_species": per_species}
+        """Return that parameter for a job that fits a batch. Which other species are fitted, and how, is left out."""
+        sections = self._sections([analysis, *keys])
+        in_batch = set(map(name_key, self.species(analysis, batch)))
+        per_species = sections[analysis]["per_species"]
+        of_batch = {name: own for name, own in per_species.items() if name_key(name) in in_batch}
+        sections[analysis] = sections[analysis] | {"species": None, "exclude": [], "per_species": of_batch}
         return self._parameter(sections)
 
     def _sections(self, keys: Iterable[str]) -> dict[str, Any]:
+        """Pick some keys out of the config's JSON."""
         sections: dict[str, Any] = {}
         for key in keys:
             name, _, part = key.partition(".")
             section = self.settings[name]
-            sections[name] = sections.get(name, {}) | {part: section[part]} if part and section else section
+            if part and section:
+                section = sections.get(name, {}) | {part: section[part]}
+            sections[name] = section
         return sections
 
     def _parameter(self, sections: dict[str, Any]) -> str:
-        config = self.config
-        scheme = Scheme(
-            simulated=bool(config.simulate),
-            has_grid=config.has_grid,
-            has_study_area=config.has_study_area,
-            sources=config.sources,
-        )
-        return json.dumps({"results": config.results, "scheme": asdict(scheme), "config": sections})
+        return json.dumps({"results": self.config.results, "simulated": bool(self.config.simulate), "config": sections})
 
     def sensitive_marker(self) -> list[str]:
-        """An input of the cleaning rules, made when a list of sensitive species is first seen in this directory.
+        """Return an input of the cleaning rules that is made when a list of sensitive species is first seen here.
 
         Snakemake overlooks a changed setting once it has lost its records, as it does when results are moved. That must
         not leave a newly listed species' fine maps in the atlas, and a new input is noticed without any record.
@@ -81,11 +81,11 @@ class RunPlan:
         return [str(marker)]
 
     def species(self, step: str, batch: str) -> list[str]:
-        """Those of one job, once the config has been checked."""
+        """List the species of one job, once the config has been checked."""
         return Batches.read(self.folder.batches).of(step)[batch].species
 
     def work_files(self, step: str, holding: Iterable[str] | None = None) -> list[str]:
-        """The outputs of a step's jobs, or of those `holding` any of some species."""
+        """List the outputs of a step's jobs, or of those `holding` any of some species."""
         wanted = None if holding is None else set(holding)
         return [
             str(self.folder.archive(f"{step}/{name}"))
@@ -94,13 +94,24 @@ class RunPlan:
         ]
 
     def threads(self, analysis: str, batch: str, cores: int) -> int:
-        """Cores for a job that fits species: one, unless there are fewer such jobs than cores."""
+        """Return the cores for a job that fits species: one, unless there are fewer such jobs than cores."""
         if self.config.dask.remote or not self.folder.batches.exists():
             return 1
         batches = Batches.read(self.folder.batches)
-        own, jobs = batches.of(analysis).get(batch), sum(len(batches.of(name)) for name in self.config.analyses)
-        return min(8, max(1, cores // jobs)) if own and own.seconds > _WORTH_THREADS else 1
+        own = batches.of(analysis).get(batch)
+        if own is None or own.seconds <= _WORTH_THREADS:
+            return 1
+        n_jobs = sum(len(batches.of(name)) for name in self.selection.analyses)
+        return min(8, max(1, cores // n_jobs))
 
-    def products(self) -> list[str]:
-        """Everything that a run should leave for its user, apart from the atlas and the provenance."""
-        return [str(path) for path, wanted in products(self.config, self.folder).items() if wanted]
+    def tables(self, *names: str) -> dict[str, str]:
+        """Return the files of some tables, under the names by which a stage asks for them."""
+        return {f"{name}_table": str(self.folder.table(name)) for name in names}
+
+    def tables_of(self, declaration: str) -> dict[str, str]:
+        """Return the files of an analysis's tables, or of a set of derived tables, as `tables` does."""
+        return self.tables(*(ANALYSES | TABLE_SETS)[declaration].tables)
+
+    def products(self) -> dict[str, str]:
+        """Return everything that a run should leave for its user, apart from the atlas and the provenance."""
+        return {one.name: str(one.path) for one in products(self.config, self.folder) if one.is_wanted}

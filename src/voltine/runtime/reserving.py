@@ -12,7 +12,7 @@ from voltine.runtime.outputs import (
     folders_of_maps,
     needed_folders,
     species_pages,
-    steps_of,
+    wanted_steps,
 )
 from voltine.simulate.claims import require_stamp
 from voltine.store.folder import ResultFolder
@@ -32,7 +32,7 @@ def require_names(config: Config, folder: ResultFolder) -> list[Path]:
     if config.simulate:
         require_stamp(Path(config.simulate.folder))
     planned = Batches.read(folder.batches) if manifest.owns(folder.batches) else Batches({})
-    batches = Batches({step: planned.of(step) for step in steps_of(config)})
+    batches = Batches({step: planned.of(step) for step in wanted_steps(config)})
     outputs = [path for path, wanted in fixed_outputs(config, folder).items() if wanted]
     outputs += atlas_files(config, folder) + batch_outputs(folder, batches)
     pages = species_pages(folder, batches)

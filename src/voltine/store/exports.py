@@ -1,6 +1,7 @@
 """Results in the formats of desktop GIS and spreadsheets."""
 
 import functools
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -20,15 +21,17 @@ from voltine.store.ownership.releases import adopt
 from voltine.store.tables import read_table
 
 SHEET_ROWS = 1_048_575
-_BANDS = {"occupancy": ["psi", "psi_se", "undetermined"], "abundance": ["expected_count"]}
 
 
-def export_map(folder: ResultFolder, measure: str, species: str, year: int, path: Path) -> None:
-    """One species-year as a Cloud-Optimised GeoTIFF, with a band for each of the measure's maps."""
-    if measure not in _BANDS or not folder.cube(measure).exists():
+def export_map(
+    folder: ResultFolder, measure: str, species: str, year: int, path: Path, *, bands_of: Mapping[str, list[str]]
+) -> None:
+    """Write one species-year as a Cloud-Optimised GeoTIFF. `bands_of` names the yearly maps of each cube."""
+    if measure not in bands_of or not folder.cube(measure).exists():
         raise InputError(
-            f"There is no {folder.cube(measure)}. The measure is occupancy or abundance, from a finished run."
+            f"There is no {folder.cube(measure)}. The measure is {' or '.join(bands_of)}, from a finished run."
         )
+    variables = bands_of[measure]
     adopt(folder.manifest, outputs_only=True)
     if not folder.manifest.owns(folder.cube(measure) / ".zattrs"):
         raise InputError(f"{folder.cube(measure)} is not as Voltine wrote it. Move it, and run the workflow again.")
@@ -39,14 +42,14 @@ def export_map(folder: ResultFolder, measure: str, species: str, year: int, path
     if year not in years:
         raise InputError(f"{folder.cube(measure)} has no year {year}. It runs from {years[0]} to {years[-1]}.")
     one = cube.sel(species=names[name_key(species)], year=year)
-    if _BANDS[measure][0] not in one or one[_BANDS[measure][0]].isnull().all():
+    if variables[0] not in one or one[variables[0]].isnull().all():
         status = one["status"].item()
         chosen = " Is the year among `cubes.years`?" * (status == "ok")
         raise InputError(f"There is no {measure} map of {species} in {year}. The fit's status is {status}.{chosen}")
-    bands = one[_BANDS[measure]].astype("float32").drop_vars(["species", "year"]).drop_encoding()
+    bands = one[variables].astype("float32").drop_vars(["species", "year"]).drop_encoding()
     bands.attrs = {"species": species, "year": year, "status": one["status"].item(), "data": cube.attrs["data"]}
     bands.attrs[exported.CHECKSUM_TAG] = exported.BLANK_CHECKSUM
-    for name in _BANDS[measure]:
+    for name in variables:
         bands[name].attrs = {"long_name": name}
         bands[name].rio.write_nodata(np.nan, inplace=True)
     exported.require_place(path, exported.is_exported_map)

@@ -8,22 +8,6 @@ from pathlib import Path
 from voltine.store import FORMAT_VERSION
 from voltine.store.ownership.manifest import Manifest
 
-ASSESSMENTS = {
-    "adequacy": ("adequacy", "effort"),
-    "trends": ("trends", "smoothed", "indicators", "indicator_trends", "indicator_species"),
-    "red_list": ("red_list", "red_list_outliers"),
-}
-"""The tables of each rule that assesses the indices."""
-
-TABLES_OF = {
-    "occupancy": ("index", "fits", "parameters", "models", "roc"),
-    "abundance": ("index", "fits", "parameters", "models", "phenology", "phenology_trends"),
-    "dynamic": ("index", "fits", "parameters", "estimates"),
-    "bayesian": ("index", "fits", "parameters"),
-    "nmixture": ("fits", "parameters", "sites"),
-}
-"""The tables of each analysis."""
-
 ATLAS_ASSETS = ("atlas.css", "atlas.js", "maps.js")
 """The files that every atlas copies from the package."""
 
@@ -59,12 +43,8 @@ class ResultFolder:
         """Holds an empty file for each batch of pages, so that an atlas that is deleted is written again."""
         self.manifest = Manifest(self.root)
 
-    def table(self, name: str, analysis: str = "") -> Path:
-        """A table, or one of an analysis's."""
-        return self.tables / (f"{analysis}_{name}.csv" if analysis and "phenology" not in name else f"{name}.csv")
-
-    def tables_of(self, analysis: str) -> list[Path]:
-        return [self.table(name, analysis) for name in TABLES_OF[analysis]]
+    def table(self, name: str) -> Path:
+        return self.tables / f"{name}.csv"
 
     def cube(self, name: str) -> Path:
         return self.root / f"{name}.zarr"

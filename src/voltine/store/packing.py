@@ -80,7 +80,12 @@ def _decode(code: int, content: bytes) -> Any:
     if code == _TUPLE:
         return tuple(parts)
     module, name, fields = parts
+    return stored_class(module, name)(**fields)
+
+
+def stored_class(module: str, name: str) -> type:
+    """Find the dataclass that a stored value names. It must be one of Voltine's, so that no other code is run."""
     kind = getattr(importlib.import_module(module), name) if module.startswith("voltine.") else None
     if not (isinstance(kind, type) and dataclasses.is_dataclass(kind)):
         raise ValueError(f"{module}.{name} is not one of Voltine's dataclasses")
-    return kind(**fields)
+    return kind

@@ -1,5 +1,6 @@
 """An N-mixture model's estimates as a result and its tables."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,11 @@ from voltine.abundance.nmixture.likelihood import NMixtureLikelihood
 from voltine.abundance.nmixture.moments import Moments
 from voltine.inference.arrays import Array
 from voltine.inference.estimate import FLAT_SE, Estimate, delta_se
+
+_FIT_COLUMNS = (
+    *("status", "loglik", "aic", "abundance", "detection", "lambda_p", "upper", "poisson_limit"),
+    *("covariance_diagnostic", "second_diagnostic", "moment_abundance", "moment_detection", "reason"),
+)
 
 
 @dataclass(frozen=True)
@@ -92,3 +98,9 @@ def tabulate(
         parameters,
         by_site,
     )
+
+
+def fit_table(fits: Mapping[str, NMixtureFit]) -> pd.DataFrame:
+    """Give each species' fit a row of `nmixture_fits.csv`."""
+    columns = {name: [getattr(fit, name) for fit in fits.values()] for name in _FIT_COLUMNS}
+    return pd.DataFrame({"species": list(fits), **columns})

@@ -11,9 +11,10 @@ from voltine.inference.frames import require_columns, whole_counts
 from voltine.occupancy.space_time.area import Area
 from voltine.occupancy.space_time.indices import IndexMasks
 from voltine.occupancy.space_time.maps import Maps, draw_maps
+from voltine.occupancy.space_time.result import SpaceTimeResult
 from voltine.occupancy.space_time.site_tables import SiteTables
 from voltine.occupancy.space_time.spec import DETECTION, SpaceTimeSettings, Terms
-from voltine.occupancy.space_time.task import SpaceTimeResult, SpeciesData, analyse_species
+from voltine.occupancy.space_time.task import SpeciesData, analyse_species
 from voltine.occupancy.visits import other_species
 
 

@@ -3,7 +3,6 @@
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -16,8 +15,9 @@ from voltine.occupancy.index import IndexRule
 from voltine.occupancy.space_time.area import Area, Covariates
 from voltine.occupancy.space_time.histories import SpeciesVisits
 from voltine.occupancy.space_time.indices import IndexMasks
+from voltine.occupancy.space_time.result import SpaceTimeResult
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
-from voltine.occupancy.space_time.task import SpaceTimeResult, SpeciesData, analyse_species
+from voltine.occupancy.space_time.task import SpeciesData, analyse_species
 from voltine.occupancy.study import Study
 from voltine.occupancy.visits import VISIT_COVARIATES, Sightings
 
@@ -84,11 +84,10 @@ class Areas:
         return Covariates.of(static.matrix[:, 1:], yearly, (*static.names[1:], *names), tuple(notes))
 
 
-def analyse_space_time(species: list[SpaceTimeSpecies], study: Study, runner: Runner) -> Iterator[dict[str, Any]]:
-    """Each species' tables, replicates and posterior."""
+def analyse_space_time(species: list[SpaceTimeSpecies], study: Study, runner: Runner) -> Iterator[SpaceTimeResult]:
+    """Yield each species' tables, replicates and posterior."""
     areas = Areas(study)
-    for one, result in zip(species, runner(_task(one, study, areas) for one in species), strict=True):
-        yield vars(result) | {"inside": one.sightings.inside}
+    yield from runner(_task(one, study, areas) for one in species)
 
 
 def _task(species: SpaceTimeSpecies, study: Study, areas: Areas) -> Task[SpaceTimeResult]:

@@ -11,10 +11,11 @@ from voltine.inference.arrays import Array
 from voltine.inference.frames import no_rows
 from voltine.inference.streams import stream
 from voltine.occupancy.space_time.area import Area
-from voltine.occupancy.space_time.fit import Fitted, Posterior, Unfittable, fit_species
+from voltine.occupancy.space_time.fit import Fitted, Unfittable, fit_species
 from voltine.occupancy.space_time.histories import SpeciesVisits
 from voltine.occupancy.space_time.indices import IndexMasks, Indices, indices
 from voltine.occupancy.space_time.parameters import parameter_table
+from voltine.occupancy.space_time.result import SpaceTimeResult
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
 from voltine.occupancy.tables import FITS, MODELS, PARAMETERS, ROC, RegionCoverage, index_table
 
@@ -29,19 +30,6 @@ class SpeciesData:
     settings: SpaceTimeSettings
     inside: Array | None = None
     """Whether each cell is in its range, if it has one."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class SpaceTimeResult:
-    """Plain data, so that it can be cached. The tables are those of the yearly model."""
-
-    index: pd.DataFrame
-    fits: pd.DataFrame
-    parameters: pd.DataFrame
-    models: pd.DataFrame
-    roc: pd.DataFrame
-    replicates: Array
-    posterior: Posterior | None
 
 
 def analyse_species(area: Area, species: SpeciesData) -> SpaceTimeResult:
@@ -70,6 +58,7 @@ def analyse_species(area: Area, species: SpeciesData) -> SpaceTimeResult:
         models=no_rows(MODELS),
         roc=no_rows(ROC),
         replicates=found.replicates.reshape(len(found.replicates), len(index)),
+        inside=species.inside,
         posterior=posterior,
     )
 

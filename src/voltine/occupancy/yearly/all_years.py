@@ -22,6 +22,7 @@ from voltine.occupancy.visits import Sightings
 from voltine.occupancy.yearly.fit_task import FitSettings, YearData, YearFit, fit_task
 from voltine.occupancy.yearly.index_task import index_task
 from voltine.occupancy.yearly.logistic_fit import usable
+from voltine.occupancy.yearly.result import YearlyResult
 from voltine.occupancy.yearly.scarce_years import scarce_year_task
 from voltine.occupancy.yearly.tables import tabulate
 from voltine.scheme.kept_cells import horizon
@@ -42,7 +43,7 @@ class YearlySpecies:
     min_region_cells: int
 
 
-def analyse_yearly(species: list[YearlySpecies], study: Study, runner: Runner) -> Iterator[dict[str, Any]]:
+def analyse_yearly(species: list[YearlySpecies], study: Study, runner: Runner) -> Iterator[YearlyResult]:
     """Each species' tables, replicates and coefficients."""
     designs, fits = _IndexDesigns(study), {one.name: dict[int, YearFit]() for one in species}
     indexed: list[tuple[str, int]] = []
@@ -58,15 +59,15 @@ def analyse_yearly(species: list[YearlySpecies], study: Study, runner: Runner) -
     indices = list(runner(index_tasks(_fit_years(species, study, runner))))
     indices += runner(index_tasks(_estimate_scarce_years(species, fits, study, runner)))
     for one in species:
-        tables = tabulate(
+        yield tabulate(
             [fits[one.name][year] for year in one.years],
             {year: index for (name, year), index in zip(indexed, indices, strict=True) if name == one.name},
             [NATIONAL, *study.regions.names],
             _effort(one, study),
             model=one.settings.model,
             replicates=one.replicates,
+            inside=one.sightings.inside,
         )
-        yield tables | {"inside": one.sightings.inside}
 
 
 def _fit_years(species: list[YearlySpecies], study: Study, runner: Runner) -> Iterator[tuple[YearlySpecies, YearFit]]:

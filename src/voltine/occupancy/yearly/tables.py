@@ -1,7 +1,6 @@
 """One species' yearly occupancy results as tables."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ from voltine.inference.arrays import Array
 from voltine.inference.frames import stacked_columns
 from voltine.occupancy.tables import FITS, MODELS, PARAMETERS, ROC, RegionCoverage, index_table
 from voltine.occupancy.yearly.fit_task import YearFit
+from voltine.occupancy.yearly.result import YearCoefficients, YearlyResult
 
 
 def tabulate(
@@ -20,8 +20,9 @@ def tabulate(
     *,
     model: str,
     replicates: int,
-) -> dict[str, Any]:
-    """The tables, the `replicates` on (replicate, row of the index table), and the `coefficients` for maps."""
+    inside: Array | None,
+) -> YearlyResult:
+    """Gather the years' fits and indices into one species' tables, replicates and coefficients."""
     shape = (len(regions), len(fits))
     index, se = np.full((2, *shape), np.nan)
     draws: Array = np.full((replicates, *shape), np.nan, dtype=np.float32)
@@ -31,14 +32,18 @@ def tabulate(
             if not fit.row["n_detections"] and fit.row["status"] == "borrowed_detection":
                 index[:, at], se[:, at] = 0 * index[:, at], np.nan
     fit_table = pd.DataFrame([{"year": fit.year, "model": model, **fit.row} for fit in fits], columns=FITS)
-    return {
-        "index": index_table(fit_table, regions, index, se, draws, effort),
-        "fits": fit_table,
-        "parameters": stacked_columns([{"year": fit.year, **fit.parameters} for fit in fits], PARAMETERS),
-        "models": pd.DataFrame([{"year": fit.year, **row} for fit in fits for row in fit.comparison], columns=MODELS),
-        "roc": stacked_columns([{"year": fit.year, **fit.roc} for fit in fits], ROC),
-        "replicates": draws.reshape(replicates, index.size),
-        "coefficients": {
-            fit.year: (fit.formula, fit.coefficients, fit.covariance) for fit in fits if fit.year in indices
-        },
+    by_year = {
+        fit.year: YearCoefficients(formula=fit.formula, coefficients=fit.coefficients, covariance=fit.covariance)
+        for fit in fits
+        if fit.year in indices
     }
+    return YearlyResult(
+        index=index_table(fit_table, regions, index, se, draws, effort),
+        fits=fit_table,
+        parameters=stacked_columns([{"year": fit.year, **fit.parameters} for fit in fits], PARAMETERS),
+        models=pd.DataFrame([{"year": fit.year, **row} for fit in fits for row in fit.comparison], columns=MODELS),
+        roc=stacked_columns([{"year": fit.year, **fit.roc} for fit in fits], ROC),
+        replicates=draws.reshape(replicates, index.size),
+        inside=inside,
+        by_year=by_year,
+    )

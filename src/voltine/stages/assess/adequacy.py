@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from voltine.abundance.result import AbundanceResult
 from voltine.assessment import adequacy
 from voltine.assessment.effort import COLUMNS, recording_effort
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array
 from voltine.runtime.job import Job
 from voltine.scheme.regions import Regions
-from voltine.store.tables import write_table
-from voltine.store.work.archive import Archive, species_results
 from voltine.store.work.counts import Counted
 from voltine.store.work.covariates import Gridded
 from voltine.store.work.records import Recorded
+from voltine.store.work.sources import read_contents
+from voltine.store.work.species import species_in
 
 _MOST_YEARS = 10
 """A yearly covariate is averaged over about this many of its years."""
@@ -70,28 +71,35 @@ def _effort(
 
 def run(job: Job) -> None:
     rows, effort = list[dict[str, Any]](), list[pd.DataFrame]()
-    years = sorted({year for source in job.scheme.sources for year in Archive(job.folder.archive(source))["years"]})
-    gridded = Gridded.read(job.folder) if job.scheme.has_grid else None
+    years = sorted(
+        {
+            year
+            for source in job.inputs.all("clean_records") + job.inputs.all("clean_counts")
+            for year in read_contents(source).years
+        }
+    )
+    gridded = Gridded.read_optional(job.inputs.optional("covariates"))
     cells = _cell_covariates(gridded, years) if gridded else None
-    if "occupancy" in job.work_files:
+    if "occupancy" in job.analyses:
         assert gridded and cells is not None
-        recorded, regions = Recorded(job.folder), _with_national(Regions.of(gridded.region_sets, len(cells)))
-        rows += _of_records(recorded, [one.name for one in species_results(job.work_files["occupancy"])], regions)
+        recorded, regions = (
+            Recorded(job.inputs.one("clean_records")),
+            _with_national(Regions.of(gridded.region_sets, len(cells))),
+        )
+        rows += _of_records(recorded, species_in(job.inputs.all("occupancy")), regions)
         if visits := recorded.public_visits:
             frame = pd.DataFrame({"site": visits.cell, "year": visits.year, "list_length": visits.list_length})
             effort += _effort("records", frame, cells, regions)
-    if "abundance" in job.work_files:
-        for results in species_results(job.work_files["abundance"]):
-            for region, index in results["index"].groupby("region", sort=False):
-                rows.append(
-                    {"species": results.name, "region": region, "measure": "abundance"} | adequacy.of_counts(index)
-                )
-        if transects := Counted(job.folder, gridded).public_transects():
+    if "abundance" in job.analyses:
+        for name, result in job.results("abundance", AbundanceResult).items():
+            for region, index in result.index.groupby("region", sort=False):
+                rows.append({"species": name, "region": region, "measure": "abundance"} | adequacy.of_counts(index))
+        if transects := Counted(job.inputs.one("clean_counts"), gridded).public_transects():
             sites = transects.sites[["x", "y"]].set_axis(["east", "north"], axis=1)
             if cells is not None:
                 sites = sites.join(cells.drop(columns=list(sites)).reindex(transects.cell).reset_index(drop=True))
             effort += _effort("counts", transects.visits[["site", "year"]], sites, _with_national(transects.regions))
     table = pd.DataFrame(rows, columns=["species", "region", "measure", *adequacy.COLUMNS])
-    write_table(job.folder.table("adequacy"), job.labelled(table))
+    job.write_table("adequacy", table)
     efforts = pd.concat(effort, ignore_index=True) if effort else pd.DataFrame(columns=["source", "region", *COLUMNS])
-    write_table(job.folder.table("effort"), job.labelled(efforts))
+    job.write_table("effort", efforts)

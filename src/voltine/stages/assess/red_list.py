@@ -7,27 +7,34 @@ import numpy as np
 import pandas as pd
 
 from voltine.assessment import red_list
-from voltine.config import MEASURES
+from voltine.config.assessment import RedList
+from voltine.config.base import ConfigPart
+from voltine.config.tables import Species
 from voltine.covariates.geometry import metres_per_unit
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import run_starts
 from voltine.runtime.job import Job
 from voltine.scheme.taxa import sensitive_names
-from voltine.store.tables import write_table
-from voltine.store.work.archive import Archive
 from voltine.store.work.indices import assessed_species, read_adequacy
+from voltine.store.work.records import Recorded
+from voltine.store.work.sources import read_contents
+
+
+class Settings(ConfigPart):
+    species: Species
+    red_list: RedList
 
 
 def _declines(job: Job, adequate: dict[tuple[str, str, str], bool]) -> Iterator[dict[str, Any]]:
     for measure in job.analyses:
-        for name, assessed in assessed_species(job.parts, measure):
+        for name, assessed in assessed_species(job.inputs.all("parts"), measure):
             yield {"species": name, "measure": measure, "adequate": adequate[measure, name, NATIONAL]} | assessed[
                 "decline"
             ]
 
 
-def _ranges(records: Archive, first_year: int | None) -> Iterator[tuple[str, red_list.RangeSize]]:
-    located, names, metres = records["located"], records["located_species"], metres_per_unit(records["grid"].crs)
+def _ranges(records: Recorded, first_year: int | None) -> Iterator[tuple[str, red_list.RangeSize]]:
+    located, names, metres = records.located().points, records.located().names, metres_per_unit(records.grid.crs)
     species, year = located["species"].to_numpy(), located["year"].to_numpy()
     rows = np.flatnonzero(year >= (first_year or 0))
     rows = rows[np.argsort(species[rows].astype(np.min_scalar_type(len(names))), kind="stable")]
@@ -37,19 +44,20 @@ def _ranges(records: Archive, first_year: int | None) -> Iterator[tuple[str, red
 
 
 def run(job: Job) -> None:
-    sources = {source: Archive(job.folder.archive(source)) for source in job.scheme.sources}
-    adequate = read_adequacy(job.folder)
+    settings = job.settings(Settings)
+    sources = job.inputs.all("clean_records") + job.inputs.all("clean_counts")
+    adequate = read_adequacy(job.read_table("adequacy"))
     found = {(row["species"], "A2", row["measure"]): row for row in _declines(job, adequate)}
-    outliers, everyone = [], {name for archive in sources.values() for name in archive["species"]}
-    if records := sources.get("records"):
-        everyone |= set(records["located_species"])
-        hidden = sensitive_names(job.config.species.sensitive, job.config.species.synonyms, everyone)
-        metres = metres_per_unit(records["grid"].crs)
-        for name, size in _ranges(records, job.config.red_list.first_year):
+    outliers, everyone = [], {name for source in sources for name in read_contents(source).species}
+    if records := Recorded.read_optional(job.inputs.optional("clean_records")):
+        everyone |= set(records.located().names)
+        hidden = sensitive_names(settings.species.sensitive, settings.species.synonyms, everyone)
+        metres = metres_per_unit(records.grid.crs)
+        for name, size in _ranges(records, settings.red_list.first_year):
             marked = {"adequate": adequate.get(("occupancy", name, NATIONAL))}
             found |= {(name, row["criterion"], "records"): row | marked for row in size.rows}
             outliers += [(name, *centre) for centre in (size.outliers / metres).tolist() if name not in hidden]
-    lacking = {("A2", measure): f"it has no {measure} index" for measure in MEASURES}
+    lacking = {("A2", measure): f"it has no {measure} index" for measure in ("occupancy", "abundance")}
     lacking |= {
         (criterion, "records"): "it has no records, and transects are only a sample" for criterion in red_list.AREAS
     }
@@ -59,10 +67,5 @@ def run(job: Job) -> None:
         for name in sorted(everyone)
         for (criterion, measure), why in lacking.items()
     ]
-    write_table(
-        job.folder.table("red_list"),
-        job.labelled(pd.DataFrame(rows, columns=["species", *red_list.COLUMNS, "adequate"])),
-    )
-    write_table(
-        job.folder.table("red_list_outliers"), job.labelled(pd.DataFrame(outliers, columns=["species", "x", "y"]))
-    )
+    job.write_table("red_list", pd.DataFrame(rows, columns=["species", *red_list.COLUMNS, "adequate"]))
+    job.write_table("red_list_outliers", pd.DataFrame(outliers, columns=["species", "x", "y"]))

@@ -6,17 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from voltine.analyses.registry import ANALYSES
 from voltine.assessment import smoothing, trends
 from voltine.assessment.indicators import tables as indicators
 from voltine.assessment.indicators.chain import IndicatorChain
 from voltine.assessment.indicators.recipes import recipe_of
-from voltine.config import Config
+from voltine.config.assessment import Indicators, Trends
+from voltine.config.base import ConfigPart
+from voltine.config.running import Bootstrap
+from voltine.config.tables import Species
 from voltine.inference.frames import stacked_columns
 from voltine.runtime.job import Job
 from voltine.scheme.names import matching
-from voltine.store.tables import write_table
-from voltine.store.work.archive import SpeciesResults
-from voltine.store.work.indices import assessed_species, read_adequacy, regional_series
+from voltine.stages.assess.measures import regional_series
+from voltine.store.work.indices import assessed_species, read_adequacy
 
 _OF_SPECIES, _OF_GROUP = ["measure", "species", "region"], ["measure", "group", "region"]
 _SMOOTHED = [*_OF_SPECIES, *smoothing.COLUMNS, "adequate"]
@@ -28,9 +31,16 @@ _COLUMNS = {
 }
 
 
+class Settings(ConfigPart):
+    species: Species
+    bootstrap: Bootstrap
+    trends: Trends
+    indicators: Indicators
+
+
 @dataclass
 class _Assessment:
-    config: Config
+    config: Settings
     adequate: dict[tuple[str, str, str], bool]
     rows: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: {name: [] for name in _COLUMNS})
     smoothed: list[dict[str, Any]] = field(default_factory=list)
@@ -43,15 +53,19 @@ class _Assessment:
             if region in assessed["smoothed"]:
                 self.smoothed.append(labels | assessed["smoothed"][region])
 
-    def add_groups(self, measure: str, species: list[SpeciesResults]) -> None:
+    def add_groups(self, measure: str, species: dict[str, object]) -> None:
         """In one pass, so that one species' replicates are held at a time."""
-        names = [results.name for results in species]
+        names = list(species)
         members = {group: set(matching(patterns, names)) for group, patterns in self.config.species.groups.items()}
-        all_years = np.concatenate([results["index"]["year"] for results in species]) if members else np.zeros(0)
+        all_years = (
+            np.concatenate([ANALYSES[measure].index_rows(result)["year"] for result in species.values()])
+            if members
+            else np.zeros(0)
+        )
         chains: dict[tuple[str, str], IndicatorChain] = {}
-        for results in species:
-            groups = [group for group in members if results.name in members[group]]
-            for region, series in regional_series(results) if groups else ():
+        for name, result in species.items():
+            groups = [group for group in members if name in members[group]]
+            for region, series in regional_series(measure, result) if groups else ():
                 for group in () if series.barred else groups:
                     settings = self.config.indicators.for_group(group)
                     if (group, region) not in chains:
@@ -59,8 +73,8 @@ class _Assessment:
                             settings.recipe, base_year=settings.base_year, cap=settings.cap, floor=settings.floor
                         )
                         chains[group, region] = IndicatorChain(all_years, self.config.bootstrap.replicates, recipe)
-                    if self.adequate.get((measure, results.name, region)) or not settings.adequate_only:
-                        chains[group, region].add(results.name, series)
+                    if self.adequate.get((measure, name, region)) or not settings.adequate_only:
+                        chains[group, region].add(name, series)
         for (group, region), chain in chains.items():
             self._add_indicator(chain, measure=measure, group=group, region=region)
 
@@ -79,11 +93,11 @@ class _Assessment:
 
 
 def run(job: Job) -> None:
-    assessment = _Assessment(job.config, read_adequacy(job.folder))
+    assessment = _Assessment(job.settings(Settings), read_adequacy(job.read_table("adequacy")))
     for measure in job.analyses:
-        for species, assessed in assessed_species(job.parts, measure):
+        for species, assessed in assessed_species(job.inputs.all("parts"), measure):
             assessment.add_species(measure, species, assessed)
-        assessment.add_groups(measure, job.results(measure))
+        assessment.add_groups(measure, job.results(measure, object))
     for name, rows in assessment.rows.items():
-        write_table(job.folder.table(name), job.labelled(pd.DataFrame(rows, columns=_COLUMNS[name])))
-    write_table(job.folder.table("smoothed"), job.labelled(stacked_columns(assessment.smoothed, _SMOOTHED)))
+        job.write_table(name, pd.DataFrame(rows, columns=_COLUMNS[name]))
+    job.write_table("smoothed", stacked_columns(assessment.smoothed, _SMOOTHED))

@@ -1,88 +1,89 @@
 """Abundance indices for a job's species."""
 
-from typing import Any
-
-import numpy as np
-import pandas as pd
-
 from voltine.abundance.collation.all_seasons import SeriesSettings, analyse
 from voltine.abundance.collation.tables import tabulate
 from voltine.abundance.counts import Counts
+from voltine.abundance.result import AbundanceResult
+from voltine.abundance.season.dates import with_dates
 from voltine.abundance.season.task import SeasonSettings, counts_for
-from voltine.config import Config, season_of
+from voltine.config import season_of
 from voltine.config.abundance import Abundance
-from voltine.inference.streams import Resampling
+from voltine.config.base import ConfigPart
+from voltine.config.running import Bootstrap
+from voltine.config.tables import SeasonDates
 from voltine.inference.tasks import Runner
 from voltine.runtime.cached_tasks import cached_runner, write_species
 from voltine.runtime.job import Job
-from voltine.scheme.season import Season
 from voltine.store.work.counts import EFFORT, Counted, Transects
+from voltine.store.work.covariates import Gridded
 
 
-def _dated(phenology: pd.DataFrame, season: Season) -> pd.DataFrame:
-    """Add the month and day of each timing. A whole number of weeks stands for that week's middle day."""
-    timing = phenology["quantity"].isin(["peak_week", "mean_week", "mu"]) & (
-        phenology["estimate"].astype(float).abs() < 100
-    )
-    day = np.round(7 * phenology["estimate"].where(timing, 1).to_numpy(float) - 4).astype(int)
-    dates = season.first_day(phenology["year"].to_numpy(int)) + day
-    return phenology.assign(date=np.where(timing, [text[-5:] for text in np.datetime_as_string(dates)], ""))
-
-
-def _series_settings(
-    abundance: Abundance, resampling: Resampling, replicates: int, regions: list[str]
-) -> SeriesSettings:
-    """A species' section of the config, as the model takes it.
-
-    A weighted region is not among its `regions` if all the transects there are a sensitive species' own.
-    """
-    season = SeasonSettings(
-        resampling=resampling,
-        replicates=replicates,
-        method=abundance.method,
-        candidates=abundance.models(),
-        criterion=abundance.criterion,
-        intervals=abundance.intervals,
-        daily=abundance.daily,
-        max_missing=abundance.max_missing,
-    )
-    return SeriesSettings(
-        season=season,
-        multi_year=abundance.multi_year,
-        regional_curves=abundance.regional_curves,
-        min_sites=abundance.min_sites,
-        window=abundance.window,
-        region_weights=tuple((name, weight) for name, weight in abundance.region_weights.items() if name in regions),
-        base_year=abundance.base_year,
-    )
-
-
-def _analyse(species: str, config: Config, transects: Transects, runner: Runner) -> dict[str, Any]:
-    assert config.abundance
-    species_settings = config.abundance.for_species(species)
-    sites = transects.for_indices
-    resampling = transects.resampling(config)
-    settings = _series_settings(species_settings, resampling, config.bootstrap.replicates, sites.regions.names)
-    visits, totals = transects.frames(species, species_settings.years, covariates=settings.season.covariates)
-    series = analyse(
-        counts=counts_for(visits, settings.season, transects.weeks, EFFORT) if len(visits) else None,
-        totals=Counts.annual(totals, EFFORT) if len(totals) else None,
-        sites=sites,
-        settings=settings,
-        runner=runner,
-        species=species,
-    )
-    tables, last_year = tabulate(series), max(year for year in transects.years if year in species_settings.years)
-    warnings = [f"{species}: {tables.warning}."] if tables.warning else []
-    return (
-        vars(tables)
-        | {"warnings": warnings, "last_year": last_year}
-        | {"phenology": _dated(tables.phenology, season_of(config))}
-    )
+class Settings(ConfigPart):
+    abundance: Abundance
+    bootstrap: Bootstrap
+    season: SeasonDates | None
+    seed: int
 
 
 def run(job: Job) -> None:
-    counted = Counted.read(job.folder, has_grid=job.scheme.has_grid)
+    """Fit, collate and bootstrap each species of the batch."""
+    settings = job.settings(Settings)
+    gridded = Gridded.read_optional(job.inputs.optional("covariates"))
+    counted = Counted(job.inputs.one("clean_counts"), gridded)
     with cached_runner(job, model=analyse) as runner:
-        results = (_analyse(species, job.config, counted.transects_of(species), runner) for species in job.species)
+        results = (_analyse(species, settings, counted.transects_of(species), runner) for species in job.species)
         write_species(job, results, runner)
+
+
+def _analyse(species: str, settings: Settings, transects: Transects, runner: Runner) -> AbundanceResult:
+    own = settings.abundance.for_species(species)
+    model = _model_settings(own, settings, transects)
+    visits, totals = transects.frames(species, own.years, covariates=model.season.covariates)
+    collated = analyse(
+        counts=counts_for(visits, model.season, transects.weeks, EFFORT) if len(visits) else None,
+        totals=Counts.annual(totals, EFFORT) if len(totals) else None,
+        sites=transects.for_indices,
+        settings=model,
+        runner=runner,
+        species=species,
+    )
+    tables = tabulate(collated)
+    return AbundanceResult(
+        index=tables.index,
+        fits=tables.fits,
+        models=tables.models,
+        parameters=tables.parameters,
+        phenology=with_dates(tables.phenology, season_of(settings.season)),
+        phenology_trends=tables.phenology_trends,
+        sites=tables.sites,
+        flight_curves=tables.flight_curves,
+        replicates=tables.replicates,
+        last_year=max(year for year in transects.years if year in own.years),
+        warnings=[f"{species}: {tables.warning}."] if tables.warning else [],
+    )
+
+
+def _model_settings(own: Abundance, settings: Settings, transects: Transects) -> SeriesSettings:
+    """Turn a species' own section of the config into the settings that the model takes."""
+    season = SeasonSettings(
+        resampling=transects.resampling(settings.seed, settings.bootstrap),
+        replicates=settings.bootstrap.replicates,
+        method=own.method,
+        candidates=own.models(),
+        criterion=own.criterion,
+        intervals=own.intervals,
+        daily=own.daily,
+        max_missing=own.max_missing,
+    )
+    # A weighted region is missing from the species' transects if all those there are a sensitive species' own.
+    regions = transects.for_indices.regions.names
+    region_weights = tuple((name, weight) for name, weight in own.region_weights.items() if name in regions)
+    return SeriesSettings(
+        season=season,
+        multi_year=own.multi_year,
+        regional_curves=own.regional_curves,
+        min_sites=own.min_sites,
+        window=own.window,
+        region_weights=region_weights,
+        base_year=own.base_year,
+    )

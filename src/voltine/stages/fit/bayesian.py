@@ -1,46 +1,42 @@
 """The Bayesian occupancy model for a job's species."""
 
-from typing import Any
-
-import pandas as pd
-
-from voltine.config import Config
-from voltine.inference.streams import key, stream
+from voltine.config.analyses import Bayesian
+from voltine.config.base import ConfigPart
+from voltine.inference.streams import key
 from voltine.inference.tasks import Runner
-from voltine.occupancy.bayesian.fit import bayesian_task
+from voltine.occupancy.bayesian.fit import BayesianFit, bayesian_task
+from voltine.occupancy.bayesian.visit_table import visit_table
 from voltine.runtime.cached_tasks import cached_runner, write_species
 from voltine.runtime.job import Job
 from voltine.store.work.records import Recorded
 
 
-def _visits(records: Recorded, species: str, years: list[int], *, max_visits: int | None, seed: int) -> pd.DataFrame:
-    """A row per visit in these years, within the species' flight months."""
-    sightings, parts = records.sightings(species), []
-    for year in years:
-        history = sightings.history(year, max_visits, stream(seed, "visits", species, year), pooled=True)
-        columns = {"site": history.cells[history.site], "year": year, "detected": history.detected}
-        parts.append(pd.DataFrame(columns | {"list_length": history.covariates["list_length"]}))
-    return pd.concat(parts, ignore_index=True)
-
-
-def _analyse(species: str, config: Config, records: Recorded, runner: Runner) -> dict[str, Any]:
-    assert config.bayesian
-    species_settings = config.bayesian.for_species(species)
-    years = [year for year in records.years_of(species) if year in species_settings.years]
-    task = bayesian_task(
-        _visits(records, species, years, max_visits=species_settings.max_visits, seed=config.seed),
-        years,
-        species,
-        min_sites=species_settings.min_sites,
-        chains=species_settings.chains,
-        warmup=species_settings.warmup,
-        samples=species_settings.samples,
-        seed=key(config.seed, species),
-    )
-    return vars(next(runner([task])))
+class Settings(ConfigPart):
+    bayesian: Bayesian
+    seed: int
 
 
 def run(job: Job) -> None:
-    records = Recorded(job.folder)
+    """Sample the posterior of each species of the batch."""
+    settings = job.settings(Settings)
+    records = Recorded(job.inputs.one("clean_records"))
     with cached_runner(job, model=bayesian_task) as runner:
-        write_species(job, (_analyse(species, job.config, records, runner) for species in job.species), runner)
+        results = (_analyse(species, settings, records, runner) for species in job.species)
+        write_species(job, results, runner)
+
+
+def _analyse(species: str, settings: Settings, records: Recorded, runner: Runner) -> BayesianFit:
+    own = settings.bayesian.for_species(species)
+    years = [year for year in records.years_of(species) if year in own.years]
+    visits = visit_table(records.sightings(species), species, years, max_visits=own.max_visits, seed=settings.seed)
+    task = bayesian_task(
+        visits,
+        years,
+        species,
+        min_sites=own.min_sites,
+        chains=own.chains,
+        warmup=own.warmup,
+        samples=own.samples,
+        seed=key(settings.seed, species),
+    )
+    return next(runner([task]))

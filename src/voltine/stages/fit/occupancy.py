@@ -1,18 +1,20 @@
 """Occupancy fits and indices for a job's species."""
 
-from collections import Counter
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass, replace
 
-from voltine.config import Config
+from voltine.config.base import ConfigPart
 from voltine.config.occupancy import Occupancy, Range
-from voltine.covariates.grid import Grid
+from voltine.config.running import Bootstrap
 from voltine.covariates.ranges import cells_in_shapes, cells_near
 from voltine.covariates.squares import cells_of_same_squares
 from voltine.inference.arrays import Array
 from voltine.occupancy.index import IndexRule
+from voltine.occupancy.result import OccupancyResult
 from voltine.occupancy.space_time.spec import SpaceTimeSettings, Terms
 from voltine.occupancy.space_time.species_tasks import SpaceTimeSpecies, analyse_space_time
+from voltine.occupancy.strays import noting_strays
+from voltine.occupancy.visits import Sightings
 from voltine.occupancy.yearly.all_years import YearlySpecies, analyse_yearly
 from voltine.occupancy.yearly.fit_task import FitSettings
 from voltine.runtime.cached_tasks import CachedRunner, cached_runner, write_species
@@ -21,128 +23,149 @@ from voltine.store.work.covariates import Gridded
 from voltine.store.work.records import Recorded
 
 
-def _index_rule(occupancy: Occupancy) -> IndexRule:
-    index = occupancy.index
-    return IndexRule(
-        national=index.national, regional=index.regional, inverse_variance=index.weighting == "inverse_variance"
-    )
-
-
-def _range(species: str, given: Range | None, records: Recorded, grid: Grid) -> Array | None:
-    """Whether each cell is in the species' range, if it has one."""
-    if given is None:
-        return None
-    if given.distance_km:
-        cells = records.cells_of(species)
-        if records.is_sensitive(species):  # else the number of visits in the range would give its centre
-            cells = cells_of_same_squares(grid, cells)
-        return cells_near(grid, cells, given.distance_km)
-    from voltine.readers.maps.ranges import read_ranges
-
-    shapes = read_ranges(given, grid.crs).of(species)
-    return None if shapes is None else cells_in_shapes(grid, shapes)
-
-
-def _species(name: str, config: Config, records: Recorded, gridded: Gridded) -> SpaceTimeSpecies | YearlySpecies:
-    """A species' section of the config, as its model takes it."""
-    assert config.occupancy
-    occupancy, replicates = config.occupancy.for_species(name), config.bootstrap.replicates
-    sightings = records.sightings(name, _range(name, occupancy.range, records, gridded.grid))
-    years = [year for year in records.years_of(name) if year in occupancy.years]
-    formulas = occupancy.formulas(gridded.names)
-    if occupancy.model == "space_time":
-        return SpaceTimeSpecies(
-            name=name,
-            sightings=sightings,
-            years=years,
-            settings=SpaceTimeSettings(
-                psi=formulas[0][0],
-                detection=formulas[0][1],
-                terms=Terms(**occupancy.terms.model_dump()),
-                min_sites=occupancy.min_sites,
-                min_region_cells=occupancy.min_region_cells,
-                replicates=replicates,
-                seed=config.seed,
-            ),
-            index=_index_rule(occupancy),
-            max_visits=occupancy.max_visits,
-        )
-    return YearlySpecies(
-        name=name,
-        sightings=sightings,
-        years=years,
-        settings=FitSettings(
-            candidates=formulas,
-            seed=config.seed,
-            model=occupancy.model,
-            penalty=occupancy.penalty,
-            min_sites=occupancy.min_sites,
-            min_repeats=occupancy.min_repeats,
-            diagnostics=occupancy.diagnostics,
-            site_replicates=replicates if occupancy.intervals == "sites" else 0,
-        ),
-        index=_index_rule(occupancy),
-        multi_year=occupancy.multi_year,
-        max_visits=occupancy.max_visits,
-        replicates=replicates,
-        min_region_cells=occupancy.min_region_cells,
-    )
-
-
-def _noting_strays(results: dict[str, Any], species: str, records: Recorded) -> dict[str, Any]:
-    """Say in each year's `reason` how many detections fell outside the species' range."""
-    if results["inside"] is None:
-        return results
-    fits = results["fits"]
-    is_stray = ~results["inside"][records.cells_of(species)]
-    strays = Counter(records.visits_of(species).year[records.seen(species)[is_stray]].tolist())
-    notes = [
-        f"{strays[year]} detections outside the range are left out" if strays[year] else "" for year in fits["year"]
-    ]
-    reasons = ["; ".join(filter(None, pair)) for pair in zip(fits["reason"].fillna(""), notes, strict=True)]
-    return results | {"fits": fits.assign(reason=reasons)}
-
-
-def _analyse(
-    names: list[str], config: Config, records: Recorded, gridded: Gridded, runners: tuple[CachedRunner, CachedRunner]
-) -> Iterator[dict[str, Any]]:
-    """The results of species that have the same visits, in their order."""
-    study = records.study(records.view_of(names[0]), gridded)
-    species = [_species(name, config, records, gridded) for name in names]
-    space_time = [one for one in species if isinstance(one, SpaceTimeSpecies)]
-    yearly = [one for one in species if isinstance(one, YearlySpecies)]
-    space_time_runner, yearly_runner = runners
-    by_model = {
-        SpaceTimeSpecies: analyse_space_time(space_time, study, space_time_runner),
-        YearlySpecies: analyse_yearly(yearly, study, yearly_runner),
-    }
-    for one in species:
-        yield _noting_strays(next(by_model[type(one)]), one.name, records)
+class Settings(ConfigPart):
+    occupancy: Occupancy
+    bootstrap: Bootstrap
+    seed: int
 
 
 def run(job: Job) -> None:
-    assert job.config.occupancy
-    records = Recorded(job.folder)
-    gridded = Gridded.read(job.folder)
+    """Fit each species of the batch by its own model."""
+    settings = job.settings(Settings)
+    records = Recorded(job.inputs.one("clean_records"))
+    gridded = Gridded.read(job.inputs.one("covariates"))
     n_years = len(records.years_of(job.species[0]))
-    n_yearly = sum(job.config.occupancy.for_species(name).model != "space_time" for name in job.species)
-    by_view: dict[int, list[str]] = {}
-    for name in job.species:
-        by_view.setdefault(records.view_of(name), []).append(name)
+    n_yearly = sum(settings.occupancy.for_species(name).model != "space_time" for name in job.species)
 
     def count_species(n_fits: int) -> None:
+        """The yearly model takes its species through the years side by side, so none is finished until the last."""
         job.progress.reach(min(n_fits / n_years, n_yearly))
 
     with (
         cached_runner(job, model=analyse_space_time) as space_time_runner,
         cached_runner(job, model=analyse_yearly, on_fit=count_species) as yearly_runner,
     ):
-        runners = (space_time_runner, yearly_runner)
-        analyses = {view: _analyse(names, job.config, records, gridded, runners) for view, names in by_view.items()}
+        fitting = _Fitting(settings, records, gridded, space_time_runner, yearly_runner)
+        write_species(job, fitting.results(job.species), space_time_runner, yearly_runner)
 
-        def results_of(name: str) -> dict[str, Any]:
-            view = records.view_of(name)
-            is_last = name == by_view[view][-1]
-            return next(analyses.pop(view) if is_last else analyses[view])  # a finished view's visits are let go
 
-        write_species(job, map(results_of, job.species), *runners)
+@dataclass(frozen=True)
+class _Fitting:
+    """Hands the species to their models. Each model has its own runner, as its cached fits follow its own code."""
+
+    settings: Settings
+    records: Recorded
+    gridded: Gridded
+    space_time_runner: CachedRunner
+    yearly_runner: CachedRunner
+
+    def results(self, species: list[str]) -> Iterator[OccupancyResult]:
+        """Yield the species' results in their order, though those that have the same visits are fitted together."""
+        by_view: dict[int, list[str]] = {}
+        for name in species:
+            by_view.setdefault(self.records.view_of(name), []).append(name)
+        unfinished = {view: self._results_of_view(view, names) for view, names in by_view.items()}
+        for name in species:
+            view = self.records.view_of(name)
+            result = next(unfinished[view])
+            if name == by_view[view][-1]:
+                del unfinished[view]  # this lets go of the view's visits
+            yield self._with_strays(result, name)
+
+    def _results_of_view(self, view: int, names: list[str]) -> Iterator[OccupancyResult]:
+        study = self.records.study(view, self.gridded)
+        species = [self._species(name) for name in names]
+        space_time = [one for one in species if isinstance(one, SpaceTimeSpecies)]
+        yearly = [one for one in species if isinstance(one, YearlySpecies)]
+        space_time_results = analyse_space_time(space_time, study, self.space_time_runner)
+        yearly_results = analyse_yearly(yearly, study, self.yearly_runner)
+        for one in species:
+            if isinstance(one, SpaceTimeSpecies):
+                yield next(space_time_results)
+            else:
+                yield next(yearly_results)
+
+    def _with_strays(self, result: OccupancyResult, species: str) -> OccupancyResult:
+        if result.inside is None:
+            return result
+        visits = self.records.visits_of(species)
+        return replace(result, fits=noting_strays(result.fits, visits, self.records.seen(species), result.inside))
+
+    def _species(self, name: str) -> SpaceTimeSpecies | YearlySpecies:
+        """Gather a species' detections and its section of the config, as its model takes them."""
+        own = self.settings.occupancy.for_species(name)
+        sightings = self.records.sightings(name, self._range(name, own.range))
+        years = [year for year in self.records.years_of(name) if year in own.years]
+        if own.model == "space_time":
+            return self._space_time_species(name, own, sightings, years)
+        return self._yearly_species(name, own, sightings, years)
+
+    def _space_time_species(
+        self, name: str, own: Occupancy, sightings: Sightings, years: list[int]
+    ) -> SpaceTimeSpecies:
+        ((psi, detection),) = own.formulas(self.gridded.names)
+        model = SpaceTimeSettings(
+            psi=psi,
+            detection=detection,
+            terms=Terms(**own.terms.model_dump()),
+            min_sites=own.min_sites,
+            min_region_cells=own.min_region_cells,
+            replicates=self.settings.bootstrap.replicates,
+            seed=self.settings.seed,
+        )
+        return SpaceTimeSpecies(
+            name=name,
+            sightings=sightings,
+            years=years,
+            settings=model,
+            index=_index_rule(own),
+            max_visits=own.max_visits,
+        )
+
+    def _yearly_species(self, name: str, own: Occupancy, sightings: Sightings, years: list[int]) -> YearlySpecies:
+        assert own.model != "space_time"
+        replicates = self.settings.bootstrap.replicates
+        model = FitSettings(
+            candidates=own.formulas(self.gridded.names),
+            seed=self.settings.seed,
+            model=own.model,
+            penalty=own.penalty,
+            min_sites=own.min_sites,
+            min_repeats=own.min_repeats,
+            diagnostics=own.diagnostics,
+            site_replicates=replicates if own.intervals == "sites" else 0,
+        )
+        return YearlySpecies(
+            name=name,
+            sightings=sightings,
+            years=years,
+            settings=model,
+            index=_index_rule(own),
+            multi_year=own.multi_year,
+            max_visits=own.max_visits,
+            replicates=replicates,
+            min_region_cells=own.min_region_cells,
+        )
+
+    def _range(self, species: str, given: Range | None) -> Array | None:
+        """Return whether each cell is in the species' range, if it has one."""
+        if given is None:
+            return None
+        grid = self.gridded.grid
+        if given.distance_km:
+            cells = self.records.cells_of(species)
+            if self.records.is_sensitive(species):  # else the number of visits in the range would give its centre
+                cells = cells_of_same_squares(grid, cells)
+            return cells_near(grid, cells, given.distance_km)
+        from voltine.readers.maps.ranges import read_ranges
+
+        shapes = read_ranges(given, grid.crs).of(species)
+        return None if shapes is None else cells_in_shapes(grid, shapes)
+
+
+def _index_rule(own: Occupancy) -> IndexRule:
+    return IndexRule(
+        national=own.index.national,
+        regional=own.index.regional,
+        inverse_variance=own.index.weighting == "inverse_variance",
+    )

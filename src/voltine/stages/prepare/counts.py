@@ -1,38 +1,19 @@
-"""Clean the counts."""
+"""Clean the counts, and store them."""
 
 import numpy as np
 
-from voltine.config import Config, season_of
-from voltine.readers.tables.counts.clean import CleanCounts, read_counts
-from voltine.readers.tables.counts.views import CountView, count_views, footprint_of, lost_zeros
+from voltine.preparation.counts import CountSettings, clean_counts
+from voltine.readers.tables.counts.views import footprint_of
 from voltine.runtime.job import Job
-from voltine.store.work.archive import Archive
 from voltine.store.work.counts import count_members
-from voltine.store.work.sources import ledger_members, write_source
-
-
-def clean_counts(config: Config, crs: str | None) -> tuple[CleanCounts, list[CountView]]:
-    """The counts, and what each view has of them. `crs` is the study area's, if there is one."""
-    assert config.counts
-    given = config.season is not None
-    counts = read_counts(
-        config.counts,
-        season=season_of(config),
-        season_given=given,
-        synonyms=config.species.synonyms,
-        crs=crs or config.grid.crs,
-        region_columns=config.regions.columns if config.regions else (),
-        sensitive=config.species.sensitive,
-    )
-    views = count_views(counts)
-    counts.ledger.warnings += lost_zeros(counts, views[0])
-    return counts, views
+from voltine.store.work.sources import SourceContents, ledger_members, write_source
+from voltine.store.work.study_area import read_grid
 
 
 def run(job: Job) -> None:
-    crs = Archive(job.folder.archive("study_area"))["grid"].crs if job.scheme.has_study_area else None
-    counts, views = clean_counts(job.config, crs)
-    members = [*count_members(counts, views), ("footprint", footprint_of(counts, views[0]))]
-    members += ledger_members(counts.ledger)
-    years = np.unique(counts.visits["year"]).tolist()
-    write_source(job.folder, "counts", members, species=counts.species, years=years)
+    """Write the work file of the counts, with the account of their rows."""
+    grid = read_grid(job.inputs.optional("study_area"))
+    counts, views = clean_counts(job.settings(CountSettings), grid.crs if grid else None)
+    contents = SourceContents(species=counts.species, years=np.unique(counts.visits["year"]).tolist())
+    members = [*count_members(counts, views, footprint_of(counts, views[0])), *ledger_members(counts.ledger)]
+    write_source(job.outputs.one("clean_counts"), job.outputs.one("species_and_years"), contents, members)

@@ -2,87 +2,92 @@
 
 import logging
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from voltine.config.maps import may_change_by_year
-from voltine.covariates.geometry import projected_crs
-from voltine.covariates.grid import Grid
-from voltine.covariates.squares import Footprint
-from voltine.errors import InputError
+from voltine.covariates.study_area import StudyArea
+from voltine.covariates.weather import WeatherFit
 from voltine.inference.arrays import Array
+from voltine.inference.frames import table_of
+from voltine.preparation.gridding import CovariateSettings, Gridding, area_around_sites, years_spanned
 from voltine.runtime.job import Job
-from voltine.stages.prepare.gridding import Gridding
-from voltine.stages.prepare.study_area import StudyArea
 from voltine.store.cubes import Cube, new_cube
 from voltine.store.tables import write_table
-from voltine.store.work.archive import Archive, write_archive
+from voltine.store.work.archive import write_archive
+from voltine.store.work.counts import Counted
+from voltine.store.work.covariates import CONTENTS, Surface
 from voltine.store.work.records import Recorded
+from voltine.store.work.sources import read_contents
+from voltine.store.work.study_area import read_study_area
 
 logger = logging.getLogger(__name__)
-Members = Iterator[tuple[str, Any]]
-_FIT_COLUMNS = ["covariate", "year", "stations", "effective_df", "loo_rmse", "status", "reason"]
-
-
-def grid_of_sites(footprint: Footprint, resolution: float) -> Grid:
-    """The cells around the transects, for a scheme that has neither a map nor records."""
-    if footprint.crs is None or not len(footprint.points()[0]):
-        raise InputError("No site has a location in a known CRS, so there is no grid. Give counts.sites and grid.crs.")
-    return footprint.surroundings(projected_crs(footprint.crs), resolution)
-
-
-def _area(job: Job) -> tuple[StudyArea, Array | None]:
-    """The study area, and the cells over which covariates are standardised, if not all."""
-    if job.scheme.has_study_area:
-        archive = Archive(job.folder.archive("study_area"))
-        return StudyArea(*(archive[name] for name in StudyArea.__dataclass_fields__)), None
-    archive, reference = Archive(job.folder.archive(job.scheme.sources[0])), None
-    if job.scheme.sources[0] == "records":
-        grid, visits = archive["grid"], Recorded(job.folder).shared_visits
-        if visits.baseline_until is not None:
-            reference = np.unique(visits.cell[visits.year <= visits.baseline_until])
-    else:
-        grid = grid_of_sites(archive["footprint"], job.config.grid.resolution)
-    return StudyArea(grid, {}, [], []), reference
-
-
-def _years_with_data(job: Job) -> list[int]:
-    """Every year from the first with records or counts to the last."""
-    found = [year for source in job.scheme.sources for year in Archive(job.folder.archive(source))["years"]]
-    return list(range(min(found, default=0), max(found, default=-1) + 1))
-
-
-def _members(gridding: Gridding, reference: Array | None, cube: Cube) -> Members:
-    """Fill the cube, giving each member of the work file as it is made."""
-    grid, layers = gridding.area.grid, {}
-    cube.add_grid(grid)
-    for surface in gridding.surfaces():
-        place = () if surface.year is None else (gridding.years.index(surface.year),)
-        if place and len(gridding.made) == 1:
-            cube.add("year", ("year",), np.array(gridding.years, dtype=np.int32))
-        if surface.name not in layers:
-            layers[surface.name] = cube.layers(surface.name, ("year", "y", "x")[1 - len(place) :], **surface.attributes)
-        layers[surface.name].write(place, grid.raster(surface.values))
-        yield from surface.members()
-    if gridding.yearly and not gridding.made:
-        cube.add("year", ("year",), np.array(gridding.years, dtype=np.int32))
-    for name in (name for name in gridding.yearly if name not in layers):
-        cube.layers(name, ("year", "y", "x"))
-    for number, regions in enumerate(gridding.area.region_sets, 1):
-        image = grid.raster(regions.region, -1, "int16")
-        cube.add("region" if number == 1 else f"region_{number}", ("y", "x"), image, fill=-1, names=regions.names)
-    yield from gridding.summary(reference).items()
 
 
 def run(job: Job) -> None:
-    area, reference = _area(job)
-    by_year = may_change_by_year(job.config.weather, job.config.rasters, job.config.land_cover)
-    gridding = Gridding(job.config, area, _years_with_data(job) if by_year else [])
-    with new_cube(job.folder.cube("covariates"), simulated=job.scheme.simulated) as cube:
-        write_archive(job.folder.archive("covariates"), _members(gridding, reference, cube))
+    """Write the cube and the work file together, a surface at a time, and then the table of the weather's fits."""
+    settings = job.settings(CovariateSettings)
+    area, reference = _area_and_reference(job, settings)
+    gridding = Gridding(settings, area, _years(job) if settings.may_change_by_year else [])
+    with new_cube(job.outputs.one("cube"), simulated=job.simulated) as cube:
+        write_archive(job.outputs.one("covariates"), _members(gridding, reference, cube))
     for note in gridding.warnings + area.notes + gridding.notes:
         logger.info(note)
-    if job.config.weather:
-        write_table(job.folder.table("weather_fits"), pd.DataFrame(gridding.weather_fits, columns=_FIT_COLUMNS))
+    if settings.weather:
+        write_table(job.outputs.table("weather_fits"), table_of(WeatherFit, gridding.weather_fits))
+
+
+def _area_and_reference(job: Job, settings: CovariateSettings) -> tuple[StudyArea, Array | None]:
+    """Find the study area, and the cells over which covariates are standardised if that is not all of them.
+
+    A grid that follows the records grows with each year's. With a baseline, only the baseline's cells then count.
+    """
+    if study_area := job.inputs.optional("study_area"):
+        return read_study_area(study_area), None
+    if clean_records := job.inputs.optional("clean_records"):
+        records = Recorded(clean_records)
+        visits = records.shared_visits
+        if visits.baseline_until is None:
+            return StudyArea(records.grid), None
+        return StudyArea(records.grid), np.unique(visits.cell[visits.year <= visits.baseline_until])
+    counted = Counted(job.inputs.one("clean_counts"), gridded=None)
+    return area_around_sites(counted.footprint, settings.grid.resolution), None
+
+
+def _years(job: Job) -> list[int]:
+    sources = job.inputs.all("clean_records") + job.inputs.all("clean_counts")
+    return years_spanned(year for source in sources for year in read_contents(source).years)
+
+
+def _members(gridding: Gridding, reference: Array | None, cube: Cube) -> Iterator[tuple[str, object]]:
+    """Fill the cube, and yield each member of the work file as it is made."""
+    grid = gridding.area.grid
+    cube.add_grid(grid)
+    for surface in gridding.surfaces():
+        _add_surface(cube, surface, gridding)
+        yield from surface.members()
+    for name in gridding.yearly:
+        if name not in cube.variables:  # no year could be fitted
+            _add_years(cube, gridding.years)
+            cube.layers(name, ("year", "y", "x"))
+    for number, regions in enumerate(gridding.area.region_sets, start=1):
+        name = "region" if number == 1 else f"region_{number}"
+        cube.add(name, ("y", "x"), grid.raster(regions.region, -1, "int16"), fill=-1, names=regions.names)
+    yield CONTENTS, gridding.contents(reference)
+
+
+def _add_surface(cube: Cube, surface: Surface, gridding: Gridding) -> None:
+    dimensions: tuple[str, ...] = ("y", "x")
+    place: tuple[int, ...] = ()
+    if surface.year is not None:
+        _add_years(cube, gridding.years)
+        dimensions = ("year", "y", "x")
+        place = (gridding.years.index(surface.year),)
+    if surface.name not in cube.variables:
+        cube.layers(surface.name, dimensions, "float32", **surface.attributes)
+    cube.variables[surface.name].write(place, gridding.area.grid.raster(surface.values))
+
+
+def _add_years(cube: Cube, years: list[int]) -> None:
+    """Give the cube its years when the first yearly covariate needs them."""
+    if "year" not in cube.sizes:
+        cube.add("year", ("year",), np.array(years, dtype=np.int32))

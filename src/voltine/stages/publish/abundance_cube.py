@@ -3,16 +3,19 @@
 import numpy as np
 import pandas as pd
 
+from voltine.abundance.result import AbundanceResult
 from voltine.assessment.trends import periods_among
+from voltine.config.abundance import Abundance
+from voltine.config.base import ConfigPart
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array
 from voltine.inference.frames import laid_out
 from voltine.runtime.job import Job
 from voltine.store.cubes import Cube, new_cube, yearly_labels
-from voltine.store.tables import write_table
-from voltine.store.work.archive import Archive, SpeciesResults, species_results, write_archive
+from voltine.store.work.archive import Archive, write_archive
 from voltine.store.work.counts import Counted, Transects
-from voltine.store.work.maps import CubeContents, SpeciesMaps
+from voltine.store.work.covariates import Gridded
+from voltine.store.work.maps import CubeContents, DrawnMaps, SpeciesMaps
 
 _BY_SITE = {
     "site_index": ("site_index", "count expected had every week been walked"),
@@ -39,23 +42,23 @@ def _add_sites(cube: Cube, transects: Transects) -> None:
         cube.add(f"site_{axis}", ("site",), transects.sites[axis].to_numpy(float))
 
 
-def _add_site_indices(cube: Cube, species: list[SpeciesResults], years: Array, sites: pd.Index) -> None:
+def _add_site_indices(cube: Cube, species: list[AbundanceResult], years: Array, sites: pd.Index) -> None:
     dimensions = ("species", "year", "site")
     layers = {name: cube.layers(name, dimensions, long_name=meaning) for name, (_, meaning) in _BY_SITE.items()}
     for number, results in enumerate(species):
-        table = results["sites"]
+        table = results.sites
         for name, (column, _) in _BY_SITE.items():
             layers[name].write((number,), laid_out(table, column, years, "site", sites))
 
 
 def _add_flight_curves(
-    cube: Cube, species: list[SpeciesResults], years: Array, first_week: int, last_week: int
+    cube: Cube, species: list[AbundanceResult], years: Array, first_week: int, last_week: int
 ) -> None:
     weeks = np.arange(first_week, last_week + 1, dtype=np.int32)
     cube.add("week", ("week",), weeks)
     curves = cube.layers("flight_curve", ("species", "year", "week"), long_name="share of the season's counts")
     for number, results in enumerate(species):
-        curves.write((number,), laid_out(results["flight_curves"], "flight_curve", years, "week", pd.Index(weeks)))
+        curves.write((number,), laid_out(results.flight_curves, "flight_curve", years, "week", pd.Index(weeks)))
 
 
 def _add_maps(cube: Cube, species: list[SpeciesMaps], contents: CubeContents, formula: str) -> None:
@@ -70,24 +73,29 @@ def _add_maps(cube: Cube, species: list[SpeciesMaps], contents: CubeContents, fo
     cube.link_maps(species, contents.years, contents.periods)
 
 
-def _map_table(parts: list[SpeciesResults], years: list[int]) -> pd.DataFrame:
+def _map_table(parts: dict[str, DrawnMaps], years: list[int]) -> pd.DataFrame:
     rows = []
-    for part in parts:
-        if by_year := part["rows"]:
-            rows += [{"species": part.name, "year": year} | by_year.get(year, _UNCOUNTED) for year in years]
+    for name, part in parts.items():
+        if by_year := part.rows:
+            rows += [{"species": name, "year": year} | by_year.get(year, _UNCOUNTED) for year in years]
     return pd.DataFrame(rows, columns=_MAP_COLUMNS)
 
 
+class Settings(ConfigPart):
+    abundance: Abundance
+
+
 def run(job: Job) -> None:
-    assert job.config.abundance
-    transects = Counted.read(job.folder, has_grid=job.scheme.has_grid).all_transects()
-    model = job.config.abundance.map.model
-    species, parts = job.results("abundance"), list(species_results(job.parts))
-    indices = (results["index"] for results in species)
+    transects = Counted(
+        job.inputs.one("clean_counts"), Gridded.read_optional(job.inputs.optional("covariates"))
+    ).all_transects()
+    model = job.settings(Settings).abundance.map.model
+    species, parts = list(job.results("abundance", AbundanceResult).values()), job.results("parts", DrawnMaps)
+    indices = (results.index for results in species)
     years, status = yearly_labels([index[index["region"] == NATIONAL] for index in indices], "status")
-    grid, formula = Archive(job.parts[0])["grid and formula"] or (None, "")
-    maps = [SpeciesMaps(job.folder, "abundance", part.name, part["drawn"]) for part in parts]
-    spans = {part.name: part["spans"] for part in parts}
+    grid, formula = Archive(job.inputs.all("parts")[0])["grid and formula"] or (None, "")
+    maps = [SpeciesMaps(job.folder, "abundance", name, part.drawn) for name, part in parts.items()]
+    spans = {name: part.spans for name, part in parts.items()}
     contents = CubeContents(
         grid=grid,
         years=years.tolist(),
@@ -95,7 +103,7 @@ def run(job: Job) -> None:
         spans=spans,
         keys={one.species: one.keys for one in maps},
     )
-    with new_cube(job.output, simulated=job.scheme.simulated) as cube:
+    with new_cube(job.outputs.one("cube"), simulated=job.simulated) as cube:
         cube.add("species", ("species",), list(spans))
         cube.add("year", ("year",), years)
         cube.add("status", ("species", "year"), status)
@@ -104,5 +112,5 @@ def run(job: Job) -> None:
         _add_site_indices(cube, species, years, pd.Index(transects.sites["site"]))
         if grid:
             _add_maps(cube, maps, contents, formula)
-    write_table(job.folder.table("abundance_maps"), job.labelled(_map_table(parts, contents.years).assign(model=model)))
-    write_archive(job.folder.archive("abundance_cube"), [("contents", contents)])
+    job.write_table("abundance_maps", _map_table(parts, contents.years).assign(model=model))
+    write_archive(job.outputs.one("contents"), [("contents", contents)])

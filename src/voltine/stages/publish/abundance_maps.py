@@ -11,9 +11,13 @@ import pandas as pd
 
 from voltine.abundance.maps.mapper import AbundanceMapper, NationalChange, Row
 from voltine.abundance.maps.skill import FOLDS
+from voltine.abundance.result import AbundanceResult
 from voltine.assessment.index_series import IndexSeries
 from voltine.assessment.trends import trend_rows
-from voltine.config.abundance import AbundanceMap
+from voltine.config.abundance import Abundance, AbundanceMap
+from voltine.config.base import ConfigPart
+from voltine.config.maps import GridSettings
+from voltine.config.running import Cubes
 from voltine.covariates.geometry import parse_crs
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array
@@ -24,10 +28,11 @@ from voltine.runtime.code_version import code_version
 from voltine.runtime.job import Job
 from voltine.store.layers import rounded
 from voltine.store.packing import digest
-from voltine.store.work.archive import SpeciesResults, species_members, write_archive
+from voltine.store.work.archive import write_archive
 from voltine.store.work.counts import Counted, Transects
 from voltine.store.work.covariates import Gridded
-from voltine.store.work.maps import CHANGES, Drawing, Slice, Spans, SpeciesMaps
+from voltine.store.work.maps import CHANGES, Drawing, DrawnMaps, Slice, Spans, SpeciesMaps
+from voltine.store.work.species import species_members
 
 _MOST_CELLS = 4_000_000
 """A grid that is made only for these maps is coarsened until its box has about this many cells at most."""
@@ -36,6 +41,12 @@ _COUNT_BITS = 12
 """The space-time model's maps keep only these digits, which hold a count to 0.012%."""
 
 _NOT_CHOSEN = {"status": "not_mapped", "reason": "the year is not among `cubes.years`"}
+
+
+class Settings(ConfigPart):
+    abundance: Abundance
+    grid: GridSettings
+    cubes: Cubes
 
 
 def _map_grid(job: Job, counted: Counted) -> Gridded | str:
@@ -48,7 +59,7 @@ def _map_grid(job: Job, counted: Counted) -> Gridded | str:
         return transects.gridded if (transects.cell >= 0).any() else "no site lies on the grid: check the sites' CRS"
     if transects.crs is None or not parse_crs(transects.crs).is_projected:
         return "the sites' coordinates are in no known projected CRS: set `grid.crs`"
-    resolution = job.config.grid.resolution
+    resolution = job.settings(Settings).grid.resolution
     resolution *= max(1, np.ceil(np.sqrt(np.ptp(x) * np.ptp(y) / _MOST_CELLS) / resolution))
     return Gridded.bare(counted.footprint.surroundings(transects.crs, float(resolution)))
 
@@ -61,19 +72,20 @@ def _formula(settings: AbundanceMap, gridded: Gridded) -> str:
 class _Species:
     """One species' results, and its maps so far with their rows of the maps' table."""
 
-    def __init__(self, job: Job, results: SpeciesResults) -> None:
-        self.results, index = results, results["index"]
+    def __init__(self, job: Job, name: str, results: AbundanceResult) -> None:
+        self.results, index = results, results.index
+        self.name = name
         self.national = index[index["region"] == NATIONAL]
         self.years: list[int] = self.national["year"].tolist()
-        self.chosen = job.config.cubes.chosen(self.years)
-        self.maps = SpeciesMaps(job.folder, "abundance", results.name)
+        self.chosen = job.settings(Settings).cubes.chosen(self.years)
+        self.maps = SpeciesMaps(job.folder, "abundance", name)
         self.rows: dict[int, Row] = {}
         self.spans: Spans = {}
 
     def national_changes(self) -> dict[str, NationalChange]:
         """Over each period that was assessed."""
-        replicates, changes = self.results["replicates"][:, : len(self.national)], {}
-        for row in trend_rows(IndexSeries.of(self.national, replicates, self.results["last_year"])):
+        replicates, changes = self.results.replicates[:, : len(self.national)], {}
+        for row in trend_rows(IndexSeries.of(self.national, replicates, self.results.last_year)):
             if row["status"] == "ok":
                 logs = np.log(np.maximum([row["rate"], row["rate_lower"], row["rate_upper"]], 1e-9))
                 first, last = int(row["first_year"]), int(row["last_year"])
@@ -85,8 +97,7 @@ class _Mapper:
     """Turns site indices into maps."""
 
     def __init__(self, job: Job, transects: Transects, gridded: Gridded) -> None:
-        assert job.config.abundance
-        self.job, self.gridded, self.settings = job, gridded, job.config.abundance.map
+        self.job, self.gridded, self.settings = job, gridded, job.settings(Settings).abundance.map
         self.formula = _formula(self.settings, gridded)
         cell = transects.cells_on(gridded)
         self.sites, self.cell = pd.Index(transects.sites["site"])[cell >= 0], cell[cell >= 0]
@@ -111,7 +122,7 @@ class _Mapper:
 
     def _site_indices(self, species: _Species) -> list[Array]:
         """Its site indices and coverage on (year, located site), as the cube holds them."""
-        table, years = species.results["sites"], np.array(species.years)
+        table, years = species.results.sites, np.array(species.years)
         return [
             laid_out(table, name, years, "site", self.sites).astype(np.float32) for name in ("site_index", "coverage")
         ]
@@ -174,9 +185,9 @@ class _Mapper:
 def _draw(job: Job, species: list[_Species], counted: Counted, gridded: Gridded) -> None:
     """Draw the maps, taking together the species that have the same transects."""
     n_done = 0
-    for view in sorted({counted.view_of(one.results.name) for one in species}):
+    for view in sorted({counted.view_of(one.name) for one in species}):
         mapper = _Mapper(job, counted.transects_in(view), gridded)
-        of_view = [one for one in species if counted.view_of(one.results.name) == view]
+        of_view = [one for one in species if counted.view_of(one.name) == view]
         if mapper.settings.model == "yearly":
             mapper.yearly(of_view)
             continue
@@ -187,10 +198,9 @@ def _draw(job: Job, species: list[_Species], counted: Counted, gridded: Gridded)
 
 
 def run(job: Job) -> None:
-    assert job.config.abundance
-    counted = Counted.read(job.folder, has_grid=job.scheme.has_grid)
-    settings = job.config.abundance.map
-    species = [_Species(job, results) for results in job.results("abundance")]
+    counted = Counted(job.inputs.one("clean_counts"), Gridded.read_optional(job.inputs.optional("covariates")))
+    settings = job.settings(Settings).abundance.map
+    species = [_Species(job, name, result) for name, result in job.results("abundance", AbundanceResult).items()]
     gridded, mapped = _map_grid(job, counted) if settings.enabled else None, None
     if isinstance(gridded, Gridded):
         mapped = gridded.grid, _formula(settings, gridded)
@@ -199,5 +209,5 @@ def run(job: Job) -> None:
         one.maps.drop_unused()
         if isinstance(gridded, str):
             one.rows = {year: {"status": "no_locations", "reason": gridded} for year in one.years}
-    drawn = job.progress.counting({"drawn": one.maps.drawn, "spans": one.spans, "rows": one.rows} for one in species)
-    write_archive(job.output, [*species_members(job.species, drawn), ("grid and formula", mapped)])
+    drawn = job.progress.counting(DrawnMaps(drawn=one.maps.drawn, spans=one.spans, rows=one.rows) for one in species)
+    write_archive(job.outputs.one("maps"), [*species_members(job.species, drawn), ("grid and formula", mapped)])

@@ -6,11 +6,13 @@ import numpy as np
 
 from voltine.assessment.trends import periods_among
 from voltine.covariates.grid import Grid
+from voltine.occupancy.result import OccupancyResult
 from voltine.runtime.job import Job
 from voltine.store.cubes import Cube, new_cube, yearly_labels
 from voltine.store.packing import digest
-from voltine.store.work.archive import Archive, species_results, write_archive
-from voltine.store.work.maps import CubeContents, Drawing, SpeciesMaps, When
+from voltine.store.work.archive import write_archive
+from voltine.store.work.covariates import Gridded
+from voltine.store.work.maps import CubeContents, Drawing, DrawnMaps, SpeciesMaps, When
 
 _BY_YEAR, _BY_PERIOD = ("species", "year", "y", "x"), ("species", "period", "y", "x")
 _CHANGE = {
@@ -44,15 +46,17 @@ def _add_richness(job: Job, cube: Cube, grid: Grid, years: list[int], keys: list
 
 
 def run(job: Job) -> None:
-    grid, parts = Archive(job.folder.archive("covariates"))["grid"], list(species_results(job.parts))
-    years, status = yearly_labels([results["fits"] for results in job.results("occupancy")], "status")
-    species = [SpeciesMaps(job.folder, "occupancy", part.name, part["drawn"]) for part in parts]
-    spans = {part.name: part["spans"] for part in parts}
+    grid, parts = Gridded.read(job.inputs.one("covariates")).grid, job.results("parts", DrawnMaps)
+    years, status = yearly_labels(
+        [result.fits for result in job.results("occupancy", OccupancyResult).values()], "status"
+    )
+    species = [SpeciesMaps(job.folder, "occupancy", name, part.drawn) for name, part in parts.items()]
+    spans = {name: part.spans for name, part in parts.items()}
     keys = {maps.species: maps.keys for maps in species}
     contents = CubeContents(
         grid=grid, years=years.tolist(), periods=periods_among(spans.values()), spans=spans, keys=keys
     )
-    with new_cube(job.output, simulated=job.scheme.simulated) as cube:
+    with new_cube(job.outputs.one("cube"), simulated=job.simulated) as cube:
         cube.add_grid(grid)
         cube.add("species", ("species",), list(spans))
         cube.add("year", ("year",), years)
@@ -65,4 +69,4 @@ def run(job: Job) -> None:
             cube.layers(name, _BY_PERIOD, long_name=meaning, units="1")
         cube.link_maps(species, contents.years, contents.periods)
         _add_richness(job, cube, grid, contents.years, list(keys.values()))
-    write_archive(job.folder.archive("occupancy_cube"), [("contents", contents)])
+    write_archive(job.outputs.one("contents"), [("contents", contents)])

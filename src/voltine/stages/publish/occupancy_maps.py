@@ -7,53 +7,65 @@ from collections.abc import Iterator
 import numpy as np
 
 from voltine.assessment.trends import PERIOD_NAMES, period_spans
+from voltine.config.base import ConfigPart
+from voltine.config.running import Cubes
 from voltine.inference.arrays import Array
 from voltine.inference.estimate import Z95
 from voltine.inference.formulas.syntax import variables
 from voltine.occupancy.index import predict
+from voltine.occupancy.result import OccupancyResult
 from voltine.occupancy.space_time.fit import Posterior
 from voltine.occupancy.space_time.maps import Maps, draw_maps
+from voltine.occupancy.space_time.result import SpaceTimeResult
 from voltine.occupancy.space_time.species_tasks import Areas
 from voltine.occupancy.tables import WITH_INDEX
+from voltine.occupancy.yearly.result import YearlyResult
 from voltine.runtime.code_version import code_version
 from voltine.runtime.job import Job
 from voltine.store.layers import rounded
 from voltine.store.packing import digest
-from voltine.store.work.archive import SpeciesResults, species_members, write_archive
+from voltine.store.work.archive import write_archive
 from voltine.store.work.covariates import Gridded
-from voltine.store.work.maps import CHANGES, Drawing, Slice, SpeciesMaps
+from voltine.store.work.maps import CHANGES, Drawing, DrawnMaps, Slice, SpeciesMaps
 from voltine.store.work.records import Recorded
+from voltine.store.work.species import species_members
 
 _BY_YEAR = ("psi", "psi_se", "undetermined")
 _PSI_BITS, _SE_BITS = 12, 6
 """The space-time model maps every year, so it keeps only these digits: ψ to 0.012%, and its error to 0.8%."""
 
 
+class Settings(ConfigPart):
+    cubes: Cubes
+
+
 class _Species:
     """One species' fits, the times at which it is mapped, and its maps so far."""
 
-    def __init__(self, job: Job, results: SpeciesResults) -> None:
-        self.results, self.fits, self.inside = results, results["fits"], results["inside"]
-        self.coefficients: dict[int, tuple[str, Array, Array]] = results.get("coefficients") or {}
+    def __init__(self, job: Job, name: str, results: OccupancyResult) -> None:
+        self.results, self.fits, self.inside = results, results.fits, results.inside
+        self.name = name
+        by_year = results.by_year if isinstance(results, YearlyResult) else {}
+        self.coefficients = {year: (fit.formula, fit.coefficients, fit.covariance) for year, fit in by_year.items()}
         years = self.fits["year"].to_numpy()
-        self.years = job.config.cubes.chosen(years.tolist())
+        self.years = job.settings(Settings).cubes.chosen(years.tolist())
         self.spans = period_spans(years, known=self.fits["status"].isin(WITH_INDEX).to_numpy())
-        self.maps = SpeciesMaps(job.folder, "occupancy", results.name)
+        self.maps = SpeciesMaps(job.folder, "occupancy", name)
 
 
 class _Mapper:
     """Turns each model's results into maps."""
 
     def __init__(self, job: Job) -> None:
-        self.job, self.gridded = job, Gridded.read(job.folder)
+        self.job, self.gridded = job, Gridded.read(job.inputs.one("covariates"))
         self.grid, self.basis = self.gridded.grid, digest((self.gridded.grid, code_version(__name__)))
-        self.records = Recorded(job.folder)
+        self.records = Recorded(job.inputs.one("clean_records"))
         self._areas = functools.lru_cache(2)(lambda view: Areas(self.records.study(view, self.gridded)))
 
     def space_time(self, species: _Species, posterior: Posterior) -> None:
         """All of a species' maps at once."""
         years, formula, spans = tuple(posterior.layout.years.tolist()), species.fits["psi"][0], species.spans
-        areas = self._areas(self.records.view_of(species.results.name))
+        areas = self._areas(self.records.view_of(species.name))
 
         def draw() -> Drawing:
             before = time.thread_time()
@@ -107,10 +119,13 @@ def _rounded_slices(maps: Maps, spans: list[tuple[int, int]]) -> Iterator[Array]
 
 
 def run(job: Job) -> None:
-    mapper, species = _Mapper(job), [_Species(job, results) for results in job.results("occupancy")]
+    mapper, species = (
+        _Mapper(job),
+        [_Species(job, name, result) for name, result in job.results("occupancy", OccupancyResult).items()],
+    )
     yearly = [one for one in species if one.coefficients]
     for one in job.progress.counting(one for one in species if not one.coefficients):
-        if posterior := one.results.get("posterior"):
+        if isinstance(one.results, SpaceTimeResult) and (posterior := one.results.posterior):
             mapper.space_time(one, posterior)
     years = sorted({year for one in yearly for year in one.years})
     for done, year in enumerate(years):  # the species share each year's design
@@ -122,5 +137,5 @@ def run(job: Job) -> None:
             mapper.change(one, period)
     for one in species:
         one.maps.drop_unused()
-    drawn = ({"drawn": one.maps.drawn, "spans": one.spans} for one in species)
-    write_archive(job.output, species_members(job.species, job.progress.counting(drawn)))
+    drawn = (DrawnMaps(drawn=one.maps.drawn, spans=one.spans, rows={}) for one in species)
+    write_archive(job.outputs.one("maps"), species_members(job.species, job.progress.counting(drawn)))

@@ -7,17 +7,20 @@ from importlib import metadata
 from pathlib import Path
 
 from voltine import __version__
+from voltine.analyses.declarations import Index
+from voltine.analyses.selection import Selection
 from voltine.config import Config
 from voltine.runtime.batches import Batches
 from voltine.runtime.clean_up import remove_outdated
 from voltine.runtime.file_hashes import content_hashes
 from voltine.runtime.job import Job
-from voltine.stages.publish.changes import current_indices
+from voltine.stages.publish.changes import current_values
 from voltine.store import FORMAT_VERSION
 from voltine.store.atomic import write_bytes
-from voltine.store.tables import read_table, write_table
-from voltine.store.work.archive import Archive
-from voltine.store.work.sources import run_warnings
+from voltine.store.tables import write_table
+from voltine.store.work.covariates import Gridded
+from voltine.store.work.sources import read_account
+from voltine.store.work.species import FitsUsed, read_fits_used, species_in
 
 logger = logging.getLogger(__name__)
 _PACKAGES = (
@@ -26,52 +29,69 @@ _PACKAGES = (
 )
 
 
-def _versions() -> dict[str, str]:
-    installed = {name: next(iter(metadata.distributions(name=name)), None) for name in _PACKAGES}
-    return {"python": platform.python_version(), "voltine": __version__} | {
-        name: found.version for name, found in installed.items() if found
+def run(job: Job) -> None:
+    """Write `provenance.json`, and leave in the cache what `voltine prune` and the next run need to know."""
+    config = job.settings(Config)
+    selection = Selection(config)
+    fits_used = [read_fits_used(path) for name in selection.analyses for path in job.inputs.all(name)]
+    fits = _fits_reused_and_computed(job, fits_used)
+    logger.info("%(reused)d fits reused, %(computed)d computed", fits)
+    keys_in_use = [key for batch in fits_used for key in batch.cache_keys]
+    write_bytes(job.folder.keys_in_use, "\n".join(keys_in_use).encode(), sealed=False)
+
+    species = {name: _species_with_index(job, name, one.index) for name, one in selection.analyses.items() if one.index}
+    removed = remove_outdated(config, job.folder, Batches.read(job.inputs.one("batches")))
+    record = {
+        "format_version": FORMAT_VERSION,
+        "simulated": job.simulated,
+        "packages": _versions(),
+        "config": config.model_dump(mode="json"),
+        "inputs": job.file_hashes | _simulated_inputs(config),
+        "fits": fits,
+        "species": species,
+        "removed": removed,
+        "warnings": _warnings(job, selection),
     }
+    write_bytes(job.outputs.one("provenance"), json.dumps(record, indent=2, ensure_ascii=False).encode())
+    if selection.indexed:
+        write_table(job.folder.previous, current_values(job), sealed=False)
+
+
+def _versions() -> dict[str, str]:
+    versions = {"python": platform.python_version(), "voltine": __version__}
+    for name in _PACKAGES:
+        installed = next(iter(metadata.distributions(name=name)), None)
+        if installed:
+            versions[name] = installed.version
+    return versions
 
 
 def _simulated_inputs(config: Config) -> dict[str, str]:
-    """Hashes of the files that did not exist when the run was planned."""
+    """Hash the files that did not exist when the run was planned."""
     return content_hashes([Path(config.simulate.folder)]) if config.simulate else {}
 
 
-def _fits_reused_and_computed(job: Job, work_files: list[Archive]) -> dict[str, int]:
+def _fits_reused_and_computed(job: Job, fits_used: list[FitsUsed]) -> dict[str, int]:
+    """Count the fits that this run's jobs computed. The rest came from the cache, or from jobs that did not rerun."""
     tallies = job.folder.manifest.files_in(job.folder.tallies)
-    computed = sum(json.loads(path.read_text())["computed"] for path in tallies)
-    return {"reused": sum(archive["n_fits"] for archive in work_files) - computed, "computed": computed}
+    n_computed = sum(json.loads(path.read_text())["computed"] for path in tallies)
+    n_fits = sum(batch.n_fits for batch in fits_used)
+    return {"reused": n_fits - n_computed, "computed": n_computed}
 
 
-def _list_cache_in_use(job: Job, work_files: list[Archive]) -> None:
-    """What `voltine prune` must keep."""
-    in_use = [key for archive in work_files for key in archive["keys"]]
-    write_bytes(job.folder.keys_in_use, "\n".join(in_use).encode(), sealed=False)
+def _species_with_index(job: Job, analysis: str, index: Index) -> dict[str, int]:
+    years_with_index = job.read_table(index.table).groupby("species")["index"].count()
+    return {"analysed": len(species_in(job.inputs.all(analysis))), "with_index": int((years_with_index > 0).sum())}
 
 
-def _species_with_index(job: Job, analysis: str) -> dict[str, int]:
-    years_with_index = read_table(job.folder.table("index", analysis)).groupby("species")["index"].count()
-    return {"analysed": len(job.results(analysis)), "with_index": int((years_with_index > 0).sum())}
-
-
-def run(job: Job) -> None:
-    work_files = [Archive(path) for paths in job.work_files.values() for path in paths]
-    fits = _fits_reused_and_computed(job, work_files)
-    logger.info("%(reused)d fits reused, %(computed)d computed", fits)
-    _list_cache_in_use(job, work_files)
-    config = Config(**vars(job.config))
-    record = {
-        "format_version": FORMAT_VERSION,
-        "simulated": job.scheme.simulated,
-        "packages": _versions(),
-        "config": config.model_dump(mode="json"),
-        "inputs": job.file_hashes | _simulated_inputs(job.config),
-        "fits": fits,
-        "species": {analysis: _species_with_index(job, analysis) for analysis in job.analyses},
-        "removed": remove_outdated(config, job.folder, Batches.read(job.folder.batches)),
-        "warnings": run_warnings(job.inputs_with_warnings, job.work_files),
-    }
-    write_bytes(job.output, json.dumps(record, indent=2, ensure_ascii=False).encode())
-    if job.analyses:
-        write_table(job.folder.previous, current_indices(job.folder, job.analyses), sealed=False)
+def _warnings(job: Job, selection: Selection) -> list[str]:
+    """List the warnings of the inputs, then of the covariates, and then of the species."""
+    warnings = []
+    for ledger in job.inputs.all("ledgers"):
+        warnings += read_account(ledger).warnings
+    if gridded := Gridded.read_optional(job.inputs.optional("covariates")):
+        warnings += gridded.contents.warnings
+    for name, analysis in selection.analyses.items():
+        for result in job.results(name, object).values():
+            warnings += analysis.warnings(result)
+    return warnings

@@ -1,138 +1,184 @@
 """Write a batch of species' pages of the atlas. A page is written again only if something on it has changed."""
 
 import logging
-from typing import Any
+from collections.abc import Iterable
+from pathlib import Path
 
 import pandas as pd
 
 from voltine import __version__
-from voltine.config import MEASURES
-from voltine.covariates.grid import NATIONAL
+from voltine.analyses.declarations import TableSection
+from voltine.analyses.registry import ANALYSES, TABLE_SETS
+from voltine.config.base import ConfigPart
+from voltine.config.running import Report
+from voltine.config.tables import Species
 from voltine.readers.tables.common_names import read_common_names
 from voltine.report.map_files import AtlasMaps, Frame, file_names
-from voltine.report.pages import index_sparkline, render, site_context
-from voltine.report.summary import lead_sentence
+from voltine.report.pages import Site, render
+from voltine.report.sections import Section, section_of_tables
+from voltine.report.shown_regions import shown_regions, within
+from voltine.report.species_page import SpeciesEntry, SpeciesPage, TrendsShown, entry_of
 from voltine.runtime.code_version import code_version
 from voltine.runtime.job import Job
 from voltine.scheme.names import name_key
 from voltine.scheme.taxa import sensitive_names
-from voltine.stages.publish.shown_regions import shown_regions
+from voltine.stages.publish.atlas_maps import open_maps
 from voltine.store.atomic import write_bytes
-from voltine.store.folder import slug
 from voltine.store.packing import digest
 from voltine.store.tables import read_table
-from voltine.store.work.archive import SpeciesResults, species_members, write_archive
+from voltine.store.work.archive import write_archive
+from voltine.store.work.counts import Counted
+from voltine.store.work.covariates import Gridded
+from voltine.store.work.records import Recorded
+from voltine.store.work.species import species_members
 
 logger = logging.getLogger(__name__)
-_SHOWN = {
-    "occupancy": ("index", "fits"),
-    "abundance": ("index", "fits", "flight_curves", "phenology"),
-    "dynamic": ("index", "fits", "estimates"),
-    "bayesian": ("index", "fits"),
-}
-_ASSESSED = ("trends", "smoothed", "adequacy", "red_list")
-Results = dict[str, dict[str, pd.DataFrame]]
-"""A species' tables under each analysis."""
+
+_STAMP_WITHIN_BYTES = 200
+"""A page has its stamp in its opening tag."""
 
 
-class _Pages:
-    def __init__(self, job: Job) -> None:
-        self.job, species, table = job, job.config.species, job.config.report.species_table
-        self.measures = [analysis for analysis in job.analyses if analysis in MEASURES]
-        self.results: dict[str, dict[str, SpeciesResults]] = {name: {} for name in job.species}
-        for analysis in job.analyses:
-            for results in job.results(analysis):
-                self.results[results.name][analysis] = results
-        self.sensitive = set(sensitive_names(species.sensitive, species.synonyms, job.species))
-        self.maps = AtlasMaps.of(job.folder, self.measures, species, has_study_area=job.scheme.has_study_area)
-        self.assessed = {name: self._of_batch(name, bool(self.measures)) for name in _ASSESSED}
-        self.map_quality = self._of_batch("abundance_maps", "abundance" in self.measures)
-        self.common_names = read_common_names(table, species.synonyms) if table else {}
-        self.site = site_context(
-            job.config.report, simulated=job.scheme.simulated, has_maps=bool(self.maps), has_effort=bool(self.measures)
-        )
-        self.n_written = 0
-
-    def _of_batch(self, name: str, exists: bool) -> pd.DataFrame:
-        if not exists:
-            return pd.DataFrame(columns=["measure", "species", "region", "period"])
-        return read_table(self.job.folder.table(name), species=self.job.species)
-
-    def _frames(self, name: str, results: Results, quality: pd.DataFrame) -> dict[str, list[Frame]]:
-        folder, sensitive = self.job.folder.species_page(name).parent, name in self.sensitive
-        frames: dict[str, list[Frame]] = {"occupancy": [], "abundance": []}
-        for measure in MEASURES:
-            frames[f"{measure}_change"] = self.maps.changes(folder, measure, name, sensitive) if self.maps else []
-        if self.maps and "occupancy" in results:
-            frames["occupancy"] = self.maps.occupancy(folder, name, results["occupancy"]["fits"], sensitive)
-        if self.maps and len(quality):
-            frames["abundance"] = self.maps.abundance(folder, name, quality, sensitive)
-        return frames
-
-    def update(self, name: str) -> dict[str, Any]:
-        """Bring a species' folder up to date, and return its entry in the overviews."""
-        regions = shown_regions(self.job, name) if name in self.sensitive else None
-        results = {
-            analysis: {member: _within(found[member], regions) for member in _SHOWN[analysis]}
-            for analysis, found in self.results[name].items()
-        }
-        tables = {
-            key: _within(table[table["species"] == name], regions).reset_index(drop=True)
-            for key, table in self.assessed.items()
-        }
-        quality = self.map_quality[self.map_quality["species"] == name]
-        trend_rows, whole = tables["trends"].to_dict("records"), dict[str, dict[str, Any]]()
-        for row in (row for row in trend_rows if row["period"] == "whole"):
-            whole.setdefault(row["region"], {})[row["measure"]] = row
-        content = self.site | {
-            "name": name,
-            "common": self.common_names.get(name_key(name), ""),
-            "summary": lead_sentence(whole.get(NATIONAL, {})),
-            "regions": list(whole),
-            "sensitive": name in self.sensitive,
-            "results": results,
-            "frames": self._frames(name, results, quality),
-            "unmapped": "" if quality.empty or (quality["status"] == "ok").any() else quality["reason"].mode()[0],
-            "trend_rows": trend_rows,
-            "adequacy_rows": tables["adequacy"].to_dict("records"),
-        }
-        self._write(name, content, tables)
-        entry = {"name": name, "common": content["common"], "slug": slug(name), "trends": whole}
-        return entry | {"measures": list(results), "only_regions": regions and sorted(regions)} | _thumbnails(results)
-
-    def _write(self, name: str, content: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
-        page = self.job.folder.species_page(name)
-        values = {key: table.to_numpy(object).tolist() for key, table in tables.items()}
-        stamp = digest((content, values, __version__, code_version(render.__module__)))
-        if not (page.exists() and stamp.encode() in page.read_bytes()[:200]):
-            canvas = self.maps.canvas[content["sensitive"]] if self.maps else None
-            write_bytes(page, render("species", root="../../", stamp=stamp, canvas=canvas, **content, **tables))
-            self.n_written += 1
-        maps = {file for kind in content["frames"].values() for file in file_names(kind)}
-        self.job.folder.manifest.keep_only(page.parent, {page.name, *maps})
-
-
-def _within(table: pd.DataFrame, regions: set[str] | None) -> pd.DataFrame:
-    """The rows of these regions, or every row if there is no limit."""
-    return table if regions is None or "region" not in table else table[table["region"].isin(regions)]
-
-
-def _thumbnails(results: Results) -> dict[str, Any]:
-    """A species' national years, and the sparkline of each of its series."""
-    indices = {analysis: dict(iter(tables["index"].groupby("region"))) for analysis, tables in results.items()}
-    return {
-        "years": [year for by_region in indices.values() for year in by_region[NATIONAL]["year"].tolist()],
-        "sparklines": {
-            (region, measure): str(index_sparkline(index, measure))
-            for measure in MEASURES
-            for region, index in indices.get(measure, {}).items()
-        },
-    }
+class Settings(ConfigPart):
+    report: Report
+    species: Species
 
 
 def run(job: Job) -> None:
-    pages = _Pages(job)
-    entries = ({"entry": pages.update(name)} for name in job.species)
-    write_archive(job.output, species_members(job.species, job.progress.counting(entries)))
-    write_bytes(job.folder.page_stamps / job.output.stem, b"")
+    """Bring each species' page up to date, and store its entry for the overviews."""
+    pages = _Pages(job, job.settings(Settings))
+    entries = job.progress.counting(pages.update(name) for name in job.species)
+    write_archive(job.outputs.one("entries"), species_members(job.species, entries))
+    write_bytes(job.outputs.one("stamp"), b"")
     logger.info("Wrote the pages of %d of %d species.", pages.n_written, len(job.species))
+
+
+class _Pages:
+    """Holds what the pages of a batch share."""
+
+    def __init__(self, job: Job, settings: Settings) -> None:
+        self.job = job
+        self.n_written = 0
+        self.results = {name: job.results(name, object) for name in job.analyses}
+        self.sensitive = set(sensitive_names(settings.species.sensitive, settings.species.synonyms, job.species))
+        self.maps: AtlasMaps | None = open_maps(
+            job, settings.species, has_study_area=bool(job.inputs.all("study_area"))
+        )
+        self.has_trends = "trends" in job.table_sets
+        self.site = Site.of(
+            settings.report, simulated=job.simulated, has_maps=bool(self.maps), has_effort=self.has_trends
+        )
+        species_table = settings.report.species_table
+        self.common_names = read_common_names(species_table, settings.species.synonyms) if species_table else {}
+        sections = [TABLE_SETS[name].section for name in job.table_sets]
+        self.table_sections: list[TableSection] = [one for one in sections if one and one.page == "species"]
+        self._tables: dict[str, pd.DataFrame] = {}
+
+    def update(self, name: str) -> SpeciesEntry:
+        """Bring a species' folder up to date, and return its entry in the overviews."""
+        is_sensitive = name in self.sensitive
+        regions = self._shown_regions(name) if is_sensitive else None
+        results = {analysis: of_batch[name] for analysis, of_batch in self.results.items() if name in of_batch}
+        indices = {
+            analysis: within(ANALYSES[analysis].index_rows(result), regions)
+            for analysis, result in results.items()
+            if ANALYSES[analysis].index
+        }
+        page = SpeciesPage(
+            name=name,
+            common_name=self.common_names.get(name_key(name), ""),
+            is_sensitive=is_sensitive,
+            trends=self._trends(name, indices, regions),
+            sections=[*self._result_sections(results, regions), *self._table_sections(name, regions)],
+            frames=self._frames(name, results),
+            why_unmapped=self._why_unmapped(name, results),
+        )
+        self._write(page)
+        return entry_of(page, indices, regions)
+
+    def _shown_regions(self, species: str) -> set[str]:
+        inputs = self.job.inputs
+        gridded = Gridded.read_optional(inputs.optional("covariates"))
+        records = Recorded.read_optional(inputs.optional("clean_records"))
+        counted = Counted.read_optional(inputs.optional("clean_counts"), gridded)
+        return shown_regions(species, records, counted, gridded)
+
+    def _rows(self, table: str, species: str, regions: set[str] | None = None) -> pd.DataFrame:
+        """Return a species' rows of a table among the inputs. The table is read once for the whole batch."""
+        if table not in self._tables:
+            self._tables[table] = read_table(self.job.inputs.table(table), species=self.job.species)
+        of_batch = self._tables[table]
+        return within(of_batch[of_batch["species"] == species], regions).reset_index(drop=True)
+
+    def _trends(self, species: str, indices: dict[str, pd.DataFrame], regions: set[str] | None) -> TrendsShown | None:
+        of_measures = {name: index for name, index in indices.items() if ANALYSES[name].measure}
+        if not of_measures:
+            return None
+        return TrendsShown.of(
+            indices=of_measures,
+            trends=self._rows("trends", species, regions),
+            smoothed=self._rows("smoothed", species, regions),
+            adequacy=self._rows("adequacy", species, regions),
+        )
+
+    @staticmethod
+    def _result_sections(results: dict[str, object], regions: set[str] | None) -> Iterable[Section]:
+        """`regions` is None unless the species is sensitive."""
+        for analysis, result in results.items():
+            section = ANALYSES[analysis].section
+            if section is None or (regions is not None and not section.safe_for_sensitive):
+                continue
+            tables = {name: within(table, regions) for name, table in section.tables(result).items()}
+            yield Section(section.template, tables)
+
+    def _table_sections(self, species: str, regions: set[str] | None) -> Iterable[Section]:
+        for declared in self.table_sections:
+            if species in self.sensitive and not declared.safe_for_sensitive:
+                continue
+            tables = {table: self._rows(table, species, regions) for table in declared.tables}
+            yield from section_of_tables(declared, tables)
+
+    def _map_quality(self, analysis: str, species: str) -> pd.DataFrame | None:
+        maps = ANALYSES[analysis].maps
+        return self._rows(maps.quality_table, species) if maps and maps.quality_table else None
+
+    def _why_unmapped(self, species: str, results: dict[str, object]) -> dict[str, str]:
+        """Give the commonest reason for each analysis that could map the species in no year."""
+        reasons = {}
+        for analysis in results:
+            quality = self._map_quality(analysis, species)
+            if quality is not None and len(quality) and not (quality["status"] == "ok").any():
+                reasons[analysis] = quality["reason"].mode()[0]
+        return reasons
+
+    def _frames(self, species: str, results: dict[str, object]) -> dict[str, list[Frame]]:
+        folder = self.job.folder.species_page(species).parent
+        is_sensitive = species in self.sensitive
+        frames: dict[str, list[Frame]] = {}
+        for analysis in results:
+            if ANALYSES[analysis].maps:
+                frames[analysis] = []
+                frames[f"{analysis}_change"] = (
+                    self.maps.changes(folder, analysis, species, is_sensitive) if self.maps else []
+                )
+        if self.maps and "occupancy" in results:
+            fits = ANALYSES["occupancy"].tables["occupancy_fits"](results["occupancy"])
+            frames["occupancy"] = self.maps.occupancy(folder, species, fits, is_sensitive)
+        if self.maps and "abundance" in results:
+            frames["abundance"] = self.maps.abundance(
+                folder, species, self._rows("abundance_maps", species), is_sensitive
+            )
+        return frames
+
+    def _write(self, page: SpeciesPage) -> None:
+        path = self.job.folder.species_page(page.name)
+        stamp = digest((self.site, page.content(), __version__, code_version(render.__module__)))
+        if not _has_stamp(path, stamp):
+            canvas = self.maps.canvas[page.is_sensitive] if self.maps else None
+            write_bytes(path, render("species", self.site, root="../../", stamp=stamp, page=page, canvas=canvas))
+            self.n_written += 1
+        map_files = {file for frames in page.frames.values() for file in file_names(frames)}
+        self.job.folder.manifest.keep_only(path.parent, {path.name, *map_files})
+
+
+def _has_stamp(page: Path, stamp: str) -> bool:
+    return page.exists() and stamp.encode() in page.read_bytes()[:_STAMP_WITHIN_BYTES]

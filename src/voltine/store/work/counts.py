@@ -3,20 +3,20 @@
 import functools
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
 from voltine.abundance.sites import Sites
-from voltine.config import Config
 from voltine.config.base import Years
+from voltine.config.running import Bootstrap
 from voltine.covariates.squares import Footprint
 from voltine.inference.arrays import Array, run_starts
 from voltine.inference.streams import Resampling
 from voltine.scheme.regions import Regions, RegionSet
 from voltine.scheme.views import View, view_numbers
-from voltine.store.folder import ResultFolder
 from voltine.store.work.archive import Archive
 from voltine.store.work.covariates import Gridded
 
@@ -31,27 +31,33 @@ _POSITION = {"east": "x", "north": "y", "easting": "x", "northing": "y"}
 _WHOLE = ("sites", "crs", "regions", "visits", "annual", "listed", "weeks", "views", "effort_column")
 
 
-def count_members(counts: "CleanCounts", views: list["CountView"]) -> Iterator[tuple[str, Any]]:
-    """What `Counted` and `Transects` read."""
-    for number, (one, effort) in enumerate(zip(views, counts.efforts, strict=True)):
-        yield f"{number}/shown", (one.sites, one.visits)
+def count_members(counts: "CleanCounts", views: list["CountView"], footprint: Footprint) -> Iterator[tuple[str, Any]]:
+    """Yield the members of the work file that `Counted` and `Transects` read."""
+    yield "footprint", footprint
+    for name in _WHOLE:
+        yield name, getattr(counts, name)
+    for number, (view, effort) in enumerate(zip(views, counts.efforts, strict=True)):
+        yield f"{number}/shown", (view.sites, view.visits)
         yield f"{number}/effort", effort.values
-        yield from ((f"{number}/{name}", getattr(effort, name)) for name in ("kilometres", "routes", "by_section"))
-    yield from ((name, getattr(counts, name)) for name in _WHOLE)
-    species, visit, count = (counts.counts[name].to_numpy() for name in ("species", "visit", "count"))
-    for code, (first, last) in enumerate(pairwise(run_starts(species, len(counts.species)))):
-        yield f"counts/{code}", (visit[first:last], count[first:last])
+        yield f"{number}/kilometres", effort.kilometres
+        yield f"{number}/routes", effort.routes
+        yield f"{number}/by_section", effort.by_section
+    visit = counts.counts["visit"].to_numpy()
+    count = counts.counts["count"].to_numpy()
+    starts = run_starts(counts.counts["species"].to_numpy(), len(counts.species))
+    for code, (first, stop) in enumerate(pairwise(starts)):
+        yield f"counts/{code}", (visit[first:stop], count[first:stop])
 
 
 def site_covariate_names(sites: pd.DataFrame, grid_covariates: Iterable[str]) -> list[str]:
-    """What a formula for a site may read."""
+    """List what a formula for a site may read."""
     position = list(_POSITION) if sites["x"].notna().any() else []
     gridded = [name for name in grid_covariates if position and name not in _POSITION]
     return list(dict.fromkeys(["year", *sites.columns.drop(["site", "x", "y"]), *position, *gridded]))
 
 
 def site_regions(by_cell: list[RegionSet], cell: Array, by_column: dict[str, Array]) -> Regions:
-    """Those of the sites' cells and then those of their columns, less any that have no site."""
+    """Find the sites' regions: those of their cells and then those of their columns, less any that have no site."""
     labelled = [
         (one.label, np.array([*one.names, ""], object)[np.where(cell < 0, -1, one.region[cell])]) for one in by_cell
     ]
@@ -66,34 +72,54 @@ class Counted:
     """The transects that each species is analysed with."""
 
     @classmethod
-    def read(cls, folder: ResultFolder, *, has_grid: bool) -> Self:
-        return cls(folder, Gridded.read(folder) if has_grid else None)
+    def read_optional(cls, path: Path | None, gridded: Gridded | None) -> Self | None:
+        """Open the counts' work file, if the run has counts."""
+        return cls(path, gridded) if path else None
 
-    def __init__(self, folder: ResultFolder, gridded: Gridded | None) -> None:
-        self._archive = archive = Archive(folder.archive("counts"))
+    def __init__(self, path: Path, gridded: Gridded | None) -> None:
+        archive = Archive(path)
         self.gridded = gridded
         self.species: list[str] = archive["species"]
+        self.years: list[int] = archive["years"]
         self.views: list[View] = archive["views"]
         self.footprint: Footprint = archive["footprint"]
-        self._view_of = view_numbers(self.views)
         self.transects_in = functools.lru_cache(2)(self._transects_in)
+        self._archive = archive
+        self._view_of = view_numbers(self.views)
+
+    @property
+    def any_weekly(self) -> bool:
+        """Whether there is more than annual totals."""
+        return not self._archive["annual"].all()
+
+    def site_of_visit(self) -> Array:
+        """Return the site's number for each of all the visits, whatever their view."""
+        return self._archive["visits"]["site"].to_numpy()
+
+    def positive_visits(self, species: str) -> Array:
+        """Return the numbers, among all the visits, of those that counted a species."""
+        visit, count = self._archive[f"counts/{self.species.index(species)}"]
+        return visit[count > 0]
+
+    def is_sensitive(self, species: str) -> bool:
+        return not self.views[self.view_of(species)].is_public
 
     def _transects_in(self, view: int) -> "Transects":
         return Transects(self._archive, self.gridded, view, *self._archive[f"{view}/shown"])
 
     def view_of(self, species: str) -> int:
-        """Species with the same number have the same transects."""
+        """Return the number of a species' view. Species with the same number have the same transects."""
         return self._view_of[species]
 
     def transects_of(self, species: str) -> "Transects":
         return self.transects_in(self.view_of(species))
 
     def public_transects(self) -> "Transects | None":
-        """The transects that may be shown, which are none if every species is sensitive."""
+        """Return the transects that may be shown, which are none if every species is sensitive."""
         return self.transects_in(0) if self.views[0].is_public else None
 
     def all_transects(self) -> "Transects":
-        """The transects of every view. Nothing that goes into the atlas may depend on them."""
+        """Return the transects of every view. Nothing that goes into the atlas may depend on them."""
         sites, visits = self._archive["0/shown"]
         return Transects(self._archive, self.gridded, 0, np.ones_like(sites), np.ones_like(visits))
 
@@ -120,14 +146,14 @@ class Transects:
         self.regions = site_regions(gridded.region_sets if gridded else [], self.cell, by_column)
 
     def cells_of(self, species: str) -> Array:
-        """The cell of each visit on the grid that counted a species."""
+        """Return the cell of each visit on the grid that counted a species."""
         visit, count = self._archive[f"counts/{self.species.index(species)}"]
         is_positive = np.bincount(visit[count > 0], minlength=len(self._has_visit)) > 0
         cells = self.cell[self.visits["site"][is_positive[self._has_visit]]]
         return cells[cells >= 0]
 
     def cells_on(self, gridded: Gridded) -> Array:
-        """Each site's cell, or −1."""
+        """Return each site's cell, or −1."""
         return gridded.locate(self.sites["x"].to_numpy(float), self.sites["y"].to_numpy(float), self.crs)
 
     @functools.cached_property
@@ -139,20 +165,21 @@ class Transects:
         return Sites(pd.Index(self.sites["site"]), self.regions, kilometres)
 
     def site_values(self, name: str, site: Array, year: Array) -> Array:
-        """A site covariate for pairs of site number and year."""
+        """Return a site covariate for pairs of site number and year."""
         if name == "year":
             return year
         if name in self.sites or name in _POSITION:
             return self.sites[name if name in self.sites else _POSITION[name]].to_numpy()[site]
         assert self.gridded
-        values, cell = np.full(len(site), np.nan), self.cell[site]
+        values = np.full(len(site), np.nan)
+        cell = self.cell[site]
         for one in np.unique(year).tolist():
             rows = (year == one) & (cell >= 0)
             values[rows] = self.gridded.covariate(one, name).values[cell[rows]]
         return values
 
     def _effort(self, species: str, count: Array, covariates: Iterable[str]) -> Array | None:
-        """A column that the model reads as a covariate is not an offset as well."""
+        """Return each visit's effort. A column that the model reads as a covariate is not an offset as well."""
         effort = None if self._archive["effort_column"] in covariates else self._archive[f"{self._view}/effort"]
         if (routes := self._archive[f"{self._view}/routes"]) is None:
             return effort
@@ -164,9 +191,10 @@ class Transects:
         return effort
 
     def frames(self, species: str, years: Years, covariates: Iterable[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """A row per visit that counts for the species, zeros included; and a row per annual total."""
+        """Return a table of the visits that count for a species, zeros included, and a table of its annual totals."""
         visit, counted = self._archive[f"counts/{self.species.index(species)}"]
-        count, annual = np.where(self._archive["listed"], -1, 0), self._archive["annual"]
+        count = np.where(self._archive["listed"], -1, 0)
+        annual = self._archive["annual"]
         if annual[visit].all():  # a species that no walk has ever recorded is not one that the walks look for
             count[~annual] = -1
         count[visit] = counted
@@ -177,13 +205,22 @@ class Transects:
         wanted = self.visits["year"].isin([year for year in self.years if year in years]).to_numpy()
         chosen = wanted & (count >= 0)
         if not chosen.any():  # every count is missing, or in other years: one empty visit earns the species its status
-            chosen[wanted.argmax()], count = True, np.zeros_like(count)
+            chosen[wanted.argmax()] = True
+            count = np.zeros_like(count)
         frame = self.visits.assign(count=count, **{EFFORT: 1.0 if effort is None else effort})[chosen]
-        site, year = frame["site"].to_numpy(), frame["year"].to_numpy()
+        site = frame["site"].to_numpy()
+        year = frame["year"].to_numpy()
         joined = {name: self.site_values(name, site, year) for name in covariates if name not in frame}
         frame = frame.assign(**joined, site=pd.Categorical.from_codes(site, self.sites["site"]))
         return frame[~annual[chosen]], frame[annual[chosen]]
 
-    def resampling(self, config: Config) -> Resampling:
-        """One draw of the sites, which all species share."""
-        return Resampling.of(config.seed, config.bootstrap.resampling, self.sites["site"])
+    def site_years(self, covariates: Iterable[str]) -> pd.DataFrame:
+        """Return the covariates of every site in every year from the first to the last, with or without counts."""
+        span = np.arange(self.years[0], self.years[-1] + 1)
+        site = np.repeat(np.arange(len(self.sites)), len(span))
+        year = np.tile(span, len(self.sites))
+        return pd.DataFrame({name: self.site_values(name, site, year) for name in {"site", "year", *covariates}})
+
+    def resampling(self, seed: int, bootstrap: Bootstrap) -> Resampling:
+        """Return the one draw of the sites that all species share."""
+        return Resampling.of(seed, bootstrap.resampling, self.sites["site"])

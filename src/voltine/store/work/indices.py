@@ -1,31 +1,28 @@
 """The species' indices, as the assessments read them."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from voltine.assessment.index_series import IndexSeries
-from voltine.store.folder import ResultFolder
-from voltine.store.tables import read_table
-from voltine.store.work.archive import SpeciesResults, species_results
+import pandas as pd
+
+from voltine.store.work.species import read_species
 
 
-def regional_series(results: SpeciesResults) -> Iterator[tuple[str, IndexSeries]]:
-    """The national one comes first."""
-    table, replicates, last_year = results["index"], results["replicates"], results.get("last_year")
-    for region, rows in table.groupby("region", sort=False).indices.items():
-        yield region, IndexSeries.of(table.take(rows), replicates[:, rows], last_year)
+@dataclass(frozen=True)
+class SpeciesAssessment:
+    by_measure: dict[str, dict[str, Any]]
 
 
 def assessed_species(parts: Iterable[Path], measure: str) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each species that has this measure, with what its batch made of it."""
-    for part in species_results(parts):
-        if assessed := part.get(measure):
-            yield part.name, assessed
+    for name, part in read_species(parts, SpeciesAssessment).items():
+        if assessed := part.by_measure.get(measure):
+            yield name, assessed
 
 
-def read_adequacy(folder: ResultFolder) -> dict[tuple[str, str, str], bool]:
+def read_adequacy(table: pd.DataFrame) -> dict[tuple[str, str, str], bool]:
     """By measure, species and region."""
-    table = read_table(folder.table("adequacy"))
     keys = zip(table["measure"], table["species"], table["region"], strict=True)
     return dict(zip(keys, table["adequate"].astype(bool).tolist(), strict=True))

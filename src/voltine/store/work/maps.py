@@ -108,6 +108,15 @@ class SpeciesMaps:
 
 
 @dataclass(frozen=True, kw_only=True)
+class DrawnMaps:
+    """What a batch's job leaves for the cube's job about one species."""
+
+    drawn: dict[str, list[Slice]]
+    spans: Spans
+    rows: dict[int, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
 class CubeContents:
     """What the atlas needs to know of a cube."""
 

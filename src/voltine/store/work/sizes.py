@@ -1,12 +1,10 @@
-"""How much data each species has, from the cleaned records and counts."""
+"""How much work each species is, from the cleaned records and counts."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from voltine.inference.arrays import Array
-from voltine.store.folder import ResultFolder
-from voltine.store.work.archive import Archive
 from voltine.store.work.counts import Counted
 from voltine.store.work.records import Recorded
 
@@ -17,12 +15,13 @@ _CELLS_AROUND_A_SITE = 200
 
 @dataclass(frozen=True, kw_only=True)
 class Size:
-    """Of one species' records or counts."""
+    """The size of one species' records or counts, and of what is asked of them."""
 
     visits: int
     sightings: int
     years: int
     cells: int
+    replicates: int
     usable: bool
     """Whether it was found at enough places to be fitted.
 
@@ -31,35 +30,47 @@ class Size:
 
     @property
     def cell_years(self) -> int:
-        """Of its maps."""
-        return self.cells * self.years * self.usable
+        """The number of values in its maps."""
+        return self.cells * self.years if self.usable else 0
+
+    @property
+    def replication(self) -> float:
+        """The work of a fit with its replicates, as a share of that with 1,000 of them."""
+        return 0.2 + 0.8 * self.replicates / 1000
 
 
-def sizes_of_records(folder: ResultFolder, species: list[str], cells: int | None) -> dict[str, Size]:
-    records = Recorded(folder)
+def sizes_of_records(records: Recorded, species: list[str], n_cells: int | None, replicates: int) -> dict[str, Size]:
+    """Measure the records of some species."""
     n_visits = len(records.shared_visits.cell)
-    n_years = len(Archive(folder.archive("records"))["years"])
     sizes = {}
     for name in species:
-        seen = records.cells_of(name)
-        usable = records.is_sensitive(name) or _is_widespread(seen)
-        sizes[name] = Size(visits=n_visits, sightings=len(seen), years=n_years, cells=cells or 0, usable=usable)
+        seen_in = records.cells_of(name)
+        sizes[name] = Size(
+            visits=n_visits,
+            sightings=len(seen_in),
+            years=len(records.years),
+            cells=n_cells or 0,
+            replicates=replicates,
+            usable=records.is_sensitive(name) or _is_widespread(seen_in),
+        )
     return sizes
 
 
-def sizes_of_counts(folder: ResultFolder, species: list[str], cells: int | None) -> dict[str, Size]:
-    counts = Archive(folder.archive("counts"))
-    counted = Counted(folder, gridded=None)
-    site = counts["visits"]["site"].to_numpy()
-    n_years = len(counts["years"])
-    code = {name: number for number, name in enumerate(counted.species)}
-    cells = cells or _CELLS_AROUND_A_SITE * len(counted.footprint.points()[0])
+def sizes_of_counts(counted: Counted, species: list[str], n_cells: int | None, replicates: int) -> dict[str, Size]:
+    """Measure the counts of some species. `n_cells` is None if the run has no grid."""
+    site_of_visit = counted.site_of_visit()
+    located, _ = counted.footprint.points()
     sizes = {}
     for name in species:
-        visit, count = counts[f"counts/{code[name]}"]
-        seen = site[visit[count > 0]]
-        usable = not counted.views[counted.view_of(name)].is_public or _is_widespread(seen)
-        sizes[name] = Size(visits=len(site), sightings=len(seen), years=n_years, cells=cells, usable=usable)
+        seen_at = site_of_visit[counted.positive_visits(name)]
+        sizes[name] = Size(
+            visits=len(site_of_visit),
+            sightings=len(seen_at),
+            years=len(counted.years),
+            cells=n_cells or _CELLS_AROUND_A_SITE * len(located),
+            replicates=replicates,
+            usable=counted.is_sensitive(name) or _is_widespread(seen_at),
+        )
     return sizes
 
 

@@ -1,26 +1,32 @@
 """The names of the regions that the atlas may show for a sensitive species."""
 
 import numpy as np
+import pandas as pd
 
 from voltine.covariates.grid import NATIONAL
 from voltine.covariates.squares import squares_of
 from voltine.inference.arrays import Array
 from voltine.report.safe_regions import safe_lists, safe_polygons
-from voltine.runtime.job import Job
 from voltine.scheme.regions import Regions
 from voltine.store.work.counts import Counted, Transects
 from voltine.store.work.covariates import Gridded
 from voltine.store.work.records import Recorded
 
 
-def shown_regions(job: Job, species: str) -> set[str]:
-    """The regions whose results cannot place the species closely, and the national one."""
-    gridded = Gridded.read(job.folder) if job.scheme.has_grid else None
+def within(table: pd.DataFrame, regions: set[str] | None) -> pd.DataFrame:
+    """Keep the rows of some regions, or every row if there is no limit or the table has no regions."""
+    if regions is None or "region" not in table:
+        return table
+    return table[table["region"].isin(regions)]
+
+
+def shown_regions(species: str, records: Recorded | None, counted: Counted | None, gridded: Gridded | None) -> set[str]:
+    """Find the regions whose results cannot place a species closely. The national one is always among them."""
     cells = []
     transects = None
-    if "records" in job.scheme.sources and species in (records := Recorded(job.folder)).species:
+    if records and species in records.species:
         cells.append(records.cells_of(species))
-    if "counts" in job.scheme.sources and species in (counted := Counted(job.folder, gridded)).species:
+    if counted and species in counted.species:
         transects = counted.transects_of(species)
         cells.append(transects.cells_of(species))
 
@@ -38,7 +44,10 @@ def shown_regions(job: Job, species: str) -> set[str]:
 
 
 def _safe_for_counts(transects: Transects, safe_by_set: list[Array]) -> Array:
-    """The transects' first sets of regions are the grid's, less those without a transect. The rest are lists."""
+    """Return whether each of the transects' regions is safe.
+
+    Their first sets of regions are the grid's, less those without a transect. The rest are lists of sites.
+    """
     regions = transects.regions
     x = transects.sites["x"].to_numpy(float)
     y = transects.sites["y"].to_numpy(float)

@@ -1,0 +1,26 @@
+"""What the abundance analysis gives for one species."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from voltine.inference.arrays import Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class AbundanceResult:
+    """One species' tables, which have the columns of the workflow's less `species`, and its index's replicates."""
+
+    index: pd.DataFrame
+    fits: pd.DataFrame
+    models: pd.DataFrame
+    parameters: pd.DataFrame
+    phenology: pd.DataFrame
+    phenology_trends: pd.DataFrame
+    sites: pd.DataFrame
+    flight_curves: pd.DataFrame
+    replicates: Array
+    """Replicates of `log10_index`, on (replicate, row of `index`)."""
+    last_year: int
+    """The last year that the scheme counted and that is analysed, even if the species' own counts stop earlier."""
+    warnings: list[str]

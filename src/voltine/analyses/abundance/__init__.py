@@ -1,0 +1,1 @@
+"""The declaration of abundance, with its checks and the sentences that describe it."""

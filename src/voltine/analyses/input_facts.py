@@ -1,0 +1,92 @@
+"""What the inputs turned out to hold, as the declarations' checks see it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from voltine.abundance.sites import Sites
+from voltine.inference.formulas.syntax import require, variables
+from voltine.inference.formulas.units import in_real_units
+from voltine.occupancy.visits import Visits
+from voltine.scheme.views import View
+from voltine.store.work.counts import site_covariate_names
+from voltine.store.work.covariates import Gridded
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourceFacts:
+    """The species and years of the records, or of the counts."""
+
+    species: list[str]
+    years: list[int]
+    years_of: Callable[[str], list[int]]
+    """Gives the years in which a species has visits. They differ from `years` only if some species are sensitive."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecordFacts(SourceFacts):
+    """What the cleaned records hold."""
+
+    views: list[View]
+    shared_visits: Visits
+
+
+@dataclass(frozen=True, kw_only=True)
+class CountFacts(SourceFacts):
+    """What the cleaned counts hold."""
+
+    site_table: pd.DataFrame
+    visit_table: pd.DataFrame
+    sites: Sites
+    """The sites with their regions."""
+    any_weekly: bool
+    """Whether there is more than annual totals."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class InputFacts:
+    """All the inputs of a run. Those that it does not have are None."""
+
+    records: RecordFacts | None
+    counts: CountFacts | None
+    gridded: Gridded | None
+    has_region_polygons: bool
+
+    @property
+    def sources(self) -> dict[str, SourceFacts]:
+        """The records and the counts, as far as the run has them."""
+        both = {"records": self.records, "counts": self.counts}
+        return {name: facts for name, facts in both.items() if facts}
+
+    @property
+    def species(self) -> list[str]:
+        """The species of the records and the counts together."""
+        return sorted({name for facts in self.sources.values() for name in facts.species})
+
+    @property
+    def years(self) -> list[int]:
+        """The years of the records and the counts together."""
+        return sorted({year for facts in self.sources.values() for year in facts.years})
+
+    @property
+    def grid_covariates(self) -> list[str]:
+        """What a formula for a cell may read."""
+        return self.gridded.names if self.gridded else []
+
+    @property
+    def site_covariates(self) -> list[str]:
+        """What a formula for a counted site may read."""
+        return site_covariate_names(self.counts.site_table, self.grid_covariates) if self.counts else []
+
+    def require_on_grid(self, formula: str) -> None:
+        """Refuse a formula that names a covariate which the grid lacks, or takes a log or root that some cell lacks."""
+        require(formula, self.grid_covariates)
+        if self.gridded is None or not in_real_units(formula):
+            return
+        read = variables(formula)
+        changes_by_year = not set(read).isdisjoint(self.gridded.yearly)
+        for year in self.years if changes_by_year else self.years[:1]:
+            landscape = self.gridded.landscape(year)
+            if not landscape.missing(read):
+                landscape.columns(formula)

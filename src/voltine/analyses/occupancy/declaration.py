@@ -1,0 +1,58 @@
+"""Occupancy from the records, by the space-time model or year by year."""
+
+from typing import TYPE_CHECKING
+
+from voltine.analyses.declarations import Analysis, Index, Maps, MapVariable, Measure, ResultSection
+from voltine.analyses.occupancy import checks, sentences
+from voltine.analyses.references import OCCUPANCY_PAPER, THESIS
+from voltine.config.occupancy import Occupancy
+
+if TYPE_CHECKING:
+    from voltine.occupancy.result import OccupancyResult
+    from voltine.store.work.sizes import Size
+
+
+def _cost(size: "Size", settings: Occupancy) -> float:
+    if settings.model == "space_time":
+        return 0.2 + 4e-6 * size.visits + 1.5e-7 * size.cell_years
+    return 0.02 * size.years + 7e-7 * size.visits + 6e-7 * size.cell_years
+
+
+MAPS = Maps(
+    variables=(
+        MapVariable(name="psi", meaning="probability of occupancy", units="1"),
+        MapVariable(name="psi_se", meaning="standard error of psi", units="1"),
+        MapVariable(name="undetermined", meaning="1 where the data say little of psi", dtype="int8"),
+        MapVariable(
+            name="change", meaning="psi in the period's last year less that in its first", by="period", units="1"
+        ),
+        MapVariable(name="change_lower", meaning="lower 95% limit of change", by="period", units="1"),
+        MapVariable(name="change_upper", meaning="upper 95% limit of change", by="period", units="1"),
+    )
+)
+
+OCCUPANCY: "Analysis[Occupancy, OccupancyResult]" = Analysis(
+    name="occupancy",
+    title="occupancy",
+    settings=Occupancy,
+    tables={
+        "occupancy_index": lambda result: result.index,
+        "occupancy_fits": lambda result: result.fits,
+        "occupancy_parameters": lambda result: result.parameters,
+        "occupancy_models": lambda result: result.models,
+        "occupancy_roc": lambda result: result.roc,
+    },
+    fits="occupancy_fits",
+    index=Index(table="occupancy_index", label="Share of cells occupied"),
+    measure=Measure(subject="its occupancy", replicates=lambda result: result.replicates),
+    maps=MAPS,
+    cost=_cost,
+    checks=(checks.check_formulas, checks.check_ranges, checks.check_non_detections),
+    greeting=sentences.greeting,
+    methods=sentences.methods,
+    references=(THESIS, OCCUPANCY_PAPER),
+    uses_replicates=True,
+    section=ResultSection(
+        template="occupancy.html", tables=lambda result: {"fits": result.fits}, safe_for_sensitive=True
+    ),
+)

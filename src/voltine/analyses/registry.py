@@ -1,0 +1,24 @@
+"""Every analysis and every set of derived tables. Their order here is that of the atlas's sections and methods."""
+
+from typing import Any
+
+from voltine.analyses import assessments, bayesian, bookkeeping, dynamic, nmixture
+from voltine.analyses.abundance.declaration import ABUNDANCE
+from voltine.analyses.declarations import Analysis, TableSet
+from voltine.analyses.occupancy.declaration import OCCUPANCY
+
+DECLARATIONS: tuple[Analysis[Any, Any] | TableSet, ...] = (
+    OCCUPANCY,
+    ABUNDANCE,
+    dynamic.DYNAMIC,
+    bayesian.BAYESIAN,
+    nmixture.NMIXTURE,
+    assessments.ADEQUACY,
+    assessments.TRENDS,
+    assessments.RED_LIST,
+    bookkeeping.ACCOUNTS,
+    bookkeeping.CHANGES,
+)
+
+ANALYSES = {one.name: one for one in DECLARATIONS if isinstance(one, Analysis)}
+TABLE_SETS = {one.name: one for one in DECLARATIONS if isinstance(one, TableSet)}

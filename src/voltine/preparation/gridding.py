@@ -1,0 +1,206 @@
+"""Every covariate's values on the grid, made one at a time so that only one year need be in memory."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from voltine.config.base import ConfigPart
+from voltine.config.maps import GridSettings, LandCover, Raster, Weather, may_change_by_year
+from voltine.covariates.geometry import projected_crs
+from voltine.covariates.squares import Footprint
+from voltine.covariates.study_area import StudyArea
+from voltine.covariates.weather import WeatherFit, weather_surfaces
+from voltine.errors import InputError
+from voltine.inference.arrays import Array
+from voltine.readers.maps.land_cover import read_land_cover
+from voltine.readers.maps.layers import Layer, land_cover_maps, layers_of
+from voltine.readers.maps.rasters import average_onto, commonest_onto
+from voltine.readers.maps.yearly import yearly_values
+from voltine.readers.tables.weather_stations import read_stations
+from voltine.store.work.covariates import GridContents, Gridded, Surface, surface_members
+
+_UNITS = {
+    "tmax": "degC",
+    "tmin": "degC",
+    "tmean": "degC",
+    "af": "days per month",
+    "rain": "mm per month",
+    "sun": "hours per month",
+}
+_IN_PERCENT = {"units": "percent"}
+
+_MOST_MISSING = 0.1
+"""A raster that lacks more than this share of the cells gets a warning."""
+
+
+class CovariateSettings(ConfigPart):
+    """The keys that say which covariates the grid has."""
+
+    grid: GridSettings
+    land_cover: LandCover | None
+    rasters: dict[str, Raster]
+    weather: Weather | None
+
+    @property
+    def may_change_by_year(self) -> bool:
+        return may_change_by_year(self.weather, self.rasters, self.land_cover)
+
+
+def area_around_sites(footprint: Footprint, resolution: float) -> StudyArea:
+    """Find the cells around the transects, for a scheme that has neither a map nor records."""
+    x, _ = footprint.points()
+    if footprint.crs is None or not len(x):
+        raise InputError("No site has a location in a known CRS, so there is no grid. Give counts.sites and grid.crs.")
+    return StudyArea(footprint.surroundings(projected_crs(footprint.crs), resolution))
+
+
+def years_spanned(years_with_data: Iterable[int]) -> list[int]:
+    """List every year from the first that has records or counts to the last.
+
+    >>> years_spanned([2003, 2001])
+    [2001, 2002, 2003]
+    """
+    years = list(years_with_data)
+    return list(range(min(years), max(years) + 1)) if years else []
+
+
+@dataclass
+class Gridding:
+    """Puts the covariates on a study area's cells. Its lists fill as `surfaces` is read."""
+
+    settings: CovariateSettings
+    area: StudyArea
+    years: list[int]
+    static: dict[str, Array] = field(default_factory=dict)
+    yearly: list[str] = field(default_factory=list)
+    yearly_surfaces: list[tuple[str, int]] = field(default_factory=list)
+    labelled: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    weather_fits: list[WeatherFit] = field(default_factory=list)
+
+    def surfaces(self) -> Iterator[Surface]:
+        """Yield position, land cover, the rasters and then the weather, which may read one of the rasters."""
+        rasters = [self._raster(name, raster) for name, raster in self.settings.rasters.items()]
+        for surface in itertools.chain(self._position(), self._land_cover(), *rasters, self._weather()):
+            if surface.year is None:
+                self.static[surface.name] = surface.values
+            else:
+                self.yearly_surfaces.append((surface.name, surface.year))
+            if surface.labels is not None:
+                self.labelled.append(surface.name)
+            yield surface
+
+    def contents(self, reference: Array | None) -> GridContents:
+        """List what `surfaces` has made. `reference` has the cells to standardise over, if that is not all of them."""
+        return GridContents(
+            grid=self.area.grid,
+            region_sets=self.area.region_sets,
+            static=list(self.static),
+            yearly=self.yearly,
+            yearly_surfaces=self.yearly_surfaces,
+            labelled=self.labelled,
+            factors=[name for name, raster in self.settings.rasters.items() if raster.classes],
+            reference=reference,
+            notes=self.area.notes + self.notes,
+            warnings=self.area.warnings + self.warnings,
+        )
+
+    def in_memory(self) -> Gridded:
+        """Make every surface at once, and store none."""
+        arrays = dict(surface_members(self.surfaces()))
+        return Gridded(self.contents(reference=None), arrays)
+
+    def _position(self) -> Iterator[Surface]:
+        east, north = self.area.grid.centres()
+        yield Surface("east", None, east)
+        yield Surface("north", None, north)
+
+    def _land_cover(self) -> Iterator[Surface]:
+        """Yield each class's cover. If there are several maps, each year takes the nearest, or the earlier of two."""
+        land_cover = self.settings.land_cover
+        maps = land_cover_maps(land_cover) if land_cover and self.years else {}
+        if len(maps) < 2:
+            for name, cover in self.area.land_cover.items():
+                yield Surface(name, None, cover, _IN_PERCENT)
+            return
+        self.yearly.extend(self.area.land_cover)
+        self.notes.append(f"Land cover: each year takes the nearest of the maps of {', '.join(map(str, maps))}.")
+        map_years = np.array(list(maps))
+        for map_year, years in itertools.groupby(self.years, lambda year: map_years[np.abs(map_years - year).argmin()]):
+            yield from self._land_cover_from(maps[map_year], list(years))
+
+    def _land_cover_from(self, one_map: LandCover, years: list[int]) -> Iterator[Surface]:
+        grid = self.area.grid
+        found = read_land_cover(one_map, grid.crs, grid.resolution)
+        cell = found.grid.locate(*grid.centres())
+        for name, cover in found.cover.items():
+            values = np.where(cell >= 0, cover[cell], np.nan)
+            for year in years:
+                yield Surface(name, year, values, _IN_PERCENT)
+
+    def _raster(self, name: str, raster: Raster) -> Iterator[Surface]:
+        layers = layers_of(raster)
+        if layers[0].year is None:
+            yield self._static_raster(name, raster.model_copy(update={"path": layers[0].path}), layers[0])
+        else:
+            yield from self._yearly_raster(name, raster, layers)
+
+    def _static_raster(self, name: str, raster: Raster, layer: Layer) -> Surface:
+        if raster.months or raster.lag:
+            raise InputError(f"The raster '{name}' has `months` or `lag`, but no dates. Give its `first_year`.")
+        commonest = commonest_onto(raster, self.area.grid, layer.band)
+        if raster.classes:
+            self._warn_of_gaps(name, commonest)
+            return Surface(name, None, commonest)
+        values = average_onto(raster, self.area.grid, [layer.band])
+        self._warn_of_gaps(name, values)
+        return Surface(name, None, values, labels=None if np.isnan(commonest).all() else commonest)
+
+    def _yearly_raster(self, name: str, raster: Raster, layers: list[Layer]) -> Iterator[Surface]:
+        self.yearly.append(name)
+        lacking = set(self.years)
+        for year, values in yearly_values(raster, layers, self.years, self.area.grid):
+            self._warn_of_gaps(name, values)
+            lacking.remove(year)
+            yield Surface(name, year, values)
+        layer_years = [layer.year for layer in layers if layer.year]
+        span = f"{min(layer_years)} to {max(layer_years)}"
+        self.notes.append(f"Rasters: '{name}' changes by year, from {len(layers):,} layers for {span}.")
+        if len(lacking) == len(self.years):
+            raise InputError(
+                f"The raster '{name}' runs from {span}, and has every month of its window for no year "
+                "of the records or counts. Check its `path`, `months` and `lag`, or choose one `band`."
+            )
+        if lacking:
+            self.warnings.append(f"Rasters: '{name}' has no values for {', '.join(map(str, sorted(lacking)))}.")
+
+    def _warn_of_gaps(self, name: str, values: Array) -> None:
+        missing = np.isnan(values).mean()
+        warning = f"Rasters: '{name}' has no data in {missing:.0%} of the cells. Check its extent and `crs`."
+        if missing > _MOST_MISSING and warning not in self.warnings:
+            self.warnings.append(warning)
+
+    def _weather(self) -> Iterator[Surface]:
+        weather = self.settings.weather
+        if weather is None:
+            return
+        if weather.elevation and weather.elevation not in self.static:
+            raise InputError(f"weather.elevation names '{weather.elevation}', which changes by year.")
+        stations, guesses = read_stations(weather, self.area.grid.crs)
+        self.notes.extend(guesses)
+        self.yearly.extend(weather.covariates)
+        east, north = self.area.grid.centres()
+        elevation = self.static[weather.elevation] if weather.elevation else None
+        for name, covariate in weather.covariates.items():
+            variable = covariate.variable
+            attributes = {"units": _UNITS.get(variable, ""), "variable": variable, "months": covariate.months}
+            surfaces = weather_surfaces(
+                stations, name, variable, covariate.months, covariate.lag, self.years, east, north, elevation
+            )
+            for year, values, fit in surfaces:
+                self.weather_fits.append(fit)
+                if values is not None:
+                    yield Surface(name, year, values, attributes)

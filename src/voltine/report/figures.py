@@ -1,0 +1,109 @@
+"""The charts that the templates call, each drawn from some rows of a table."""
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from voltine.analyses.declarations import Index
+from voltine.analyses.registry import ANALYSES
+from voltine.inference.arrays import Array
+from voltine.report.charts import Line, chart, sparkline
+
+
+def _index_of(analysis: str) -> Index:
+    index = ANALYSES[analysis].index
+    assert index
+    return index
+
+
+def _style_of(analysis: str) -> str:
+    """Return the class that colours an analysis's lines. Those from the records share one, as do those from counts."""
+    return ANALYSES[analysis].source
+
+
+def _doubtful(table: pd.DataFrame) -> Array | None:
+    return (table["status"] != "ok").to_numpy() if "status" in table else None
+
+
+def _banded(table: pd.DataFrame, column: str, *, limits: str = "", style: str, is_smooth: bool = False) -> Line:
+    """Make a line of one column over the years, with a band from the columns `<limits>lower` and `<limits>upper`."""
+    return Line(
+        table["year"].to_numpy(),
+        table[column].to_numpy(float),
+        lower=table[f"{limits}lower"].to_numpy(float),
+        upper=table[f"{limits}upper"].to_numpy(float),
+        doubtful=_doubtful(table),
+        style=style,
+        dotted=not is_smooth,
+        name="smoothed" if is_smooth else "estimate",
+    )
+
+
+def _log_scale_fails(table: pd.DataFrame, index: Index) -> bool:
+    return index.is_logarithmic and bool((table["index"] == 0).any())
+
+
+def _index_line(table: pd.DataFrame, analysis: str) -> Line:
+    index = _index_of(analysis)
+    if _log_scale_fails(table, index):
+        return _banded(table, "index", limits="index_", style=_style_of(analysis))
+    return _banded(table, index.column, style=_style_of(analysis))
+
+
+def index_chart(table: pd.DataFrame, analysis: str, *, small: bool = False) -> Markup:
+    """Chart one series of an index. A logarithmic one that reaches zero is shown as counts instead."""
+    index = _index_of(analysis)
+    line = _index_line(table, analysis)
+    if _log_scale_fails(table, index):
+        return chart([line], "Year", "Mean count per site", small=small, from_zero=True)
+    return chart([line], "Year", index.label, small=small, from_zero=not index.is_logarithmic)
+
+
+def index_sparkline(table: pd.DataFrame, analysis: str) -> Markup:
+    """Draw one series of an index at the size of a word."""
+    return sparkline(_index_line(table, analysis))
+
+
+def trend_chart(table: pd.DataFrame, smoothed: pd.DataFrame, analysis: str) -> Markup:
+    """Chart the yearly index as points, under the smoothed one and its band."""
+    if smoothed.empty:
+        return index_chart(table, analysis)
+    index = _index_of(analysis)
+    style = _style_of(analysis)
+    values = table["index"].to_numpy(float)
+    label = index.label
+    if index.is_logarithmic:
+        values = np.where(values == 0, 0, 10 ** table[index.column].to_numpy(float))
+        label = "Index (typically 100)"
+    points = Line(table["year"].to_numpy(), values, doubtful=_doubtful(table), style=style, joined=False, name="index")
+    smooth = _banded(smoothed, "smoothed", style=style, is_smooth=True)
+    return chart([smooth, points], "Year", label, from_zero=True)
+
+
+def indicator_chart(table: pd.DataFrame, analysis: str, *, small: bool = False) -> Markup:
+    """Chart an indicator as points, under its smoothed line and band."""
+    smooth = _banded(table, "smoothed", limits="smoothed_", style=_style_of(analysis), is_smooth=True)
+    points = Line(smooth.x, table["indicator"].to_numpy(float), style="observed", joined=False, name="indicator")
+    return chart([smooth, points], "Year", "Base year = 100", small=small)
+
+
+def effort_chart(table: pd.DataFrame, column: str, label: str) -> Markup:
+    """Chart one column of `effort.csv` over the years."""
+    line = Line(table["year"].to_numpy(), table[column].to_numpy(float), style="records", name=column)
+    return chart([line], "Year", label, small=True, from_zero=not column.startswith("bias"))
+
+
+def flight_chart(table: pd.DataFrame) -> Markup:
+    """Chart one year's mean counts and its fitted flight curve."""
+    week = table["week"].to_numpy()
+    fitted = Line(week, table["fitted"].to_numpy(), style="counts", dotted=False, name="fitted")
+    observed = Line(week, table["observed"].to_numpy(), style="observed", joined=False, name="observed")
+    return chart([fitted, observed], "Week of the season", "Mean count per visit", small=True, from_zero=True)
+
+
+def phenology_chart(table: pd.DataFrame, label: str) -> Markup:
+    """Chart one quantity's `estimate` over the years, with its band."""
+    return chart([_banded(table, "estimate", style="counts")], "Year", label, small=True)
+
+
+CHARTS = (index_chart, trend_chart, indicator_chart, effort_chart, flight_chart, phenology_chart)

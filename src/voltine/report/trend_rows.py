@@ -1,0 +1,53 @@
+"""Trends as the pages show them."""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpeciesTrend:
+    """What the atlas shows of a row of `trends.csv`. Its limits count both sampling error and good and bad years."""
+
+    measure: str
+    region: str
+    period: str
+    first_year: int
+    last_year: int
+    status: str
+    reason: str
+    percent_change: float
+    verdict_lower: float
+    verdict_upper: float
+    rate: float
+    verdict: str
+    category: str
+    adequate: bool
+
+    @classmethod
+    def from_table(cls, trends: pd.DataFrame) -> list[Self]:
+        """Read each row of `trends.csv`."""
+        columns = [field.name for field in fields(cls)]
+        return [cls(**row) for row in trends[columns].fillna({"reason": ""}).to_dict("records")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class IndicatorTrend:
+    """What the atlas shows of a row of `indicator_trends.csv`."""
+
+    period: str
+    first_year: float
+    last_year: float
+    percent_change: float
+    lower: float
+    upper: float
+    verdict: str
+    share_rising: float
+    share_falling: float
+
+    @classmethod
+    def from_table(cls, trends: pd.DataFrame) -> list[Self]:
+        """Read each row of `indicator_trends.csv` that could be assessed."""
+        columns = [field.name for field in fields(cls)]
+        return [cls(**row) for row in trends.loc[trends["status"] == "ok", columns].to_dict("records")]
