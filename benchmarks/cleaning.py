@@ -15,7 +15,7 @@ from pyarrow import csv
 
 from benchmarks.measuring import measure
 from voltine.config import parse
-from voltine.stages.prepare.records import clean_records
+from voltine.preparation.records import RecordSettings, clean_records
 
 
 def write_records(path: Path, rows: int, layout: str) -> None:
@@ -42,7 +42,7 @@ def write_records(path: Path, rows: int, layout: str) -> None:
 
 def clean(path: str) -> None:
     started = time.perf_counter()
-    clean_records(parse({"records": path, "grid": {"crs": "EPSG:27700"}}), None)
+    clean_records(RecordSettings.of(parse({"records": path, "grid": {"crs": "EPSG:27700"}})), None)
     Path(f"{path}.seconds").write_text(str(time.perf_counter() - started))
 
 

@@ -8,8 +8,8 @@ import pytest
 import yaml
 
 import voltine
+from voltine.analyses.registry import DECLARATIONS
 from voltine.config import parse
-from voltine.store.folder import TABLES_OF, ResultFolder
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -38,7 +38,7 @@ def test_the_api_examples_run_and_every_public_name_is_described():
 
 
 def test_every_table_is_described():
-    names = [path.name for analysis in TABLES_OF for path in ResultFolder("").tables_of(analysis)]
+    names = [f"{table}.csv" for declaration in DECLARATIONS for table in declaration.tables]
     assert [name for name in names if name not in (ROOT / "docs" / "outputs.md").read_text()] == []
 
 

@@ -17,13 +17,14 @@ from scipy.special import expit, logit
 import voltine
 from validation.running import run
 from voltine.inference.smooths.penalties import places
+from voltine.occupancy.result import OccupancyResult
 from voltine.occupancy.space_time.histories import Histories
 from voltine.occupancy.space_time.layout import LARGEST_SIGMA, LOGISTIC_SCALE, TYPICAL_SIGMA, Layout
 from voltine.occupancy.space_time.likelihood import SpaceTimeLikelihood
 from voltine.occupancy.space_time.site_tables import SiteTables
 from voltine.occupancy.space_time.spec import Terms
 from voltine.store.folder import ResultFolder
-from voltine.store.work.archive import species_results
+from voltine.store.work.species import read_species
 
 MODEL = {"psi": "~ wood", "detection": "~ effort", "coordinates": ("x", "y"), "regions": "region"}
 SPARTA = {
@@ -135,12 +136,12 @@ def ladybird_growth(shared: Path, folder: Path, **occupancy: Any) -> pd.DataFram
     settings["occupancy"] |= {"species": published.index.tolist(), **occupancy}
     results = ResultFolder(folder / settings["results"])
     run(folder, settings, str(Path(settings["results"], "tables", "adequacy.csv")))
-    for species in species_results((results.work / "occupancy").glob("*.zip")):
-        national, row = species["index"].query("region == 'national'"), published.loc[species.name]
+    for species, result in read_species((results.work / "occupancy").glob("*.zip"), OccupancyResult).items():
+        national, row = result.index.query("region == 'national'"), published.loc[species]
         first, last = np.searchsorted(national["year"], [row["first_year"], row["last_year"]])
-        values = np.vstack([species["index"]["index"], species["replicates"]]).clip(1e-12)
+        values = np.vstack([result.index["index"], result.replicates]).clip(1e-12)
         growth = 100 * ((values[:, last] / values[:, first]) ** (1 / (row["last_year"] - row["first_year"] + 1)) - 1)
-        published.loc[species.name, ["ours", "width"]] = growth[0], np.ptp(np.quantile(growth[1:], [0.025, 0.975]))
+        published.loc[species, ["ours", "width"]] = growth[0], np.ptp(np.quantile(growth[1:], [0.025, 0.975]))
     adequacy = pd.read_csv(results.table("adequacy")).query("region == 'national'").set_index("species")
     published = published.join(adequacy[["p90", "prop_abs"]].add_suffix("_ours"))
     inside = published["ours"].between(published["lower"], published["upper"])

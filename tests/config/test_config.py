@@ -2,7 +2,8 @@ import pytest
 
 from validation.running import demo_settings
 from voltine import InputError
-from voltine.config import parse, restricted
+from voltine.analyses.selection import Selection
+from voltine.config import parse
 
 COUNTS = {"counts": "counts.csv"}
 
@@ -30,9 +31,9 @@ def test_a_fault_is_named_with_its_key(settings, message):
 
 
 def test_only_the_analyses_asked_for_run():
-    assert parse(COUNTS).analyses == ["abundance"]
-    assert parse(COUNTS | {"dynamic": {}}).analyses == ["dynamic"]
-    assert parse(demo_settings()).analyses == ["occupancy", "abundance"]
+    assert list(Selection(parse(COUNTS)).analyses) == ["abundance"]
+    assert list(Selection(parse(COUNTS | {"dynamic": {}})).analyses) == ["dynamic"]
+    assert list(Selection(parse(demo_settings())).analyses) == ["occupancy", "abundance"]
 
 
 def test_a_species_own_keys_apply_whatever_its_case():
@@ -48,12 +49,6 @@ def test_a_species_own_keys_apply_whatever_its_case():
     labels = {name: [model.label for model in section.for_species(name).models()] for name in ("2", "a B", "C")}
     assert labels == {"2": ["ZIP/N1"], "a B": ["ZIP/C"], "C": ["ZIP/N1"]}
     assert [section.for_species(name).models()[0].auto_broods for name in ("2", "C")] == [True, False]
-
-
-def test_a_job_cannot_read_a_key_that_its_rule_does_not_declare():
-    config = restricted({"seed": 4})
-    assert config.seed == 4
-    assert not hasattr(config, "bootstrap")
 
 
 @pytest.mark.parametrize(

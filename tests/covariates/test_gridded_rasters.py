@@ -8,9 +8,9 @@ from pyproj import Transformer
 from voltine.config.maps import GridSettings, LandCover, Raster
 from voltine.covariates.grid import Grid
 from voltine.errors import InputError
+from voltine.preparation.study_area import build_study_area
 from voltine.readers.maps import source
 from voltine.readers.maps.rasters import average_onto
-from voltine.stages.prepare.study_area import build_study_area
 
 CODES = [[1, 1, 2, 3], [1, 2, 3, 3], [0, 0, 1, 0], [0, 0, 2, 0]]
 CLASSES = {"wood": [1], "open": [2, 3]}

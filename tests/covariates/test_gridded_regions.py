@@ -4,7 +4,7 @@ from shapely import Point, Polygon, box
 
 from voltine.config.maps import GridSettings, LandCover, Regions
 from voltine.errors import InputError
-from voltine.stages.prepare.study_area import build_study_area
+from voltine.preparation.study_area import build_study_area
 
 
 def study_area(path, land_cover=None, grid_crs=None, **regions):

@@ -36,13 +36,13 @@ def test_windows_take_the_right_months(stations, months, lag, mean):
     values, summary = one_year(stations, months, lag)
     np.testing.assert_allclose(values, mean + X / 1e4, rtol=1e-6)
     assert values.dtype == np.float32
-    assert summary["status"] == "ok"
-    assert summary["stations"] == 12
+    assert summary.status == "ok"
+    assert summary.stations == 12
 
 
 def test_a_station_needs_every_month_and_a_repeated_row_is_no_substitute(stations):
     stations.loc[(stations.station == "a") & (stations.month == 5), "tmin"] = np.nan
-    assert one_year(pd.concat([stations, stations]), [4, 5])[1]["stations"] == 11
+    assert one_year(pd.concat([stations, stations]), [4, 5])[1].stations == 11
 
 
 def test_two_stations_at_one_place_are_averaged(stations):
@@ -57,8 +57,8 @@ def test_too_few_stations_is_a_status_that_names_the_year_and_spares_the_others(
     none, few, enough = weather_surfaces(stations, "cold", "tmin", [2], 0, [1990, 2001, 2002], X, Y)
     for year, values, summary in (none, few):
         assert values is None
-        assert summary["status"] == "too_few_data"
-        assert str(year) in summary["reason"]
+        assert summary.status == "too_few_data"
+        assert str(year) in summary.reason
     np.testing.assert_allclose(enough[1], 26 + X / 1e4, rtol=1e-6)
 
 
@@ -78,7 +78,7 @@ def test_elevation_is_a_linear_term(stations):
     stations.loc[stations.station == "a", "elevation"] = np.nan
     values, summary = one_year(stations, elevation=np.array([1000, np.nan]))
     np.testing.assert_allclose(values, [17, np.nan], rtol=1e-6)
-    assert summary["stations"] == 11
+    assert summary.stations == 11
 
 
 def test_an_unknown_variable_lists_the_known_ones(stations):
@@ -97,6 +97,6 @@ def test_british_weather_matches_the_fields_package(shared):
         name, covariate = case["covariate"], settings.covariates[case["covariate"]]
         surfaces = weather_surfaces(stations, name, covariate.variable, covariate.months, 0, [case["year"]], x, y)
         ((_, values, summary),) = surfaces
-        assert summary["stations"] == case["stations"]
-        assert summary["effective_df"] == pytest.approx(case["effective_df"], abs=0.05)
+        assert summary.stations == case["stations"]
+        assert summary.effective_df == pytest.approx(case["effective_df"], abs=0.05)
         np.testing.assert_allclose(values, case["values"], rtol=0, atol=0.2 if name == "rain" else 0.02)

@@ -11,12 +11,12 @@ from shapely import box
 
 from voltine.config import parse
 from voltine.covariates.grid import Grid
+from voltine.covariates.study_area import StudyArea
 from voltine.errors import InputError
 from voltine.inference.formulas.design import build_design
 from voltine.inference.formulas.scaling import Scaling
-from voltine.stages.prepare.gridding import Gridding
-from voltine.stages.prepare.study_area import StudyArea, build_study_area
-from voltine.store.work.covariates import Gridded
+from voltine.preparation.gridding import CovariateSettings, Gridding
+from voltine.preparation.study_area import build_study_area
 
 ROW = Grid.of_points("EPSG:27700", 1000, 400_500.0 + 1000 * np.arange(3), np.full(3, 301_500.0))
 YEARS = [2018, 2019, 2020]
@@ -25,9 +25,8 @@ YEARS = [2018, 2019, 2020]
 def gridded(**settings):
     config = parse({"records": "records.csv"} | settings)
     area = build_study_area(config.grid, config.land_cover, config.regions) if config.has_study_area else None
-    gridding = Gridding(config, area or StudyArea(ROW, {}, [], []), YEARS)
-    members = dict(member for surface in gridding.surfaces() for member in surface.members())
-    return Gridded(members | gridding.summary(None)), gridding.summary(None)["warnings"]
+    found = Gridding(CovariateSettings.of(config), area or StudyArea(ROW), YEARS).in_memory()
+    return found, found.contents.warnings
 
 
 def first_cell(found, name):

@@ -9,8 +9,9 @@ import pytest
 from tests.released.running import unpack
 from tests.safety.support import User
 from voltine.errors import InputError
-from voltine.runtime.batches import STEPS, Batch, Batches
+from voltine.runtime.batches import Batch, Batches
 from voltine.runtime.reserving import reserve_names_of_batches
+from voltine.runtime.steps import STEPS
 from voltine.store.folder import ResultFolder, slug
 from voltine.store.ownership.releases import adopt
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from voltine.runtime.batches import Batch, Batches, Capacity, of_equal_cost
-from voltine.runtime.progress import progress_line
+from voltine.runtime.watcher import progress_line
 
 
 @pytest.mark.parametrize("seed", range(20))

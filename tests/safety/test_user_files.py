@@ -16,6 +16,7 @@ from tests.released.running import files
 from tests.safety.support import COMMON, SEED, User, describe, write_scheme
 from tests.support import end, wait_for
 from validation.running import command, run
+from voltine.analyses.occupancy.declaration import MAPS
 from voltine.config import parse
 from voltine.runtime.reserving import require_names
 from voltine.store.exports import export_map
@@ -204,7 +205,14 @@ def test_an_export_replaces_an_earlier_one_unless_that_was_edited(finished, tmp_
 
 def test_a_map_without_a_checksum_is_known_by_its_layout(finished, tmp_path):
     path = tmp_path / "map.tif"
-    export_map(ResultFolder(finished[0] / "results"), "occupancy", COMMON[0], 2020, path)
+    export_map(
+        ResultFolder(finished[0] / "results"),
+        "occupancy",
+        COMMON[0],
+        2020,
+        path,
+        bands_of={"occupancy": MAPS.names("year")},
+    )
     path.write_bytes(path.read_bytes().replace(CHECKSUM_TAG.encode(), b"a" * len(CHECKSUM_TAG)))
     assert is_exported_map(path)
     describe_a_band(path)

@@ -10,9 +10,9 @@ from tests.safety.support import COMMON, MOVED, STILL, write_scheme
 from voltine.commands.check import inspect
 from voltine.config import parse
 from voltine.errors import InputError
-from voltine.stages.prepare.counts import clean_counts
-from voltine.stages.prepare.records import clean_records
-from voltine.stages.prepare.study_area import build_study_area
+from voltine.preparation.counts import CountSettings, clean_counts
+from voltine.preparation.records import RecordSettings, clean_records
+from voltine.preparation.study_area import build_study_area
 
 SENSITIVE = {"species": {"sensitive": [MOVED, STILL]}}
 RECORDS = {"grid": {"crs": "EPSG:27700"}, "regions": {"path": "regions.geojson"}, "records": "records.csv"}
@@ -31,7 +31,7 @@ def keep_species(name, species):
 
 def read_records(**settings):
     config = parse(RECORDS | settings)
-    return clean_records(config, build_study_area(config.grid, None, config.regions).grid)
+    return clean_records(RecordSettings.of(config), build_study_area(config.grid, None, config.regions).grid)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -55,7 +55,7 @@ def test_a_species_visits_are_those_of_a_file_without_the_other_sensitive_specie
 @pytest.mark.parametrize("visits", ["visits.csv", None])
 def test_a_sensitive_species_own_transects_give_the_others_no_zeros(visits):
     config = parse({"counts": {"path": "counts.csv", "visits": visits, "sites": "sites.csv"}} | SENSITIVE)
-    counts, views = clean_counts(config, None)
+    counts, views = clean_counts(CountSettings.of(config), None)
     sites = [{int(name[1:]) for name in counts.sites["site"][one.sites]} for one in views]
     assert sites[0] == set(range(24))
     assert sites[1] == {*range(24), 29, 30, 31}
@@ -67,10 +67,10 @@ def test_a_sensitive_species_own_transects_give_the_others_no_zeros(visits):
 def test_a_sensitive_species_rows_do_not_place_a_transect_that_others_share():
     rows = pd.read_csv("located_counts.csv")
     config = parse({"counts": "located_counts.csv"} | SENSITIVE)
-    before = clean_counts(config, None)[0].sites
+    before = clean_counts(CountSettings.of(config), None)[0].sites
     rows.loc[(rows["species"] == MOVED) & (rows["site"] == "T00"), "gridref"] = "SJ2020"
     rows.to_csv("located_counts.csv", index=False)
-    pd.testing.assert_frame_equal(clean_counts(config, None)[0].sites, before)
+    pd.testing.assert_frame_equal(clean_counts(CountSettings.of(config), None)[0].sites, before)
 
 
 def test_a_sensitive_species_rows_do_not_show_the_others_which_sections_were_walked():
@@ -81,7 +81,9 @@ def test_a_sensitive_species_rows_do_not_show_the_others_which_sections_were_wal
     for section in ("S1", "S2"):
         own = rows[(rows["section"] == section) & (rows["species"] == "Species A")].assign(species=MOVED)
         pd.concat([public, own]).to_csv("counts.csv", index=False)
-        counts, _ = clean_counts(parse({"counts": "counts.csv", "species": {"sensitive": [MOVED]}}), None)
+        counts, _ = clean_counts(
+            CountSettings.of(parse({"counts": "counts.csv", "species": {"sensitive": [MOVED]}})), None
+        )
         routes.append(vars(counts.efforts[0].routes))
     np.testing.assert_equal(routes[1], routes[0])
     assert counts.efforts[1].routes is None
@@ -92,7 +94,7 @@ def test_zeros_that_are_lost_with_a_sensitive_species_are_a_warning_until_the_wa
     rows[(rows["species"] == MOVED) | (rows["count"] > 5)].to_csv("counts.csv", index=False)
     for visits, is_warned in ((None, True), ("visits.csv", False)):
         config = parse({"counts": {"path": "counts.csv", "visits": visits}} | SENSITIVE)
-        warnings = clean_counts(config, None)[0].ledger.warnings
+        warnings = clean_counts(CountSettings.of(config), None)[0].ledger.warnings
         assert any("found only sensitive species" in warning for warning in warnings) == is_warned
 
 

@@ -4,11 +4,11 @@ import pytest
 
 from voltine.config.maps import GridSettings, LandCover, Regions, Simulation, Weather
 from voltine.errors import InputError
+from voltine.preparation.study_area import build_study_area
 from voltine.readers.tables.weather_stations import read_stations
 from voltine.simulate.gridrefs import gridrefs
 from voltine.simulate.island import CLASSES, make_island
 from voltine.simulate.scheme import write_scheme
-from voltine.stages.prepare.study_area import build_study_area
 
 SMALL = {"species": 3, "years": 4, "span": 6, "cells": 2000, "records": 30_000, "transects": 40}
 

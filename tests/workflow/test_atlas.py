@@ -213,7 +213,7 @@ def test_no_file_holds_a_sensitive_species_at_less_than_10_km(project):
         path for path in report.rglob("*.js") if path not in coarse and path.parent not in (report, report / "maps")
     ]
     assert {path.parent.name for path in others} == {slug(SCRIPT), slug("=1+1")}
-    recorded = Recorded(ResultFolder(str(project / "results")))
+    recorded = Recorded(ResultFolder(project / "results").archive("records"))
     visits = recorded.visits_of("Simulated 03")
     years = recorded.years_of("Simulated 03")
     lone = np.isin(np.arange(len(visits.cell)), recorded.seen("Simulated 03")) & (visits.list_length == 1)

@@ -73,7 +73,7 @@ def read_species(paths: Iterable[Path], kind: type[Result], among: Collection[st
                 continue
             written_as = _on_disk(*archive[f"{number}/"])
             if not issubclass(written_as, kind):
-                raise TypeError(f"{path} holds a {written_as.__name__} for {name}, and not a {kind.__name__}")
+                raise TypeError(f"{path} holds a {written_as.__name__} for {name}, where {kind.__name__} was expected")
             results[name] = written_as(archive, number)  # type: ignore[call-arg]
     return results
 
