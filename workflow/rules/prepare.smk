@@ -131,7 +131,7 @@ checkpoint validate:
         clean_records=CLEAN_RECORDS,
         clean_counts=CLEAN_COUNTS,
         covariates=COVARIATES,
-        ranges=files("occupancy"),
+        files_of_analyses=files(*ANALYSES),
     output:
         batches=BATCHES,
     log:

@@ -94,11 +94,26 @@ def fit_gai(
 ) -> GaiFit:
     """Fit E[count] = N(site) × a(week), with every N profiled out (Dennis et al. 2016, Biometrics 72).
 
-    `counts` has the columns `site`, `week` (or `occasion`) and `count`, and any covariates, which are
-    standardised. With a `year` column all years share one likelihood, and `year` may enter the formulas.
-    `mu` acts on the log of the first mean and of each later gap, `sigma` on the log spread, `weight` on the
-    logits against the last brood, `survival` on logit φ (it may read `time` and `age`), and `detection` on
-    logit p. `weeks` is the season's first and last week, by default those in the table.
+    Args:
+        counts: A table with `site`, `week` (or `occasion`) and `count`, and any covariates, which are standardised.
+            With a `year` column all years share one likelihood, and `year` may enter the formulas.
+        family: The distribution of the counts: `poisson`, `negative_binomial` or `zero_inflated`, or the hierarchical
+            `poisson_gamma` and `negative_binomial_gamma`.
+        curve: The flight curve a(week): `mixture`, `stopover` or `spline`.
+        broods: The number of broods in a mixture or stopover curve.
+        mu: A formula for the log of the first brood's mean week, and of each later gap.
+        sigma: A formula for the log of a brood's standard deviation.
+        weight: A formula for the logit of each brood's share against the last.
+        survival: A formula for logit φ of a stopover curve. It may also read `time` and `age`.
+        detection: A formula for logit p, in visit covariates.
+        spread: Whether the broods' standard deviation is `shared` or `per_brood`.
+        mu_slopes: Whether the slopes of `mu` are `shared` or `per_brood`.
+        spline_df: The number of basis functions of a spline.
+        weeks: The season's first and last week. By default they are those in the table.
+        seed: The source of the random starting points.
+
+    Returns:
+        The fit, whose `status` says whether it can be used.
 
     >>> counts = pd.DataFrame({"site": "A", "week": range(1, 8), "count": [0, 2, 9, 20, 9, 2, 0]})
     >>> fit = fit_gai(counts)

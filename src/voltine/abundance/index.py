@@ -44,11 +44,33 @@ def abundance_index(
 ) -> AbundanceIndex:
     """Fit every year of one species, collate the sites, and bootstrap them with the curves refitted.
 
-    `counts` has the columns `site`, `year`, `week` (`day` if `daily`) and `count`, with zeros, and any
-    covariates. With neither `week` nor `day` it holds annual totals, which may instead sit beside it in `totals`.
-    Counts are proportional to the column `effort`, and `effort_unit` says that it is a length. `regions` maps sites to
-    regions, and a list of such mappings gives several sets. `model` takes the keywords of `fit_gai`, and
-    `broods="auto"`. The other arguments mean what they do in the config's `abundance` and `bootstrap` sections.
+    Args:
+        counts: A table with `site`, `year`, `week` (`day` if `daily`) and `count`, with zeros, and any covariates.
+            With neither `week` nor `day` it holds annual totals.
+        regions: Each site's region. A list of such mappings gives several sets of regions.
+        method: How site indices are found: `gai`, or the older `two_stage_gam`, `site_gam` and `interpolation`.
+        candidates: Alternative count models, each with the keywords of `model` that differ.
+        criterion: What chooses among the candidates, year by year: `aic` or `qaic`.
+        multi_year: Whether all years share one likelihood, so that `year` can enter the formulas.
+        regional_curves: Whether each region gets its own flight curve.
+        min_sites: How many surveyed sites that have ever held the species a year's index needs.
+        daily: Whether to work in days rather than weeks. It does not apply to `gai`.
+        window: The years in the two-stage GAM's moving window. By default it takes them all.
+        max_missing: The share of weeks that the per-site methods may impute.
+        replicates: The number of bootstrap replicates. With 0 there are no intervals.
+        resampling: How the sites are resampled: by `poisson` weights, or by `multinomial` draws.
+        intervals: Whether each replicate's curves are refitted (`bootstrap`) or linearised (`hessian`).
+        weeks: The season's first and last week. By default they are those in the table.
+        seed: The source of all random numbers.
+        totals: Annual totals with `site`, `year` and `count`, to sit beside weekly `counts`.
+        effort: The name of a column to which the counts are proportional.
+        effort_unit: `m` or `km`, which says that the effort is a length, so that indices are given per kilometre too.
+        region_weights: Each region's weight. The national index is then the weighted mean of the regions' indices.
+        base_year: The year in which `relative_index` is 100. By default it is the first.
+        model: The keywords of `fit_gai` that shape the count model. Here `broods` may also be `"auto"`.
+
+    Returns:
+        The species' tables, and the replicates of its index.
     """
     require_method(method, daily=daily, multi_year=multi_year)
     require_choice("criterion", criterion, Criterion)

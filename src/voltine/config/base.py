@@ -42,6 +42,10 @@ class Section(BaseModel):
                 raise ValueError(f"unknown key '{name}'.{hint}")
         return given
 
+    def input_paths(self) -> list[str]:
+        """List the paths and globs of the user's files that it names. The run checks them and records their hashes."""
+        return []
+
 
 class ConfigPart(BaseModel):
     """The keys of the config that one step of the run reads. A subclass has a field for each of them."""

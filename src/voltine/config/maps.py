@@ -55,6 +55,9 @@ class Regions(RegionSource):
     def columns(self) -> tuple[str, ...]:
         return tuple(one.column for one in (self, *self.others) if one.column)
 
+    def input_paths(self) -> list[str]:
+        return [one.path for one in self.polygons if one.path]
+
 
 class Raster(Section):
     """A map, or one for each year or month, averaged onto the grid."""
@@ -82,6 +85,9 @@ class Raster(Section):
     def _one_band(cls, given: Any) -> Any:
         return {"dated_bands": False} | given if isinstance(given, dict) and "band" in given else given
 
+    def input_paths(self) -> list[str]:
+        return [self.path]
+
 
 class LandCover(Section):
     """A class raster, or one with a band of percentages per class."""
@@ -96,6 +102,9 @@ class LandCover(Section):
     sea: list[int] = Field(
         [], description="Codes (or band numbers) that are not land. Cells with nothing else are left out."
     )
+
+    def input_paths(self) -> list[str]:
+        return [self.path]
 
 
 class WeatherCovariate(Section):
@@ -119,6 +128,9 @@ class Weather(Section):
     decimal: Literal[".", ","] | None = Field(None, description="As for records, for tidy tables.")
     covariates: dict[str, WeatherCovariate] = Field(min_length=1, description="Covariate name to its definition.")
     elevation: str | None = Field(None, description="The entry of `rasters` that enters as a linear elevation term.")
+
+    def input_paths(self) -> list[str]:
+        return self.stations
 
 
 def may_change_by_year(weather: Weather | None, rasters: dict[str, Raster], land_cover: LandCover | None) -> bool:

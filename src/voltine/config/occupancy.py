@@ -126,8 +126,8 @@ class Occupancy(AnalysisSection):
             pairs.append((one.psi or self.psi or YEARLY_PSI, detection if self.model == "occupancy" else "~ 1"))
         return tuple(dict.fromkeys(pairs))
 
-    def range_paths(self) -> list[str]:
-        """The files of every species' range."""
+    def input_paths(self) -> list[str]:
+        """List the files of every species' range."""
         ranges = [variant.range for variant in self.variants()]
         return sorted({one.path for one in ranges if one and one.path})
 

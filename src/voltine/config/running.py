@@ -63,3 +63,6 @@ class Report(Section):
     title: str = Field("Species atlas", description="The heading of every page.")
     species_table: TableSource | None = Field(None, description="A table with each `species` and its `common_name`.")
     credit: str = Field("", description="A line that credits the recorders and the data's sources.")
+
+    def input_paths(self) -> list[str]:
+        return self.species_table.path if self.species_table else []

@@ -30,6 +30,9 @@ class TableSource(Section):
     def _bare_path(cls, given: Any) -> Any:
         return {"path": given} if isinstance(given, str | list) else given
 
+    def input_paths(self) -> list[str]:
+        return self.path
+
 
 class ObservationSource(TableSource):
     """What records and counts share."""
@@ -68,6 +71,10 @@ class Counts(ObservationSource):
     weeks: Literal["auto", "season", "calendar"] = Field(
         "auto", description="Whether week 1 starts the season, or is ISO week 1 of the year."
     )
+
+    def input_paths(self) -> list[str]:
+        tables = [table for table in (self, self.visits, self.sites, self.totals) if table]
+        return [path for table in tables for path in table.path]
 
 
 class SeasonDates(Section):

@@ -49,6 +49,15 @@ def fit_thin_plate(x: Array, y: Array, values: Array, linear: Array | None = Non
     tr A, and the leave-one-out residuals at that λ are residualᵢ / (1 − Aᵢᵢ). This is the weather smoother of
     Dennis (2015, PhD thesis, section 2.3).
 
+    Args:
+        x: The points' eastings.
+        y: Their northings, in the same units.
+        values: What was measured at each point.
+        linear: Each point's value of any further linear terms, such as elevation.
+
+    Returns:
+        The fitted surface, with its smoothing, effective degrees of freedom and leave-one-out error.
+
     >>> x, y = np.random.default_rng(1).uniform(0, 100, (2, 20))
     >>> spline = fit_thin_plate(x, y, 5 + 0.1 * x - 0.02 * y)
     >>> spline.predict(np.array([50.0]), np.array([50.0])).round(6).tolist()

@@ -15,6 +15,16 @@ from voltine.scheme.names import matching
 _LONGEST_LIST = 5
 
 
+def without_withheld(table: pd.DataFrame, entries: list[SpeciesEntry]) -> pd.DataFrame:
+    """Take out each sensitive species' rows for the regions whose results could show its sites."""
+    if "species" not in table or "region" not in table:
+        return table
+    for entry in entries:
+        if entry.only_regions is not None:
+            table = table[(table["species"] != entry.name) | table["region"].isin(entry.only_regions)]
+    return table
+
+
 @dataclass(frozen=True, kw_only=True)
 class ShownIndicator:
     """One group's indicator under one measure."""

@@ -98,9 +98,25 @@ def fit_dynamic(
 ) -> DynamicFit:
     """Fit N(next brood) = ρ × N(this brood) to all years at once, with each site's first N profiled out.
 
-    `counts` has `site`, `year`, `week` and `count`. Covariates are among its columns or, so that they can be
-    given for years without visits, in `covariates`, with `site` and `year`. Each formula applies to every brood,
-    with coefficients of its own, or a list gives one per brood. Counts are proportional to the column `effort`.
+    Each formula applies to every brood, with coefficients of its own, or a list gives one for each brood.
+
+    Args:
+        counts: A table with `site`, `year`, `week` and `count`, and any covariates.
+        covariates: A table with `site` and `year`, in which covariates can be given for years without visits too.
+        family: The distribution of the counts: `poisson`, `negative_binomial` or `zero_inflated`.
+        curve: The shape of a brood: `mixture` or `stopover`.
+        broods: The number of broods in a year.
+        productivity: A formula for log ρ.
+        mu: A formula for the log of the first mean week, and of each later gap.
+        sigma: A formula for the log of a brood's standard deviation.
+        survival: A formula for logit φ of a stopover curve.
+        replicates: The number of bootstrap replicates. With 0 there are no intervals.
+        weeks: The season's first and last week. By default they are those in the table.
+        seed: The source of all random numbers.
+        effort: The name of a column to which the counts are proportional.
+
+    Returns:
+        The tables of the fit, its parameters, each brood's index and the estimates at the typical site.
     """
     model = dynamic_model(family, curve, broods, productivity=productivity, mu=mu, sigma=sigma, survival=survival)
     covariates = counts if covariates is None else covariates

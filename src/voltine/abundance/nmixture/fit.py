@@ -112,10 +112,20 @@ def fit_nmixture(
 ) -> NMixtureFit:
     """Fit counts ~ Binomial(N, p), where N has mean λ and is closed over a site's visits (Royle 2004).
 
-    `counts` has a row per visit with `site`, `count` (empty if there was no visit) and covariates, which are used
-    as they are. `abundance` is a formula for log λ, and `detection` one for logit p. The exact multivariate
-    form is always fitted first, so that no K can make an infinite estimate look finite. `form="summed"` then refits
-    with a sum up to `upper`, by default a K from the tail of the fitted distribution.
+    The exact multivariate form is always fitted first, so that no K can make an infinite estimate look finite.
+
+    Args:
+        counts: A row for each visit, with `site`, `count` (empty if there was no visit) and any covariates, which are
+            used as they are.
+        family: The distribution of N: `poisson`, `negative_binomial` or `zero_inflated`.
+        abundance: A formula for log λ, in site covariates.
+        detection: A formula for logit p, in site and visit covariates.
+        form: `multivariate`, or `summed` to refit with a sum over N up to `upper`.
+        upper: K for the summed form. By default it comes from the tail of the fitted distribution.
+
+    Returns:
+        The estimates, with tables of the parameters and the sites. The `status` is `unbounded` if abundance is not
+        finite.
 
     >>> counts = pd.DataFrame({"site": np.repeat(range(4), 2), "count": [0, 3, 3, 0, 1, 2, 2, 1]})
     >>> fit = fit_nmixture(counts)

@@ -9,7 +9,7 @@ from voltine.analyses.selection import Selection
 from voltine.config import Config
 from voltine.covariates.geometry import metres_per_unit
 from voltine.covariates.grid import NATIONAL
-from voltine.report.annual_report import News, RegionReport, shown_indicators
+from voltine.report.annual_report import News, RegionReport, shown_indicators, without_withheld
 from voltine.report.map_files import file_names
 from voltine.report.methods import methods
 from voltine.report.outlines import outline_script
@@ -95,15 +95,6 @@ class _Atlas:
         sensitive = sensitive_names(settings.sensitive, settings.synonyms, table["species"].dropna().unique())
         return table[~table["species"].isin(sensitive)]
 
-    def _without_withheld(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Take out a sensitive species' rows for the regions whose results could show its sites."""
-        if "species" not in table or "region" not in table:
-            return table
-        for entry in self.entries:
-            if entry.only_regions is not None:
-                table = table[(table["species"] != entry.name) | table["region"].isin(entry.only_regions)]
-        return table
-
     def front_page(self) -> bytes:
         folder = self.job.folder.report / "richness"
         richness = self.maps.richness(folder) if self.maps and self.config.occupancy else None
@@ -127,8 +118,12 @@ class _Atlas:
             declared = table_set.section
             if declared is None or declared.page != "front":
                 continue
-            shown = self._without_withheld if declared.safe_for_sensitive else self._without_sensitive
-            yield from section_of_tables(declared, {name: shown(self._table(name)) for name in declared.tables})
+            tables = {name: self._table(name) for name in declared.tables}
+            if declared.safe_for_sensitive:
+                tables = {name: without_withheld(table, self.entries) for name, table in tables.items()}
+            else:
+                tables = {name: self._without_sensitive(table) for name, table in tables.items()}
+            yield from section_of_tables(declared, tables)
 
     def region_page(self, region: str) -> bytes:
         report = self._report_on(region)

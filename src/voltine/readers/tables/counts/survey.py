@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -75,10 +74,20 @@ def read_weekly(
     visit = visits.find(walks)
     tally.drop(visit < 0, "not in the visits table")
     tally.require_rows()
-    fields = _summed(table, counted, visit, source)
-    listed = zeros_listed(source, table, fields["counts"], visits.frame)
+    summed = _summed(table, counted, visit, source)
+    listed = zeros_listed(source, table, summed.counts, visits.frame)
     return Survey(
-        **fields, visits=visits, zeros_listed=listed, dated=dated or calendar, routed=routed, visits_table=visits_table
+        table=table,
+        visit=summed.visit,
+        code=summed.code,
+        count=summed.count,
+        species=summed.species,
+        counts=summed.counts,
+        visits=visits,
+        zeros_listed=listed,
+        dated=dated or calendar,
+        routed=routed,
+        visits_table=visits_table,
     )
 
 
@@ -94,8 +103,19 @@ def read_annual(table: Table, source: Counts, synonyms: dict[str, list[str]], *,
     implied = alone and source.zeros == "implied"
     missing = "a zero if its site has another's that year" if implied else "a missed year"
     table.note(f"there is no date or week, so each count is a year's total. A species' missing row is {missing}.")
-    fields = _summed(table, counted, visits.find(walks), source)
-    return Survey(**fields, visits=visits, zeros_listed=not implied, annual=True, routed=routed)
+    summed = _summed(table, counted, visits.find(walks), source)
+    return Survey(
+        table=table,
+        visit=summed.visit,
+        code=summed.code,
+        count=summed.count,
+        species=summed.species,
+        counts=summed.counts,
+        visits=visits,
+        zeros_listed=not implied,
+        annual=True,
+        routed=routed,
+    )
 
 
 def _empty_walks(walks: WalkOfRows, counted: RowCounts) -> Array:
@@ -125,16 +145,28 @@ def _repeats_as_visits(walks: WalkOfRows, counted: RowCounts) -> WalkOfRows:
     return replace(walks, label=pd.Categorical(rows["label"].astype(np.int64) * (number.max() + 1) + number))
 
 
-def _summed(table: Table, counted: RowCounts, visit: Array, source: Counts) -> dict[str, Any]:
-    """The fields of a survey that follow from summing each visit's sections."""
+@dataclass(frozen=True, kw_only=True)
+class _Summed:
+    """Each species' total on each visit, with the arrays of a `Survey` that follow the table's rows."""
+
+    species: list[str]
+    counts: pd.DataFrame
+    visit: Array
+    code: Array
+    count: Array
+
+
+def _summed(table: Table, counted: RowCounts, visit: Array, source: Counts) -> _Summed:
+    """Sum each visit's sections."""
     names = counted.species[table.tally.kept].remove_unused_categories().categories
-    code, values = recoded(counted.species, names), np.where(table.overlong, np.nan, counted.count.values)
+    code = recoded(counted.species, names)
+    values = np.where(table.overlong, np.nan, counted.count.values)
     usable = (counted.placed | table.overlong) & (visit >= 0) & (code >= 0)
     counts = total_counts(table, np.flatnonzero(usable), code, visit, values, repeats=source.repeats)
     table.others.clear()
     table.tally.require_rows()
-    rows = {"visit": np.where(counted.placed, visit, -1), "code": code, "count": values}
-    return rows | {"table": table, "species": names.tolist(), "counts": counts}
+    placed_visit = np.where(counted.placed, visit, -1)
+    return _Summed(species=names.tolist(), counts=counts, visit=placed_visit, code=code, count=values)
 
 
 def _require_one_row_a_year(table: Table, walks: WalkOfRows, species: pd.Categorical, count: Numbers) -> None:

@@ -1,0 +1,24 @@
+import pandas as pd
+
+from voltine.report.annual_report import without_withheld
+from voltine.report.species_page import SpeciesEntry
+
+
+def entry(name, only_regions):
+    return SpeciesEntry(
+        name=name,
+        common_name="",
+        is_sensitive=only_regions is not None,
+        analyses=["occupancy"],
+        only_regions=only_regions,
+        years=[],
+        trends=[],
+        sparklines={},
+    )
+
+
+def test_a_front_page_section_has_a_sensitive_species_only_in_its_safe_regions():
+    rows = [(species, region) for species in ("Comma", "Large Blue") for region in ("national", "Reserve")]
+    table = pd.DataFrame(rows, columns=["species", "region"])
+    shown = without_withheld(table, [entry("Comma", None), entry("Large Blue", ["national"])])
+    assert list(shown.itertuples(index=False, name=None)) == rows[:3]
