@@ -24,6 +24,7 @@ PUBLIC, SENSITIVE = "Simulated 01", "Simulated 02"
 SETTINGS = demo_settings(
     simulate={"species": 2, "years": 12, "cells": 400, "records": 12000, "transects": 10},
     counts=None,
+    abundance=None,
     weather=None,
     species={"sensitive": [SENSITIVE]},
     bootstrap={"replicates": 30},
