@@ -1,16 +1,50 @@
 """What the tests of several packages share."""
 
 import contextlib
+import io
 import signal
+import subprocess
+import sys
 import time
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import psutil
+import pytest
 import yaml
 from scipy.stats import norm
 
 from validation.running import run
+from voltine.cli import main
+
+WEATHER_TOLERANCES = {"tmin_feb": 0.001, "rain": 0.004}
+"""How far the British surfaces may be from those of the R package fields, in °C and mm."""
+
+
+def replaced(text, old, new):
+    """Return the text or bytes with `old` replaced by `new`, and fail if there is nothing to replace."""
+    assert old in text
+    return text.replace(old, new)
+
+
+def voltine_command(folder, *arguments):
+    """Run the `voltine` command in a folder, and return its status and what it printed.
+
+    It runs in this process, which saves seconds of imports. An error that would end in a traceback is raised.
+    """
+    line = ["voltine", *map(str, arguments)]
+    printed = io.StringIO()
+    with (
+        contextlib.chdir(folder),
+        contextlib.redirect_stdout(printed),
+        mock.patch.object(sys, "argv", line),
+        pytest.raises(SystemExit) as stop,
+    ):
+        main()
+    if isinstance(stop.value.code, str):
+        return subprocess.CompletedProcess(line, 1, stdout=printed.getvalue(), stderr=stop.value.code)
+    return subprocess.CompletedProcess(line, stop.value.code, stdout=printed.getvalue(), stderr="")
 
 
 def assert_derivatives(objective, theta, tolerance=2e-6):

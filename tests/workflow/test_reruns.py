@@ -1,4 +1,8 @@
-"""A run that is updated, moved, interrupted or damaged must end with the results of a fresh one."""
+"""A run that is updated, moved, interrupted or damaged must end with the results of a fresh one.
+
+Two species have the default occupancy model. A third has the yearly one, whose many small tasks are cached and
+distributed differently, so that each run tests both.
+"""
 
 import json
 import os
@@ -13,7 +17,7 @@ import pytest
 import xarray as xr
 
 import voltine
-from tests.support import end, wait_for
+from tests.support import end, replaced, voltine_command, wait_for
 from validation.running import command, demo_settings, run
 from voltine.config.maps import Simulation
 from voltine.simulate.scheme import write_scheme
@@ -22,22 +26,45 @@ from voltine.store.tables import read_table
 
 pytestmark = pytest.mark.xdist_group("reruns")
 YEARS = range(2013, 2018)
-SETTINGS = json.loads(json.dumps(demo_settings(simulate=None)).replace("results/simulated", "inputs"))
-SETTINGS["occupancy"] |= {"model": "occupancy", "psi": "~ north + woodland + tmin_feb", "baseline_until": 2015}
-SETTINGS |= {"abundance": {}, "bootstrap": {"replicates": 1020}, "report": {"enabled": False}, "species_per_job": 2}
-ALL_FITS = 2 * 2 * len(YEARS)
+NEW_YEAR = 2018
+SOURCES = ("records", "counts", "visits")
+SPACE_TIME_SPECIES = ["Simulated 01", "Simulated 02"]
+YEARLY_SPECIES = "Simulated 03"
+YEARLY_MODEL = {"model": "occupancy", "psi": "~ north + woodland + tmin_feb"}
+SETTINGS = json.loads(replaced(json.dumps(demo_settings(simulate=None)), "results/simulated", "inputs")) | {
+    "occupancy": {"exclude": ["Background *"], "per_species": {YEARLY_SPECIES: YEARLY_MODEL}},
+    "abundance": {"species": SPACE_TIME_SPECIES},
+    "bootstrap": {"replicates": 1020},
+    "report": {"enabled": False},
+    "species_per_job": 3,
+}
+RECORDS_ONLY = {key: value for key, value in SETTINGS.items() if key not in ("counts", "abundance")}
+
+SPACE_TIME_FITS = len(SPACE_TIME_SPECIES)
+YEARLY_FITS = len(YEARS)
+ABUNDANCE_FITS = len(SPACE_TIME_SPECIES) * len(YEARS)
+
+
+def write_inputs(folder):
+    """Write the files of three species and five years. Those of a sixth year wait in `later`."""
+    write_scheme(
+        Simulation(folder=str(folder / "inputs"), species=3, years=6, cells=1500, records=20_000, transects=50), 1
+    )
+    (folder / "later").mkdir()
+    for source in SOURCES:
+        (folder / "inputs" / source / f"{NEW_YEAR}.csv").rename(folder / "later" / source)
+
+
+def add_new_year(project):
+    for source in SOURCES:
+        (project / "later" / source).rename(project / "inputs" / source / f"{NEW_YEAR}.csv")
 
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
-    """A run of two species and five years on two cores. The files of a sixth year wait in `later`."""
+    """A run on two cores, which the tests read or copy."""
     folder = tmp_path_factory.mktemp("finished")
-    write_scheme(
-        Simulation(folder=str(folder / "inputs"), species=2, years=6, cells=1500, records=20_000, transects=50), 1
-    )
-    for kind in ("records", "counts", "visits"):
-        (folder / "later").mkdir(exist_ok=True)
-        (folder / "inputs" / kind / "2018.csv").rename(folder / "later" / kind)
+    write_inputs(folder)
     run(folder, SETTINGS, cores=2)
     return folder
 
@@ -56,6 +83,26 @@ def computed(project):
     return json.loads((project / "results" / "provenance.json").read_text())["fits"]["computed"]
 
 
+def table(project, name):
+    return read_table(project / "results" / "tables" / f"{name}.csv")
+
+
+def cache_entries(project):
+    return {path.name for path in project.glob("results/cache/??/[!.]*")}
+
+
+def times_written(project, pattern):
+    return {path: path.stat().st_mtime_ns for path in (project / "results").glob(pattern)}
+
+
+def batches_rerun(project, settings):
+    """Run the project again, and return the rule and the first species of each job that ran a batch of species."""
+    before = times_written(project, "logs/*/*")
+    run(project, settings)
+    logs = [path for path, when in times_written(project, "logs/*/*").items() if before.get(path) != when]
+    return sorted(f"{path.parent.name} {path.stem.rpartition('-')[0]}" for path in logs)
+
+
 def visible(project):
     tables = {
         path.name: path.read_bytes()
@@ -67,6 +114,8 @@ def visible(project):
 
 def assert_same(project, other, *, complete=True):
     (tables, cubes), (right_tables, right_cubes) = visible(project), visible(other)
+    assert right_tables
+    assert right_cubes
     if complete:
         assert tables.keys() == right_tables.keys()
         assert cubes.keys() == right_cubes.keys()
@@ -87,63 +136,105 @@ def edit_keeping_timestamp(path, change):
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
 
+def withdraw_records(project, year):
+    """Remove 20 records of one species, which shortens those visits' lists for every species."""
+    edit_keeping_timestamp(
+        project / "inputs" / "records" / f"{year}.csv",
+        lambda records: records.drop(records.query("species == 'Simulated 01'").index[:20]),
+    )
+
+
 def test_a_second_run_has_nothing_to_do(finished):
-    assert computed(finished) == ALL_FITS
+    models = table(finished, "occupancy_fits").groupby("species")["model"].first()
+    assert models.to_dict() == dict.fromkeys(SPACE_TIME_SPECIES, "space_time") | {YEARLY_SPECIES: "occupancy"}
+    assert computed(finished) == SPACE_TIME_FITS + YEARLY_FITS + ABUNDANCE_FITS
     assert "Nothing to be done" in run(finished, SETTINGS, cores=1)
 
 
-def test_a_new_year_fits_only_that_year(project):
-    for kind in ("records", "counts", "visits"):
-        (project / "later" / kind).rename(project / "inputs" / kind / "2018.csv")
-    assert f"{ALL_FITS} fits reused, 4 computed" in run(project, SETTINGS)
-    changes = read_table(project / "results" / "tables" / "changes.csv").query("measure == 'occupancy'")
-    assert set(changes["year"]) == {2018}
-    assert set(changes["change"]) == {"added"}
+def test_a_new_year_refits_occupancy_and_only_its_own_counts_and_a_kill_loses_no_fit(project):
+    add_new_year(project)
+    before = cache_entries(project)
+    process = subprocess.Popen(command(project, SETTINGS, cores=1), cwd=project, stderr=subprocess.DEVNULL)
+    try:
+        wait_for(lambda: cache_entries(project) > before, process)
+    finally:
+        end(process)
+    n_saved = len(cache_entries(project) - before)  # occupancy has priority, so the first is a space-time fit
+    n_occupancy = SPACE_TIME_FITS + YEARLY_FITS + 1
+    n_abundance = len(SPACE_TIME_SPECIES)
+    output = run(project, SETTINGS, cores=1)
+    assert f"{ABUNDANCE_FITS + n_saved} fits reused, {n_occupancy + n_abundance - n_saved} computed" in output
+
+    fits = table(project, "occupancy_fits").query("model == 'space_time'")
+    assert fits["status"].tolist() == ["ok"] * len(SPACE_TIME_SPECIES) * (len(YEARS) + 1)
+    changes = table(project, "changes").query("measure == 'occupancy' and species in @SPACE_TIME_SPECIES")
+    assert set(changes.query("change == 'added'")["year"]) == {NEW_YEAR}
+    assert set(changes.query("change == 'changed'")["year"]) == set(YEARS)
     assert_as_fresh(project, SETTINGS)
 
 
-def test_corrections_with_old_timestamps_and_then_a_changed_setting_refit_only_what_they_touch(project):
-    def recount(table):
-        table.loc[(table["species"] == "Simulated 02").idxmax(), "count"] = "500"
-        return table
+def test_under_a_baseline_a_correction_and_then_a_new_year_refit_only_their_own_years(tmp_path):
+    project = tmp_path / "project"
+    write_inputs(project)
+    settings = RECORDS_ONLY | {"occupancy": YEARLY_MODEL | {"species": SPACE_TIME_SPECIES, "baseline_until": 2015}}
+    run(project, settings)
+
+    withdraw_records(project, 2017)
+    run(project, settings)
+    assert computed(project) == 2
+    assert set(table(project, "changes")["year"]) == {2017}
+
+    # The new year refits none of the corrected years, so the fresh run checks both steps.
+    add_new_year(project)
+    assert f"{2 * YEARLY_FITS} fits reused, 2 computed" in run(project, settings)
+    changes = table(project, "changes")
+    assert set(changes["year"]) == {NEW_YEAR}
+    assert set(changes["change"]) == {"added"}
+    assert_as_fresh(project, settings)
+
+
+def test_corrections_with_old_timestamps_and_then_changed_settings_refit_only_what_they_touch(project):
+    def recount(counts):
+        counts.loc[(counts["species"] == "Simulated 02").idxmax(), "count"] = "500"
+        return counts
 
     edit_keeping_timestamp(project / "inputs" / "counts" / "2014.csv", recount)
-    edit_keeping_timestamp(
-        project / "inputs" / "records" / "2017.csv",
-        lambda table: table.drop(table.query("species == 'Simulated 01'").index[:20]),
-    )
+    withdraw_records(project, 2017)
     settings = SETTINGS | {"species_per_job": 1}
     run(project, settings)
-    assert computed(project) == 1 + 2  # the count's own fit, and both species in the year whose lists changed
-    changes = read_table(project / "results" / "tables" / "changes.csv")
+    assert computed(project) == 1 + SPACE_TIME_FITS + 1  # the count's own fit, and those that read 2017's lists
+    changes = table(project, "changes")
     assert set(changes.query("measure == 'abundance'")["species"]) == {"Simulated 02"}
-    assert set(changes.query("measure == 'occupancy'")["year"]) == {2017}
+    assert set(changes.query("measure == 'occupancy' and species in @SPACE_TIME_SPECIES")["year"]) == set(YEARS)
 
-    # The setting reruns one job, which the corrections did not touch, so the fresh run checks both steps.
-    logs = {path: path.stat().st_mtime_ns for path in (project / "results" / "logs").glob("*/simulated-*")}
-    settings["abundance"] = {"per_species": {"Simulated 01": {"family": "negative_binomial"}}}
-    run(project, settings)
+    # The settings are the first species', and the second keeps its corrected fits, so the fresh run checks each step.
+    # Maps and trends have batches of their own, which here hold every species.
+    second_species_maps = times_written(project, "work/*/maps/*/simulated-02-*/*/*")
+    assert {path.parents[2].name for path in second_species_maps} == {"occupancy", "abundance"}
+    settings["abundance"] = SETTINGS["abundance"] | {"per_species": {"Simulated 01": {"family": "negative_binomial"}}}
+    rerun = batches_rerun(project, settings)
+    assert rerun == ["abundance simulated-01", "abundance_maps simulated-01", "species_trends simulated-01"]
     assert computed(project) == len(YEARS)
-    rerun = [(path.parent.name, path.name[:12]) for path, when in logs.items() if path.stat().st_mtime_ns != when]
-    assert [job for job in rerun if job[0] in ("occupancy", "abundance")] == [("abundance", "simulated-01")]
-    assert "occupancy_maps" not in dict(rerun)
-    assert_as_fresh(project, settings | {"species_per_job": 2})
+
+    models = {YEARLY_SPECIES: YEARLY_MODEL, "Simulated 01": {"model": "space_time", "psi": "~ woodland"}}
+    settings["occupancy"] = SETTINGS["occupancy"] | {"per_species": models}
+    rerun = batches_rerun(project, settings)
+    assert rerun == ["occupancy simulated-01", "occupancy_maps simulated-01", "species_trends simulated-01"]
+    assert computed(project) == 1
+    assert times_written(project, "work/*/maps/*/simulated-02-*/*/*") == second_species_maps
+    assert_as_fresh(project, settings | {"species_per_job": 3})
 
 
 def test_a_removed_species_leaves_no_trace_and_its_cache_can_be_pruned(project):
     settings = SETTINGS | {name: SETTINGS[name] | {"species": ["Simulated 02"]} for name in ("occupancy", "abundance")}
     run(project, settings)
     assert computed(project) == 0
-    assert set(read_table(project / "results" / "tables" / "changes.csv")["change"]) == {"removed"}
+    assert set(table(project, "changes")["change"]) == {"removed"}
     assert_as_fresh(project, settings)
-    pruned = subprocess.run(
-        [sys.executable, "-m", "voltine", "prune", "config.yaml"], cwd=project, capture_output=True, text=True
-    )
-    assert "Deleted" in pruned.stdout
-    kept, needed = (
-        {path.name for path in (one / "results" / "cache").glob("??/*")} for one in (project, project.parent / "fresh")
-    )
-    assert kept == needed
+    needed = cache_entries(project.parent / "fresh")
+    assert cache_entries(project) > needed
+    assert "Deleted" in voltine_command(project, "prune", "config.yaml").stdout
+    assert {path.name for path in project.glob("results/cache/??/*")} == needed
 
 
 def test_a_removed_analysis_takes_only_its_own_files_and_maps_keep_to_the_chosen_years(project, finished):
@@ -152,9 +243,8 @@ def test_a_removed_analysis_takes_only_its_own_files_and_maps_keep_to_the_chosen
     for path in theirs:
         path.parent.mkdir(exist_ok=True)
         path.write_text("mine")
-    settings = {key: value for key, value in SETTINGS.items() if key not in ("counts", "abundance")}
-    output = run(project, settings | {"cubes": {"years": ["first", "last"]}})
-    assert "Occupancy: 2 of 2 species have an index." in output
+    output = run(project, RECORDS_ONLY | {"cubes": {"years": ["first", "last"]}})
+    assert "Occupancy: 3 of 3 species have an index." in output
     assert "Removed, as the config no longer asks for them: results/tables/abundance_index.csv" in output
     assert [path.read_text() for path in theirs] == ["mine"] * 3
     left = [path for name in ("*abundance*", "*phenology*", "counts*") for path in results.rglob(name)]
@@ -162,20 +252,20 @@ def test_a_removed_analysis_takes_only_its_own_files_and_maps_keep_to_the_chosen
 
     cube, whole = (xr.open_zarr(one / "results" / "occupancy.zarr", chunks=None) for one in (project, finished))
     xr.testing.assert_identical(cube["psi"], whole["psi"].where(whole["year"].isin([YEARS[0], YEARS[-1]])))
-    assert len(list((results / "occupancy.zarr" / "psi").glob("*/*"))) == 2 * 2
+    assert len(list((results / "occupancy.zarr" / "psi").glob("*/*"))) == 3 * 2
     xr.testing.assert_identical(cube["change"], whole["change"])
 
 
 def test_changed_model_code_and_a_corrupt_cache_entry_refit_what_they_affect(project, finished, tmp_path):
     shutil.copytree(Path(voltine.__file__).parent, tmp_path / "code" / "voltine")
-    with (tmp_path / "code" / "voltine" / "occupancy" / "yearly" / "site_model.py").open("a") as source:
-        source.write("# changed\n")
+    source = tmp_path / "code" / "voltine" / "occupancy" / "space_time" / "spec.py"
+    source.write_bytes(source.read_bytes() + b"# changed\n")
     next(
         path for path in (project / "results" / "cache").glob("??/*") if b"SeasonResult" in path.read_bytes()
     ).write_bytes(b"junk")
     shutil.rmtree(ResultFolder(project / "results").work / "abundance")
     assert "is damaged" in run(project, SETTINGS, env=os.environ | {"PYTHONPATH": str(tmp_path / "code")})
-    assert computed(project) == ALL_FITS // 2 + 1
+    assert computed(project) == SPACE_TIME_FITS + 1
     assert_same(project, finished)
 
 
@@ -187,9 +277,14 @@ def test_a_run_killed_at_each_stage_resumes_on_one_core_to_the_same_results(fini
         "cache/??/*",
         "work/*/maps/*/*/.partial-*/*",
         ".partial-occupancy.zarr*",
+        "logs/occupancy_tables.log",
     ):
-        if moment.startswith(".partial-occ"):  # the order of the last rules is Snakemake's to choose
+        # The order of the last rules is Snakemake's to choose, so one may have finished before its turn to be killed.
+        if moment == ".partial-occupancy.zarr*":
             shutil.rmtree(results / "occupancy.zarr", ignore_errors=True)
+        if moment == "logs/occupancy_tables.log":
+            (results / moment).unlink(missing_ok=True)
+            (results / "tables" / "occupancy_index.csv").unlink(missing_ok=True)
         process = subprocess.Popen(command(tmp_path, settings, cores=2), cwd=tmp_path, stderr=subprocess.DEVNULL)
         try:
             wait_for(lambda moment=moment: any(results.glob(moment)), process)
@@ -241,27 +336,3 @@ def test_a_separate_scheduler_that_loses_a_worker_gives_the_same_results(finishe
         for process in started:
             end(process)
     assert_same(tmp_path, finished)
-
-
-def test_the_space_time_model_is_the_same_when_updated_resumed_or_distributed(project, tmp_path):
-    settings = {key: value for key, value in SETTINGS.items() if key not in ("counts", "abundance")}
-    settings["occupancy"] = {"exclude": ["Background *"]}
-    shutil.rmtree(project / "results")
-    run(project, settings)
-    (project / "later" / "records").rename(project / "inputs" / "records" / "2018.csv")
-    entries = len(list(project.glob("results/cache/??/*")))
-    process = subprocess.Popen(command(project, settings, cores=1), cwd=project, stderr=subprocess.DEVNULL)
-    try:
-        wait_for(lambda: len(list(project.glob("results/cache/??/[!.]*"))) > entries, process)
-    finally:
-        end(process)
-    run(project, settings, cores=1)
-    assert computed(project) < 2
-    assert read_table(project / "results" / "tables" / "occupancy_fits.csv")["status"].tolist() == ["ok"] * 12
-
-    import distributed
-
-    fresh, loopback = inputs_of(project, tmp_path / "fresh"), {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster:
-        run(fresh, settings | {"dask": {"scheduler": cluster.scheduler_address}})
-    assert_same(project, fresh)
