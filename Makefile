@@ -1,16 +1,20 @@
-# `make run` and `make test` each build .venv first if it is missing.
+# `make run`, `make test` and `make quick` each build .venv first if it is missing.
 PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3.11; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint envs/requirements.txt
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: run test lint install
+.PHONY: run test quick lint install
 
 run: .venv/.runtime
 	$(BIN)/snakemake --cores all $(if $(CONFIG),--configfile "$(CONFIG)")
 
 test: .venv/.development
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+	$(PYTEST)
+
+quick: .venv/.development
+	$(PYTEST) -m "not workflow and not slow"
 
 lint: .venv/.development
 	$(BIN)/ruff check .

@@ -1,4 +1,5 @@
 import os
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,39 @@ def shared():
     if not (folder / "expected").is_dir():
         pytest.skip(f"no reference data in {folder}: set VOLTINE_REFERENCE_DIR")
     return folder
+
+
+def pytest_itemcollected(item):
+    if item.path.is_relative_to(ROOT / "tests" / "workflow"):
+        item.add_marker(pytest.mark.workflow)
+
+
+def is_quick(item):
+    return not (item.get_closest_marker("workflow") or item.get_closest_marker("slow"))
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    """Put the quick tests last when there are several workers, so that the workers end together."""
+    if hasattr(config, "workerinput"):
+        items.sort(key=is_quick)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """Fail a test that starts Snakemake, itself or through a fixture, unless it has the mark `workflow`."""
+    start = subprocess.Popen.__init__
+
+    def start_unless_snakemake(process, args, *others, **keywords):
+        words = [args] if isinstance(args, str | bytes | os.PathLike) else args
+        if any(Path(part).name == "snakemake" for word in words for part in os.fsdecode(word).split()):
+            pytest.fail("This test starts Snakemake. Mark it `workflow`, so that `make quick` leaves it out.")
+        start(process, args, *others, **keywords)
+
+    with pytest.MonkeyPatch.context() as patch:
+        if not item.get_closest_marker("workflow"):
+            patch.setattr(subprocess.Popen, "__init__", start_unless_snakemake)
+        return (yield)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -68,6 +68,7 @@ def test_a_range_takes_records_that_the_models_cannot():
     ]
 
 
+@pytest.mark.workflow
 def test_the_workflow_marks_inadequate_species_and_hides_sensitive_ones(tmp_path):
     random = np.random.default_rng(1)
     visits = pd.DataFrame({"gridref": [f"TL{n % 10}1{n // 10}1" for n in random.integers(0, 60, 4000)]})
@@ -95,7 +96,8 @@ def test_the_workflow_marks_inadequate_species_and_hides_sensitive_ones(tmp_path
     )
     assert trends.query("period == 'reporting'")["adequate"].tolist() == [True, True, True, False]
     assert indicators.query("period == 'long term'")["status"].tolist() == ["ok", "no_species"]
-    assert indicators.iloc[0][["first_year", "n_species"]].tolist() == [2010, 3]
+    assert indicators["first_year"][0] == 2010
+    assert indicators["n_species"][0] == 3
     assert evidence.groupby("species").size().to_dict() == dict.fromkeys([*shares, "Old one"], 4)
     assert (evidence["value"].notna() | evidence["reason"].notna()).all()
     assert outliers["species"].tolist() == ["Pieris napi"]

@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 from scipy.stats import poisson
 
 from voltine.inference.streams import Resampling, keys
@@ -32,6 +33,7 @@ def test_multinomial_resampling_draws_as_many_sites_as_there_are():
     np.testing.assert_array_equal(resampling.weights(SITES[:7], slice(2, 5)), weights[2:, :7])
 
 
+@pytest.mark.slow
 def test_kernels_survive_a_contended_a_damaged_and_an_unwritable_cache(tmp_path):
     code = "from voltine.inference.streams import *; print(Resampling(1).weights(keys(range(400)), slice(0, 3)).sum())"
 

@@ -1,5 +1,6 @@
 """Programs, command lines and configs that were written for a release still work."""
 
+import functools
 import re
 
 import pytest
@@ -9,9 +10,17 @@ from tests.released.surface import INTERFACE, losses
 pytestmark = pytest.mark.xdist_group("released_interface")
 
 
-@pytest.mark.parametrize("part", INTERFACE)
+@functools.cache
+def today(part):
+    """Return today's description of a part of the interface, which is the same whichever release it is held to."""
+    return INTERFACE[part]()
+
+
+@pytest.mark.parametrize(
+    "part", [pytest.param(part, marks=pytest.mark.slow) if part == "results" else part for part in INTERFACE]
+)
 def test_nothing_is_removed_or_renamed(promised, part):
-    assert losses(promised[part], INTERFACE[part]()) == []
+    assert losses(promised[part], today(part)) == []
 
 
 def test_the_manuals_programs_run(release):

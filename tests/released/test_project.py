@@ -7,7 +7,7 @@ import xarray as xr
 from tests.released.running import SMALL_CONFIG, run, run_project
 from tests.released.surface import OUTPUTS, losses, tables
 
-pytestmark = pytest.mark.xdist_group("released_project")
+pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("released_project")]
 
 
 @pytest.fixture(scope="module")

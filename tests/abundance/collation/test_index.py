@@ -106,6 +106,7 @@ def test_every_method_recovers_the_yearly_index(options):
     assert index["index"][0] == pytest.approx(np.random.default_rng(99).lognormal(5, 0.6, 120)[60:].mean(), rel=0.1)
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth():
     indices = pd.concat(voltine.abundance_index(series(LEVELS, seed), replicates=200).index for seed in range(100))
     assert 0.92 <= ((indices["lower"] < np.tile(TRUTH, 100)) & (np.tile(TRUTH, 100) < indices["upper"])).mean() <= 0.98

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 import voltine
 from validation.bayesian import simulate
@@ -31,6 +32,7 @@ def test_the_bayesian_likelihood_and_its_gradient_are_the_classical_ones():
     np.testing.assert_allclose(gradient, right[1], atol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_bayesian_model_recovers_simulated_truth_and_agrees_with_jags():
     visits, truth = simulate()
     fit = voltine.fit_bayesian_occupancy(visits, warmup=300, samples=400)

@@ -39,6 +39,7 @@ def test_intervals_cover_the_occupied_share():
     assert 0.9 <= np.mean(covered) <= 0.99
 
 
+@pytest.mark.slow
 def test_the_posterior_agrees_with_nuts():
     found = against_nuts(200, 400, sites=120, years=5, visits=2.5)
     assert found["gap"].abs().max() < 0.6
