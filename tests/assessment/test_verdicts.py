@@ -1,5 +1,7 @@
 """Verdicts, smoothed indices and indicators' assessments."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -44,13 +46,13 @@ def test_the_smoothed_index_covers_the_trend():
     assert 0.92 < truth.between(tables["lower"], tables["upper"]).mean() < 0.98
 
 
-def test_loess_matches_r():
-    """From `predict(loess(y ~ x, span = 0.75, degree = 2))` in R 4.2.2."""
-    expected = {12: {0: 109.195025, 5: 86.504486, 11: 97.656413}, 31: {0: 102.080669, 13: 95.567104, 30: 95.191040}}
-    for length, values in expected.items():
-        x = np.arange(1.0, length + 1)
-        found = loess_matrix(1990 + x) @ (100 + 20 * np.sin(x**2))
-        np.testing.assert_allclose(found[list(values)], list(values.values()), rtol=0, atol=1e-4)
+@pytest.mark.parametrize("n_years", range(4, 51))
+def test_loess_matches_r(n_years):
+    """The stored values are those of `predict(loess(y ~ x, span = 0.75, degree = 2))` in R 4.6.1."""
+    expected = pd.read_csv(Path(__file__).with_name("r_loess.csv"), index_col="years").loc[n_years]
+    x = np.arange(1.0, n_years + 1)
+    found = loess_matrix(1990 + x) @ (100 + 20 * np.sin(x**2))
+    np.testing.assert_allclose(found[[0, n_years // 2, -1]], expected[["first", "middle", "last"]], rtol=0, atol=1e-6)
 
 
 def group(**series):
@@ -95,6 +97,7 @@ def test_an_indicator_that_cannot_be_made_is_refused(rows, options, message):
         voltine.build_indicator(group(a=1.0)[:rows], **options)
 
 
+@pytest.mark.slow
 def test_the_indicators_change_is_covered():
     assert verdicts.indicator_coverage(200, recipe="chained", year_sd=0.2).between(0.92, 0.98).all()
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.support import WEATHER_TOLERANCES
 from voltine.config.maps import Weather
 from voltine.covariates import weather
 from voltine.covariates.weather import weather_surfaces
@@ -98,5 +99,5 @@ def test_british_weather_matches_the_fields_package(shared):
         surfaces = weather_surfaces(stations, name, covariate.variable, covariate.months, 0, [case["year"]], x, y)
         ((_, values, summary),) = surfaces
         assert summary.stations == case["stations"]
-        assert summary.effective_df == pytest.approx(case["effective_df"], abs=0.05)
-        np.testing.assert_allclose(values, case["values"], rtol=0, atol=0.2 if name == "rain" else 0.02)
+        assert summary.effective_df == pytest.approx(case["effective_df"], abs=0.006)
+        np.testing.assert_allclose(values, case["values"], rtol=0, atol=WEATHER_TOLERANCES[name])

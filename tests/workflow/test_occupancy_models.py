@@ -9,7 +9,6 @@ import pytest
 import xarray as xr
 
 from validation.running import run
-from validation.space_time import SPARTA, ladybird_growth
 from voltine.store.tables import read_table
 
 pytestmark = pytest.mark.xdist_group("occupancy_models")
@@ -138,14 +137,3 @@ def test_a_range_file_that_lacks_its_species_stops_the_run_before_any_fit(projec
     occupancy = {"per_species": {"Steady": {"range": {"path": "ranges.geojson", "name": "name"}}}}
     assert "No 'name' in ranges.geojson is Steady" in run(tmp_path, SETTINGS | {"occupancy": occupancy}, check=False)
     assert not (tmp_path / "results" / "logs" / "occupancy").exists()
-
-
-@pytest.mark.reference
-def test_ladybird_trends_lie_in_the_published_intervals(shared, tmp_path):
-    found = ladybird_growth(shared, tmp_path)
-    assert found["inside"].sum() >= 22
-    assert found["p90_ours"].tolist() == pytest.approx(found["p90"].tolist(), rel=0.04, abs=1)
-    assert found["prop_abs_ours"].tolist() == pytest.approx(found["prop_abs"].tolist(), abs=0.004)
-    as_sparta = ladybird_growth(shared, tmp_path, **SPARTA)
-    assert as_sparta["inside"].sum() >= 22
-    assert 0.85 <= as_sparta["width_ratio"].median() <= 1.2

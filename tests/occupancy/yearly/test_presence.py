@@ -37,4 +37,4 @@ def test_wrens_match_maxlike(shared):
     fit = voltine.fit_presence_only(cells, psi="~ " + " + ".join(f"{name} + I({name}^2)" for name in cells.columns[:6]))
     assert fit.status == "ok"
     assert fit.loglik == pytest.approx(expected["loglik"], abs=0.001)
-    np.testing.assert_allclose(fit.parameters()["estimate"].sort_values(), sorted(expected["coef"].values()), atol=0.01)
+    np.testing.assert_allclose(fit.parameters()["estimate"], list(expected["coef"].values()), atol=0.01)
