@@ -13,10 +13,11 @@ import yaml
 from tests.released.record import LATER_YEAR
 from tests.released.running import files, run, unpack
 from tests.safety.support import SEED, User
+from tests.support import voltine_command
 from voltine.store import FORMAT_VERSION
 from voltine.store.folder import ResultFolder
 
-pytestmark = pytest.mark.xdist_group("released_results")
+pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("released_results")]
 SNAKEFILE = Path(__file__).parents[2] / "Snakefile"
 ROW = ["species", "region", "year"]
 HEADLINE = {"occupancy": "index", "abundance": "log10_index"}
@@ -85,7 +86,7 @@ def test_the_cubes_open_and_agree_with_the_tables(stored):
 @pytest.mark.parametrize("measure", BANDS)
 def test_a_map_is_exported(folder, stored, measure):
     choice = ("--species", "Simulated 02", "--year", 2015, "--measure", measure)
-    run(folder, "voltine", "export", "map.tif", "--config", "config.yaml", *choice)
+    voltine_command(folder, "export", "map.tif", "--config", "config.yaml", *choice).check_returncode()
     maps = cube(stored, measure).sel(species="Simulated 02", year=2015)
     with rasterio.open(folder / "map.tif") as raster:
         assert raster.crs.to_epsg() == 27700
@@ -96,7 +97,7 @@ def test_a_map_is_exported(folder, stored, measure):
 
 
 def test_the_tables_are_exported(folder, stored):
-    run(folder, "voltine", "export", "tables.xlsx", "--config", "config.yaml")
+    voltine_command(folder, "export", "tables.xlsx", "--config", "config.yaml").check_returncode()
     sheets = pd.read_excel(folder / "tables.xlsx", sheet_name=None, engine="openpyxl")
     names = {path.stem for path in (stored / "results" / "tables").glob("*.csv")} - {"dropped"}
     assert names <= sheets.keys()
@@ -113,9 +114,9 @@ def test_pruning_deletes_what_the_release_would_and_nothing_else(folder):
         now = files(folder)
         return {name for name, content in before.items() if now.get(name) != content}
 
-    run(folder, "voltine", "prune", "config.yaml", "--dry-run")
+    voltine_command(folder, "prune", "config.yaml", "--dry-run").check_returncode()
     assert touched() == set()
-    run(folder, "voltine", "prune", "config.yaml")
+    voltine_command(folder, "prune", "config.yaml").check_returncode()
     assert touched() == stale
     assert stale.isdisjoint(files(folder))
 

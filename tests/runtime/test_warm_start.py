@@ -66,12 +66,17 @@ def test_a_fork_works_in_the_jobs_folder_and_environment(tmp_path):
     assert mark == "own"
 
 
-@pytest.mark.parametrize(
-    ("work", "status", "message"), [("stop", 3, ""), ("fail", 1, "ValueError: a fault"), ("die", 1, "lack of memory")]
-)
-def test_a_forks_failure_is_the_jobs(tmp_path, work, status, message):
+def test_a_forks_exit_status_is_the_jobs(tmp_path):
+    done = run(tmp_path, "stop")
+    assert done.returncode == 3
+    assert done.stderr == ""
+    assert "by itself" not in done.stdout
+
+
+@pytest.mark.parametrize(("work", "message"), [("fail", "ValueError: a fault"), ("die", "lack of memory")])
+def test_a_forks_failure_is_the_jobs(tmp_path, work, message):
     done = run(tmp_path, work)
-    assert done.returncode == status
+    assert done.returncode == 1
     assert message in done.stderr
     assert "by itself" not in done.stdout
 

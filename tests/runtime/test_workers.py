@@ -27,7 +27,7 @@ def test_the_local_cluster_listens_on_loopback_and_gets_shared_data_once(tmp_pat
         assert plan.finished([workers.result(future) for future in futures]) == 90
         assert sorted(key.split("-")[0] for key in workers.client.who_has()) == ["block"] * 8 + ["data"]
         opened = [one for one in psutil.Process().net_connections() if one not in before]
-        assert {one.laddr.ip for one in opened} <= {"127.0.0.1"}
+        assert {one.laddr.ip for one in opened} == {"127.0.0.1"}
 
 
 def test_an_unreachable_scheduler_is_named(tmp_path):

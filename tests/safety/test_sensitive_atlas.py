@@ -13,6 +13,7 @@ from tests.safety.support import COMMON, MOVED, STILL, YEARS, write_scheme
 from validation.running import run
 from voltine.store.folder import slug
 
+pytestmark = pytest.mark.workflow
 SHARED = {
     "grid": {"crs": "EPSG:27700"},
     "records": "records.csv",
@@ -43,7 +44,12 @@ LARGE = ["West", "East", "Farmland", "Coast"]
 SMALL = ["Reserve", "Forest", "Large Blue Down"]
 
 
-@pytest.fixture(scope="module", params=[pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in SCHEMES])
+def in_own_group(scheme):
+    """Return a scheme as a parameter whose tests all go to one worker, which then runs it once."""
+    return pytest.param(scheme, marks=pytest.mark.xdist_group(scheme))
+
+
+@pytest.fixture(scope="module", params=[in_own_group(name) for name in SCHEMES])
 def scheme(request):
     return request.param
 
@@ -86,7 +92,8 @@ def test_moving_a_sensitive_species_changes_no_other_public_file(results):
 def test_maps_are_coarse_for_a_sensitive_species_and_wherever_the_grid_follows_the_data(scheme, results):
     for name in (MOVED, STILL):
         assert pixel_sizes(page(results[0], "species", slug(name), "index.html")) == {10}
-    assert pixel_sizes(page(results[0], "index.html")) <= {10}
+    richness = pixel_sizes(page(results[0], "index.html"))
+    assert richness == ({10} if SCHEMES[scheme]["records"] else set())
     others = pixel_sizes(page(results[0], "species", slug(COMMON[0]), "index.html"))
     assert others == ({1} if "regions" in SCHEMES[scheme] else {10})
 
@@ -108,11 +115,11 @@ def test_small_regions_are_withheld_from_the_atlas_and_not_from_the_tables(schem
     assert index.query("region == 'Reserve'")["index"].count() == len(YEARS)
 
 
-def test_a_range_is_measured_from_a_sensitive_species_squares(scheme, results):
-    if scheme == "space_time":
-        before, after = (xr.open_zarr(one / "occupancy.zarr")["psi"].sel(species=MOVED).max("year") for one in results)
-        assert (before == 0).any()
-        np.testing.assert_array_equal(after == 0, before == 0)
+@pytest.mark.parametrize("scheme", [in_own_group("space_time")], indirect=True)
+def test_a_range_is_measured_from_a_sensitive_species_squares(results):
+    before, after = (xr.open_zarr(one / "occupancy.zarr")["psi"].sel(species=MOVED).max("year") for one in results)
+    assert (before == 0).any()
+    np.testing.assert_array_equal(after == 0, before == 0)
 
 
 def test_a_scheme_in_which_every_species_is_sensitive_shows_no_visits(tmp_path):

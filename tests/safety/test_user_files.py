@@ -4,7 +4,6 @@ import os
 import shutil
 import signal
 import subprocess
-import sys
 import zipfile
 
 import numpy as np
@@ -14,7 +13,7 @@ import rasterio
 
 from tests.released.running import files
 from tests.safety.support import COMMON, SEED, User, describe, write_scheme
-from tests.support import end, wait_for
+from tests.support import end, replaced, voltine_command, wait_for
 from validation.running import command, run
 from voltine.analyses.occupancy.declaration import MAPS
 from voltine.config import parse
@@ -24,7 +23,7 @@ from voltine.store.folder import ResultFolder, slug
 from voltine.store.ownership.exported import CHECKSUM_TAG, is_exported_map
 from voltine.store.ownership.manifest import NameTakenError
 
-pytestmark = pytest.mark.xdist_group("user_files")
+pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("user_files")]
 SMALLER = {
     "regions": {"path": "regions.geojson"},
     "records": "records.csv",
@@ -37,10 +36,6 @@ SETTINGS = SMALLER | {
     "occupancy": {"species": COMMON},
     "abundance": {"species": COMMON[:1], "map": {"min_sites": 5}},
 }
-
-
-def voltine(project, *arguments):
-    return subprocess.run([sys.executable, "-m", "voltine", *arguments], cwd=project, capture_output=True, text=True)
 
 
 @pytest.fixture(scope="module")
@@ -85,7 +80,7 @@ def test_a_users_things_survive_runs_changes_a_kill_pruning_and_deletion(finishe
     assert [name for name in user.others() if name.startswith(f"report/species/{slug(COMMON[2])}")] == []
 
     n_files = len(user.others())
-    after_scattering(voltine, project, "prune", "config.yaml")
+    after_scattering(voltine_command, project, "prune", "config.yaml")
     assert len(user.others()) < n_files
 
     after_scattering(run, project, SMALLER | {"report": {"enabled": False}}, cores=1)
@@ -129,12 +124,12 @@ def test_names_that_are_taken_stop_the_run_before_any_work_until_they_are_moved(
     before = files(results) | files(project / "photos")
 
     outputs = [run(project, SETTINGS, option, check=False) for option in ("--forceall", "--delete-all-output")]
-    for output in [*outputs, voltine(project, "check", "config.yaml").stderr]:
+    for output in [*outputs, voltine_command(project, "check", "config.yaml").stderr]:
         assert [path for path in [*edited, *added, linked] if str(path.relative_to(project)) not in output] == []
         assert "Traceback" not in output
     assert files(results) | files(project / "photos") == before
 
-    exported = voltine(project, "export", "tables.xlsx", "--config", "config.yaml")
+    exported = voltine_command(project, "export", "tables.xlsx", "--config", "config.yaml")
     assert "Left out results/tables/effort.csv" in exported.stdout
     sheets = set(openpyxl.load_workbook(project / "tables.xlsx", read_only=True).sheetnames)
     assert "trends" in sheets
@@ -166,6 +161,7 @@ def edit_a_cell(path):
 def save_without_sizes_or_properties(path):
     with zipfile.ZipFile(path) as archive:
         parts = {name: archive.read(name) for name in archive.namelist() if not name.startswith("docProps")}
+    assert any(COMMON[0].encode() in content for content in parts.values())
     with zipfile.ZipFile(path, "w") as archive:
         for name, content in parts.items():
             archive.writestr(name, content.replace(COMMON[0].encode(), b"mine"))
@@ -193,13 +189,13 @@ def test_an_export_replaces_an_earlier_one_unless_that_was_edited(finished, tmp_
     path = tmp_path / name
     arguments = ("export", path, "--config", "config.yaml", "--species", COMMON[0], "--year", "2020")
     for _ in range(2):
-        assert voltine(finished[0], *arguments).stderr == ""
+        assert voltine_command(finished[0], *arguments).returncode == 0
     untouched = path.read_bytes()
     for edit in EDITS[name]:
         path.write_bytes(untouched)
         edit(path)
         before = describe(path)
-        assert "is not an earlier export" in voltine(finished[0], *arguments).stderr
+        assert "is not an earlier export" in voltine_command(finished[0], *arguments).stderr
         assert describe(path) == before
 
 
@@ -213,7 +209,7 @@ def test_a_map_without_a_checksum_is_known_by_its_layout(finished, tmp_path):
         path,
         bands_of={"occupancy": MAPS.names("year")},
     )
-    path.write_bytes(path.read_bytes().replace(CHECKSUM_TAG.encode(), b"a" * len(CHECKSUM_TAG)))
+    path.write_bytes(replaced(path.read_bytes(), CHECKSUM_TAG.encode(), b"a" * len(CHECKSUM_TAG)))
     assert is_exported_map(path)
     describe_a_band(path)
     assert not is_exported_map(path)

@@ -202,7 +202,9 @@ def test_no_file_holds_a_sensitive_species_at_less_than_10_km(project):
     }
     assert {layer(path).size for path in coarse} == {squares}
     assert {path.name for path in own.iterdir() if path not in coarse} == {"index.html"}
-    for settings in re.findall("data-maps='([^']*)'", (own / "index.html").read_text()):
+    players = re.findall("data-maps='([^']*)'", (own / "index.html").read_text())
+    assert players
+    for settings in players:
         assert json.loads(settings)["place"]["km"] == 10
         assert all(
             (own / name) in coarse for frame in json.loads(settings)["frames"] for name in frame["images"].values()

@@ -1,8 +1,5 @@
 """Awkward and real inputs through the whole workflow."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pandas as pd
 import pyproj
@@ -11,7 +8,8 @@ import rioxarray  # noqa: F401 (registers .rio)
 import xarray as xr
 from scipy.special import expit
 
-from tests.support import series
+from tests.released.running import files
+from tests.support import series, voltine_command
 from validation.running import command, run
 from voltine.store.tables import read_table
 
@@ -75,14 +73,12 @@ def test_a_southern_scheme_on_another_grid_with_awkward_names(tmp_path):
     assert psi.shape == (20, 20)
     assert psi[0].mean() > 0.7 > 0.3 > psi[-1].mean()
     assert read_table(results / "tables" / "dropped.csv").iloc[-1]["file"] == "records.csv"
-    assert not [path for path in results.rglob("*") if path.is_file() and b"Private" in path.read_bytes()]
+    assert [name for name, content in files(results).items() if b"Private" in content] == []
 
 
 def check(folder, settings):
     command(folder, settings)
-    done = subprocess.run(
-        [sys.executable, "-m", "voltine", "check", "config.yaml"], cwd=folder, capture_output=True, text=True
-    )
+    done = voltine_command(folder, "check", "config.yaml")
     return done.returncode, " ".join((done.stdout + done.stderr).split())
 
 
@@ -103,7 +99,6 @@ def test_check_says_what_it_understood_and_fits_nothing(tmp_path):
     status, text = check(tmp_path, settings | {"occupancy": {"species": ["Comon"]}})
     assert status == 1
     assert "Did you mean 'Common'" in text
-    assert "Traceback" not in text
 
 
 @pytest.mark.parametrize(
@@ -135,9 +130,9 @@ def test_a_download_runs_without_a_mapping(shared, tmp_path, name, rows):
     cleaning, dropped = (
         read_table(tmp_path / "results" / "tables" / f"{table}.csv") for table in ("cleaning", "dropped")
     )
-    assert cleaning["rows"].sum() == len(dropped) + cleaning.set_index("reason")["rows"]["kept"]
-    assert rows == len(dropped) + cleaning.set_index("reason")["rows"]["kept"]
-    assert read_table(tmp_path / "results" / "tables" / "occupancy_fits.csv")["status"].notna().all()
+    assert cleaning["rows"].sum() == rows
+    assert len(dropped) + cleaning.set_index("reason")["rows"]["kept"] == rows
+    assert set(read_table(tmp_path / "results" / "tables" / "occupancy_fits.csv")["status"].notna()) == {True}
 
 
 @pytest.mark.reference

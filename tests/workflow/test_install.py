@@ -6,6 +6,9 @@ import sys
 import sysconfig
 import venv
 
+import yaml
+
+from tests.support import replaced
 from tests.test_docs import ROOT, blocks
 from voltine.config.maps import Simulation
 from voltine.simulate.scheme import write_scheme
@@ -38,12 +41,15 @@ def test_the_tutorial_runs_from_an_installed_wheel(tmp_path):
     write_scheme(
         Simulation(folder=str(project / "data"), species=3, years=4, cells=2000, records=20_000, transects=40), 1
     )
-    config = blocks(ROOT / "docs" / "tutorial.md", "yaml")[0]
-    config = config.replace("Pieris *", "Simulated *")
-    (project / "config" / "config.yaml").write_text(config.replace("occupancy:", "occupancy:\n  exclude: Background*"))
-    output = shell("\n".join(steps).replace("Polyommatus icarus", "Simulated 03").replace("2024", "2015"), project)
+    config = replaced(blocks(ROOT / "docs" / "tutorial.md", "yaml")[0], "Pieris *", "Simulated *")
+    assert "occupancy" not in yaml.safe_load(config)
+    (project / "config" / "config.yaml").write_text(config + "occupancy: {exclude: Background*}\n")
+    script = replaced("\n".join(steps), "Polyommatus icarus", "Simulated 03")
+    output = shell(replaced(script, "2024", "2015"), project)
     assert "results/report/index.html" in output
-    assert "Simulated 03" in (project / "results" / "report" / "index.html").read_text()
+    front_page = (project / "results" / "report" / "index.html").read_text()
+    assert "Simulated 03" in front_page
+    assert "Background" not in front_page
     assert {path.name for path in project.glob("*.*") if path.is_file()} == {"blue.tif", "tables.xlsx"}
     assert "already exists" in shell("voltine init . 2>&1 || true", project)
 

@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.readers.support import SEEDED, detections, dropped, file, records, table
+from tests.support import replaced
 from voltine.errors import InputError
 from voltine.readers.files import decoding, limits
 from voltine.readers.files.paths import expand
@@ -43,16 +44,16 @@ def workbook(**sheets):
 ROWS = [HEADER.split(","), ["Érebia", "TL2181", date(2010, 4, 3)], ["Aglais io", "SK5383", datetime(2011, 5, 21, 9)]]
 FORMS = {
     "bom": CLEAN.encode("utf-8-sig"),
-    "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "utf-16": replaced(CLEAN, ",", "\t").encode("utf-16"),
     "utf-16 unmarked": CLEAN.encode("utf-16-be"),
     "cp1252": CLEAN.encode("cp1252"),
-    "semicolons": "sep=;\n" + CLEAN.replace(",", ";"),
-    "title and blank rows": "Species, by date\n\n" + CLEAN.replace("\n", "\n,,\n\n"),
-    "header case": CLEAN.replace(HEADER, " SPECIES ,Grid Ref.,Date"),
-    "windows": CLEAN.replace("\n", "\r\n"),
-    "old mac": CLEAN.replace("\n", "\r"),
+    "semicolons": "sep=;\n" + replaced(CLEAN, ",", ";"),
+    "title and blank rows": "Species, by date\n\n" + replaced(CLEAN, "\n", "\n,,\n\n"),
+    "header case": replaced(CLEAN, HEADER, " SPECIES ,Grid Ref.,Date"),
+    "windows": replaced(CLEAN, "\n", "\r\n"),
+    "old mac": replaced(CLEAN, "\n", "\r"),
     "no final line feed": CLEAN.rstrip(),
-    "spaces before quotes": CLEAN.replace(",TL2181", ', "TL2181"'),
+    "spaces before quotes": replaced(CLEAN, ",TL2181", ', "TL2181"'),
     "gzip": gzip.compress(CLEAN.encode()),
     "zip": zipped(records_csv=CLEAN, citation_csv="a,b"),
     "xlsx": workbook(about=[["Notes"]], data=[["Title"], [], *ROWS]),
@@ -118,7 +119,7 @@ def test_sheet_chooses_among_several():
 
 
 def test_another_code_page_needs_its_name():
-    path = file(CLEAN.replace("Érebia", "Белянка").encode("cp1251"))
+    path = file(replaced(CLEAN, "Érebia", "Белянка").encode("cp1251"))
     with pytest.raises(InputError, match=r"line 2.*`encoding`"):
         records(path)
     assert "Белянка" in records(path, encoding="cp1251").species
