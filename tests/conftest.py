@@ -18,20 +18,31 @@ def shared():
     return folder
 
 
+def is_in_workflow_folder(item):
+    return item.path.is_relative_to(ROOT / "tests" / "workflow")
+
+
 def pytest_itemcollected(item):
-    if item.path.is_relative_to(ROOT / "tests" / "workflow"):
+    if is_in_workflow_folder(item):
         item.add_marker(pytest.mark.workflow)
 
 
-def is_quick(item):
-    return not (item.get_closest_marker("workflow") or item.get_closest_marker("slow"))
+def turn(item):
+    """Return a number that is lower for the kinds of test that take longer."""
+    if is_in_workflow_folder(item):
+        return 0
+    if item.get_closest_marker("workflow"):
+        return 1
+    if item.get_closest_marker("slow"):
+        return 2
+    return 3
 
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(config, items):
-    """Put the quick tests last when there are several workers, so that the workers end together."""
+    """Put the longest tests first when there are several workers, so that the workers end together."""
     if hasattr(config, "workerinput"):
-        items.sort(key=is_quick)
+        items.sort(key=turn)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -96,6 +96,7 @@ def test_a_missing_file_is_refused(tmp_path):
 
 
 @pytest.mark.reference
+@pytest.mark.slow
 def test_every_british_land_cell_is_kept(shared):
     britain = shared / "data/britain"
     land_cover = LandCover(path=str(britain / "land_cover.tif"), crs="EPSG:27700", classes={"urban": [20, 21]})

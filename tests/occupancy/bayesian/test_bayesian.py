@@ -7,6 +7,7 @@ from voltine.occupancy.bayesian.site_effects import Tallies
 from voltine.occupancy.yearly.likelihood import OccupancyLikelihood
 
 
+@pytest.mark.slow
 def test_the_bayesian_likelihood_and_its_gradient_are_the_classical_ones():
     import jax
 
