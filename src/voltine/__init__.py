@@ -33,10 +33,10 @@ _HOMES = {
     "smooth_index": "assessment.smoothing",
     "build_indicator": "assessment.indicators.api",
     "assess_indicator": "assessment.indicators.api",
-    "Indicator": "assessment.indicators.tables",
+    "Indicator": "assessment.indicators.api",
     "assess_adequacy": "assessment.adequacy",
     "recording_effort": "assessment.effort",
-    "red_list_evidence": "assessment.red_list",
+    "red_list_evidence": "assessment.red_list.api",
     "WORKFLOW": "commands.project",
 }
 

@@ -16,9 +16,9 @@ from voltine.store.tables import read_table
 )
 def test_the_rules_of_thumb(yearly, visits, adequate):
     found = of_detections(np.array([yearly, 0, 0, yearly]), visits)
-    assert found["p90"] == yearly
-    assert found["prop_abs"] == 1 - 2 * yearly / visits
-    assert found["adequate"] == adequate
+    assert found.p90 == yearly
+    assert found.prop_abs == 1 - 2 * yearly / visits
+    assert found.adequate == adequate
 
 
 def test_effort_shows_where_recording_has_moved():

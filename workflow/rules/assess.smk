@@ -1,5 +1,7 @@
 # From the indices to the statistics that a scheme publishes.
 
+MIN_SITES_KEYS = [f"{name}.{one.measure.min_sites_key}" for name, one in SELECTED.measures.items() if one.measure.min_sites_key]
+
 if SELECTED.has("adequacy"):
 
     rule adequacy:
@@ -43,7 +45,7 @@ if SELECTED.has("trends"):
             runtime=growing(20),
         params:
             stage=stage("assess.species_trends"),
-            config_keys=config_keys("occupancy.min_region_cells", "trends"),
+            config_keys=config_keys(*MIN_SITES_KEYS, "trends"),
             species=species_of_batch("species_trends"),
             analyses=MEASURES,
         script:

@@ -49,7 +49,10 @@ class Index:
 
 @dataclass(frozen=True, kw_only=True)
 class Measure(Generic[Result]):
-    """What an index needs in order to get trends, indicators and Red List evidence."""
+    """What an index needs in order to get trends, indicators and Red List evidence.
+
+    An index of the counts also needs the column `n_positive`, the sites that counted the species, for its adequacy.
+    """
 
     subject: str
     """What a species' page says rose or fell, such as "its numbers"."""
@@ -57,6 +60,8 @@ class Measure(Generic[Result]):
     """Gives the replicates of the index's `column`, on (replicate, row of the index table)."""
     last_year: Callable[[Result], int] | None = None
     """Gives the year in which its trends end, if that is not simply the index table's last."""
+    min_sites_key: str = ""
+    """The key of its settings, if any, for the least sum of `n_sites` in each half of a regional trend's period."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,58 +1,113 @@
-"""Whether a species' data can bear a trend, by rules of thumb."""
+"""Whether a species' data can bear a trend, by rules of thumb: one for detections, and one for sites with counts."""
 
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from voltine.assessment.tables import labelled_rows
 from voltine.inference.arrays import Array
 from voltine.inference.frames import require_columns
+from voltine.occupancy.visits import Visits
+from voltine.scheme.kept_cells import is_kept
 
-COLUMNS = ["p90", "prop_abs", "p90_sites", "adequate", "reason"]
-ENOUGH, ENOUGH_IF_SCARCE, SCARCE = 6.7, 3.1, 0.990
-"""Pocock et al. (2019): `p90` must reach the first, or the second where `prop_abs` reaches the third."""
+ENOUGH_DETECTIONS = 6.7
+ENOUGH_IF_SCARCE = 3.1
+SCARCE = 0.990
+"""Pocock et al. (2019): `p90` must reach `ENOUGH_DETECTIONS`, or `ENOUGH_IF_SCARCE` where `prop_abs` reaches this."""
 
-FEWEST_SITES, FEWEST_YEARS = 5, 5
-
-
-def of_detections(by_year: Array, n_visits: int) -> dict[str, Any]:
-    """From a species' number of detections in each year, and the number of visits in all."""
-    if not by_year.any():
-        return {
-            "prop_abs": 1.0 if n_visits else np.nan,
-            "adequate": False,
-            "reason": "never detected" if n_visits else "no visits",
-        }
-    p90, prop_abs = float(np.quantile(by_year[by_year > 0], 0.9)), float(1 - by_year.sum() / n_visits)
-    needed = ENOUGH_IF_SCARCE if prop_abs >= SCARCE else ENOUGH
-    reason = "" if p90 >= needed else f"its best years have {p90:.1f} detections, and {needed} are needed"
-    return {"p90": p90, "prop_abs": prop_abs, "adequate": not reason, "reason": reason}
+FEWEST_SITES = 5
+FEWEST_YEARS = 5
 
 
-def of_counts(index: pd.DataFrame) -> dict[str, Any]:
-    """From one series of an abundance index. It goes by the best years too, so that a vanished species stays in."""
-    sites = index["n_positive"][index["n_positive"] > 0]
-    p90 = float(sites.quantile(0.9)) if len(sites) else 0.0
-    reason = f"fewer than {FEWEST_YEARS} years have an index" * bool(index["index"].count() < FEWEST_YEARS)
-    if p90 < FEWEST_SITES:
-        reason = f"its best years have it at {p90:.1f} sites, and {FEWEST_SITES} are needed"
-    return {"p90_sites": p90, "adequate": not reason, "reason": reason}
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Adequacy:
+    """Whether one species' data are adequate in one region, as in `adequacy.csv`. The other rule's figures are NaN."""
+
+    p90: float = np.nan
+    """The 90th percentile of its yearly detections, over the years that have any."""
+    prop_abs: float = np.nan
+    """The share of all visits on which it was not detected."""
+    p90_sites: float = np.nan
+    """The 90th percentile of the yearly number of sites that counted it, over the years that have any."""
+    adequate: bool
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class _Species:
+    species: str
 
 
 def assess_adequacy(records: pd.DataFrame) -> pd.DataFrame:
-    """The rules of thumb for each species in a table of detections with `species`, `year`, `site` and `date`.
+    """Say whether each species' detections can bear a trend, by the rules of thumb of Pocock et al. (2019).
 
-    A visit is a site and date.
+    Args:
+        records: All species' detections, with `species`, `year`, `site` and `date`. A visit is a site and date.
+
+    Returns:
+        A row for each `species`. `p90` is the 90th percentile of its yearly detections, and `prop_abs` the share of
+        visits without it. If it is not `adequate`, the `reason` says why.
 
     >>> rows = pd.DataFrame({"species": ["a"] * 8 + ["b"], "year": 1, "site": range(9), "date": 1})
     >>> assess_adequacy(rows)[["species", "p90", "adequate"]].values.tolist()
     [['a', 8.0, True], ['b', 1.0, False]]
     """
     require_columns(records, ["species", "year", "site", "date"])
-    records = records.drop_duplicates(["species", "year", "site", "date"])
-    n_visits = len(records.drop_duplicates(["year", "site", "date"]))
-    rows = [
-        {"species": name} | of_detections(years.value_counts().to_numpy(), n_visits)
-        for name, years in records.groupby("species")["year"]
-    ]
-    return pd.DataFrame(rows, columns=["species", "p90", "prop_abs", "adequate", "reason"])
+    detections = records.drop_duplicates(["species", "year", "site", "date"])
+    n_visits = len(detections.drop_duplicates(["year", "site", "date"]))
+    rows = {}
+    for name, years in detections.groupby("species")["year"]:
+        rows[_Species(name)] = [of_detections(years.value_counts().to_numpy(), n_visits)]
+    return labelled_rows(_Species, Adequacy, rows).drop(columns="p90_sites")
+
+
+def of_detections(by_year: Array, n_visits: int) -> Adequacy:
+    """Judge a species by its number of detections in each year, out of this many visits in all."""
+    if not n_visits:
+        return Adequacy(adequate=False, reason="no visits")
+    if not by_year.any():
+        return Adequacy(prop_abs=1.0, adequate=False, reason="never detected")
+    p90 = float(np.quantile(by_year[by_year > 0], 0.9))
+    prop_abs = float(1 - by_year.sum() / n_visits)
+    needed = ENOUGH_IF_SCARCE if prop_abs >= SCARCE else ENOUGH_DETECTIONS
+    if p90 >= needed:
+        return Adequacy(p90=p90, prop_abs=prop_abs, adequate=True)
+    reason = f"its best years have {p90:.1f} detections, and {needed} are needed"
+    return Adequacy(p90=p90, prop_abs=prop_abs, adequate=False, reason=reason)
+
+
+def of_sites(n_positive: Array, index: Array) -> Adequacy:
+    """Judge a species by the number of sites that counted it in each year, and by the years that have an index.
+
+    This rule goes by the best years too, so that a vanished species stays in.
+    """
+    when_counted = n_positive[n_positive > 0]
+    p90 = float(np.quantile(when_counted, 0.9)) if len(when_counted) else 0.0
+    if p90 < FEWEST_SITES:
+        reason = f"its best years have it at {p90:.1f} sites, and {FEWEST_SITES} are needed"
+        return Adequacy(p90_sites=p90, adequate=False, reason=reason)
+    if np.count_nonzero(~np.isnan(index)) < FEWEST_YEARS:
+        return Adequacy(p90_sites=p90, adequate=False, reason=f"fewer than {FEWEST_YEARS} years have an index")
+    return Adequacy(p90_sites=p90, adequate=True)
+
+
+class RegionalVisits:
+    """Each region's visits to the cells that are kept, against which the species' detections are judged."""
+
+    def __init__(self, visits: Visits, regions: Mapping[str, Array]) -> None:
+        """`regions` says whether each cell is in each region."""
+        to_kept_cell = is_kept(visits.kept_from[visits.cell], visits.year, visits.baseline_until)
+        self._is_used = {region: to_kept_cell & inside[visits.cell] for region, inside in regions.items()}
+        self._n_visits = {region: int(is_used.sum()) for region, is_used in self._is_used.items()}
+        self._year_number = visits.year - visits.year.min()
+
+    def adequacy(self, seen: Array) -> dict[str, Adequacy]:
+        """Judge a species in each region, from the numbers of the visits on which it was seen."""
+        by_region = {}
+        for region, is_used in self._is_used.items():
+            seen_here = seen[is_used[seen]]
+            by_year = np.bincount(self._year_number[seen_here])
+            by_region[region] = of_detections(by_year, self._n_visits[region])
+        return by_region

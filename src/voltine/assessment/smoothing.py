@@ -9,31 +9,78 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import stdtrit
 
-from voltine.assessment.index_series import IndexSeries
+from voltine.assessment.index_series import FEWEST_YEARS, IndexSeries
+from voltine.assessment.tables import table_of_columns
 from voltine.inference.arrays import Array, quantiles
 from voltine.inference.streams import stream
 
 FREEDOM_PER_YEAR = 0.3
-COLUMNS = ["year", "smoothed", "lower", "upper"]
+
 _DRAWS = 1000
+"""The number of draws for a series that has no replicates."""
+
+_SCATTER_REPLICATES = 200
+"""This many replicates show how much of the scatter about a smooth is sampling error."""
+
+
+@dataclass(frozen=True)
+class SmoothedIndex:
+    """A smoothed index and its 95% limits in every year that the series spans, as in `smoothed.csv`."""
+
+    year: Array
+    smoothed: Array
+    lower: Array
+    upper: Array
+
+
+@dataclass(frozen=True)
+class SmoothedRatio:
+    """One year's smoothed index over an earlier year's, with its draws."""
+
+    estimate: float
+    draws: Array
+
+
+def smooth_index(index: pd.DataFrame, replicates: Array | None = None) -> pd.DataFrame:
+    """Smooth one series, with limits that count both sampling error and good and bad years.
+
+    Args:
+        index: One row for each year, with `year` and either `log10_index` or `index`.
+        replicates: Replicates of that column, on (replicate, row of `index`).
+
+    Returns:
+        The `smoothed` index and its 95% limits, `lower` and `upper`, in each `year` from the first with an index to the
+        last. A `log10_index` of 2 comes back as 100. There are no rows if fewer than three years have an index.
+
+    >>> smooth_index(pd.DataFrame({"year": [1, 2, 4], "log10_index": [2, 3, 5]}))["smoothed"].round().tolist()
+    [100.0, 1000.0, 10000.0, 100000.0]
+    """
+    series = IndexSeries.checked(index, replicates)
+    return table_of_columns(SmoothedIndex, [] if series.is_too_short else [Smooth.of(series).index()])
 
 
 @functools.lru_cache(maxsize=256)
 def smoother(years: tuple[int, ...]) -> Array:
-    """From these years' values to a second-difference smooth in every year that they span.
+    """Return the matrix that takes these years' values to a smooth in every year that they span.
 
-    It has 0.3 degrees of freedom for each value, and never fewer than a line.
+    The smooth s minimises Σ (value − s)² + λ Σ (second difference of s)². λ gives it 0.3 degrees of freedom for each
+    value, and never fewer than a line has.
     """
-    known = np.eye(years[-1] - years[0] + 1)[np.array(years) - years[0]]
-    bend = np.diff(np.eye(known.shape[1]), 2, axis=0)
+    every_year = np.eye(years[-1] - years[0] + 1)
+    known = every_year[np.array(years) - years[0]]
+    bend = np.diff(every_year, 2, axis=0)
 
-    def matrix(log_weight: float) -> Array:
-        return np.linalg.solve(known.T @ known + np.exp(log_weight) * bend.T @ bend, known.T)
+    def matrix(log_penalty: float) -> Array:
+        return np.linalg.solve(known.T @ known + np.exp(log_penalty) * bend.T @ bend, known.T)
 
-    if len(years) < 3:
+    if len(years) < FEWEST_YEARS:
         return matrix(0)
-    wanted = max(2.001, FREEDOM_PER_YEAR * len(years))
-    return matrix(brentq(lambda log_weight: np.trace(known @ matrix(log_weight)) - wanted, -10, 22))
+    wanted_freedom = max(2.001, FREEDOM_PER_YEAR * len(years))
+
+    def excess_freedom(log_penalty: float) -> float:
+        return np.trace(known @ matrix(log_penalty)) - wanted_freedom
+
+    return matrix(brentq(excess_freedom, -10, 22))
 
 
 @dataclass(frozen=True)
@@ -45,69 +92,80 @@ class YearToYear:
 
     @classmethod
     def of(cls, values: Array, hat: Array) -> Self:
-        """Row 0 of `values` is the estimate, and the rest are replicates. `hat` takes a row to its smooth."""
-        rough = np.eye(len(hat)) - hat
-        freedom = float((rough**2).sum())
+        """Estimate the scatter, as the residual sum of squares less the part that the replicates show.
+
+        Row 0 of `values` is the estimate, and the rest are replicates. `hat` takes a row to its smooth.
+        """
+        to_residuals = np.eye(len(hat)) - hat
+        freedom = float((to_residuals**2).sum())
         if freedom < 0.5:
-            return cls(0.0, 1.0)
-        sampling = (((values[1:201] - values[0]) @ rough.T) ** 2).sum(axis=1)
-        excess = ((rough @ values[0]) ** 2).sum() - (np.median(sampling) if len(sampling) else 0)
-        return cls(float(np.sqrt(max(excess, 0) / freedom)), freedom)
+            return cls(deviation=0.0, freedom=1.0)
+        estimate = values[0]
+        sampling_errors = values[1 : 1 + _SCATTER_REPLICATES] - estimate
+        sampling_squares = ((sampling_errors @ to_residuals.T) ** 2).sum(axis=1)
+        from_sampling = np.median(sampling_squares) if len(sampling_squares) else 0
+        from_years = ((to_residuals @ estimate) ** 2).sum() - from_sampling
+        return cls(deviation=float(np.sqrt(max(from_years, 0) / freedom)), freedom=freedom)
 
     def draws(self, values: Array, weights: Array) -> Array:
-        """Of `values @ weights.T`, on (draw, row of weights). Each column is right by itself, but not jointly."""
-        sampled = values[1:] if len(values) > 2 else np.tile(values[0], (_DRAWS, 1))
+        """Draw `values @ weights.T` under both kinds of error, on (draw, row of weights).
+
+        Each replicate gets Student's t noise for the years. Each column is right by itself, but they are not jointly.
+        """
+        has_replicates = len(values) > 2
+        sampled = values[1:] if has_replicates else np.tile(values[0], (_DRAWS, 1))
         levels = (stream(0, "years").permutation(len(sampled)) + 0.5) / len(sampled)
         noise = stdtrit(self.freedom, levels) if self.deviation else np.zeros(len(sampled))
         return sampled @ weights.T + self.deviation * np.outer(noise, np.linalg.norm(weights, axis=1))
 
 
-@dataclass(frozen=True)
-class Smoothed:
-    """An index is smoothed on the log scale, or on that of its square root if it comes near zero."""
+@dataclass(frozen=True, kw_only=True)
+class Smooth:
+    """A series under the smoother. It is smoothed on the log scale, or as its square root if it may come near zero."""
 
     years: Array
+    """Every year from the first with an index to the last."""
     matrix: Array
+    """Takes the known years' values to the smooth in `years`."""
     values: Array
+    """The estimate and then the replicates, on the scale that is smoothed."""
     rooted: bool
+    """Whether that scale is the square root."""
     scatter: YearToYear
 
     @classmethod
     def of(cls, series: IndexSeries) -> Self:
-        """The series needs three years."""
+        """Smooth a series in which at least three years have an index."""
         series = series.in_order()
-        index, matrix = series.with_replicates(), smoother(tuple(series.years.tolist()))
+        index = series.with_replicates()
         rooted = series.needs_log_link or not series.logarithmic
         values = np.sqrt(index) if rooted else np.log(np.maximum(index, 1e-3 * index[0]))
         years = np.arange(series.years[0], series.years[-1] + 1)
-        return cls(years, matrix, values, rooted, YearToYear.of(values, matrix[series.years - years[0]]))
+        matrix = smoother(tuple(series.years.tolist()))
+        scatter = YearToYear.of(values, hat=matrix[series.years - years[0]])
+        return cls(years=years, matrix=matrix, values=values, rooted=rooted, scatter=scatter)
 
-    def _index(self, values: Array) -> Array:
+    def _as_index(self, values: Array) -> Array:
         return np.maximum(values, 0) ** 2 if self.rooted else np.exp(values)
 
-    def columns(self) -> dict[str, Array]:
-        """An index that was given as `log10_index` comes back as 10 to that power, so around 100."""
+    def index(self) -> SmoothedIndex:
+        """Return the smoothed index. One that was given as `log10_index` is 10 to that power, so around 100."""
+        estimate = self.matrix @ self.values[0]
         limits = quantiles(self.scatter.draws(self.values, self.matrix))
-        curves = self._index(np.vstack([self.matrix @ self.values[0], limits]))
-        return dict(zip(COLUMNS, [self.years, *curves], strict=True))
+        smoothed, lower, upper = self._as_index(np.vstack([estimate, limits]))
+        return SmoothedIndex(self.years, smoothed, lower, upper)
 
-    def ratio(self, first_year: int, last_year: int) -> tuple[float, Array]:
-        """Of the last year's smoothed index to the first's, and its draws."""
-        first, last = self.matrix[[first_year - self.years[0], last_year - self.years[0]]]
-        differences = np.append(self.values[0] @ (last - first), self.scatter.draws(self.values, (last - first)[None]))
-        if not self.rooted:
-            return float(np.exp(differences[0])), np.exp(differences[1:])
-        starts = self.values @ first if len(self.values) == len(differences) else self.values[0] @ first
-        with np.errstate(all="ignore"):
-            ratios = self._index(starts + differences) / self._index(starts)
-        return float(ratios[0]), ratios[1:]
-
-
-def smooth_index(index: pd.DataFrame, replicates: Array | None = None) -> pd.DataFrame:
-    """One series, given as for `fit_trends`, smoothed with 95% limits. A `log10_index` of 2 comes back as 100.
-
-    >>> smooth_index(pd.DataFrame({"year": [1, 2, 4], "log10_index": [2, 3, 5]}))["smoothed"].round().tolist()
-    [100.0, 1000.0, 10000.0, 100000.0]
-    """
-    series = IndexSeries.checked(index, replicates)
-    return pd.DataFrame(Smoothed.of(series).columns() if series.known.sum() >= 3 else {}, columns=COLUMNS)
+    def ratio(self, first_year: int, last_year: int) -> SmoothedRatio:
+        """Return the ratio of the last year's smoothed index to the first's."""
+        to_first = self.matrix[first_year - self.years[0]]
+        to_difference = self.matrix[last_year - self.years[0]] - to_first
+        drawn = self.scatter.draws(self.values, to_difference[None])
+        differences = np.append(self.values[0] @ to_difference, drawn)  # the estimate, and then the draws
+        if self.rooted:
+            draws_are_replicates = len(self.values) == len(differences)
+            starts = self.values @ to_first if draws_are_replicates else self.values[0] @ to_first
+            with np.errstate(all="ignore"):
+                ratios = self._as_index(starts + differences) / self._as_index(starts)
+        else:
+            ratios = np.exp(differences)
+        return SmoothedRatio(estimate=float(ratios[0]), draws=ratios[1:])

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from voltine.assessment.trends import PERIOD_NAMES
+from voltine.assessment.periods import PERIOD_NAMES
 from voltine.config.tables import Species
 from voltine.covariates.geometry import metres_per_unit
 from voltine.covariates.grid import Grid

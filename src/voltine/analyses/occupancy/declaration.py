@@ -44,7 +44,9 @@ OCCUPANCY: "Analysis[Occupancy, OccupancyResult]" = Analysis(
     },
     fits="occupancy_fits",
     index=Index(table="occupancy_index", label="Share of cells occupied"),
-    measure=Measure(subject="its occupancy", replicates=lambda result: result.replicates),
+    measure=Measure(
+        subject="its occupancy", replicates=lambda result: result.replicates, min_sites_key="min_region_cells"
+    ),
     maps=MAPS,
     cost=_cost,
     checks=(checks.check_formulas, checks.check_ranges, checks.check_non_detections),

@@ -1,17 +1,41 @@
 """Indicators from a table of species' indices."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from voltine.assessment.index_series import IndexSeries
+from voltine.assessment.index_series import IndexSeries, users_index_column
 from voltine.assessment.indicators.chain import IndicatorChain
 from voltine.assessment.indicators.recipes import recipe_of
-from voltine.assessment.indicators.tables import Indicator, indicator_of
+from voltine.assessment.indicators.results import (
+    NO_BASE_YEAR,
+    IndicatorChange,
+    IndicatorValues,
+    SpeciesPart,
+    assess_chain,
+)
+from voltine.assessment.tables import table_of_columns
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.inference.frames import require_columns
+from voltine.inference.frames import require_columns, table_of
+
+
+@dataclass(frozen=True)
+class Indicator:
+    """A multi-species indicator with its assessment.
+
+    Attributes:
+        values: A row for each year, as in `indicators.csv`: the `indicator` and its `smoothed` line, each with limits.
+        trends: A row for each period, as in `indicator_trends.csv`: the smoothed line's change, and its `verdict`.
+        species: A row for each period and species, as in `indicator_species.csv`: the species' own `yearly_change`, and
+            its `influence` on the indicator's.
+    """
+
+    values: pd.DataFrame
+    trends: pd.DataFrame
+    species: pd.DataFrame
 
 
 def assess_indicator(
@@ -25,28 +49,45 @@ def assess_indicator(
     short_term: int = 5,
     periods: Mapping[str, tuple[int, int]] | None = None,
 ) -> Indicator:
-    """The indicator of all the species in a table with `species`, `year`, and `log10_index` or `index`.
+    """Combine species' indices into an indicator, and assess its change over the long and the short term.
 
-    `replicates` gives every species' replicates of that column, on (replicate, its rows). They must come from the
-    same resampling of sites, as those of `abundance_index` with one seed do. The keywords mean what they do in the
-    config's `indicators` and `trends` sections.
+    Each step from year to year is the geometric mean change of the species that have both years.
+
+    Args:
+        indices: One row for each species and year, with `species`, `year`, and either `log10_index` or `index`.
+        replicates: Every species' replicates of that column, on (replicate, its rows). They must come from the same
+            resampling of sites, as those of `abundance_index` with one seed do.
+        recipe: `chained`, `capped` or `eu_grassland`, as in the config's `indicators` section.
+        base_year: The year that is 100, and in which the long term starts. By default it is the first.
+        cap: The largest factor by which a species may change in a year. By default it is the recipe's.
+        floor: The least share of its mean that a species' index takes. By default it is the recipe's.
+        short_term: The number of years that the short term looks back.
+        periods: More periods, each as a name with its first and last year.
+
+    Returns:
+        The indicator's yearly `values`, its `trends` over the periods, and the part that each of its `species` has.
     """
-    require_columns(indices, ["species", "year"], also=["log10_index" if "log10_index" in indices else "index"])
+    column = users_index_column(indices)
+    require_columns(indices, ["species", "year"], also=[column])
     if indices.duplicated(["species", "year"]).any():
         raise InputError("An indicator takes one row per species and year. Select one region.")
-    count = len(next(iter(replicates.values()))) if replicates else 0
-    chain = IndicatorChain(
-        indices["year"].to_numpy(), count, recipe_of(recipe, base_year=base_year, cap=cap, floor=floor)
-    )
+    n_replicates = len(next(iter(replicates.values()))) if replicates else 0
+    chosen_recipe = recipe_of(recipe, base_year=base_year, cap=cap, floor=floor)
+    chain = IndicatorChain(indices["year"].to_numpy(), n_replicates, chosen_recipe)
     for species, rows in indices.groupby("species"):
         draws = np.asarray(replicates.get(species, ())) if replicates else np.zeros((0, len(rows)))
-        if draws.shape != (count, len(rows)):
-            raise InputError(f"The replicates of '{species}' must be on ({count} replicates, {len(rows)} rows).")
-        chain.add(species, IndexSeries.of(rows, draws))
-    found = indicator_of(chain, short_term=short_term, periods=periods or {})
-    if (found.trends["status"] == "no_base_year").any():
+        if draws.shape != (n_replicates, len(rows)):
+            raise InputError(f"The replicates of '{species}' must be on ({n_replicates} replicates, {len(rows)} rows).")
+        chain.add(species, IndexSeries.checked(rows, draws))
+
+    result = assess_chain(chain, short_term=short_term, periods=periods or {})
+    if any(change.status == NO_BASE_YEAR for change in result.changes):
         raise InputError(f"base_year is {base_year}, in which the indicator has no value.")
-    return found
+    return Indicator(
+        values=table_of_columns(IndicatorValues, [result.values]),
+        trends=table_of(IndicatorChange, result.changes),
+        species=table_of(SpeciesPart, result.species),
+    )
 
 
 def build_indicator(
@@ -58,7 +99,18 @@ def build_indicator(
     cap: float | None = None,
     floor: float | None = None,
 ) -> pd.DataFrame:
-    """The `values` of `assess_indicator`.
+    """Combine species' indices into an indicator, and return just the `values` that `assess_indicator` gives.
+
+    Args:
+        indices: One row for each species and year, with `species`, `year`, and either `log10_index` or `index`.
+        replicates: Every species' replicates of that column, on (replicate, its rows), from one resampling of sites.
+        recipe: `chained`, `capped` or `eu_grassland`.
+        base_year: The year that is 100. By default it is the first.
+        cap: The largest yearly factor of a species. By default it is the recipe's.
+        floor: The least share of its mean that an index takes. By default it is the recipe's.
+
+    Returns:
+        A row for each year, as in `indicators.csv`.
 
     >>> table = pd.DataFrame({"species": list("aaabb"), "year": [1, 2, 3, 2, 3], "index": [1, 2, 2, 500, 2000]})
     >>> build_indicator(table)["indicator"].round().tolist()

@@ -2,16 +2,17 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
-from voltine.abundance.result import AbundanceResult
-from voltine.assessment import adequacy
-from voltine.assessment.effort import COLUMNS, recording_effort
-from voltine.covariates.grid import NATIONAL
+from voltine.analyses.registry import ANALYSES
+from voltine.assessment import effort
+from voltine.assessment.adequacy import Adequacy, RegionalVisits, of_sites
+from voltine.assessment.index_series import index_values
+from voltine.assessment.tables import labelled_rows
 from voltine.inference.arrays import Array
+from voltine.inference.frames import no_rows
 from voltine.runtime.job import Job
 from voltine.scheme.regions import Regions
 from voltine.store.work.counts import Counted
@@ -20,86 +21,96 @@ from voltine.store.work.records import Recorded
 from voltine.store.work.sources import read_contents
 from voltine.store.work.species import species_in
 
-_MOST_YEARS = 10
-"""A yearly covariate is averaged over about this many of its years."""
 
-
-def _with_national(regions: Regions) -> dict[str, Array]:
-    """Whether each place is in each region."""
-    inside = {name: regions.membership[regions.zone, at] for at, name in enumerate(regions.names)}
-    return {NATIONAL: np.ones(len(regions.zone), bool)} | inside
-
-
-def _of_records(recorded: Recorded, species: list[str], regions: dict[str, Array]) -> Iterator[dict[str, Any]]:
-    for _, alike in itertools.groupby(species, recorded.view_of):
-        yield from _of_same_visits(recorded, list(alike), regions)
-
-
-def _of_same_visits(recorded: Recorded, species: list[str], regions: dict[str, Array]) -> Iterator[dict[str, Any]]:
-    """On the visits to the cells that are kept."""
-    visits = recorded.visits_of(species[0])
-    kept = visits.kept_from[visits.cell] <= np.maximum(visits.year, visits.baseline_until or visits.year.max())
-    used = {region: kept & inside[visits.cell] for region, inside in regions.items()}
-    n_visits, year = {region: int(mask.sum()) for region, mask in used.items()}, visits.year - visits.year.min()
-    for name in species:
-        seen = recorded.seen(name)
-        for region, mask in used.items():
-            row = adequacy.of_detections(np.bincount(year[seen[mask[seen]]]), n_visits[region])
-            yield {"species": name, "region": region, "measure": "occupancy"} | row
-
-
-def _cell_covariates(gridded: Gridded, years: list[int]) -> pd.DataFrame:
-    """Those that change by year are averaged, so that a warm year is not taken for a move to warm places."""
-    columns = {}
-    for name in gridded.names:
-        some = years[:: 1 + len(years) // _MOST_YEARS] if name in gridded.yearly else years[:1]
-        if not gridded.covariate(years[0], name).is_factor:
-            columns[name] = pd.DataFrame({year: gridded.covariate(year, name).values for year in some}).mean(axis=1)
-    return pd.DataFrame(columns)
-
-
-def _effort(
-    source: str, visits: pd.DataFrame, places: pd.DataFrame, regions: dict[str, Array]
-) -> Iterator[pd.DataFrame]:
-    places = places.reset_index(names="site")
-    for region, inside in regions.items():
-        if not inside[visits["site"]].any():
-            continue
-        table = recording_effort(visits[inside[visits["site"]]], places[inside])
-        yield pd.concat([pd.DataFrame({"source": source, "region": region}, table.index), table], axis=1)
+@dataclass(frozen=True, slots=True)
+class _Label:
+    species: str
+    region: str
+    measure: str
 
 
 def run(job: Job) -> None:
-    rows, effort = list[dict[str, Any]](), list[pd.DataFrame]()
-    years = sorted(
-        {
-            year
-            for source in job.inputs.all("clean_records") + job.inputs.all("clean_counts")
-            for year in read_contents(source).years
-        }
-    )
+    """Judge each measure by the rule for its source, and describe the effort in each source that a measure reads."""
     gridded = Gridded.read_optional(job.inputs.optional("covariates"))
-    cells = _cell_covariates(gridded, years) if gridded else None
-    if "occupancy" in job.analyses:
-        assert gridded and cells is not None
-        recorded, regions = (
-            Recorded(job.inputs.one("clean_records")),
-            _with_national(Regions.of(gridded.region_sets, len(cells))),
-        )
-        rows += _of_records(recorded, species_in(job.inputs.all("occupancy")), regions)
-        if visits := recorded.public_visits:
-            frame = pd.DataFrame({"site": visits.cell, "year": visits.year, "list_length": visits.list_length})
-            effort += _effort("records", frame, cells, regions)
-    if "abundance" in job.analyses:
-        for name, result in job.results("abundance", AbundanceResult).items():
-            for region, index in result.index.groupby("region", sort=False):
-                rows.append({"species": name, "region": region, "measure": "abundance"} | adequacy.of_counts(index))
-        if transects := Counted(job.inputs.one("clean_counts"), gridded).public_transects():
-            sites = transects.sites[["x", "y"]].set_axis(["east", "north"], axis=1)
-            if cells is not None:
-                sites = sites.join(cells.drop(columns=list(sites)).reindex(transects.cell).reset_index(drop=True))
-            effort += _effort("counts", transects.visits[["site", "year"]], sites, _with_national(transects.regions))
-    table = pd.DataFrame(rows, columns=["species", "region", "measure", *adequacy.COLUMNS])
-    job.write_table("adequacy", table)
-    efforts = pd.concat(effort, ignore_index=True) if effort else pd.DataFrame(columns=["source", "region", *COLUMNS])
-    job.write_table("effort", efforts)
+    job.write_table("adequacy", _adequacy_table(job, gridded))
+    job.write_table("effort", _effort_table(job, gridded))
+
+
+def _adequacy_table(job: Job, gridded: Gridded | None) -> pd.DataFrame:
+    rows = {}
+    for measure in job.analyses:
+        if ANALYSES[measure].source == "records":
+            judged = _by_detections(job, measure, gridded)
+        else:
+            judged = _by_sites(job, measure)
+        for label, adequacy in judged:
+            rows[label] = [adequacy]
+    return labelled_rows(_Label, Adequacy, rows)
+
+
+def _by_detections(job: Job, measure: str, gridded: Gridded | None) -> Iterator[tuple[_Label, Adequacy]]:
+    """Judge the species of a measure of the records. Neighbours that have the same visits share the work on them."""
+    records = Recorded(job.inputs.one("clean_records"))
+    regions = _cells_by_region(gridded)
+    for _, with_same_visits in itertools.groupby(species_in(job.inputs.all(measure)), records.view_of):
+        names = list(with_same_visits)
+        visits = RegionalVisits(records.visits_of(names[0]), regions)
+        for species in names:
+            for region, adequacy in visits.adequacy(records.seen(species)).items():
+                yield _Label(species, region, measure), adequacy
+
+
+def _by_sites(job: Job, measure: str) -> Iterator[tuple[_Label, Adequacy]]:
+    """Judge the species of a measure of the counts, from its index table."""
+    analysis = ANALYSES[measure]
+    index = analysis.index
+    assert index
+    for species, result in job.results(measure, object).items():
+        table = analysis.index_rows(result)
+        if "n_positive" not in table:
+            raise TypeError(
+                f"The analysis '{measure}' declares a `measure` of the counts, so its table '{index.table}' needs the "
+                "column 'n_positive': the number of sites that counted the species in each region and year."
+            )
+        n_positive = table["n_positive"].to_numpy(float)
+        values = index_values(table, column=index.column, logarithmic=index.is_logarithmic)
+        for region, rows in table.groupby("region", sort=False).indices.items():
+            yield _Label(species, region, measure), of_sites(n_positive[rows], values[rows])
+
+
+def _cells_by_region(gridded: Gridded | None) -> dict[str, Array]:
+    assert gridded, "a run that has records has a grid"
+    return effort.places_by_region(Regions.of(gridded.region_sets, len(gridded.grid.cells)))
+
+
+def _effort_table(job: Job, gridded: Gridded | None) -> pd.DataFrame:
+    """Describe the visits that may be shown, which leaves out those that only a sensitive species has."""
+    sources = {ANALYSES[measure].source for measure in job.analyses}
+    cells = _cell_covariates(job, gridded) if gridded else None
+    parts: list[pd.DataFrame] = []
+    if "records" in sources and (visits := Recorded(job.inputs.one("clean_records")).public_visits):
+        cell_visits = pd.DataFrame({"site": visits.cell, "year": visits.year, "list_length": visits.list_length})
+        parts += _effort_in("records", cell_visits, cells, _cells_by_region(gridded))
+    if "counts" in sources and (transects := Counted(job.inputs.one("clean_counts"), gridded).public_transects()):
+        sites = effort.transect_covariates(transects.sites, transects.cell, cells)
+        regions = effort.places_by_region(transects.regions)
+        parts += _effort_in("counts", transects.visits[["site", "year"]], sites, regions)
+    if not parts:
+        return no_rows(["source", "region", *effort.COLUMNS])
+    return pd.concat(parts, ignore_index=True)
+
+
+def _cell_covariates(job: Job, gridded: Gridded) -> pd.DataFrame:
+    years = set()
+    for source in job.inputs.all("clean_records") + job.inputs.all("clean_counts"):
+        years.update(read_contents(source).years)
+    return effort.mean_covariates(gridded.covariate, gridded.names, yearly=gridded.yearly, years=sorted(years))
+
+
+def _effort_in(
+    source: str, visits: pd.DataFrame, places: pd.DataFrame, regions: dict[str, Array]
+) -> Iterator[pd.DataFrame]:
+    for region, table in effort.regional_effort(visits, places, regions):
+        table.insert(0, "source", source)
+        table.insert(1, "region", region)
+        yield table

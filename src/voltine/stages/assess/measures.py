@@ -7,11 +7,18 @@ from voltine.assessment.index_series import IndexSeries
 
 
 def regional_series(measure: str, result: object) -> Iterator[tuple[str, IndexSeries]]:
-    """Yield each region with its series. The national one comes first."""
+    """Yield each region with its series, as the measure's declaration describes it, in the order of the index table."""
     analysis = ANALYSES[measure]
-    assert analysis.measure
+    assert analysis.index and analysis.measure
     table = analysis.index_rows(result)
     replicates = analysis.measure.replicates(result)
     last_year = analysis.measure.last_year(result) if analysis.measure.last_year else None
     for region, rows in table.groupby("region", sort=False).indices.items():
-        yield region, IndexSeries.of(table.take(rows), replicates[:, rows], last_year)
+        series = IndexSeries.of(
+            table.take(rows),
+            replicates[:, rows],
+            last_year,
+            column=analysis.index.column,
+            logarithmic=analysis.index.is_logarithmic,
+        )
+        yield region, series

@@ -1,23 +1,26 @@
 """Red List evidence, with rows for every species of the records and counts."""
 
-from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
-from voltine.assessment import red_list
+from voltine.analyses.registry import ANALYSES
+from voltine.assessment.red_list import decline, ranges
+from voltine.assessment.red_list.evidence import Evidence
+from voltine.assessment.tables import labelled_rows
 from voltine.config.assessment import RedList
 from voltine.config.base import ConfigPart
 from voltine.config.tables import Species
 from voltine.covariates.geometry import metres_per_unit
 from voltine.covariates.grid import NATIONAL
-from voltine.inference.arrays import run_starts
+from voltine.inference.frames import table_of
 from voltine.runtime.job import Job
 from voltine.scheme.taxa import sensitive_names
-from voltine.store.work.indices import assessed_species, read_adequacy
+from voltine.store.work.indices import AdequacyLookup, read_assessments
 from voltine.store.work.records import Recorded
 from voltine.store.work.sources import read_contents
+
+_NO_RECORDS = "it has no records, and transects are only a sample"
 
 
 class Settings(ConfigPart):
@@ -25,47 +28,78 @@ class Settings(ConfigPart):
     red_list: RedList
 
 
-def _declines(job: Job, adequate: dict[tuple[str, str, str], bool]) -> Iterator[dict[str, Any]]:
-    for measure in job.analyses:
-        for name, assessed in assessed_species(job.inputs.all("parts"), measure):
-            yield {"species": name, "measure": measure, "adequate": adequate[measure, name, NATIONAL]} | assessed[
-                "decline"
-            ]
+@dataclass(frozen=True)
+class _Label:
+    species: str
 
 
-def _ranges(records: Recorded, first_year: int | None) -> Iterator[tuple[str, red_list.RangeSize]]:
-    located, names, metres = records.located().points, records.located().names, metres_per_unit(records.grid.crs)
-    species, year = located["species"].to_numpy(), located["year"].to_numpy()
-    rows = np.flatnonzero(year >= (first_year or 0))
-    rows = rows[np.argsort(species[rows].astype(np.min_scalar_type(len(names))), kind="stable")]
-    x, y, last_year = located["x"].to_numpy(), located["y"].to_numpy(), int(year.max(initial=0))
-    for name, own in zip(names, np.split(rows, run_starts(species[rows], len(names))[1:-1]), strict=True):
-        yield name, red_list.range_size(np.column_stack([x[own], y[own]]).astype(float) * metres, year[own], last_year)
+@dataclass(frozen=True)
+class _Outlier:
+    """The centre of a square that lies far from a species' others, in the grid's CRS."""
+
+    species: str
+    x: float
+    y: float
 
 
 def run(job: Job) -> None:
+    """Write each species' declines and range sizes, and the outlying squares of those that are not sensitive."""
     settings = job.settings(Settings)
-    sources = job.inputs.all("clean_records") + job.inputs.all("clean_counts")
-    adequate = read_adequacy(job.read_table("adequacy"))
-    found = {(row["species"], "A2", row["measure"]): row for row in _declines(job, adequate)}
-    outliers, everyone = [], {name for source in sources for name in read_contents(source).species}
+    species = set()
+    for source in job.inputs.all("clean_records") + job.inputs.all("clean_counts"):
+        species.update(read_contents(source).species)
+
+    sizes = {}
+    outliers = []
     if records := Recorded.read_optional(job.inputs.optional("clean_records")):
-        everyone |= set(records.located().names)
-        hidden = sensitive_names(settings.species.sensitive, settings.species.synonyms, everyone)
+        located = records.located()
+        species.update(located.names)
         metres = metres_per_unit(records.grid.crs)
-        for name, size in _ranges(records, settings.red_list.first_year):
-            marked = {"adequate": adequate.get(("occupancy", name, NATIONAL))}
-            found |= {(name, row["criterion"], "records"): row | marked for row in size.rows}
-            outliers += [(name, *centre) for centre in (size.outliers / metres).tolist() if name not in hidden]
-    lacking = {("A2", measure): f"it has no {measure} index" for measure in ("occupancy", "abundance")}
-    lacking |= {
-        (criterion, "records"): "it has no records, and transects are only a sample" for criterion in red_list.AREAS
-    }
-    rows = [
-        {"species": name, "criterion": criterion, "measure": measure}
-        | found.get((name, criterion, measure), {"reason": why})
-        for name in sorted(everyone)
-        for (criterion, measure), why in lacking.items()
-    ]
-    job.write_table("red_list", pd.DataFrame(rows, columns=["species", *red_list.COLUMNS, "adequate"]))
-    job.write_table("red_list_outliers", pd.DataFrame(outliers, columns=["species", "x", "y"]))
+        first_year = settings.red_list.first_year
+        sizes = dict(ranges.range_sizes(located.points, located.names, metres_per_unit=metres, first_year=first_year))
+        sensitive = sensitive_names(settings.species.sensitive, settings.species.synonyms, species)
+        for name, size in sizes.items():
+            if name not in sensitive:
+                outliers += [_Outlier(name, x, y) for x, y in (size.outliers / metres).tolist()]
+
+    job.write_table("red_list", _evidence_table(job, sorted(species), sizes))
+    job.write_table("red_list_outliers", table_of(_Outlier, outliers))
+
+
+def _evidence_table(job: Job, species: list[str], sizes: dict[str, ranges.RangeSize]) -> pd.DataFrame:
+    """Give every species the same rows. One that lacks the data for a row has the reason in it."""
+    assessments = read_assessments(job.inputs.all("parts"))
+    adequacy = AdequacyLookup(job.read_table("adequacy"))
+    first_measures = _first_measures()
+    measures = [name for name in ANALYSES if name in job.analyses or name in first_measures.values()]
+
+    rows = {}
+    adequate = []
+    for name in species:
+        evidence = []
+        declines = assessments[name].declines if name in assessments else {}
+        for measure in measures:
+            evidence.append(declines.get(measure) or _no_decline(measure))
+            adequate.append(adequacy.verdict(measure, name, NATIONAL))
+        for row in sizes[name].evidence if name in sizes else ranges.no_range(_NO_RECORDS):
+            evidence.append(row)
+            adequate.append(adequacy.verdict(first_measures["records"], name, NATIONAL))
+        rows[_Label(name)] = evidence
+    return labelled_rows(_Label, Evidence, rows).assign(adequate=adequate)
+
+
+def _first_measures() -> dict[str, str]:
+    """Name the first measure that is declared for each source.
+
+    These have a row of A2 even in a run that lacks them. Any other has one only in a run that asks for it, so that
+    declaring an analysis changes nobody's table.
+    """
+    first: dict[str, str] = {}
+    for name, analysis in ANALYSES.items():
+        if analysis.measure:
+            first.setdefault(analysis.source, name)
+    return first
+
+
+def _no_decline(measure: str) -> Evidence:
+    return Evidence(criterion=decline.CRITERION, measure=measure, reason=f"it has no {measure} index")

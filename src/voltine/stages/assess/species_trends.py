@@ -1,13 +1,14 @@
 """A batch of species' trends, smoothed indices and ten-year declines."""
 
-from typing import Any
+from dataclasses import dataclass
 
-from voltine.assessment.red_list import decline_row
-from voltine.assessment.smoothing import Smoothed
+from voltine.analyses.registry import ANALYSES
+from voltine.assessment.periods import NamedPeriods
+from voltine.assessment.red_list.decline import decline_evidence
+from voltine.assessment.smoothing import Smooth
 from voltine.assessment.trends import trend_rows
 from voltine.config.assessment import Trends
 from voltine.config.base import ConfigPart
-from voltine.config.occupancy import Occupancy
 from voltine.covariates.grid import NATIONAL
 from voltine.runtime.job import Job
 from voltine.stages.assess.measures import regional_series
@@ -17,31 +18,51 @@ from voltine.store.work.species import species_members
 
 
 class Settings(ConfigPart):
-    occupancy: Occupancy | None
     trends: Trends
 
 
-def _assessed(measure: str, result: object, config: Settings) -> dict[str, Any]:
-    """Under one measure: each region's rows of `trends` and columns of `smoothed`, and the national `decline`."""
-    region_cells = config.occupancy.min_region_cells if config.occupancy else 0
-    found: dict[str, Any] = {"trends": {}, "smoothed": {}}
-    for region, series in regional_series(measure, result):
-        min_sites = 0 if region == NATIONAL else region_cells
-        found["trends"][region] = trend_rows(series, min_sites=min_sites, periods=config.trends.spans)
-        if not series.barred and series.known.sum() >= 3:
-            found["smoothed"][region] = Smoothed.of(series).columns()
-        if region == NATIONAL:
-            found["decline"] = decline_row(series)
-    return found
+@dataclass(frozen=True)
+class _Measured:
+    """The batch's results under one measure."""
+
+    measure: str
+    results: dict[str, object]
+    min_sites: int
+    """The visited cell-years that a region's trend needs in each half of its period."""
 
 
 def run(job: Job) -> None:
-    settings = job.settings(Settings)
-    results = {measure: job.results(measure, object) for measure in job.analyses}
-    assessed = (
-        SpeciesAssessment(
-            {measure: _assessed(measure, own[name], settings) for measure, own in results.items() if name in own}
-        )
-        for name in job.species
-    )
-    write_archive(job.outputs.one("trends"), species_members(job.species, job.progress.counting(assessed)))
+    """Assess each species of the batch under every measure that it has."""
+    periods = job.settings(Settings).trends.spans
+    measured = [_Measured(name, job.results(name, object), _min_sites(job, name)) for name in job.analyses]
+    assessments = (_assess(species, measured, periods) for species in job.species)
+    write_archive(job.outputs.one("trends"), species_members(job.species, job.progress.counting(assessments)))
+
+
+def _min_sites(job: Job, measure: str) -> int:
+    """Read the setting that the measure's declaration names, if it names one."""
+    analysis = ANALYSES[measure]
+    assert analysis.measure
+    key = analysis.measure.min_sites_key
+    return getattr(job.section(measure, analysis.settings), key) if key else 0
+
+
+def _assess(species: str, measured: list[_Measured], periods: NamedPeriods) -> SpeciesAssessment:
+    trends = {}
+    smoothed = {}
+    declines = {}
+    for one in measured:
+        if species not in one.results:
+            continue
+        regional_trends = {}
+        regional_smooths = {}
+        for region, series in regional_series(one.measure, one.results[species]):
+            min_sites = 0 if region == NATIONAL else one.min_sites
+            regional_trends[region] = trend_rows(series, min_sites=min_sites, periods=periods)
+            if not series.barred and not series.is_too_short:
+                regional_smooths[region] = Smooth.of(series).index()
+            if region == NATIONAL:
+                declines[one.measure] = decline_evidence(series, one.measure)
+        trends[one.measure] = regional_trends
+        smoothed[one.measure] = regional_smooths
+    return SpeciesAssessment(trends=trends, smoothed=smoothed, declines=declines)

@@ -1,34 +1,29 @@
 """Join the species' trends and smoothed indices, and assess each group's indicators."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from voltine.analyses.registry import ANALYSES
-from voltine.assessment import smoothing, trends
-from voltine.assessment.indicators import tables as indicators
-from voltine.assessment.indicators.chain import IndicatorChain
+from voltine.assessment.indicators.groups import Group, GroupIndicators, RegionalIndicator
 from voltine.assessment.indicators.recipes import recipe_of
+from voltine.assessment.indicators.results import IndicatorChange, IndicatorResult, IndicatorValues, SpeciesPart
+from voltine.assessment.smoothing import SmoothedIndex
+from voltine.assessment.tables import labelled_rows, labelled_years
+from voltine.assessment.trends import Trend
 from voltine.config.assessment import Indicators, Trends
 from voltine.config.base import ConfigPart
 from voltine.config.running import Bootstrap
 from voltine.config.tables import Species
-from voltine.inference.frames import stacked_columns
 from voltine.runtime.job import Job
 from voltine.scheme.names import matching
 from voltine.stages.assess.measures import regional_series
-from voltine.store.work.indices import assessed_species, read_adequacy
+from voltine.store.work.indices import AdequacyLookup, read_assessments
 
-_OF_SPECIES, _OF_GROUP = ["measure", "species", "region"], ["measure", "group", "region"]
-_SMOOTHED = [*_OF_SPECIES, *smoothing.COLUMNS, "adequate"]
-_COLUMNS = {
-    "trends": [*_OF_SPECIES, *trends.COLUMNS, "adequate"],
-    "indicators": [*_OF_GROUP, *indicators.COLUMNS],
-    "indicator_trends": [*_OF_GROUP, *indicators.TREND_COLUMNS, "recipe"],
-    "indicator_species": [*_OF_GROUP, *indicators.SPECIES_COLUMNS, "adequate"],
-}
+Part = TypeVar("Part")
 
 
 class Settings(ConfigPart):
@@ -38,66 +33,109 @@ class Settings(ConfigPart):
     indicators: Indicators
 
 
-@dataclass
-class _Assessment:
-    config: Settings
-    adequate: dict[tuple[str, str, str], bool]
-    rows: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: {name: [] for name in _COLUMNS})
-    smoothed: list[dict[str, Any]] = field(default_factory=list)
+@dataclass(frozen=True, slots=True)
+class _SeriesLabel:
+    measure: str
+    species: str
+    region: str
+    adequate: bool
 
-    def add_species(self, measure: str, species: str, assessed: dict[str, Any]) -> None:
-        for region, rows in assessed["trends"].items():
-            adequate = self.adequate.get((measure, species, region), False)
-            labels = {"measure": measure, "species": species, "region": region, "adequate": adequate}
-            self.rows["trends"] += [labels | row for row in rows]
-            if region in assessed["smoothed"]:
-                self.smoothed.append(labels | assessed["smoothed"][region])
 
-    def add_groups(self, measure: str, species: dict[str, object]) -> None:
-        """In one pass, so that one species' replicates are held at a time."""
-        names = list(species)
-        members = {group: set(matching(patterns, names)) for group, patterns in self.config.species.groups.items()}
-        all_years = (
-            np.concatenate([ANALYSES[measure].index_rows(result)["year"] for result in species.values()])
-            if members
-            else np.zeros(0)
-        )
-        chains: dict[tuple[str, str], IndicatorChain] = {}
-        for name, result in species.items():
-            groups = [group for group in members if name in members[group]]
-            for region, series in regional_series(measure, result) if groups else ():
-                for group in () if series.barred else groups:
-                    settings = self.config.indicators.for_group(group)
-                    if (group, region) not in chains:
-                        recipe = recipe_of(
-                            settings.recipe, base_year=settings.base_year, cap=settings.cap, floor=settings.floor
-                        )
-                        chains[group, region] = IndicatorChain(all_years, self.config.bootstrap.replicates, recipe)
-                    if self.adequate.get((measure, name, region)) or not settings.adequate_only:
-                        chains[group, region].add(name, series)
-        for (group, region), chain in chains.items():
-            self._add_indicator(chain, measure=measure, group=group, region=region)
-
-    def _add_indicator(self, chain: IndicatorChain, **labels: str) -> None:
-        settings = self.config.indicators.for_group(labels["group"])
-        found = indicators.indicator_of(chain, short_term=settings.short_term, periods=self.config.trends.spans)
-        adequate = [
-            self.adequate.get((labels["measure"], name, labels["region"]), False) for name in found.species["species"]
-        ]
-        self._add("indicators", labels, found.values)
-        self._add("indicator_trends", labels | {"recipe": settings.recipe}, found.trends)
-        self._add("indicator_species", labels, found.species.assign(adequate=adequate))
-
-    def _add(self, name: str, labels: dict[str, Any], table: pd.DataFrame) -> None:
-        self.rows[name] += [labels | row for row in table.to_dict("records")]
+@dataclass(frozen=True, slots=True)
+class _IndicatorLabel:
+    measure: str
+    group: str
+    region: str
 
 
 def run(job: Job) -> None:
-    assessment = _Assessment(job.settings(Settings), read_adequacy(job.read_table("adequacy")))
+    """Write the species' tables from the batches' assessments, and the indicators' from the species' indices."""
+    settings = job.settings(Settings)
+    adequacy = AdequacyLookup(job.read_table("adequacy"))
+    _write_species_tables(job, adequacy)
+
+    indicators = {}
     for measure in job.analyses:
-        for species, assessed in assessed_species(job.inputs.all("parts"), measure):
-            assessment.add_species(measure, species, assessed)
-        assessment.add_groups(measure, job.results(measure, object))
-    for name, rows in assessment.rows.items():
-        job.write_table(name, pd.DataFrame(rows, columns=_COLUMNS[name]))
-    job.write_table("smoothed", stacked_columns(assessment.smoothed, _SMOOTHED))
+        for one in _indicators(measure, job.results(measure, object), settings, adequacy):
+            indicators[_IndicatorLabel(measure, one.group, one.region)] = one.result
+    _write_indicator_tables(job, indicators, settings, adequacy)
+
+
+def _write_species_tables(job: Job, adequacy: AdequacyLookup) -> None:
+    assessments = read_assessments(job.inputs.all("parts"))
+
+    trends = _by_series({name: one.trends for name, one in assessments.items()}, job.analyses, adequacy)
+    job.write_table("trends", _adequate_last(labelled_rows(_SeriesLabel, Trend, trends)))
+
+    smoothed = _by_series({name: one.smoothed for name, one in assessments.items()}, job.analyses, adequacy)
+    job.write_table("smoothed", _adequate_last(labelled_years(_SeriesLabel, SmoothedIndex, smoothed)))
+
+
+def _by_series(
+    parts: Mapping[str, dict[str, dict[str, Part]]], measures: list[str], adequacy: AdequacyLookup
+) -> dict[_SeriesLabel, Part]:
+    """Label parts that are held by species, measure and region, and put each measure's together."""
+    labelled = {}
+    for measure in measures:
+        for species, by_measure in parts.items():
+            for region, part in by_measure.get(measure, {}).items():
+                adequate = adequacy.is_adequate(measure, species, region)
+                labelled[_SeriesLabel(measure, species, region, adequate)] = part
+    return labelled
+
+
+def _adequate_last(table: pd.DataFrame) -> pd.DataFrame:
+    return table[[*table.columns.drop("adequate"), "adequate"]]
+
+
+def _indicators(
+    measure: str, results: dict[str, object], settings: Settings, adequacy: AdequacyLookup
+) -> Iterator[RegionalIndicator]:
+    """Assess every group in every region under one measure, with one species' replicates in memory at a time."""
+    groups = [_group(name, list(results), settings) for name in settings.species.groups]
+    if not groups or not results:
+        return
+    analysis = ANALYSES[measure]
+    assert analysis.measure
+    years = np.concatenate([analysis.index_rows(result)["year"] for result in results.values()])
+    if analysis.uses_replicates:
+        n_replicates = settings.bootstrap.replicates
+    else:
+        n_replicates = max(len(analysis.measure.replicates(result)) for result in results.values())
+
+    indicators = GroupIndicators(groups, np.unique(years), n_replicates)
+    for species, result in results.items():
+        if not indicators.groups_of(species):
+            continue
+        for region, series in regional_series(measure, result):
+            indicators.add(species, region, series, adequate=adequacy.is_adequate(measure, species, region))
+    yield from indicators.assess(settings.trends.spans)
+
+
+def _group(name: str, species: list[str], settings: Settings) -> Group:
+    """Gather a group's members among some species, and its settings."""
+    own = settings.indicators.for_group(name)
+    return Group(
+        name=name,
+        species=set(matching(settings.species.groups[name], species)),
+        recipe=recipe_of(own.recipe, base_year=own.base_year, cap=own.cap, floor=own.floor),
+        short_term=own.short_term,
+        adequate_only=own.adequate_only,
+    )
+
+
+def _write_indicator_tables(
+    job: Job, indicators: dict[_IndicatorLabel, IndicatorResult], settings: Settings, adequacy: AdequacyLookup
+) -> None:
+    values = {label: result.values for label, result in indicators.items()}
+    job.write_table("indicators", labelled_years(_IndicatorLabel, IndicatorValues, values))
+
+    changes = {label: result.changes for label, result in indicators.items()}
+    trends = labelled_rows(_IndicatorLabel, IndicatorChange, changes)
+    trends["recipe"] = [settings.indicators.for_group(group).recipe for group in trends["group"]]
+    job.write_table("indicator_trends", trends)
+
+    parts = {label: result.species for label, result in indicators.items()}
+    species = labelled_rows(_IndicatorLabel, SpeciesPart, parts)
+    species["adequate"] = list(map(adequacy.is_adequate, species["measure"], species["species"], species["region"]))
+    job.write_table("indicator_species", species)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from voltine.abundance.result import AbundanceResult
-from voltine.assessment.trends import periods_among
+from voltine.assessment.periods import periods_among
 from voltine.config.abundance import Abundance
 from voltine.config.base import ConfigPart
 from voltine.covariates.grid import NATIONAL

@@ -85,11 +85,13 @@ class _Species:
     def national_changes(self) -> dict[str, NationalChange]:
         """Over each period that was assessed."""
         replicates, changes = self.results.replicates[:, : len(self.national)], {}
-        for row in trend_rows(IndexSeries.of(self.national, replicates, self.results.last_year)):
-            if row["status"] == "ok":
-                logs = np.log(np.maximum([row["rate"], row["rate_lower"], row["rate_upper"]], 1e-9))
-                first, last = int(row["first_year"]), int(row["last_year"])
-                changes[row["period"]] = NationalChange(first, last, logs * (last - first))
+        last_year = self.results.last_year
+        series = IndexSeries.of(self.national, replicates, last_year, column="log10_index", logarithmic=True)
+        for row in trend_rows(series):
+            if row.status == "ok":
+                logs = np.log(np.maximum([row.rate, row.rate_lower, row.rate_upper], 1e-9))
+                first, last = int(row.first_year), int(row.last_year)
+                changes[row.period] = NationalChange(first, last, logs * (last - first))
         return changes
 
 

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from voltine.assessment.trends import periods_among
+from voltine.assessment.periods import periods_among
 from voltine.covariates.grid import Grid
 from voltine.occupancy.result import OccupancyResult
 from voltine.runtime.job import Job

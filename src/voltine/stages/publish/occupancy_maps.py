@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from voltine.assessment.trends import PERIOD_NAMES, period_spans
+from voltine.assessment.periods import PERIOD_NAMES, period_spans
 from voltine.config.base import ConfigPart
 from voltine.config.running import Cubes
 from voltine.inference.arrays import Array

@@ -1,28 +1,45 @@
-"""The species' indices, as the assessments read them."""
+"""What the assessments of the species' indices hand on to the rules that follow them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
+from voltine.assessment.red_list.evidence import Evidence
+from voltine.assessment.smoothing import SmoothedIndex
+from voltine.assessment.trends import Trend
 from voltine.store.work.species import read_species
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SpeciesAssessment:
-    by_measure: dict[str, dict[str, Any]]
+    """What a batch makes of one species' indices. Each table's part is a field, so that it can be read by itself."""
+
+    trends: dict[str, dict[str, list[Trend]]]
+    """Its trends, by measure and then by region."""
+    smoothed: dict[str, dict[str, SmoothedIndex]]
+    """Its smoothed indices, by measure and then by region. A series that cannot be smoothed is left out."""
+    declines: dict[str, Evidence]
+    """Its national ten-year decline, by measure."""
 
 
-def assessed_species(parts: Iterable[Path], measure: str) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each species that has this measure, with what its batch made of it."""
-    for name, part in read_species(parts, SpeciesAssessment).items():
-        if assessed := part.by_measure.get(measure):
-            yield name, assessed
+def read_assessments(parts: Iterable[Path]) -> dict[str, SpeciesAssessment]:
+    """Open each species' assessment in the batches' work files. A field is read from disk each time that it is used."""
+    return read_species(parts, SpeciesAssessment)
 
 
-def read_adequacy(table: pd.DataFrame) -> dict[tuple[str, str, str], bool]:
-    """By measure, species and region."""
-    keys = zip(table["measure"], table["species"], table["region"], strict=True)
-    return dict(zip(keys, table["adequate"].astype(bool).tolist(), strict=True))
+class AdequacyLookup:
+    """The verdicts of `adequacy.csv`."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        keys = zip(table["measure"], table["species"], table["region"], strict=True)
+        self._adequate = dict(zip(keys, table["adequate"].astype(bool).tolist(), strict=True))
+
+    def verdict(self, measure: str, species: str, region: str) -> bool | None:
+        """Return whether a species' data are adequate for a measure in a region, or None if they were not judged."""
+        return self._adequate.get((measure, species, region))
+
+    def is_adequate(self, measure: str, species: str, region: str) -> bool:
+        """Return whether they were judged, and found adequate."""
+        return bool(self.verdict(measure, species, region))

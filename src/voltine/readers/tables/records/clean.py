@@ -25,7 +25,7 @@ from voltine.readers.values.places import LOCATION_NEED, read_locations
 from voltine.readers.values.precision import imprecise, warn_of_rounding
 from voltine.readers.values.species import drop_higher_taxa, read_species
 from voltine.readers.values.timing import place_in_season
-from voltine.scheme.kept_cells import horizon, kept_from
+from voltine.scheme.kept_cells import is_kept, kept_from
 from voltine.scheme.season import Season
 from voltine.scheme.taxa import sensitive_names
 from voltine.scheme.views import View, views_of
@@ -109,7 +109,8 @@ def _in_scarce_cells(records: CleanRecords, view: View, min_years: int, baseline
     held = records.frame_of(view)
     year = held["year"].to_numpy()
     cell = held["cell"].to_numpy()
-    too_few = kept_from(year, cell, len(records.grid.cells), min_years)[cell] > horizon(year, baseline_until)
+    first_kept = kept_from(year, cell, len(records.grid.cells), min_years)
+    too_few = ~is_kept(first_kept[cell], year, baseline_until)
     is_analysed = np.isin(records.species, view.analysed)[held["species"]]
     return held.index[too_few & is_analysed].to_numpy()
 
