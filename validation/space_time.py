@@ -16,13 +16,13 @@ from scipy.special import expit, logit
 
 import voltine
 from validation.running import run
-from voltine.inference.smooths.penalties import places
 from voltine.occupancy.result import OccupancyResult
-from voltine.occupancy.space_time.histories import Histories
-from voltine.occupancy.space_time.layout import LARGEST_SIGMA, LOGISTIC_SCALE, TYPICAL_SIGMA, Layout
 from voltine.occupancy.space_time.likelihood import SpaceTimeLikelihood
+from voltine.occupancy.space_time.model import Model, histories_of
+from voltine.occupancy.space_time.scale import LOGISTIC_SCALE
 from voltine.occupancy.space_time.site_tables import SiteTables
-from voltine.occupancy.space_time.spec import Terms
+from voltine.occupancy.space_time.spec import SpaceTimeSettings
+from voltine.occupancy.space_time.terms.cell_effect import LARGEST_SIGMA, TYPICAL_SIGMA
 from voltine.store.folder import ResultFolder
 from voltine.store.work.species import read_species
 
@@ -54,12 +54,15 @@ def simulate(
     return pd.DataFrame(columns), table, occupied
 
 
-def likelihood_of(visits: pd.DataFrame, sites: pd.DataFrame, psi: str = MODEL["psi"], **terms: bool) -> Any:
-    """The likelihood that `fit_space_time` would maximise under `MODEL`."""
+def likelihood_of(
+    visits: pd.DataFrame, sites: pd.DataFrame, psi: str = MODEL["psi"], switched_off: tuple[str, ...] = ()
+) -> SpaceTimeLikelihood:
+    """Return the likelihood that `fit_space_time` would maximise under `MODEL`."""
+    settings = SpaceTimeSettings(psi=psi, detection=MODEL["detection"], switched_off=switched_off)
     tables = SiteTables(visits, sites)
-    area, detection = tables.area(psi, MODEL["coordinates"], MODEL["regions"]), MODEL["detection"]
-    histories = Histories.of(tables.species_visits(detection), len(area.years), formula=detection, season="week")
-    return SpaceTimeLikelihood(area, histories, Layout.of(area, histories, Terms(**terms)))
+    area = tables.area(psi, MODEL["coordinates"], MODEL["regions"])
+    histories = histories_of(area, tables.species_visits(settings), settings)
+    return SpaceTimeLikelihood(Model.of(area, histories, settings))
 
 
 def nuts(visits: pd.DataFrame, sites: pd.DataFrame, warmup: int, samples: int) -> dict[str, np.ndarray]:
@@ -70,32 +73,34 @@ def nuts(visits: pd.DataFrame, sites: pd.DataFrame, warmup: int, samples: int) -
     from jax.nn import softplus
     from numpyro.distributions import HalfCauchy, Normal
 
-    likelihood = likelihood_of(visits, sites)
-    area, histories, layout = likelihood.area, likelihood.histories, likelihood.layout
-    cell, year = histories.cell_years.cell, histories.cell_years.year
-    seen, kind = histories.cell_years.detections > 0, histories.visits.indices
+    ours = likelihood_of(visits, sites).model
+    area = ours.area
+    histories = ours.histories
+    cell = histories.cell_years.cell
+    year = histories.cell_years.year
+    seen = histories.cell_years.detections > 0
+    kind = histories.visits.indices
     cell_year = np.repeat(np.arange(len(cell)), histories.n_visits)
-    columns, place = area.columns(np.arange(len(area))), places(layout.penalties)
-    levels = [layout.levels(region) for region in range(len(area.region_names))]
+    columns = ours.psi.cell_columns(np.arange(len(area)))
+    year_levels = [ours.psi.year_levels(region) for region in range(len(area.region_names))]
 
     def model() -> None:
         parts = []
-        for term in (term for term in layout.penalties if term.size):
-            deviation = numpyro.sample(f"sd {term.name}", HalfCauchy(term.scale)) if term.estimated else term.scale
-            parts.append(deviation * numpyro.sample(term.name, Normal().expand([term.size])))
+        for prior in ours.slots.penalties:
+            deviation = numpyro.sample(f"sd {prior.name}", HalfCauchy(prior.scale)) if prior.estimated else prior.scale
+            parts.append(deviation * numpyro.sample(prior.name, Normal().expand([prior.size])))
         theta = jnp.concatenate(parts)
-        sigma = numpyro.deterministic(
-            "sigma", LARGEST_SIGMA * jax.nn.sigmoid(theta[-1] + logit(TYPICAL_SIGMA / LARGEST_SIGMA))
-        )
+        share_of_largest = jax.nn.sigmoid(theta[ours.slots["cell_effect"]][0] + logit(TYPICAL_SIGMA / LARGEST_SIGMA))
+        sigma = numpyro.deterministic("sigma", LARGEST_SIGMA * share_of_largest)
         beta = theta * jnp.sqrt(1 + (sigma / LOGISTIC_SCALE) ** 2)
-        numpyro.deterministic("wood", beta[place["covariates"]][0] / area.covariates.deviations[0])
-        static = columns @ beta[layout.numbers("covariates", "broad_field", "fine_field")]
+        numpyro.deterministic("wood", beta[ours.slots["covariates"]][0] / area.covariates.deviations[0])
+        static = columns.level @ beta[ours.psi.by_cell]
         static += sigma * numpyro.sample("u", Normal().expand([len(area)]))
-        trend = columns[:, 1 : 1 + layout.size("trend_field")] @ beta[place["trend_field"]]
-        by_region = jnp.stack([by_level @ beta[numbers] for numbers, by_level in levels])
-        logit_psi = by_region[area.region] + static[:, None] + trend[:, None] * layout.time
-        logit_p = histories.columns @ theta[layout.numbers("detection", "season")]
-        logit_p += theta[place["detection_years"]][histories.year]
+        trend = columns.trend @ beta[ours.psi.by_trend]
+        by_region = jnp.stack([levels.columns @ beta[levels.numbers] for levels in year_levels])
+        logit_psi = by_region[area.region] + static[:, None] + trend[:, None] * ours.psi.time
+        logit_p = ours.p.columns @ theta[ours.p.by_visit]
+        logit_p += theta[ours.p.by_year][histories.year]
         missed = jax.ops.segment_sum(-softplus(logit_p)[kind], cell_year, len(cell))
         hidden = logit_psi[cell, year] + missed
         loglik = (jnp.where(seen, hidden, softplus(hidden)) - softplus(logit_psi[cell, year])).sum()

@@ -1,8 +1,10 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 from voltine.occupancy.visits import Sightings, Visits
 from voltine.scheme.season import Season
+from voltine.store.packing import pack, unpack
 
 
 def history(rows, year, species=0, max_visits=None, **settings):
@@ -16,7 +18,8 @@ ROWS = [(1, 0, 10, 1), (1, 0, 35, 0), (1, 0, 35, 1), (1, 0, 33, 2), (1, 1, 60, 1
 
 def test_visits_run_from_the_month_of_the_first_detection_to_that_of_the_last():
     found = history(ROWS, 1)
-    assert (found.cells.tolist(), found.starts.tolist()) == ([0, 1], [0, 2, 3])
+    assert found.cells.tolist() == [0, 1]
+    assert found.starts.tolist() == [0, 2, 3]
     assert found.covariates["day"].tolist() == [33, 35, 60]  # May is days 31 to 61
     assert found.detected.tolist() == [False, True, False]
     assert found.covariates["list_length"].tolist() == [1, 2, 1]
@@ -29,7 +32,8 @@ def test_cells_need_records_in_enough_years():
 
 def test_weekly_visits_pool_their_lists():
     found = history(ROWS, 1, weekly=True)
-    assert (found.detected.tolist(), found.covariates["list_length"].tolist()) == ([False, True], [1, 3])
+    assert found.detected.tolist() == [False, True]
+    assert found.covariates["list_length"].tolist() == [1, 3]
 
 
 def test_only_benchmarks_make_non_detections():
@@ -40,7 +44,8 @@ def test_only_benchmarks_make_non_detections():
 def test_non_detections_are_dropped_first():
     rows = [(1, 0, day, 1) for day in range(1, 30)] + [(1, 0, day, 0) for day in (3, 9, 27)] + [(1, 1, 5, 1)]
     found = history(rows, 1, max_visits=5)
-    assert (np.diff(found.starts).tolist(), found.detections.tolist()) == ([5, 1], [3, 0])
+    assert np.diff(found.starts).tolist() == [5, 1]
+    assert found.detections.tolist() == [3, 0]
 
 
 def test_with_a_baseline_a_year_sees_exactly_the_data_up_to_it():
@@ -50,3 +55,24 @@ def test_with_a_baseline_a_year_sees_exactly_the_data_up_to_it():
         with_future = history(rows, year, min_years=3, baseline_until=4)
         without = history([row for row in rows if row[0] <= max(year, 4)], year, min_years=3)
         np.testing.assert_equal(vars(with_future), vars(without))
+
+
+def crowded_records():
+    """Two years of daily visits to a cell, on which the minutes and the recorder follow from the year and day."""
+    rows = [(year, 0, day, species) for year in (1, 2) for day in range(1, 30) for species in range(day % 9 > 0, 2)]
+    records = pd.DataFrame(rows, columns=["year", "cell", "day", "species"]).astype(np.int16)
+    return records.assign(minutes=records["day"] * 10.0 + records["year"], recorder="R" + records["day"].astype(str))
+
+
+def test_carried_numbers_and_labels_follow_their_visits_through_storage_and_thinning():
+    visits, seen = Visits.of(crowded_records(), 1, 2, Season(), min_years=1, carry=["minutes", "recorder"])
+    found = Sightings(unpack(pack(visits)), seen[0]).history(2, 5, np.random.default_rng(0)).covariates
+    days = found["day"].tolist()
+    assert len(days) == 5
+    assert found["minutes"].tolist() == [10 * day + 2 for day in days]
+    assert found["recorder"].tolist() == [f"R{day}" for day in days]
+
+
+def test_a_carried_column_cannot_hide_one_that_every_visit_has():
+    with pytest.raises(ValueError, match="its own 'day'"):
+        Visits.of(crowded_records(), 1, 2, Season(), carry=["day"])

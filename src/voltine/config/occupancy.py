@@ -47,6 +47,10 @@ class SpaceTimeTerms(Section):
     detection_years: bool = Field(True, description="An effect of each year on detection.")
     season: bool = Field(True, description="A smooth season, unless `detection` reads `week`, `day` or `season`.")
 
+    def switched_off(self) -> tuple[str, ...]:
+        """Return the names of the terms to leave out. Each key is the `name` of a term."""
+        return tuple(name for name, is_wanted in self if not is_wanted)
+
 
 class Range(Section):
     """Where a species can be. Give `path` or `distance_km`."""

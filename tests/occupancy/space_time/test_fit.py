@@ -50,9 +50,14 @@ def test_a_species_that_dies_out_is_followed_to_zero():
     visits, sites, _ = simulate(1, years=14)
     visits.loc[visits["year"] > 2007, "detected"] = False
     fit = voltine.fit_space_time(visits, sites, **MODEL)
-    last, whole = national(fit).iloc[-1], trend(fit, "national")
-    assert (last["status"], last["lower"], last["upper"] < 0.05) == ("ok", 0, True)
-    assert (whole["last_year"], whole["category"], whole["percent_change"] < -85) == (2014, "steep decline", True)
+    last = national(fit).iloc[-1]
+    assert last["status"] == "ok"
+    assert last["lower"] == 0
+    assert last["upper"] < 0.05
+    whole = trend(fit, "national")
+    assert whole["last_year"] == 2014
+    assert whole["category"] == "steep decline"
+    assert whole["percent_change"] < -85
 
 
 def test_recording_that_spreads_into_empty_land_makes_no_trend():
@@ -76,7 +81,9 @@ def test_unvisited_land_is_undetermined_and_its_region_has_no_category():
     fit = voltine.fit_space_time(visits, pd.concat([sites, island]), **MODEL)
     assert fit.predict().groupby(fit.predict()["site"] >= 1000)["undetermined"].mean().tolist() == [0, 1]
     assert set(fit.index.query("region == 'Island'")["status"]) == {"too_few_sites"}
-    assert trend(fit, "Island")[["status", "category"]].tolist() == ["too_few_sites", "not assessed"]
+    of_island = trend(fit, "Island")
+    assert of_island["status"] == "too_few_sites"
+    assert of_island["category"] == "not assessed"
 
 
 def test_row_order_names_and_units_do_not_matter():
@@ -112,7 +119,8 @@ def test_each_term_can_be_switched_off(off):
 def test_awkward_data_give_a_status_and_a_reason(change, status, reason):
     visits, sites, _ = simulate(1, sites=100, visits=3)
     fit = voltine.fit_space_time(change(visits), sites, **MODEL)
-    assert (fit.status, reason in fit.reason) == (status, True)
+    assert fit.status == status
+    assert reason in fit.reason
     assert set(national(fit)["index"].notna()) == {status == "ok"}
 
 
@@ -122,7 +130,8 @@ def test_a_fit_that_breaks_down_has_a_status_and_no_map(monkeypatch):
 
     monkeypatch.setattr(linalg, "cholesky", broken)
     fit = voltine.fit_space_time(simulate(1, sites=50)[0])
-    assert (fit.status, fit.index["index"].notna().any()) == ("not_converged", False)
+    assert fit.status == "not_converged"
+    assert fit.index["index"].isna().all()
     with pytest.raises(voltine.InputError, match="not_converged"):
         fit.predict()
 

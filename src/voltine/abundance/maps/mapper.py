@@ -9,11 +9,13 @@ import numpy as np
 
 from voltine.abundance.maps.skill import held_out_skill
 from voltine.abundance.maps.space_time import AbundanceSurface, SiteSeries, fit_abundance_surface, held_out
+from voltine.abundance.maps.terms import MapPredictors
 from voltine.abundance.maps.yearly import fit_surface
 from voltine.covariates.landscape import Landscape
 from voltine.inference.arrays import Array
 from voltine.inference.estimate import Z95
 from voltine.inference.formulas.syntax import variables
+from voltine.inference.smooths.places import Covariates, FieldColumns, Places
 from voltine.inference.smooths.spatial import SpatialBasis
 
 Row = dict[str, Any]
@@ -61,27 +63,31 @@ class AbundanceMapper:
         return SpatialBasis.of(self.centres, len(np.unique(self.cell)))
 
     @cached_property
-    def _covariates(self) -> Array:
+    def _covariates(self) -> Covariates:
         """The formula's columns, standardised. Weather is averaged over the years that have it."""
         needed = variables(self.formula)
-        years = [year for year in self.years.tolist() if not self.landscape(year).missing(needed)] or self.years[
-            :1
-        ].tolist()
-        mean = np.zeros((len(self.centres), self.landscape(years[0]).single(self.formula).shape[1] - 1), np.float32)
+        years = [year for year in self.years.tolist() if not self.landscape(year).missing(needed)]
+        if not years:
+            years = self.years[:1].tolist()
+        names = tuple(self.landscape(years[0]).columns(self.formula).names[1:])
+        columns = np.zeros((len(self.centres), len(names)), np.float32)
         for year in years:
-            mean += self.landscape(year).single(self.formula)[:, 1:] / len(years)
-        return (mean - mean.mean(axis=0)) / np.maximum(mean.std(axis=0), 1e-6)
+            columns += self.landscape(year).single(self.formula)[:, 1:] / len(years)
+        means = columns.mean(axis=0)
+        deviations = np.maximum(columns.std(axis=0), 1e-6)
+        no_yearly_columns = np.zeros((len(self.centres), len(self.years), 0), np.float32)
+        return Covariates((columns - means) / deviations, no_yearly_columns, names, means, deviations)
 
     @cached_property
-    def _columns(self) -> Array:
-        field = [self._field.at(self.centres)] if self._field else []
-        return np.hstack([np.ones((len(self.centres), 1), np.float32), self._covariates, *field])
+    def _predictors(self) -> MapPredictors:
+        field = FieldColumns(self._field, self.centres) if self._field else None
+        return MapPredictors.of(Places(years=self.years, covariates=self._covariates, field=field), len(self.centres))
 
     def _mapped(self, cells: Array) -> Array:
         """The cells within the monitored ones' covariates, and within a knot's spacing of one."""
         from scipy.spatial import KDTree
 
-        inside = _within_range(list(self._covariates.T), cells, len(self.centres))
+        inside = _within_range(list(self._covariates.static.T), cells, len(self.centres))
         if self._field:
             nearest = KDTree(self.centres[cells]).query(self.centres[inside], distance_upper_bound=self._field.spacing)
             inside[inside] = np.isfinite(nearest[0])
@@ -101,9 +107,7 @@ class AbundanceMapper:
             coverage=np.where(known, coverage.T, 0)[used],
             national=np.nan_to_num(national),
             time=(self.years - (span[0] + span[-1]) / 2) / max(np.ptp(span), 1),
-            columns=self._columns[self.cell[used]].astype(float),
-            n_covariates=self._covariates.shape[1],
-            n_broad=self._field.n_broad if self._field else 0,
+            predictors=self._predictors.select(self.cell[used]),
         )
         surface = fit_abundance_surface(sites)
         if surface is None:
@@ -126,11 +130,11 @@ class AbundanceMapper:
         inside: Array,
         changes: Sequence[NationalChange],
     ) -> Iterator[Array]:
-        level, trend = surface.level_and_trend(self._columns)
+        level, trend = surface.level_and_trend(self._predictors)
         level, trend = np.where(inside, level, np.nan), np.where(inside, trend, np.nan)
         for index, time in zip(sites.national[indexed].tolist(), sites.time[indexed].tolist(), strict=True):
             yield index * np.exp(np.minimum(level + time * trend, 60))
-        trend_se = surface.trend_se(self._columns)
+        trend_se = surface.trend_se(self._predictors)
         for change in changes:
             share = (change.last_year - change.first_year) / max(np.ptp(self.years[indexed]), 1)
             estimate = change.logs[0] + share * trend

@@ -9,94 +9,103 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from voltine.abundance.maps.terms import MapPredictors
 from voltine.inference.arrays import Array
 from voltine.inference.smooths.laplace import LogLikelihood, SmoothFit, fit_smooths
-from voltine.inference.smooths.penalties import Penalty
 
 POWER = 1.5
 """A site's level has a variance that grows as this power of its mean, between the Poisson's and the gamma's."""
 
-_FEWEST_TREND_PATTERNS = 10
-
 
 @dataclass(frozen=True, kw_only=True)
 class SiteSeries:
-    """The located sites. `totals` and `exposure` are on (site, year), and are zero where a site has no index."""
+    """The located sites. `totals` and `coverage` are on (site, year), and are zero where a site has no index."""
 
     totals: Array
     coverage: Array
     national: Array
     """Each year's index."""
     time: Array
-    """From −½ in the first year to ½ in the last."""
-    columns: Array
-    """On (site, column): 1, the covariates, the broad field and the fine field."""
-    n_covariates: int
-    n_broad: int
+    """Each year's time, from −½ in the first year to ½ in the last."""
+    predictors: MapPredictors
 
     def select(self, sites: Array) -> "SiteSeries":
-        return replace(self, totals=self.totals[sites], coverage=self.coverage[sites], columns=self.columns[sites])
-
-    @property
-    def trend_columns(self) -> Array:
-        """The intercept and the broad patterns. With few knots those may all run one way, so finer ones join them."""
-        field = np.arange(1 + self.n_covariates, self.columns.shape[1])
-        return np.append(0, field[: max(self.n_broad, _FEWEST_TREND_PATTERNS)])
+        """Return some of the sites."""
+        return replace(
+            self, totals=self.totals[sites], coverage=self.coverage[sites], predictors=self.predictors.select(sites)
+        )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class AbundanceSurface:
-    """Coefficients of the log level on the columns, and of its change over the whole series on the trend columns."""
+    """The coefficients of the two predictors, and the deviations of their priors."""
 
     level: Array
     trend: Array
     trend_covariance: Array
-    deviations: tuple[Array, Array]
-    trend_columns: Array
+    level_deviations: Array
+    trend_deviations: Array
 
-    def level_and_trend(self, columns: Array) -> tuple[Array, Array]:
-        level, trend = self.level.astype(columns.dtype), self.trend.astype(columns.dtype)
-        return columns @ level, columns[:, self.trend_columns] @ trend
+    def level_and_trend(self, predictors: MapPredictors) -> tuple[Array, Array]:
+        """Return each place's log level and its trend, in the precision of the columns."""
+        precision = predictors.level.columns.dtype
+        level = predictors.level.columns @ self.level.astype(precision)
+        trend = predictors.trend.columns @ self.trend.astype(precision)
+        return level, trend
 
-    def trend_se(self, columns: Array) -> Array:
-        rows = columns[:, self.trend_columns]
-        return np.sqrt(np.maximum(np.vecdot(rows @ self.trend_covariance.astype(rows.dtype), rows), 0))
+    def trend_se(self, predictors: MapPredictors) -> Array:
+        """Return the standard error of each place's trend."""
+        columns = predictors.trend.columns
+        variance = np.vecdot(columns @ self.trend_covariance.astype(columns.dtype), columns)
+        return np.sqrt(np.maximum(variance, 0))
 
 
 def fit_abundance_surface(sites: SiteSeries, like: AbundanceSurface | None = None) -> AbundanceSurface | None:
-    """None if it does not converge. The smoothing starts from that of `like`."""
-    trend = _fit_trend(sites, None if like is None else like.deviations[1])
-    local = sites.columns[:, sites.trend_columns] @ trend.mode
-    exposure = sites.coverage * sites.national * np.exp(np.outer(local, sites.time))
-    level = _fit_level(sites, exposure.sum(axis=1), None if like is None else like.deviations[0])
+    """Fit the trend and then the level, or return None if either does not converge.
+
+    The smoothing starts from that of `like`.
+    """
+    trend = _fit_trend(sites, None if like is None else like.trend_deviations)
+    local_trend = sites.predictors.trend.columns @ trend.mode
+    exposure = sites.coverage * sites.national * np.exp(np.outer(local_trend, sites.time))
+    level = _fit_level(sites, exposure.sum(axis=1), None if like is None else like.level_deviations)
     if not (trend.converged and level.converged):
         return None
-    coefficients = level.mode + np.eye(len(level.mode))[0] * np.log(sites.totals.sum() / exposure.sum())
-    deviations = level.deviations, trend.deviations
-    return AbundanceSurface(coefficients, trend.mode, trend.covariance, deviations, sites.trend_columns)
+    # The levels were fitted relative to their mean.
+    coefficients = level.mode.copy()
+    coefficients[sites.predictors.level.slots["intercept"]] += np.log(sites.totals.sum() / exposure.sum())
+    return AbundanceSurface(
+        level=coefficients,
+        trend=trend.mode,
+        trend_covariance=trend.covariance,
+        level_deviations=level.deviations,
+        trend_deviations=trend.deviations,
+    )
 
 
 def _fit_trend(sites: SiteSeries, deviations: Array | None) -> SmoothFit:
-    """Each site's departure from the national trend is one scoring step, with an error of its own and a shared one."""
+    """Fit each site's departure from the national trend.
+
+    That departure is one scoring step, and has an error of its own and one that all the sites share.
+    """
     exposure = sites.coverage * sites.national
     fitted = exposure * (sites.totals.sum(axis=1) / (exposure.sum(axis=1) + 1e-300))[:, None]
     time = sites.time - (fitted @ sites.time / (fitted.sum(axis=1) + 1e-300))[:, None]
-    score, information = np.vecdot(sites.totals - fitted, time), np.vecdot(fitted, time**2)
-    known = information > 1e-6
+    score = np.vecdot(sites.totals - fitted, time)
+    information = np.vecdot(fitted, time**2)
     freedom = np.maximum((fitted > 0).sum(axis=1) - 1, 1)
     dispersion = np.maximum(((sites.totals - fitted) ** 2 / np.maximum(fitted, 1)).sum(axis=1) / freedom, 1)
-    slope, variance = (
-        (score / np.maximum(information, 1e-6))[known],
-        (dispersion / np.maximum(information, 1e-6))[known],
-    )
-    spreads, columns = np.geomspace(0.05, 100, 40)[:, None] + variance, sites.columns[known][:, sites.trend_columns]
-    # The intercept is held near zero, as the national index has the national trend.
-    penalties = [
-        Penalty("intercept", 1, scale=0.1, estimated=False),
-        Penalty("trend_field", columns.shape[1] - 1, scale=0.3),
-    ]
-    weight = 1 / spreads[(np.log(spreads) + slope**2 / spreads).sum(axis=1).argmin()]
-    return fit_smooths(_normal(columns, slope, weight), penalties, np.zeros(columns.shape[1]), deviations)
+    known = information > 1e-6
+    slope = score[known] / information[known]
+    own_variance = dispersion[known] / information[known]
+
+    # The shared variance is the likeliest of these, for slopes that are normal about zero.
+    tried_variances = np.geomspace(0.05, 100, 40)[:, None] + own_variance
+    deviances = (np.log(tried_variances) + slope**2 / tried_variances).sum(axis=1)
+    weight = 1 / tried_variances[deviances.argmin()]
+    trend = sites.predictors.trend.select(known)
+    start = np.zeros(len(trend.slots))
+    return fit_smooths(_normal(trend.columns, slope, weight), trend.slots.penalties, start, deviations)
 
 
 def _normal(columns: Array, observed: Array, weight: Array) -> LogLikelihood:
@@ -110,50 +119,47 @@ def _normal(columns: Array, observed: Array, weight: Array) -> LogLikelihood:
 
 
 def _fit_level(sites: SiteSeries, exposure: Array, deviations: Array | None) -> SmoothFit:
-    """Of each site's total against its exposure, relative to the mean. A site counts in full after a whole season."""
+    """Fit each site's total against its exposure, relative to the mean. A site counts in full after a whole season."""
     level = sites.totals.sum(axis=1) / (exposure + 1e-300) / (sites.totals.sum() / exposure.sum())
     weight = np.minimum(sites.coverage @ (sites.national > 0), 1)
-    n_fine = sites.columns.shape[1] - 1 - sites.n_covariates - sites.n_broad
-    penalties = [
-        Penalty("intercept", 1, scale=5.0, estimated=False),
-        Penalty("covariates", sites.n_covariates, scale=0.3),
-        Penalty("broad_field", sites.n_broad, scale=1.0),
-        Penalty("fine_field", n_fine, scale=0.3),
-    ]
-    theta = np.zeros(sites.columns.shape[1])
+    predictor = sites.predictors.level
+    theta = np.zeros(len(predictor.slots))
     for _ in range(2):  # the dispersion is measured about a constant, and then about the first fit
-        mean = np.exp(sites.columns @ theta)
+        mean = np.exp(predictor.columns @ theta)
         dispersion = max(weight @ _deviance(level, mean) / weight.sum(), 1e-3)
-        fit = fit_smooths(_tweedie(sites.columns, level, weight / dispersion), penalties, theta, deviations)
-        theta, deviations = fit.mode, fit.deviations
+        log_likelihood = _tweedie(predictor.columns, level, weight / dispersion)
+        fit = fit_smooths(log_likelihood, predictor.slots.penalties, theta, deviations)
+        theta = fit.mode
+        deviations = fit.deviations
     return fit
 
 
 def _deviance(level: Array, mean: Array) -> Array:
-    rising, falling = 2 - POWER, 1 - POWER
+    rising = 2 - POWER
+    falling = 1 - POWER
     return 2 * (level**rising / (falling * rising) - level * mean**falling / falling + mean**rising / rising)
 
 
 def _tweedie(columns: Array, level: Array, weight: Array) -> LogLikelihood:
     def log_likelihood(theta: Array) -> tuple[float, Array, Array]:
         log_mean = columns @ theta
-        seen, expected = weight * level * np.exp((1 - POWER) * log_mean), weight * np.exp((2 - POWER) * log_mean)
+        seen = weight * level * np.exp((1 - POWER) * log_mean)
+        expected = weight * np.exp((2 - POWER) * log_mean)
+        value = float(seen.sum() / (1 - POWER) - expected.sum() / (2 - POWER))
         root = columns * np.sqrt((POWER - 1) * seen + (2 - POWER) * expected)[:, None]
-        return (
-            float(seen.sum() / (1 - POWER) - expected.sum() / (2 - POWER)),
-            (seen - expected) @ columns,
-            root.T @ root,
-        )
+        return value, (seen - expected) @ columns, root.T @ root
 
     return log_likelihood
 
 
 def held_out(sites: SiteSeries, surface: AbundanceSurface, fold: Array) -> Array:
-    """Each site's index in each year, on (site, year), as a fit to the other folds predicts it."""
+    """Return each site's index in each year, on (site, year), as a fit to the other folds predicts it."""
     predicted = np.full(sites.totals.shape, np.nan)
     for number in np.unique(fold):
-        others = sites.select(fold != number)
-        if others.totals.any() and (trained := fit_abundance_surface(others, like=surface)):
-            level, trend = trained.level_and_trend(sites.columns[fold == number])
-            predicted[fold == number] = sites.national * np.exp(level[:, None] + np.outer(trend, sites.time))
+        in_fold = fold == number
+        others = sites.select(~in_fold)
+        trained = fit_abundance_surface(others, like=surface) if others.totals.any() else None
+        if trained is not None:
+            level, trend = trained.level_and_trend(sites.predictors.select(in_fold))
+            predicted[in_fold] = sites.national * np.exp(level[:, None] + np.outer(trend, sites.time))
     return predicted

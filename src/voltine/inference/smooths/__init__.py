@@ -1,1 +1,1 @@
-"""Smooth terms: their bases, their penalties, and a fit that estimates how smooth each is."""
+"""Smooth terms: their bases, priors and coefficient slots, and a fit that estimates how smooth each is."""

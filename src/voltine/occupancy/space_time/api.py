@@ -9,11 +9,11 @@ from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.inference.frames import require_columns, whole_counts
 from voltine.occupancy.space_time.area import Area
-from voltine.occupancy.space_time.indices import IndexMasks
 from voltine.occupancy.space_time.maps import Maps, draw_maps
+from voltine.occupancy.space_time.occupied import IndexMasks
 from voltine.occupancy.space_time.result import SpaceTimeResult
 from voltine.occupancy.space_time.site_tables import SiteTables
-from voltine.occupancy.space_time.spec import DETECTION, SpaceTimeSettings, Terms
+from voltine.occupancy.space_time.spec import DETECTION, SpaceTimeSettings
 from voltine.occupancy.space_time.task import SpeciesData, analyse_species
 from voltine.occupancy.visits import other_species
 
@@ -22,14 +22,16 @@ class SpaceTimeFit:
     """A fitted space-time model. The tables have the columns of the workflow's, less `species`."""
 
     def __init__(self, result: SpaceTimeResult, area: Area, sites: pd.Index) -> None:
-        self._posterior, self._area, self._sites = result.posterior, area, sites
+        self._posterior = result.posterior
+        self._area = area
+        self._sites = sites
         self.index: pd.DataFrame = result.index
         self.fits: pd.DataFrame = result.fits
         self.parameters: pd.DataFrame = result.parameters
         self.replicates: Array = result.replicates
         """Draws of the index, on (draw, row of `index`)."""
         self.status: str = result.fits["status"].iloc[0]
-        """`ok`, `too_few_data` or `not_converged`."""
+        """One of `ok`, `too_few_data` and `not_converged`."""
         self.reason: str = result.fits["reason"].iloc[0]
         self.loglik: float = float(result.fits["loglik"].iloc[0])
 
@@ -42,15 +44,28 @@ class SpaceTimeFit:
         return draw_maps(self._area, self._posterior, periods, inside=None)
 
     def predict(self) -> pd.DataFrame:
-        """By `site` and `year`: `psi`, the chance that it is occupied given its visits, `se` and `undetermined`."""
-        maps, rows = self._maps([]), pd.MultiIndex.from_product([self._area.years, self._sites], names=["year", "site"])
+        """Return the chance that each site is occupied in each year, given its visits.
+
+        Returns:
+            A row for each `year` and `site`, with the chance `psi`, its `se`, and whether it is `undetermined`.
+        """
+        maps = self._maps([])
+        rows = pd.MultiIndex.from_product([self._area.years, self._sites], names=["year", "site"])
         columns = {"psi": maps.psi.ravel(), "se": maps.se.ravel(), "undetermined": maps.undetermined.ravel()}
         return pd.DataFrame(columns, index=rows).reset_index()
 
     def change(self, first: int | None = None, last: int | None = None) -> pd.DataFrame:
-        """For every `site`: the `change` in `psi` between two years, by default the ends, with `lower` and `upper`."""
+        """Return the change in each site's `psi` between two years.
+
+        Args:
+            first: The earlier year. By default it is the first with visits.
+            last: The later year. By default it is the last with visits.
+
+        Returns:
+            A row for each `site`, with the `change` and its 95% limits `lower` and `upper`.
+        """
         years = self._area.years.tolist()
-        period = years[0] if first is None else first, years[-1] if last is None else last
+        period = (years[0] if first is None else first, years[-1] if last is None else last)
         if not set(period) <= set(years):
             raise InputError(f"A change runs between years that have visits: {', '.join(map(str, years))}.")
         change, lower, upper = self._maps([period]).change[:, 0]
@@ -82,15 +97,34 @@ def fit_space_time(
         logit ψ = walk(year) + region_walk(region, year) + covariates + field(site) + trend_field(site) × year + u(site)
         logit p = year effect + `detection` + a smooth season
 
-    `visits` has `site`, `year`, `detected` (0 or 1; empty if there was no visit) and any covariates. What is known of
-    the sites is among those columns, or in `sites`, which has a row per `site` and may hold unvisited ones to map. For
-    covariates that change with the year, `sites` has a row per `site` and `year`. Covariates are used as they are, and
-    `psi` may read `year`. The fields need `coordinates`, the names of two projected columns, and the regions' walks and
-    indices need `regions`, the name of a column (or several: the first has the walks).
-    `detection` defaults to the length of the list if there is a
-    `list_length`, and the season is a smooth in `week` or `day` unless `detection` reads one of them.
+    The national index is the share of the visited sites that is occupied, and a region's is that of all its sites. A
+    term that the data cannot support is left out, and the fit's `reason` says so.
 
-    The national index is the share of the visited sites that is occupied, and a region's is that of all its sites.
+    Args:
+        visits: A row for each visit, with `site`, `year`, `detected` (0 or 1; empty if there was no visit) and any
+            covariates. What is known of the sites is among those columns, or in `sites`.
+        sites: A row for each `site`, which may include unvisited ones to map. For covariates that change with the year,
+            it has a row for each `site` and `year`.
+        psi: The formula for the covariates of occupancy. They are used as they are, and it may read `year`.
+        detection: The formula for detection, in any columns of the two tables. It defaults to the length of the list if
+            there is a `list_length`.
+        coordinates: The names of two columns of projected coordinates. The fields need them.
+        regions: The name of a column of regions, or the names of several. Each region has an index, and those of the
+            first column have walks.
+        walk: Whether to have a random walk over the years.
+        region_walks: Whether to have a level, a drift and a random walk for each region.
+        field: Whether to have a smooth spatial field.
+        trend_field: Whether to have a trend that varies smoothly in space.
+        cell_effect: Whether to have a lasting effect u of each site.
+        detection_years: Whether to have an effect of each year on detection.
+        season: Whether detection is smooth in `week` or `day`. It is not if `detection` reads one of them.
+        min_sites: The number of sites with a detection that a fit needs.
+        min_region_cells: The number of visited sites below which a region's index is marked as an extrapolation.
+        replicates: The number of draws of the index.
+        seed: The seed of those draws.
+
+    Returns:
+        The fit, with its indices, parameters and maps. If the data are too few, its `status` says so.
 
     >>> random = np.random.default_rng(1)
     >>> visits = pd.DataFrame({"site": np.repeat(range(200), 15), "year": np.tile(np.repeat(range(5), 3), 200)})
@@ -101,18 +135,19 @@ def fit_space_time(
     visits = _made(visits)
     if "list_length" in visits and "other_species" not in visits:
         visits = visits.assign(other_species=other_species(visits["list_length"], visits["detected"]))
+    wanted = {
+        "walk": walk,
+        "region_walks": region_walks and regions is not None,
+        "field": field and coordinates is not None,
+        "trend_field": trend_field and coordinates is not None,
+        "cell_effect": cell_effect,
+        "detection_years": detection_years,
+        "season": season,
+    }
     settings = SpaceTimeSettings(
         psi=psi,
         detection=detection or (DETECTION if "other_species" in visits else "~ 1"),
-        terms=Terms(
-            walk=walk,
-            region_walks=region_walks and regions is not None,
-            field=field and coordinates is not None,
-            trend_field=trend_field and coordinates is not None,
-            cell_effect=cell_effect,
-            detection_years=detection_years,
-            season=season,
-        ),
+        switched_off=tuple(name for name, is_wanted in wanted.items() if not is_wanted),
         min_sites=min_sites,
         min_region_cells=min_region_cells,
         replicates=replicates,
@@ -121,12 +156,12 @@ def fit_space_time(
     tables = SiteTables(visits, sites)
     area = tables.area(psi, coordinates, regions)
     masks = IndexMasks(national=area.surveyed[:, None], regional=np.ones((len(area), 1), bool))
-    species = SpeciesData(name="", visits=tables.species_visits(settings.detection), masks=masks, settings=settings)
+    species = SpeciesData(name="", visits=tables.species_visits(settings), masks=masks, settings=settings)
     return SpaceTimeFit(analyse_species(area, species), area, tables.names)
 
 
 def _made(visits: pd.DataFrame) -> pd.DataFrame:
-    """The visits that were made, with `detected` as true or false."""
+    """Return the visits that were made, with `detected` as true or false."""
     require_columns(visits, ["site", "year"], also=["detected"])
     detected = whole_counts(visits["detected"], "detected")
     if np.isnan(detected).all() or np.nanmax(detected) > 1:

@@ -1,6 +1,7 @@
 """Fit the space-time model to one species, or say why it cannot be fitted."""
 
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from scipy import linalg
@@ -8,14 +9,19 @@ from scipy.special import logit
 
 from voltine.inference.arrays import Array
 from voltine.inference.smooths.laplace import SmoothFit, fit_smooths
+from voltine.inference.smooths.slots import CoefficientSlots
+from voltine.inference.smooths.terms.base import Term
 from voltine.occupancy.space_time.area import Area
-from voltine.occupancy.space_time.histories import CellYears, Histories, SpeciesVisits
-from voltine.occupancy.space_time.layout import Layout
-from voltine.occupancy.space_time.likelihood import Accuracy, SpaceTimeLikelihood
+from voltine.occupancy.space_time.cell_integrals import Accuracy
+from voltine.occupancy.space_time.histories import CellYears, SpeciesVisits
+from voltine.occupancy.space_time.likelihood import SpaceTimeLikelihood
+from voltine.occupancy.space_time.model import Model, histories_of
+from voltine.occupancy.space_time.psi_predictor import PsiPredictor
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
+from voltine.occupancy.space_time.terms.base import OccupancyData
 
 FINER = Accuracy(nodes=64, modes=6, precision="float64")
-"""For the information at the mode and for predictions. It also checks the quadrature that found the mode."""
+"""The accuracy of the information at the mode and of predictions. It also checks the quadrature that found the mode."""
 
 LARGEST_DISAGREEMENT = 0.5
 """The finer quadrature may find this much log-posterior still to gain, which is a step of one standard error."""
@@ -26,41 +32,70 @@ FEWEST_DRAWS = 1000
 
 
 class Unfittable(Exception):
-    """The data give no fit. The arguments are a status and a reason."""
+    """The data give no fit."""
+
+    def __init__(self, status: str, reason: str) -> None:
+        super().__init__(status, reason)
+        self.status = status
+        self.reason = reason
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Posterior:
-    """All that the maps need, besides the area."""
+    """All that the maps need, besides the area. It is plain data, so that it can be cached."""
 
-    layout: Layout
+    years: Array
+    psi_terms: tuple[Term[Any], ...]
+    slots: CoefficientSlots
     mode: Array
     covariance: Array
     cell_years: CellYears
     log_missed: Array
     """For each cell-year, the log chance that its visits all miss a species that is there."""
 
+    @classmethod
+    def of(cls, model: Model, mode: Array, covariance: Array) -> Self:
+        """Keep what the maps need of a model whose coefficients have this mode and covariance."""
+        log_missed = model.histories.visits @ model.p.at(mode).log_missed
+        return cls(
+            years=model.area.years,
+            psi_terms=model.psi.terms,
+            slots=model.slots,
+            mode=mode,
+            covariance=covariance.astype(np.float32),
+            cell_years=model.histories.cell_years,
+            log_missed=log_missed.astype(np.float32),
+        )
+
+    def psi_over(self, area: Area) -> PsiPredictor:
+        """Make the predictor of occupancy again, over the area that it was fitted to."""
+        data = OccupancyData.of(area, self.cell_years)
+        return PsiPredictor({term: term.design(data) for term in self.psi_terms}, self.slots, self.years)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Fitted:
-    """`draws` of the coefficients carry the uncertainty of the smoothing, whose own draws are `deviations`."""
+    """A fitted model. The `draws` of its coefficients carry the uncertainty of the smoothing."""
 
     likelihood: SpaceTimeLikelihood
     smooth: SmoothFit
     draws: Array
     deviations: Array
+    """The draws of the priors' deviations that those of the coefficients take in turn, on (draw, prior)."""
     quadrature_error: float
     """The log-likelihood with twice the nodes, less that with those of the fit."""
 
+    @property
+    def model(self) -> Model:
+        return self.likelihood.model
+
     def posterior(self) -> Posterior:
-        histories, mode = self.likelihood.histories, self.smooth.mode
-        log_missed = histories.visits @ self.likelihood.visit_terms(mode)[:, 0]
-        covariance = np.cov(self.draws[:FEWEST_DRAWS].T).astype(np.float32)
-        return Posterior(self.likelihood.layout, mode, covariance, histories.cell_years, log_missed.astype(np.float32))
+        """Return what the maps need."""
+        return Posterior.of(self.model, self.smooth.mode, np.cov(self.draws[:FEWEST_DRAWS].T))
 
 
 def too_few_detections(cells: Array, min_sites: int) -> str:
-    """Why detections in these cells are too few to fit, or nothing."""
+    """Return why detections in these cells are too few to fit, or an empty string if they are enough."""
     by_cell = np.bincount(cells)
     if (by_cell > 0).sum() < min_sites:
         return f"detected in fewer than {min_sites} cells"
@@ -70,17 +105,28 @@ def too_few_detections(cells: Array, min_sites: int) -> str:
 
 
 def fit_species(area: Area, visits: SpeciesVisits, settings: SpaceTimeSettings, random: np.random.Generator) -> Fitted:
-    """Raises `Unfittable` if the data are too few or no mode is found."""
+    """Find the posterior mode of one species' model, and draw its coefficients.
+
+    Args:
+        area: The cells and years.
+        visits: The species' detections and non-detections in them.
+        settings: The formula for detection, the terms to leave out, the fewest cells and the number of replicates.
+        random: The source of the draws.
+
+    Returns:
+        The fit, with at least `FEWEST_DRAWS` draws.
+
+    Raises:
+        Unfittable: If the data are too few or no mode is found.
+    """
     if reason := too_few_detections(visits.cell[visits.detected], settings.min_sites):
         raise Unfittable("too_few_data", reason)
     if visits.detected.all():
         raise Unfittable("too_few_data", "detected on every visit, so there are no non-detections")
-    histories = Histories.of(
-        visits, len(area.years), formula=settings.detection, season=settings.season_of(visits.covariates)
-    )
-    if histories.n_visits.max() < 2:
+    model = Model.of(area, histories_of(area, visits, settings), settings)
+    if model.histories.n_visits.max() < 2:
         raise Unfittable("too_few_data", "no cell was visited twice in a year, so detection cannot be estimated")
-    likelihood = SpaceTimeLikelihood(area, histories, Layout.of(area, histories, settings.terms))
+    likelihood = SpaceTimeLikelihood(model)
     try:
         smooth, quadrature_error = _checked_mode(likelihood)
         draws, deviations = smooth.draws(max(settings.replicates, FEWEST_DRAWS), random)
@@ -92,12 +138,12 @@ def fit_species(area: Area, visits: SpeciesVisits, settings: SpaceTimeSettings, 
 
 
 def _checked_mode(likelihood: SpaceTimeLikelihood) -> tuple[SmoothFit, float]:
-    """The mode, found again with the finer quadrature if that one disagrees, and how their values differ."""
+    """Return the mode, found again with the finer quadrature if that one disagrees, and how their values differ."""
 
     def finer(theta: Array) -> tuple[float, Array, Array]:
         return likelihood(theta, FINER)
 
-    coarse = fit_smooths(likelihood, likelihood.layout.penalties, _start(likelihood))
+    coarse = fit_smooths(likelihood, likelihood.model.slots.penalties, _start(likelihood.model))
     if not np.isfinite(coarse.loglik):
         raise Unfittable("not_converged", "the likelihood is not finite")
     fine = coarse.moved_to(coarse.mode, finer).concave()
@@ -109,12 +155,14 @@ def _checked_mode(likelihood: SpaceTimeLikelihood) -> tuple[SmoothFit, float]:
     return fine.concave(), error
 
 
-def _start(likelihood: SpaceTimeLikelihood) -> Array:
-    """Constant detection from the repeat detections, and the constant occupancy that goes with it."""
-    histories, start = likelihood.histories, np.zeros(len(likelihood.layout))
-    detections, n_visits = histories.cell_years.detections, histories.n_visits
+def _start(model: Model) -> Array:
+    """Return a constant detection from the repeat detections, and the constant occupancy that goes with it."""
+    detections = model.histories.cell_years.detections
+    n_visits = model.histories.n_visits
     seen = detections > 0
-    p = np.clip((detections.sum() - seen.sum() + 1) / ((n_visits[seen] - 1).sum() + 4), 0.05, 0.8)
-    psi = np.clip(seen.sum() / -np.expm1(n_visits * np.log1p(-p)).sum(), 1e-4, 0.9)
-    start[0], start[likelihood.layout.place["detection"].start] = logit(psi), logit(p)
-    return start
+    repeat_detections = detections.sum() - seen.sum()
+    repeat_visits = (n_visits[seen] - 1).sum()
+    p = np.clip((repeat_detections + 1) / (repeat_visits + 4), 0.05, 0.8)
+    chance_of_finding = -np.expm1(n_visits * np.log1p(-p))
+    psi = np.clip(seen.sum() / chance_of_finding.sum(), 1e-4, 0.9)
+    return model.constant_at(logit_psi=logit(psi), logit_p=logit(p))

@@ -1,6 +1,6 @@
-"""One species' visits over all years, grouped into cell-years, with the columns of logit p."""
+"""One species' visits over all years, grouped into cell-years and into kinds."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -10,13 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from voltine.inference.arrays import Array, run_starts
-from voltine.inference.formulas.aliasing import Basis
-from voltine.inference.formulas.syntax import variables
 from voltine.inference.formulas.units import REAL
-from voltine.inference.repeats import scaled_columns
-from voltine.inference.smooths.bases import spline_basis
-
-SEASON_SPLINES = 12
 
 
 @dataclass(frozen=True)
@@ -27,6 +21,22 @@ class SpeciesVisits:
     year: Array
     detected: Array
     covariates: Mapping[str, Array]
+    """Any columns, of numbers or of labels."""
+
+
+@dataclass(frozen=True)
+class Runs:
+    """The cell-years of some cells, which come in a run for each cell."""
+
+    rows: Array
+    """Their places among all the cell-years."""
+    starts: Array
+    """Where each cell's run begins, followed by the number of cell-years."""
+
+    @cached_property
+    def cell(self) -> Array:
+        """Each cell-year's place among the cells."""
+        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
 
 
 @dataclass(frozen=True)
@@ -46,72 +56,70 @@ class CellYears:
     def _starts(self) -> Array:
         return np.append(np.flatnonzero(np.diff(self.cell, prepend=-1)), len(self.cell))
 
-    def of_cells(self, cells: Array) -> tuple[Array, Array]:
-        """The cell-years of these visited cells, and where each cell's run begins among them."""
+    def of_cells(self, cells: Array) -> Runs:
+        """Return the cell-years of these visited cells."""
         place = np.searchsorted(self.cells, cells)
         lengths = self._starts[place + 1] - self._starts[place]
         starts = np.append(0, np.cumsum(lengths))
-        return np.arange(starts[-1]) + np.repeat(self._starts[place] - starts[:-1], lengths), starts
+        rows = np.arange(starts[-1]) + np.repeat(self._starts[place] - starts[:-1], lengths)
+        return Runs(rows, starts)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Histories:
-    """Visits that share their year and covariates are of one *kind*, so p is worked out once for each kind."""
+    """A species' detections. Visits that share their year and columns are of one *kind*, which has one p."""
 
     cell_years: CellYears
     visits: sparse.csr_array
-    """How many of each kind, on (cell-year, kind)."""
+    """The number of visits, on (cell-year, kind)."""
     detections: Array
-    """How many in each kind."""
+    """The number of detections in each kind."""
     year: Array
-    columns: Array
-    """On (kind, column): the formula's, made orthonormal, and then the season's."""
-    names: list[str]
-    transform: Array
-    """From the coefficients of the first of `columns` to those of the formula's own, which have `names`."""
-    notes: list[str]
+    """Each kind's place among the years."""
+    kinds: pd.DataFrame
+    """Each kind's values of the columns that are read."""
 
     @classmethod
-    def of(cls, visits: SpeciesVisits, n_years: int, *, formula: str, season: str | None) -> Self:
-        """`season` names the covariate in which detection is smooth, if there is one."""
+    def of(cls, visits: SpeciesVisits, n_years: int, read: Sequence[str]) -> Self:
+        """Group the visits. Only the columns that are `read`, and their copies in real units, tell kinds apart."""
         code = visits.cell.astype(np.int64) * n_years + visits.year
         order = np.argsort(code, kind="stable")
-        opens = np.diff(code[order], prepend=-1) > 0
-        heads, cell_year = order[opens], np.cumsum(opens) - 1
-        detections = np.bincount(cell_year, visits.detected[order]).astype(np.int32)
-        cell_years = CellYears(visits.cell[heads].astype(np.int32), visits.year[heads].astype(np.int16), detections)
+        opens_cell_year = np.diff(code[order], prepend=-1) > 0
+        first_visits = order[opens_cell_year]
+        cell_year = np.cumsum(opens_cell_year) - 1
+        cell_years = CellYears(
+            cell=visits.cell[first_visits].astype(np.int32),
+            year=visits.year[first_visits].astype(np.int16),
+            detections=np.bincount(cell_year, visits.detected[order]).astype(np.int32),
+        )
 
-        read = {name: visits.covariates[name] for name in sorted({*variables(formula), *([season] if season else [])})}
-        read |= {name: values for name, values in visits.covariates.items() if name.startswith(REAL)}
-        kind, example = _kinds([visits.year, *read.values()])
-        frame = pd.DataFrame({name: values[example] for name, values in read.items()}, index=range(len(example)))
-        by_kind, _, scaling = scaled_columns(formula, frame)
-        basis = Basis.of(by_kind.matrix)
-        smooth = spline_basis(frame[season].to_numpy(float), SEASON_SPLINES) if season else np.zeros((len(frame), 0))
-        layout = np.ones(len(kind)), kind[order], run_starts(cell_year, len(heads))
+        real_copies = [name for name in visits.covariates if name.startswith(REAL)]
+        columns = {name: visits.covariates[name] for name in [*read, *real_copies]}
+        kind, example = _kinds([visits.year, *columns.values()])
+        counts = sparse.csr_array(
+            (np.ones(len(kind)), kind[order], run_starts(cell_year, len(first_visits))),
+            shape=(len(first_visits), len(example)),
+        )
         return cls(
             cell_years=cell_years,
-            visits=sparse.csr_array(layout, shape=(len(heads), len(example))),
+            visits=counts,
             detections=np.bincount(kind, visits.detected),
             year=visits.year[example].astype(np.int64),
-            columns=np.hstack([basis.working(by_kind.matrix).T, smooth]),
-            names=basis.names("p", by_kind.names),
-            transform=basis.transform,
-            notes=[*scaling.notes, *basis.notes("detection", by_kind.names)],
+            kinds=pd.DataFrame({name: values[example] for name, values in columns.items()}, index=range(len(example))),
         )
 
     @property
     def n_visits(self) -> Array:
-        """In each cell-year."""
+        """The number of visits in each cell-year."""
         return np.diff(self.visits.indptr)
 
 
 def _kinds(columns: list[Array]) -> tuple[Array, Array]:
-    """Each row's number among the sorted distinct rows, and one row of each of those."""
+    """Return each row's number among the sorted distinct rows, and one row of each of those."""
     kind = np.zeros(len(columns[0]), np.int64)
     for column in columns:
         codes, levels = pd.factorize(column, sort=True, use_na_sentinel=False)
-        kind = pd.factorize(kind * len(levels) + codes, sort=True)[0]
+        kind, _ = pd.factorize(kind * len(levels) + codes, sort=True)
     example = np.empty(kind.max() + 1, np.int64)
     example[kind] = np.arange(len(kind))
     return kind, example

@@ -2,6 +2,7 @@
 
 Those *history coefficients* are, in order: the level of logit ψ in each year, that of logit p in each year, the yearly
 covariates, the columns of detection, and log σ. The other coefficients act through a cell's level or trend alone.
+`LocalSlots` names those slots for every other module.
 """
 
 import numpy as np
@@ -14,7 +15,9 @@ from voltine.inference.compiled import kernel
 def history_derivatives(
     starts: I1, year: I1, time: F1, yearly: F2, visit_sums: F2, by_year: F3, by_cell: F2
 ) -> tuple[Array, Array, Array, Array]:
-    """`visit_sums` has each cell-year's Σ p and then Σ p v. `by_year` and `by_cell` are from `integrate_cells`.
+    """Lay out each cell's scores and information.
+
+    `visit_sums` has each cell-year's Σ p and then Σ p v. `by_year` and `by_cell` are from `integrate_cells`.
 
     Each cell's derivatives are in its level, its trend and the history coefficients. Returns:
 

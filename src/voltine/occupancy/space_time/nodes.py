@@ -21,8 +21,9 @@ _TAILS = 6.0
 _BULK = 23.0
 """With 32 nodes, this keeps them about half of σ apart in the normal's bulk."""
 
-_WIDE_SIGMA, _NEAR = 6.0, 4.0
-"""Above this σ, cliffs further than this from the centre get nodes of their own."""
+_WIDE_SIGMA = 6.0
+_NEAR = 4.0
+"""Above `_WIDE_SIGMA`, cliffs further than this from the centre get nodes of their own."""
 
 _FURTHEST = 600.0
 """Odds are not worked out further than this from the centre, on the log scale."""
@@ -30,12 +31,13 @@ _FURTHEST = 600.0
 
 @helper
 def odds_of(logit: float, limit: float) -> float:
+    """Return the odds, with their log held within the limit."""
     return math.exp(min(max(logit, -limit), limit))
 
 
 @helper
 def _centre(logit: Array, log_missed: Array, seen: Array, sigma: float) -> tuple[float, float]:
-    """The mode of u's posterior once it is tilted towards where ψ changes most, and its width there."""
+    """Return the mode of u's posterior once it is tilted towards where ψ changes most, and its width there."""
     precision, tilted = 1.0 / (sigma * sigma), 1.0 + 2.0 / len(logit)
     low, high = -(len(logit) + 1.0) / precision, (len(logit) + 1.0) / precision
     centre, longest, curvature = -logit.mean() / (1.0 + 4.0 * precision), 2.0, 1.0
@@ -57,7 +59,7 @@ def _centre(logit: Array, log_missed: Array, seen: Array, sigma: float) -> tuple
 
 @helper
 def _plateau(logit: Array, log_missed: Array, seen: Array, sigma: float, centre: float) -> tuple[float, float]:
-    """The stretch around the centre that holds every cliff with any posterior beside it."""
+    """Return the stretch around the centre that holds every cliff with any posterior beside it."""
     if sigma <= _WIDE_SIGMA:
         return centre, centre
     low, high = -logit.max(), centre
@@ -76,7 +78,9 @@ def _plateau(logit: Array, log_missed: Array, seen: Array, sigma: float, centre:
 def place_nodes(
     starts: I1, logit: F1, log_missed: F1, seen: F1, sigma: float, n_nodes: int
 ) -> tuple[Array, Array, Array, Array]:
-    """Cell-years come in runs by cell. Each cell gets `n_nodes`, or more where it needs them; or one if σ is zero.
+    """Place `n_nodes` for each cell, or more where it needs them, or one if σ is zero.
+
+    Cell-years come in runs by cell.
 
     Returns where each cell's run of nodes begins, its centre, and each node's u and weight under the normal prior.
     """

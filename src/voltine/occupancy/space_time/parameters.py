@@ -1,60 +1,77 @@
-"""A fitted space-time model's parameters, in the terms of its equations."""
+"""The table of a fitted space-time model's parameters, as its terms report them."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from voltine.inference.arrays import Array
+from voltine.inference.smooths.columns import CellEffects
+from voltine.inference.smooths.terms.base import Parameter
 from voltine.occupancy.space_time.fit import FEWEST_DRAWS, Fitted
+from voltine.occupancy.space_time.model import Model
+from voltine.occupancy.space_time.terms.base import PSI
 
 
 def parameter_table(fitted: Fitted) -> pd.DataFrame:
-    """`year`, `parameter`, `estimate` and `se`. Only the year effects have a year.
+    """Return the `year`, `parameter`, `estimate` and `se` of the coefficients, the deviations and the year effects.
 
-    ψ's are on the scale of logit ψ given u, and coefficients are those of the formulas' own columns.
+    Only the year effects have a year. The parameters of ψ are on the scale of logit ψ given u, and coefficients are
+    those of the formulas' own columns.
     """
+    # Every parameter is worked out at the mode, and then at each draw.
     points = np.vstack([fitted.smooth.mode, fitted.draws[:FEWEST_DRAWS]])
-    shared = _coefficients(fitted, points) | _deviations(fitted, points)
-    rows = [(None, name, values) for name, values in shared.items()]
-    for name, effects in _year_effects(fitted, points).items():
-        rows += [(year, name, values) for year, values in zip(fitted.likelihood.area.years, effects.T, strict=True)]
+    reported = _reported(fitted.model, points)
+    rows = [
+        *(row for row in reported if row.year is None),
+        *_prior_deviations(fitted, points),
+        *_cell_deviations(fitted.model, points),
+        *(row for row in reported if row.year is not None),
+    ]
     return pd.DataFrame(
         {
-            "year": pd.array([year for year, _, _ in rows], dtype="Int64"),
-            "parameter": [name for _, name, _ in rows],
-            "estimate": [values[0] for _, _, values in rows],
-            "se": [values[1:].std(ddof=1) for _, _, values in rows],
+            "year": pd.array([row.year for row in rows], dtype="Int64"),
+            "parameter": [row.name for row in rows],
+            "estimate": [row.values[0] for row in rows],
+            "se": [row.values[1:].std(ddof=1) for row in rows],
         }
     )
 
 
-def _coefficients(fitted: Fitted, points: Array) -> dict[str, Array]:
-    layout, histories = fitted.likelihood.layout, fitted.likelihood.histories
-    covariates, beta = fitted.likelihood.area.covariates, layout.conditional(points)
-    slopes = beta[:, layout.place["covariates"]] / covariates.deviations
-    found = {"psi:Intercept": beta[:, 0] - slopes @ covariates.means}
-    for name, values, deviation in zip(covariates.names, slopes.T, covariates.deviations, strict=True):
-        if np.isfinite(deviation):
-            found[f"psi:{name}"] = values
-    return found | dict(zip(histories.names, histories.transform @ beta[:, layout.place["detection"]].T, strict=True))
+def _reported(model: Model, points: Array) -> list[Parameter]:
+    """Return what the terms report, with the sum of any parameter that several of them do."""
+    beta = model.psi.scale.conditional(points)
+    found: dict[tuple[str, int | None], Parameter] = {}
+    for term, design in model.designs.items():
+        for parameter in term.parameters(design, beta[:, model.slots[term.name]]):
+            key = parameter.name, parameter.year
+            if key in found:
+                found[key] = replace(parameter, values=found[key].values + parameter.values)
+            else:
+                found[key] = parameter
+    return list(found.values())
 
 
-def _deviations(fitted: Fitted, points: Array) -> dict[str, Array]:
-    layout, found = fitted.likelihood.layout, {}
-    stretch = layout.stretch(points)
-    drawn = np.vstack(
-        [fitted.smooth.deviations, np.resize(fitted.deviations, (len(points) - 1, len(layout.penalties)))]
-    )
-    for penalty, values in zip(layout.penalties, drawn.T, strict=True):
-        if penalty.estimated and penalty.size:
-            found[f"sd:{penalty.name}"] = values if penalty.name in ("detection_years", "season") else values * stretch
-    return found | ({"sd:cell_effect": layout.sigma(points)} if layout.terms.cell_effect else {})
+def _prior_deviations(fitted: Fitted, points: Array) -> list[Parameter]:
+    """Return the deviation of each prior whose deviation is estimated."""
+    model = fitted.model
+    penalties = model.slots.penalties
+    drawn = np.vstack([fitted.smooth.deviations, np.resize(fitted.deviations, (len(points) - 1, len(penalties)))])
+    drawn_by_prior = dict(zip(penalties, drawn.T, strict=True))
+    stretch = model.psi.scale.stretch(points)
+    found = []
+    for term, design in model.designs.items():
+        factor = stretch if term.predictor == PSI else 1.0
+        for prior in design.priors:
+            if prior.estimated and prior.size:
+                found.append(Parameter(f"sd:{prior.name}", drawn_by_prior[prior] * factor))
+    return found
 
 
-def _year_effects(fitted: Fitted, points: Array) -> dict[str, Array]:
-    layout, found = fitted.likelihood.layout, {}
-    if layout.terms.walk:
-        numbers, columns = layout.levels(-1)
-        found["psi:walk"] = layout.conditional(points)[:, numbers[1:]] @ columns[:, 1:].T
-    if layout.terms.detection_years:
-        found["p:year"] = points[:, layout.place["detection_years"]]
+def _cell_deviations(model: Model, points: Array) -> list[Parameter]:
+    """Return the deviation of each term that is an effect of every cell."""
+    found = []
+    for term, design in model.designs.items():
+        for placed in model.slots.of_kind({term: design}, CellEffects):
+            found.append(Parameter(f"sd:{term.name}", placed.columns.deviation(points[:, placed.numbers[0]])))
     return found

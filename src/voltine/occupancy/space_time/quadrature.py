@@ -14,13 +14,15 @@ from voltine.inference.arrays import F1, F2, I1, Array
 from voltine.inference.compiled import helper, kernel
 from voltine.occupancy.space_time.nodes import odds_of
 
-_BASE, _SCALE, _LARGEST_ODDS = 600.0, 700.0, 1e100
+_BASE = 600.0
+_SCALE = 700.0
+_LARGEST_ODDS = 1e100
 """The odds at a node are a year's base times the node's scale. Their logs, and then the product, are clipped here."""
 
 
 @helper
 def _rounded(value: float) -> float:
-    """Zero if negligible, as the product of two such would be subnormal in single precision, and so very slow."""
+    """Return zero for a negligible value, as a product of two would be subnormal in single precision, and so slow."""
     return value if abs(value) > 1e-13 else 0.0
 
 
@@ -34,7 +36,7 @@ def _mean_product(first: Array, second: Array, weight: Array) -> float:
 
 @helper
 def _orthonormalise(modes: Array, weight: Array, polynomials: bool) -> None:
-    """Gram–Schmidt under the weights, of the modes as they are or of polynomials in the node's place."""
+    """Apply Gram–Schmidt under the weights, to the modes as they are or to polynomials in the node's place."""
     size = len(weight)
     for mode in range(len(modes)):
         for node in range(size if polynomials else 0):
@@ -74,7 +76,9 @@ def integrate_cells(
     sigma: float,
     n_modes: int,
 ) -> tuple[float, Array, Array, Array]:
-    """Cell-years come in runs by cell. `log_missed` is log Π(1 − p) over a cell-year's visits, and `effort` is Σ p.
+    """Integrate each cell's history, and its scores, over its nodes.
+
+    Cell-years come in runs by cell. `log_missed` is log Π(1 − p) over a cell-year's visits, and `effort` is Σ p.
 
     Returns the log-likelihood without the odds of the detections, and:
 
@@ -144,7 +148,7 @@ def integrate_cells(
 def occupancy_of_visited(
     starts: I1, year: I1, log_missed: F1, seen: F1, logit: F2, node_starts: I1, centres: F1, nodes: F1, weighted: F2
 ) -> tuple[Array, Array]:
-    """The chance π that each visited cell is occupied in every year, given its history and its u.
+    """Work out the chance π that each visited cell is occupied in every year, given its history and its u.
 
     `logit` is on (cell, year). Returns the posterior mean and projections of π on (1 + mode, cell, year), and the
     mean of π(1 − π) on (cell, year).

@@ -7,12 +7,16 @@ import pandas as pd
 
 from voltine.covariates.grid import NATIONAL
 from voltine.errors import InputError
+from voltine.inference.arrays import Array
 from voltine.inference.formulas.syntax import require, split_formula, variables
 from voltine.inference.frames import require_columns
 from voltine.inference.repeats import scaled_columns
+from voltine.inference.smooths.places import Covariates
 from voltine.inference.smooths.spatial import SpatialBasis
-from voltine.occupancy.space_time.area import Area, Covariates
+from voltine.occupancy.space_time.area import Area
 from voltine.occupancy.space_time.histories import SpeciesVisits
+from voltine.occupancy.space_time.spec import SpaceTimeSettings
+from voltine.occupancy.space_time.terms.registry import columns_read
 from voltine.scheme.regions import Regions, RegionSet
 
 
@@ -20,24 +24,27 @@ class SiteTables:
     """What the two tables say of each site, and of each site in each year."""
 
     def __init__(self, visits: pd.DataFrame, sites: pd.DataFrame | None) -> None:
-        self.visits, self.table = visits, visits if sites is None else sites
+        self.visits = visits
+        self.table = visits if sites is None else sites
         require_columns(self.table, ["site"])
-        self.names, self.years = pd.Index(self.table["site"].unique()).sort_values(), np.unique(visits["year"])
-        self.of_visit, self.year_of_visit = (
-            self.names.get_indexer(visits["site"]),
-            self.years.searchsorted(visits["year"]),
-        )
+        self.names = pd.Index(self.table["site"].unique()).sort_values()
+        self.years = np.unique(visits["year"])
+        self.site_of_visit = self.names.get_indexer(visits["site"])
+        self.year_of_visit = self.years.searchsorted(visits["year"])
         self._known_to_change: dict[tuple[str, ...], bool] = {}
-        if self.of_visit.min() < 0:
-            raise InputError(f"`sites` has no row for the site '{visits['site'].iloc[self.of_visit.argmin()]}'.")
+        if self.site_of_visit.min() < 0:
+            raise InputError(f"`sites` has no row for the site '{visits['site'].iloc[self.site_of_visit.argmin()]}'.")
 
     def _changes(self, name: str, within: list[str]) -> bool:
-        if (name, *within) not in self._known_to_change:
+        """Return whether a column has several values among rows that agree in the columns `within`."""
+        key = (name, *within)
+        if key not in self._known_to_change:
             distinct = self.table.groupby(within, observed=True)[name].nunique()
-            self._known_to_change[name, *within] = bool(distinct.max() > 1)
-        return self._known_to_change[name, *within]
+            self._known_to_change[key] = bool(distinct.max() > 1)
+        return self._known_to_change[key]
 
     def _static(self, names: Sequence[str]) -> pd.DataFrame:
+        """Return these columns with a row for each site."""
         require_columns(self.table, [], also=names)
         for name in names:
             if self._changes(name, ["site"]):
@@ -45,7 +52,7 @@ class SiteTables:
         return self.table.groupby("site", observed=True)[list(names)].first().reindex(self.names)
 
     def _yearly(self, names: Sequence[str]) -> pd.DataFrame:
-        """A row for each site in each year, with gaps where nothing is known."""
+        """Return these columns with a row for each site in each year, and gaps where nothing is known."""
         frame = pd.DataFrame({"site": self.names.repeat(len(self.years)), "year": np.tile(self.years, len(self.names))})
         for name in sorted(set(names) - {"year"}):
             keys = ["site", "year"] if self._changes(name, ["site"]) else ["site"]
@@ -67,6 +74,13 @@ class SiteTables:
             notes=(*static_scaling.notes, *yearly_scaling.notes),
         )
 
+    def _points(self, coordinates: tuple[str, str]) -> Array:
+        points = self._static(coordinates).to_numpy(float)
+        unplaced = ~np.isfinite(points).all(axis=1)
+        if unplaced.any():
+            raise InputError(f"The site '{self.names[unplaced][0]}' has no coordinates.")
+        return points
+
     def _region_set(self, column: str) -> RegionSet:
         region, names = pd.factorize(self._static([column])[column], sort=True)
         if NATIONAL in names:
@@ -74,10 +88,9 @@ class SiteTables:
         return RegionSet(list(map(str, names)), region, label=column)
 
     def area(self, formula: str, coordinates: tuple[str, str] | None, regions: str | Sequence[str] | None) -> Area:
-        surveyed = np.bincount(self.of_visit, minlength=len(self.names)) > 0
-        points = None if coordinates is None else self._static(coordinates).to_numpy(float)
-        if points is not None and not np.isfinite(points).all():
-            raise InputError(f"The site '{self.names[~np.isfinite(points).all(axis=1)][0]}' has no coordinates.")
+        """Return the sites as an area, with the columns of this formula for ψ."""
+        surveyed = np.bincount(self.site_of_visit, minlength=len(self.names)) > 0
+        points = None if coordinates is None else self._points(coordinates)
         columns = [regions] if isinstance(regions, str) else regions or []
         return Area(
             years=self.years,
@@ -88,11 +101,12 @@ class SiteTables:
             surveyed=surveyed,
         )
 
-    def species_visits(self, formula: str) -> SpeciesVisits:
-        require(formula, {*self.visits.columns, *self.table.columns})
-        read = {*variables(formula), *({"week", "day"} & set(self.visits))}
-        of_sites = self._yearly(sorted(read - set(self.visits))).take(
-            self.of_visit * len(self.years) + self.year_of_visit
-        )
-        covariates = {name: (self.visits if name in self.visits else of_sites)[name].to_numpy() for name in read}
-        return SpeciesVisits(self.of_visit, self.year_of_visit, self.visits["detected"].to_numpy(), covariates)
+    def species_visits(self, settings: SpaceTimeSettings) -> SpeciesVisits:
+        """Return the visits with the columns that the terms read. The formula may also read their sites' columns."""
+        require(settings.detection, {*self.visits.columns, *self.table.columns})
+        covariates = {name: self.visits[name].to_numpy() for name in columns_read(settings, self.visits.columns)}
+        of_sites = [name for name in variables(settings.detection) if name not in self.visits]
+        by_visit = self._yearly(of_sites).take(self.site_of_visit * len(self.years) + self.year_of_visit)
+        for name in of_sites:
+            covariates[name] = by_visit[name].to_numpy()
+        return SpeciesVisits(self.site_of_visit, self.year_of_visit, self.visits["detected"].to_numpy(), covariates)

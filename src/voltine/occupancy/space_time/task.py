@@ -1,7 +1,6 @@
 """The work for one species under the space-time model: fit it, average it into indices, and table the results."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,8 @@ from voltine.inference.streams import stream
 from voltine.occupancy.space_time.area import Area
 from voltine.occupancy.space_time.fit import Fitted, Unfittable, fit_species
 from voltine.occupancy.space_time.histories import SpeciesVisits
-from voltine.occupancy.space_time.indices import IndexMasks, Indices, indices
+from voltine.occupancy.space_time.indices import Indices, indices
+from voltine.occupancy.space_time.occupied import IndexMasks
 from voltine.occupancy.space_time.parameters import parameter_table
 from voltine.occupancy.space_time.result import SpaceTimeResult
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
@@ -33,24 +33,39 @@ class SpeciesData:
 
 
 def analyse_species(area: Area, species: SpeciesData) -> SpaceTimeResult:
-    """A species that cannot be fitted gets a status and a reason in every row."""
-    settings, regions = species.settings, [NATIONAL, *area.regions.names]
-    shape = len(regions), len(area.years)
-    row: dict[str, Any] = {"psi": settings.psi, "detection": settings.detection, "model": "space_time"}
+    """Fit one species, and work out its indices and tables.
+
+    Args:
+        area: The cells and years.
+        species: Its visits, its settings and the cells of its indices.
+
+    Returns:
+        Its result. A species that cannot be fitted gets a status and a reason in every row.
+    """
+    settings = species.settings
+    regions = [NATIONAL, *area.regions.names]
+    visited = _marked(area, species.visits.year, species.visits.cell)
+    fits = _unfilled_fits(area, species, visited)
     try:
         fitted = fit_species(area, species.visits, settings, stream(settings.seed, "draws", species.name))
     except Unfittable as failure:
-        row["status"], row["reason"] = failure.args
-        found = Indices(np.full(shape, np.nan), np.full(shape, np.nan), np.zeros((0, *shape), np.float32))
-        parameters, posterior = no_rows(PARAMETERS), None
+        fits = fits.assign(status=failure.status, reason=failure.reason)
+        found = _no_indices(len(regions), len(area.years))
+        parameters = no_rows(PARAMETERS)
+        posterior = None
     else:
-        row |= _quality(fitted)
+        fits = _with_quality(fits, fitted)
         randoms = [stream(settings.seed, "cells", species.name, region) for region in regions]
         found = indices(fitted, species.masks, randoms, settings.replicates)
-        parameters, posterior = parameter_table(fitted), fitted.posterior()
-    sizes, effort = _sizes(area, species)
-    fits = pd.DataFrame(dict.fromkeys(FITS, np.nan) | sizes | row)
-    index = index_table(fits, regions, found.index, found.se, found.replicates, effort)
+        parameters = parameter_table(fitted)
+        posterior = fitted.posterior()
+    coverage = RegionCoverage.of(
+        [np.flatnonzero(cells) for cells in visited],
+        area.regions,
+        inside=species.inside,
+        min_cells=settings.min_region_cells,
+    )
+    index = index_table(fits, regions, found.index, found.se, found.replicates, coverage)
     return SpaceTimeResult(
         index=index,
         fits=fits,
@@ -63,36 +78,43 @@ def analyse_species(area: Area, species: SpeciesData) -> SpaceTimeResult:
     )
 
 
-def _quality(fitted: Fitted) -> dict[str, Any]:
-    likelihood, smooth = fitted.likelihood, fitted.smooth
-    notes = [*likelihood.layout.notes, *likelihood.area.covariates.notes, *likelihood.histories.notes]
-    return {
-        "status": "ok",
-        "loglik": smooth.loglik,
-        "aic": 2 * smooth.freedom - 2 * smooth.loglik,
-        "n_parameters": smooth.freedom,
-        "reason": "; ".join(notes),
-        "quadrature_error": fitted.quadrature_error,
-    }
+def _marked(area: Area, year: Array, cell: Array) -> Array:
+    """Return whether each cell has one of these visits in each year, on (year, cell)."""
+    marked = np.zeros((len(area.years), len(area)), bool)
+    marked[year, cell] = True
+    return marked
 
 
-def _sizes(area: Area, species: SpeciesData) -> tuple[dict[str, Array], RegionCoverage]:
-    """Each year's cells, visits and detections, and the regions' effort."""
-    visits, n_years = species.visits, len(area.years)
-    visited, detected = np.zeros((2, n_years, len(area)), bool)
-    visited[visits.year, visits.cell] = True
-    detected[visits.year[visits.detected], visits.cell[visits.detected]] = True
-    sizes = {
+def _unfilled_fits(area: Area, species: SpeciesData, visited: Array) -> pd.DataFrame:
+    """Return the `fits` table with each year's cells, visits and detections, and nothing yet that needs a fit."""
+    visits = species.visits
+    n_years = len(area.years)
+    detected = _marked(area, visits.year[visits.detected], visits.cell[visits.detected])
+    known = {
         "year": area.years,
         "n_sites": visited.sum(axis=1),
         "n_visits": np.bincount(visits.year, minlength=n_years),
         "n_detections": np.bincount(visits.year[visits.detected], minlength=n_years),
         "n_sites_detected": detected.sum(axis=1),
+        "psi": species.settings.psi,
+        "detection": species.settings.detection,
+        "model": "space_time",
     }
-    effort = RegionCoverage.of(
-        [np.flatnonzero(cells) for cells in visited],
-        area.regions,
-        inside=species.inside,
-        min_cells=species.settings.min_region_cells,
+    return pd.DataFrame(dict.fromkeys(FITS, np.nan) | known)
+
+
+def _with_quality(fits: pd.DataFrame, fitted: Fitted) -> pd.DataFrame:
+    smooth = fitted.smooth
+    return fits.assign(
+        status="ok",
+        loglik=smooth.loglik,
+        aic=2 * smooth.freedom - 2 * smooth.loglik,
+        n_parameters=smooth.freedom,
+        reason="; ".join(fitted.model.notes),
+        quadrature_error=fitted.quadrature_error,
     )
-    return sizes, effort
+
+
+def _no_indices(n_indices: int, n_years: int) -> Indices:
+    missing = np.full((n_indices, n_years), np.nan)
+    return Indices(index=missing, se=missing, replicates=np.zeros((0, n_indices, n_years), np.float32))

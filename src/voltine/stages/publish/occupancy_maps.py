@@ -64,7 +64,7 @@ class _Mapper:
 
     def space_time(self, species: _Species, posterior: Posterior) -> None:
         """All of a species' maps at once."""
-        years, formula, spans = tuple(posterior.layout.years.tolist()), species.fits["psi"][0], species.spans
+        years, formula, spans = tuple(posterior.years.tolist()), species.fits["psi"][0], species.spans
         areas = self._areas(self.records.view_of(species.name))
 
         def draw() -> Drawing:

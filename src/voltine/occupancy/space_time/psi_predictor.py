@@ -1,0 +1,115 @@
+"""The linear predictor of occupancy: its terms' columns, gathered by kind.
+
+logit ψ(cell, year) = level(region, year) + level(cell) + trend(cell) × time(year) + yearly(cell, year) + u(cell)
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from voltine.inference.arrays import Array
+from voltine.inference.smooths.columns import (
+    ByCell,
+    ByCellTimesTime,
+    ByCellYear,
+    ByLevel,
+    ByRegionAndYear,
+    ByVisit,
+    ByYear,
+    CellEffects,
+    CellRows,
+    Constant,
+)
+from voltine.inference.smooths.places import centred_time
+from voltine.inference.smooths.slots import CoefficientSlots, Designs, numbers_of
+from voltine.occupancy.space_time.scale import MarginalScale
+
+
+@dataclass(frozen=True)
+class YearLevels:
+    """A region's level of logit ψ in each year: `columns` on (year, coefficient), and those coefficients' `numbers`."""
+
+    numbers: Array
+    columns: Array
+
+
+@dataclass(frozen=True)
+class CellColumns:
+    """Some cells' columns on (cell, column): those of their `level` of logit ψ, and those of their `trend`."""
+
+    level: Array
+    trend: Array
+
+    def astype(self, precision: str) -> "CellColumns":
+        return CellColumns(self.level.astype(precision, copy=False), self.trend.astype(precision, copy=False))
+
+
+class PsiPredictor:
+    """The terms of logit ψ. `by_cell`, `by_trend` and `by_cell_year` number the coefficients of each kind of column."""
+
+    def __init__(self, designs: Designs, slots: CoefficientSlots, years: Array) -> None:
+        if slots.of_kind(designs, (ByVisit, ByLevel)):
+            raise ValueError("a term of ψ cannot vary between visits")
+        cell_effects = slots.of_kind(designs, CellEffects)
+        if len(cell_effects) > 1:
+            raise ValueError("ψ can have only one effect of each cell")
+        self.terms = tuple(designs)
+        self.time = centred_time(years)
+        self._constants = slots.of_kind(designs, Constant)
+        self._national = slots.of_kind(designs, ByYear)
+        self._regional = slots.of_kind(designs, ByRegionAndYear)
+        self._levels = slots.of_kind(designs, ByCell)
+        self._trends = slots.of_kind(designs, ByCellTimesTime)
+        self._yearly = slots.of_kind(designs, ByCellYear)
+        self.by_cell = numbers_of(self._levels)
+        self.by_trend = numbers_of(self._trends)
+        self.by_cell_year = numbers_of(self._yearly)
+        self.sigma_slots = numbers_of(cell_effects)
+        """The number of the coefficient that sets σ, or nothing."""
+        stretched = np.zeros(len(slots), bool)
+        for term in designs:
+            stretched[slots[term.name]] = True
+        stretched[self.sigma_slots] = False
+        self.scale = MarginalScale(stretched, cell_effects[0] if cell_effects else None)
+        self._year_levels: dict[int, YearLevels] = {}
+
+    def year_levels(self, region: int) -> YearLevels:
+        """Return the columns that all a region's cells share. The cells of region −1 have only the national ones."""
+        if region not in self._year_levels:
+            numbers = [numbers_of(self._constants), numbers_of(self._national)]
+            columns = [np.ones((len(self.time), len(self._constants)))]
+            columns += [placed.columns.values for placed in self._national]
+            if region >= 0:
+                for placed in self._regional:
+                    numbers.append(placed.numbers.reshape(placed.columns.n_regions, -1)[region])
+                    columns.append(placed.columns.values)
+            self._year_levels[region] = YearLevels(np.concatenate(numbers), np.hstack(columns))
+        return self._year_levels[region]
+
+    def cell_columns(self, cells: Array) -> CellColumns:
+        """Return the columns of these cells' levels and trends, in single precision."""
+        rows = CellRows(cells)
+        return CellColumns(
+            level=rows.side_by_side([placed.columns for placed in self._levels]),
+            trend=rows.side_by_side([placed.columns for placed in self._trends]),
+        )
+
+    def yearly_columns(self, cells: Array) -> Array:
+        """Return the columns that vary with both cell and year, on (cell, year, column)."""
+        parts = [placed.columns.values[cells] for placed in self._yearly]
+        if not parts:
+            return np.zeros((len(cells), len(self.time), 0), np.float32)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
+
+    def logit(self, beta: Array, region: int, columns: CellColumns, yearly: Array) -> Array:
+        """Return logit ψ less u on (cell, year), in the columns' precision, from the conditional coefficients."""
+        precision = columns.level.dtype
+        beta = beta.astype(precision)
+        year_levels = self.year_levels(region)
+        of_region = (year_levels.columns @ beta[year_levels.numbers]).astype(precision)
+        level = columns.level @ beta[self.by_cell]
+        trend = columns.trend @ beta[self.by_trend]
+        logit = of_region + level[:, None] + trend[:, None] * self.time.astype(precision)
+        for column, number in enumerate(self.by_cell_year):
+            logit += yearly[:, :, column] * beta[number]
+        return logit

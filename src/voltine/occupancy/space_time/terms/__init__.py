@@ -1,0 +1,1 @@
+"""The terms of the space-time model, a file each. `registry` lists them."""

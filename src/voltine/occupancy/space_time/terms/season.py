@@ -1,0 +1,38 @@
+"""The rise and fall of detection through the flight season."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from voltine.inference.formulas.syntax import variables
+from voltine.inference.smooths.bases import spline_basis
+from voltine.inference.smooths.columns import ByVisit
+from voltine.inference.smooths.penalties import Penalty
+from voltine.inference.smooths.terms.base import TermDesign
+from voltine.occupancy.space_time.terms.base import DetectionData, DetectionTerm
+
+_N_SPLINES = 12
+
+
+@dataclass(frozen=True, kw_only=True)
+class SmoothSeason(DetectionTerm):
+    """A P-spline in `week`, or else in `day`. It has no columns if the formula describes the season itself."""
+
+    name: str = "season"
+
+    def reads(self, formula: str, available: Collection[str]) -> Collection[str]:
+        clock = _clock(formula, available)
+        return [clock] if clock else []
+
+    def design(self, data: DetectionData) -> TermDesign:
+        clock = _clock(data.formula, data.visits.columns)
+        if clock is None:
+            return TermDesign(columns=[], priors=[])
+        splines = spline_basis(data.visits[clock].to_numpy(float), _N_SPLINES)
+        return TermDesign(columns=[ByVisit(splines)], priors=[Penalty(self.name, splines.shape[1], scale=1.0)])
+
+
+def _clock(formula: str, available: Collection[str]) -> str | None:
+    """Return the name of the column in which detection is smooth, if there is one."""
+    if {"week", "day", "season"} & set(variables(formula)):
+        return None
+    return next((name for name in ("week", "day") if name in available), None)
