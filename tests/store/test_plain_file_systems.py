@@ -12,9 +12,9 @@ import pytest
 from voltine.covariates.grid import Grid
 from voltine.errors import InputError
 from voltine.store.folder import ResultFolder
-from voltine.store.layers import Layers
+from voltine.store.layers import Layers, encoded_tiles
 from voltine.store.lock import lock
-from voltine.store.work.maps import SpeciesMaps
+from voltine.store.work.map_sets import MapSets
 
 HOLDER = """
 import errno, fcntl, pathlib, sys
@@ -52,9 +52,9 @@ def test_a_cube_gets_its_maps_with_or_without_hard_links(tmp_path, monkeypatch, 
     if not has_links:
         monkeypatch.setattr(os, "link", refusing(errno.EPERM))
     grid = Grid("EPSG:27700", 1000, 0, 2000, width=2, height=2, cells=np.array([0, 1, 3]))
-    maps = SpeciesMaps(ResultFolder(tmp_path), "occupancy", "Aglais io")
-    maps.fill("key", grid, [("psi", 2020)], lambda: (None, [np.array([0.25, 0.5, 0.75])]))
+    maps = MapSets(ResultFolder(tmp_path), "occupancy", "Aglais io")
+    maps.write("key", encoded_tiles(grid.raster(np.array([0.25, 0.5, 0.75]))))
     psi = Layers(tmp_path / "psi", shape=(1, 2, 2), chunks=(1, 2, 2))
-    maps.link(lambda variable, year: psi.files((0,)))
+    maps.link("key", psi.files((0,)))
     np.testing.assert_array_equal(psi.read((0,)), [[0.25, 0.5], [np.nan, 0.75]])
     assert psi.files((0,))[0].stat().st_nlink == 1 + has_links

@@ -56,7 +56,6 @@ if SELECTED.has("occupancy"):
         input:
             species_results("occupancy"),
             parts=every_batch("occupancy_maps"),
-            covariates=COVARIATES,
         output:
             cube=directory(FOLDER.cube("occupancy")),
             contents=work("occupancy_cube"),

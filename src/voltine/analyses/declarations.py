@@ -4,7 +4,7 @@ Snakemake's own process reads the declarations, so they import the models' class
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Generic, Literal, TypeVar
 
 from voltine.config import Config
@@ -73,19 +73,51 @@ class MapVariable:
     by: Literal["year", "period"] = "year"
     units: str = ""
     dtype: Literal["float32", "int8"] = "float32"
+    layer: str = ""
+    """The layer that draws it in the atlas, as a key of `report.maps.SCALES`. Without one, it is only in the cube."""
+    greyed_by: str = ""
+    """The name of a variable that is 1 in the cells where the atlas is to draw this one grey."""
+
+    def __post_init__(self) -> None:
+        if self.layer and self.dtype != "float32":
+            raise TypeError(f"The variable '{self.name}' has a `layer`, so its dtype must be float32.")
+
+
+def change_with_limits(meaning: str, *, units: str, layer: str) -> tuple[MapVariable, ...]:
+    """Declare the three variables of `ChangeMaps`. The atlas greys a change whose limits leave its sign in doubt."""
+    change = MapVariable(name="change", meaning=meaning, by="period", units=units, layer=layer)
+    lower = replace(change, name="change_lower", meaning="lower 95% limit of change", layer=f"{layer}_lower")
+    upper = replace(change, name="change_upper", meaning="upper 95% limit of change", layer=f"{layer}_upper")
+    return change, lower, upper
 
 
 @dataclass(frozen=True, kw_only=True)
 class Maps:
-    """An analysis's cube. The rule `<analysis>_maps` draws a batch's maps, and `<analysis>_cube` joins them."""
+    """An analysis's cube. The rule `<analysis>_maps` draws a batch's maps, and `<analysis>_cube` joins them.
+
+    Its section of a species' page finds the years in `page.frames[<analysis>]`, and the periods in
+    `page.frames["<analysis>_change"]`.
+    """
 
     variables: tuple[MapVariable, ...]
     quality_table: str = ""
-    """The name of a table that says how each map went, if the cube's rule writes one."""
+    """The name of a table with each map's `species`, `year`, `status` and `reason`, if the cube's rule writes one."""
+
+    def __post_init__(self) -> None:
+        for variable in self.variables:
+            if variable.greyed_by and variable.greyed_by not in self.names(variable.by):
+                raise TypeError(
+                    f"The variable '{variable.name}' is greyed by '{variable.greyed_by}', "
+                    f"which is not among the variables by {variable.by}."
+                )
+
+    def by(self, time: Literal["year", "period"]) -> list[MapVariable]:
+        """List the variables that have a map for each year, or for each period."""
+        return [variable for variable in self.variables if variable.by == time]
 
     def names(self, by: Literal["year", "period"]) -> list[str]:
-        """List the variables that have a map for each year, or for each period."""
-        return [variable.name for variable in self.variables if variable.by == by]
+        """List the names of the variables that have a map for each year, or for each period."""
+        return [variable.name for variable in self.by(by)]
 
 
 @dataclass(frozen=True, kw_only=True)

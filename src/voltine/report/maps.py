@@ -36,6 +36,14 @@ class Scale:
     labels: tuple[str, ...]
     logarithmic: bool = False
     steps: int = _LEVELS
+    of_percentages: bool = False
+    """Whether the cube holds percentage changes, which are averaged and drawn as log₂ ratios."""
+
+    def from_cube(self, values: Array) -> Array:
+        """Turn a cube's values into those that are averaged over each pixel."""
+        if self.of_percentages:
+            return np.log2(np.maximum(1 + values / 100, 1e-6))
+        return values
 
     @property
     def key(self) -> dict[str, object]:
@@ -64,15 +72,20 @@ class Scale:
 OCCUPANCY = Scale("viridis", 0, 1, ("0", "0.5", "1"))
 ERROR = Scale("magma_r", 0, 0.25, ("0", "0.125", "0.25+"), steps=25)
 CHANGE = Scale("BrBG", -1, 1, ("−1", "0", "+1"), steps=49)
-RATIO = Scale("BrBG", -4, 4, ("−94%", "−75%", "0", "×4", "×16"), steps=49)
-"""Of log₂ ratios."""
+RATIO = Scale("BrBG", -4, 4, ("−94%", "−75%", "0", "×4", "×16"), steps=49, of_percentages=True)
 COUNT = Scale("viridis", 0, 3, ("1", "10", "100", "1,000+"), logarithmic=True)
-SCALES = {"psi": OCCUPANCY, "error": ERROR, "count": COUNT} | {
-    kind + limit: scale
-    for kind, scale in {"change": CHANGE, "ratio": RATIO}.items()
-    for limit in ("", "_lower", "_upper")
+SCALES = {
+    "psi": OCCUPANCY,
+    "error": ERROR,
+    "count": COUNT,
+    "change": CHANGE,
+    "change_lower": CHANGE,
+    "change_upper": CHANGE,
+    "ratio": RATIO,
+    "ratio_lower": RATIO,
+    "ratio_upper": RATIO,
 }
-"""Of each kind of layer."""
+"""The scale of each layer that a `MapVariable` may name. `readings` in `maps.js` puts a layer's values into words."""
 
 
 @dataclass(frozen=True)

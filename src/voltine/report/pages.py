@@ -12,8 +12,9 @@ import pandas as pd
 from voltine import __version__
 from voltine.config.running import Report
 from voltine.covariates.grid import NATIONAL
-from voltine.report import maps
 from voltine.report.figures import CHARTS
+from voltine.report.frames.frame import opening_frame, player_json
+from voltine.report.maps import SCALES
 from voltine.store.folder import slug
 
 SITE = Path(__file__).parent / "site"
@@ -63,5 +64,6 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters.update(number=_number, rows=_rows, slug=slug)
     environment.globals.update({draw.__name__: draw for draw in CHARTS})
-    environment.globals.update(maps=maps, NATIONAL=NATIONAL, version=__version__)
+    environment.globals.update(SCALES=SCALES, opening_frame=opening_frame, player_json=player_json)
+    environment.globals.update(NATIONAL=NATIONAL, version=__version__)
     return environment

@@ -9,7 +9,7 @@ import pandas as pd
 from voltine.analyses.registry import ANALYSES
 from voltine.covariates.grid import NATIONAL
 from voltine.report.figures import index_sparkline
-from voltine.report.map_files import Frame
+from voltine.report.frames.frame import Frame
 from voltine.report.sections import Section
 from voltine.report.summary import lead_sentence
 from voltine.report.trend_rows import SpeciesTrend

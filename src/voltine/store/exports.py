@@ -26,36 +26,55 @@ SHEET_ROWS = 1_048_575
 def export_map(
     folder: ResultFolder, measure: str, species: str, year: int, path: Path, *, bands_of: Mapping[str, list[str]]
 ) -> None:
-    """Write one species-year as a Cloud-Optimised GeoTIFF. `bands_of` names the yearly maps of each cube."""
+    """Write one species' maps of one year as a Cloud-Optimised GeoTIFF.
+
+    Args:
+        folder: The results of a finished run.
+        measure: The analysis whose cube has the maps.
+        species: The species' name.
+        year: The year.
+        path: The file to write. Only an earlier export may be there.
+        bands_of: The yearly variables of each analysis's cube, which become the file's bands.
+    """
     if measure not in bands_of or not folder.cube(measure).exists():
         raise InputError(
             f"There is no {folder.cube(measure)}. The measure is {' or '.join(bands_of)}, from a finished run."
         )
     variables = bands_of[measure]
-    adopt(folder.manifest, outputs_only=True)
-    if not folder.manifest.owns(folder.cube(measure) / ".zattrs"):
-        raise InputError(f"{folder.cube(measure)} is not as Voltine wrote it. Move it, and run the workflow again.")
-    cube = xr.open_zarr(folder.cube(measure), chunks=None)
-    names, years = {name_key(name): name for name in cube["species"].values.tolist()}, cube["year"].values.tolist()
-    if name_key(species) not in names:
-        raise InputError(f"{folder.cube(measure)} has no species '{species}'.{suggestion(species, names.values())}")
-    if year not in years:
-        raise InputError(f"{folder.cube(measure)} has no year {year}. It runs from {years[0]} to {years[-1]}.")
-    one = cube.sel(species=names[name_key(species)], year=year)
-    if variables[0] not in one or one[variables[0]].isnull().all():
-        status = one["status"].item()
-        chosen = " Is the year among `cubes.years`?" * (status == "ok")
-        raise InputError(f"There is no {measure} map of {species} in {year}. The fit's status is {status}.{chosen}")
-    bands = one[variables].astype("float32").drop_vars(["species", "year"]).drop_encoding()
-    bands.attrs = {"species": species, "year": year, "status": one["status"].item(), "data": cube.attrs["data"]}
+    maps = _species_year(folder, measure, species, year)
+    status = maps["status"].item()
+    if variables[0] not in maps or maps[variables[0]].isnull().all():
+        message = f"There is no {measure} map of {species} in {year}. The fit's status is {status}."
+        if status == "ok":
+            message += " Is the year among `cubes.years`?"
+        raise InputError(message)
+    bands = maps[variables].astype("float32").drop_vars(["species", "year"]).drop_encoding()
+    bands.attrs = {"species": species, "year": year, "status": status, "data": maps.attrs["data"]}
     bands.attrs[exported.CHECKSUM_TAG] = exported.BLANK_CHECKSUM
     for name in variables:
         bands[name].attrs = {"long_name": name}
         bands[name].rio.write_nodata(np.nan, inplace=True)
+    bands = bands.rio.write_crs(maps["spatial_ref"].attrs["crs_wkt"])
     exported.require_place(path, exported.is_exported_map)
     with whole(path) as draft:
-        bands.rio.write_crs(cube["spatial_ref"].attrs["crs_wkt"]).rio.to_raster(draft, driver="COG", compress="deflate")
+        bands.rio.to_raster(draft, driver="COG", compress="deflate")
         exported.fill_in_checksum(draft)
+
+
+def _species_year(folder: ResultFolder, measure: str, species: str, year: int) -> xr.Dataset:
+    """Open one species and year of a cube that is as Voltine wrote it."""
+    path = folder.cube(measure)
+    adopt(folder.manifest, outputs_only=True)
+    if not folder.manifest.owns(path / ".zattrs"):
+        raise InputError(f"{path} is not as Voltine wrote it. Move it, and run the workflow again.")
+    cube = xr.open_zarr(path, chunks=None)
+    names = {name_key(name): name for name in cube["species"].values.tolist()}
+    if name_key(species) not in names:
+        raise InputError(f"{path} has no species '{species}'.{suggestion(species, names.values())}")
+    years = cube["year"].values.tolist()
+    if year not in years:
+        raise InputError(f"{path} has no year {year}. It runs from {years[0]} to {years[-1]}.")
+    return cube.sel(species=names[name_key(species)], year=year)
 
 
 def export_tables(folder: ResultFolder, path: Path) -> list[Path]:
@@ -75,16 +94,21 @@ def export_tables(folder: ResultFolder, path: Path) -> list[Path]:
     exported.require_place(path, functools.partial(exported.is_exported_workbook, sheets=sheets))
     workbook = openpyxl.Workbook(write_only=True)
     for source in tables:
-        table = read_table(source)
-        for number, first in enumerate(range(0, max(len(table), 1), SHEET_ROWS)):
-            sheet = workbook.create_sheet(f"{source.stem} {number + 1}" if number else source.stem)
-            sheet.freeze_panes = "A2"
-            sheet.append(list(table.columns))
-            for row in table.iloc[first : first + SHEET_ROWS].itertuples(index=False, name=None):
-                sheet.append([_cell(sheet, value) for value in row])
+        _add_sheets(workbook, source.stem, read_table(source))
     with whole(path) as draft:
         workbook.save(draft)
     return changed
+
+
+def _add_sheets(workbook: openpyxl.Workbook, name: str, table: pd.DataFrame) -> None:
+    """Add a table as one sheet or, if it is too long, as the sheets "name", "name 2" and so on."""
+    first_rows = range(0, max(len(table), 1), SHEET_ROWS)
+    for number, first_row in enumerate(first_rows, start=1):
+        sheet = workbook.create_sheet(name if number == 1 else f"{name} {number}")
+        sheet.freeze_panes = "A2"
+        sheet.append(list(table.columns))
+        for row in table.iloc[first_row : first_row + SHEET_ROWS].itertuples(index=False, name=None):
+            sheet.append([_cell(sheet, value) for value in row])
 
 
 def _cell(sheet: object, value: object) -> object:

@@ -27,11 +27,6 @@ def _windows(shape: tuple[int, ...], tile: tuple[int, ...]) -> Iterator[tuple[sl
     return itertools.product(blocks(shape[-2], tile[-2]), blocks(shape[-1], tile[-1]))
 
 
-def rounded(values: Array, bits: int) -> Array:
-    """To this many binary digits after the first, so that the rest take no room."""
-    return numcodecs.BitRound(bits).encode(np.array(values, np.float32)).view(np.float32).reshape(values.shape)
-
-
 def encoded_tiles(values: Array, *, is_rounded: bool = False) -> Iterator[bytes]:
     """The chunks of one slice, in the order of `Layers.files`."""
     full = tile_shape(values.shape)

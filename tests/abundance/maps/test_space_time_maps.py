@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 
 from tests.support import assert_derivatives
-from voltine.abundance.maps.mapper import AbundanceMapper, NationalChange
+from voltine.abundance.maps.mapper import AbundanceMapper
+from voltine.abundance.maps.series_maps import NationalChange
+from voltine.abundance.maps.sites import SiteIndices
 from voltine.abundance.maps.space_time import _tweedie
+from voltine.abundance.maps.yearly import map_year
 from voltine.covariates.landscape import Covariate, Landscape
 from voltine.inference.newton import one_by_one
 
@@ -33,13 +36,19 @@ def mapped():
         formula="~ east + north + wood",
         years=YEARS,
         cell=cell,
-        fold=cell % 5,
     )
     national = truth[:, cell].mean(axis=1)
-    change = NationalChange(2001, 2012, np.log(national[-1] / national[0]) + np.array([0, -0.05, 0.05]))
-    rows, maps = mapper.all_years(index, coverage, national, [change])
-    yearly = [mapper.one_year(year, index[at], coverage[at])[0] for at, year in enumerate(YEARS)]
-    return truth, y, rows, np.array(list(maps)), yearly
+    log_ratio = np.log(national[-1] / national[0])
+    change = NationalChange(
+        first_year=2001, last_year=2012, log_ratio=log_ratio, lower=log_ratio - 0.05, upper=log_ratio + 0.05
+    )
+    indices = SiteIndices(years=YEARS.tolist(), cell=cell, fold=cell % 5, site_index=index, coverage=coverage)
+    series = mapper.map_series(indices, national)
+    counts = [series.maps.of_year(year).expected_count for year in YEARS]
+    changes = series.maps.of_change(change)
+    maps = np.array([*counts, changes.change, changes.change_lower, changes.change_upper])
+    yearly = [map_year(indices.of_year(year), landscape, mapper.formula).quality for year in YEARS]
+    return truth, y, series.quality, maps, yearly
 
 
 def test_the_truth_is_recovered_and_nothing_is_mapped_beyond_the_sites(mapped):
@@ -59,5 +68,5 @@ def test_the_change_map_finds_the_local_decline_within_its_limits(mapped):
 
 
 def test_it_predicts_held_out_sites_better_than_yearly_regressions(mapped):
-    together, yearly = (np.mean([row["heldout_deviance_explained"] for row in rows]) for rows in (mapped[2], mapped[4]))
+    together, yearly = (np.mean([row.heldout_deviance_explained for row in rows]) for rows in (mapped[2], mapped[4]))
     assert together > yearly + 0.2

@@ -1,62 +1,123 @@
-"""One species' abundance maps over a grid, from its site indices, by either model."""
+"""Fit the space-time model to one species' site indices, test it on held-out sites, and carry it over the grid."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from voltine.abundance.maps.result import MapQuality
+from voltine.abundance.maps.series_maps import SeriesMaps
+from voltine.abundance.maps.sites import SiteIndices, YearIndices, within_range_of_sites
 from voltine.abundance.maps.skill import held_out_skill
-from voltine.abundance.maps.space_time import AbundanceSurface, SiteSeries, fit_abundance_surface, held_out
+from voltine.abundance.maps.space_time import SiteSeries, fit_abundance_surface, held_out
 from voltine.abundance.maps.terms import MapPredictors
-from voltine.abundance.maps.yearly import fit_surface
 from voltine.covariates.landscape import Landscape
 from voltine.inference.arrays import Array
-from voltine.inference.estimate import Z95
 from voltine.inference.formulas.syntax import variables
 from voltine.inference.smooths.places import Covariates, FieldColumns, Places
 from voltine.inference.smooths.spatial import SpatialBasis
 
-Row = dict[str, Any]
-"""What `abundance_maps.csv` says of one map."""
-
-_NOT_CONVERGED = {"status": "not_converged", "reason": "the map's model found no maximum"}
-
 
 @dataclass(frozen=True)
-class NationalChange:
-    """Over a period: the log of the ratio of its last year to its first, and that one's limits."""
+class MappedSeries:
+    """How each of a species' years went, and its maps if the model converged."""
 
-    first_year: int
-    last_year: int
-    logs: Array
+    quality: list[MapQuality]
+    maps: SeriesMaps | None = None
+
+
+def default_formula(covariates: Sequence[str]) -> str:
+    """Return the formula with every covariate of the grid."""
+    return f"~ {' + '.join(covariates)}"
+
+
+def obstacle(indices: SiteIndices, national: Array, min_sites: int) -> list[MapQuality] | None:
+    """Say why each year cannot be mapped, or return None if `min_sites` sites have a positive index in some year.
+
+    Only the years that have a `national` index count.
+    """
+    is_positive = indices.site_index[~np.isnan(national)] > 0
+    if is_positive.any(axis=0).sum() >= min_sites:
+        return None
+    return _each_year(indices, national, lambda observed: MapQuality.too_few_sites(observed, min_sites))
+
+
+def _each_year(indices: SiteIndices, national: Array, judge: Callable[[YearIndices], MapQuality]) -> list[MapQuality]:
+    """Describe every year, leaving to `judge` those that have a national index."""
+    rows = []
+    for year, index in zip(indices.years, national, strict=True):
+        observed = indices.of_year(year)
+        if np.isnan(index):
+            rows.append(MapQuality.unmapped(observed, "too_few_data", "the year has no national index"))
+        else:
+            rows.append(judge(observed))
+    return rows
 
 
 @dataclass(frozen=True, kw_only=True)
 class AbundanceMapper:
-    """What all the species share. `cell` and `fold` follow the located sites."""
+    """The design over the grid, which is shared by all the species that have the same sites and years."""
 
     centres: Array
     landscape: Callable[[int], Landscape]
     formula: str
     years: Array
     cell: Array
-    fold: Array
+    """The cell of each located site."""
 
-    def one_year(self, year: int, site_index: Array, coverage: Array) -> tuple[Row, list[Array] | None]:
-        """The yearly regression's row and map."""
-        landscape, used = self.landscape(year), np.isfinite(site_index)
-        cells, sites = self.cell[used], (site_index[used], coverage[used], self.fold[used])
-        surface = fit_surface(landscape.columns(self.formula).matrix[cells], *sites)
+    def map_series(self, indices: SiteIndices, national: Array) -> MappedSeries:
+        """Fit all of a species' years together.
+
+        Args:
+            indices: Its indices at the located sites.
+            national: Its national index in each year, which is NaN in a year that has none.
+
+        Returns:
+            A row for each year, and the maps of the years that have a national index.
+        """
+        n_informative_years = np.isfinite(indices.site_index[national > 0]).sum(axis=0)
+        used = indices.select(n_informative_years > 0)
+        sites = self._site_series(used, national)
+        surface = fit_abundance_surface(sites)
         if surface is None:
-            return _NOT_CONVERGED, None
-        inside = _within_range(
-            [landscape.covariate(name).values for name in variables(self.formula)], cells, len(self.centres)
+            return MappedSeries(_each_year(indices, national, MapQuality.not_converged))
+        predicted = held_out(sites, surface, used.fold)
+        inside = self._mapped(used.cell)
+        share_mapped = float(inside.mean())
+
+        def judge(observed: YearIndices) -> MapQuality:
+            row = used.years.index(observed.year)
+            has_index = np.isfinite(used.site_index[row])
+            skill = held_out_skill(used.of_year(observed.year), predicted[has_index, row])
+            return MapQuality.mapped(observed, skill, share_mapped)
+
+        level, trend = surface.level_and_trend(self._predictors)
+        is_indexed = ~np.isnan(national)
+        maps = SeriesMaps(
+            national=dict(zip(self.years[is_indexed].tolist(), national[is_indexed].tolist(), strict=True)),
+            time=dict(zip(self.years.tolist(), sites.time.tolist(), strict=True)),
+            level=np.where(inside, level, np.nan),
+            trend=np.where(inside, trend, np.nan),
+            trend_se=surface.trend_se(self._predictors),
         )
-        expected = np.exp(np.minimum(landscape.single(self.formula) @ surface.coefficients.astype(np.float32), 80))
-        row = {"status": "ok", "share_mapped": float(inside.mean())} | held_out_skill(*sites, surface.held_out)
-        return row, [np.where(inside, expected, np.nan)]
+        return MappedSeries(_each_year(indices, national, judge), maps)
+
+    def _site_series(self, indices: SiteIndices, national: Array) -> SiteSeries:
+        """Arrange the sites for the model. A site's years count only if they have a national index too."""
+        is_indexed = ~np.isnan(national)
+        site_index = np.ascontiguousarray(indices.site_index.T, float)
+        coverage = np.ascontiguousarray(indices.coverage.T, float)
+        is_known = np.isfinite(site_index) & is_indexed
+        first_year = self.years[is_indexed][0]
+        last_year = self.years[is_indexed][-1]
+        return SiteSeries(
+            totals=np.where(is_known, site_index * coverage, 0),
+            coverage=np.where(is_known, coverage, 0),
+            national=np.nan_to_num(national),
+            time=(self.years - (first_year + last_year) / 2) / max(last_year - first_year, 1),
+            predictors=self._predictors.select(indices.cell),
+        )
 
     @cached_property
     def _field(self) -> SpatialBasis | None:
@@ -83,68 +144,13 @@ class AbundanceMapper:
         field = FieldColumns(self._field, self.centres) if self._field else None
         return MapPredictors.of(Places(years=self.years, covariates=self._covariates, field=field), len(self.centres))
 
-    def _mapped(self, cells: Array) -> Array:
-        """The cells within the monitored ones' covariates, and within a knot's spacing of one."""
+    def _mapped(self, site_cells: Array) -> Array:
+        """Return whether each cell is within the sites' covariates, and within a knot's spacing of a site."""
         from scipy.spatial import KDTree
 
-        inside = _within_range(list(self._covariates.static.T), cells, len(self.centres))
+        inside = within_range_of_sites(self._covariates.static.T, site_cells, len(self.centres))
         if self._field:
-            nearest = KDTree(self.centres[cells]).query(self.centres[inside], distance_upper_bound=self._field.spacing)
-            inside[inside] = np.isfinite(nearest[0])
+            tree = KDTree(self.centres[site_cells])
+            distance, _ = tree.query(self.centres[inside], distance_upper_bound=self._field.spacing)
+            inside[inside] = np.isfinite(distance)
         return inside
-
-    def all_years(
-        self, site_index: Array, coverage: Array, national: Array, changes: Sequence[NationalChange]
-    ) -> tuple[list[Row], Iterator[Array] | None]:
-        """From arrays on (year, site): a row and a map for each year with a `national` index; then each change and its
-        limits.
-        """
-        indexed = ~np.isnan(national)
-        known = (np.isfinite(site_index) & indexed[:, None]).T
-        used, span = (known & (national > 0)).any(axis=1), self.years[indexed]
-        sites = SiteSeries(
-            totals=np.where(known, (site_index * coverage).T, 0)[used],
-            coverage=np.where(known, coverage.T, 0)[used],
-            national=np.nan_to_num(national),
-            time=(self.years - (span[0] + span[-1]) / 2) / max(np.ptp(span), 1),
-            predictors=self._predictors.select(self.cell[used]),
-        )
-        surface = fit_abundance_surface(sites)
-        if surface is None:
-            return [_NOT_CONVERGED] * indexed.sum(), None
-        predicted, inside = held_out(sites, surface, self.fold[used]), self._mapped(self.cell[used])
-        rows: list[Row] = []
-        for at in np.flatnonzero(indexed):
-            some = known[used, at]
-            rows.append({"status": "ok", "share_mapped": float(inside.mean())})
-            if some.any():
-                observed = site_index[at, used][some], sites.coverage[some, at], self.fold[used][some]
-                rows[-1] |= held_out_skill(*observed, predicted[some, at])
-        return rows, self._surfaces(surface, sites, indexed, inside, changes)
-
-    def _surfaces(
-        self,
-        surface: AbundanceSurface,
-        sites: SiteSeries,
-        indexed: Array,
-        inside: Array,
-        changes: Sequence[NationalChange],
-    ) -> Iterator[Array]:
-        level, trend = surface.level_and_trend(self._predictors)
-        level, trend = np.where(inside, level, np.nan), np.where(inside, trend, np.nan)
-        for index, time in zip(sites.national[indexed].tolist(), sites.time[indexed].tolist(), strict=True):
-            yield index * np.exp(np.minimum(level + time * trend, 60))
-        trend_se = surface.trend_se(self._predictors)
-        for change in changes:
-            share = (change.last_year - change.first_year) / max(np.ptp(self.years[indexed]), 1)
-            estimate = change.logs[0] + share * trend
-            below, above = np.abs(change.logs[1:] - change.logs[0]).tolist()
-            for sign, reach in ((0, 0), (-1, below), (1, above)):
-                yield 100 * np.expm1(np.minimum(estimate + sign * np.hypot(reach, Z95 * share * trend_se), 60))
-
-
-def _within_range(covariates: list[Array], cells: Array, n_cells: int) -> Array:
-    inside = np.ones(n_cells, dtype=bool)
-    for values in covariates:
-        inside &= (values >= np.nanmin(values[cells])) & (values <= np.nanmax(values[cells]))
-    return inside

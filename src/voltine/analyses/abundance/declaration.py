@@ -3,7 +3,16 @@
 from typing import TYPE_CHECKING
 
 from voltine.analyses.abundance import checks, sentences
-from voltine.analyses.declarations import Analysis, Index, Maps, MapVariable, Measure, Reference, ResultSection
+from voltine.analyses.declarations import (
+    Analysis,
+    Index,
+    Maps,
+    MapVariable,
+    Measure,
+    Reference,
+    ResultSection,
+    change_with_limits,
+)
 from voltine.analyses.references import THESIS
 from voltine.config.abundance import Abundance
 
@@ -29,10 +38,8 @@ def _cost(size: "Size", _settings: Abundance) -> float:
 
 MAPS = Maps(
     variables=(
-        MapVariable(name="expected_count", meaning="site index expected on a transect"),
-        MapVariable(name="change", meaning="percentage change over the period", by="period", units="percent"),
-        MapVariable(name="change_lower", meaning="lower 95% limit of change", by="period", units="percent"),
-        MapVariable(name="change_upper", meaning="upper 95% limit of change", by="period", units="percent"),
+        MapVariable(name="expected_count", meaning="site index expected on a transect", layer="count"),
+        *change_with_limits("percentage change over the period", units="percent", layer="ratio"),
     ),
     quality_table="abundance_maps",
 )

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from voltine.analyses.declarations import Analysis, Index, Maps, MapVariable, Measure, ResultSection
+from voltine.analyses.declarations import Analysis, Index, Maps, MapVariable, Measure, ResultSection, change_with_limits
 from voltine.analyses.occupancy import checks, sentences
 from voltine.analyses.references import OCCUPANCY_PAPER, THESIS
 from voltine.config.occupancy import Occupancy
@@ -20,14 +20,10 @@ def _cost(size: "Size", settings: Occupancy) -> float:
 
 MAPS = Maps(
     variables=(
-        MapVariable(name="psi", meaning="probability of occupancy", units="1"),
-        MapVariable(name="psi_se", meaning="standard error of psi", units="1"),
+        MapVariable(name="psi", meaning="probability of occupancy", units="1", layer="psi", greyed_by="undetermined"),
+        MapVariable(name="psi_se", meaning="standard error of psi", units="1", layer="error", greyed_by="undetermined"),
         MapVariable(name="undetermined", meaning="1 where the data say little of psi", dtype="int8"),
-        MapVariable(
-            name="change", meaning="psi in the period's last year less that in its first", by="period", units="1"
-        ),
-        MapVariable(name="change_lower", meaning="lower 95% limit of change", by="period", units="1"),
-        MapVariable(name="change_upper", meaning="upper 95% limit of change", by="period", units="1"),
+        *change_with_limits("psi in the period's last year less that in its first", units="1", layer="change"),
     )
 )
 

@@ -60,7 +60,7 @@ const readings = {
   psi({ psi, error }) {
     const reach = (1.96 * error) / (psi * (1 - psi));
     const limit = (sign) => (1 / (1 + ((1 - psi) / psi) * Math.exp(-sign * reach))).toFixed(2);
-    return `Occupancy ${psi.toFixed(2)}${error === null ? "" : ` (${limit(-1)} to ${limit(1)})`}`;
+    return `Occupancy ${psi.toFixed(2)}${error == null ? "" : ` (${limit(-1)} to ${limit(1)})`}`;
   },
   error: ({ error }) => `Standard error ${error.toFixed(2)}`,
   count: ({ count }) => (count < 0.06 ? "Count of 1 or less" : `Count of ${count > 2.94 ? "over 900" : `about ${Number((10 ** count).toPrecision(2))}`}`),

@@ -10,7 +10,7 @@ from voltine.config import Config
 from voltine.covariates.geometry import metres_per_unit
 from voltine.covariates.grid import NATIONAL
 from voltine.report.annual_report import News, RegionReport, shown_indicators, without_withheld
-from voltine.report.map_files import file_names
+from voltine.report.frames.frame import file_names
 from voltine.report.methods import methods
 from voltine.report.outlines import outline_script
 from voltine.report.pages import SITE, Site, render
@@ -97,8 +97,8 @@ class _Atlas:
 
     def front_page(self) -> bytes:
         folder = self.job.folder.report / "richness"
-        richness = self.maps.richness(folder) if self.maps and self.config.occupancy else None
-        self.job.folder.manifest.keep_only(folder, file_names(richness["frames"]) if richness else ())
+        richness = self.maps.richness(folder) if self.maps else None
+        self.job.folder.manifest.keep_only(folder, file_names(richness.frames) if richness else ())
         years = [year for entry in self.entries for year in entry.years]
         return render(
             "index",
@@ -142,10 +142,7 @@ class _Atlas:
         return RegionReport(region=region, entries=self.entries, measures=self.measures, indicators=indicators)
 
     def effort_page(self) -> bytes:
-        gaps = []
-        if self.maps:
-            gaps = self.maps.gaps()
-            self.job.folder.manifest.keep_only(self.maps.shared, {*file_names(gaps), *self.maps.draw_visited()})
+        gaps = self.maps.update_visits() if self.maps else []
         adequacy = self._without_sensitive(self._table("adequacy"))
         national = adequacy[adequacy["region"] == NATIONAL]
         return render(
@@ -153,7 +150,7 @@ class _Atlas:
             self.site,
             root="",
             gaps=gaps,
-            canvas=self.maps.canvas[False] if self.maps else None,
+            canvas=self.maps.files.canvas(is_sensitive=False) if self.maps else None,
             effort=self._table("effort"),
             inadequate=national[~national["adequate"].astype(bool)],
         )

@@ -2,9 +2,10 @@
 
 from voltine.analyses.registry import ANALYSES
 from voltine.config.tables import Species
-from voltine.report.map_files import AtlasMaps
+from voltine.report.frames.atlas_maps import AtlasMaps
+from voltine.report.frames.cubes import FinishedCube
 from voltine.runtime.job import Job
-from voltine.store.work.archive import Archive
+from voltine.store.work.maps import read_cube_contents
 from voltine.store.work.records import Recorded
 
 
@@ -13,12 +14,14 @@ def open_maps(job: Job, species: Species, *, has_study_area: bool) -> AtlasMaps 
 
     A grid that follows the data is drawn coarsely if any species is sensitive.
     """
-    mapped = [name for name in job.analyses if ANALYSES[name].maps]
-    cubes = {name: Archive(job.inputs.one(f"{name}_cube_contents"))["contents"] for name in mapped}
-    grid = cubes[mapped[0]].grid if mapped else None
-    if grid is None:
+    cubes = {}
+    for name in job.analyses:
+        declared = ANALYSES[name].maps
+        if declared:
+            contents = read_cube_contents(job.inputs.one(f"{name}_cube_contents"))
+            cubes[name] = FinishedCube(job.inputs.one(f"{name}_cube"), contents, declared)
+    if all(cube.contents.grid is None for cube in cubes.values()):
         return None
-    paths = {name: job.inputs.one(f"{name}_cube") for name in mapped}
-    records = Recorded(job.inputs.one("clean_records")) if "occupancy" in mapped else None
+    records = Recorded.read_optional(job.inputs.optional("clean_records"))
     all_coarse = bool(species.sensitive) and not has_study_area
-    return AtlasMaps(job.folder, cubes, paths, records, grid, species, all_coarse=all_coarse)
+    return AtlasMaps(job.folder, cubes, records, species, all_coarse=all_coarse)

@@ -4,69 +4,44 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from voltine.assessment.periods import periods_among
-from voltine.covariates.grid import Grid
+from voltine.analyses.occupancy.declaration import OCCUPANCY
+from voltine.occupancy.maps import expected_richness
 from voltine.occupancy.result import OccupancyResult
+from voltine.runtime.cube_jobs import joined_cube
 from voltine.runtime.job import Job
-from voltine.store.cubes import Cube, new_cube, yearly_labels
+from voltine.store.cubes import Cube
+from voltine.store.layers import encoded_tiles
 from voltine.store.packing import digest
-from voltine.store.work.archive import write_archive
-from voltine.store.work.covariates import Gridded
-from voltine.store.work.maps import CubeContents, Drawing, DrawnMaps, SpeciesMaps, When
-
-_BY_YEAR, _BY_PERIOD = ("species", "year", "y", "x"), ("species", "period", "y", "x")
-_CHANGE = {
-    "change": "psi in the period's last year less that in its first",
-    "change_lower": "lower 95% limit of change",
-    "change_upper": "upper 95% limit of change",
-}
-
-
-def _add_richness(job: Job, cube: Cube, grid: Grid, years: list[int], keys: list[dict[When, str]]) -> None:
-    """The sum of ψ over the species that have a map."""
-    mapped = {year: {number: own[year] for number, own in enumerate(keys) if year in own} for year in years}
-    n_species = np.array([len(found) for found in mapped.values()], np.int32)
-    cube.add("n_species", ("year",), n_species, long_name="species in richness")
-    richness = cube.layers("richness", _BY_YEAR[1:], long_name="sum of psi over the species with a map")
-    maps = SpeciesMaps(job.folder, "richness", "all species")
-
-    def fill(year: int) -> None:
-        def draw() -> Drawing:
-            total = np.zeros((grid.height, grid.width), np.float32)
-            for number in mapped[year]:
-                total += cube.variables["psi"].read((number, years.index(year)))
-            return None, [total.ravel()[grid.cells]]
-
-        maps.fill(digest((year, list(mapped[year].values()))), grid, [("richness", year)], draw)
-
-    with ThreadPoolExecutor(job.threads) as pool:
-        list(pool.map(fill, [year for year in years if mapped[year]]))
-    maps.drop_unused()
-    maps.link(lambda _, year: richness.files((years.index(int(year)),)))
+from voltine.store.work.map_sets import MapSets
+from voltine.store.work.maps import CubeContents
 
 
 def run(job: Job) -> None:
-    grid, parts = Gridded.read(job.inputs.one("covariates")).grid, job.results("parts", DrawnMaps)
-    years, status = yearly_labels(
-        [result.fits for result in job.results("occupancy", OccupancyResult).values()], "status"
-    )
-    species = [SpeciesMaps(job.folder, "occupancy", name, part.drawn) for name, part in parts.items()]
-    spans = {name: part.spans for name, part in parts.items()}
-    keys = {maps.species: maps.keys for maps in species}
-    contents = CubeContents(
-        grid=grid, years=years.tolist(), periods=periods_among(spans.values()), spans=spans, keys=keys
-    )
-    with new_cube(job.outputs.one("cube"), simulated=job.simulated) as cube:
-        cube.add_grid(grid)
-        cube.add("species", ("species",), list(spans))
-        cube.add("year", ("year",), years)
-        cube.add_periods(contents.periods, list(spans.values()))
-        cube.add("status", ("species", "year"), status)
-        cube.layers("psi", _BY_YEAR, long_name="probability of occupancy", units="1")
-        cube.layers("psi_se", _BY_YEAR, long_name="standard error of psi", units="1")
-        cube.layers("undetermined", _BY_YEAR, "int8", long_name="1 where the data say little of psi")
-        for name, meaning in _CHANGE.items():
-            cube.layers(name, _BY_PERIOD, long_name=meaning, units="1")
-        cube.link_maps(species, contents.years, contents.periods)
-        _add_richness(job, cube, grid, contents.years, list(keys.values()))
-    write_archive(job.outputs.one("contents"), [("contents", contents)])
+    """Write the cube, with the status of each year's fit."""
+    fits = [result.fits for result in job.results("occupancy", OccupancyResult).values()]
+    with joined_cube(job, OCCUPANCY, statuses=fits) as joined:
+        _add_richness(job, joined.cube, joined.contents)
+
+
+def _add_richness(job: Job, cube: Cube, contents: CubeContents) -> None:
+    """Add the sum of ψ over the species that have a map. A year is summed again only if one of its maps has changed."""
+    maps_by_year = [contents.keys_in(year) for year in contents.years]
+    n_species = np.array([len(maps) for maps in maps_by_year], np.int32)
+    cube.add("n_species", ("year",), n_species, long_name="species in richness")
+    richness = cube.layers("richness", ("year", "y", "x"), long_name="sum of psi over the species with a map")
+    psi = cube.variables["psi"]
+    sets = MapSets(job.folder, "richness", "all species")
+
+    def add_year(place: int) -> str:
+        """Fill in the year at this place in the cube, and return the key of its map."""
+        maps = maps_by_year[place]
+        key = digest((contents.years[place], list(maps.values())))
+        if sets.intact(key) is None:
+            psi_of_species = (psi.read((species, place)) for species in maps)
+            sets.write(key, encoded_tiles(expected_richness(psi_of_species, psi.shape[-2:])))
+        sets.link(key, richness.files((place,)))
+        return key
+
+    with ThreadPoolExecutor(job.threads) as pool:
+        keys = set(pool.map(add_year, np.flatnonzero(n_species).tolist()))
+    sets.keep_only(keys)

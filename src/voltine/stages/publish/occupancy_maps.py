@@ -1,141 +1,136 @@
 """Map a batch of species' occupancy in each year, and its change over each trend period."""
 
 import functools
-import time
-from collections.abc import Iterator
+from dataclasses import dataclass
 
-import numpy as np
-
+from voltine.analyses.occupancy.declaration import OCCUPANCY
 from voltine.assessment.periods import PERIOD_NAMES, period_spans
 from voltine.config.base import ConfigPart
 from voltine.config.running import Cubes
 from voltine.inference.arrays import Array
-from voltine.inference.estimate import Z95
 from voltine.inference.formulas.syntax import variables
-from voltine.occupancy.index import predict
+from voltine.occupancy.maps import OccupancyMaps
 from voltine.occupancy.result import OccupancyResult
 from voltine.occupancy.space_time.fit import Posterior
-from voltine.occupancy.space_time.maps import Maps, draw_maps
+from voltine.occupancy.space_time.maps import draw_maps
 from voltine.occupancy.space_time.result import SpaceTimeResult
+from voltine.occupancy.space_time.rounded_maps import RoundedMaps
 from voltine.occupancy.space_time.species_tasks import Areas
 from voltine.occupancy.tables import WITH_INDEX
-from voltine.occupancy.yearly.result import YearlyResult
-from voltine.runtime.code_version import code_version
+from voltine.occupancy.yearly.maps import map_change, map_year
+from voltine.occupancy.yearly.result import YearCoefficients, YearlyResult
 from voltine.runtime.job import Job
-from voltine.store.layers import rounded
-from voltine.store.packing import digest
-from voltine.store.work.archive import write_archive
+from voltine.runtime.map_jobs import Drawing, MapBatch
 from voltine.store.work.covariates import Gridded
-from voltine.store.work.maps import CHANGES, Drawing, DrawnMaps, Slice, SpeciesMaps
+from voltine.store.work.maps import MapLayout, Spans
 from voltine.store.work.records import Recorded
-from voltine.store.work.species import species_members
-
-_BY_YEAR = ("psi", "psi_se", "undetermined")
-_PSI_BITS, _SE_BITS = 12, 6
-"""The space-time model maps every year, so it keeps only these digits: ψ to 0.012%, and its error to 0.8%."""
 
 
 class Settings(ConfigPart):
     cubes: Cubes
 
 
+@dataclass(frozen=True, kw_only=True)
 class _Species:
-    """One species' fits, the times at which it is mapped, and its maps so far."""
+    """A species, and when and where it is mapped."""
 
-    def __init__(self, job: Job, name: str, results: OccupancyResult) -> None:
-        self.results, self.fits, self.inside = results, results.fits, results.inside
-        self.name = name
-        by_year = results.by_year if isinstance(results, YearlyResult) else {}
-        self.coefficients = {year: (fit.formula, fit.coefficients, fit.covariance) for year, fit in by_year.items()}
-        years = self.fits["year"].to_numpy()
-        self.years = job.settings(Settings).cubes.chosen(years.tolist())
-        self.spans = period_spans(years, known=self.fits["status"].isin(WITH_INDEX).to_numpy())
-        self.maps = SpeciesMaps(job.folder, "occupancy", name)
-
-
-class _Mapper:
-    """Turns each model's results into maps."""
-
-    def __init__(self, job: Job) -> None:
-        self.job, self.gridded = job, Gridded.read(job.inputs.one("covariates"))
-        self.grid, self.basis = self.gridded.grid, digest((self.gridded.grid, code_version(__name__)))
-        self.records = Recorded(job.inputs.one("clean_records"))
-        self._areas = functools.lru_cache(2)(lambda view: Areas(self.records.study(view, self.gridded)))
-
-    def space_time(self, species: _Species, posterior: Posterior) -> None:
-        """All of a species' maps at once."""
-        years, formula, spans = tuple(posterior.years.tolist()), species.fits["psi"][0], species.spans
-        areas = self._areas(self.records.view_of(species.name))
-
-        def draw() -> Drawing:
-            before = time.thread_time()
-            maps = draw_maps(areas.area(years, formula), posterior, list(spans.values()), species.inside)
-            self.job.tally.modelling += time.thread_time() - before
-            return None, _rounded_slices(
-                maps, [(years.index(first), years.index(last)) for first, last in spans.values()]
-            )
-
-        slices: list[Slice | None] = [
-            (name, year) if year in species.years else None for year in years for name in _BY_YEAR
-        ]
-        slices += [(name, period) for period in spans for name in CHANGES]
-        key = digest((self.basis, areas.identity(years, formula), posterior, spans, species.inside, slices))
-        species.maps.fill(key, self.grid, slices, draw, is_rounded=True)
-
-    def _key(self, species: _Species, year: int) -> str:
-        fit = species.coefficients[year]
-        return digest((self.basis, year, fit, self.gridded.landscape(year).identity(variables(fit[0])), species.inside))
-
-    def _predict(self, species: _Species, year: int) -> list[Array]:
-        (formula, coefficients, covariance), before = species.coefficients[year], time.thread_time()
-        maps = predict(self.gridded.landscape(year).single(formula), coefficients, covariance)
-        self.job.tally.modelling += time.thread_time() - before
-        return [values if species.inside is None else values * species.inside for values in maps]
-
-    def year(self, species: _Species, year: int) -> None:
-        slices = [(name, year) for name in _BY_YEAR]
-        species.maps.fill(self._key(species, year), self.grid, slices, lambda: (None, self._predict(species, year)))
-
-    def change(self, species: _Species, period: str) -> None:
-        """The two years are taken as independent, which overstates the limits of a fit that pools them."""
-        span = species.spans[period]
-
-        def draw() -> Drawing:
-            (before, before_se, _), (after, after_se, _) = (self._predict(species, year) for year in span)
-            reach = Z95 * np.hypot(before_se, after_se)
-            return None, (after - before + np.array([0 * reach, -reach, reach])).clip(-1, 1)
-
-        key = digest((period, *(self._key(species, year) for year in span)))
-        species.maps.fill(key, self.grid, [(name, period) for name in CHANGES], draw)
-
-
-def _rounded_slices(maps: Maps, spans: list[tuple[int, int]]) -> Iterator[Array]:
-    """A change stays the exact difference of its two years' maps."""
-    for psi, se, undetermined in zip(maps.psi, maps.se, maps.undetermined, strict=True):
-        yield from (rounded(psi, _PSI_BITS), rounded(se, _SE_BITS), undetermined)
-    for with_limits, (first, last) in zip(maps.change.swapaxes(0, 1), spans, strict=True):
-        change = rounded(maps.psi[last], _PSI_BITS) - rounded(maps.psi[first], _PSI_BITS)
-        yield from (change + (with_limits - with_limits[0])).clip(-1, 1)
+    name: str
+    chosen_years: list[int]
+    spans: Spans
+    inside: Array | None
+    """Whether each cell is in its range, if it has one."""
 
 
 def run(job: Job) -> None:
-    mapper, species = (
-        _Mapper(job),
-        [_Species(job, name, result) for name, result in job.results("occupancy", OccupancyResult).items()],
+    """Draw each species' maps by the model that it was fitted with."""
+    settings = job.settings(Settings)
+    gridded = Gridded.read(job.inputs.one("covariates"))
+    records = Recorded(job.inputs.one("clean_records"))
+    areas_of_view = functools.lru_cache(2)(lambda view: Areas(records.study(view, gridded)))
+    batch = MapBatch(job, OCCUPANCY, MapLayout(grid=gridded.grid), stage=__name__)
+    yearly: list[_YearlyFits] = []
+    for n_read, (name, result) in enumerate(job.results("occupancy", OccupancyResult).items(), start=1):
+        fits = result.fits
+        years = fits["year"].to_numpy()
+        species = _Species(
+            name=name,
+            chosen_years=settings.cubes.chosen(years.tolist()),
+            spans=period_spans(years, known=fits["status"].isin(WITH_INDEX).to_numpy()),
+            inside=result.inside,
+        )
+        batch.add_periods(name, species.spans)
+        match result:
+            case YearlyResult(by_year=by_year):
+                yearly.append(_YearlyFits(species, by_year, gridded))
+            case SpaceTimeResult(posterior=posterior) if posterior is not None:
+                areas = areas_of_view(records.view_of(name))
+                _draw_space_time(batch, species, posterior, areas, formula=fits["psi"][0])
+        job.progress.reach(n_read - len(yearly))
+    _draw_yearly(job, batch, yearly)
+    batch.write()
+
+
+def _draw_space_time(batch: MapBatch, species: _Species, posterior: Posterior, areas: Areas, formula: str) -> None:
+    """Draw all of a species' maps at once."""
+    years = tuple(posterior.years.tolist())
+
+    def fit() -> Drawing[None]:
+        exact = draw_maps(areas.area(years, formula), posterior, list(species.spans.values()), species.inside)
+        maps = RoundedMaps(exact, years, species.spans)
+        return Drawing(of_year=maps.of_year, of_period=maps.of_period, note=None)
+
+    batch.draw(
+        species.name,
+        years=[year for year in years if year in species.chosen_years],
+        periods=list(species.spans),
+        inputs=(areas.identity(years, formula), posterior, species.inside),
+        fit=fit,
+        is_rounded=True,
     )
-    yearly = [one for one in species if one.coefficients]
-    for one in job.progress.counting(one for one in species if not one.coefficients):
-        if isinstance(one.results, SpaceTimeResult) and (posterior := one.results.posterior):
-            mapper.space_time(one, posterior)
-    years = sorted({year for one in yearly for year in one.years})
-    for done, year in enumerate(years):  # the species share each year's design
-        job.progress.reach(len(species) - len(yearly) * (1 - done / len(years)))
-        for one in (one for one in yearly if year in one.years and year in one.coefficients):
-            mapper.year(one, year)
+
+
+@dataclass(frozen=True)
+class _YearlyFits:
+    """One species' fits of the yearly model. Each year and each period is a set of maps of its own."""
+
+    species: _Species
+    by_year: dict[int, YearCoefficients]
+    gridded: Gridded
+
+    def draw_year(self, batch: MapBatch, year: int) -> None:
+        """Draw a year's maps, if it has a fit and was chosen."""
+        if year in self.by_year and year in self.species.chosen_years:
+            batch.draw_year(self.species.name, year, inputs=self._inputs(year), maps=lambda: self._maps(year))
+
+    def draw_change(self, batch: MapBatch, period: str) -> None:
+        """Draw the change over a period, if the species has it."""
+        if period not in self.species.spans:
+            return
+        first_year, last_year = self.species.spans[period]
+        batch.draw_period(
+            self.species.name,
+            period,
+            inputs=(self._inputs(first_year), self._inputs(last_year)),
+            maps=lambda: map_change(self._maps(first_year), self._maps(last_year)),
+        )
+
+    def _inputs(self, year: int) -> object:
+        fit = self.by_year[year]
+        covariates = self.gridded.landscape(year).identity(variables(fit.formula))
+        return fit, covariates, self.species.inside
+
+    def _maps(self, year: int) -> OccupancyMaps:
+        return map_year(self.by_year[year], self.gridded.landscape(year), self.species.inside)
+
+
+def _draw_yearly(job: Job, batch: MapBatch, yearly: list[_YearlyFits]) -> None:
+    """Draw a year or a period at a time, so that the species share each year's design."""
+    years = sorted({year for fits in yearly for year in fits.species.chosen_years})
+    n_others = len(job.species) - len(yearly)
+    for n_years_done, year in enumerate(years):
+        job.progress.reach(n_others + len(yearly) * n_years_done / len(years))
+        for fits in yearly:
+            fits.draw_year(batch, year)
     for period in PERIOD_NAMES:
-        for one in (one for one in yearly if period in one.spans):
-            mapper.change(one, period)
-    for one in species:
-        one.maps.drop_unused()
-    drawn = (DrawnMaps(drawn=one.maps.drawn, spans=one.spans, rows={}) for one in species)
-    write_archive(job.outputs.one("maps"), species_members(job.species, job.progress.counting(drawn)))
+        for fits in yearly:
+            fits.draw_change(batch, period)

@@ -13,7 +13,9 @@ from voltine.config.base import ConfigPart
 from voltine.config.running import Report
 from voltine.config.tables import Species
 from voltine.readers.tables.common_names import read_common_names
-from voltine.report.map_files import AtlasMaps, Frame, file_names
+from voltine.report.frames.atlas_maps import AtlasMaps
+from voltine.report.frames.frame import Frame, file_names
+from voltine.report.frames.years import why_never_mapped
 from voltine.report.pages import Site, render
 from voltine.report.sections import Section, section_of_tables
 from voltine.report.shown_regions import shown_regions, within
@@ -83,14 +85,15 @@ class _Pages:
             for analysis, result in results.items()
             if ANALYSES[analysis].index
         }
+        shown = {analysis: result for analysis, result in results.items() if _is_shown(analysis, is_sensitive)}
         page = SpeciesPage(
             name=name,
             common_name=self.common_names.get(name_key(name), ""),
             is_sensitive=is_sensitive,
             trends=self._trends(name, indices, regions),
-            sections=[*self._result_sections(results, regions), *self._table_sections(name, regions)],
-            frames=self._frames(name, results),
-            why_unmapped=self._why_unmapped(name, results),
+            sections=[*self._result_sections(shown, regions), *self._table_sections(name, regions)],
+            frames=self._frames(name, shown),
+            why_unmapped=self._why_unmapped(name, shown),
         )
         self._write(page)
         return entry_of(page, indices, regions)
@@ -125,8 +128,7 @@ class _Pages:
         """`regions` is None unless the species is sensitive."""
         for analysis, result in results.items():
             section = ANALYSES[analysis].section
-            if section is None or (regions is not None and not section.safe_for_sensitive):
-                continue
+            assert section
             tables = {name: within(table, regions) for name, table in section.tables(result).items()}
             yield Section(section.template, tables)
 
@@ -146,38 +148,43 @@ class _Pages:
         reasons = {}
         for analysis in results:
             quality = self._map_quality(analysis, species)
-            if quality is not None and len(quality) and not (quality["status"] == "ok").any():
-                reasons[analysis] = quality["reason"].mode()[0]
+            reason = None if quality is None else why_never_mapped(quality)
+            if reason is not None:
+                reasons[analysis] = reason
         return reasons
 
     def _frames(self, species: str, results: dict[str, object]) -> dict[str, list[Frame]]:
-        folder = self.job.folder.species_page(species).parent
+        """Draw the maps of each analysis that declares any. Their lists are empty if the run has no grid."""
         is_sensitive = species in self.sensitive
         frames: dict[str, list[Frame]] = {}
-        for analysis in results:
-            if ANALYSES[analysis].maps:
-                frames[analysis] = []
-                frames[f"{analysis}_change"] = (
-                    self.maps.changes(folder, analysis, species, is_sensitive) if self.maps else []
-                )
-        if self.maps and "occupancy" in results:
-            fits = ANALYSES["occupancy"].tables["occupancy_fits"](results["occupancy"])
-            frames["occupancy"] = self.maps.occupancy(folder, species, fits, is_sensitive)
-        if self.maps and "abundance" in results:
-            frames["abundance"] = self.maps.abundance(
-                folder, species, self._rows("abundance_maps", species), is_sensitive
-            )
+        for analysis, result in results.items():
+            if not ANALYSES[analysis].maps:
+                continue
+            by_year = []
+            by_period = []
+            if self.maps:
+                quality = self._map_quality(analysis, species)
+                by_year = self.maps.by_year(analysis, species, result, quality, is_sensitive=is_sensitive)
+                by_period = self.maps.by_period(analysis, species, is_sensitive=is_sensitive)
+            frames[analysis] = by_year
+            frames[f"{analysis}_change"] = by_period
         return frames
 
     def _write(self, page: SpeciesPage) -> None:
         path = self.job.folder.species_page(page.name)
         stamp = digest((self.site, page.content(), __version__, code_version(render.__module__)))
         if not _has_stamp(path, stamp):
-            canvas = self.maps.canvas[page.is_sensitive] if self.maps else None
+            canvas = self.maps.files.canvas(is_sensitive=page.is_sensitive) if self.maps else None
             write_bytes(path, render("species", self.site, root="../../", stamp=stamp, page=page, canvas=canvas))
             self.n_written += 1
         map_files = {file for frames in page.frames.values() for file in file_names(frames)}
         self.job.folder.manifest.keep_only(path.parent, {path.name, *map_files})
+
+
+def _is_shown(analysis: str, is_sensitive: bool) -> bool:
+    """Return whether a species' page has a section on an analysis. Without one, its maps are not drawn either."""
+    section = ANALYSES[analysis].section
+    return section is not None and (section.safe_for_sensitive or not is_sensitive)
 
 
 def _has_stamp(page: Path, stamp: str) -> bool:

@@ -1,119 +1,52 @@
-"""Finished maps, as the chunks that a cube will hold.
+"""The work files in which a batch of maps is described to the cube's job, and a cube to the atlas."""
 
-The jobs that draw maps run side by side, and each species' folder has one writer. The cube is then made of hard links
-to the chunks, which takes no room. A set of maps is named after what it shows, so next year's run draws only new ones.
-"""
-
-import os
-import shutil
-import zlib
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Generic, TypeVar
 
 from voltine.covariates.grid import Grid
-from voltine.errors import InputError
-from voltine.inference.arrays import Array
-from voltine.store.atomic import whole
-from voltine.store.folder import ResultFolder, slug
-from voltine.store.layers import FILL, encoded_tiles
-from voltine.store.packing import pack, unpack
+from voltine.store.work.archive import Archive, write_archive
+from voltine.store.work.species import species_members
+
+Row = TypeVar("Row")
 
 When = int | str
 """A year, or the name of a period."""
 
-Slice = tuple[str, When]
-"""A variable of the cube at such a time."""
-
-Drawing = tuple[Any, Iterable[Array] | None]
-"""A note, and each slice's per-cell values, or None if there are to be no maps."""
-
 Spans = dict[str, tuple[int, int]]
 """The first and last years of each period."""
 
-CHANGES = ("change", "change_lower", "change_upper")
+_LAYOUT = "layout"
 _CONTENTS = "contents"
 
 
-class SpeciesMaps:
-    """One species' maps of one measure. `drawn` has the slices of each set of them that is in use, by its key."""
+@dataclass(frozen=True, kw_only=True)
+class MapLayout:
+    """What the maps of all an analysis's species share, where that follows from the config and the data."""
 
-    def __init__(
-        self, folder: ResultFolder, measure: str, species: str, drawn: Mapping[str, list[Slice]] | None = None
-    ) -> None:
-        self.species, self.folder, self.drawn = species, folder.maps / measure / slug(species), dict(drawn or {})
-        self._measure = measure
-        self._manifest = folder.manifest
-
-    @property
-    def keys(self) -> dict[When, str]:
-        """What the maps of each year and period show, as a hash."""
-        return {when: key for key, slices in self.drawn.items() for _, when in slices}
-
-    def fill(
-        self,
-        key: str,
-        grid: Grid,
-        slices: Sequence[Slice | None],
-        draw: Callable[[], Drawing],
-        *,
-        is_rounded: bool = False,
-    ) -> Any:
-        """Draw these slices unless they are there, and return their note. Those that are None are not kept."""
-        if (contents := self._intact(key)) is None:
-            note, maps = draw()
-            if maps is None:
-                return note
-            kept = (values for one, values in zip(slices, maps, strict=True) if one)
-            contents = self._write(key, note, (_chunks(grid, values, is_rounded) for values in kept))
-        self.drawn[key] = [one for one in slices if one]
-        return contents["note"]
-
-    def _write(self, key: str, note: Any, slices: Iterable[Iterable[bytes]]) -> dict[str, Any]:
-        contents: dict[str, Any] = {"note": note, "chunks": []}
-        with whole(self.folder / key, sealed=False) as draft:
-            draft.mkdir()
-            for number, chunk in enumerate(chunk for chunks in slices for chunk in chunks):
-                (draft / str(number)).write_bytes(chunk)
-                contents["chunks"].append([_stamp(draft / str(number)), zlib.crc32(chunk)])
-            (draft / _CONTENTS).write_bytes(pack(contents))
-        return contents
-
-    def _intact(self, key: str) -> dict[str, Any] | None:
-        """A set's contents, unless a chunk is missing or was changed, as it may be through the cube."""
-        try:
-            contents = unpack((self.folder / key / _CONTENTS).read_bytes())
-            for number, (stamp, checksum) in enumerate(contents["chunks"]):
-                path = self.folder / key / str(number)
-                if _stamp(path) != stamp and zlib.crc32(path.read_bytes()) != checksum:
-                    return None
-        except (OSError, ValueError, TypeError, KeyError):
-            return None
-        return contents
-
-    def drop_unused(self) -> None:
-        self._manifest.keep_only(self.folder, self.drawn)
-
-    def link(self, files_of: Callable[[str, When], list[Path]]) -> None:
-        """Put every chunk in its place in a cube."""
-        for key, slices in self.drawn.items():
-            if self._intact(key) is None:
-                raise InputError(
-                    f"The maps of {self.species} in {self.folder} are missing or damaged. "
-                    f"Run again with `--forcerun {self._measure}_maps` to draw them."
-                )
-            for number, target in enumerate(path for one in slices for path in files_of(*one)):
-                _link(self.folder / key / str(number), target)
+    grid: Grid | None
+    """This is None if there can be no maps."""
+    has_periods: bool = True
+    """Whether the cube has the variables by period that are declared. A model may be unable to map them."""
+    attributes: dict[str, dict[str, str]] = field(default_factory=dict)
+    """What the cube says of some variables, beyond what is declared."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class DrawnMaps:
     """What a batch's job leaves for the cube's job about one species."""
 
-    drawn: dict[str, list[Slice]]
+    sets: dict[str, list[When]]
+    """The years and periods in each of its sets of maps, by the set's key."""
     spans: Spans
-    rows: dict[int, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class DrawnMapsWithQuality(DrawnMaps, Generic[Row]):
+    """One species' maps, from an analysis that also has a table of how each map went."""
+
+    quality: list[Row]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,27 +54,34 @@ class CubeContents:
     """What the atlas needs to know of a cube."""
 
     grid: Grid | None
-    """None if it has no maps."""
+    """This is None if it has no maps."""
     years: list[int]
     periods: list[str]
     spans: dict[str, Spans]
+    """Each species' periods."""
     keys: dict[str, dict[When, str]]
-    """Every species, in the cube's order, with the hashes of its maps."""
+    """Every species, in the cube's order, with a hash of what its maps show in each year and period that has any."""
+
+    def keys_in(self, year: int) -> dict[int, str]:
+        """Return the hashes of a year's maps, by the number of each species that has any."""
+        return {number: own[year] for number, own in enumerate(self.keys.values()) if year in own}
 
 
-def _chunks(grid: Grid, values: Array, is_rounded: bool) -> Iterable[bytes]:
-    dtype = "float32" if values.dtype.kind == "f" else "int8"
-    return encoded_tiles(grid.raster(values, FILL[dtype], dtype), is_rounded=is_rounded)
+def write_drawn_maps(path: Path, layout: MapLayout, species: list[str], drawn: Iterable[DrawnMaps]) -> None:
+    """Write a batch's work file. `read_species` reads its `DrawnMaps`."""
+    write_archive(path, [*species_members(species, drawn), (_LAYOUT, layout)])
 
 
-def _stamp(path: Path) -> list[int]:
-    status = path.stat()
-    return [status.st_size, status.st_mtime_ns]
+def read_map_layout(path: Path) -> MapLayout:
+    """Read the layout from the work file of any batch of maps."""
+    return Archive(path)[_LAYOUT]
 
 
-def _link(source: Path, target: Path) -> None:
-    target.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        os.link(source, target)
-    except OSError:  # a file system without hard links
-        shutil.copyfile(source, target)
+def write_cube_contents(path: Path, contents: CubeContents) -> None:
+    """Write the work file that goes with a cube."""
+    write_archive(path, [(_CONTENTS, contents)])
+
+
+def read_cube_contents(path: Path) -> CubeContents:
+    """Read the work file that goes with a cube."""
+    return Archive(path)[_CONTENTS]

@@ -1,0 +1,75 @@
+"""Maps of the cells that were visited, and of those where a species was recorded. None shows a sensitive species."""
+
+import functools
+from pathlib import Path
+
+import numpy as np
+
+from voltine.inference.arrays import Array
+from voltine.report.frames.frame import Frame
+from voltine.report.map_files import MapFiles
+from voltine.store.work.records import Recorded
+
+_YEARS_IN_FRAME = 5
+"""The page of effort shows this many years at a time."""
+
+
+class RecordMaps:
+    """Draws cells as dots. The maps of visits go into one folder, which all the pages share."""
+
+    def __init__(self, files: MapFiles, records: Recorded, shared_folder: Path) -> None:
+        self.records = records
+        self._files = files
+        self._visits = records.public_visits
+        self._shared_folder = shared_folder
+        self._visited_file = functools.cache(self._name_of_visited)
+
+    def of_species(self, folder: Path, year: int, cells: Array) -> dict[str, str]:
+        """Draw the cells where a species was seen in a year, and return that layer and the year's visited cells."""
+        return {
+            "records": self._dots(folder, f"{year}-records", cells, strong=True),
+            "visited": f"../../{self._shared_folder.name}/{self._visited_file(year)}",
+        }
+
+    def draw_visited(self, years: list[int]) -> list[str]:
+        """Draw each year's visited cells for the species' pages, and return the files' names."""
+        if self._visits is None:
+            return []
+        return [self._dots(self._shared_folder, f"{year}-visited", self._visited(year), strong=False) for year in years]
+
+    def gaps(self) -> list[Frame]:
+        """Draw the cells visited in each five years, over those visited only before."""
+        visits = self._visits
+        if visits is None:
+            return []
+        first_year = int(visits.year[0])
+        frames = []
+        for end in range(int(visits.year[-1]), first_year - 1, -_YEARS_IN_FRAME):
+            start = max(end - _YEARS_IN_FRAME + 1, first_year)
+            recent = visits.cell[(visits.year >= start) & (visits.year <= end)]
+            earlier = visits.cell[visits.year < start]
+            names = {
+                "records": self._dots(self._shared_folder, f"{end}-effort-records", recent, strong=True),
+                "visited": self._dots(self._shared_folder, f"{end}-effort-visited", earlier, strong=False),
+            }
+            images = {layer: f"{self._shared_folder.name}/{name}" for layer, name in names.items()}
+            frames.append(Frame(year=f"{start} to {end}", note="", images=images))
+        return frames[::-1]
+
+    def _visited(self, year: int) -> Array:
+        assert self._visits is not None
+        return self._visits.cell[self._visits.of_year(year)]
+
+    def _name_of_visited(self, year: int) -> str:
+        return self._files.name(f"{year}-visited", _distinct(self._visited(year)), is_sensitive=False)
+
+    def _dots(self, folder: Path, label: str, cells: Array, *, strong: bool) -> str:
+        cells = _distinct(cells)
+        return self._files.write(
+            folder, label, cells, lambda canvas: canvas.marks(cells, strong=strong), is_sensitive=False
+        )
+
+
+def _distinct(cells: Array) -> Array:
+    """Return each cell once. This is quicker than sorting, as most cells come in order and many are repeats."""
+    return np.flatnonzero(np.bincount(cells))
