@@ -6,7 +6,7 @@ import pandas as pd
 
 from voltine.abundance.counts import Counts
 from voltine.abundance.season.curve_fit import CurveFit, Setup, fit_curve
-from voltine.abundance.season.fit_columns import parameter_columns, site_columns
+from voltine.abundance.season.fit_columns import parameters_of, site_table
 from voltine.abundance.spec import CountModel, CurveName, FamilyName, Sharing
 from voltine.errors import RedundancyWarning
 from voltine.inference.streams import stream
@@ -58,11 +58,11 @@ class GaiFit:
 
     def parameters(self) -> pd.DataFrame:
         """`parameter`, `estimate`, `se` and `se_adjusted`: coefficients, then natural parameters such as `mu1`."""
-        return pd.DataFrame(parameter_columns(self._fit), copy=False)
+        return pd.DataFrame(parameters_of(self._fit).columns(), copy=False)
 
     def sites(self) -> pd.DataFrame:
         """`site`, `year`, `total`, `coverage`, `N`, and `site_index`: the count had every week been walked."""
-        return pd.DataFrame(site_columns(self._fit))
+        return site_table(self._fit)
 
     def flight_curve(self) -> pd.Series:
         """The share of the season's counts in each week, averaged over the sites where the species was seen."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -121,11 +121,6 @@ def undetermined(function: Callable[[Array], Array], estimate: Estimate, at_esti
     return ~np.isclose(values, values[0], rtol=1e-3, atol=0).all(axis=0) | (estimate.status == "not_converged")
 
 
-def compared(
-    rows: Sequence[dict[str, Any]], usable: Sequence[bool], criterion: str = "aic"
-) -> tuple[int, list[dict[str, Any]]]:
-    """The place of the usable candidate with the lowest criterion, and the rows with its `delta` and `chosen`."""
-    best = min(range(len(rows)), key=lambda at: (not usable[at], np.nan_to_num(rows[at][criterion], nan=np.inf)))
-    return best, [
-        row | {"delta": row[criterion] - rows[best][criterion], "chosen": at == best} for at, row in enumerate(rows)
-    ]
+def best_candidate(criteria: Sequence[float], usable: Sequence[bool]) -> int:
+    """Return the place of the usable candidate with the lowest criterion. If none is usable, all are considered."""
+    return min(range(len(criteria)), key=lambda at: (not usable[at], np.nan_to_num(criteria[at], nan=np.inf)))

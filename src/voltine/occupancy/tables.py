@@ -1,7 +1,7 @@
 """The tables that both occupancy models fill."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
@@ -11,11 +11,50 @@ from voltine.inference.arrays import Array, quantiles, spread
 from voltine.inference.estimate import Z95
 from voltine.scheme.regions import Regions
 
-FITS = [
-    *("year", "status", "loglik", "aic", "n_sites", "n_visits", "n_detections", "n_sites_detected", "n_parameters"),
-    *("auc", "auc_detection", "morans_i", "morans_p", "psi", "detection", "reason", "model", "quadrature_error"),
-]
-MODELS = ["year", "psi", "detection", "status", "loglik", "aic", "n_parameters", "delta", "chosen"]
+
+@dataclass(frozen=True, kw_only=True)
+class FitRow:
+    """A row of `occupancy_fits.csv`, less the species. What does not apply to a fit is NaN or None."""
+
+    year: int
+    status: str
+    loglik: float = np.nan
+    aic: float = np.nan
+    n_sites: int
+    n_visits: int
+    n_detections: int
+    n_sites_detected: int
+    n_parameters: float = np.nan
+    auc: float = np.nan
+    auc_detection: float = np.nan
+    morans_i: float = np.nan
+    morans_p: float = np.nan
+    psi: str | None = None
+    detection: str | None = None
+    """These two are the formulas."""
+    reason: str
+    model: str
+    quadrature_error: float = np.nan
+
+
+@dataclass(frozen=True, kw_only=True)
+class CandidateRow:
+    """A row of `occupancy_models.csv`, less the species."""
+
+    year: int
+    psi: str
+    detection: str
+    status: str
+    loglik: float
+    aic: float
+    n_parameters: int
+    delta: float
+    """Its AIC less that of the chosen candidate."""
+    chosen: bool
+
+
+FITS = [field.name for field in fields(FitRow)]
+MODELS = [field.name for field in fields(CandidateRow)]
 PARAMETERS = ["year", "parameter", "estimate", "se"]
 ROC = ["year", "false_positive_rate", "true_positive_rate"]
 

@@ -10,6 +10,7 @@ from voltine.abundance.collation.regional_indices import Collated, collate
 from voltine.abundance.collation.site_years import ScaledCounts, SiteYears, is_thin
 from voltine.abundance.collation.weighted import with_weighted_national
 from voltine.abundance.counts import Counts
+from voltine.abundance.season.fit_columns import FitSummary
 from voltine.abundance.season.task import SeasonResult, SeasonSettings, season_task
 from voltine.abundance.season.voltinism import MOST_BROODS, voltinism
 from voltine.abundance.sites import Sites
@@ -102,10 +103,10 @@ def analyse(
         parts = lend_curves(seasons, lenders, sites, settings.min_sites)
     annual, places = _annual_parts(totals, counts)
     site_years = SiteYears(parts + annual, settings.season, settings.window)
-    names, site = site_years.sites
-    real_names = np.array([places.get(name, name) for name in names.tolist()])
-    membership = sites.membership(real_names)[:, site]
-    kilometres = np.array([sites.kilometres.get(name, np.nan) for name in names.tolist()])
+    names = site_years.sites.tolist()
+    real_names = np.array([places.get(name, name) for name in names])
+    membership = sites.membership(real_names)[:, site_years.site_of_entry]
+    kilometres = np.array([sites.kilometres.get(name, np.nan) for name in names])
     collated = next(runner([_collation_task(site_years, membership, kilometres, settings, species)]))
     return CollatedSeasons(
         settings=settings,
@@ -230,8 +231,11 @@ def _annual_parts(totals: Counts | None, counts: Counts | None) -> tuple[list[Sc
     apart = {site: f"{site} (totals)" for site in walked.intersection(totals.site.tolist())}
     if apart:
         totals = replace(totals, site=np.array([apart.get(site, site) for site in totals.site.tolist()], object))
-    years = [totals.select(totals.year == year) for year in np.unique(totals.year)]
-    parts = [ScaledCounts(one, SeasonResult({}, one.totals), one, one.totals, annual=True) for one in years]
+    parts = []
+    for year in np.unique(totals.year):
+        of_year = totals.select(totals.year == year)
+        result = SeasonResult(summary=FitSummary.without_curve("annual totals", of_year), abundance=of_year.totals)
+        parts.append(ScaledCounts(of_year, result, of_year, of_year.totals, annual=True))
     return parts, {name: site for site, name in apart.items()}
 
 

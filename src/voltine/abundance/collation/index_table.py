@@ -12,8 +12,11 @@ from voltine.inference.arrays import Array, quantiles
 
 def index_table(series: CollatedSeasons) -> pd.DataFrame:
     """A row per region and year."""
-    collated, site_years, settings = series.collated, series.site_years, series.settings
-    years, year = site_years.years
+    collated = series.collated
+    site_years = series.site_years
+    settings = series.settings
+    years = site_years.years
+    year = site_years.year_of_entry
 
     def sums(values: Array | float) -> Array:
         by_region = [np.bincount(year, np.where(inside, values, 0), len(years)) for inside in series.membership]
@@ -64,8 +67,9 @@ def index_table(series: CollatedSeasons) -> pd.DataFrame:
 
 def _lenders(series: CollatedSeasons) -> Array:
     """On (region, year): where its flight curve was borrowed from, or nothing."""
-    (years, year), first = series.site_years.years, 0
-    lender = np.full((len(series.regions), len(years)), "", object)
+    year = series.site_years.year_of_entry
+    lender = np.full((len(series.regions), len(series.site_years.years)), "", object)
+    first = 0
     for part in series.site_years.parts:
         if part.borrowed_from:
             lender[series.membership[:, first : first + len(part.counts)].any(axis=1), year[first]] = part.borrowed_from

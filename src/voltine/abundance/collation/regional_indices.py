@@ -43,13 +43,14 @@ class _Estimate:
 
 def collate(site_years: SiteYears, membership: Array, kilometres: Array, min_sites: int) -> Plan[Collated]:
     """`membership` says whether each site-year is in each region. `kilometres` has each site's length, or NaN."""
-    (names, site), (years, year) = site_years.sites, site_years.years
+    names = site_years.sites
+    site = site_years.site_of_entry
+    year = site_years.year_of_entry
+    n_years = len(site_years.years)
     totals, exposure = site_years.inputs(slice(0, 1), np.ones((1, len(names))))
     surveyed = membership & (exposure > 0)
     colonies = np.array([np.bincount(site, inside * site_years.totals, len(names)) > 0 for inside in surveyed])
-    n_colonies = np.array(
-        [np.bincount(year[counted], minlength=len(years)) for counted in surveyed & colonies[:, site]]
-    )
+    n_colonies = np.array([np.bincount(year[counted], minlength=n_years) for counted in surveyed & colonies[:, site]])
     indexed = membership & (n_colonies >= min_sites)[:, year]
     collations = [site_years.collation(chosen) for chosen in indexed]
     estimates = [
@@ -85,7 +86,9 @@ def collate(site_years: SiteYears, membership: Array, kilometres: Array, min_sit
 def _estimate(
     site_years: SiteYears, collation: Collation, chosen: Array, totals: Array, exposure: Array, kilometres: Array
 ) -> _Estimate:
-    (names, site), year = site_years.sites, site_years.years[1]
+    names = site_years.sites
+    site = site_years.site_of_entry
+    year = site_years.year_of_entry
     if not len(collation.sites):
         return _Estimate(effects=np.full(collation.n_years, np.nan), log_limits=np.full((2, collation.n_years), np.nan))
     effects = collation.effects(totals, exposure, np.ones((1, len(names))))[0]

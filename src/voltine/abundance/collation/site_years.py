@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -49,10 +50,22 @@ class ScaledCounts:
         return _LEAST_SHARE * walked * doubted
 
     def coverage(self, rows: slice) -> Array | float:
-        """The share of the flight that each site's walks cover, on (row, site)."""
+        """Return the share of the flight that each site's walks cover, on (row, site)."""
         if self.flight is None:
             return 1.0 if self.annual else np.nan
         return np.maximum(self.flight.coverage(self.result.theta[rows]), self.least_coverage)
+
+
+@dataclass(frozen=True)
+class _Numbering:
+    """The distinct labels of some entries, sorted, and each entry's place among them."""
+
+    labels: Array
+    of_entry: Array
+
+    @classmethod
+    def of(cls, values: Array) -> Self:
+        return cls(*np.unique(values, return_inverse=True))
 
 
 @dataclass(frozen=True)
@@ -65,15 +78,33 @@ class SiteYears:
     """How many years the two-stage GAM's second stage looks back over, counting the current one."""
 
     @cached_property
-    def sites(self) -> tuple[Array, Array]:
-        """The sorted site names, and each entry's number among them."""
+    def _site_numbering(self) -> _Numbering:
         names = np.concatenate([part.counts.site for part in self.parts])
-        return np.unique(names.astype(str) if names.dtype == object else names, return_inverse=True)
+        return _Numbering.of(names.astype(str) if names.dtype == object else names)
 
     @cached_property
-    def years(self) -> tuple[Array, Array]:
-        """The sorted years, and each entry's number among them."""
-        return np.unique(np.concatenate([part.counts.year for part in self.parts]), return_inverse=True)
+    def _year_numbering(self) -> _Numbering:
+        return _Numbering.of(np.concatenate([part.counts.year for part in self.parts]))
+
+    @property
+    def sites(self) -> Array:
+        """The sites' names, sorted."""
+        return self._site_numbering.labels
+
+    @property
+    def site_of_entry(self) -> Array:
+        """Each entry's place in `sites`."""
+        return self._site_numbering.of_entry
+
+    @property
+    def years(self) -> Array:
+        """The years, sorted."""
+        return self._year_numbering.labels
+
+    @property
+    def year_of_entry(self) -> Array:
+        """Each entry's place in `years`."""
+        return self._year_numbering.of_entry
 
     @cached_property
     def totals(self) -> Array:
@@ -95,19 +126,21 @@ class SiteYears:
         return np.concatenate([part.abundance for part in self.parts]) / self.effort
 
     def collation(self, chosen: Array) -> Collation:
-        """The collation of the chosen entries, less the sites with only zeros, whose effect is zero."""
-        site = self.sites[1]
+        """Return the collation of the chosen entries, less the sites with only zeros, whose effect is zero."""
+        site = self.site_of_entry
         seen = np.bincount(site, self.totals * chosen) > 0
-        return Collation.of(site, self.years[1], chosen & seen[site], len(self.years[0]))
+        return Collation.of(site, self.year_of_entry, chosen & seen[site], len(self.years))
 
     def inputs(self, rows: slice, weights: Array) -> tuple[Array, Array]:
-        """What to collate in these rows: totals on (row, entry), or one row for all, and coverage times effort."""
+        """Return what to collate in these rows: totals on (row, entry) or one row for all, and coverage × effort."""
         if self.settings.method in ("site_gam", "interpolation"):
             indices = self.abundance
             return np.nan_to_num(indices)[None], np.tile(np.where(np.isnan(indices), np.nan, 1.0), (len(weights), 1))
-        coverage, first = np.empty((len(weights), len(self.totals)), order="F"), 0
+        coverage = np.empty((len(weights), len(self.totals)), order="F")
+        first = 0
         for part in self.parts:
-            own, first = slice(first, first + len(part.counts)), first + len(part.counts)
+            own = slice(first, first + len(part.counts))
+            first = own.stop
             coverage[:, own] = part.coverage(rows)
             if part.counts.effort is not None:
                 coverage[:, own] *= part.counts.entry_effort
@@ -117,20 +150,10 @@ class SiteYears:
         return np.nan_to_num(indices), np.where(np.isnan(indices), np.nan, 1.0)
 
     def _two_stage(self, rows: slice, weights: Array, coverage: Array) -> Array:
-        """Trapezoid indices, with missed weeks imputed from a site and year model offset by the curves (4.1.3)."""
-        year, site = self.years[1], self.sites[1]
-        labels, totals = self.years[0], self.totals[None]
-        level = np.zeros(coverage.shape)
-        for last in range(len(labels)) if self.window else [None]:
-            wanted = np.ones(len(year), dtype=bool) if last is None else year == last
-            known = wanted if last is None else (year <= last) & (labels[year] > labels[last] - (self.window or 0))
-            collation = self.collation(known)
-            if len(collation.sites):
-                effects = collation.effects(totals, coverage, weights)
-                by_site = np.zeros(weights.shape)
-                by_site[:, collation.sites] = collation.site_effects(effects, totals, coverage)
-                level[:, wanted] = by_site[:, site[wanted]] * np.exp(effects[:, year[wanted]])
-        observed, unseen = [], []
+        """Return trapezoid indices, imputing missed weeks by a site and year model offset by the curves (4.1.3)."""
+        level = self._imputed_level(weights, coverage)
+        observed = []
+        unseen = []
         for part in self.parts:
             if part.annual:
                 observed.append(part.counts.totals)
@@ -142,3 +165,26 @@ class SiteYears:
             unseen.append(np.broadcast_to(curves, (len(weights), len(part.counts.times))) @ area.imputed.T)
         unseen_share = np.hstack(unseen)
         return np.concatenate(observed) / self.effort + np.where(unseen_share == 0, 0, level * unseen_share)
+
+    def _imputed_level(self, weights: Array, coverage: Array) -> Array:
+        """Return site effect × year effect on (row, entry). With a `window`, each year has a model of its own."""
+        totals = self.totals[None]
+        level = np.zeros(coverage.shape)
+
+        def impute(wanted: Array, known: Array) -> None:
+            collation = self.collation(known)
+            if not len(collation.sites):
+                return
+            effects = collation.effects(totals, coverage, weights)
+            by_site = np.zeros(weights.shape)
+            by_site[:, collation.sites] = collation.site_effects(effects, totals, coverage)
+            level[:, wanted] = by_site[:, self.site_of_entry[wanted]] * np.exp(effects[:, self.year_of_entry[wanted]])
+
+        if not self.window:
+            every_entry = np.ones(len(self.totals), dtype=bool)
+            impute(wanted=every_entry, known=every_entry)
+            return level
+        entry_years = self.years[self.year_of_entry]
+        for year in self.years:
+            impute(wanted=entry_years == year, known=(entry_years <= year) & (entry_years > year - self.window))
+        return level

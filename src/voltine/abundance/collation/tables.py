@@ -1,24 +1,22 @@
 """One species' abundance results as tables."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from voltine.abundance.collation.all_seasons import CollatedSeasons
 from voltine.abundance.collation.index_table import index_table
-from voltine.abundance.season.fit_columns import site_index
+from voltine.abundance.collation.phenology_tables import phenology_tables
+from voltine.abundance.collation.site_years import ScaledCounts
+from voltine.abundance.season.fit_columns import FitSummary, site_index
+from voltine.abundance.season.task import Candidate, SeasonResult
 from voltine.covariates.grid import NATIONAL
-from voltine.inference.arrays import Array, quantiles
-from voltine.inference.frames import stacked_columns
-from voltine.inference.lines import fit_lines
+from voltine.inference.arrays import Array
+from voltine.inference.frames import stacked_columns, table_of
 
-_FITS = [
-    *("year", "model", "status", "loglik", "aic", "dispersion", "n_parameters", "n_parameters_with_sites"),
-    *("n_sites", "n_positive", "n_visits", "region", "usable", "reason"),
-]
-_MODELS = ["year", "region", "candidate", "model", "status", "loglik", "n_parameters", "aic", "qaic", "delta", "chosen"]
+_PARAMETERS = ["year", "parameter", "estimate", "se", "se_adjusted", "region"]
+_FLIGHT = ["year", "week", "flight_curve", "observed", "fitted"]
 
 
 @dataclass(frozen=True)
@@ -43,98 +41,129 @@ class AbundanceIndex:
 
 def tabulate(series: CollatedSeasons) -> AbundanceIndex:
     """Turn a species' series into tables."""
-    fits, models, parameters = [], [], []
+    collated = series.collated
+    season_years = _season_years(series)
+    phenology = phenology_tables(series)
+    return AbundanceIndex(
+        index=index_table(series),
+        fits=_fit_table(series, season_years),
+        models=_model_table(season_years),
+        parameters=_parameter_table(season_years),
+        phenology=phenology.by_year,
+        phenology_trends=phenology.trends,
+        sites=_site_table(series),
+        flight_curves=_flight_table(series),
+        replicates=collated.replicates.reshape(len(collated.replicates), collated.index.size),
+        broods=series.broods.found,
+        warning=series.broods.misfit,
+    )
+
+
+@dataclass(frozen=True)
+class _SeasonYear:
+    """A year and a region, with their fit. A fit to several years is listed under each."""
+
+    year: int
+    region: str
+    result: SeasonResult
+
+
+def _season_years(series: CollatedSeasons) -> list[_SeasonYear]:
+    found = []
     for season in series.seasons:
-        result = season.result
-        for year in np.unique(season.counts.year).tolist():
-            where = {"year": year, "region": season.region}
-            fits.append(
-                where | result.row | {"reason": "; ".join(filter(None, [result.row["reason"], series.broods.misfit]))}
-            )
-            models += [where | row for row in result.comparison]
-            parameters.append(where | result.parameters)
-    collated, site_years = series.collated, series.site_years
-    sites = {
-        "site": site_years.sites[0][site_years.sites[1]],
-        "year": site_years.years[0][site_years.years[1]],
+        found += [_SeasonYear(year, season.region, season.result) for year in np.unique(season.counts.year).tolist()]
+    return found
+
+
+def _fit_table(series: CollatedSeasons, walked: list[_SeasonYear]) -> pd.DataFrame:
+    """List the fits, each with any misfit of its broods, and the years that have annual totals alone."""
+    summaries = []
+    for one in walked:
+        reasons = filter(None, [one.result.summary.reason, series.broods.misfit])
+        summaries.append(replace(one.result.summary, reason="; ".join(reasons)))
+    years = [one.year for one in walked]
+    regions = [one.region for one in walked]
+    for part in series.site_years.parts:
+        year = int(part.counts.year[0])
+        if part.annual and year not in years:
+            summaries.append(part.result.summary)
+            years.append(year)
+            regions.append(NATIONAL)
+    table = table_of(FitSummary, summaries)
+    table.insert(0, "year", years)
+    table.insert(list(table.columns).index("usable"), "region", regions)
+    return table.sort_values("year", kind="stable", ignore_index=True)
+
+
+def _model_table(season_years: list[_SeasonYear]) -> pd.DataFrame:
+    candidates = []
+    years = []
+    regions = []
+    for one in season_years:
+        for candidate in one.result.candidates:
+            candidates.append(candidate)
+            years.append(one.year)
+            regions.append(one.region)
+    table = table_of(Candidate, candidates)
+    table.insert(0, "year", years)
+    table.insert(1, "region", regions)
+    return table
+
+
+def _parameter_table(season_years: list[_SeasonYear]) -> pd.DataFrame:
+    parts = [
+        {"year": one.year, "region": one.region, **one.result.parameters.columns()}
+        for one in season_years
+        if one.result.parameters
+    ]
+    return stacked_columns(parts, _PARAMETERS)
+
+
+def _site_table(series: CollatedSeasons) -> pd.DataFrame:
+    site_years = series.site_years
+    collated = series.collated
+    columns = {
+        "site": site_years.sites[site_years.site_of_entry],
+        "year": site_years.years[site_years.year_of_entry],
         "total": site_years.totals,
         "coverage": collated.coverage,
         "N": site_years.abundance,
         "site_index": site_index(collated.totals, collated.coverage),
     }
-    return AbundanceIndex(
-        index_table(series),
-        pd.DataFrame(fits + _annual_rows(series), columns=_FITS).sort_values("year", kind="stable", ignore_index=True),
-        pd.DataFrame(models, columns=_MODELS),
-        stacked_columns(parameters, ["year", "parameter", "estimate", "se", "se_adjusted", "region"]),
-        *_phenology_tables(series),
-        pd.DataFrame(sites),
-        _flight_table(series),
-        collated.replicates.reshape(len(collated.replicates), collated.index.size),
-        series.broods.found,
-        series.broods.misfit,
-    )
-
-
-def _annual_rows(series: CollatedSeasons) -> list[dict[str, Any]]:
-    """In the table of fits, for the years that have totals alone."""
-    walked = {year for season in series.seasons for year in np.unique(season.counts.year).tolist()}
-    return [
-        {"year": int(totals.year[0]), "model": "annual totals", "status": "ok", "region": NATIONAL, "usable": True}
-        | {"n_sites": len(totals), "n_positive": int((totals.totals > 0).sum()), "n_visits": len(totals), "reason": ""}
-        for totals in (part.counts for part in series.site_years.parts if part.annual)
-        if totals.year[0] not in walked
-    ]
-
-
-def _phenology_tables(series: CollatedSeasons) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Each quantity by year with its interval, and its straight-line trend per year."""
-    found: dict[tuple[str, str, int], list[tuple[int, str, Array]]] = {}
-    for season in series.seasons:
-        result = season.result
-        for year, quantity, brood, values in result.phenology:
-            found.setdefault((season.region, quantity, brood), []).append((year, result.row["status"], values))
-    rows, trends = [], []
-    for (region, quantity, brood), yearly in found.items():
-        years, statuses, values = (np.array(column) for column in zip(*yearly, strict=True))
-        values, what = values.T.astype(float), {"region": region, "quantity": quantity, "brood": brood}
-        lower, upper = quantiles(values[1:])
-        if series.broods.too_few:
-            statuses = np.full(len(years), "too_few_broods")
-        rows.append(what | {"year": years, "estimate": values[0], "lower": lower, "upper": upper, "status": statuses})
-        sound = np.isfinite(lower) if len(values) > 1 else statuses == "ok"
-        if sound.sum() > 2 and not series.broods.too_few:
-            slopes = fit_lines(years[sound].astype(float), values[:, sound])[1]
-            limits = dict(zip(("lower", "upper"), quantiles(slopes[1:]), strict=True))
-            trends.append(
-                what | {"first_year": years[sound][0], "last_year": years[sound][-1], "slope": slopes[0]} | limits
-            )
-    trend_columns = ["region", "quantity", "brood", "first_year", "last_year", "slope", "lower", "upper"]
-    columns = ["region", "year", "quantity", "brood", "estimate", "lower", "upper", "status"]
-    return stacked_columns(rows, columns), pd.DataFrame(trends, columns=trend_columns)
+    return pd.DataFrame(columns)
 
 
 def _flight_table(series: CollatedSeasons) -> pd.DataFrame:
-    """Per year and week: the curve that was used, and the mean counts that were observed and fitted."""
-    parts, rows = [part for part in series.site_years.parts if not part.annual], []
+    """Give each year and week the curve that was used, and the mean counts that were observed and fitted."""
+    parts = [part for part in series.site_years.parts if not part.annual]
+    by_year = []
     for year in sorted({part.counts.year[0] for part in parts}):
-        times, opens = parts[0].counts.times, parts[0].counts.week_starts(series.settings.season.per_week)
-        sums = np.zeros((4, len(times)))
-        for part in (part for part in parts if part.counts.year[0] == year):
-            counts, flight, theta = part.counts, part.flight, part.result.theta
-            sums[0] += flight.mean_curve(theta[0]) * len(counts) if flight else np.nan
-            sums[1:3] += [np.bincount(counts.time, values, len(times)) for values in (None, counts.count)]
-            sums[3] += np.bincount(counts.time, flight.fitted(theta[0]), len(times)) if flight else np.nan
-        curve, visits, counted, fitted = np.add.reduceat(sums, opens, axis=1)
+        times = parts[0].counts.times
+        week_starts = parts[0].counts.week_starts(series.settings.season.per_week)
+        sums = np.sum([_sums_by_time(part, len(times)) for part in parts if part.counts.year[0] == year], axis=0)
+        curve, visits, counted, fitted = np.add.reduceat(sums, week_starts, axis=1)
         visits[visits == 0] = np.nan
-        week = int(times[0]) + np.arange(len(opens))
-        rows.append(
+        by_year.append(
             {
                 "year": year,
-                "week": week,
+                "week": int(times[0]) + np.arange(len(week_starts)),
                 "flight_curve": curve / curve.sum(),
                 "observed": counted / visits,
                 "fitted": fitted / visits,
             }
         )
-    return stacked_columns(rows, ["year", "week", "flight_curve", "observed", "fitted"])
+    return stacked_columns(by_year, _FLIGHT)
+
+
+def _sums_by_time(part: ScaledCounts, n_times: int) -> Array:
+    """Sum the curve, the visits, the counts and the fitted counts over a part's sites, on (those four, time)."""
+    counts = part.counts
+    visits = np.bincount(counts.time, minlength=n_times)
+    counted = np.bincount(counts.time, counts.count, n_times)
+    if part.flight is None:
+        unknown = np.full(n_times, np.nan)
+        return np.array([unknown, visits, counted, unknown])
+    estimate = part.result.theta[0]
+    curve = part.flight.mean_curve(estimate) * len(counts)
+    fitted = np.bincount(counts.time, part.flight.fitted(estimate), n_times)
+    return np.array([curve, visits, counted, fitted])

@@ -41,10 +41,14 @@ class Chain:
     covariates: dict[str, Array]
 
     @cached_property
-    def sites(self) -> tuple[Array, Array]:
-        """The site names, and each entry's number among them."""
-        codes, names = pd.factorize(self.counts.site, sort=True)
-        return names, codes
+    def sites(self) -> Array:
+        """The sites' names, sorted."""
+        return pd.factorize(self.counts.site, sort=True)[1]
+
+    @cached_property
+    def site_of_entry(self) -> Array:
+        """Each entry's place in `sites`."""
+        return pd.factorize(self.counts.site, sort=True)[0]
 
     @cached_property
     def _patterns(self) -> tuple[pd.DataFrame, Array, Scaling]:
@@ -53,7 +57,7 @@ class Chain:
         values = {name: self.covariates[name] for name in names if name != "year"}
         codes = [pd.factorize(grid.ravel())[0].reshape(grid.shape) for grid in values.values()]
         _, first, pattern = np.unique(
-            np.hstack([np.zeros((len(self.sites[0]), 1)), *codes]), axis=0, return_index=True, return_inverse=True
+            np.hstack([np.zeros((len(self.sites), 1)), *codes]), axis=0, return_index=True, return_inverse=True
         )
         values["year"] = np.tile(self.years, (len(pattern), 1))
         everywhere = pd.DataFrame({name: grid.ravel() for name, grid in values.items()})
@@ -104,7 +108,7 @@ class Chain:
     @cached_property
     def _observed(self) -> tuple[BroodCurve, Array, Array]:
         """The curve over the pattern-years with visits, those years, and each entry's place among them."""
-        codes = self._patterns[1][self.sites[1]] * len(self.years) + self.counts.year - self.years[0]
+        codes = self._patterns[1][self.site_of_entry] * len(self.years) + self.counts.year - self.years[0]
         distinct, profile = np.unique(codes, return_inverse=True)
         return self._curve(*np.divmod(distinct, len(self.years))), distinct % len(self.years), profile
 
@@ -132,11 +136,11 @@ class Chain:
 
     @cached_property
     def observations(self) -> Observations:
-        counts, site = self.counts, self.sites[1][self.counts.entry]
+        counts, site = self.counts, self.site_of_entry[self.counts.entry]
         order = np.argsort(site, kind="stable")
         cell = self._observed[2][counts.entry] * len(counts.times) + counts.time
         return Observations(
-            cell[order], counts.count[order], run_starts(site[order], len(self.sites[0])), self.curve.n_cells
+            cell[order], counts.count[order], run_starts(site[order], len(self.sites)), self.curve.n_cells
         )
 
     @cached_property
@@ -144,7 +148,7 @@ class Chain:
         data, effort = self.observations, self.counts.effort
         if effort is None:
             return Problem.of(self.curve, self.model.season.family, data)
-        by_site = np.argsort(self.sites[1][self.counts.entry], kind="stable")
+        by_site = np.argsort(self.site_of_entry[self.counts.entry], kind="stable")
         curve, cell = OffsetCurve.over(self.curve, data.cell, effort[by_site])
         return Problem.of(curve, self.model.season.family, replace(data, cell=cell, n_cells=curve.n_cells))
 

@@ -32,7 +32,7 @@ def _starts(chain: Chain, random: np.random.Generator) -> Array | None:
     assert isinstance(curve, BroodCurve)
     everything, year = np.ones(len(counts), dtype=bool), counts.year - chain.years[0]
     coverage = pooled.setup.layout.over(counts).coverage(theta) * counts.entry_effort
-    collation = Collation.of(chain.sites[1], year, everything, len(chain.years))
+    collation = Collation.of(chain.site_of_entry, year, everything, len(chain.years))
     effects = collation.effects(counts.totals[None], coverage, np.ones((1, len(collation.sites))))[0]
     effects = np.interp(np.arange(len(effects)), np.flatnonzero(np.isfinite(effects)), effects[np.isfinite(effects)])
     targets = np.tile(curve.predictors(theta)[0].clip(-3, 4), (len(chain.profile_years), 1, 1))
@@ -58,7 +58,7 @@ def _site_weights(chain: Chain, estimate: Estimate) -> Array:
 def _block(shared: tuple[Chain, Array, Array, Resampling], block: slice) -> Array:
     """Each replicate's parameters, followed by its indices."""
     chain, theta, trust, resampling = shared
-    weights = resampling.weights(keys(chain.sites[0]), block)
+    weights = resampling.weights(keys(chain.sites), block)
     refits = chain.problem.refit(theta, weights)
     with np.errstate(all="ignore"):
         return np.hstack([refits, brood_indices(chain, refits, weights * trust).reshape(len(refits), -1)])

@@ -1,7 +1,6 @@
 """A dynamic model's estimates as tables."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ from voltine.abundance.dynamic.spec import DynamicModel
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array, quantiles
 from voltine.inference.estimate import FLAT_SE, Estimate, derived, undetermined
+from voltine.inference.frames import table_of
 
 _INDEX = ["region", "year", "brood", "index", "lower", "upper", "growth", "growth_lower", "growth_upper", "status"]
 _ESTIMATES = ["year", "brood", "quantity", "estimate", "se", "lower", "upper"]
@@ -36,8 +36,23 @@ class DynamicFit:
         return float(self.fits["loglik"].iloc[0])
 
 
+@dataclass(frozen=True, kw_only=True)
+class _FitRow:
+    """The row of `dynamic_fits.csv`, less the species."""
+
+    status: str
+    loglik: float
+    aic: float
+    model: str
+    n_parameters: int
+    n_sites: int
+    n_replicates: int
+    """The number that converged."""
+    reason: str
+
+
 def _quantities(chain: Chain, theta: Array) -> dict[str, Array]:
-    """Natural parameters at the typical site, on (row, year, brood)."""
+    """Return the natural parameters at the typical site, on (row, year, brood)."""
     design, steps = chain.typical
     theta = theta[:, : design.shape[3]]
     predictors = np.moveaxis(design @ theta.T, -1, 0)
@@ -52,7 +67,7 @@ def _quantities(chain: Chain, theta: Array) -> dict[str, Array]:
 
 
 def brood_indices(chain: Chain, theta: Array, weights: Array) -> Array:
-    """The weighted mean of each brood's abundance over sites, on (row, year, brood)."""
+    """Return the weighted mean of each brood's abundance over sites, on (row, year, brood)."""
     rows = []
     for point, weight in zip(theta, weights, strict=True):
         abundance = chain.problem.abundance(point[None])[0]
@@ -60,61 +75,103 @@ def brood_indices(chain: Chain, theta: Array, weights: Array) -> Array:
     return np.array(rows)
 
 
-def _fit_table(model: DynamicModel, chain: Chain | None, estimate: Estimate, usable: int = 0) -> pd.DataFrame:
-    row: dict[str, Any] = {
-        "status": estimate.status,
-        "loglik": estimate.loglik,
-        "aic": estimate.aic,
-        "model": model.season.label,
-    }
-    row |= {"n_parameters": len(estimate.names), "n_sites": len(chain.sites[0]) if chain else 0, "n_replicates": usable}
-    return pd.DataFrame([row | {"reason": estimate.noting(*(chain.notes if chain else ())).reason}])
+def _fit_table(model: DynamicModel, chain: Chain | None, estimate: Estimate, n_replicates: int) -> pd.DataFrame:
+    notes = chain.notes if chain else ()
+    row = _FitRow(
+        status=estimate.status,
+        loglik=estimate.loglik,
+        aic=estimate.aic,
+        model=model.season.label,
+        n_parameters=len(estimate.names),
+        n_sites=len(chain.sites) if chain else 0,
+        n_replicates=n_replicates,
+        reason=estimate.noting(*notes).reason,
+    )
+    return table_of(_FitRow, [row])
 
 
 def unfitted(model: DynamicModel, chain: Chain | None, estimate: Estimate) -> DynamicFit:
-    """The status alone."""
-    empty = pd.DataFrame(columns=_INDEX), pd.DataFrame(columns=_ESTIMATES)
-    return DynamicFit(_fit_table(model, chain, estimate), estimate.table().head(0), *empty)
+    """Return a result that has only its status, and no rows in its other tables."""
+    return DynamicFit(
+        fits=_fit_table(model, chain, estimate, n_replicates=0),
+        parameters=estimate.table().head(0),
+        index=pd.DataFrame(columns=_INDEX),
+        estimates=pd.DataFrame(columns=_ESTIMATES),
+    )
 
 
 def tabulate(chain: Chain, estimate: Estimate, trust: Array, replicates: Array) -> DynamicFit:
-    """`trust` is each site's weight in the index. A replicate is its parameters, followed by its indices."""
-    size, broods = len(estimate.names), chain.model.season.broods
-    replicates = replicates.reshape(-1, size + len(chain.years) * broods)
-    where = {"year": np.repeat(chain.years, broods), "brood": np.tile(np.arange(1, broods + 1), len(chain.years))}
-    indices = np.vstack(
-        [
-            brood_indices(chain, estimate.values[None], trust[None]),
-            replicates[:, size:].reshape(-1, len(chain.years), broods),
-        ]
-    )
-    growth, indices = (values.reshape(len(indices), -1) for values in (indices / indices[:, :1], indices))
-    columns = [NATIONAL, *where.values(), indices[0], *quantiles(indices[1:]), growth[0], *quantiles(growth[1:])]
-    index = pd.DataFrame(
-        dict(zip(_INDEX, [*columns, np.where(np.isnan(indices[0]), "too_few_data", estimate.status)], strict=True))
+    """Turn a fitted dynamic model into tables.
+
+    Args:
+        chain: The model, laid over its sites and years.
+        estimate: Its parameters.
+        trust: Each site's weight in the index.
+        replicates: A row for each replicate, with its parameters and then its indices.
+
+    Returns:
+        The species' tables.
+    """
+    n_parameters = len(estimate.names)
+    shape = len(chain.years), chain.model.season.broods
+    replicates = replicates.reshape(-1, n_parameters + shape[0] * shape[1])
+    refits = replicates[:, :n_parameters]
+    replicate_indices = replicates[:, n_parameters:].reshape(-1, *shape)
+    indices = np.vstack([brood_indices(chain, estimate.values[None], trust[None]), replicate_indices])
+    return DynamicFit(
+        fits=_fit_table(chain.model, chain, estimate, n_replicates=int(np.isfinite(refits[:, 0]).sum())),
+        parameters=estimate.table().assign(se=np.where(estimate.se > FLAT_SE, np.nan, estimate.se)),
+        index=_index_table(chain, indices, estimate.status),
+        estimates=_estimate_table(chain, estimate, refits),
     )
 
+
+def _years_and_broods(chain: Chain) -> tuple[Array, Array]:
+    """Return the year and the brood of each generation, in order."""
+    n_broods = chain.model.season.broods
+    return np.repeat(chain.years, n_broods), np.tile(np.arange(1, n_broods + 1), len(chain.years))
+
+
+def _index_table(chain: Chain, indices: Array, status: str) -> pd.DataFrame:
+    """Tabulate indices on (row, year, brood), whose first row is the estimate. Growth is since the first year."""
+    year, brood = _years_and_broods(chain)
+    growth = (indices / indices[:, :1]).reshape(len(indices), -1)
+    index = indices.reshape(len(indices), -1)
+    lower, upper = quantiles(index[1:])
+    growth_lower, growth_upper = quantiles(growth[1:])
+    columns = {
+        "region": NATIONAL,
+        "year": year,
+        "brood": brood,
+        "index": index[0],
+        "lower": lower,
+        "upper": upper,
+        "growth": growth[0],
+        "growth_lower": growth_lower,
+        "growth_upper": growth_upper,
+        "status": np.where(np.isnan(index[0]), "too_few_data", status),
+    }
+    return pd.DataFrame(columns)
+
+
+def _estimate_table(chain: Chain, estimate: Estimate, refits: Array) -> pd.DataFrame:
+    """Tabulate the natural parameters at the typical site. One that the data do not determine has no errors."""
+    year, brood = _years_and_broods(chain)
+
     def stacked(theta: Array) -> Array:
-        return np.hstack(
-            [
-                values.reshape(len(theta), values[:1].size if len(theta) else len(index))
-                for values in _quantities(chain, theta).values()
-            ]
-        )
+        return np.hstack([values.reshape(len(theta), len(year)) for values in _quantities(chain, theta).values()])
 
     names = list(_quantities(chain, estimate.values[None]))
     values, se = derived(stacked, estimate)
-    errors = np.where(undetermined(stacked, estimate, values), np.nan, [se, *quantiles(stacked(replicates[:, :size]))])
-    columns = [
-        *(np.tile(labels, len(names)) for labels in where.values()),
-        np.repeat(names, len(index)),
-        values,
-        *errors,
-    ]
-    estimates = (
-        pd.DataFrame(dict(zip(_ESTIMATES, columns, strict=True))).dropna(subset="estimate").reset_index(drop=True)
-    )
-    parameters = estimate.table().assign(se=np.where(estimate.se > FLAT_SE, np.nan, estimate.se))
-    return DynamicFit(
-        _fit_table(chain.model, chain, estimate, int(np.isfinite(replicates[:, 0]).sum())), parameters, index, estimates
-    )
+    lower, upper = quantiles(stacked(refits))
+    is_undetermined = undetermined(stacked, estimate, values)
+    columns = {
+        "year": np.tile(year, len(names)),
+        "brood": np.tile(brood, len(names)),
+        "quantity": np.repeat(names, len(year)),
+        "estimate": values,
+        "se": np.where(is_undetermined, np.nan, se),
+        "lower": np.where(is_undetermined, np.nan, lower),
+        "upper": np.where(is_undetermined, np.nan, upper),
+    }
+    return pd.DataFrame(columns).dropna(subset="estimate").reset_index(drop=True)

@@ -1,10 +1,13 @@
 """The columns of the tables that describe one fitted count model."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit
 
+from voltine.abundance.counts import Counts
 from voltine.abundance.season.curve_fit import CurveFit
 from voltine.abundance.season.phenology import describe
 from voltine.inference.arrays import Array
@@ -14,36 +17,84 @@ LEAST_COVERAGE = 0.01
 """Below this share of its flight curve, a site still enters the collation but has no index of its own."""
 
 
-def fit_row(fit: CurveFit) -> dict[str, Any]:
-    """The fit's status and measures of fit. `n_parameters_with_sites` counts each N too, as Matechou et al. do."""
-    counts, model = fit.setup.counts, fit.setup.model
-    positive = int((counts.totals > 0).sum())
-    return {
-        "model": model.label,
-        "status": fit.estimate.status,
-        "loglik": fit.estimate.loglik,
-        "aic": fit.aic,
-        "dispersion": fit.dispersion,
-        "n_parameters": float(fit.n_parameters),
-        "n_parameters_with_sites": float(fit.n_parameters + (0 if model.hierarchical else positive)),
-        "n_sites": len(counts),
-        "n_positive": positive,
-        "n_visits": len(counts.count),
-        "usable": fit.usable,
-        "reason": fit.reason,
-    }
+@dataclass(frozen=True, kw_only=True)
+class FitSummary:
+    """How a season's fit went. This is a row of `abundance_fits.csv`, less the species, year and region."""
+
+    model: str
+    status: str
+    loglik: float = np.nan
+    aic: float = np.nan
+    dispersion: float = np.nan
+    n_parameters: float = np.nan
+    n_parameters_with_sites: float = np.nan
+    """This counts each N too, as Matechou et al. do."""
+    n_sites: int
+    n_positive: int
+    n_visits: int
+    usable: bool
+    reason: str
+
+    @classmethod
+    def of(cls, fit: CurveFit) -> Self:
+        """Summarise the fit of a flight curve."""
+        counts = fit.setup.counts
+        model = fit.setup.model
+        n_positive = int((counts.totals > 0).sum())
+        n_abundances = 0 if model.hierarchical else n_positive
+        return cls(
+            model=model.label,
+            status=fit.estimate.status,
+            loglik=fit.estimate.loglik,
+            aic=fit.aic,
+            dispersion=fit.dispersion,
+            n_parameters=float(fit.n_parameters),
+            n_parameters_with_sites=float(fit.n_parameters + n_abundances),
+            n_sites=len(counts),
+            n_positive=n_positive,
+            n_visits=len(counts.count),
+            usable=fit.usable,
+            reason=fit.reason,
+        )
+
+    @classmethod
+    def without_curve(cls, method: str, counts: Counts, *, usable: bool = True, reason: str = "") -> Self:
+        """Summarise a season whose site indices come from no shared curve, and so from no likelihood."""
+        return cls(
+            model=method,
+            status="ok" if usable else "too_few_data",
+            n_sites=len(counts),
+            n_positive=int((counts.totals > 0).sum()),
+            n_visits=len(counts.count),
+            usable=usable,
+            reason=reason,
+        )
 
 
-def parameter_columns(fit: CurveFit) -> dict[str, Any]:
-    """Coefficients on their link scales, then natural parameters at the covariates' typical values.
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """A fit's parameters with their standard errors."""
+
+    names: list[str]
+    estimate: Array
+    se: Array
+    se_adjusted: Array
+
+    def columns(self) -> dict[str, Array | list[str]]:
+        """Return them under the headings of their table."""
+        return {"parameter": self.names, "estimate": self.estimate, "se": self.se, "se_adjusted": self.se_adjusted}
+
+
+def parameters_of(fit: CurveFit) -> Parameters:
+    """List the coefficients on their link scales, and then the natural parameters at the covariates' typical values.
 
     `se_adjusted` is `se` times the square root of the dispersion, where that is above one. A parameter that
     the data do not determine has no standard error.
     """
     if not fit.fitted:
-        return {"parameter": [], "estimate": np.zeros(0), "se": np.zeros(0), "se_adjusted": np.zeros(0)}
-    estimate, curve = fit.estimate, fit.setup.typical_curve()
-
+        return Parameters(names=[], estimate=np.zeros(0), se=np.zeros(0), se_adjusted=np.zeros(0))
+    estimate = fit.estimate
+    curve = fit.setup.typical_curve()
     natural: dict[str, Array] = {}
 
     def stacked(theta: Array) -> Array:
@@ -56,16 +107,16 @@ def parameter_columns(fit: CurveFit) -> dict[str, Any]:
     se = np.concatenate([estimate.se, natural_se])
     hidden = (estimate.se > FLAT_SE) | (estimate.status == "not_converged")
     se[np.concatenate([hidden, undetermined(stacked, estimate, values)])] = np.nan
-    return {
-        "parameter": [*estimate.names, *natural],
-        "estimate": np.concatenate([estimate.values, values]),
-        "se": se,
-        "se_adjusted": se * np.sqrt(np.fmax(fit.dispersion, 1)),
-    }
+    return Parameters(
+        names=[*estimate.names, *natural],
+        estimate=np.concatenate([estimate.values, values]),
+        se=se,
+        se_adjusted=se * np.sqrt(np.fmax(fit.dispersion, 1)),
+    )
 
 
 def family_parameters(names: tuple[str, ...], theta: Array) -> dict[str, Array]:
-    """r, ψ, shape and rate on their natural scales, for each row of `theta`."""
+    """Return r, ψ, shape and rate on their natural scales, for each row of `theta`."""
     own = dict(zip(names, theta.T, strict=True))
     found = {name: np.exp(own[f"log_{name}"]) for name in ("r", "shape") if f"log_{name}" in own}
     if "log_shape" in own:
@@ -75,13 +126,13 @@ def family_parameters(names: tuple[str, ...], theta: Array) -> dict[str, Array]:
     return found
 
 
-def site_columns(fit: CurveFit) -> dict[str, Array]:
-    """Each entry's total, coverage, abundance and site index."""
+def site_table(fit: CurveFit) -> pd.DataFrame:
+    """Tabulate each entry's total, coverage, abundance and site index."""
     counts = fit.setup.counts
     coverage = np.full(len(counts), np.nan)
     if fit.usable:
         coverage = fit.setup.layout.over(counts).coverage(fit.estimate.values[None])[0]
-    return {
+    columns = {
         "site": counts.site,
         "year": counts.year,
         "total": counts.totals,
@@ -89,8 +140,9 @@ def site_columns(fit: CurveFit) -> dict[str, Array]:
         "N": fit.abundance,
         "site_index": site_index(counts.totals, coverage),
     }
+    return pd.DataFrame(columns)
 
 
 def site_index(totals: Array, coverage: Array) -> Array:
-    """The count expected had every week been walked. NaN where too little of the flight curve was."""
+    """Return the count expected had every week been walked. It is NaN where too little of the flight curve was."""
     return totals / np.where(coverage >= LEAST_COVERAGE, coverage, np.nan)

@@ -6,7 +6,6 @@ Species go through the years side by side, so that they share each year's design
 import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -19,12 +18,13 @@ from voltine.occupancy.index import IndexCells, IndexDesign, IndexRule
 from voltine.occupancy.study import Study
 from voltine.occupancy.tables import WITH_INDEX, RegionCoverage
 from voltine.occupancy.visits import Sightings
-from voltine.occupancy.yearly.fit_task import FitSettings, YearData, YearFit, fit_task
-from voltine.occupancy.yearly.index_task import index_task
+from voltine.occupancy.yearly.fit_task import FitSettings, YearData, fit_task
+from voltine.occupancy.yearly.index_task import YearIndex, index_task
 from voltine.occupancy.yearly.logistic_fit import usable
 from voltine.occupancy.yearly.result import YearlyResult
 from voltine.occupancy.yearly.scarce_years import scarce_year_task
 from voltine.occupancy.yearly.tables import tabulate
+from voltine.occupancy.yearly.year_fit import YearFit
 from voltine.scheme.kept_cells import horizon
 
 
@@ -44,15 +44,16 @@ class YearlySpecies:
 
 
 def analyse_yearly(species: list[YearlySpecies], study: Study, runner: Runner) -> Iterator[YearlyResult]:
-    """Each species' tables, replicates and coefficients."""
-    designs, fits = _IndexDesigns(study), {one.name: dict[int, YearFit]() for one in species}
+    """Yield each species' tables, replicates and coefficients."""
+    designs = _IndexDesigns(study)
+    fits: dict[str, dict[int, YearFit]] = {one.name: {} for one in species}
     indexed: list[tuple[str, int]] = []
 
-    def index_tasks(fitted: Iterator[tuple[YearlySpecies, YearFit]]) -> Iterator[Task[Any]]:
+    def index_tasks(fitted: Iterator[tuple[YearlySpecies, YearFit]]) -> Iterator[Task[YearIndex]]:
         """A year's index follows its fit at once, while its design is still at hand."""
         for one, fit in fitted:
             fits[one.name][fit.year] = fit
-            if fit.row["status"] in WITH_INDEX:
+            if fit.row.status in WITH_INDEX:
                 indexed.append((one.name, fit.year))
                 yield designs.task(one, fit)
 
@@ -64,7 +65,6 @@ def analyse_yearly(species: list[YearlySpecies], study: Study, runner: Runner) -
             {year: index for (name, year), index in zip(indexed, indices, strict=True) if name == one.name},
             [NATIONAL, *study.regions.names],
             _effort(one, study),
-            model=one.settings.model,
             replicates=one.replicates,
             inside=one.sightings.inside,
         )
@@ -89,10 +89,10 @@ def _estimate_scarce_years(
     """The years that were visited but had too few detections, each with the nearest fitted year that it may know of."""
     scarce = []
     for one in (one for one in species if one.settings.model == "occupancy"):
-        fitted = [year for year, fit in sorted(fits[one.name].items()) if usable(fit.row["status"])]
+        fitted = [year for year, fit in sorted(fits[one.name].items()) if usable(fit.row.status)]
         for year, fit in fits[one.name].items():
             known = [other for other in fitted if other <= horizon(year, study.visits.baseline_until)]
-            if known and fit.row["status"] == "too_few_data" and fit.row["n_visits"]:
+            if known and fit.row.status == "too_few_data" and fit.row.n_visits:
                 scarce.append((year, one, known[np.abs(np.subtract(known, year)).argmin()]))
     scarce.sort(key=lambda case: case[0])
     tasks = (
@@ -158,7 +158,7 @@ class _IndexDesigns:
         covariates = self.study.landscape(year).identity(variables(formula), cells.cells)
         return self.study.digest((cells.starts, cells.membership, cells.geometric, covariates))
 
-    def task(self, species: YearlySpecies, fit: YearFit) -> Task[Any]:
+    def task(self, species: YearlySpecies, fit: YearFit) -> Task[YearIndex]:
         range_of = "" if species.sightings.inside is None else species.name
         self.ranges[range_of] = species.sightings.inside
         which = species.index, range_of, fit.year, fit.formula

@@ -1,7 +1,7 @@
 """The work for one season, or for several that share a fit: choose a model and fit it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -9,16 +9,18 @@ import pandas as pd
 
 from voltine.covariates.landscape import Landscape
 from voltine.inference.arrays import Array
-from voltine.inference.estimate import Estimate, compared
+from voltine.inference.estimate import best_candidate
 from voltine.inference.formulas.design import Columns, build_design
 from voltine.inference.formulas.syntax import variables
 from voltine.inference.streams import Resampling, refit_block, stream
 from voltine.inference.tasks import Plan, Task
+from voltine.occupancy.tables import CandidateRow, FitRow
 from voltine.occupancy.visits import VISIT_COVARIATES, History
 from voltine.occupancy.yearly.diagnostics import diagnose
 from voltine.occupancy.yearly.logistic_fit import usable
 from voltine.occupancy.yearly.presence import fit_presences
 from voltine.occupancy.yearly.site_model import SiteFit, fit_detections
+from voltine.occupancy.yearly.year_fit import Parameters, YearFit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,58 +54,46 @@ class YearData:
     """Whether each cell of the grid is in the species' range, if it has one."""
 
 
-@dataclass(frozen=True)
-class YearFit:
-    """Plain data, so that it can be cached. The coefficients are those of `formula`'s columns on the grid."""
-
-    year: int
-    row: dict[str, Any]
-    formula: str = ""
-    coefficients: Array = field(default_factory=lambda: np.zeros(0))
-    covariance: Array = field(default_factory=lambda: np.zeros((0, 0)))
-    refits: Array | None = None
-    parameters: dict[str, Any] = field(default_factory=dict)
-    comparison: list[dict[str, Any]] = field(default_factory=list)
-    roc: dict[str, Any] = field(default_factory=dict)
-
-
 def fit_task(seasons: list[YearData], settings: FitSettings, species: str) -> Task[list[YearFit]]:
-    """Several seasons share one fit, with an intercept of ψ each."""
+    """Describe the work of fitting some seasons. Several share one fit, with an intercept of ψ each."""
     identity = [season_identity(season, settings) for season in seasons], settings, species
     return Task("fit", identity, lambda: _plan(seasons, settings, species), label=(species, seasons[-1].year))
 
 
 def season_identity(season: YearData, settings: FitSettings) -> tuple[Any, ...]:
-    """What stands for a season's data in a cache key."""
+    """Return what stands for a season's data in a cache key."""
     history = season.history
     covariates = season.landscape().identity(settings.grid_covariates, history.cells)
     return season.year, season.points, history.starts, history.detected, history.covariates, covariates, season.inside
 
 
 def visit_frame(season: YearData, detection: str) -> pd.DataFrame:
-    """What a formula for detection may read, with a row per visit."""
+    """Return what a formula for detection may read, with a row per visit."""
     history = season.history
     covariates = {name: values.astype(float) for name, values in history.covariates.items()}
-    if of_cells := sorted(set(variables(detection)) - set(VISIT_COVARIATES)):
+    of_cells = sorted(set(variables(detection)) - set(VISIT_COVARIATES))
+    if of_cells:
         covariates |= season.landscape().at(detection, of_cells, history.cells[history.site])
     return pd.DataFrame(covariates, copy=False)
 
 
-def size_of(season: YearData) -> dict[str, Any]:
-    """Its numbers of cells, visits and detections."""
+def fit_row(season: YearData, settings: FitSettings, status: str, reason: str) -> FitRow:
+    """Start a season's row of the table of fits, with its numbers of cells, visits and detections."""
     history = season.history
-    sizes = len(history.cells), len(history.detected), history.detected.sum(), (history.detections > 0).sum()
-    return dict(zip(("n_sites", "n_visits", "n_detections", "n_sites_detected"), map(int, sizes), strict=True))
-
-
-def _unfitted(season: YearData, status: str, reason: str) -> YearFit:
-    return YearFit(
-        season.year, {"status": status, "loglik": np.nan, "aic": np.nan, **size_of(season), "reason": reason}
+    return FitRow(
+        year=season.year,
+        status=status,
+        n_sites=len(history.cells),
+        n_visits=len(history.detected),
+        n_detections=int(history.detected.sum()),
+        n_sites_detected=int((history.detections > 0).sum()),
+        reason=reason,
+        model=settings.model,
     )
 
 
 def shortage(detections: Array, settings: FitSettings) -> str:
-    """Why these detections per site are too few to fit, or nothing."""
+    """Say why these detections per site are too few to fit, or return an empty string."""
     if (detections > 0).sum() < settings.min_sites:
         return f"detected in fewer than {settings.min_sites} cells"
     if settings.model == "occupancy" and (detections > 1).sum() < settings.min_repeats:
@@ -122,88 +112,132 @@ def _plan(all_seasons: list[YearData], settings: FitSettings, species: str) -> P
         fitted = [_year_fit(chosen, seasons, at, refits, settings, names) for at in range(len(seasons))]
         return sorted(skipped + fitted, key=lambda result: result.year)
 
-    if not (usable(chosen.row["status"]) and settings.site_replicates):
+    if not (usable(chosen.best.fit.estimate.status) and settings.site_replicates):
         return Plan(finish)
-    shared = (chosen.fit.fit, _cell_keys(_resampled_points(seasons, settings)), Resampling(settings.seed))
+    shared = (chosen.best.fit.fit, _cell_keys(_resampled_points(seasons, settings)), Resampling(settings.seed))
     return Plan(finish, refit_block, (shared,), settings.site_replicates, block_size=50)
 
 
 def _set_aside_unfittable(all_seasons: list[YearData], settings: FitSettings) -> tuple[list[YearData], list[YearFit]]:
-    """The seasons to fit, and a status for each of the others."""
-    seasons, skipped = [], []
+    """Return the seasons to fit, and a status for each of the others."""
+    seasons = []
+    skipped = []
+
+    def skip(season: YearData, status: str, reason: str) -> None:
+        skipped.append(YearFit(row=fit_row(season, settings, status, reason)))
+
     for season in all_seasons:
-        if lacking := season.landscape().missing(settings.grid_covariates):
-            skipped.append(_unfitted(season, "missing_covariate", f"no {', '.join(lacking)} for {season.year}"))
+        lacking = season.landscape().missing(settings.grid_covariates)
+        if lacking:
+            skip(season, "missing_covariate", f"no {', '.join(lacking)} for {season.year}")
         elif not len(season.history.cells):
-            skipped.append(_unfitted(season, "too_few_data", "no visits to kept cells"))
+            skip(season, "too_few_data", "no visits to kept cells")
         else:
             seasons.append(season)
-    if seasons and (reason := shortage(np.concatenate([season.history.detections for season in seasons]), settings)):
-        return [], skipped + [_unfitted(season, "too_few_data", reason) for season in seasons]
-    return seasons, skipped
+    if not seasons:
+        return [], skipped
+    reason = shortage(np.concatenate([season.history.detections for season in seasons]), settings)
+    if not reason:
+        return seasons, skipped
+    for season in seasons:
+        skip(season, "too_few_data", reason)
+    return [], skipped
 
 
 @dataclass(frozen=True)
-class _Chosen:
-    """The candidate with the lowest AIC, its row, and the rows of all the candidates."""
+class _Candidate:
+    """A pair of formulas, and their fit."""
 
+    psi: str
+    detection: str
     fit: SiteFit
-    row: dict[str, Any]
-    comparison: list[dict[str, Any]]
 
 
-def _choose(seasons: list[YearData], settings: FitSettings, names: tuple[object, ...]) -> _Chosen:
-    fits, rows = [], []
-    for psi, detection in settings.candidates:
-        fits.append(_fit(seasons, psi, detection, settings, names))
-        rows.append({"psi": psi, "detection": detection} | _quality(fits[-1].estimate))
-    best, comparison = compared(rows, [usable(row["status"]) for row in rows])
-    return _Chosen(fits[best], rows[best], comparison)
+@dataclass(frozen=True)
+class _Choice:
+    """All the candidates, and the usable one with the lowest AIC."""
+
+    candidates: list[_Candidate]
+    best: _Candidate
+
+    def rows(self, year: int) -> list[CandidateRow]:
+        """Compare the candidates, under one of the years that they were fitted to."""
+        rows = []
+        for candidate in self.candidates:
+            estimate = candidate.fit.estimate
+            row = CandidateRow(
+                year=year,
+                psi=candidate.psi,
+                detection=candidate.detection,
+                status=estimate.status,
+                loglik=estimate.loglik,
+                aic=estimate.aic,
+                n_parameters=len(estimate.names),
+                delta=estimate.aic - self.best.fit.estimate.aic,
+                chosen=candidate is self.best,
+            )
+            rows.append(row)
+        return rows
+
+
+def _choose(seasons: list[YearData], settings: FitSettings, names: tuple[object, ...]) -> _Choice:
+    candidates = [
+        _Candidate(psi, detection, _fit(seasons, psi, detection, settings, names))
+        for psi, detection in settings.candidates
+    ]
+    estimates = [candidate.fit.estimate for candidate in candidates]
+    best = best_candidate([one.aic for one in estimates], [usable(one.status) for one in estimates])
+    return _Choice(candidates, candidates[best])
 
 
 def _year_fit(
-    chosen: _Chosen, seasons: list[YearData], at: int, refits: Array, settings: FitSettings, names: tuple[object, ...]
+    chosen: _Choice, seasons: list[YearData], at: int, refits: Array, settings: FitSettings, names: tuple[object, ...]
 ) -> YearFit:
-    """The share of a fit that belongs to one of its seasons."""
-    season, fit, estimate, psi = seasons[at], chosen.fit, chosen.fit.estimate, chosen.row["psi"]
-    reason = estimate.noting(*season.landscape().notes(psi)).reason
-    row: dict[str, Any] = chosen.row | size_of(season) | {"reason": reason}
-    parameters = {"parameter": list(estimate.names), "estimate": estimate.values, "se": estimate.se}
+    """Return the share of a fit that belongs to the season at a place among its seasons."""
+    season = seasons[at]
+    best = chosen.best
+    estimate = best.fit.estimate
+    reason = estimate.noting(*season.landscape().notes(best.psi)).reason
+    row = replace(
+        fit_row(season, settings, estimate.status, reason),
+        loglik=estimate.loglik,
+        aic=estimate.aic,
+        n_parameters=len(estimate.names),
+        psi=best.psi,
+        detection=best.detection,
+    )
+    parameters = Parameters(names=list(estimate.names), estimate=estimate.values, se=estimate.se)
+    candidates = chosen.rows(season.year)
     if not usable(estimate.status):
-        return YearFit(season.year, row, parameters=parameters, comparison=chosen.comparison)
+        return YearFit(row=row, parameters=parameters, candidates=candidates)
+    roc = None
     if settings.diagnostics and settings.model == "occupancy":
-        first = sum(len(earlier.history.cells) for earlier in seasons[:at])
-        its_sites = slice(first, first + len(season.history.cells))
-        row |= diagnose(fit, season.points, stream(settings.seed, "splits", *names), its_sites)
-    to_year = _year_columns(len(fit.to_psi), len(seasons), at) @ fit.to_psi
-    of_year, roc = fit.fit.working.transformed(to_year), row.pop("roc", {})
+        first_site = sum(len(earlier.history.cells) for earlier in seasons[:at])
+        its_sites = slice(first_site, first_site + len(season.history.cells))
+        found = diagnose(best.fit, season.points, stream(settings.seed, "splits", *names), its_sites)
+        row = replace(
+            row, auc=found.auc, auc_detection=found.auc_detection, morans_i=found.morans_i, morans_p=found.morans_p
+        )
+        roc = found.roc
+    to_year = _year_columns(len(best.fit.to_psi), len(seasons), at) @ best.fit.to_psi
+    of_year = best.fit.fit.working.transformed(to_year)
     return YearFit(
-        year=season.year,
         row=row,
-        formula=psi,
+        formula=best.psi,
         coefficients=of_year.values,
         covariance=of_year.covariance,
         refits=refits @ to_year.T if refits.size else None,
         parameters=parameters,
-        comparison=chosen.comparison,
+        candidates=candidates,
         roc=roc,
     )
 
 
 def _resampled_points(seasons: list[YearData], settings: FitSettings) -> Array:
-    """The centres of the cells that the site bootstrap weights."""
+    """Return the centres of the cells that the site bootstrap weights."""
     if settings.model == "presence_only":
         return np.vstack([season.points[season.history.detections > 0] for season in seasons])
     return np.vstack([season.points for season in seasons])
-
-
-def _quality(estimate: Estimate) -> dict[str, Any]:
-    return {
-        "status": estimate.status,
-        "loglik": estimate.loglik,
-        "aic": estimate.aic,
-        "n_parameters": len(estimate.names),
-    }
 
 
 def _cell_keys(points: Array) -> Array:
@@ -212,7 +246,7 @@ def _cell_keys(points: Array) -> Array:
 
 
 def _year_columns(n_columns: int, n_years: int, at: int) -> Array:
-    """Maps a pooled fit's coefficients (intercept, later years, slopes) to one year's (intercept, slopes)."""
+    """Return the matrix from a pooled fit's (intercept, later years, slopes) to one year's (intercept, slopes)."""
     matrix = np.delete(np.eye(n_columns), np.arange(1, n_years), axis=0)
     matrix[0, at] = 1
     return matrix
@@ -222,20 +256,35 @@ def _fit(
     seasons: list[YearData], psi: str, detection: str, settings: FitSettings, names: tuple[object, ...]
 ) -> SiteFit:
     if settings.model == "presence_only":
-        landscape, history = seasons[0].landscape(), seasons[0].history
-        grid = landscape.columns(psi)
-        cells = np.arange(landscape.n_cells) if landscape.reference is None else landscape.reference
-        inside = seasons[0].inside
-        background = Columns(grid.names, grid.matrix[cells if inside is None else cells[inside[cells]]])
-        return fit_presences(background, grid.matrix[history.cells[history.detections > 0]], penalty=settings.penalty)
-    site_rows, visit_rows, mapped = [], [], []
+        return _fit_presences(seasons[0], psi, settings)
+    return _fit_detections(seasons, psi, detection, settings, names)
+
+
+def _fit_presences(season: YearData, psi: str, settings: FitSettings) -> SiteFit:
+    """Fit the cells with a detection against a background of the reference cells that are in the species' range."""
+    landscape = season.landscape()
+    grid = landscape.columns(psi)
+    background = np.arange(landscape.n_cells) if landscape.reference is None else landscape.reference
+    if season.inside is not None:
+        background = background[season.inside[background]]
+    present = season.history.cells[season.history.detections > 0]
+    return fit_presences(Columns(grid.names, grid.matrix[background]), grid.matrix[present], penalty=settings.penalty)
+
+
+def _fit_detections(
+    seasons: list[YearData], psi: str, detection: str, settings: FitSettings, names: tuple[object, ...]
+) -> SiteFit:
+    """Fit the seasons' histories together. Each season after the first has a column that follows ψ's intercept."""
+    site_rows = []
+    visit_rows = []
+    mapped = []
+    later_seasons = np.arange(1, len(seasons))
     for at, season in enumerate(seasons):
-        landscape, history = season.landscape(), season.history
+        landscape = season.landscape()
         grid = landscape.columns(psi)
-        site_rows.append(
-            np.insert(grid.matrix[history.cells], [1] * (len(seasons) - 1), np.arange(1, len(seasons)) == at, axis=1)
-        )
-        to_year = _year_columns(site_rows[-1].shape[1], len(seasons), at)
+        rows = np.insert(grid.matrix[season.history.cells], [1] * len(later_seasons), later_seasons == at, axis=1)
+        site_rows.append(rows)
+        to_year = _year_columns(rows.shape[1], len(seasons), at)
         mapped.append(to_year.T @ landscape.moments(psi) @ to_year)
         visit_rows.append(visit_frame(season, detection))
     design, by_visit = build_design(detection, pd.concat(visit_rows, ignore_index=True))
