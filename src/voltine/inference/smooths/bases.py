@@ -6,9 +6,10 @@ from voltine.inference.arrays import Array
 
 
 def walk_basis(times: Array, rank: int | None = None) -> Array:
-    """A first-order random walk about its mean, on (time, column). The deviation is that of a step of unit time.
+    """Return a first-order random walk about its mean, on (time, column).
 
-    Columns run from the slowest to the quickest, and `rank` keeps only the first few.
+    The deviation is that of a step of unit time. Columns run from the slowest to the quickest, and `rank` keeps
+    only the first few.
 
     >>> steps = np.diff(walk_basis(np.array([2000, 2001, 2005])), axis=0)
     >>> np.diag(steps @ steps.T).round(6).tolist()
@@ -19,7 +20,7 @@ def walk_basis(times: Array, rank: int | None = None) -> Array:
 
 
 def spline_basis(values: Array, size: int) -> Array:
-    """A cubic P-spline about its mean, on (value, column). The deviation is the curve's root mean square.
+    """Return a cubic P-spline about its mean, on (value, column). The deviation is the curve's root mean square.
 
     Its second differences are penalised, and so is its slope, though only as much as its slowest bend.
     """
@@ -38,11 +39,11 @@ def spline_basis(values: Array, size: int) -> Array:
 
 
 def unit_mean_square(columns: Array) -> Array:
-    """Scaled together, so that standard normal coefficients give a term with a mean square of one."""
+    """Scale the columns together, so that standard normal coefficients give a term with a mean square of one."""
     return columns / np.sqrt(max(np.square(columns).sum(axis=1).mean(), 1e-300))
 
 
 def _principal(columns: Array) -> Array:
-    """Orthogonal columns with the same product XX', the largest first."""
+    """Return orthogonal columns with the same product XX', the largest first."""
     shapes, sizes, _ = np.linalg.svd(columns, full_matrices=False)
     return shapes * np.where(shapes[:1] < 0, -sizes, sizes)

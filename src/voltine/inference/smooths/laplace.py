@@ -17,7 +17,7 @@ from voltine.inference.arrays import Array
 from voltine.inference.smooths.penalties import Evidence, Penalty, places, precisions
 
 LogLikelihood = Callable[[Array], tuple[float, Array, Array]]
-"""From coefficients to the log-likelihood, its gradient and its information."""
+"""A function from coefficients to the log-likelihood, its gradient and its information."""
 
 GAIN_TOLERANCE = 0.01
 """The fit has converged when Newton's step, with the deviations just updated, would gain less than this."""
@@ -52,7 +52,7 @@ class SmoothFit:
 
     @cached_property
     def covariance(self) -> Array:
-        """Of the coefficients, were the deviations known."""
+        """The covariance of the coefficients, were the deviations known."""
         inverse = np.tril(linalg.lapack.dpotri(_factor(self.information, self.precision), lower=True)[0])
         return inverse + np.tril(inverse, -1).T
 
@@ -62,15 +62,15 @@ class SmoothFit:
         return float(len(self.mode) - self.precision @ np.diag(self.covariance))
 
     def newton_target(self) -> Array:
-        """The mode of the expansion."""
+        """Return the mode of the expansion."""
         return self.mode + self.covariance @ (self.gradient - self.precision * self.mode)
 
     def gain(self, target: Array) -> float:
-        """What the log-posterior should gain by a step to the expansion's mode."""
+        """Return what the log-posterior should gain by a step to the expansion's mode."""
         return 0.5 * float((target - self.mode) @ (self.gradient - self.precision * self.mode))
 
     def moved_to(self, theta: Array, log_likelihood: LogLikelihood) -> Self:
-        """The expansion about another point."""
+        """Return the expansion about another point."""
         with np.errstate(all="ignore"):  # a trial point may overflow; it is then rejected
             value, gradient, information = log_likelihood(theta)
         value = value if np.isfinite(value + gradient.sum() + information.sum()) else -np.inf
@@ -79,7 +79,7 @@ class SmoothFit:
         )
 
     def concave(self) -> Self:
-        """With any upward curvature of the likelihood that the priors cannot outweigh twice over turned downward."""
+        """Turn downward any upward curvature of the likelihood that the priors cannot outweigh twice over."""
         try:
             _factor(self.information, self.precision / 2)
         except linalg.LinAlgError:
@@ -90,18 +90,15 @@ class SmoothFit:
         return self
 
     def evidence(self) -> dict[int, Evidence]:
-        """What the data say of each estimated deviation, by its penalty's place."""
-        blocks = list(places(self.penalties).values())
-        return {
-            at: Evidence.of(
-                self.mode[blocks[at]], self.covariance[blocks[at], blocks[at]], self.deviations[at], penalty
-            )
-            for at, penalty in enumerate(self.penalties)
-            if penalty.estimated and penalty.size
-        }
+        """Return what the data say of each estimated deviation, by its penalty's place."""
+        found = {}
+        for at, (penalty, block) in enumerate(zip(self.penalties, places(self.penalties).values(), strict=True)):
+            if penalty.estimated and penalty.size:
+                found[at] = Evidence.of(self.mode[block], self.covariance[block, block], self.deviations[at], penalty)
+        return found
 
     def draws(self, count: int, random: np.random.Generator) -> tuple[Array, Array]:
-        """Coefficients on (draw, coefficient) that carry the deviations' uncertainty, and the deviations used.
+        """Return coefficients on (draw, coefficient) that carry the deviations' uncertainty, and the deviations used.
 
         Those are a Latin hypercube over each one's posterior, with the others held at their modes.
         """
@@ -111,7 +108,8 @@ class SmoothFit:
             deviations[:, at] = evidence.quantiles(self.deviations[at], levels)
         draws = random.standard_normal((count, len(self.mode)))
         for number, drawn in enumerate(deviations):
-            precision, rows = precisions(self.penalties, drawn), slice(number, None, _DEVIATION_DRAWS)
+            precision = precisions(self.penalties, drawn)
+            rows = slice(number, None, _DEVIATION_DRAWS)
             factor = _factor(self._positive_information, precision)
             shift = linalg.cho_solve((factor, True), (self.precision - precision) * self.mode, check_finite=False)
             noise = linalg.solve_triangular(factor, draws[rows].T, lower=True, trans="T", check_finite=False)
@@ -120,7 +118,7 @@ class SmoothFit:
 
     @cached_property
     def _positive_information(self) -> Array:
-        """Without its upward curvature, so that it gives a proper posterior under any deviations."""
+        """The information without its upward curvature, so that it gives a proper posterior under any deviations."""
         scale = np.outer(self.precision, self.precision) ** 0.5
         curvatures, axes = np.linalg.eigh(self.information / scale)
         return (axes * np.maximum(curvatures, 0)) @ axes.T * scale
@@ -133,7 +131,16 @@ def _factor(information: Array, precision: Array) -> Array:
 def fit_smooths(
     log_likelihood: LogLikelihood, penalties: Sequence[Penalty], start: Array, deviations: Array | None = None
 ) -> SmoothFit:
-    """The posterior mode of the coefficients, at the most probable deviations.
+    """Find the posterior mode of the coefficients, at the most probable deviations.
+
+    Args:
+        log_likelihood: The likelihood of the coefficients, with its two derivatives.
+        penalties: The priors of the coefficients, in their order.
+        start: The coefficients to start from.
+        deviations: The priors' deviations to start from. By default they are their scales.
+
+    Returns:
+        The likelihood's expansion about the last point that was reached, and whether that is the mode.
 
     >>> data = np.array([3.0, -3.0, 3.0, -3.0] * 25)
     >>> normal = lambda theta: (-0.5 * ((data - theta) ** 2).sum(), data - theta, np.eye(100))
@@ -143,7 +150,9 @@ def fit_smooths(
     """
     deviations = np.array([penalty.scale for penalty in penalties]) if deviations is None else deviations
     fit = SmoothFit(tuple(penalties), deviations, start, *log_likelihood(start))
-    reach, last_move, settled = np.ones(len(penalties)), np.zeros(len(penalties)), False
+    reach = np.ones(len(penalties))  # how far each log deviation may move, which shrinks when it turns back
+    last_move = np.zeros(len(penalties))
+    settled = False
     while np.isfinite(fit.loglik) and fit.evaluations < _MOST_EVALUATIONS:
         fit = fit.concave()
         target = fit.newton_target()
@@ -152,10 +161,12 @@ def fit_smooths(
             deviations, target = _updated_deviations(fit, target, reach)
             move = np.log(deviations / fit.deviations)
             reach = np.where(move * last_move < 0, np.maximum(np.abs(move), reach / 4) / 2, np.minimum(1.5 * reach, 1))
-            fit, last_move = replace(fit, deviations=deviations), move
+            last_move = move
+            fit = replace(fit, deviations=deviations)
             if fit.gain(target) < GAIN_TOLERANCE and np.abs(move).max() < 0.05:
                 return replace(fit, converged=True)
-        before, fit = fit, _climb(fit, target, log_likelihood)
+        before = fit
+        fit = _climb(fit, target, log_likelihood)
         if fit.mode is before.mode:  # no step climbs, which near the mode is the likelihood's own rounding
             return replace(fit, converged=settled and fit.gain(target) < 0.5)
     return fit
@@ -163,7 +174,8 @@ def fit_smooths(
 
 def _updated_deviations(fit: SmoothFit, mean: Array, reach: Array) -> tuple[Array, Array]:
     """Update each deviation in turn, and the coefficients' normal posterior with it. Returns them and its mean."""
-    deviations, covariance = fit.deviations.copy(), fit.covariance.copy()
+    deviations = fit.deviations.copy()
+    covariance = fit.covariance.copy()
     for at, (penalty, block) in enumerate(zip(fit.penalties, places(fit.penalties).values(), strict=True)):
         if not (penalty.estimated and penalty.size):
             continue
@@ -171,7 +183,8 @@ def _updated_deviations(fit: SmoothFit, mean: Array, reach: Array) -> tuple[Arra
         evidence = Evidence.of(mean[block], covariance[block, block], old, penalty)
         deviations[at] = evidence.best(old, reach[at])
         # Woodbury's identity for a change in the block's precision, with any upward curvature left as it was.
-        across, change = covariance[:, block] @ evidence.axes, deviations[at] ** -2 - old**-2
+        across = covariance[:, block] @ evidence.axes
+        change = deviations[at] ** -2 - old**-2
         damping = change / (1 + change / (evidence.information + old**-2))
         mean = mean - across @ (damping * (evidence.axes.T @ mean[block]))
         covariance -= (across * damping) @ across.T
@@ -180,7 +193,8 @@ def _updated_deviations(fit: SmoothFit, mean: Array, reach: Array) -> tuple[Arra
 
 def _climb(fit: SmoothFit, target: Array, log_likelihood: LogLikelihood) -> SmoothFit:
     """Step towards the target, shortening the step until the posterior rises. The mode stays if it never does."""
-    step, evaluations = target - fit.mode, fit.evaluations
+    evaluations = fit.evaluations
+    step = target - fit.mode
     step /= max(1, np.abs(step / np.maximum(fit.precision**-0.5, 1)).max() / 3)
     for attempt in range(6):
         trial = fit.moved_to(fit.mode + step / 3**attempt, log_likelihood)

@@ -11,7 +11,7 @@ from voltine.inference.arrays import Array
 
 @dataclass(frozen=True)
 class Penalty:
-    """The next `size` coefficients are independent normals about zero.
+    """A prior under which the next `size` coefficients are independent normals about zero.
 
     Their deviation is `scale` if it is not `estimated`. Otherwise it is half-Cauchy with that scale, and is estimated
     on the log scale, where that prior keeps it off zero.
@@ -24,13 +24,13 @@ class Penalty:
 
 
 def places(penalties: Sequence[Penalty]) -> dict[str, slice]:
-    """Where each penalty's coefficients are."""
+    """Return where each penalty's coefficients are."""
     ends = np.cumsum([penalty.size for penalty in penalties]).tolist()
     return {penalty.name: slice(end - penalty.size, end) for penalty, end in zip(penalties, ends, strict=True)}
 
 
 def precisions(penalties: Sequence[Penalty], deviations: Array) -> Array:
-    """The prior precision of every coefficient."""
+    """Return the prior precision of every coefficient."""
     return np.repeat(deviations**-2.0, [penalty.size for penalty in penalties])
 
 
@@ -45,19 +45,21 @@ class Evidence:
 
     @classmethod
     def of(cls, mean: Array, covariance: Array, deviation: float, penalty: Penalty) -> Self:
-        """From the block's normal posterior under this deviation."""
+        """Take the prior out of the block's normal posterior under this deviation."""
         variances, axes = np.linalg.eigh(covariance)
-        return cls(axes, np.maximum(1 / variances - deviation**-2, 0), axes.T @ mean / variances, penalty.scale)
+        information = np.maximum(1 / variances - deviation**-2, 0)
+        score = axes.T @ mean / variances
+        return cls(axes, information, score, penalty.scale)
 
     def log_posterior(self, log_deviations: Array) -> Array:
-        """Of the log deviation, up to a constant."""
+        """Return the log posterior density of these log deviations, up to a constant."""
         variance = np.exp(2 * log_deviations)
         shrinkage = 1 + np.multiply.outer(variance, self.information)
         likelihood = 0.5 * (variance * (self.score**2 / shrinkage).sum(axis=1) - np.log(shrinkage).sum(axis=1))
         return likelihood + log_deviations - np.log1p(variance / self.scale**2)
 
     def best(self, deviation: float, reach: float) -> float:
-        """The most probable deviation within a factor exp(`reach`) of this one."""
+        """Return the most probable deviation within a factor exp(`reach`) of this one."""
         tried = np.log(deviation) + reach * np.linspace(-1, 1, 41)
         values = self.log_posterior(tried)
         top = int(values.argmax())
@@ -67,9 +69,13 @@ class Evidence:
         return float(np.exp(tried[top] + (tried[1] - tried[0]) * (before - after) / (2 * (before - 2 * at + after))))
 
     def quantiles(self, deviation: float, levels: Array) -> Array:
-        """Of the posterior around its mode `deviation`. Where it rises again the normal approximation has failed."""
+        """Return quantiles of the posterior around its mode `deviation`.
+
+        Where the posterior rises again the normal approximation has failed, so it is cut off there.
+        """
         tried = np.log(deviation) + np.linspace(-4, 3, 281)
-        values, mode = self.log_posterior(tried), 160
+        values = self.log_posterior(tried)
+        mode = 160  # the place of `deviation` among those tried
         rising = np.flatnonzero(np.diff(values[mode + 8 :]) > 0)
         end = mode + 9 + rising[0] if len(rising) else len(tried)
         mass = np.exp(values[:end] - values[:end].max())

@@ -63,7 +63,7 @@ class FieldColumns:
 
 @dataclass(frozen=True, kw_only=True)
 class Places:
-    """What the terms that occupancy and abundance share may read."""
+    """The years, covariates and field of some cells, which are all that the shared terms may read."""
 
     years: Array
     covariates: Covariates

@@ -1,5 +1,6 @@
 """A low-rank spatial field whose knots and range follow the size of the area."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -34,17 +35,19 @@ class SpatialBasis:
 
     @classmethod
     def of(cls, points: Array, n_places: int) -> Self | None:
-        """For an area with these points, of which `n_places` have data. None if that is too few for a field."""
+        """Return the basis for an area with these points, of which `n_places` have data, or None if too few do."""
         wanted = min(MOST_KNOTS, n_places // PLACES_PER_KNOT)
         if wanted < 4 or not np.ptp(points, axis=0).any():
             return None
-        sample = points[np.lexsort(points.T)[:: -(-len(points) // _SAMPLE)]]
+        stride = math.ceil(len(points) / _SAMPLE)
+        sample = points[np.lexsort(points.T)[::stride]]
         knots, spacing = _knots(sample, wanted)
         if len(knots) < 3:
             return None
         variances, patterns = np.linalg.eigh(_correlation(knots, knots, spacing))
         rotation = (patterns / np.sqrt(np.maximum(variances, 1e-6)))[:, ::-1]
-        columns, n_broad = _correlation(sample, knots, spacing) @ rotation, max(2, round(_BROAD_SHARE * len(knots)))
+        columns = _correlation(sample, knots, spacing) @ rotation
+        n_broad = max(2, round(_BROAD_SHARE * len(knots)))
         spread = columns.var(axis=0)
         scale = np.where(np.arange(len(knots)) < n_broad, spread[:n_broad].sum(), spread[n_broad:].sum()) ** -0.5
         return cls(knots, spacing, rotation * scale, columns.mean(axis=0) * scale, n_broad)
@@ -53,7 +56,7 @@ class SpatialBasis:
         return len(self.knots)
 
     def at(self, points: Array) -> Array:
-        """The columns on (point, column), in single precision."""
+        """Return the columns on (point, column), in single precision."""
         columns = np.empty((len(points), len(self)), np.float32)
         for rows in blocks(len(points), 1024):
             columns[rows] = _correlation(points[rows], self.knots, self.spacing) @ self.rotation - self.means
@@ -61,22 +64,27 @@ class SpatialBasis:
 
 
 def _correlation(first: Array, second: Array, spacing: float) -> Array:
-    east, north = (first[:, axis, None] - second[:, axis] for axis in (0, 1))
+    east = first[:, 0, None] - second[:, 0]
+    north = first[:, 1, None] - second[:, 1]
     distance = np.sqrt(east * east + north * north) / (_RANGE * spacing)
     return (1 + distance) * np.exp(-distance)
 
 
 def _knots(points: Array, most: int) -> tuple[Array, float]:
-    """The centres of the points in each square of the finest lattice that has at most `most`, and the squares' side."""
+    """Return the points' centre in each square of the finest lattice with at most `most`, and the squares' side."""
     offsets = points - points.min(axis=0)
 
     def square_of_point(side: float) -> Array:
         column, row = (offsets // side).astype(np.int64).T
         return np.unique(column * (row.max() + 1) + row, return_inverse=True)[1]
 
-    too_fine, fine = offsets.max() / (4 * most), offsets.max()
+    too_fine = offsets.max() / (4 * most)
+    fine = offsets.max()
     for _ in range(12):
         side = np.sqrt(too_fine * fine)
-        too_fine, fine = (too_fine, side) if square_of_point(side).max() < most else (side, fine)
+        if square_of_point(side).max() < most:
+            fine = side
+        else:
+            too_fine = side
     square = square_of_point(fine)
     return np.column_stack([np.bincount(square, axis) / np.bincount(square) for axis in points.T]), float(fine)
