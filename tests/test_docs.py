@@ -1,5 +1,6 @@
 """The manual's examples run, and its references match the product."""
 
+import inspect
 import re
 import runpy
 from pathlib import Path
@@ -35,6 +36,14 @@ def test_the_api_examples_run_and_every_public_name_is_described():
     assert names["occupancy"].status == "ok"
     assert [name for name in voltine.__all__ if f"`{name}" not in page.read_text()] == []
     assert [name for name in voltine.__all__ if not getattr(voltine, name)] == []
+
+
+@pytest.mark.parametrize("name", [name for name in voltine.__all__ if inspect.isfunction(getattr(voltine, name))])
+def test_a_public_function_documents_each_argument_and_its_result(name):
+    function = getattr(voltine, name)
+    arguments, _, result = inspect.getdoc(function).partition("\nArgs:\n")[2].partition("\nReturns:\n")
+    assert re.findall(r"^    (\w+): ", arguments, re.MULTILINE) == list(inspect.signature(function).parameters)
+    assert result.strip()
 
 
 def test_every_table_is_described():

@@ -50,6 +50,7 @@ def test_the_sections_are_just_those_that_are_declared():
         (DYNAMIC, {"name": "toy"}, "needs a key of that name"),
         (DYNAMIC, {"fits": "toy_fits"}, "names the table 'toy_fits'"),
         (OCCUPANCY, {"index": None}, "needs an `index`"),
+        (DYNAMIC, {"measure": OCCUPANCY.measure}, "cannot have `split_by`"),
     ],
 )
 def test_a_faulty_declaration_says_what_it_lacks(analysis, change, message):

@@ -69,6 +69,15 @@ def test_a_mosaic_from_the_future_is_followed_into_the_home_folder(tmp_path):
     assert before > 0
 
 
+def test_the_lock_needs_neither_the_hooks_nor_the_rules_own_resources(tmp_path):
+    write_tile(tmp_path / "tile.tif", wooded_rows=2)
+    resources = ["--set-resources", "study_area:mem_mb=100", "study_area:runtime=1"]
+    with lock(tmp_path / "results"):
+        refused = run(tmp_path, settings("tile.tif"), "--no-hooks", *resources, check=False)
+    assert "Another run is writing" in refused
+    assert not list((tmp_path / "results").rglob("*.zip"))
+
+
 def test_as_a_module_it_keeps_the_lock_and_the_provenance(tmp_path):
     def snakemake():
         line = [sys.executable, "-m", "snakemake", "--cores", "1"]

@@ -188,6 +188,8 @@ class Analysis(Generic[Settings, Result]):
             raise TypeError(f"The analysis '{self.name}' needs a key of that name in voltine.config.Config.")
         if self.measure and not self.index:
             raise TypeError(f"The analysis '{self.name}' has a `measure`, so it needs an `index` too.")
+        if self.measure and self.index and self.index.split_by:
+            raise TypeError(f"The analysis '{self.name}' has a `measure`, so its `index` cannot have `split_by`.")
         named = [self.fits, self.index.table] if self.index else [self.fits]
         for table in named:
             if table not in self.tables:
