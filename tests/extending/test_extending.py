@@ -44,6 +44,12 @@ class Listing:
 
 LISTINGS = [
     Listing(
+        "occupancy/space_time/terms/registry.py",
+        after="    SmoothSeason(),",
+        line='    LateSeason(), LateSeason(name="winter", after_week=40),',
+        importing="from voltine.occupancy.space_time.terms.late_season import LateSeason",
+    ),
+    Listing(
         "config/__init__.py",
         after="    nmixture: NMixture",
         line='    reporting: Reporting | None = Field(None, description="Reporting rates.")',
@@ -131,6 +137,20 @@ def test_the_toys_replace_no_file_and_edit_only_those_that_the_docs_name():
     edited = [listing.file for listing in LISTINGS]
     edited += [f"workflow/rules/{rules.name}" for rules in (ADDED / "rules").iterdir()]
     assert [file for file in edited if f"`{file}`" not in steps] == []
+
+
+def test_a_term_reaches_the_tables_and_the_workbook(extended):
+    for parameters in (extended.table("occupancy_parameters"), sheet(extended, "occupancy_parameters")):
+        late_season = parameters[parameters["parameter"] == "p:late_season"]
+        assert late_season["species"].tolist() == [PUBLIC, SENSITIVE]
+        assert late_season["se"].between(0.01, 1.9).all()  # its prior's is 2
+
+
+def test_a_term_that_the_data_cannot_support_is_a_note_in_the_tables_and_the_atlas(extended):
+    note = "no winter, as no visit was made after week 40"
+    assert "p:winter" not in set(extended.table("occupancy_parameters")["parameter"])
+    assert extended.table("occupancy_fits")["reason"].str.contains(note).tolist() == [True] * 24
+    assert note in extended.species_page(PUBLIC)
 
 
 def test_an_analysis_reaches_its_tables_and_the_workbook(extended):

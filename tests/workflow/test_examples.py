@@ -30,7 +30,7 @@ def test_ladybird_trends_lie_in_the_published_intervals(shared, tmp_path):
     np.testing.assert_allclose(found["prop_abs_ours"], found["prop_abs"], rtol=0, atol=0.0005)
 
     as_sparta = ladybird_growth(shared, tmp_path, **SPARTA)
-    assert as_sparta["inside"].sum() >= 22
+    assert as_sparta.index[~as_sparta["inside"]].tolist() == []
     assert 0.85 <= as_sparta["width_ratio"].median() <= 1.2
 
 

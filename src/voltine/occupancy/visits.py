@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from voltine.inference.arrays import Array, run_starts
-from voltine.scheme.kept_cells import NEVER, horizon, kept_from
+from voltine.scheme.kept_cells import NEVER, horizon, is_kept, kept_from
 from voltine.scheme.season import Season, week_of
 
 VISIT_COVARIATES = ("list_length", "other_species", "season", "day", "week")
@@ -143,7 +143,7 @@ class Visits:
 
     def kept_cells(self, year: int = -NEVER) -> Array:
         """Return whether each cell is kept in a year, or by default in the baseline."""
-        return self.kept_from <= horizon(year, self.baseline_until)
+        return is_kept(self.kept_from, year, self.baseline_until)
 
     def of_year(self, year: int) -> slice:
         """Return where the visits of a year are."""

@@ -38,7 +38,8 @@ from voltine.occupancy.space_time.terms import registry
 from voltine.occupancy.space_time.terms.base import DetectionTerm, OccupancyTerm
 from voltine.store.packing import pack, unpack
 
-LateSeason = runpy.run_path(str(Path(__file__).parents[2] / "extending" / "toy_term.py.txt"))["LateSeason"]
+TOYS = Path(__file__).parents[2] / "extending" / "added" / "src" / "voltine"
+LateSeason = runpy.run_path(str(TOYS / "occupancy" / "space_time" / "terms" / "late_season.py"))["LateSeason"]
 
 
 @dataclass(frozen=True, kw_only=True)
