@@ -105,8 +105,8 @@ def _model_table(season_years: list[_SeasonYear]) -> pd.DataFrame:
             years.append(one.year)
             regions.append(one.region)
     table = table_of(Candidate, candidates)
-    table.insert(0, "year", years)
-    table.insert(1, "region", regions)
+    table.insert(0, "year", pd.Series(years))
+    table.insert(1, "region", pd.Series(regions))
     return table
 
 
