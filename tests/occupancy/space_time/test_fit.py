@@ -113,7 +113,6 @@ def test_each_term_can_be_switched_off(off):
         (lambda visits: visits.assign(detected=True), "too_few_data", "no non-detections"),
         (lambda visits: visits.drop_duplicates(["site", "year"]), "too_few_data", "visited twice in a year"),
         (lambda visits: visits.assign(detected=~visits.duplicated("site")), "too_few_data", "detected twice"),
-        (lambda visits: visits.assign(detected=visits["site"] % 2 == 0), "ok", ""),
     ],
 )
 def test_awkward_data_give_a_status_and_a_reason(change, status, reason):
@@ -122,6 +121,16 @@ def test_awkward_data_give_a_status_and_a_reason(change, status, reason):
     assert fit.status == status
     assert reason in fit.reason
     assert set(national(fit)["index"].notna()) == {status == "ok"}
+
+
+def test_a_species_that_is_never_missed_where_it_lives_is_fitted_without_a_note():
+    visits, sites, _ = simulate(1, sites=100, visits=3)
+    visits = visits.assign(detected=visits["site"] % 2 == 0)
+    fit = voltine.fit_space_time(visits, sites, **MODEL)
+    assert fit.status == "ok"
+    assert fit.reason == ""
+    share_occupied = visits.groupby("site")["detected"].first().mean()
+    np.testing.assert_allclose(national(fit)["index"], share_occupied, atol=0.02)
 
 
 def test_a_fit_that_breaks_down_has_a_status_and_no_map(monkeypatch):
