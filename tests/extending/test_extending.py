@@ -14,6 +14,8 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pytest
+import rasterio
+import xarray as xr
 
 from validation.running import ROOT, demo_settings, run
 from voltine.store.folder import slug
@@ -175,6 +177,18 @@ def test_an_analysis_reaches_the_atlas(extended):
     assert "<th>Reporting</th>" in extended.page("index.html")
     assert "A reporting rate is the share of visits" in extended.page("data.html")
     assert "The toy analysis in Voltine" in extended.page("data.html")
+
+
+def test_an_analysis_with_maps_has_a_cube_a_player_and_an_export(extended):
+    expected = extended.table("reporting_index").query("species == @PUBLIC").iloc[-1]
+    rate = xr.open_zarr(extended.results / "reporting.zarr")["rate"].sel(species=PUBLIC, year=expected["year"])
+    assert float(rate.mean()) == pytest.approx(expected["index"], rel=1e-5)
+    assert f"{expected['year']}-psi-" in extended.species_page(PUBLIC).split('id="reporting"')[1].split(">")[0]
+    which = ["--measure", "reporting", "--species", PUBLIC, "--year", str(expected["year"])]
+    exported = extended.voltine("export", "rate.tif", "--config", "config.yaml", *which)
+    assert exported.returncode == 0, exported.stderr
+    with rasterio.open(extended.project / "rate.tif") as raster:
+        assert raster.read(1, masked=True).mean() == pytest.approx(expected["index"], rel=1e-5)
 
 
 def test_an_analysis_is_in_the_summary_and_the_provenance(extended):

@@ -94,16 +94,20 @@ def recorded_species(section: Occupancy, species: list[str], visited: list[Visit
 
 
 def counted_species(section: Abundance, counts: CleanCounts) -> pd.DataFrame:
-    visits, of_species, table = counts.visits[["year", "site"]], counts.counts.groupby("species"), []
+    """Give each species a row with what was counted of it, and in how many years enough sites were surveyed."""
+    visits = counts.visits[["year", "site"]]
+    of_species = counts.counts.groupby("species")
+    table = []
     for name in section.selected(counts.species):
-        settings, rows = section.for_species(name), of_species.get_group(counts.species.index(name))
-        surveyed, found = ~counts.listed, visits.take(rows["visit"][rows["count"] > 0])
+        settings = section.for_species(name)
+        rows = of_species.get_group(counts.species.index(name))
+        found = visits.take(rows["visit"][rows["count"] > 0])
+        surveyed = ~counts.listed
         surveyed[rows["visit"]] = rows["count"] >= 0
         n_sites = visits[surveyed & visits["site"].isin(found["site"])].groupby("year")["site"].nunique()
         usable = sum(year in settings.years for year in n_sites.index[n_sites >= settings.min_sites])
-        table.append(
-            (name, int(rows["count"].clip(0).sum()), found["site"].nunique(), _span(found["year"].to_numpy()), usable)
-        )
+        individuals = int(rows["count"].clip(0).sum())
+        table.append((name, individuals, found["site"].nunique(), _span(found["year"].to_numpy()), usable))
     return pd.DataFrame(table, columns=["species", "individuals", "sites", "seen", "usable years"])
 
 

@@ -16,7 +16,8 @@ VISIT_KEYS = ("min_years", "baseline_until", "visit", "benchmarks")
 YEARLY_KEYS = ("candidates", "multi_year", "intervals", "penalty", "min_repeats", "diagnostics", "baseline_until")
 """What only the yearly models have."""
 
-YEARLY_PSI, YEARLY_DETECTION = "~ east + north", "~ log(list_length) + season"
+YEARLY_PSI = "~ east + north"
+YEARLY_DETECTION = "~ log(list_length) + season"
 
 
 class OccupancyCandidate(Section):

@@ -15,8 +15,11 @@ from typing import Self
 from voltine.store.atomic import write_bytes
 from voltine.store.folder import slug
 
-_MOST_SPECIES, _NEGLIGIBLE = 100, 0.05
-"""About the most in a batch, in case their estimates are far too low. Those of fewer seconds than this do not count."""
+_MOST_SPECIES = 100
+"""A batch has about this many species at most, in case their estimates are far too low."""
+
+_NEGLIGIBLE = 0.05
+"""A species of fewer seconds than this does not count towards that number."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +70,8 @@ def of_equal_cost(costs: Mapping[str, float], count: int) -> list[Batch]:
     >>> [batch.species for batch in of_equal_cost({"a": 1, "b": 1, "c": 1, "d": 3}, 2)]
     [['a', 'b', 'c'], ['d']]
     """
-    share, ends = sum(costs.values()) / count, itertools.accumulate(costs.values())
+    share = sum(costs.values()) / count
+    ends = itertools.accumulate(costs.values())
     number = {name: int((end - cost / 2) / share) for (name, cost), end in zip(costs.items(), ends, strict=True)}
     return [_batch(list(names), costs) for _, names in itertools.groupby(costs, number.get)]
 

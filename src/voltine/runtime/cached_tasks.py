@@ -36,9 +36,12 @@ class CachedRunner:
         self, cache: ResultCache, workers: Workers, version: str, on_fit: Callable[[int], None] | None = None
     ) -> None:
         """`on_fit` hears the number of fits so far."""
-        self.cache, self.workers, self.version = cache, workers, version
+        self.cache = cache
+        self.workers = workers
+        self.version = version
         self.keys: list[str] = []
-        self.reused, self.computed = Counter[str](), Counter[str]()
+        self.reused = Counter[str]()
+        self.computed = Counter[str]()
         self.seconds = 0.0
         self._on_fit = on_fit
 

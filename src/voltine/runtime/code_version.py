@@ -25,8 +25,9 @@ def _read(module: str) -> tuple[str, list[str]]:
 
 
 def dependencies(module: str) -> set[str]:
-    """A module and every one of Voltine's that it imports, directly or not."""
-    found, waiting = set[str](), [module]
+    """Find a module and every one of Voltine's that it imports, directly or not."""
+    found = set[str]()
+    waiting = [module]
     while waiting:
         if (name := waiting.pop()) not in found:
             found.add(name)
@@ -36,7 +37,7 @@ def dependencies(module: str) -> set[str]:
 
 @functools.cache
 def code_version(module: str) -> str:
-    """A hash of a module's dependencies."""
+    """Hash the source of a module and of all that it imports."""
     found = dependencies(module)
     # The package's own module holds only the release number, which by itself changes no result.
     texts = [_read(name)[0] for name in sorted(found - {"voltine"})]

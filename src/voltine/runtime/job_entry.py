@@ -28,7 +28,9 @@ from voltine.store.ownership.manifest import Manifest
 PROGRESS = 25
 """The level of messages that also go to the terminal."""
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+_TRIM_THRESHOLD = -1
+_MMAP_THRESHOLD = -3
+"""These two are glibc's numbers for settings of `mallopt`."""
 
 logger = logging.getLogger("voltine")
 

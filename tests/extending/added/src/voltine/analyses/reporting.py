@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from voltine.config.reporting import Reporting
 
-from voltine.analyses.declarations import Analysis, Index, Measure, Reference, ResultSection
+from voltine.analyses.declarations import Analysis, Index, Maps, MapVariable, Measure, Reference, ResultSection
 from voltine.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ REPORTING: "Analysis[Reporting, ReportingRate]" = Analysis(
     fits="reporting_fits",
     index=Index(table="reporting_index", label="Share of visits"),
     measure=Measure(subject="its reporting rate", replicates=lambda result: result.replicates),
+    maps=Maps(variables=(MapVariable(name="rate", meaning="share of visits", units="1", layer="psi"),)),
     cost=lambda size, _: 1e-7 * size.visits,
     checks=(_check_lists,),
     methods=lambda _: ["A reporting rate is the share of visits with the species (Voltine's toy)."],

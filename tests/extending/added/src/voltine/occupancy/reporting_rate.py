@@ -27,3 +27,15 @@ def reporting_rate(years: Array, n_visits: Array, n_seen: Array, replicates: int
     index = {"region": NATIONAL, "year": years, "index": rate, "lower": lower, "upper": upper, "status": "ok"}
     fits = {"year": years, "status": "ok", "n_visits": n_visits, "n_seen": n_seen, "reason": ""}
     return ReportingRate(index=pd.DataFrame(index), fits=pd.DataFrame(fits), replicates=np.asarray(draws))
+
+
+@dataclass(frozen=True)
+class RateMap:
+    """Each cell's reporting rate in one year."""
+
+    rate: Array
+
+
+def map_rate(rate: float, n_cells: int) -> RateMap:
+    """Give every cell the national rate."""
+    return RateMap(np.full(n_cells, rate))
