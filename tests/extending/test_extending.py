@@ -229,3 +229,14 @@ def test_an_analysis_is_checked_and_its_names_are_reserved(extended):
     refusal = extended.voltine("check", "elsewhere.yaml").stderr
     assert "reporting_fits.csv" in refusal
     assert "best_years.csv" in refusal
+
+
+def test_a_change_to_the_code_behind_a_page_rewrites_the_page(extended):
+    """This reruns the shared project, so it comes last."""
+    summary = extended.code / "src" / "voltine" / "report" / "summary.py"
+    source = summary.read_text()
+    assert source.count("return f\"{', '.join(clauses)}") == 1
+    summary.write_text(source.replace("return f\"{', '.join(clauses)}", "return f\"In short: {', '.join(clauses)}"))
+    assert "In short: " not in extended.species_page(PUBLIC)
+    assert " 0 computed" in extended.run(SETTINGS)
+    assert "In short: From" in extended.species_page(PUBLIC)

@@ -2,7 +2,7 @@ import numpy as np
 
 from voltine.covariates.landscape import Covariate, Landscape
 from voltine.occupancy.maps import OccupancyMaps
-from voltine.occupancy.space_time.maps import Maps
+from voltine.occupancy.space_time.maps import PosteriorMaps
 from voltine.occupancy.space_time.rounded_maps import RoundedMaps
 from voltine.occupancy.yearly.maps import map_change, map_year
 from voltine.occupancy.yearly.result import YearCoefficients
@@ -30,7 +30,7 @@ def test_a_rounded_change_is_the_exact_difference_of_its_years_and_keeps_its_rea
     psi = np.random.default_rng(1).uniform(0.3, 0.7, (2, 50)).astype(np.float32)
     change = psi[1] - psi[0]
     with_limits = np.array([change, change - 0.125, change + 0.25])[:, None]
-    exact = Maps(psi=psi, se=psi / 10, undetermined=psi > 1, change=with_limits)
+    exact = PosteriorMaps(psi=psi, se=psi / 10, undetermined=psi > 1, change=with_limits)
     maps = RoundedMaps(exact, [2001, 2002], {"whole": (2001, 2002)})
     rounded = maps.of_period("whole")
     assert (rounded.change != change).any()

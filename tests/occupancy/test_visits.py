@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from voltine.occupancy.visits import Sightings, Visits
+from voltine.occupancy.yearly.fit_task import FitSettings, YearData, visit_frame
 from voltine.scheme.season import Season
 from voltine.store.packing import pack, unpack
 
@@ -76,3 +77,14 @@ def test_carried_numbers_and_labels_follow_their_visits_through_storage_and_thin
 def test_a_carried_column_cannot_hide_one_that_every_visit_has():
     with pytest.raises(ValueError, match="its own 'day'"):
         Visits.of(crowded_records(), 1, 2, Season(), carry=["day"])
+
+
+def test_the_yearly_model_takes_carried_columns_for_the_visits_own():
+    visits, seen = Visits.of(crowded_records(), 1, 2, Season(), min_years=1, carry=["minutes", "recorder"])
+    assert {"minutes", "recorder", "list_length"} <= set(visits.columns)
+    found = Sightings(visits, seen[0]).history(2, 5, np.random.default_rng(0))
+    detection = "~ log(minutes) + C(recorder)"
+    assert FitSettings(candidates=(("~ north", detection),), seed=1).grid_covariates(found) == ["north"]
+    frame = visit_frame(YearData(2, found, np.zeros((1, 2)), landscape=None), detection)
+    assert frame["recorder"].tolist() == [f"R{day:.0f}" for day in frame["day"]]
+    assert frame["minutes"].tolist() == (10 * frame["day"] + 2).tolist()

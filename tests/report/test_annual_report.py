@@ -12,7 +12,7 @@ def entry(name, only_regions):
         analyses=["occupancy"],
         only_regions=only_regions,
         years=[],
-        trends=[],
+        trends={},
         sparklines={},
     )
 

@@ -4,7 +4,7 @@ from scipy.special import expit
 
 from voltine.errors import InputError
 from voltine.scheme.season import week_of
-from voltine.simulate.detection import Detection
+from voltine.simulate.detection import TrueDetection
 from voltine.simulate.effort import RecorderReach
 from voltine.simulate.gridrefs import gridrefs
 from voltine.simulate.island import MAX_CELLS, make_island
@@ -51,7 +51,7 @@ def test_effort_grows_is_uneven_and_favours_towns(island):
 @pytest.mark.parametrize("n_species", [1, 6, 59])
 def test_lists_keep_their_length_and_each_species_its_probability(island, n_species):
     occupancy = TrueOccupancy.on(island, [make_species(number + 1, 1) for number in range(n_species)], TIMELINE)
-    detection, rng = Detection.highest_for(occupancy), np.random.default_rng(1)
+    detection, rng = TrueDetection.highest_for(occupancy), np.random.default_rng(1)
     visits = RecorderReach.on(island, 5_000_000, TIMELINE, seed=1).visits(2022)
     psi = occupancy.psi(2022, visits.cell)
     occupied = rng.random(psi.shape) < psi

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from voltine.abundance.result import AbundanceResult
+from voltine.errors import InputError
 from voltine.occupancy.result import OccupancyResult
 from voltine.occupancy.space_time.result import SpaceTimeResult
 from voltine.occupancy.yearly.result import YearCoefficients, YearlyResult
@@ -59,3 +60,9 @@ def test_a_loaded_result_outlives_its_file(work_file):
     comma, _ = load_species([work_file], OccupancyResult)
     work_file.unlink()
     pd.testing.assert_frame_equal(comma.index, TABLE)
+
+
+def test_a_work_file_that_lacks_a_member_says_how_to_make_it_again(tmp_path):
+    write_archive(tmp_path / "batch.zip", [("species", ["Comma"])])
+    with pytest.raises(InputError, match=r"batch\.zip cannot be read .* Delete it and run again"):
+        read_species([tmp_path / "batch.zip"], OccupancyResult)

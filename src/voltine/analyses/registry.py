@@ -1,4 +1,7 @@
-"""Every analysis and every set of derived tables. Their order here is that of the atlas's sections and methods."""
+"""Every analysis and every set of derived tables.
+
+The atlas has the analyses' sections and sentences first, and then those of the tables. Each kind keeps this order.
+"""
 
 from typing import Any
 

@@ -34,14 +34,14 @@ from voltine.store.work.counts import site_regions
 from voltine.store.work.covariates import Gridded
 from voltine.store.work.records import Visited
 
-Section = tuple[str, list[str | pd.DataFrame]]
+Findings = tuple[str, list[str | pd.DataFrame]]
 """A heading, then sentences and tables."""
 
 WARNINGS = "Warnings"
 _LONGEST_CRS = 40
 
 
-def inspect(config: Config) -> Iterator[Section]:
+def inspect(config: Config) -> Iterator[Findings]:
     """Yield the briefing's sections. A fault raises the error that would stop a run, after what was found before it."""
     inspection = _Inspection(config)
     fault = None
@@ -63,7 +63,7 @@ class _Inspection:
 
     config: Config
     warnings: list[str] = field(default_factory=list)
-    understood: list[Section] = field(default_factory=list)
+    understood: list[Findings] = field(default_factory=list)
     counts: CleanCounts | None = None
     count_views: list[CountView] = field(default_factory=list)
     records: CleanRecords | None = None
@@ -85,7 +85,7 @@ class _Inspection:
         self._validate(self._grid_covariates(area) if area else None)
         require_names(config, ResultFolder(config.results))
 
-    def by_species(self) -> Iterator[Section]:
+    def by_species(self) -> Iterator[Findings]:
         """Yield a table of what each species has, for the records and for the counts."""
         if self.config.abundance and self.counts:
             table = briefing.counted_species(self.config.abundance, self.counts)

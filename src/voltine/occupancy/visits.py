@@ -141,6 +141,11 @@ class Visits:
         )
         return visits, seen
 
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the columns that a formula for detection may read."""
+        return (*VISIT_COVARIATES, *self.carried)
+
     def kept_cells(self, year: int = -NEVER) -> Array:
         """Return whether each cell is kept in a year, or by default in the baseline."""
         return is_kept(self.kept_from, year, self.baseline_until)

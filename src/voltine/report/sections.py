@@ -9,14 +9,14 @@ from voltine.analyses.declarations import TableSection
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     """A template in `site/sections/`, and the tables that fill it."""
 
     template: str
     tables: Mapping[str, pd.DataFrame]
 
 
-def section_of_tables(declared: TableSection, tables: Mapping[str, pd.DataFrame]) -> Iterator[Section]:
+def section_of_tables(declared: TableSection, tables: Mapping[str, pd.DataFrame]) -> Iterator[PageSection]:
     """Yield the section of some derived tables, unless they are all empty."""
     if any(len(table) for table in tables.values()):
-        yield Section(declared.template, tables)
+        yield PageSection(declared.template, tables)

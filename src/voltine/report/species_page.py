@@ -10,7 +10,7 @@ from voltine.analyses.registry import ANALYSES
 from voltine.covariates.grid import NATIONAL
 from voltine.report.figures import index_sparkline
 from voltine.report.frames.frame import Frame
-from voltine.report.sections import Section
+from voltine.report.sections import PageSection
 from voltine.report.summary import lead_sentence
 from voltine.report.trend_rows import SpeciesTrend
 
@@ -59,7 +59,7 @@ class SpeciesPage:
     common_name: str
     is_sensitive: bool
     trends: TrendsShown | None
-    sections: list[Section]
+    sections: list[PageSection]
     frames: dict[str, list[Frame]]
     """The maps of each analysis that has a cube, by year under its name and by period under `<name>_change`."""
     why_unmapped: dict[str, str]
@@ -99,18 +99,18 @@ class SpeciesEntry:
     """The regions that may be shown, if it is sensitive."""
     years: list[int]
     """The year of each of its national index values, over all its analyses."""
-    trends: list[SpeciesTrend]
-    """Its trends over the whole series."""
+    trends: dict[str, dict[str, SpeciesTrend]]
+    """Its trends over the whole series, by region and then by measure."""
     sparklines: dict[tuple[str, str], str]
     """The picture of each series, by region and measure."""
 
     def trend(self, region: str, measure: str) -> SpeciesTrend | None:
         """Return its trend over the whole series, if it has one in this region and measure."""
-        return next((one for one in self.trends if one.region == region and one.measure == measure), None)
+        return self.trends.get(region, {}).get(measure)
 
     def trends_in(self, region: str) -> list[SpeciesTrend]:
         """Return its trend under each measure in a region."""
-        return [trend for trend in self.trends if trend.region == region]
+        return list(self.trends.get(region, {}).values())
 
     def is_withheld_in(self, region: str) -> bool:
         """Return whether its results in a region could show its sites."""
@@ -126,6 +126,9 @@ def entry_of(page: SpeciesPage, indices: Mapping[str, pd.DataFrame], regions: se
         if ANALYSES[analysis].measure:
             for region, rows in index.groupby("region"):
                 sparklines[str(region), analysis] = str(index_sparkline(rows, analysis))
+    trends: dict[str, dict[str, SpeciesTrend]] = {}
+    for trend in page.trends.of_whole_series if page.trends else ():
+        trends.setdefault(trend.region, {})[trend.measure] = trend
     return SpeciesEntry(
         name=page.name,
         common_name=page.common_name,
@@ -133,6 +136,6 @@ def entry_of(page: SpeciesPage, indices: Mapping[str, pd.DataFrame], regions: se
         analyses=list(indices),
         only_regions=None if regions is None else sorted(regions),
         years=years,
-        trends=page.trends.of_whole_series if page.trends else [],
+        trends=trends,
         sparklines=sparklines,
     )

@@ -7,6 +7,8 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^\s*from (voltine[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_FOR_TYPES_ONLY = re.compile(r"^if TYPE_CHECKING:.*\n(?:(?: .*)?\n)*", re.MULTILINE)
+"""What a module imports in such a block is never run, and so can change none of its results."""
 
 
 def _file(module: str) -> Path:
@@ -18,7 +20,8 @@ def _file(module: str) -> Path:
 def _read(module: str) -> tuple[str, list[str]]:
     text = _file(module).read_text(encoding="utf-8")
     imported = []
-    for source, names in _IMPORT.findall(text):  # a name that is imported from a package may be a module itself
+    for source, names in _IMPORT.findall(_FOR_TYPES_ONLY.sub("", text)):
+        # A name that is imported from a package may be a module itself.
         inside = [f"{source}.{name}" for name in re.findall(r"\w+", names)] if _file(source).stem == "__init__" else []
         imported += [source, *(name for name in inside if _file(name).is_file())]
     return text, imported

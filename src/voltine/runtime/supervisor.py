@@ -30,9 +30,6 @@ class Supervisor:
         self._watcher: Watcher | None = None
         self._began = time.monotonic()
 
-    def started(self) -> bool:
-        return self._lock is not None
-
     def start(self, capacity: Capacity, awaited: Callable[[], list[str]]) -> None:
         """Claim the results folder. `awaited` gives the outputs of the unfinished jobs."""
         self._lock = lock(self.folder.root)

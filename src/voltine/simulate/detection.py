@@ -20,7 +20,7 @@ _LENGTHS = np.arange(1, LONGEST_LIST + 1)
 
 
 @dataclass(frozen=True)
-class Detection:
+class TrueDetection:
     """logit p = `intercept` (per species) + `slope` × log(list length) + `seasonal` (on week and species)."""
 
     intercept: Array

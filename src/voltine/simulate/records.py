@@ -5,7 +5,7 @@ import pandas as pd
 
 from voltine.inference.arrays import Array
 from voltine.inference.streams import stream
-from voltine.simulate.detection import BACKGROUND, Detection
+from voltine.simulate.detection import BACKGROUND, TrueDetection
 from voltine.simulate.effort import SimulatedVisits
 from voltine.simulate.gridrefs import gridrefs
 from voltine.simulate.island import Island
@@ -20,7 +20,7 @@ class Recorders:
 
     def __init__(self, island: Island, occupancy: TrueOccupancy, seed: int) -> None:
         self.occupancy, self.seed = occupancy, seed
-        self.detection = Detection.highest_for(occupancy)
+        self.detection = TrueDetection.highest_for(occupancy)
         grid = island.grid
         self._taxa = pd.array([one.name for one in occupancy.species] + BACKGROUND, "str")
         self._squares = pd.array(gridrefs(*grid.centres()), "str")

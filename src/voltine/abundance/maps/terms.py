@@ -31,7 +31,7 @@ TREND_TERMS = (
 
 
 @dataclass(frozen=True)
-class Predictor:
+class MapPredictor:
     """The `columns` of some terms on (place, coefficient), and the `slots` of their coefficients."""
 
     columns: Array
@@ -57,17 +57,17 @@ class Predictor:
 class MapPredictors:
     """The predictors of a place's log `level`, and of its `trend`, which is that log's change over the whole series."""
 
-    level: Predictor
-    trend: Predictor
+    level: MapPredictor
+    trend: MapPredictor
 
     @classmethod
     def of(cls, places: Places, n_cells: int) -> Self:
         """Return the predictors in every cell, in single precision."""
         rows = CellRows(np.arange(n_cells))
-        trend = Predictor.of(TREND_TERMS, places, rows)
+        trend = MapPredictor.of(TREND_TERMS, places, rows)
         # The trend has many cells and few columns, so each column is kept in one run of memory.
         trend = replace(trend, columns=np.asfortranarray(trend.columns))
-        return cls(Predictor.of(LEVEL_TERMS, places, rows), trend)
+        return cls(MapPredictor.of(LEVEL_TERMS, places, rows), trend)
 
     def select(self, places: Array) -> Self:
         """Return the predictors at some of their places, in double precision."""

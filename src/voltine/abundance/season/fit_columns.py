@@ -72,7 +72,7 @@ class FitSummary:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Parameters:
+class CurveParameters:
     """A fit's parameters with their standard errors."""
 
     names: list[str]
@@ -85,14 +85,14 @@ class Parameters:
         return {"parameter": self.names, "estimate": self.estimate, "se": self.se, "se_adjusted": self.se_adjusted}
 
 
-def parameters_of(fit: CurveFit) -> Parameters:
+def parameters_of(fit: CurveFit) -> CurveParameters:
     """List the coefficients on their link scales, and then the natural parameters at the covariates' typical values.
 
     `se_adjusted` is `se` times the square root of the dispersion, where that is above one. A parameter that
     the data do not determine has no standard error.
     """
     if not fit.fitted:
-        return Parameters(names=[], estimate=np.zeros(0), se=np.zeros(0), se_adjusted=np.zeros(0))
+        return CurveParameters(names=[], estimate=np.zeros(0), se=np.zeros(0), se_adjusted=np.zeros(0))
     estimate = fit.estimate
     curve = fit.setup.typical_curve()
     natural: dict[str, Array] = {}
@@ -107,7 +107,7 @@ def parameters_of(fit: CurveFit) -> Parameters:
     se = np.concatenate([estimate.se, natural_se])
     hidden = (estimate.se > FLAT_SE) | (estimate.status == "not_converged")
     se[np.concatenate([hidden, undetermined(stacked, estimate, values)])] = np.nan
-    return Parameters(
+    return CurveParameters(
         names=[*estimate.names, *natural],
         estimate=np.concatenate([estimate.values, values]),
         se=se,

@@ -12,7 +12,7 @@ from voltine.abundance.counts import Counts
 from voltine.abundance.families.poisson import SharedPoisson
 from voltine.abundance.gam.site_indices import interpolated_indices, site_gam_indices
 from voltine.abundance.season.curve_fit import CurveFit, Setup, fit_curve
-from voltine.abundance.season.fit_columns import FitSummary, Parameters, parameters_of
+from voltine.abundance.season.fit_columns import CurveParameters, FitSummary, parameters_of
 from voltine.abundance.season.phenology import describe
 from voltine.abundance.spec import CountModel, Method
 from voltine.inference.arrays import Array
@@ -93,7 +93,7 @@ class SeasonResult:
     theta: Array = field(default_factory=lambda: np.zeros((0, 0)))
     """The estimate, then each replicate's."""
     candidates: list[Candidate] = field(default_factory=list)
-    parameters: Parameters | None = None
+    parameters: CurveParameters | None = None
     phenology: list[PhenologyValues] = field(default_factory=list)
 
 

@@ -15,15 +15,15 @@ if TYPE_CHECKING:
 
 def check_formulas(settings: Occupancy, inputs: "InputFacts") -> None:
     """Refuse a formula that the covariates cannot fill, and a mean of regions where there are none."""
-    from voltine.occupancy.visits import VISIT_COVARIATES
-
+    assert inputs.records
+    visit_columns = inputs.records.shared_visits.columns
     for variant in settings.variants():
         if variant.index.national == "geometric_mean" and not inputs.has_region_polygons:
             raise InputError("occupancy.index.national is geometric_mean, which needs `regions`.")
         for psi, detection in variant.formulas(inputs.grid_covariates):
             inputs.require_on_grid(psi)
-            require(detection, [*inputs.grid_covariates, *VISIT_COVARIATES])
-            of_cells, _of_visits = split_formula(detection, VISIT_COVARIATES)
+            require(detection, [*inputs.grid_covariates, *visit_columns])
+            of_cells, _of_visits = split_formula(detection, visit_columns)
             inputs.require_on_grid(of_cells)
             if variant.model == "presence_only" and not variables(psi):
                 raise InputError("The presence-only model needs a covariate in occupancy.psi.")

@@ -5,7 +5,7 @@ import pandas as pd
 
 from voltine.assessment.index_series import IndexSeries
 from voltine.assessment.red_list.decline import decline_evidence
-from voltine.assessment.red_list.evidence import Evidence
+from voltine.assessment.red_list.evidence import RedListEvidence
 from voltine.assessment.red_list.ranges import range_size
 from voltine.inference.arrays import Array
 from voltine.inference.frames import require_columns, table_of
@@ -38,4 +38,4 @@ def red_list_evidence(
         year = records["year"].to_numpy(int) if "year" in records else np.zeros(len(records), int)
         points = records[["x", "y"]].to_numpy(float)
         evidence += range_size(points, year, last_year=year.max(initial=0)).evidence
-    return table_of(Evidence, evidence).drop(columns="measure")
+    return table_of(RedListEvidence, evidence).drop(columns="measure")

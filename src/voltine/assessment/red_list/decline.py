@@ -4,7 +4,7 @@ import numpy as np
 
 from voltine.assessment.index_series import IndexSeries
 from voltine.assessment.periods import stops_early
-from voltine.assessment.red_list.evidence import YEARS, Evidence
+from voltine.assessment.red_list.evidence import YEARS, RedListEvidence
 from voltine.assessment.smoothing import Smooth
 from voltine.inference.arrays import quantiles
 
@@ -13,7 +13,7 @@ THRESHOLDS = (30, 50, 80)
 """The percentage declines, from the mildest to the severest."""
 
 
-def decline_evidence(series: IndexSeries, measure: str) -> Evidence:
+def decline_evidence(series: IndexSeries, measure: str) -> RedListEvidence:
     """Measure the percentage change in a smoothed index over its last ten years.
 
     Args:
@@ -25,12 +25,12 @@ def decline_evidence(series: IndexSeries, measure: str) -> Evidence:
         why there is none.
     """
     if reason := _why_unmeasurable(series):
-        return Evidence(criterion=CRITERION, measure=measure, reason=reason)
+        return RedListEvidence(criterion=CRITERION, measure=measure, reason=reason)
     last_year = int(series.known_years.max())
     first_year = last_year - YEARS
     ratio = Smooth.of(series).ratio(first_year, last_year)
     if not np.isfinite(ratio.estimate) or series.select(series.years >= first_year).absent:
-        return Evidence(
+        return RedListEvidence(
             criterion=CRITERION,
             measure=measure,
             first_year=first_year,
@@ -43,7 +43,7 @@ def decline_evidence(series: IndexSeries, measure: str) -> Evidence:
     limits = quantiles(drawn_changes)
     lower, upper = np.where(np.isfinite(limits), limits, np.nan)
     chances = {decline: (drawn_changes <= -decline).mean() for decline in THRESHOLDS}
-    return Evidence(
+    return RedListEvidence(
         criterion=CRITERION,
         measure=measure,
         first_year=first_year,

@@ -9,7 +9,7 @@ YEARS = 10
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
-class Evidence:
+class RedListEvidence:
     """One species' evidence under one criterion, as in `red_list.csv`. What does not apply is NaN, even a year."""
 
     criterion: str

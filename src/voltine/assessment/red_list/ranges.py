@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import ConvexHull, KDTree, QhullError
 
-from voltine.assessment.red_list.evidence import YEARS, Evidence
+from voltine.assessment.red_list.evidence import YEARS, RedListEvidence
 from voltine.inference.arrays import Array, run_starts
 
 MEASURE = "records"
@@ -27,7 +27,7 @@ _FEWEST_SQUARES = 5
 class RangeSize:
     """The size of one species' range."""
 
-    evidence: list[Evidence]
+    evidence: list[RedListEvidence]
     """The rows of B1 and B2."""
     outliers: Array
     """The centres of the outlying squares in metres, on (square, axis)."""
@@ -97,7 +97,7 @@ def range_size(points: Array, year: Array, last_year: int) -> RangeSize:
             judged_area = whole["B2"]
             notes.append("the hull is smaller than the occupied area, which is held to the thresholds instead")
         evidence.append(
-            Evidence(
+            RedListEvidence(
                 criterion=criterion,
                 measure=MEASURE,
                 first_year=known_years.min() if len(known_years) else np.nan,
@@ -113,9 +113,9 @@ def range_size(points: Array, year: Array, last_year: int) -> RangeSize:
     return RangeSize(evidence, centres[is_outlying])
 
 
-def no_range(reason: str) -> list[Evidence]:
+def no_range(reason: str) -> list[RedListEvidence]:
     """Return the rows of B1 and B2 for a species whose range cannot be measured."""
-    return [Evidence(criterion=criterion, measure=MEASURE, reason=reason) for criterion in THRESHOLDS]
+    return [RedListEvidence(criterion=criterion, measure=MEASURE, reason=reason) for criterion in THRESHOLDS]
 
 
 def _squares_of(points: Array) -> tuple[Array, Array]:

@@ -18,7 +18,7 @@ _LARGEST_DEGREE = 30
 
 
 @dataclass(frozen=True)
-class Term:
+class FormulaTerm:
     """One term of a formula, the covariates that it reads, and those of them that it takes as labels."""
 
     text: str
@@ -35,14 +35,14 @@ def parse(formula: str) -> Any:
 
 
 @functools.cache
-def terms(formula: str) -> tuple[Term, ...]:
+def terms(formula: str) -> tuple[FormulaTerm, ...]:
     """The terms of a one-sided formula, intercept first. Anything but the documented syntax is refused.
 
     >>> [term.text for term in terms("~ north + I(north^2)")]
     ['1', 'north', 'I(north ** 2)']
     """
     if formula.replace(" ", "") == "~1":  # the usual case, which spares a job the import
-        return (Term("1"),)
+        return (FormulaTerm("1"),)
     import formulaic
 
     try:
@@ -57,7 +57,7 @@ def terms(formula: str) -> tuple[Term, ...]:
     return found
 
 
-def _term(term: Any, formula: str) -> Term:
+def _term(term: Any, formula: str) -> FormulaTerm:
     texts, variables, labels = [], set(), set()
     for factor in term.factors:
         method = factor.eval_method.value
@@ -75,7 +75,7 @@ def _term(term: Any, formula: str) -> Term:
             variables |= given
             labels |= given if code.removeprefix("C(").removesuffix(")") in names else set()
     text = ":".join(part.strip("`") if part.strip("`").isidentifier() else part for part in texts)
-    return Term(text, frozenset(variables), frozenset(labels))
+    return FormulaTerm(text, frozenset(variables), frozenset(labels))
 
 
 def _checked_nodes(code: str, formula: str) -> list[ast.AST]:

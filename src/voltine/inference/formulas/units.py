@@ -9,7 +9,7 @@ import re
 
 import pandas as pd
 
-from voltine.inference.formulas.syntax import Term, terms
+from voltine.inference.formulas.syntax import FormulaTerm, terms
 
 REAL = "_real_"
 """Starts the name of a covariate's copy."""
@@ -36,7 +36,7 @@ def reading_real_units(formula: str, frame: pd.DataFrame) -> str:
     return "~ " + " + ".join(_rewritten(term, frame) for term in terms(formula))
 
 
-def _rewritten(term: Term, frame: pd.DataFrame) -> str:
+def _rewritten(term: FormulaTerm, frame: pd.DataFrame) -> str:
     factors = term.text.split(":")
     for at, factor in enumerate(factors):
         if _NEEDS_REAL.search(factor) and "`" not in factor:

@@ -9,7 +9,7 @@ from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.inference.frames import require_columns, whole_counts
 from voltine.occupancy.space_time.area import Area
-from voltine.occupancy.space_time.maps import Maps, draw_maps
+from voltine.occupancy.space_time.maps import PosteriorMaps, draw_maps
 from voltine.occupancy.space_time.occupied import IndexMasks
 from voltine.occupancy.space_time.result import SpaceTimeResult
 from voltine.occupancy.space_time.site_tables import SiteTables
@@ -38,7 +38,7 @@ class SpaceTimeFit:
     def __repr__(self) -> str:
         return f"SpaceTimeFit(status={self.status}, loglik={self.loglik:.3f}, n_sites={len(self._sites)})"
 
-    def _maps(self, periods: Sequence[tuple[int, int]]) -> Maps:
+    def _maps(self, periods: Sequence[tuple[int, int]]) -> PosteriorMaps:
         if self._posterior is None:
             raise InputError(f"There is no map, as the fit's status is {self.status}: {self.reason}.")
         return draw_maps(self._area, self._posterior, periods, inside=None)

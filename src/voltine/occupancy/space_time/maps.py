@@ -18,7 +18,7 @@ WIDEST_INTERVAL = 0.5
 
 
 @dataclass(frozen=True)
-class Maps:
+class PosteriorMaps:
     """`psi`, `se` and `undetermined` on (year, cell), and `change` with its two limits on (3, period, cell)."""
 
     psi: Array
@@ -40,7 +40,9 @@ class _Chances:
     """The mean's slope in every year's log odds together, which a visited cell's effect partly undoes."""
 
 
-def draw_maps(area: Area, posterior: Posterior, periods: Sequence[tuple[int, int]], inside: Array | None) -> Maps:
+def draw_maps(
+    area: Area, posterior: Posterior, periods: Sequence[tuple[int, int]], inside: Array | None
+) -> PosteriorMaps:
     """Map a species' chance of occupying each cell in each year, given the cell's own history.
 
     Args:
@@ -59,7 +61,7 @@ def draw_maps(area: Area, posterior: Posterior, periods: Sequence[tuple[int, int
     mean_psi = MeanPsi.of(sigma)
     first, last = np.searchsorted(area.years, np.array(periods).reshape(-1, 2).T)
     shape = len(area.years), len(area)
-    maps = Maps(
+    maps = PosteriorMaps(
         psi=np.zeros(shape, np.float32),
         se=np.zeros(shape, np.float32),
         undetermined=np.zeros(shape, bool),

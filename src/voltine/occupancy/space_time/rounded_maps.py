@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from voltine.inference.arrays import Array
 from voltine.inference.map_values import ChangeMaps, rounded
 from voltine.occupancy.maps import OccupancyMaps
-from voltine.occupancy.space_time.maps import Maps
+from voltine.occupancy.space_time.maps import PosteriorMaps
 
 _PSI_BITS = 12
 """These hold ψ to 0.012%."""
@@ -19,7 +19,7 @@ _SE_BITS = 6
 class RoundedMaps:
     """One species' maps, with the years and periods for which they were drawn, in the same order."""
 
-    exact: Maps
+    exact: PosteriorMaps
     years: Sequence[int]
     periods: Mapping[str, tuple[int, int]]
     """The first and last years of each period."""

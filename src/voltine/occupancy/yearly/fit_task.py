@@ -15,12 +15,12 @@ from voltine.inference.formulas.syntax import variables
 from voltine.inference.streams import Resampling, refit_block, stream
 from voltine.inference.tasks import Plan, Task
 from voltine.occupancy.tables import CandidateRow, FitRow
-from voltine.occupancy.visits import VISIT_COVARIATES, History
+from voltine.occupancy.visits import History
 from voltine.occupancy.yearly.diagnostics import diagnose
 from voltine.occupancy.yearly.logistic_fit import usable
 from voltine.occupancy.yearly.presence import fit_presences
 from voltine.occupancy.yearly.site_model import SiteFit, fit_detections
-from voltine.occupancy.yearly.year_fit import Parameters, YearFit
+from voltine.occupancy.yearly.year_fit import YearFit, YearParameters
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,9 +37,9 @@ class FitSettings:
     diagnostics: bool = False
     site_replicates: int = 0
 
-    @property
-    def grid_covariates(self) -> list[str]:
-        return [name for name in variables(*sum(self.candidates, ())) if name not in VISIT_COVARIATES]
+    def grid_covariates(self, history: History) -> list[str]:
+        """List what the formulas read that is not a column of the visits."""
+        return [name for name in variables(*sum(self.candidates, ())) if name not in history.covariates]
 
 
 @dataclass(frozen=True)
@@ -63,15 +63,18 @@ def fit_task(seasons: list[YearData], settings: FitSettings, species: str) -> Ta
 def season_identity(season: YearData, settings: FitSettings) -> tuple[Any, ...]:
     """Return what stands for a season's data in a cache key."""
     history = season.history
-    covariates = season.landscape().identity(settings.grid_covariates, history.cells)
+    covariates = season.landscape().identity(settings.grid_covariates(history), history.cells)
     return season.year, season.points, history.starts, history.detected, history.covariates, covariates, season.inside
 
 
 def visit_frame(season: YearData, detection: str) -> pd.DataFrame:
     """Return what a formula for detection may read, with a row per visit."""
     history = season.history
-    covariates = {name: values.astype(float) for name, values in history.covariates.items()}
-    of_cells = sorted(set(variables(detection)) - set(VISIT_COVARIATES))
+    covariates = {}
+    for name, values in history.covariates.items():
+        is_number = np.issubdtype(values.dtype, np.number)
+        covariates[name] = values.astype(float) if is_number else values
+    of_cells = sorted(set(variables(detection)) - set(covariates))
     if of_cells:
         covariates |= season.landscape().at(detection, of_cells, history.cells[history.site])
     return pd.DataFrame(covariates, copy=False)
@@ -127,7 +130,7 @@ def _set_aside_unfittable(all_seasons: list[YearData], settings: FitSettings) ->
         skipped.append(YearFit(row=fit_row(season, settings, status, reason)))
 
     for season in all_seasons:
-        lacking = season.landscape().missing(settings.grid_covariates)
+        lacking = season.landscape().missing(settings.grid_covariates(season.history))
         if lacking:
             skip(season, "missing_covariate", f"no {', '.join(lacking)} for {season.year}")
         elif not len(season.history.cells):
@@ -206,7 +209,7 @@ def _year_fit(
         psi=best.psi,
         detection=best.detection,
     )
-    parameters = Parameters(names=list(estimate.names), estimate=estimate.values, se=estimate.se)
+    parameters = YearParameters(names=list(estimate.names), estimate=estimate.values, se=estimate.se)
     candidates = chosen.rows(season.year)
     if not usable(estimate.status):
         return YearFit(row=row, parameters=parameters, candidates=candidates)

@@ -10,7 +10,7 @@ from voltine.occupancy.yearly.diagnostics import Roc
 
 
 @dataclass(frozen=True, kw_only=True)
-class Parameters:
+class YearParameters:
     """The coefficients of logit ψ and logit p, under the names that the table gives them."""
 
     names: list[str]
@@ -29,7 +29,7 @@ class YearFit:
     covariance: Array = field(default_factory=lambda: np.zeros((0, 0)))
     refits: Array | None = None
     """The coefficients in each replicate, unless these are to be drawn from a normal distribution."""
-    parameters: Parameters | None = None
+    parameters: YearParameters | None = None
     candidates: list[CandidateRow] = field(default_factory=list)
     roc: Roc | None = None
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from voltine.analyses.registry import ANALYSES
 from voltine.assessment.red_list import decline, ranges
-from voltine.assessment.red_list.evidence import Evidence
+from voltine.assessment.red_list.evidence import RedListEvidence
 from voltine.assessment.tables import labelled_rows
 from voltine.config.assessment import RedList
 from voltine.config.base import ConfigPart
@@ -85,7 +85,7 @@ def _evidence_table(job: Job, species: list[str], sizes: dict[str, ranges.RangeS
             evidence.append(row)
             adequate.append(adequacy.verdict(first_measures["records"], name, NATIONAL))
         rows[_Label(name)] = evidence
-    return labelled_rows(_Label, Evidence, rows).assign(adequate=adequate)
+    return labelled_rows(_Label, RedListEvidence, rows).assign(adequate=adequate)
 
 
 def _first_measures() -> dict[str, str]:
@@ -101,5 +101,5 @@ def _first_measures() -> dict[str, str]:
     return first
 
 
-def _no_decline(measure: str) -> Evidence:
-    return Evidence(criterion=decline.CRITERION, measure=measure, reason=f"it has no {measure} index")
+def _no_decline(measure: str) -> RedListEvidence:
+    return RedListEvidence(criterion=decline.CRITERION, measure=measure, reason=f"it has no {measure} index")

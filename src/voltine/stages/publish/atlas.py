@@ -15,7 +15,7 @@ from voltine.report.methods import methods
 from voltine.report.outlines import outline_script
 from voltine.report.pages import SITE, Site, render
 from voltine.report.safe_regions import SMALLEST_REGION_KM2
-from voltine.report.sections import Section, section_of_tables
+from voltine.report.sections import PageSection, section_of_tables
 from voltine.report.species_page import SpeciesEntry
 from voltine.runtime.job import Job
 from voltine.scheme.taxa import sensitive_names
@@ -72,7 +72,7 @@ class _Atlas:
     @functools.cached_property
     def region_files(self) -> dict[str, str]:
         """The file of each region in which some species has a trend."""
-        regions = {trend.region for entry in self.entries for trend in entry.trends} - {NATIONAL}
+        regions = {region for entry in self.entries for region in entry.trends} - {NATIONAL}
         return {region: self.job.folder.region_page(region).name for region in sorted(regions)}
 
     @functools.cached_property
@@ -113,7 +113,7 @@ class _Atlas:
             sections=list(self._front_sections()),
         )
 
-    def _front_sections(self) -> Iterator[Section]:
+    def _front_sections(self) -> Iterator[PageSection]:
         for table_set in self.selection.table_sets.values():
             declared = table_set.section
             if declared is None or declared.page != "front":

@@ -17,7 +17,7 @@ from voltine.report.frames.atlas_maps import AtlasMaps
 from voltine.report.frames.frame import Frame, file_names
 from voltine.report.frames.years import why_never_mapped
 from voltine.report.pages import Site, render
-from voltine.report.sections import Section, section_of_tables
+from voltine.report.sections import PageSection, section_of_tables
 from voltine.report.shown_regions import shown_regions, within
 from voltine.report.species_page import SpeciesEntry, SpeciesPage, TrendsShown, entry_of
 from voltine.runtime.code_version import code_version
@@ -124,15 +124,15 @@ class _Pages:
         )
 
     @staticmethod
-    def _result_sections(results: dict[str, object], regions: set[str] | None) -> Iterable[Section]:
-        """`regions` is None unless the species is sensitive."""
+    def _result_sections(results: dict[str, object], regions: set[str] | None) -> Iterable[PageSection]:
+        """Yield each analysis's section, with only the rows of `regions` if that is not None."""
         for analysis, result in results.items():
             section = ANALYSES[analysis].section
             assert section
             tables = {name: within(table, regions) for name, table in section.tables(result).items()}
-            yield Section(section.template, tables)
+            yield PageSection(section.template, tables)
 
-    def _table_sections(self, species: str, regions: set[str] | None) -> Iterable[Section]:
+    def _table_sections(self, species: str, regions: set[str] | None) -> Iterable[PageSection]:
         for declared in self.table_sections:
             if species in self.sensitive and not declared.safe_for_sensitive:
                 continue
@@ -172,7 +172,7 @@ class _Pages:
 
     def _write(self, page: SpeciesPage) -> None:
         path = self.job.folder.species_page(page.name)
-        stamp = digest((self.site, page.content(), __version__, code_version(render.__module__)))
+        stamp = digest((self.site, page.content(), __version__, code_version(__name__)))
         if not _has_stamp(path, stamp):
             canvas = self.maps.files.canvas(is_sensitive=page.is_sensitive) if self.maps else None
             write_bytes(path, render("species", self.site, root="../../", stamp=stamp, page=page, canvas=canvas))

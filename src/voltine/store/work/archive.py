@@ -40,6 +40,8 @@ class Archive:
             archive = _opened(self.path, status.st_ino, status.st_size, status.st_mtime_ns)
             if archive.comment != _STAMP:
                 raise zipfile.BadZipFile("another format")
+            if name not in archive.NameToInfo:
+                raise zipfile.BadZipFile(f"it has no '{name}'")
             return unpack(archive.read(name))
         except zipfile.BadZipFile as error:
             raise InputError(f"The work file {self.path} cannot be read ({error}). Delete it and run again.") from None

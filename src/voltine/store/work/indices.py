@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from voltine.assessment.red_list.evidence import Evidence
+from voltine.assessment.red_list.evidence import RedListEvidence
 from voltine.assessment.smoothing import SmoothedIndex
 from voltine.assessment.trends import Trend
 from voltine.store.work.species import read_species
@@ -20,7 +20,7 @@ class SpeciesAssessment:
     """Its trends, by measure and then by region."""
     smoothed: dict[str, dict[str, SmoothedIndex]]
     """Its smoothed indices, by measure and then by region. A series that cannot be smoothed is left out."""
-    declines: dict[str, Evidence]
+    declines: dict[str, RedListEvidence]
     """Its national ten-year decline, by measure."""
 
 
