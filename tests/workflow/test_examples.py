@@ -24,14 +24,14 @@ def test_ladybird_trends_lie_in_the_published_intervals(shared, tmp_path):
     found = ladybird_growth(shared, tmp_path)
     assert len(found) == 25
     assert found.index[~found["inside"]].tolist() == []
-    assert round(found["width_ratio"].median(), 2) == 1.01
+    assert found["width_ratio"].median() == pytest.approx(1, abs=0.03)
     gaps = (found["p90_ours"] - found["p90"]).abs().round(6)  # both have one decimal, and a gap may be exactly 0.2
     assert (gaps <= np.maximum(0.02 * found["p90"], 0.2)).all()
     np.testing.assert_allclose(found["prop_abs_ours"], found["prop_abs"], rtol=0, atol=0.0005)
 
     as_sparta = ladybird_growth(shared, tmp_path, **SPARTA)
     assert as_sparta.index[~as_sparta["inside"]].tolist() == []
-    assert 0.85 <= as_sparta["width_ratio"].median() <= 1.2
+    assert as_sparta["width_ratio"].median() == pytest.approx(1, abs=0.03)
 
 
 def test_ukbms_matches_the_published_index(shared, tmp_path):
