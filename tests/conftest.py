@@ -22,6 +22,17 @@ def is_in_workflow_folder(item):
     return item.path.is_relative_to(ROOT / "tests" / "workflow")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def shared_jax_code(tmp_path_factory, worker_id):
+    """Let the Bayesian fits of a test run share their compiled code, which takes longer to make than they do."""
+    base = tmp_path_factory.getbasetemp()
+    of_all_workers = base if worker_id == "master" else base.parent
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("JAX_COMPILATION_CACHE_DIR", str(of_all_workers / "jax"))
+        patch.setenv("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+        yield
+
+
 def pytest_itemcollected(item):
     if is_in_workflow_folder(item):
         item.add_marker(pytest.mark.workflow)
