@@ -142,7 +142,9 @@ def start_run():
 def prepare_local_jobs():
     # A fork ends abruptly when it is interrupted, which would leave a job's Dask workers in their queue.
     may_fork = not (workflow.deployment_settings.deployment_method or CONFIG.dask.jobqueue)
-    server = warm_start.start("voltine.runtime.job_server") if may_fork else None
+    # If checking the config loaded the formula parser, then each job that reads those settings will need it too.
+    parsers = ["formulaic"] if "formulaic" in sys.modules else []
+    server = warm_start.start("voltine.runtime.job_server", *parsers) if may_fork else None
     if INTERRUPTION.is_watched:
         INTERRUPTION.pass_on_to_jobs(lambda: workflow.scheduler.exit_gracefully(None, None), spared=[server] if server else [])
         shell._process_prefix = IGNORE_IN_SHELL + shell._get_process_prefix()  # there is no public way to add to it

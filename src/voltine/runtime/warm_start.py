@@ -40,10 +40,10 @@ class _Request:
     environment: dict[str, str] = field(default_factory=lambda: dict(os.environ))
 
 
-def start(module: str) -> int | None:
+def start(module: str, *arguments: str) -> int | None:
     """Run `module`, which calls `serve`, until this process ends, and return its process's id if it could be started.
 
-    Only on Linux is a fork without an exec safe.
+    The module is given the descriptor to serve, and then `arguments`. Only on Linux is a fork without an exec safe.
     """
     os.environ.pop(_ADDRESS, None)
     if sys.platform != "linux":
@@ -53,7 +53,7 @@ def start(module: str) -> int | None:
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
         listener.bind(str(Path(folder, "jobs")))
         listener.listen(socket.SOMAXCONN)
-        line = [sys.executable, "-P", "-m", module, str(listener.fileno())]
+        line = [sys.executable, "-P", "-m", module, str(listener.fileno()), *arguments]
         with _without_interrupts():
             server = subprocess.Popen(line, stdin=subprocess.PIPE, pass_fds=[listener.fileno()])
         atexit.register(server.communicate)
