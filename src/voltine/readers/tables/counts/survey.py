@@ -39,7 +39,7 @@ class Survey:
     visits: DistinctVisits
     species: list[str]
     counts: pd.DataFrame
-    zeros_listed: bool
+    zeros_listed: bool = False
     dated: bool = False
     annual: bool = False
     routed: bool = False
@@ -74,21 +74,9 @@ def read_weekly(
     visit = visits.find(walks)
     tally.drop(visit < 0, "not in the visits table")
     tally.require_rows()
-    summed = _summed(table, counted, visit, source)
-    listed = zeros_listed(source, table, summed.counts, visits.frame)
-    return Survey(
-        table=table,
-        visit=summed.visit,
-        code=summed.code,
-        count=summed.count,
-        species=summed.species,
-        counts=summed.counts,
-        visits=visits,
-        zeros_listed=listed,
-        dated=dated or calendar,
-        routed=routed,
-        visits_table=visits_table,
-    )
+    survey = _summed(table, counted, visits, visit, source)
+    listed = zeros_listed(source, table, survey.counts, visits.frame)
+    return replace(survey, zeros_listed=listed, dated=dated or calendar, routed=routed, visits_table=visits_table)
 
 
 def read_annual(table: Table, source: Counts, synonyms: dict[str, list[str]], *, alone: bool) -> Survey:
@@ -103,19 +91,8 @@ def read_annual(table: Table, source: Counts, synonyms: dict[str, list[str]], *,
     implied = alone and source.zeros == "implied"
     missing = "a zero if its site has another's that year" if implied else "a missed year"
     table.note(f"there is no date or week, so each count is a year's total. A species' missing row is {missing}.")
-    summed = _summed(table, counted, visits.find(walks), source)
-    return Survey(
-        table=table,
-        visit=summed.visit,
-        code=summed.code,
-        count=summed.count,
-        species=summed.species,
-        counts=summed.counts,
-        visits=visits,
-        zeros_listed=not implied,
-        annual=True,
-        routed=routed,
-    )
+    survey = _summed(table, counted, visits, visits.find(walks), source)
+    return replace(survey, zeros_listed=not implied, annual=True, routed=routed)
 
 
 def _empty_walks(walks: WalkOfRows, counted: RowCounts) -> Array:
@@ -145,19 +122,8 @@ def _repeats_as_visits(walks: WalkOfRows, counted: RowCounts) -> WalkOfRows:
     return replace(walks, label=pd.Categorical(rows["label"].astype(np.int64) * (number.max() + 1) + number))
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Summed:
-    """Each species' total on each visit, with the arrays of a `Survey` that follow the table's rows."""
-
-    species: list[str]
-    counts: pd.DataFrame
-    visit: Array
-    code: Array
-    count: Array
-
-
-def _summed(table: Table, counted: RowCounts, visit: Array, source: Counts) -> _Summed:
-    """Sum each visit's sections."""
+def _summed(table: Table, counted: RowCounts, visits: DistinctVisits, visit: Array, source: Counts) -> Survey:
+    """Sum each visit's sections into a survey, whose flags are left at their defaults."""
     names = counted.species[table.tally.kept].remove_unused_categories().categories
     code = recoded(counted.species, names)
     values = np.where(table.overlong, np.nan, counted.count.values)
@@ -166,7 +132,9 @@ def _summed(table: Table, counted: RowCounts, visit: Array, source: Counts) -> _
     table.others.clear()
     table.tally.require_rows()
     placed_visit = np.where(counted.placed, visit, -1)
-    return _Summed(species=names.tolist(), counts=counts, visit=placed_visit, code=code, count=values)
+    return Survey(
+        table=table, visit=placed_visit, code=code, count=values, visits=visits, species=names.tolist(), counts=counts
+    )
 
 
 def _require_one_row_a_year(table: Table, walks: WalkOfRows, species: pd.Categorical, count: Numbers) -> None:
