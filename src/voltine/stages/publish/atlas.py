@@ -20,6 +20,7 @@ from voltine.report.species_page import SpeciesEntry
 from voltine.runtime.job import Job
 from voltine.scheme.taxa import sensitive_names
 from voltine.stages.publish.atlas_maps import open_maps
+from voltine.stages.publish.run_warnings import run_warnings
 from voltine.store.atomic import write_bytes
 from voltine.store.folder import ATLAS_ASSETS, slug
 from voltine.store.work.covariates import Gridded
@@ -78,14 +79,7 @@ class _Atlas:
     @functools.cached_property
     def warnings(self) -> list[str]:
         """The warnings of the inputs, of the covariates, and of the species that are not sensitive."""
-        warnings = [warning for account in self.accounts for warning in account.warnings]
-        if self.gridded:
-            warnings += self.gridded.contents.warnings
-        for name, analysis in self.selection.analyses.items():
-            for species, result in self.job.results(name, object).items():
-                if species not in self.sensitive:
-                    warnings += analysis.warnings(result)
-        return warnings
+        return run_warnings(self.job, self.accounts, self.gridded, hidden_species=self.sensitive)
 
     def _without_sensitive(self, table: pd.DataFrame) -> pd.DataFrame:
         """Take out the sensitive species' rows. How their fits went depends on where they were found."""

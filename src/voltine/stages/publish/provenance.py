@@ -15,6 +15,7 @@ from voltine.runtime.clean_up import remove_outdated
 from voltine.runtime.file_hashes import content_hashes
 from voltine.runtime.job import Job
 from voltine.stages.publish.changes import current_values
+from voltine.stages.publish.run_warnings import run_warnings
 from voltine.store import FORMAT_VERSION
 from voltine.store.atomic import write_bytes
 from voltine.store.tables import write_table
@@ -50,7 +51,7 @@ def run(job: Job) -> None:
         "fits": fits,
         "species": species,
         "removed": removed,
-        "warnings": _warnings(job, selection),
+        "warnings": _warnings(job),
     }
     write_bytes(job.outputs.one("provenance"), json.dumps(record, indent=2, ensure_ascii=False).encode())
     if selection.indexed:
@@ -84,14 +85,7 @@ def _species_with_index(job: Job, analysis: str, index: Index) -> dict[str, int]
     return {"analysed": len(species_in(job.inputs.all(analysis))), "with_index": int((years_with_index > 0).sum())}
 
 
-def _warnings(job: Job, selection: Selection) -> list[str]:
-    """List the warnings of the inputs, then of the covariates, and then of the species."""
-    warnings = []
-    for ledger in job.inputs.all("ledgers"):
-        warnings += read_account(ledger).warnings
-    if gridded := Gridded.read_optional(job.inputs.optional("covariates")):
-        warnings += gridded.contents.warnings
-    for name, analysis in selection.analyses.items():
-        for result in job.results(name, object).values():
-            warnings += analysis.warnings(result)
-    return warnings
+def _warnings(job: Job) -> list[str]:
+    accounts = [read_account(ledger) for ledger in job.inputs.all("ledgers")]
+    gridded = Gridded.read_optional(job.inputs.optional("covariates"))
+    return run_warnings(job, accounts, gridded)
