@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array
 
 
@@ -24,3 +25,8 @@ class AbundanceResult:
     last_year: int
     """The last year that the scheme counted and that is analysed, even if the species' own counts stop earlier."""
     warnings: list[str]
+
+    def national_index(self) -> pd.DataFrame:
+        """Return the national rows of `index`."""
+        index = self.index
+        return index[index["region"] == NATIONAL]

@@ -25,3 +25,5 @@ DECLARATIONS: tuple[Analysis[Any, Any] | TableSet, ...] = (
 
 ANALYSES = {one.name: one for one in DECLARATIONS if isinstance(one, Analysis)}
 TABLE_SETS = {one.name: one for one in DECLARATIONS if isinstance(one, TableSet)}
+MAPPED = [name for name, one in ANALYSES.items() if one.maps]
+"""The names of all the analyses that have a cube, whether or not a config asks for them."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from voltine.analyses.registry import ANALYSES, TABLE_SETS
+from voltine.analyses.registry import ANALYSES, MAPPED, TABLE_SETS
 from voltine.analyses.selection import Selection
 from voltine.config import Config
 from voltine.runtime import steps
@@ -131,5 +131,4 @@ def species_pages(folder: ResultFolder, batches: Batches) -> list[Path]:
 
 def folders_of_maps(folder: ResultFolder, batches: Batches) -> list[Path]:
     """List the folder of finished maps for each species of each analysis that has a cube."""
-    mapped = [name for name, analysis in ANALYSES.items() if analysis.maps]
-    return [folder.maps / name / slug(species) for name in mapped for species in batches.species(name)]
+    return [folder.maps / name / slug(species) for name in MAPPED for species in batches.species(name)]

@@ -41,14 +41,20 @@ class Chain:
     covariates: dict[str, Array]
 
     @cached_property
+    def _site_numbering(self) -> tuple[Array, Array]:
+        return pd.factorize(self.counts.site, sort=True)
+
+    @property
     def sites(self) -> Array:
         """The sites' names, sorted."""
-        return pd.factorize(self.counts.site, sort=True)[1]
+        _, names = self._site_numbering
+        return names
 
-    @cached_property
+    @property
     def site_of_entry(self) -> Array:
         """Each entry's place in `sites`."""
-        return pd.factorize(self.counts.site, sort=True)[0]
+        place, _ = self._site_numbering
+        return place
 
     @cached_property
     def _patterns(self) -> tuple[pd.DataFrame, Array, Scaling]:

@@ -10,7 +10,6 @@ from voltine.abundance.result import AbundanceResult
 from voltine.analyses.abundance.declaration import ABUNDANCE
 from voltine.config.abundance import Abundance
 from voltine.config.base import ConfigPart
-from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array
 from voltine.inference.frames import laid_out, table_of
 from voltine.runtime.cube_jobs import joined_cube
@@ -47,8 +46,7 @@ def run(job: Job) -> None:
     gridded = Gridded.read_optional(job.inputs.optional("covariates"))
     transects = Counted(job.inputs.one("clean_counts"), gridded).all_transects()
     results = list(job.results("abundance", AbundanceResult).values())
-    indices = (result.index for result in results)
-    national = [index[index["region"] == NATIONAL] for index in indices]
+    national = [result.national_index() for result in results]
     with joined_cube(job, ABUNDANCE, statuses=national) as joined:
         years = np.array(joined.contents.years)
         _add_sites(joined.cube, transects)

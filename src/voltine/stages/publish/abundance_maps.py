@@ -16,7 +16,6 @@ from voltine.config.abundance import Abundance
 from voltine.config.base import ConfigPart
 from voltine.config.maps import GridSettings
 from voltine.config.running import Cubes
-from voltine.covariates.grid import NATIONAL
 from voltine.inference.formulas.syntax import variables
 from voltine.preparation.map_grid import NoGrid, grid_for_counts
 from voltine.runtime.job import Job
@@ -56,13 +55,8 @@ def _write_without_maps(job: Job, quality: Quality) -> None:
 
 
 def _unlocated(result: AbundanceResult, reason: str) -> list[MapQuality]:
-    years = _national_index(result)["year"].tolist()
+    years = result.national_index()["year"].tolist()
     return [MapQuality(year=year, status="no_locations", reason=reason) for year in years]
-
-
-def _national_index(result: AbundanceResult) -> pd.DataFrame:
-    index = result.index
-    return index[index["region"] == NATIONAL]
 
 
 def _write_maps(job: Job, settings: Settings, results: Results, counted: Counted, gridded: Gridded) -> None:
@@ -113,7 +107,7 @@ def _draw_yearly(job: Job, shared: _Shared, results: Results) -> Quality:
     """Draw a year at a time, so that the species share its design."""
     indices = {}
     for species, result in results.items():
-        own_years = _national_index(result)["year"].tolist()
+        own_years = result.national_index()["year"].tolist()
         indices[species] = SiteIndices.from_table(result.sites, own_years, shared.sites)
     chosen_years = {species: shared.settings.cubes.chosen(own.years) for species, own in indices.items()}
     years = sorted({year for own in indices.values() for year in own.years})
@@ -165,7 +159,7 @@ class _SpaceTimeModels:
     def draw(self, species: str, result: AbundanceResult) -> list[MapQuality]:
         """Draw a species' maps, and return a row for each of its years."""
         shared = self._shared
-        national_rows = _national_index(result)
+        national_rows = result.national_index()
         years = national_rows["year"].tolist()
         national = national_rows["index"].to_numpy(float)
         chosen_years = shared.settings.cubes.chosen(years)
