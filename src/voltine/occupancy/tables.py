@@ -31,7 +31,7 @@ class FitRow:
     morans_p: float = np.nan
     psi: str | None = None
     detection: str | None = None
-    """These two are the formulas."""
+    """`psi` and `detection` are the formulas."""
     reason: str
     model: str
     quadrature_error: float = np.nan

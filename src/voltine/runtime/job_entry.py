@@ -30,7 +30,7 @@ PROGRESS = 25
 
 _TRIM_THRESHOLD = -1
 _MMAP_THRESHOLD = -3
-"""These two are glibc's numbers for settings of `mallopt`."""
+"""`_TRIM_THRESHOLD` and `_MMAP_THRESHOLD` are glibc's numbers for settings of `mallopt`."""
 
 logger = logging.getLogger("voltine")
 

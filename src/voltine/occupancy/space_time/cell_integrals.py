@@ -53,7 +53,7 @@ class CellIntegrals:
     weighted: Array
     by_year: Array
     by_cell: Array
-    """These three are as `integrate_cells` returns them."""
+    """`weighted`, `by_year` and `by_cell` are as `integrate_cells` returns them."""
 
     @classmethod
     def of(cls, searches: Searches, logit: Array, time: Array, sigma: float, accuracy: Accuracy) -> Self:

@@ -58,7 +58,7 @@ class IntegratedPiece:
     visit_sums: Array
     """Each cell-year's Σ p, and then its Σ p v for each dense column v of detection."""
     level_sums: LevelSums | None
-    """The same for the levels of detection's factors, if it has any besides the year."""
+    """Each cell-year's Σ p at each level of detection's factors, if it has any besides the year."""
     cell_scores: Array
     history_scores: Array
     cell_information: Array

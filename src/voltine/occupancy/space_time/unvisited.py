@@ -32,7 +32,7 @@ class OverEffects:
 
 @dataclass(frozen=True, kw_only=True)
 class UnvisitedPsi(OverEffects):
-    """The same for some cells, on (cell, year), with the deviation of ψ over cell effects."""
+    """The mean of ψ over cell effects in some cells, with its derivatives and its deviation, on (cell, year)."""
 
     deviation: Array
 
