@@ -1,13 +1,14 @@
 """Settings for occupancy, and the rule that chooses its model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from voltine.config.analyses import AnalysisSection
 from voltine.config.base import Formula, Section
-from voltine.occupancy.space_time.spec import DETECTION
+from voltine.inference.formulas.syntax import variables
+from voltine.occupancy.space_time.spec import DETECTION, EFFORT_TERMS
 
 Cells = Literal["kept", "all", "recorded"]
 
@@ -47,10 +48,24 @@ class SpaceTimeTerms(Section):
     cell_effect: bool = Field(True, description="A lasting effect of each cell.")
     detection_years: bool = Field(True, description="An effect of each year on detection.")
     season: bool = Field(True, description="A smooth season, unless `detection` reads `week`, `day` or `season`.")
+    sources: bool | None = Field(None, description="Each source has its own detection. Default: as `effort` says.")
+    recorders: bool | None = Field(None, description="An effect of each recorder. Default: as `effort` says.")
+    learning: bool | None = Field(
+        None, description="Recorders who have reported a species find it more. Default: as `effort` says."
+    )
+    detection_cells: bool | None = Field(
+        None, description="A lasting effect of each cell on detection. Default: as `effort` says."
+    )
 
-    def switched_off(self) -> tuple[str, ...]:
-        """Return the names of the terms to leave out. Each key is the `name` of a term."""
-        return tuple(name for name, is_wanted in self if not is_wanted)
+    @property
+    def spells_out_model(self) -> bool:
+        """Whether the config names any term besides those that follow `effort`."""
+        return bool(self.model_fields_set - set(EFFORT_TERMS))
+
+    @model_serializer(mode="wrap")
+    def _only_what_was_given(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Leave the defaults out, so that a copy of the settings spells out no more than the config did."""
+        return {name: value for name, value in serialise(self).items() if name in self.model_fields_set}
 
 
 class Range(Section):
@@ -96,10 +111,22 @@ class Occupancy(AnalysisSection):
     )
     detection: Formula | None = Field(
         None,
-        description="logit p, in `list_length`, `other_species`, `season`, `day`, `week` and the grid's. "
+        description="Detection, in `list_length`, `other_species`, `season`, `day`, `week`, any column of the "
+        "records or their visits, and the grid's covariates. "
         f"Default: `{DETECTION}`, or `{YEARLY_DETECTION}` if yearly.",
     )
     terms: SpaceTimeTerms = Field(SpaceTimeTerms(), description="The space-time model's terms.")
+    effort: Literal["auto", "modelled", "list_length"] = Field(
+        "auto",
+        description="`modelled` allows for [how people looked](how-people-looked.md), and `list_length` only for the "
+        "length of each list. `auto` is `modelled`, unless `detection` or `terms` spells out a model.",
+    )
+    fair_lists: bool | None = Field(
+        None, description="Leave out the lists of the species alone, if it can spare them. Default: as `effort` says."
+    )
+    source_detection: dict[str, Formula] = Field(
+        {}, description="A source's name, then the formula that stands for `detection` on its visits."
+    )
     range: Range | None = Field(None, description="Fit, index and map only the species' range.")
     min_region_cells: int = Field(10, ge=0, description="Visited cells that a region needs for a trend category.")
     candidates: list[OccupancyCandidate] = Field([], description="Alternatives, of which the lowest AIC is used.")
@@ -131,6 +158,44 @@ class Occupancy(AnalysisSection):
             pairs.append((one.psi or self.psi or YEARLY_PSI, detection if self.model == "occupancy" else "~ 1"))
         return tuple(dict.fromkeys(pairs))
 
+    @property
+    def models_effort(self) -> bool:
+        """Whether the keys that follow `effort` are on where they are not set."""
+        if self.effort != "auto":
+            return self.effort == "modelled"
+        return self.model == "space_time" and self.detection is None and not self.terms.spells_out_model
+
+    @property
+    def has_fair_lists(self) -> bool:
+        """Whether lists of the species alone are to be left out."""
+        return self.models_effort if self.fair_lists is None else self.fair_lists
+
+    def wants(self, term: str) -> bool:
+        """Return whether the space-time model is to have the term with this name."""
+        given = getattr(self.terms, term)
+        if given is not None:
+            return given
+        return self.models_effort or (term == "sources" and bool(self.source_detection))
+
+    def switched_off(self) -> tuple[str, ...]:
+        """Return the names of the terms to leave out. Each key of `terms` is the `name` of a term."""
+        return tuple(name for name in SpaceTimeTerms.model_fields if not self.wants(name))
+
+    def detection_formulas(self) -> list[str]:
+        """List the formulas for detection that these settings spell out."""
+        given = [self.detection, *(one.detection for one in self.candidates), *self.source_detection.values()]
+        return [formula for formula in given if formula]
+
+    def tells_observers_apart(self, carried: Collection[str]) -> bool:
+        """Return whether a day in a cell is a visit for each source and recorder, instead of one visit for them all.
+
+        Args:
+            carried: The names of the columns that the records give their visits.
+        """
+        if self.model == "space_time" and any(map(self.wants, ("sources", "recorders", "learning"))):
+            return True
+        return not set(carried).isdisjoint(variables(*self.detection_formulas()))
+
     def input_paths(self) -> list[str]:
         """List the files of every species' range."""
         ranges = [variant.range for variant in self.variants()]
@@ -154,6 +219,19 @@ class Occupancy(AnalysisSection):
             changed.append("index.weighting")
         if self.model == "space_time" and changed:
             raise ValueError(f"{changed[0]} needs the yearly model. Remove it, or set model to occupancy.")
+        if self.model != "space_time" and (key := self._effort_key()):
+            raise ValueError(f"{key} needs the space-time model. Remove it, or set model to space_time.")
+        if self.source_detection and self.terms.sources is False:
+            raise ValueError("source_detection needs the term for sources. Remove it, or remove terms.sources.")
         if self.range and self.range.distance_km and self.baseline_until is not None:
             raise ValueError("range.distance_km would let new records alter the baseline's fits. Give range.path.")
         return self
+
+    def _effort_key(self) -> str | None:
+        """Return a key that asks for more of effort than the yearly models know, if there is one."""
+        asked = {
+            "effort": self.effort == "modelled",
+            "fair_lists": self.fair_lists,
+            "source_detection": self.source_detection,
+        }
+        return next((key for key, value in asked.items() if value), None)

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 DETECTION = "~ log(other_species) + I(other_species > 1)"
 """The default formula for detection."""
 
+EFFORT_TERMS = ("sources", "recorders", "learning", "detection_cells")
+"""The names of the terms that say how people looked."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class SpaceTimeSettings:

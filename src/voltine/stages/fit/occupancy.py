@@ -11,7 +11,7 @@ from voltine.covariates.squares import cells_of_same_squares
 from voltine.inference.arrays import Array
 from voltine.occupancy.index import IndexRule
 from voltine.occupancy.result import OccupancyResult
-from voltine.occupancy.space_time.spec import SpaceTimeSettings
+from voltine.occupancy.space_time.spec import EFFORT_TERMS, SpaceTimeSettings
 from voltine.occupancy.space_time.species_tasks import SpaceTimeSpecies, analyse_space_time
 from voltine.occupancy.strays import noting_strays
 from voltine.occupancy.visits import Sightings
@@ -107,7 +107,7 @@ class _Fitting:
         model = SpaceTimeSettings(
             psi=psi,
             detection=detection,
-            switched_off=own.terms.switched_off(),
+            switched_off=tuple(name for name in own.switched_off() if name not in EFFORT_TERMS),
             min_sites=own.min_sites,
             min_region_cells=own.min_region_cells,
             replicates=self.settings.bootstrap.replicates,
