@@ -8,6 +8,7 @@ from hypothesis import settings
 
 from voltine.config.maps import Weather
 from voltine.config.tables import Counts, Records
+from voltine.occupancy.rows import OUTCOME, Outcome
 from voltine.readers.tables.counts.clean import read_counts
 from voltine.readers.tables.records.clean import read_records
 from voltine.readers.tables.weather_stations import read_stations
@@ -48,9 +49,11 @@ def stations(path, **options):
 
 
 def detections(clean):
-    """Species, cell centre, year and day of each record."""
+    """Species, cell centre, year and day of each distinct detection, whoever made it."""
     x, y = clean.grid.centres()
-    return [(clean.species[s], x[c], y[c], year, day) for s, c, year, day in clean.frame.itertuples(index=False)]
+    rows = clean.frame[clean.frame[OUTCOME] == Outcome.PRESENT] if OUTCOME in clean.frame else clean.frame
+    rows = rows[["species", "cell", "year", "day"]].drop_duplicates()
+    return [(clean.species[s], x[c], y[c], year, day) for s, c, year, day in rows.itertuples(index=False)]
 
 
 def totals(clean):

@@ -9,6 +9,7 @@ from voltine.abundance.sites import Sites
 from voltine.inference.formulas.syntax import require, variables
 from voltine.inference.formulas.units import in_real_units
 from voltine.occupancy.visits import Visits
+from voltine.readers.tables.records.columns import RecordColumns
 from voltine.scheme.views import View
 from voltine.store.work.counts import site_covariate_names
 from voltine.store.work.covariates import Gridded
@@ -30,6 +31,7 @@ class RecordFacts(SourceFacts):
 
     views: list[View]
     shared_visits: Visits
+    columns: RecordColumns
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -192,6 +192,7 @@ def _record_facts(records: CleanRecords, visited: list[Visited]) -> RecordFacts:
         years_of=lambda species: years_of_view[view_of[species]],
         views=records.views,
         shared_visits=visited[0].visits,
+        columns=records.columns,
     )
 
 

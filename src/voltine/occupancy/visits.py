@@ -11,7 +11,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from voltine.inference.arrays import Array, run_starts
+from voltine.inference.arrays import Array
+from voltine.occupancy.rows import Scope, Searches, VisitRows
 from voltine.scheme.kept_cells import NEVER, horizon, is_kept, kept_from
 from voltine.scheme.season import Season, week_of
 
@@ -34,8 +35,14 @@ class History:
     cells: Array
     starts: Array
     detected: Array
-    covariates: dict[str, Array]
-    """The visits' `VISIT_COVARIATES`, and the columns that they carry."""
+    covariates: dict[str, Any]
+    """The visits' `VISIT_COVARIATES`, and the columns that they carry. `list_length` is at least 1."""
+    numbers: Array = field(default_factory=lambda: np.zeros(0, np.int64))
+    """Each visit's place in `Visits`."""
+    complete: Array = field(default_factory=lambda: np.zeros(0, bool))
+    """Whether each visit would be on record whatever it found."""
+    alone: Array = field(default_factory=lambda: np.zeros(0, bool))
+    """Whether each visit is on record only because of this species."""
 
     @property
     def site(self) -> Array:
@@ -58,13 +65,22 @@ class Visits:
     month: Array
     """Calendar months since the one in which the season opens."""
     list_length: Array
+    """The number of species that were detected, which may be 0."""
     benchmark: Array
-    """Whether the visit's list has a benchmark species, and so can stand as a non-detection."""
+    """Whether the visit's list is complete or has a benchmark species, and so can stand as a non-detection."""
     kept_from: Array
     """For each cell of the grid, the year by which it had been recorded in enough years."""
     baseline_until: int | None
-    carried: dict[str, Array] = field(default_factory=dict)
-    """Any other columns by name, each with a number or a label for every visit."""
+    carried: dict[str, Array | pd.Categorical] = field(default_factory=dict)
+    """Any other columns by name: floats with NaN for missing, or labels."""
+    recorder: Array | None = None
+    """An anonymous code from 0, or −1 where the recorder is not known. It is None without a column of recorders."""
+    complete: Array | None = None
+    """Whether the visit is a complete list of every species. It is None if none is."""
+    walked: Array | None = None
+    """Whether the visit is a transect walk. It is None if none is."""
+    n_written: Array | None = None
+    """The number of species with a presence or an absence, on lists not said to be incomplete. None: `list_length`."""
 
     def __post_init__(self) -> None:
         for name, values in self.carried.items():
@@ -86,11 +102,12 @@ class Visits:
         weekly: bool = False,
         benchmarks: Sequence[int] | int | None = None,
         carry: Sequence[str] = (),
+        by_observer: bool = False,
     ) -> tuple[Self, list[Array]]:
         """Group all species' records into visits.
 
         Args:
-            records: `year`, `cell`, `day` and a `species` code, sorted in that order.
+            records: `year`, `cell`, `day` and a `species` code, sorted in that order, with any columns of `rows.py`.
             n_cells: The number of cells in the grid.
             n_species: The number of species codes.
             season: The season in which the days are counted.
@@ -98,48 +115,65 @@ class Visits:
             baseline_until: The year after which records no longer change what earlier years see.
             weekly: Whether a visit spans a week instead of a day.
             benchmarks: A list of species codes, or how many of the most widespread species to take. By default, all.
-            carry: The names of other columns of `records`. A visit takes the values of its first record.
+            carry: The names of other columns of `records`. A visit takes the largest value among its records.
+            by_observer: Whether each source and recorder makes visits of its own.
 
         Returns:
             The visits, and for each species the numbers of those on which it was seen.
         """
-        year = records["year"].to_numpy()
-        cell = records["cell"].to_numpy()
-        day = records["day"].to_numpy()
-        if weekly:
-            day = (7 * week_of(day) - 6).astype(day.dtype)
-        opens_cell_year = np.concatenate([[True], (year[1:] != year[:-1]) | (cell[1:] != cell[:-1])])
-        opens_visit = opens_cell_year | np.concatenate([[True], day[1:] != day[:-1]])
-        n_visits = int(opens_visit.sum())
-        visit_of_record = (np.cumsum(opens_visit) - 1).astype(np.int32)
-        seen = _visits_by_species(visit_of_record, records["species"].to_numpy(), n_species)
-        kept = kept_from(year[opens_cell_year], cell[opens_cell_year], n_cells, min_years)
+        rows = VisitRows(records, n_species, weekly=weekly, by_observer=by_observer)
+        visits = cls.of_rows(
+            rows,
+            n_cells,
+            season,
+            min_years=min_years,
+            baseline_until=baseline_until,
+            benchmarks=benchmarks,
+            carry=carry,
+        )
+        return visits, rows.seen
 
-        year = year[opens_visit]
-        cell = cell[opens_visit]
-        day = day[opens_visit]
+    @classmethod
+    def of_rows(
+        cls,
+        rows: VisitRows,
+        n_cells: int,
+        season: Season,
+        *,
+        min_years: int,
+        baseline_until: int | None,
+        benchmarks: Sequence[int] | int | None,
+        carry: Sequence[str],
+    ) -> Self:
+        """Describe the visits that some rows have been grouped into. The arguments are those of `Visits.of`."""
+        year = rows.records["year"].to_numpy()
+        cell = rows.records["cell"].to_numpy()
+        kept = kept_from(year[rows.opens_cell_year], cell[rows.opens_cell_year], n_cells, min_years)
+        year = year[rows.opens]
+        cell = cell[rows.opens]
+        day = rows.day[rows.opens]
         if isinstance(benchmarks, int):
             last = horizon(-NEVER, baseline_until)
             in_baseline = (year <= last) & (kept[cell] <= last)
-            spread = np.array([len(np.unique(cell[numbers[in_baseline[numbers]]])) for numbers in seen])
+            spread = np.array([len(np.unique(cell[numbers[in_baseline[numbers]]])) for numbers in rows.seen])
             benchmarks = np.argsort(-spread, kind="stable")[:benchmarks].tolist()
-        benchmark = np.full(n_visits, benchmarks is None)
-        for code in benchmarks or ():
-            benchmark[seen[code]] = True
         first_day = season.first_day(year)
         month = (first_day + day - 1).astype("datetime64[M]") - first_day.astype("datetime64[M]")
-        visits = cls(
+        return cls(
             year=year,
             cell=cell,
             day=day,
             month=month.astype(np.int8),
-            list_length=np.bincount(np.concatenate(seen), minlength=n_visits).astype(np.int16),
-            benchmark=benchmark,
+            list_length=np.bincount(np.concatenate(rows.seen), minlength=rows.n_visits).astype(np.int16),
+            benchmark=rows.against_all(None if benchmarks is None else list(benchmarks)),
             kept_from=kept,
             baseline_until=baseline_until,
-            carried={name: records[name][opens_visit].to_numpy() for name in carry},
+            carried={name: rows.column(name) for name in carry},
+            recorder=rows.recorders(),
+            complete=rows.with_scope(Scope.COMPLETE),
+            walked=rows.with_scope(Scope.WALK),
+            n_written=rows.n_written(),
         )
-        return visits, seen
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -161,23 +195,19 @@ class Visits:
         return self.kept_cells(year) & (n_visits > 0)
 
 
-def _visits_by_species(visit: Array, species: Array, n_species: int) -> list[Array]:
-    """Return each species' distinct visits, from the records' visits, which are sorted, and their species."""
-    order = np.argsort(species.astype(np.min_scalar_type(n_species)), kind="stable")
-    with_repeats = np.split(visit[order], run_starts(species[order], n_species)[1:-1])
-    return [numbers[np.diff(numbers, prepend=-1) > 0] for numbers in with_repeats]
-
-
 class Sightings:
     """One species' place in the visits."""
 
-    def __init__(self, visits: Visits, seen: Array, inside: Array | None = None) -> None:
+    def __init__(
+        self, visits: Visits, seen: Array, inside: Array | None = None, searches: Searches | None = None
+    ) -> None:
         """`inside` says whether each cell is in the species' range. Visits to the others are left out."""
         if inside is not None:
             seen = seen[inside[visits.cell[seen]]]
         self.visits = visits
         self.seen = seen
         self.inside = inside
+        self.searches = searches or Searches()
         # A detection is known to the analysis once its year has come and its cell is kept.
         self._known_from = np.maximum(visits.year[seen], visits.kept_from[visits.cell[seen]])
         self._week = week_of(visits.day[seen])
@@ -206,9 +236,9 @@ class Sightings:
         visits = self.visits
         span = visits.of_year(year)
         cell = visits.cell[span]
-        detected = self._detected(span)
+        detected = _among(self.seen, span)
         known = self._known_from <= horizon(year, visits.baseline_until)
-        kept = visits.kept_cells(year)[cell] & (detected | visits.benchmark[span])
+        kept = visits.kept_cells(year)[cell] & (detected | self.looked_for(span))
         if self.inside is not None:
             kept &= self.inside[cell]
         month = visits.month[span]
@@ -221,24 +251,50 @@ class Sightings:
         cell = cell[rows]
         detected = detected[rows]
         starts = np.append(np.flatnonzero(np.diff(cell, prepend=-1)), len(rows))
-        return History(cell[starts[:-1]], starts, detected, self._covariates(span.start + rows, detected, known))
+        numbers = span.start + rows
+        complete = self._complete(span)[rows]
+        n_written = visits.list_length if visits.n_written is None else visits.n_written
+        has_own_row = detected | _among(self.searches.missed, span)[rows]
+        return History(
+            cells=cell[starts[:-1]],
+            starts=starts,
+            detected=detected,
+            covariates=self._covariates(numbers, detected, known),
+            numbers=numbers,
+            complete=complete,
+            alone=~complete & (n_written[numbers] <= has_own_row),
+        )
 
-    def _detected(self, span: slice) -> Array:
-        """Return whether the species was seen on each of a run of visits."""
-        detected = np.zeros(span.stop - span.start, dtype=bool)
-        first, stop = np.searchsorted(self.seen, np.array([span.start, span.stop], dtype=self.seen.dtype))
-        detected[self.seen[first:stop] - span.start] = True
-        return detected
+    def looked_for(self, span: slice) -> Array:
+        """Return whether each of a run of visits is a non-detection of the species if it did not find it."""
+        by_its_list = self.visits.benchmark[span] | self._walked(span)
+        return (by_its_list & ~_among(self.searches.unsought, span)) | _among(self.searches.missed, span)
 
-    def _covariates(self, numbers: Array, detected: Array, known: Array) -> dict[str, Array]:
+    def years(self) -> list[int]:
+        """List the years in which any visit found the species or counts against it."""
+        every_visit = slice(0, len(self.visits.year))
+        counts = self.looked_for(every_visit) | _among(self.seen, every_visit)
+        return np.flatnonzero(np.bincount(self.visits.year[counts])).tolist()
+
+    def _walked(self, span: slice) -> Array:
+        """Return whether each of a run of visits is a transect walk that counts the species."""
+        if self.visits.walked is None or not self.searches.on_walks:
+            return np.zeros(span.stop - span.start, dtype=bool)
+        return self.visits.walked[span]
+
+    def _complete(self, span: slice) -> Array:
+        complete = self._walked(span) | _among(self.searches.surveyed, span)
+        return complete if self.visits.complete is None else complete | self.visits.complete[span]
+
+    def _covariates(self, numbers: Array, detected: Array, known: Array) -> dict[str, Any]:
         """Return the columns of the visits with these numbers. `known` chooses the detections that shape `season`."""
         list_length = self.visits.list_length[numbers]
         day = self.visits.day[numbers]
         week = week_of(day)
         detections_by_week = np.bincount(self._week[known], minlength=55)
         share_by_week = detections_by_week / max(detections_by_week.sum(), 1)
-        covariates = {
-            "list_length": list_length,
+        covariates: dict[str, Any] = {
+            "list_length": np.maximum(list_length, 1),
             "day": day,
             "week": week,
             "other_species": other_species(list_length, detected),
@@ -247,6 +303,14 @@ class Sightings:
         for name, values in self.visits.carried.items():
             covariates[name] = values[numbers]
         return covariates
+
+
+def _among(numbers: Array, span: slice) -> Array:
+    """Return whether each of a run of visits is among those with these numbers, which are sorted."""
+    is_among = np.zeros(span.stop - span.start, dtype=bool)
+    first, stop = np.searchsorted(numbers, np.array([span.start, span.stop], dtype=numbers.dtype))
+    is_among[numbers[first:stop] - span.start] = True
+    return is_among
 
 
 def _thinned(cell: Array, detected: Array, most: int, random: np.random.Generator) -> Array:

@@ -1,5 +1,9 @@
 """Clean the records, and turn each view of them into visits."""
 
+from dataclasses import replace
+
+import pandas as pd
+
 from voltine.config import season_of
 from voltine.config.base import ConfigPart
 from voltine.config.maps import GridSettings
@@ -8,6 +12,7 @@ from voltine.config.tables import Records, SeasonDates, Species
 from voltine.covariates.geometry import projected_crs
 from voltine.covariates.grid import Grid
 from voltine.errors import InputError, suggestion
+from voltine.occupancy.rows import RECORDER, VisitRows
 from voltine.occupancy.visits import Visits
 from voltine.readers.tables.records.clean import CleanRecords, read_records
 from voltine.scheme.names import matching
@@ -70,18 +75,35 @@ def _crs(settings: RecordSettings, grid: Grid | None) -> str | None:
 
 
 def _visited(records: CleanRecords, view: View, settings: RecordSettings) -> Visited:
-    visits, seen = Visits.of(
-        records.frame_of(view),
+    """Find a view's pooled visits, and those of each source and recorder if they differ."""
+    frame = records.frame_of(view)
+    pooled = _grouped(records, frame, view, settings, by_observer=False)
+    if not records.columns.carried and RECORDER not in frame:
+        return pooled
+    return replace(pooled, by_observer=_grouped(records, frame, view, settings, by_observer=True))
+
+
+def _grouped(
+    records: CleanRecords, frame: pd.DataFrame, view: View, settings: RecordSettings, *, by_observer: bool
+) -> Visited:
+    rows = VisitRows(frame, len(records.species), weekly=settings.visits.visit == "week", by_observer=by_observer)
+    visits = Visits.of_rows(
+        rows,
         len(records.grid.cells),
-        len(records.species),
         season_of(settings.season),
         min_years=settings.visits.min_years,
         baseline_until=settings.visits.baseline_until,
-        weekly=settings.visits.visit == "week",
         benchmarks=_benchmarks(settings.visits.benchmarks, records.species, view),
+        carry=records.columns.carried if by_observer else (),
     )
-    seen_by_name = dict(zip(records.species, seen, strict=True))
-    return Visited(view=view, visits=visits, seen={name: seen_by_name[name] for name in view.analysed})
+    seen = dict(zip(records.species, rows.seen, strict=True))
+    searches = dict(zip(records.species, rows.searches(), strict=True))
+    return Visited(
+        view=view,
+        visits=visits,
+        seen={name: seen[name] for name in view.analysed},
+        searches={name: searches[name] for name in view.analysed},
+    )
 
 
 def _benchmarks(given: list[str] | int | None, species: list[str], view: View) -> list[int] | int | None:

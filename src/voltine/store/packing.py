@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from voltine.inference.frames import no_rows
 
-_ARRAY, _OBJECTS, _TABLE, _DATACLASS, _TUPLE, _NO_ROWS = range(6)
+_ARRAY, _OBJECTS, _TABLE, _DATACLASS, _TUPLE, _NO_ROWS, _LABELS = range(7)
 
 
 def pack(value: Any) -> bytes:
@@ -38,6 +38,8 @@ def _hashed(value: Any) -> Any:
             list(value.shape),
             hashlib.sha256(np.ascontiguousarray(value).ravel().view(np.uint8).data).digest(),
         ]
+    if isinstance(value, pd.Categorical):
+        return ["labels", value.categories.tolist(), value.codes]
     if dataclasses.is_dataclass(value):
         return [type(value).__name__, *(getattr(value, field.name) for field in dataclasses.fields(value))]
     return list(value) if isinstance(value, tuple) else _encode(value)
@@ -54,6 +56,8 @@ def _encode(value: Any) -> Any:
         if value.dtype == object:
             return msgpack.ExtType(_OBJECTS, pack(value.tolist()))
         return msgpack.ExtType(_ARRAY, pack([value.dtype.str, list(value.shape), value.tobytes()]))
+    if isinstance(value, pd.Categorical):
+        return msgpack.ExtType(_LABELS, pack([value.categories.tolist(), value.codes]))
     if isinstance(value, pd.DataFrame) and not len(value) and value.to_numpy().dtype == object:
         return msgpack.ExtType(_NO_ROWS, pack(value.columns.tolist()))
     if isinstance(value, pd.DataFrame):
@@ -77,6 +81,8 @@ def _decode(code: int, content: bytes) -> Any:
         return np.frombuffer(parts[2], dtype=parts[0]).reshape(parts[1])
     if code == _OBJECTS:
         return np.array(parts, dtype=object)
+    if code == _LABELS:
+        return pd.Categorical.from_codes(parts[1], parts[0], validate=False)
     if code == _TUPLE:
         return tuple(parts)
     module, name, fields = parts

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import rasterio
 
-from tests.readers.support import counts, records, stations
+from tests.readers.support import counts, detections, records, stations
 from voltine.config.tables import TableSource
 from voltine.covariates.grid import Grid
 from voltine.readers.tables.closed_populations import read_repeated_counts
@@ -37,7 +37,7 @@ def test_ladybirds(data):
 def test_downloads(data, name, read, kept):
     clean = records(data(f"downloads/{name}"), season=Season("01-01", "12-31"))
     assert clean.ledger.summary()["rows"].sum() == read
-    assert len(clean.frame) == kept
+    assert len(detections(clean)) == kept
 
 
 def test_ukbms(data):

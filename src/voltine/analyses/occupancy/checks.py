@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def check_formulas(settings: Occupancy, inputs: "InputFacts") -> None:
     """Refuse a formula that the covariates cannot fill, and a mean of regions where there are none."""
     assert inputs.records
-    visit_columns = inputs.records.shared_visits.columns
+    visit_columns = (*inputs.records.shared_visits.columns, *inputs.records.columns.carried)
     for variant in settings.variants():
         if variant.index.national == "geometric_mean" and not inputs.has_region_polygons:
             raise InputError("occupancy.index.national is geometric_mean, which needs `regions`.")

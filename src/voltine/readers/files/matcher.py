@@ -10,7 +10,7 @@ from voltine.readers.files import limits
 from voltine.readers.files.header import Header, TableKind, header_key, is_private
 from voltine.readers.layouts.provider import Provider
 from voltine.readers.layouts.providers import PROVIDERS
-from voltine.readers.layouts.roles import ALSO_COVARIATES, ALTERNATIVES
+from voltine.readers.layouts.roles import ALSO_COVARIATES, ALTERNATIVES, OPTIONAL
 from voltine.scheme.names import tidy_name
 
 HEADER_ROWS = 100
@@ -156,7 +156,7 @@ def _guess(role: str, tiers: tuple[str, ...], names: list[str], keys: list[str],
     for tier in tiers:
         pattern = tier[1:] if tier.startswith("~") else "|".join(tier.split())
         places = [place for place, key in enumerate(keys) if re.fullmatch(pattern, key)]
-        if len(places) > 1:
+        if len(places) > 1 and role not in OPTIONAL:
             first, second = (names[place] for place in places[:2])
             raise InputError(
                 f"{where}: both column '{first}' and column '{second}' could be the {role}. "

@@ -7,6 +7,12 @@ punctuation.
 
 Vocabulary = dict[str, tuple[str, ...]]
 
+
+def _each(names: str) -> tuple[str, ...]:
+    """Give each name a tier of its own, so that the first to be found is taken."""
+    return tuple(names.split())
+
+
 SPECIES: Vocabulary = {
     "species": (
         "species",
@@ -87,6 +93,19 @@ _COUNT: Vocabulary = {
 _VISIT: Vocabulary = {"visit": ("visit visitid visitno visitnumber", "eventid")}
 _WEEK: Vocabulary = {"week": ("week weekno weeknumber weeknum wk occasion", "isoweek calendarweek weekofyear")}
 
+OBSERVERS: Vocabulary = {
+    "source": _each(
+        "source datasource datasetname dataset sourcename recordsource scheme schemename recordingscheme datasetid"
+    ),
+    "recorder": _each(
+        "recorder recorders recordername recordernames recordedby observer observername observernames recorderid "
+        "observerid userlogin username userid surveyor collector"
+    ),
+}
+
+OPTIONAL = {*OBSERVERS}
+"""Roles that a run can do without, so that two columns of one name do not stop it."""
+
 RECORDS: Vocabulary = {
     **SPECIES,
     **DATE,
@@ -116,6 +135,7 @@ RECORDS: Vocabulary = {
         "status",
     ),
     "life_stage": ("lifestage", "stage"),
+    **OBSERVERS,
 }
 VISITS: Vocabulary = {**_SITE, **_ROUTE, **DATE, **_WEEK, **_VISIT, **_SECTION, "completed": ("completed",)}
 _FILTERS: Vocabulary = {

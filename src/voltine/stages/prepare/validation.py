@@ -57,6 +57,7 @@ def _record_facts(records: Recorded) -> RecordFacts:
         years_of=records.years_of,
         views=records.views,
         shared_visits=records.shared_visits,
+        columns=records.columns,
     )
 
 

@@ -11,8 +11,10 @@ import pandas as pd
 
 from voltine.covariates.grid import Grid
 from voltine.inference.arrays import Array
+from voltine.occupancy.rows import Searches
 from voltine.occupancy.study import Study
 from voltine.occupancy.visits import Sightings, Visits
+from voltine.readers.tables.records.columns import RecordColumns
 from voltine.scheme.regions import Regions
 from voltine.scheme.views import View, view_numbers
 from voltine.store.packing import digest
@@ -22,15 +24,36 @@ from voltine.store.work.covariates import Gridded
 if TYPE_CHECKING:
     from voltine.readers.tables.records.clean import CleanRecords
 
+_POOLED = "pooled"
+_BY_OBSERVER = "by observer"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Visited:
-    """The visits of one view of the records."""
+    """The visits of one view of the records, with all sources and recorders together."""
 
     view: View
     visits: Visits
     seen: dict[str, Array]
     """The visits on which each species that it analyses was seen."""
+    searches: dict[str, Searches]
+    by_observer: "Visited | None" = None
+    """The same with a visit for each source and recorder, and with the carried columns, if that differs."""
+
+    def sightings(self, species: str, *, by_observer: bool = False) -> Sightings:
+        """Return a species' place in the pooled visits, or in those of each source and recorder."""
+        chosen = self.by_observer if by_observer and self.by_observer else self
+        return Sightings(chosen.visits, chosen.seen[species], searches=chosen.searches[species])
+
+    def years_of(self, species: str) -> list[int]:
+        """List the years in which a species has visits. A survey of other species alone gives it none."""
+        if self.visits.n_written is None:
+            return self._years
+        return self.sightings(species).years() or self._years
+
+    @functools.cached_property
+    def _years(self) -> list[int]:
+        return np.unique(self.visits.year).tolist()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,11 +70,20 @@ def record_members(records: "CleanRecords", visited: list[Visited]) -> Iterator[
     yield "grid", records.grid
     yield "located", Located(points=records.located, names=records.located_species)
     yield "views", [one.view for one in visited]
+    yield "columns", records.columns
+    yield "has observers", visited[0].by_observer is not None
+    yield "years of species", {name: one.years_of(name) for one in visited for name in one.seen}
     for number, one in enumerate(visited):
-        yield f"visits/{number}", one.visits
-        yield f"years/{number}", np.unique(one.visits.year).tolist()
-        for name, seen in one.seen.items():
-            yield f"seen/{records.species.index(name)}", seen
+        yield from _visit_members(_POOLED, number, one, records.species)
+        if one.by_observer:
+            yield from _visit_members(_BY_OBSERVER, number, one.by_observer, records.species)
+
+
+def _visit_members(folder: str, number: int, visited: Visited, species: list[str]) -> Iterator[tuple[str, Any]]:
+    yield f"{folder}/visits/{number}", visited.visits
+    for name, seen in visited.seen.items():
+        yield f"{folder}/seen/{species.index(name)}", seen
+        yield f"{folder}/searches/{species.index(name)}", visited.searches[name]
 
 
 class Recorded:
@@ -67,9 +99,16 @@ class Recorded:
         self.species: list[str] = archive["species"]
         self.years: list[int] = archive["years"]
         self.views: list[View] = archive["views"]
+        self.columns: RecordColumns = archive["columns"]
         self._archive = archive
         self._view_of = view_numbers(self.views)
-        self._visits = functools.lru_cache(2)(lambda number: archive[f"visits/{number}"])
+        self._visits = functools.lru_cache(2)(lambda number: archive[f"{_POOLED}/visits/{number}"])
+        self._observers_visits = functools.lru_cache(2)(lambda number: archive[f"{_BY_OBSERVER}/visits/{number}"])
+
+    @property
+    def carried(self) -> tuple[str, ...]:
+        """The names of the columns that the visits of each source and recorder carry, which a formula may read."""
+        return self.columns.carried
 
     @functools.cached_property
     def grid(self) -> Grid:
@@ -102,18 +141,31 @@ class Recorded:
 
     def years_of(self, species: str) -> list[int]:
         """List the years in which a species has visits."""
-        return self._archive[f"years/{self.view_of(species)}"]
+        return self._years_of_species[species]
+
+    @functools.cached_property
+    def _years_of_species(self) -> dict[str, list[int]]:
+        return self._archive["years of species"]
 
     def seen(self, species: str) -> Array:
         """Return the numbers of the visits on which a species was seen."""
-        return self._archive[f"seen/{self.species.index(species)}"]
+        return self._archive[f"{_POOLED}/seen/{self.species.index(species)}"]
 
     def cells_of(self, species: str) -> Array:
         """Return the cell of each of a species' detections."""
         return self.visits_of(species).cell[self.seen(species)]
 
-    def sightings(self, species: str, inside: Array | None = None) -> Sightings:
-        return Sightings(self.visits_of(species), self.seen(species), inside)
+    def sightings(self, species: str, inside: Array | None = None, *, by_observer: bool = False) -> Sightings:
+        """Return a species' place in the pooled visits, or in those of each source and recorder."""
+        if by_observer and self._archive["has observers"]:
+            folder = _BY_OBSERVER
+            visits = self._observers_visits(self.view_of(species))
+        else:
+            folder = _POOLED
+            visits = self.visits_of(species)
+        code = self.species.index(species)
+        seen = self._archive[f"{folder}/seen/{code}"]
+        return Sightings(visits, seen, inside, self._archive[f"{folder}/searches/{code}"])
 
     def study(self, view: int, gridded: Gridded) -> Study:
         """Join a view's visits with the grid, as the occupancy models take them."""

@@ -6,5 +6,5 @@ LAYOUT = Provider(
     name="GBIF",
     table="records",
     signatures=("gbifid",),
-    columns={"species": ("species", "scientificname"), "scientific_name": ()},
+    columns={"species": ("species", "scientificname"), "scientific_name": (), "source": ("datasetkey", "datasetname")},
 )

@@ -13,11 +13,15 @@ from voltine.covariates.grid import Grid
 from voltine.covariates.squares import Footprint
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
+from voltine.occupancy.rows import RECORDER, SOURCE
 from voltine.readers.files.header import TableKind
 from voltine.readers.files.table import Table, read_table
 from voltine.readers.layouts import roles
 from voltine.readers.ledger import Ledger
+from voltine.readers.tables.records.columns import RecordColumns
 from voltine.readers.tables.records.located import SQUARE_METRES, is_dated_at_all, located_records
+from voltine.readers.tables.records.observers import read_recorders, read_sources
+from voltine.readers.tables.records.ordering import distinct_rows
 from voltine.readers.tables.row_filters import drop_non_detections
 from voltine.readers.tables.sites.locations import recoded
 from voltine.readers.values.dates import read_days
@@ -49,6 +53,7 @@ class CleanRecords:
     """For range sizes: species (a place in `located_species`), year, x and y of every record that is usable at all."""
     located_species: list[str]
     views: list[View]
+    columns: RecordColumns
 
     def frame_of(self, view: View) -> pd.DataFrame:
         """The detections that a view holds."""
@@ -76,6 +81,7 @@ def read_records(
     """
     table = read_table(source, _LAYOUT, Ledger())
     tally = table.tally
+    observers = {SOURCE: read_sources(table), RECORDER: read_recorders(table)}
     drop_non_detections(table, source)
     species = read_species(table, synonyms)
     tally.drop(species.isna(), "no species")
@@ -92,13 +98,19 @@ def read_records(
     pa.default_memory_pool().release_unused()
 
     rows = np.flatnonzero(tally.kept)
-    moment = ((year[rows] - year[rows].min()).astype(np.int64) * len(grid.cells) + cell[rows]) * 367 + day[rows]
-    rows = _distinct_rows(table, rows, moment, species.codes[rows])
     species = species[rows].remove_unused_categories()
     columns = {"species": species.codes.astype(np.int32), "cell": cell[rows], "year": year[rows], "day": day[rows]}
     names = species.categories.tolist()
-    frame = pd.DataFrame(columns, copy=False)
-    records = CleanRecords(grid, names, frame, table.ledger, located, named.tolist(), views_of(names, hidden))
+    columns |= {name: values[rows] for name, values in observers.items() if values is not None}
+    if SOURCE in columns and len(columns[SOURCE].unique()) < 2:
+        del columns[SOURCE]
+    frame, first = distinct_rows(columns)
+    is_repeat = np.ones(len(rows), bool)
+    is_repeat[first] = False
+    tally.drop(rows[is_repeat], "duplicate")
+    rows = rows[first]
+    found = RecordColumns(carried=(SOURCE,) if SOURCE in frame else ())
+    records = CleanRecords(grid, names, frame, table.ledger, located, named.tolist(), views_of(names, hidden), found)
     for view in records.views:
         tally.drop(rows[_in_scarce_cells(records, view, min_years, baseline_until)], "cell recorded in too few years")
     return records
@@ -170,18 +182,3 @@ def _drop_strays(table: Table, x: Array, y: Array, crs: str) -> None:
             f"out, first at line {table.tally.line[far.argmax()]}. Their coordinates may be swapped."
         )
         table.tally.drop(far, "far from the other records")
-
-
-def _distinct_rows(table: Table, rows: Array, moment: Array, species: Array) -> Array:
-    """The rows in order of moment and species, less the repeats, which are dropped."""
-    n_species = int(species.max()) + 1
-    if int(moment.max()) >= np.iinfo(np.int64).max // n_species:
-        moment = np.unique(moment, return_inverse=True)[1]
-    key = moment * n_species + species
-    order = np.argsort(key)
-    starts = np.flatnonzero(np.diff(key[order], prepend=-1))
-    first = np.minimum.reduceat(rows[order], starts)
-    repeats = np.ones(len(table), bool)
-    repeats[first] = False
-    table.tally.drop(repeats, "duplicate")
-    return first
