@@ -17,8 +17,10 @@ page, never from the demo. An unknown key is an error that suggests the nearest 
 from `workflow/schemas/config.schema.json`. `python docs/generate.py` writes both from `voltine.config`.
 
 A formula is one-sided, such as `"~ north + I(north**2) + C(habitat)"`. It may use `+`, `:` and `*`, arithmetic inside
-`I()`, and the transforms `C`, `log`, `log10`, `exp`, `sqrt`, `abs`, `center`, `scale`, `poly` and `bs`. Anything else
-is refused, so a config never runs code. Put a name with spaces in backticks.
+`I()`, and the transforms `C`, `log`, `log10`, `exp`, `sqrt`, `abs`, `center`, `scale`, `poly` and `bs`. It may
+[compare](covariates.md#comparisons-in-formulas) a covariate with a number or with quoted text, as in
+`I(protocol == 'Traveling')`. Anything else is refused, so a config never runs code. Put a name with spaces in
+backticks.
 """
 
 

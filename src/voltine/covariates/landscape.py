@@ -10,8 +10,9 @@ import pandas as pd
 
 from voltine.inference.arrays import Array
 from voltine.inference.formulas.design import Columns, build_design
+from voltine.inference.formulas.matching import unmatched
 from voltine.inference.formulas.scaling import Scaling
-from voltine.inference.formulas.syntax import quantities, variables
+from voltine.inference.formulas.syntax import matches, quantities, variables
 from voltine.inference.formulas.units import REAL, in_real_units
 
 
@@ -91,12 +92,22 @@ class Landscape:
         for name in names:
             covariate = self.covariate(name)
             found[name] = covariate.prepared(numeric=name in quantities(formula))[0].to_numpy()[cells]
-            found |= {REAL + name: covariate.real()[cells]} if name in in_real_units(formula) else {}
+            found |= {REAL + name: covariate.real()[cells]} if name in _copied(formula) else {}
         return found
 
     def notes(self, formula: str) -> list[str]:
-        """What was filled in."""
-        return [note for _, notes in self._prepared(formula).values() for note in notes]
+        """Say what was filled in, and which of the values that `==` seeks no cell has."""
+        filled = [note for _, notes in self._prepared(formula).values() for note in notes]
+        if not matches(formula):
+            return filled
+        frame = self._frame(formula)
+        return filled + unmatched([formula], frame if self.reference is None else frame.take(self.reference))
+
+    def _frame(self, formula: str) -> pd.DataFrame:
+        """Return what a formula reads, in every cell."""
+        prepared = {name: values for name, (values, _) in self._prepared(formula).items()}
+        real = {REAL + name: self.covariate(name).real() for name in _copied(formula)}
+        return pd.DataFrame(prepared | real, index=pd.RangeIndex(self.n_cells), copy=False)
 
     def single(self, formula: str) -> Array:
         """The design matrix in single precision, which is enough for maps and indices and twice as quick."""
@@ -114,10 +125,14 @@ class Landscape:
     def columns(self, formula: str) -> Columns:
         """The design matrix of a formula in every cell."""
         if formula not in self._columns:
-            prepared = {name: values for name, (values, _) in self._prepared(formula).items()}
-            real = {REAL + name: self.covariate(name).real() for name in in_real_units(formula)}
-            frame = pd.DataFrame(prepared | real, index=pd.RangeIndex(self.n_cells), copy=False)
+            frame = self._frame(formula)
             design, matrix = build_design(formula, frame if self.reference is None else frame.take(self.reference))
             matrix = matrix if self.reference is None else design.matrix(frame)
             self._columns[formula] = Columns(design.columns, matrix)
         return self._columns[formula]
+
+
+def _copied(formula: str) -> frozenset[str]:
+    """Return the covariates that need a copy in their own units. One that `==` takes as labels is in them already."""
+    as_labels = {match.name for match in matches(formula)} - quantities(formula)
+    return in_real_units(formula) - as_labels

@@ -12,6 +12,8 @@ import pandas as pd
 
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
+from voltine.inference.formulas.matching import require_kinds
+from voltine.inference.formulas.quoting import as_code, as_written, hidden_texts
 from voltine.inference.formulas.syntax import parse, require, terms, variables
 from voltine.inference.formulas.units import REAL, reading_real_units
 
@@ -44,6 +46,7 @@ class Design:
     def matrix(self, frame: pd.DataFrame) -> Array:
         """The design matrix for new rows."""
         require(self.formula, frame.columns)
+        require_kinds(self.formula, frame)
         if self.specification is None:
             return _arithmetic_matrix(self.formula, frame)
         return _evaluate(self.formula, self.specification, frame)[1]
@@ -52,6 +55,7 @@ class Design:
 def build_design(formula: str, frame: pd.DataFrame) -> tuple[Design, Array]:
     """The design of `formula` on `frame`, and its matrix. The first column is the intercept."""
     require(formula, frame.columns)
+    require_kinds(formula, frame)
     design, matrix = _built(reading_real_units(formula, frame), frame)
     return replace(design, columns=tuple(name.replace(REAL, "") for name in design.columns)), matrix
 
@@ -61,14 +65,14 @@ def _built(formula: str, frame: pd.DataFrame) -> tuple[Design, Array]:
         design = Design(formula, ("Intercept", *(term.text for term in terms(formula)[1:])))
         return design, _arithmetic_matrix(formula, frame)
     specification, matrix = _evaluate(formula, parse(formula), frame)
-    return Design(formula, tuple(specification.column_names), specification), matrix
+    return Design(formula, tuple(map(as_written, specification.column_names)), specification), matrix
 
 
 def _is_arithmetic(formula: str) -> bool:
     """Whether each term is one column of plain arithmetic, for which formulaic would cost more than the fit."""
     texts = " ".join(term.text for term in terms(formula))
     return (
-        not re.search("[:`<>]", texts)
+        not re.search("[:`<>=]", texts)
         and set(re.findall(r"(\w+)\(", texts)) <= set(_ELEMENTWISE)
         and all(
             name.isidentifier() and not keyword.iskeyword(name) and name not in _ELEMENTWISE
@@ -95,19 +99,20 @@ def _evaluate(formula: str, specification: Any, frame: pd.DataFrame) -> tuple[An
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             result = specification.get_model_matrix(
                 frame,
-                context={name: _ELEMENTWISE[name] for name in ("sqrt", "abs")},
+                context={name: _ELEMENTWISE[name] for name in ("sqrt", "abs")} | hidden_texts(as_code(formula)),
                 output="pandas",
                 na_action="ignore",
             )
     except Exception as error:
-        raise InputError(f"The formula '{formula}' cannot be evaluated: {str(error).splitlines()[0]}") from None
+        cause = as_written(str(error).splitlines()[0])
+        raise InputError(f"The formula '{formula}' cannot be evaluated: {cause}") from None
     matrix = result.to_numpy(dtype=float)  # column by column, as it was built: rows would cost a slow transpose
     return result.model_spec, _finite(formula, matrix, result.model_spec.column_names)
 
 
 def _finite(formula: str, matrix: Array, names: Sequence[str]) -> Array:
     if not np.isfinite(matrix).all():
-        column = names[int(np.argmin(np.isfinite(matrix).all(axis=0)))]
+        column = as_written(names[int(np.argmin(np.isfinite(matrix).all(axis=0)))])
         raise InputError(
             f"In the formula '{formula}', '{column}' is missing or infinite in some rows. ".replace(REAL, "")
             + "A logarithm needs values above zero, so add to a covariate that has zeros, as in log(x + 1)."

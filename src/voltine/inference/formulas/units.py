@@ -1,4 +1,4 @@
-"""Real units for the transforms that make no sense on a standardised covariate: logarithms, roots and thresholds.
+"""Real units for the transforms that make no sense on a standardised covariate: logarithms, roots and comparisons.
 
 A frame carries each such covariate twice, and the formula is rewritten to read the copy that is in its own units.
 """
@@ -9,24 +9,33 @@ import re
 
 import pandas as pd
 
-from voltine.inference.formulas.syntax import FormulaTerm, terms
+from voltine.inference.formulas.quoting import as_written
+from voltine.inference.formulas.syntax import Expression, FormulaTerm, is_equality, terms
 
 REAL = "_real_"
 """Starts the name of a covariate's copy."""
 
 _NEEDS_REAL = re.compile(r"\b(log|log10|sqrt)\(|[<>]")
+_EQUALITY = re.compile("[=!]=")
 _STANDARD_RANGE = 3
 
 
 @functools.cache
 def in_real_units(*formulas: str) -> frozenset[str]:
     """The covariates that the formulas may need in their own units."""
-    wanted = [term for formula in formulas for term in terms(formula) if _NEEDS_REAL.search(term.text)]
-    return frozenset(name for term in wanted for name in term.variables if name.isidentifier())
+    names: set[str] = set()
+    for term in (term for formula in formulas for term in terms(formula)):
+        code = ":".join(term.factors)
+        if _EQUALITY.search(code):
+            names |= term.variables
+        elif _NEEDS_REAL.search(code):
+            names |= {name for name in term.variables if name.isidentifier()}
+    return frozenset(names)
 
 
 def reading_real_units(formula: str, frame: pd.DataFrame) -> str:
-    """
+    """Return the formula with each covariate's copy wherever it needs real units and `frame` has the copy.
+
     >>> frame = pd.DataFrame({"height": [-1.0, 1.0], "_real_height": [100.0, 500.0]})
     >>> reading_real_units("~ height + log(height) + I(height > 300)", frame)
     '~ 1 + height + log(_real_height) + I(_real_height > 300)'
@@ -37,24 +46,29 @@ def reading_real_units(formula: str, frame: pd.DataFrame) -> str:
 
 
 def _rewritten(term: FormulaTerm, frame: pd.DataFrame) -> str:
-    factors = term.text.split(":")
-    for at, factor in enumerate(factors):
-        if _NEEDS_REAL.search(factor) and "`" not in factor:
-            tree = ast.parse(factor, mode="eval")
-            _rename(tree, frame, real=False)
-            factors[at] = ast.unparse(tree)
-    return ":".join(factors)
+    factors = []
+    for factor in term.factors:
+        outside_names = re.sub("`[^`]*`", "", factor)
+        if _EQUALITY.search(outside_names) or (_NEEDS_REAL.search(factor) and "`" not in factor):
+            expression = Expression.of(factor)
+            _rename(expression.tree, expression, frame, real=False)
+            factor = ast.unparse(expression.tree)
+        factors.append(factor)
+    return as_written(":".join(factors))
 
 
-def _rename(node: ast.AST, frame: pd.DataFrame, *, real: bool) -> None:
+def _rename(node: ast.AST, expression: Expression, frame: pd.DataFrame, *, real: bool) -> None:
     if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("log", "log10", "sqrt"):
         real = True
     elif isinstance(node, ast.Compare):
-        real = real or not _in_deviations(node, frame)
-    elif isinstance(node, ast.Name) and real and REAL + node.id in frame:
-        node.id = REAL + node.id
+        real = real or is_equality(node) or not _in_deviations(node, frame)
+    elif isinstance(node, ast.Name):
+        name = expression.name_of(node)
+        if real and REAL + name in frame:
+            name = REAL + name
+        node.id = f"`{name}`" if node.id in expression.in_backticks else name
     for child in ast.iter_child_nodes(node):
-        _rename(child, frame, real=real)
+        _rename(child, expression, frame, real=real)
 
 
 def _in_deviations(comparison: ast.Compare, frame: pd.DataFrame) -> bool:
