@@ -10,12 +10,13 @@ import pandas as pd
 from voltine.covariates.landscape import Landscape
 from voltine.inference.arrays import Array
 from voltine.inference.estimate import best_candidate
-from voltine.inference.formulas.design import Columns, build_design
+from voltine.inference.formulas.design import Columns
 from voltine.inference.formulas.syntax import variables
 from voltine.inference.streams import Resampling, refit_block, stream
 from voltine.inference.tasks import Plan, Task
 from voltine.occupancy.tables import CandidateRow, FitRow
-from voltine.occupancy.visits import History
+from voltine.occupancy.visits import VISIT_COVARIATES, History
+from voltine.occupancy.yearly.detection_design import DetectionDesign, levels_in_use, notes_on_years
 from voltine.occupancy.yearly.diagnostics import diagnose
 from voltine.occupancy.yearly.logistic_fit import usable
 from voltine.occupancy.yearly.presence import fit_presences
@@ -38,8 +39,15 @@ class FitSettings:
     site_replicates: int = 0
 
     def grid_covariates(self, history: History) -> list[str]:
-        """List what the formulas read that is not a column of the visits."""
-        return [name for name in variables(*sum(self.candidates, ())) if name not in history.covariates]
+        """List what the formulas read from the grid. ψ reads nothing else, and detection prefers a visit's column."""
+        of_psi = variables(*(psi for psi, _ in self.candidates))
+        of_detection = variables(*(detection for _, detection in self.candidates))
+        return sorted({*of_psi, *(name for name in of_detection if name not in history.covariates)})
+
+    def visit_covariates(self, history: History) -> list[str]:
+        """List the columns of the visits that the formulas for detection read."""
+        of_detection = variables(*(detection for _, detection in self.candidates))
+        return [name for name in of_detection if name in history.covariates]
 
 
 @dataclass(frozen=True)
@@ -64,7 +72,21 @@ def season_identity(season: YearData, settings: FitSettings) -> tuple[Any, ...]:
     """Return what stands for a season's data in a cache key."""
     history = season.history
     covariates = season.landscape().identity(settings.grid_covariates(history), history.cells)
-    return season.year, season.points, history.starts, history.detected, history.covariates, covariates, season.inside
+    read = {name: _column_identity(history.covariates[name]) for name in settings.visit_covariates(history)}
+    return season.year, season.points, history.starts, history.detected, read, covariates, season.inside
+
+
+def _column_identity(values: Array | pd.Categorical) -> object:
+    """Return what stands for a column of the visits. The labels that only other years use are no part of it."""
+    if values.dtype.kind != "O":
+        return values
+    labels = levels_in_use(pd.Series(values))
+    return labels.cat.categories.tolist(), labels.cat.codes.to_numpy()
+
+
+def carried_columns(season: YearData, detection: str) -> list[str]:
+    """List the columns that a formula for detection reads and that came with the records."""
+    return [name for name in variables(detection) if name in season.history.covariates and name not in VISIT_COVARIATES]
 
 
 def visit_frame(season: YearData, detection: str) -> pd.DataFrame:
@@ -72,12 +94,22 @@ def visit_frame(season: YearData, detection: str) -> pd.DataFrame:
     history = season.history
     covariates = {}
     for name, values in history.covariates.items():
-        is_number = np.issubdtype(values.dtype, np.number)
-        covariates[name] = values.astype(float) if is_number else values
+        if name in VISIT_COVARIATES or name in variables(detection):
+            covariates[name] = values.astype(float) if values.dtype.kind in "fiu" else values
     of_cells = sorted(set(variables(detection)) - set(covariates))
     if of_cells:
         covariates |= season.landscape().at(detection, of_cells, history.cells[history.site])
     return pd.DataFrame(covariates, copy=False)
+
+
+def learn_detection(seasons: list[YearData], detection: str) -> tuple[DetectionDesign, Columns]:
+    """Lay a formula for detection over the visits of the seasons that share a fit."""
+    frames = {season.year: visit_frame(season, detection) for season in seasons}
+    carried = carried_columns(seasons[0], detection)
+    is_occupied = [np.repeat(season.history.detections > 0, np.diff(season.history.starts)) for season in seasons]
+    visits = pd.concat(frames.values(), ignore_index=True)
+    design, columns = DetectionDesign.learn(detection, visits, carried, np.concatenate(is_occupied))
+    return replace(design, notes=(*design.notes, *notes_on_years(frames, carried))), columns
 
 
 def fit_row(season: YearData, settings: FitSettings, status: str, reason: str) -> FitRow:
@@ -279,7 +311,6 @@ def _fit_detections(
 ) -> SiteFit:
     """Fit the seasons' histories together. Each season after the first has a column that follows ψ's intercept."""
     site_rows = []
-    visit_rows = []
     mapped = []
     later_seasons = np.arange(1, len(seasons))
     for at, season in enumerate(seasons):
@@ -289,18 +320,18 @@ def _fit_detections(
         site_rows.append(rows)
         to_year = _year_columns(rows.shape[1], len(seasons), at)
         mapped.append(to_year.T @ landscape.moments(psi) @ to_year)
-        visit_rows.append(visit_frame(season, detection))
-    design, by_visit = build_design(detection, pd.concat(visit_rows, ignore_index=True))
+    design, by_visit = learn_detection(seasons, detection)
     columns = (grid.names[0], *(f"year[{season.year}]" for season in seasons[1:]), *grid.names[1:])
     starts = np.cumsum(np.concatenate([[0], *(np.diff(season.history.starts) for season in seasons)]))
     detected = np.concatenate([season.history.detected for season in seasons])
     random = stream(settings.seed, "starts", *names)
-    return fit_detections(
+    fit = fit_detections(
         Columns(columns, np.vstack(site_rows)),
-        Columns(design.columns, by_visit),
+        by_visit,
         starts,
         detected,
         random,
         penalty=settings.penalty,
         mapped=np.sum(mapped, axis=0),
     )
+    return replace(fit, notes=[*fit.notes, *design.notes])
