@@ -55,9 +55,16 @@ def simulate(
 
 
 def likelihood_of(
-    visits: pd.DataFrame, sites: pd.DataFrame, psi: str = MODEL["psi"], switched_off: tuple[str, ...] = ()
+    visits: pd.DataFrame,
+    sites: pd.DataFrame,
+    psi: str = MODEL["psi"],
+    switched_off: tuple[str, ...] = (),
+    *,
+    detection_cells: bool = False,
 ) -> SpaceTimeLikelihood:
     """Return the likelihood that `fit_space_time` would maximise under `MODEL`."""
+    if not detection_cells:
+        switched_off = (*switched_off, "detection_cells")
     settings = SpaceTimeSettings(psi=psi, detection=MODEL["detection"], switched_off=switched_off)
     tables = SiteTables(visits, sites)
     area = tables.area(psi, MODEL["coordinates"], MODEL["regions"])
@@ -79,7 +86,7 @@ def nuts(visits: pd.DataFrame, sites: pd.DataFrame, warmup: int, samples: int) -
     cell = histories.cell_years.cell
     year = histories.cell_years.year
     seen = histories.cell_years.detections > 0
-    kind = histories.visits.indices
+    kind = histories.kind
     cell_year = np.repeat(np.arange(len(cell)), histories.n_visits)
     columns = ours.psi.cell_columns(np.arange(len(area)))
     year_levels = [ours.psi.year_levels(region) for region in range(len(area.region_names))]
@@ -104,7 +111,7 @@ def nuts(visits: pd.DataFrame, sites: pd.DataFrame, warmup: int, samples: int) -
         missed = jax.ops.segment_sum(-softplus(logit_p)[kind], cell_year, len(cell))
         hidden = logit_psi[cell, year] + missed
         loglik = (jnp.where(seen, hidden, softplus(hidden)) - softplus(logit_psi[cell, year])).sum()
-        numpyro.factor("visits", loglik + histories.detections @ logit_p)
+        numpyro.factor("visits", loglik + logit_p[kind[histories.detected]].sum())
         numpyro.deterministic("chance", jax.nn.sigmoid(logit_psi.at[cell, year].set(jnp.where(seen, 99, hidden))))
 
     sampler = numpyro.infer.NUTS(model, target_accept_prob=0.9, init_strategy=numpyro.infer.init_to_uniform(radius=0.3))

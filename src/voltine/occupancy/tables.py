@@ -35,6 +35,10 @@ class FitRow:
     reason: str
     model: str
     quadrature_error: float = np.nan
+    link: str | None = None
+    """The space-time model's link of detection."""
+    n_lone_lists: float = np.nan
+    """How many of the visits the space-time model left out, as lists of the species alone."""
 
 
 @dataclass(frozen=True, kw_only=True)

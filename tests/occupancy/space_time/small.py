@@ -8,9 +8,9 @@ from tests.support import assert_derivatives
 from validation.space_time import likelihood_of, simulate
 from voltine.inference.newton import one_by_one
 from voltine.occupancy.space_time.cell_integrals import Accuracy
-from voltine.occupancy.space_time.fit import Posterior
 from voltine.occupancy.space_time.maps import draw_maps
 from voltine.occupancy.space_time.occupied import IndexMasks, count_occupied
+from voltine.occupancy.space_time.posterior import Posterior
 from voltine.occupancy.space_time.terms.cell_effect import LARGEST_SIGMA, TYPICAL_SIGMA
 
 EXACT = Accuracy(nodes=128, modes=40, precision="float64")

@@ -108,7 +108,7 @@ def _fit_trend(sites: SiteSeries, deviations: Array | None) -> SmoothFit:
     return fit_smooths(_normal(trend.columns, slope, weight), trend.slots.penalties, start, deviations)
 
 
-def _normal(columns: Array, observed: Array, weight: Array) -> LogLikelihood:
+def _normal(columns: Array, observed: Array, weight: Array) -> LogLikelihood[Array]:
     curvature = columns.T @ (weight[:, None] * columns)
 
     def log_likelihood(theta: Array) -> tuple[float, Array, Array]:
@@ -140,7 +140,7 @@ def _deviance(level: Array, mean: Array) -> Array:
     return 2 * (level**rising / (falling * rising) - level * mean**falling / falling + mean**rising / rising)
 
 
-def _tweedie(columns: Array, level: Array, weight: Array) -> LogLikelihood:
+def _tweedie(columns: Array, level: Array, weight: Array) -> LogLikelihood[Array]:
     def log_likelihood(theta: Array) -> tuple[float, Array, Array]:
         log_mean = columns @ theta
         seen = weight * level * np.exp((1 - POWER) * log_mean)

@@ -71,10 +71,22 @@ class ByCellTimesTime(_OfCells):
 
 @dataclass(frozen=True)
 class ByLevel:
-    """A factor of the visits, with a coefficient for each of `width` levels. Its columns are never written out."""
+    """A factor of the visits, with a coefficient for each of a few levels. `SparseLevels` suits one with many."""
 
     codes: Array
     """Each visit's level, or −1 where it has none."""
+    width: int
+
+
+@dataclass(frozen=True)
+class SparseLevels:
+    """A factor with any number of levels, whose columns and information are never written out in full.
+
+    It is all of its term, and has one prior. A model can have one such factor, whose effects follow all the slots.
+    """
+
+    codes: Array
+    """The level of each single visit, even where alike visits share their other columns. It is −1 for none."""
     width: int
 
 
@@ -93,9 +105,22 @@ class CellEffects:
         """Return σ for values of s."""
         return self.largest * expit(coefficient + logit(self.typical / self.largest))
 
+    def growth(self, coefficient: float) -> float:
+        """Return d log σ / ds."""
+        return 1 - float(self.deviation(np.asarray(coefficient))) / self.largest
+
 
 TermColumns = (
-    Constant | ByYear | ByRegionAndYear | ByCell | ByCellTimesTime | ByCellYear | ByVisit | ByLevel | CellEffects
+    Constant
+    | ByYear
+    | ByRegionAndYear
+    | ByCell
+    | ByCellTimesTime
+    | ByCellYear
+    | ByVisit
+    | ByLevel
+    | SparseLevels
+    | CellEffects
 )
 
 

@@ -5,10 +5,11 @@ exactly. Each deviation in turn moves to its most probable value there, which is
 converge to, and the coefficients take a Newton step.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 from scipy import linalg
@@ -16,7 +17,9 @@ from scipy import linalg
 from voltine.inference.arrays import Array
 from voltine.inference.smooths.penalties import Evidence, Penalty, places, precisions
 
-LogLikelihood = Callable[[Array], tuple[float, Array, Array]]
+Information = TypeVar("Information")
+
+LogLikelihood = Callable[[Array], tuple[float, Array, Information]]
 """A function from coefficients to the log-likelihood, its gradient and its information."""
 
 GAIN_TOLERANCE = 0.01
@@ -30,15 +33,15 @@ _DEVIATION_DRAWS = 25
 
 
 @dataclass(frozen=True)
-class SmoothFit:
-    """The likelihood's expansion about `mode`, under these deviations."""
+class Expansion(ABC, Generic[Information]):
+    """The likelihood's expansion about `mode`, under these deviations. A subclass says how the information is held."""
 
     penalties: tuple[Penalty, ...]
     deviations: Array
     mode: Array
     loglik: float
     gradient: Array
-    information: Array
+    information: Information
     converged: bool = False
     evaluations: int = 1
 
@@ -49,6 +52,53 @@ class SmoothFit:
     @property
     def log_posterior(self) -> float:
         return self.loglik - 0.5 * float(self.precision @ self.mode**2)
+
+    def gain(self, target: Array) -> float:
+        """Return what the log-posterior should gain by a step to the expansion's mode."""
+        return 0.5 * float((target - self.mode) @ (self.gradient - self.precision * self.mode))
+
+    def moved_to(self, theta: Array, log_likelihood: LogLikelihood[Information]) -> Self:
+        """Return the expansion about another point."""
+        with np.errstate(all="ignore"):  # a trial point may overflow; it is then rejected
+            value, gradient, information = log_likelihood(theta)
+        is_finite = np.isfinite(value + gradient.sum() + self._total(information))
+        return replace(
+            self,
+            mode=theta,
+            loglik=value if is_finite else -np.inf,
+            gradient=gradient,
+            information=information,
+            evaluations=self.evaluations + 1,
+        )
+
+    @staticmethod
+    @abstractmethod
+    def _total(information: Information) -> float:
+        """Return the sum of the information's entries."""
+
+    @abstractmethod
+    def newton_target(self) -> Array:
+        """Return the mode of the expansion."""
+
+    @abstractmethod
+    def concave(self) -> Self:
+        """Turn downward any upward curvature of the likelihood that the priors cannot outweigh twice over."""
+
+    @abstractmethod
+    def updated(self, target: Array, reach: Array) -> tuple[Self, Array]:
+        """Move each deviation to its most probable value within a factor exp(`reach`), and Newton's target with it."""
+
+
+Expanded = TypeVar("Expanded", bound=Expansion[Any])
+
+
+@dataclass(frozen=True)
+class SmoothFit(Expansion[Array]):
+    """An expansion whose information is a dense matrix."""
+
+    @staticmethod
+    def _total(information: Array) -> float:
+        return float(information.sum())
 
     @cached_property
     def covariance(self) -> Array:
@@ -62,24 +112,13 @@ class SmoothFit:
         return float(len(self.mode) - self.precision @ np.diag(self.covariance))
 
     def newton_target(self) -> Array:
-        """Return the mode of the expansion."""
         return self.mode + self.covariance @ (self.gradient - self.precision * self.mode)
 
-    def gain(self, target: Array) -> float:
-        """Return what the log-posterior should gain by a step to the expansion's mode."""
-        return 0.5 * float((target - self.mode) @ (self.gradient - self.precision * self.mode))
-
-    def moved_to(self, theta: Array, log_likelihood: LogLikelihood) -> Self:
-        """Return the expansion about another point."""
-        with np.errstate(all="ignore"):  # a trial point may overflow; it is then rejected
-            value, gradient, information = log_likelihood(theta)
-        value = value if np.isfinite(value + gradient.sum() + information.sum()) else -np.inf
-        return replace(
-            self, mode=theta, loglik=value, gradient=gradient, information=information, evaluations=self.evaluations + 1
-        )
+    def updated(self, target: Array, reach: Array) -> tuple[Self, Array]:
+        deviations, target = _updated_deviations(self, target, reach)
+        return replace(self, deviations=deviations), target
 
     def concave(self) -> Self:
-        """Turn downward any upward curvature of the likelihood that the priors cannot outweigh twice over."""
         try:
             _factor(self.information, self.precision / 2)
         except linalg.LinAlgError:
@@ -129,7 +168,7 @@ def _factor(information: Array, precision: Array) -> Array:
 
 
 def fit_smooths(
-    log_likelihood: LogLikelihood, penalties: Sequence[Penalty], start: Array, deviations: Array | None = None
+    log_likelihood: LogLikelihood[Array], penalties: Sequence[Penalty], start: Array, deviations: Array | None = None
 ) -> SmoothFit:
     """Find the posterior mode of the coefficients, at the most probable deviations.
 
@@ -148,26 +187,35 @@ def fit_smooths(
     >>> fit.converged, round(float(fit.deviations[0]) ** 2)
     (True, 8)
     """
-    deviations = np.array([penalty.scale for penalty in penalties]) if deviations is None else deviations
-    fit = SmoothFit(tuple(penalties), deviations, start, *log_likelihood(start))
-    reach = np.ones(len(penalties))  # how far each log deviation may move, which shrinks when it turns back
-    last_move = np.zeros(len(penalties))
+    deviations = first_deviations(penalties) if deviations is None else deviations
+    return settle(SmoothFit(tuple(penalties), deviations, start, *log_likelihood(start)), log_likelihood)
+
+
+def first_deviations(penalties: Sequence[Penalty]) -> Array:
+    """Return the deviations from which a fit starts, which are the priors' scales."""
+    return np.array([penalty.scale for penalty in penalties])
+
+
+def settle(fit: Expanded, log_likelihood: LogLikelihood[Any]) -> Expanded:
+    """Move an expansion of the likelihood to the posterior mode, and its deviations to their most probable values."""
+    reach = np.ones(len(fit.penalties))  # how far each log deviation may move, which shrinks when it turns back
+    last_move = np.zeros(len(fit.penalties))
     settled = False
     while np.isfinite(fit.loglik) and fit.evaluations < _MOST_EVALUATIONS:
         fit = fit.concave()
         target = fit.newton_target()
         settled = settled or fit.gain(target) < _SETTLED_GAIN
         if settled:
-            deviations, target = _updated_deviations(fit, target, reach)
-            move = np.log(deviations / fit.deviations)
+            deviations = fit.deviations
+            fit, target = fit.updated(target, reach)
+            move = np.log(fit.deviations / deviations)
             reach = np.where(move * last_move < 0, np.maximum(np.abs(move), reach / 4) / 2, np.minimum(1.5 * reach, 1))
             last_move = move
-            fit = replace(fit, deviations=deviations)
             if fit.gain(target) < GAIN_TOLERANCE and np.abs(move).max() < 0.05:
                 return replace(fit, converged=True)
-        before = fit
+        before = fit.mode
         fit = _climb(fit, target, log_likelihood)
-        if fit.mode is before.mode:  # no step climbs, which near the mode is the likelihood's own rounding
+        if fit.mode is before:  # no step climbs, which near the mode is the likelihood's own rounding
             return replace(fit, converged=settled and fit.gain(target) < 0.5)
     return fit
 
@@ -191,7 +239,7 @@ def _updated_deviations(fit: SmoothFit, mean: Array, reach: Array) -> tuple[Arra
     return deviations, mean
 
 
-def _climb(fit: SmoothFit, target: Array, log_likelihood: LogLikelihood) -> SmoothFit:
+def _climb(fit: Expanded, target: Array, log_likelihood: LogLikelihood[Any]) -> Expanded:
     """Step towards the target, shortening the step until the posterior rises. The mode stays if it never does."""
     evaluations = fit.evaluations
     step = target - fit.mode

@@ -1,6 +1,6 @@
 """The space-time occupancy model, as the Python API presents it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,8 @@ from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.inference.frames import require_columns, whole_counts
 from voltine.occupancy.space_time.area import Area
+from voltine.occupancy.space_time.effort_columns import with_lone_lists, with_recorders, with_sources
+from voltine.occupancy.space_time.histories import Presences
 from voltine.occupancy.space_time.maps import PosteriorMaps, draw_maps
 from voltine.occupancy.space_time.occupied import IndexMasks
 from voltine.occupancy.space_time.result import SpaceTimeResult
@@ -87,6 +89,12 @@ def fit_space_time(
     cell_effect: bool = True,
     detection_years: bool = True,
     season: bool = True,
+    source: str | None = None,
+    source_detection: Mapping[str, str] | None = None,
+    recorder: str | None = None,
+    learning: bool = False,
+    detection_cells: bool = False,
+    fair_lists: bool = False,
     min_sites: int = 5,
     min_region_cells: int = 10,
     replicates: int = 1000,
@@ -95,7 +103,7 @@ def fit_space_time(
     """Fit one occupancy model to all the years of one species, without MCMC.
 
         logit ψ = walk(year) + region_walk(region, year) + covariates + field(site) + trend_field(site) × year + u(site)
-        logit p = year effect + `detection` + a smooth season
+        logit p = year effect + `detection` + a smooth season (+ source + recorder + learning)
 
     The national index is the share of the visited sites that is occupied, and a region's is that of all its sites. A
     term that the data cannot support is left out, and the fit's `reason` says so.
@@ -118,6 +126,15 @@ def fit_space_time(
         cell_effect: Whether to have a lasting effect u of each site.
         detection_years: Whether to have an effect of each year on detection.
         season: Whether detection is smooth in `week` or `day`. It is not if `detection` reads one of them.
+        source: The name of a column of sources, each of which then has its own detection.
+        source_detection: A source's name, and then the formula that stands for `detection` on its visits.
+        recorder: The name of a column of recorders, each of whom then has a random effect on detection.
+        learning: Whether detection steps up once the recorder has found the species at another site. Visits are put in
+            order by `year`, and then by `day` or `week`.
+        detection_cells: Whether each site has a lasting effect v on detection. The link of p is then the complementary
+            log-log.
+        fair_lists: Whether to leave out the visits that have no other species in their `list_length`, unless the data
+            hold such visits that found nothing, or the species cannot spare them.
         min_sites: The number of sites with a detection that a fit needs.
         min_region_cells: The number of visited sites below which a region's index is marked as an extrapolation.
         replicates: The number of draws of the index.
@@ -135,6 +152,11 @@ def fit_space_time(
     visits = _made(visits)
     if "list_length" in visits and "other_species" not in visits:
         visits = visits.assign(other_species=other_species(visits["list_length"], visits["detected"]))
+    source_detection = source_detection or {}
+    visits = with_sources(visits, source, source_detection)
+    visits = with_recorders(visits, recorder, learning=learning)
+    if fair_lists:
+        visits = with_lone_lists(visits)
     wanted = {
         "walk": walk,
         "region_walks": region_walks and regions is not None,
@@ -143,10 +165,13 @@ def fit_space_time(
         "cell_effect": cell_effect,
         "detection_years": detection_years,
         "season": season,
+        "detection_cells": detection_cells,
     }
     settings = SpaceTimeSettings(
         psi=psi,
         detection=detection or (DETECTION if "other_species" in visits else "~ 1"),
+        source_detection=tuple(sorted(source_detection.items())),
+        fair_lists=fair_lists,
         switched_off=tuple(name for name, is_wanted in wanted.items() if not is_wanted),
         min_sites=min_sites,
         min_region_cells=min_region_cells,
@@ -156,7 +181,9 @@ def fit_space_time(
     tables = SiteTables(visits, sites)
     area = tables.area(psi, coordinates, regions)
     masks = IndexMasks(national=area.surveyed[:, None], regional=np.ones((len(area), 1), bool))
-    species = SpeciesData(name="", visits=tables.species_visits(settings), masks=masks, settings=settings)
+    made = tables.species_visits(settings)
+    recorded = Presences.of(made.cell[made.detected], made.year[made.detected])
+    species = SpeciesData(name="", visits=made, recorded=recorded, masks=masks, settings=settings)
     return SpaceTimeFit(analyse_species(area, species), area, tables.names)
 
 

@@ -1,19 +1,52 @@
-"""The derivatives in the levels of a factor of detection, which are held sparsely however many levels there are.
+"""The derivatives in the levels of detection's sparse factor, such as the recorders.
 
-The coefficient γ of a level acts on a cell-year only through the log chance that its visits miss the species:
-
-    ∂ log_missed / ∂γ = −S,    where S is the sum of p over the cell-year's visits at that level
-
-A cell-year meets few levels, so S is sparse, and the derivatives here are products of it.
+A level's effect adds to η on its own visits, and so acts on a cell only if it has visited it. The work is therefore
+done for each *pair* of a cell and a level that met, and its cost follows the number of visits.
 """
 
-from functools import cached_property
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from voltine.inference.arrays import Array
-from voltine.occupancy.space_time.cell_integrals import CellIntegrals
+from voltine.inference.arrays import F1, F2, F3, I1, Array, Out1, Out2, Single2, blocks
+from voltine.inference.compiled import kernel
+from voltine.occupancy.space_time.model import Model
+from voltine.occupancy.space_time.pieces import IntegratedPiece, Piece
+
+_LEVELS_AT_A_TIME = 4096
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pairs:
+    """The pairs of a piece, sorted by cell."""
+
+    cell: Array
+    """Each pair's place among the piece's cells."""
+    level: Array
+    """Each pair's level. The visits without a level make pairs too, whose level is −1."""
+    of_visit: Array
+    """Each visit's pair."""
+
+    @classmethod
+    def of(cls, piece: Piece) -> Self:
+        visits = piece.visits
+        assert visits.level is not None
+        n_codes = int(visits.level.max()) + 2
+        keys, of_visit = np.unique(visits.spread(piece.runs.group) * n_codes + visits.level + 1, return_inverse=True)
+        return cls(cell=keys // n_codes, level=keys % n_codes - 1, of_visit=of_visit.astype(np.int32))
+
+    def efforts(self, found: IntegratedPiece) -> sparse.csr_array:
+        """Return the summed effort of each pair's visits in each year, on (cell-year, pair)."""
+        shape = len(found.piece.year), len(self.cell)
+        return sparse.csr_array((found.misses.effort, self.of_visit, found.piece.visits.starts), shape=shape)
+
+    def scores(self, found: IntegratedPiece) -> Array:
+        """Return the moments of the score of each pair's level in its cell, on (pair, moment)."""
+        of_detection = self.of_visit[found.piece.visits.found]
+        of_finds = indicators(of_detection, len(self.cell)).T @ found.integrals.detection_scores
+        return of_finds - self.efforts(found).T @ found.integrals.exposure
 
 
 def indicators(codes: Array, n_levels: int, values: Array | None = None) -> sparse.csr_array:
@@ -27,36 +60,129 @@ def indicators(codes: Array, n_levels: int, values: Array | None = None) -> spar
     return sparse.csr_array((entries, (rows, codes[rows])), shape=(len(codes), n_levels))
 
 
-class LevelSums:
-    """The sums S on (cell-year, level) for some cells. Only the levels that their visits have are kept."""
+class LevelDerivatives:
+    """The sums over the pieces of the levels' `gradient`, of the `diagonal` of their information, and of the rest."""
 
-    def __init__(self, sums: sparse.csr_array, numbers: Array, integrals: CellIntegrals) -> None:
-        """`sums` has a column for every level, and `numbers` has those levels' coefficients."""
-        present = np.unique(sums.indices)
-        self.sums = sums[:, present]
-        self.numbers = numbers[present]
-        self._integrals = integrals
+    def __init__(self, model: Model, precision: str) -> None:
+        assert model.p.levels
+        n_levels = model.p.levels.width
+        self._model = model
+        self.gradient = np.zeros(n_levels)
+        self.diagonal = np.zeros(n_levels)
+        self._with_local = np.zeros((n_levels, len(model.local)))
+        self._across = np.zeros((n_levels, len(model.slots)), precision)
 
-    def gradient(self) -> Array:
-        """Return the gradient −Σ z S, without the odds of the detections."""
-        return -(self._integrals.occupied[:, 0] @ self.sums)
+    def add(self, found: IntegratedPiece, pairs: Pairs) -> None:
+        """Add a piece of the current region."""
+        piece = found.piece
+        _add_pairs(
+            piece.visits.starts,
+            pairs.of_visit,
+            piece.visits.kind,
+            found.misses.effort,
+            found.visit_curvature,
+            self._model.p.summands,
+            piece.year,
+            self._model.psi.time,
+            piece.yearly,
+            found.visit_sums,
+            found.integrals.means,
+            pairs.cell,
+            pairs.level,
+            pairs.scores(found),
+            found.cell_scores,
+            found.history_scores,
+            piece.columns.level,
+            piece.columns.trend,
+            self.gradient,
+            self.diagonal,
+            self._with_local,
+        )
 
-    @cached_property
-    def doubted(self) -> sparse.sparray:
-        """z(1 − z) S, on (level, cell-year)."""
-        return self.sums.T @ sparse.diags_array(self._integrals.doubt)
+    def close_region(self, region: int) -> None:
+        """Take the information with a region's `psi_years` to the coefficients of which they are sums."""
+        with_years = self._with_local[:, self._model.local.psi_years]
+        met = np.flatnonzero(with_years.any(axis=1))
+        year_levels = self._model.psi.year_levels(region)
+        self._across[np.ix_(met, year_levels.numbers)] += with_years[met] @ year_levels.columns
+        with_years[met] = 0
 
-    @cached_property
-    def projections(self) -> sparse.sparray:
-        """The projection of each cell's score −Σ z S on each mode, on (mode and then cell, level)."""
-        occupied = self._integrals.occupied[:, 1:].T
-        n_modes, n_cell_years = occupied.shape
-        n_cells = len(self._integrals.logit)
-        rows = (n_cells * np.arange(n_modes)[:, None] + self._integrals.searches.cell).ravel()
-        cell_years = np.tile(np.arange(n_cell_years), n_modes)
-        weights = sparse.csr_array((-occupied.ravel(), (rows, cell_years)), shape=(n_modes * n_cells, n_cell_years))
-        return weights @ self.sums
+    def across(self, theta: Array) -> Array:
+        """Return the information with the model's own coefficients on (level, slot), once all regions are closed."""
+        for levels in blocks(len(self._across), _LEVELS_AT_A_TIME):
+            conditional = self._across[levels] + self._model.local.copied(self._with_local[levels])
+            self._across[levels] = self._model.own_gradients(theta, conditional)
+        return self._across
 
-    def information(self) -> sparse.sparray:
-        """Return the information among the levels, without the curvature of each visit's p."""
-        return -(self.doubted @ self.sums) - self.projections.T @ self.projections
+
+@kernel
+def _add_pairs(
+    visit_starts: I1,
+    pair_of_visit: I1,
+    kind: I1,
+    effort: F1,
+    curvature: F1,
+    summands: F2,
+    year: I1,
+    time: F1,
+    yearly: F2,
+    visit_sums: F2,
+    means: F2,
+    pair_cell: I1,
+    pair_level: I1,
+    scores: F2,
+    cell_scores: F3,
+    history_scores: F3,
+    level_columns: Single2,
+    trend_columns: Single2,
+    gradient: Out1,
+    diagonal: Out1,
+    with_local: Out2,
+) -> None:
+    """Add a piece to the levels' gradient, own information and information with the local coefficients.
+
+    By Louis's identity that is the mean information given the cell's effects, less the covariance of the scores.
+    """
+    n_years, n_yearly, n_history = len(time), yearly.shape[1], history_scores.shape[2]
+    with_level, with_trend, in_year = np.zeros(len(scores)), np.zeros(len(scores)), np.zeros(len(scores))
+    for at in range(len(year)):
+        t, exposed_once, exposed_twice = year[at], means[at, 2], means[at, 3]
+        for visit in range(visit_starts[at], visit_starts[at + 1]):
+            in_year[pair_of_visit[visit]] += effort[visit]
+        for visit in range(visit_starts[at], visit_starts[at + 1]):
+            pair = pair_of_visit[visit]
+            if pair_level[pair] < 0:
+                continue
+            row, columns = with_local[pair_level[pair]], summands[kind[visit]]
+            with_psi, with_misses, own = exposed_once * effort[visit], exposed_twice * effort[visit], curvature[visit]
+            diagonal[pair_level[pair]] += own - with_misses * in_year[pair]
+            with_level[pair] += with_psi
+            with_trend[pair] += with_psi * time[t]
+            row[t] += with_psi
+            row[n_years + t] += own - with_misses * visit_sums[at, 0]
+            for k in range(n_yearly):
+                row[2 * n_years + k] += with_psi * yearly[at, k]
+            with_columns, sums = row[2 * n_years + n_yearly :], visit_sums[at]
+            for k in range(len(columns) - 1):
+                with_columns[k] += own * columns[1 + k] - with_misses * sums[1 + k]
+        for visit in range(visit_starts[at], visit_starts[at + 1]):
+            in_year[pair_of_visit[visit]] = 0.0
+    for pair in range(len(scores)):
+        cell, level = pair_cell[pair], pair_level[pair]
+        if level < 0:
+            continue
+        row = with_local[level]
+        gradient[level] += scores[pair, 0]
+        for mode in range(1, scores.shape[1]):
+            score, of_history = scores[pair, mode], history_scores[mode, cell]
+            diagonal[level] -= score * score
+            with_level[pair] -= score * cell_scores[mode, cell, 0]
+            with_trend[pair] -= score * cell_scores[mode, cell, 1]
+            for k in range(n_history):
+                row[k] -= score * of_history[k]
+        of_level, of_trend = row[n_history:], row[n_history + level_columns.shape[1] :]
+        level_factor, trend_factor = with_level[pair], with_trend[pair]
+        for k in range(level_columns.shape[1]):
+            of_level[k] += level_factor * level_columns[cell, k]
+        for k in range(trend_columns.shape[1]):
+            of_trend[k] += trend_factor * trend_columns[cell, k]

@@ -1,26 +1,22 @@
 """Fit the space-time model to one species, or say why it cannot be fitted."""
 
-from dataclasses import dataclass
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import linalg
-from scipy.special import logit
 
 from voltine.inference.arrays import Array
-from voltine.inference.smooths.laplace import SmoothFit, fit_smooths
-from voltine.inference.smooths.slots import CoefficientSlots
-from voltine.inference.smooths.terms.base import Term
+from voltine.inference.smooths.bordered import BorderedFit
+from voltine.inference.smooths.laplace import SmoothFit, first_deviations, settle
 from voltine.occupancy.space_time.area import Area
 from voltine.occupancy.space_time.cell_integrals import Accuracy
-from voltine.occupancy.space_time.histories import CellYears, SpeciesVisits
+from voltine.occupancy.space_time.histories import SpeciesVisits
 from voltine.occupancy.space_time.likelihood import SpaceTimeLikelihood
 from voltine.occupancy.space_time.model import Model, histories_of
-from voltine.occupancy.space_time.psi_predictor import PsiPredictor
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
-from voltine.occupancy.space_time.terms.base import OccupancyData
 
-FINER = Accuracy(nodes=64, modes=6, precision="float64")
+FINER = Accuracy(nodes=64, modes=6, precision="float64", detection_nodes=13)
 """The accuracy of the information at the mode and of predictions. It also checks the quadrature that found the mode."""
 
 LARGEST_DISAGREEMENT = 0.5
@@ -41,45 +37,14 @@ class Unfittable(Exception):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Posterior:
-    """All that the maps need, besides the area. It is plain data, so that it can be cached."""
-
-    years: Array
-    psi_terms: tuple[Term[Any], ...]
-    slots: CoefficientSlots
-    mode: Array
-    covariance: Array
-    cell_years: CellYears
-    log_missed: Array
-    """For each cell-year, the log chance that its visits all miss a species that is there."""
-
-    @classmethod
-    def of(cls, model: Model, mode: Array, covariance: Array) -> Self:
-        """Keep what the maps need of a model whose coefficients have this mode and covariance."""
-        log_missed = model.histories.visits @ model.p.at(mode).log_missed
-        return cls(
-            years=model.area.years,
-            psi_terms=model.psi.terms,
-            slots=model.slots,
-            mode=mode,
-            covariance=covariance.astype(np.float32),
-            cell_years=model.histories.cell_years,
-            log_missed=log_missed.astype(np.float32),
-        )
-
-    def psi_over(self, area: Area) -> PsiPredictor:
-        """Make the predictor of occupancy again, over the area that it was fitted to."""
-        data = OccupancyData.of(area, self.cell_years)
-        return PsiPredictor({term: term.design(data) for term in self.psi_terms}, self.slots, self.years)
-
-
-@dataclass(frozen=True, kw_only=True)
 class Fitted:
     """A fitted model. The `draws` of its coefficients carry the uncertainty of the smoothing."""
 
     likelihood: SpaceTimeLikelihood
-    smooth: SmoothFit
+    whole: SmoothFit | BorderedFit
+    """The expansion in all the coefficients."""
     draws: Array
+    """These are of the coefficients that have slots."""
     deviations: Array
     """The draws of the priors' deviations that those of the coefficients take in turn, on (draw, prior)."""
     quadrature_error: float
@@ -89,9 +54,14 @@ class Fitted:
     def model(self) -> Model:
         return self.likelihood.model
 
-    def posterior(self) -> Posterior:
-        """Return what the maps need."""
-        return Posterior.of(self.model, self.smooth.mode, np.cov(self.draws[:FEWEST_DRAWS].T))
+    @property
+    def smooth(self) -> SmoothFit:
+        """The expansion in the coefficients that have slots, with any sparse factor integrated out."""
+        return _in_slots(self.whole)
+
+
+def _in_slots(fit: SmoothFit | BorderedFit) -> SmoothFit:
+    return fit.reduced if isinstance(fit, BorderedFit) else fit
 
 
 def too_few_detections(cells: Array, min_sites: int) -> str:
@@ -128,28 +98,31 @@ def fit_species(area: Area, visits: SpeciesVisits, settings: SpaceTimeSettings, 
         raise Unfittable("too_few_data", "no cell was visited twice in a year, so detection cannot be estimated")
     likelihood = SpaceTimeLikelihood(model)
     try:
-        smooth, quadrature_error = _checked_mode(likelihood)
-        draws, deviations = smooth.draws(max(settings.replicates, FEWEST_DRAWS), random)
+        whole, quadrature_error = _checked_mode(likelihood)
+        draws, deviations = _in_slots(whole).draws(max(settings.replicates, FEWEST_DRAWS), random)
     except (linalg.LinAlgError, ValueError, ZeroDivisionError) as error:
         raise Unfittable("not_converged", f"the arithmetic broke down ({error})") from error
     return Fitted(
-        likelihood=likelihood, smooth=smooth, draws=draws, deviations=deviations, quadrature_error=quadrature_error
+        likelihood=likelihood, whole=whole, draws=draws, deviations=deviations, quadrature_error=quadrature_error
     )
 
 
-def _checked_mode(likelihood: SpaceTimeLikelihood) -> tuple[SmoothFit, float]:
+def _checked_mode(likelihood: SpaceTimeLikelihood) -> tuple[SmoothFit | BorderedFit, float]:
     """Return the mode, found again with the finer quadrature if that one disagrees, and how their values differ."""
 
-    def finer(theta: Array) -> tuple[float, Array, Array]:
+    def finer(theta: Array) -> tuple[float, Array, Any]:
         return likelihood(theta, FINER)
 
-    coarse = fit_smooths(likelihood, likelihood.model.slots.penalties, _start(likelihood.model))
+    model = likelihood.model
+    start = _start(model)
+    expansion: Any = BorderedFit if model.level_prior else SmoothFit
+    coarse = settle(expansion(model.penalties, first_deviations(model.penalties), start, *likelihood(start)), likelihood)
     if not np.isfinite(coarse.loglik):
         raise Unfittable("not_converged", "the likelihood is not finite")
     fine = coarse.moved_to(coarse.mode, finer).concave()
     error = fine.loglik - coarse.loglik
     if not coarse.converged or fine.gain(fine.newton_target()) > LARGEST_DISAGREEMENT:
-        fine = fit_smooths(finer, coarse.penalties, coarse.mode, coarse.deviations)
+        fine = settle(replace(fine, converged=False, evaluations=1), finer)
     if not fine.converged:
         raise Unfittable("not_converged", "the gradient did not vanish")
     return fine.concave(), error
@@ -165,4 +138,4 @@ def _start(model: Model) -> Array:
     p = np.clip((repeat_detections + 1) / (repeat_visits + 4), 0.05, 0.8)
     chance_of_finding = -np.expm1(n_visits * np.log1p(-p))
     psi = np.clip(seen.sum() / chance_of_finding.sum(), 1e-4, 0.9)
-    return model.constant_at(logit_psi=logit(psi), logit_p=logit(p))
+    return model.constant_at(psi=psi, p=p)

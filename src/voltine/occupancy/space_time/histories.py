@@ -7,7 +7,6 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from voltine.inference.arrays import Array, run_starts
 from voltine.inference.formulas.units import REAL
@@ -23,19 +22,52 @@ class SpeciesVisits:
     covariates: Mapping[str, Array]
     """Any columns, of numbers or of labels."""
 
+    def __getitem__(self, chosen: Array) -> "SpeciesVisits":
+        covariates = {name: values[chosen] for name, values in self.covariates.items()}
+        return SpeciesVisits(self.cell[chosen], self.year[chosen], self.detected[chosen], covariates)
+
+
+@dataclass(frozen=True)
+class Presences:
+    """The distinct cells and years in which a species was recorded, as places in the area's cells and years."""
+
+    cell: Array
+    year: Array
+
+    @classmethod
+    def of(cls, cell: Array, year: Array) -> Self:
+        """Take the cell and year of each detection."""
+        n_years = int(year.max(initial=0)) + 1
+        distinct = np.unique(cell.astype(np.int64) * n_years + year)
+        return cls((distinct // n_years).astype(np.int32), (distinct % n_years).astype(np.int16))
+
+    def marks(self, n_cells: int, n_years: int) -> Array:
+        """Return whether the species was recorded, on (cell, year)."""
+        marks = np.zeros((n_cells, n_years), bool)
+        marks[self.cell, self.year] = True
+        return marks
+
 
 @dataclass(frozen=True)
 class Runs:
-    """The cell-years of some cells, which come in a run for each cell."""
+    """The rows of some groups, which come in a run for each group: the cell-years of cells, or the visits of those."""
 
     rows: Array
-    """Their places among all the cell-years."""
+    """Their places among all the rows."""
     starts: Array
-    """Where each cell's run begins, followed by the number of cell-years."""
+    """Where each group's run begins, followed by the number of rows."""
+
+    @classmethod
+    def of(cls, all_starts: Array, groups: Array) -> Self:
+        """Take the runs of these groups, out of those that begin at `all_starts`."""
+        lengths = all_starts[groups + 1] - all_starts[groups]
+        starts = np.append(0, np.cumsum(lengths))
+        rows = np.arange(starts[-1]) + np.repeat(all_starts[groups] - starts[:-1], lengths)
+        return cls(rows, starts)
 
     @cached_property
-    def cell(self) -> Array:
-        """Each cell-year's place among the cells."""
+    def group(self) -> Array:
+        """Each row's place among the groups."""
         return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
 
 
@@ -58,30 +90,35 @@ class CellYears:
 
     def of_cells(self, cells: Array) -> Runs:
         """Return the cell-years of these visited cells."""
-        place = np.searchsorted(self.cells, cells)
-        lengths = self._starts[place + 1] - self._starts[place]
-        starts = np.append(0, np.cumsum(lengths))
-        rows = np.arange(starts[-1]) + np.repeat(self._starts[place] - starts[:-1], lengths)
-        return Runs(rows, starts)
+        return Runs.of(self._starts, np.searchsorted(self.cells, cells))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Histories:
-    """A species' detections. Visits that share their year and columns are of one *kind*, which has one p."""
+    """A species' visits, in a run for each cell-year. Those that share their year and columns are of one *kind*."""
 
     cell_years: CellYears
-    visits: sparse.csr_array
-    """The number of visits, on (cell-year, kind)."""
-    detections: Array
-    """The number of detections in each kind."""
+    visit_starts: Array
+    """Where each cell-year's run of visits begins, followed by the number of visits."""
+    kind: Array
+    detected: Array
+    own_columns: dict[str, Array]
+    """Columns that are kept for each visit, as they would leave few visits alike."""
     year: Array
     """Each kind's place among the years."""
     kinds: pd.DataFrame
     """Each kind's values of the columns that are read."""
 
     @classmethod
-    def of(cls, visits: SpeciesVisits, n_years: int, read: Sequence[str]) -> Self:
-        """Group the visits. Only the columns that are `read`, and their copies in real units, tell kinds apart."""
+    def of(cls, visits: SpeciesVisits, n_years: int, read: Sequence[str], own: Sequence[str] = ()) -> Self:
+        """Group the visits.
+
+        Args:
+            visits: The visits, in any order.
+            n_years: The number of years.
+            read: The names of the columns that tell kinds apart, as do their copies in real units.
+            own: The names of the columns to keep for each visit instead.
+        """
         code = visits.cell.astype(np.int64) * n_years + visits.year
         order = np.argsort(code, kind="stable")
         opens_cell_year = np.diff(code[order], prepend=-1) > 0
@@ -96,14 +133,12 @@ class Histories:
         real_copies = [name for name in visits.covariates if name.startswith(REAL)]
         columns = {name: visits.covariates[name] for name in [*read, *real_copies]}
         kind, example = _kinds([visits.year, *columns.values()])
-        counts = sparse.csr_array(
-            (np.ones(len(kind)), kind[order], run_starts(cell_year, len(first_visits))),
-            shape=(len(first_visits), len(example)),
-        )
         return cls(
             cell_years=cell_years,
-            visits=counts,
-            detections=np.bincount(kind, visits.detected),
+            visit_starts=run_starts(cell_year, len(first_visits)),
+            kind=kind[order].astype(np.int32),
+            detected=visits.detected[order],
+            own_columns={name: visits.covariates[name][order] for name in own},
             year=visits.year[example].astype(np.int64),
             kinds=pd.DataFrame({name: values[example] for name, values in columns.items()}, index=range(len(example))),
         )
@@ -111,7 +146,12 @@ class Histories:
     @property
     def n_visits(self) -> Array:
         """The number of visits in each cell-year."""
-        return np.diff(self.visits.indptr)
+        return np.diff(self.visit_starts)
+
+    @property
+    def n_of_kind(self) -> Array:
+        """The number of visits of each kind."""
+        return np.bincount(self.kind)
 
 
 def _kinds(columns: list[Array]) -> tuple[Array, Array]:

@@ -6,13 +6,14 @@ a hundred times as much, and would inflate the index of a scarce species, whose 
 wherever it was looked for and not found.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from voltine.inference.arrays import Array
 from voltine.inference.estimate import square_root
+from voltine.inference.smooths.bordered import BorderedFit
 from voltine.occupancy.space_time.fit import FEWEST_DRAWS, Fitted
 from voltine.occupancy.space_time.occupied import IndexMasks, Occupied, count_occupied
 
@@ -26,7 +27,9 @@ class Indices:
     replicates: Array
 
 
-def indices(fitted: Fitted, masks: IndexMasks, randoms: list[np.random.Generator], replicates: int) -> Indices:
+def indices(
+    fitted: Fitted, masks: IndexMasks, randoms: list[np.random.Generator], replicates: int, recorded: Array | None
+) -> Indices:
     """Return the national index and each region's.
 
     Args:
@@ -34,6 +37,8 @@ def indices(fitted: Fitted, masks: IndexMasks, randoms: list[np.random.Generator
         masks: The cells that each index averages.
         randoms: A generator for each index.
         replicates: How many draws to keep.
+        recorded: Whether the species was recorded on (cell, year), if the fit was made without some of its records.
+            No index or draw is then below the share of its cells with a record.
 
     Returns:
         The indices, which are NaN where they have no cells.
@@ -42,11 +47,17 @@ def indices(fitted: Fitted, masks: IndexMasks, randoms: list[np.random.Generator
     mode = fitted.smooth.mode
     index = np.full((len(randoms), len(area.years)), np.nan)
     draws = np.full((len(fitted.draws), *index.shape), np.nan)
-    for number, occupied in count_occupied(fitted.likelihood, mode, masks).items():
-        gradient = fitted.model.psi.scale.marginal_gradients(mode, occupied.gradient)
+    for number, occupied in count_occupied(fitted.likelihood, fitted.whole.mode, masks).items():
+        gradient = fitted.model.own_gradients(mode, occupied.gradient)
+        if isinstance(fitted.whole, BorderedFit):
+            gradient += fitted.whole.through_dense(occupied.level_gradient)
+            by_levels = fitted.whole.own_covariance(occupied.level_gradient)
+            occupied = replace(occupied, covariance=occupied.covariance + by_levels)
+        drawn = _drawn_numbers(occupied, (fitted.draws - mode) @ gradient.T, randoms[number])
+        fewest = 0 if recorded is None else (recorded & masks.of_index(number, area.regions)).sum(axis=0)
         n_cells = np.where(occupied.cells > 0, occupied.cells, np.nan)
-        index[number] = occupied.expected / n_cells
-        draws[:, number] = _drawn_numbers(occupied, (fitted.draws - mode) @ gradient.T, randoms[number]) / n_cells
+        index[number] = np.maximum(occupied.expected, fewest) / n_cells
+        draws[:, number] = np.maximum(drawn, fewest) / n_cells
     if masks.geometric:
         first_set = 1 + np.arange(len(area.region_names))
         regions = first_set[np.isfinite(index[first_set]).all(axis=1)]

@@ -1,8 +1,8 @@
 """The kernel that lays each cell's derivatives out over the coefficients that vary within its history.
 
-Those *history coefficients* are, in order: the level of logit ψ in each year, that of logit p in each year, the yearly
-covariates, the columns of detection, and log σ. The other coefficients act through a cell's level or trend alone.
-`LocalSlots` names those slots for every other module.
+Those *history coefficients* are, in order: the level of logit ψ in each year, that of detection in each year, the yearly
+covariates, the columns of detection, log σ and log τ. The other coefficients act through a cell's level or trend
+alone. `LocalSlots` names those slots for every other module.
 """
 
 import numpy as np
@@ -13,35 +13,47 @@ from voltine.inference.compiled import kernel
 
 @kernel
 def history_derivatives(
-    starts: I1, year: I1, time: F1, yearly: F2, visit_sums: F2, by_year: F3, by_cell: F2
+    starts: I1,
+    year: I1,
+    time: F1,
+    yearly: F2,
+    visit_sums: F2,
+    found_starts: I1,
+    found_summands: F2,
+    by_year: F3,
+    means: F2,
+    by_cell: F3,
+    by_detection: F2,
 ) -> tuple[Array, Array, Array, Array]:
     """Lay out each cell's scores and information.
 
-    `visit_sums` has each cell-year's Σ p and then Σ p v. `by_year` and `by_cell` are from `integrate_cells`.
+    `visit_sums` has each cell-year's sums of effort times `PPredictor.summands`, and `found_summands` has those columns
+    for each detection. The last four arguments are those of `CellIntegrals`.
 
     Each cell's derivatives are in its level, its trend and the history coefficients. Returns:
 
     - on (1 + mode, cell, 2), the mean and projections of the scores of its level and trend;
     - on (1 + mode, cell, history coefficient), the same for the history coefficients;
     - on (2, cell, 2 + history coefficient), the rows of its information for its level and trend;
-    - the upper triangle of the history coefficients' information given u, less the curvature of each visit's p.
+    - the upper triangle of the history coefficients' information given the effects, less each visit's curvature.
     """
-    (n_cells, depth), n_years, n_yearly = by_cell.shape, len(time), yearly.shape[1]
+    (n_cells, depth), n_years, n_yearly = by_cell.shape[1:], len(time), yearly.shape[1]
     width = n_yearly + visit_sums.shape[1] - 1
-    dense, size = 2 * n_years, 2 * n_years + width + 1
+    dense, size = 2 * n_years, 2 * n_years + width + 2
     of_cell, of_history = np.zeros((depth, n_cells, 2)), np.zeros((depth, n_cells, size))
     rows, within, square = np.zeros((2, n_cells, 2 + size)), np.zeros((size, size)), np.zeros((width, width))
     of_psi, of_p, with_psi, with_p = np.zeros(width), np.zeros(width), np.empty(width), np.empty(width)
     for cell in range(n_cells):
         for at in range(starts[cell], starts[cell + 1]):
-            t, effort, doubt = year[at], visit_sums[at, 0], by_year[at, 2, 1]
-            curvature, when = by_year[at, 2, 0] - doubt, time[t]
+            t, effort, doubt, exposed_twice = year[at], visit_sums[at, 0], means[at, 2], means[at, 3]
+            curvature, when = means[at, 0] - means[at, 1], time[t]
             for k in range(n_yearly):
                 of_psi[k] = yearly[at, k]
             for k in range(width - n_yearly):
                 of_p[n_yearly + k] = visit_sums[at, 1 + k]
             for k in range(width):
-                with_psi[k], with_p[k] = curvature * of_psi[k] + doubt * of_p[k], doubt * (of_psi[k] - of_p[k])
+                with_psi[k] = curvature * of_psi[k] + doubt * of_p[k]
+                with_p[k] = doubt * of_psi[k] - exposed_twice * of_p[k]
             for mode in range(depth):
                 score, occupied, row = by_year[at, 0, mode], by_year[at, 1, mode], of_history[mode, cell]
                 of_cell[mode, cell, 0] += score
@@ -49,6 +61,11 @@ def history_derivatives(
                 row[t], row[n_years + t], tail = score, -occupied * effort, row[dense:]
                 for k in range(width):
                     tail[k] += score * of_psi[k] - occupied * of_p[k]
+                for detection in range(found_starts[at], found_starts[at + 1]):
+                    slope = by_detection[detection, mode]
+                    row[n_years + t] += slope
+                    for k in range(width - n_yearly if slope else 0):
+                        tail[n_yearly + k] += slope * found_summands[detection, 1 + k]
             for power in range(2):
                 row, factor = rows[power, cell], when if power else 1.0
                 row[0] += factor * curvature
@@ -58,7 +75,7 @@ def history_derivatives(
                     tail[k] += factor * with_psi[k]
             within[t, t] += curvature
             within[t, n_years + t] += doubt * effort
-            within[n_years + t, n_years + t] -= doubt * effort * effort
+            within[n_years + t, n_years + t] -= exposed_twice * effort * effort
             psi_row, p_row = within[t, dense:], within[n_years + t, dense:]
             for k in range(width):
                 psi_row[k] += with_psi[k]
@@ -67,9 +84,11 @@ def history_derivatives(
                 for i in range(width):
                     for k in range(width):
                         square[i, k] += of_psi[i] * with_psi[k] + of_p[i] * with_p[k]
-        within[size - 1, size - 1] += 2.0 * (by_cell[cell, 0] + 1.0)
-        for mode in range(depth):
-            of_history[mode, cell, size - 1] = by_cell[cell, mode]
+        for effect in range(2):
+            slot = size - 2 + effect
+            within[slot, slot] += 2.0 * (by_cell[effect, cell, 0] + 1.0)
+            for mode in range(depth):
+                of_history[mode, cell, slot] = by_cell[effect, cell, mode]
         for mode in range(1, depth):
             for power in range(2):
                 row, factor, score_row = rows[power, cell, 2:], of_cell[mode, cell, power], of_history[mode, cell]

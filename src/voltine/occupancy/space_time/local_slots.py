@@ -1,7 +1,7 @@
 """The *local* coefficients, in which the derivatives of one region's cells are worked out.
 
-However many terms a model has, a region's cells see only a level of logit ψ and of logit p in each year, some columns,
-and σ. So the kernels work in those, and the chain rule then takes their sums to the model's own coefficients.
+However many terms a model has, a region's cells see only a level of logit ψ and of detection in each year, some
+columns, σ and τ. So the kernels work in those, and the chain rule then takes their sums to the model's coefficients.
 """
 
 import numpy as np
@@ -15,7 +15,8 @@ class LocalSlots:
     """The slots of the local coefficients, by name.
 
     The `history` coefficients vary within a cell's history, and are in the order that `information` lays them out:
-    `psi_years`, `p_years`, `yearly`, `detection` and `log_sigma`. The others act through a cell's `level` or `trend`.
+    `psi_years`, `p_years`, `yearly`, `detection`, `log_sigma` and `log_tau`. The others act through a cell's `level` or
+    `trend`.
 
     `psi_years` are sums of the model's coefficients. Every other is a *copy* of one of them, unless the model lacks it.
     """
@@ -30,6 +31,7 @@ class LocalSlots:
         self.yearly = self._next(len(psi.by_cell_year))
         self.detection = self._next(len(p.by_visit))
         self.log_sigma = self._next(1)
+        self.log_tau = self._next(1)
         self.history = slice(0, self._size)
         self.level = self._next(len(psi.by_cell))
         self.trend = self._next(len(psi.by_trend))
@@ -40,6 +42,7 @@ class LocalSlots:
             (self.yearly, psi.by_cell_year),
             (self.detection, p.by_visit),
             (self.log_sigma, psi.sigma_slots),
+            (self.log_tau, p.tau_slots),
             (self.level, psi.by_cell),
             (self.trend, psi.by_trend),
         ):
@@ -58,8 +61,13 @@ class LocalSlots:
     def gathered(self, region: int, gradients: Array) -> Array:
         """Return gradients on (…, conditional coefficient), from a region's on (…, local coefficient)."""
         year_levels = self._psi.year_levels(region)
-        result = np.zeros((*gradients.shape[:-1], self._n_coefficients))
+        result = self.copied(gradients)
         result[..., year_levels.numbers] = gradients[..., self.psi_years] @ year_levels.columns
+        return result
+
+    def copied(self, gradients: Array) -> Array:
+        """Return the part of `gathered` that is the same in all regions, which is all but that of `psi_years`."""
+        result = np.zeros((*gradients.shape[:-1], self._n_coefficients))
         result[..., self._originals] = gradients[..., self._copies]
         return result
 

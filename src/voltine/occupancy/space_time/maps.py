@@ -1,16 +1,17 @@
 """Maps of occupancy in every year, and of its change between years, from a fitted space-time model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from voltine.inference.arrays import Array
 from voltine.inference.estimate import Z95
 from voltine.occupancy.space_time.area import Area
-from voltine.occupancy.space_time.cell_integrals import Accuracy, CellIntegrals, Searches
-from voltine.occupancy.space_time.fit import FINER, Posterior
+from voltine.occupancy.space_time.cell_integrals import CellIntegrals
+from voltine.occupancy.space_time.fit import FINER
 from voltine.occupancy.space_time.logit_covariance import LogitCovariance
+from voltine.occupancy.space_time.posterior import Posterior
 from voltine.occupancy.space_time.unvisited import MeanPsi
 
 WIDEST_INTERVAL = 0.5
@@ -39,11 +40,22 @@ class _Chances:
     net_slope: Array
     """The mean's slope in every year's log odds together, which a visited cell's effect partly undoes."""
 
+    def certain_where(self, recorded: Array) -> "_Chances":
+        """Return the chances once the species is known to have been there, wherever `recorded` is true."""
+        return _Chances(
+            mean=np.where(recorded, 1, self.mean),
+            deviation=np.where(recorded, 0, self.deviation),
+            slope=np.where(recorded, 0, self.slope),
+            net_slope=np.where(recorded, 0, self.net_slope),
+        )
+
 
 def draw_maps(
     area: Area, posterior: Posterior, periods: Sequence[tuple[int, int]], inside: Array | None
 ) -> PosteriorMaps:
     """Map a species' chance of occupying each cell in each year, given the cell's own history.
+
+    It is 1 wherever the species was recorded that year, even if the fit did not have that visit.
 
     Args:
         area: The area that the species was fitted to.
@@ -60,6 +72,7 @@ def draw_maps(
     stretch = np.float32(psi.scale.stretch(posterior.mode))
     mean_psi = MeanPsi.of(sigma)
     first, last = np.searchsorted(area.years, np.array(periods).reshape(-1, 2).T)
+    recorded = posterior.recorded.marks(len(area), len(area.years))
     shape = len(area.years), len(area)
     maps = PosteriorMaps(
         psi=np.zeros(shape, np.float32),
@@ -78,7 +91,10 @@ def draw_maps(
             chances = _given_history(posterior, cells, logit, psi.time, sigma)
         else:
             chances = _without_history(mean_psi, logit)
-            maps.undetermined[:, cells] = (_too_wide(logit / stretch, variance) | area.remote[cells, None]).T
+            undetermined = _too_wide(logit / stretch, variance) | area.remote[cells, None]
+            maps.undetermined[:, cells] = (undetermined & ~recorded[cells]).T
+        if recorded[cells].any():
+            chances = chances.certain_where(recorded[cells])
         maps.psi[:, cells] = chances.mean.T
         maps.se[:, cells] = np.sqrt(chances.deviation**2 + (stretch * chances.net_slope) ** 2 * variance).T
         maps.change[:, :, cells] = _change(
@@ -105,20 +121,11 @@ def _without_history(mean_psi: MeanPsi, logit: Array) -> _Chances:
 
 
 def _given_history(posterior: Posterior, cells: Array, logit: Array, time: Array, sigma: float) -> _Chances:
-    runs = posterior.cell_years.of_cells(cells)
-    log_missed = posterior.log_missed[runs.rows]
-    searches = Searches(
-        starts=runs.starts,
-        cell=runs.cell,
-        year=posterior.cell_years.year[runs.rows],
-        seen=posterior.cell_years.detections[runs.rows] > 0,
-        log_missed=log_missed,
-        effort=-log_missed,  # effort shapes only a mode that the maps do not use
-    )
-    integrals = CellIntegrals.of(searches, logit, time, sigma, Accuracy(nodes=FINER.nodes))
+    searches = posterior.searches(cells)
+    integrals = CellIntegrals.of(searches, logit, time, sigma, posterior.tau, replace(FINER, modes=4))
     # The first mode is the score of the cell's level, so it alone carries that score's covariance with anything.
     (mean, projection), slope = integrals.occupancy(n_modes=1)
-    level_score = np.bincount(runs.cell, integrals.score[:, 1])
+    level_score = np.bincount(searches.cell, integrals.score[:, 1])
     return _Chances(
         mean=mean,
         deviation=np.sqrt(np.maximum(mean * (1 - mean) - slope, 0)),

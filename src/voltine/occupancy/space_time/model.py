@@ -1,26 +1,31 @@
 """One species' space-time model: the terms that its data support, with their columns and coefficients."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from scipy.special import logit
 
 from voltine.inference.arrays import Array
+from voltine.inference.smooths.columns import SparseLevels
+from voltine.inference.smooths.penalties import Penalty
 from voltine.inference.smooths.slots import CoefficientSlots, Designs
-from voltine.inference.smooths.terms.base import notes_on
+from voltine.inference.smooths.terms.base import Term, TermDesign, notes_on
 from voltine.occupancy.space_time.area import Area
 from voltine.occupancy.space_time.histories import Histories, SpeciesVisits
+from voltine.occupancy.space_time.links import predictor_of
 from voltine.occupancy.space_time.local_slots import LocalSlots
 from voltine.occupancy.space_time.p_predictor import PPredictor
 from voltine.occupancy.space_time.psi_predictor import PsiPredictor
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
 from voltine.occupancy.space_time.terms.base import PSI, DetectionData, OccupancyData, P
-from voltine.occupancy.space_time.terms.registry import columns_read, wanted_terms
+from voltine.occupancy.space_time.terms.registry import columns_read, own_columns_read, wanted_terms
 
 
 def histories_of(area: Area, visits: SpeciesVisits, settings: SpaceTimeSettings) -> Histories:
     """Return the visits, grouped as finely as the wanted terms need."""
-    return Histories.of(visits, len(area.years), columns_read(settings, visits.covariates))
+    read = columns_read(settings, visits.covariates)
+    return Histories.of(visits, len(area.years), read, own=own_columns_read(settings, visits.covariates))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +35,10 @@ class Model:
     area: Area
     histories: Histories
     designs: Designs
+    """The terms that have slots, which are all but a sparse factor."""
     slots: CoefficientSlots
+    level_prior: Penalty | None
+    """The prior of the sparse factor, whose effects follow the slots among the coefficients."""
     psi: PsiPredictor
     p: PPredictor
     local: LocalSlots
@@ -42,7 +50,7 @@ class Model:
         """Build the model from the terms that the settings want and the data support."""
         data_of = {
             PSI: OccupancyData.of(area, histories.cell_years),
-            P: DetectionData(years=area.years, formula=settings.detection, visits=histories.kinds, year=histories.year),
+            P: DetectionData.of(area.years, histories, settings),
         }
         designs = {}
         lacks = {}
@@ -55,28 +63,72 @@ class Model:
         notes = notes_on(lacks)
         for design in designs.values():
             notes += design.notes
+        levels, level_prior = _take_sparse_factor(designs)
         slots = CoefficientSlots.of(designs)
         psi = PsiPredictor(_of_predictor(designs, PSI), slots, area.years)
-        p = PPredictor(_of_predictor(designs, P), slots, histories.year, len(area.years))
+        p = PPredictor(_of_predictor(designs, P), slots, histories, len(area.years), levels)
         return cls(
             area=area,
             histories=histories,
             designs=designs,
             slots=slots,
+            level_prior=level_prior,
             psi=psi,
             p=p,
             local=LocalSlots(psi, p, len(slots)),
             notes=tuple(notes),
         )
 
-    def constant_at(self, *, logit_psi: float, logit_p: float) -> Array:
-        """Return the coefficients under which occupancy and detection have these log odds everywhere."""
-        intercept_of = {PSI: logit_psi, P: logit_p}
-        theta = np.zeros(len(self.slots))
+    @property
+    def penalties(self) -> tuple[Penalty, ...]:
+        """The priors of all the coefficients, in their order."""
+        return (*self.slots.penalties, self.level_prior) if self.level_prior else self.slots.penalties
+
+    def in_slots(self, coefficients: Array) -> Array:
+        """Return the coefficients without the effects of the sparse factor."""
+        return coefficients[: len(self.slots)]
+
+    def constant_at(self, *, psi: float, p: float) -> Array:
+        """Return the coefficients under which occupancy and detection have these chances everywhere."""
+        intercept_of = {PSI: logit(psi), P: predictor_of(self.p.link, p)}
+        coefficients = np.zeros(sum(penalty.size for penalty in self.penalties))
         for term, design in self.designs.items():
             if design.has_intercept:
-                theta[self.slots[term.name]][0] = intercept_of[term.predictor]
-        return theta
+                coefficients[self.slots[term.name]][0] = intercept_of[term.predictor]
+        return coefficients
+
+    def own_gradients(self, theta: Array, gradients: Array) -> Array:
+        """Return gradients in the model's own coefficients, from those in the conditional ones and in log τ."""
+        return self.psi.scale.marginal_gradients(theta, gradients) * self._tau_jacobian(theta)
+
+    def own_information(self, theta: Array, gradient: Array, information: Array) -> Array:
+        """Return the information in the model's own coefficients, from the conditional gradient and information."""
+        jacobian = self._tau_jacobian(theta)
+        result = self.psi.scale.marginal_information(theta, gradient, information) * np.outer(jacobian, jacobian)
+        slot = self.p.tau_slots
+        result[slot, slot] += gradient[slot] * jacobian[slot] * (1 - jacobian[slot])  # −d² log τ / ds²
+        return result
+
+    def _tau_jacobian(self, theta: Array) -> Array:
+        """Return d log τ / ds in the slot of the coefficient s that sets τ, and one in every other."""
+        jacobian = np.ones(len(theta))
+        if self.p.cell_effects:
+            (slot,) = self.p.tau_slots
+            jacobian[slot] = self.p.cell_effects.columns.growth(theta[slot])
+        return jacobian
+
+
+def _take_sparse_factor(designs: dict[Term[Any], TermDesign]) -> tuple[SparseLevels | None, Penalty | None]:
+    """Remove the term that is a sparse factor, if there is one, and return its levels and their prior."""
+    terms = [term for term, design in designs.items() if any(isinstance(one, SparseLevels) for one in design.columns)]
+    if not terms:
+        return None, None
+    design = designs.pop(terms[0])
+    levels = design.columns[0]
+    is_alone = len(terms) == len(design.columns) == len(design.priors) == 1
+    if not (is_alone and isinstance(levels, SparseLevels) and terms[0].predictor == P):
+        raise ValueError("a model can have one sparse factor, which must be a whole term of p with one prior")
+    return levels, design.priors[0]
 
 
 def _of_predictor(designs: Designs, predictor: str) -> Designs:

@@ -1,7 +1,7 @@
 """The number of an index's cells that is occupied in each year: its mean, covariance and gradient.
 
-Given the coefficients, cells are independent, so the number has an exact mean and covariance over years, which carry u
-and z.
+Given the coefficients, cells are independent, so the number has an exact mean and covariance over years, which carry the
+cells' effects and z.
 """
 
 from abc import ABC, abstractmethod
@@ -10,15 +10,17 @@ from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
+from scipy import sparse
 
 from voltine.inference.arrays import Array
-from voltine.occupancy.space_time.factors import indicators
+from voltine.occupancy.space_time.factors import Pairs, indicators
 from voltine.occupancy.space_time.fit import FINER
 from voltine.occupancy.space_time.likelihood import SpaceTimeLikelihood
 from voltine.occupancy.space_time.model import Model
 from voltine.occupancy.space_time.pieces import IntegratedPiece
 from voltine.occupancy.space_time.psi_predictor import CellColumns
 from voltine.occupancy.space_time.unvisited import MeanPsi
+from voltine.scheme.regions import Regions
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,12 @@ class IndexMasks:
     regional: Array
     geometric: bool = False
     """Whether the national index is the geometric mean of the regional ones instead."""
+
+    def of_index(self, number: int, regions: Regions) -> Array:
+        """Return the mask of one index. The national one is 0, and the regions follow."""
+        if number == 0:
+            return self.national
+        return self.regional & regions.membership[regions.zone, number - 1, None].astype(bool)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +50,8 @@ class Occupied:
     expected: Array
     gradient: Array
     """The gradient of the expected number, on (year, conditional coefficient)."""
+    level_gradient: sparse.csr_array
+    """Its gradient in the effects of the sparse factor, on (year, level)."""
     covariance: Array
     """The covariance of the occupied number between years, given the coefficients."""
 
@@ -52,6 +62,7 @@ class Occupied:
             overlooked=self.overlooked + other.overlooked,
             expected=self.expected + other.expected,
             gradient=self.gradient + other.gradient,
+            level_gradient=self.level_gradient + other.level_gradient,
             covariance=self.covariance + other.covariance,
         )
 
@@ -82,6 +93,7 @@ class _Cells(ABC):
             overlooked=self._overlooked(chosen),
             expected=(chosen * self.chance).sum(axis=0, dtype=float),
             gradient=self._gradient(chosen, projections),
+            level_gradient=self._level_gradient(chosen, projections),
             covariance=covariance,
         )
 
@@ -90,6 +102,10 @@ class _Cells(ABC):
 
     def _overlooked(self, chosen: Array) -> Array:
         return np.zeros(chosen.shape[1])
+
+    def _level_gradient(self, chosen: Array, projections: Array) -> sparse.csr_array:
+        levels = self.model.p.levels
+        return sparse.csr_array((chosen.shape[1], levels.width if levels else 0))
 
     @abstractmethod
     def _gradient(self, chosen: Array, projections: Array) -> Array:
@@ -122,22 +138,24 @@ class _UnvisitedCells(_Cells):
 @dataclass(frozen=True, kw_only=True)
 class _VisitedCells(_Cells):
     found: IntegratedPiece
+    pairs: Pairs | None
 
     def _searched(self, values: Array) -> Array:
         """Return the values in the visited cell-years, from those on (cell, year)."""
         piece = self.found.piece
-        return values[piece.runs.cell, piece.year]
+        return values[piece.runs.group, piece.year]
 
     def _sum_by_year(self, values: Array) -> Array:
         return np.bincount(self.found.piece.year, values, len(self.model.psi.time))
 
     def _seen(self, chosen: Array) -> Array:
-        return self._sum_by_year(self.found.piece.seen * self._searched(chosen))
+        return self._sum_by_year(self.found.integrals.searches.seen * self._searched(chosen))
 
     def _overlooked(self, chosen: Array) -> Array:
-        searches = self.found.integrals.searches
-        odds_of_finding = np.expm1(np.minimum(-searches.log_missed, 50))
-        hidden = self._searched(chosen * self.chance) * (searches.seen == 0)
+        integrals = self.found.integrals
+        searches = integrals.searches
+        odds_of_finding = np.expm1(np.minimum(-searches.log_missed * integrals.abundance_if_there, 50))
+        hidden = self._searched(chosen * self.chance) * ~searches.seen
         return self._sum_by_year(hidden * odds_of_finding)
 
     def _gradient(self, chosen: Array, projections: Array) -> Array:
@@ -147,31 +165,36 @@ class _VisitedCells(_Cells):
         gradient = self._gradient_through_psi(chosen)
 
         # The better a search that found nothing, the less likely the cell was occupied.
-        slope = self._searched(chosen * self.slope)
+        slope = self._searched(chosen) * found.integrals.exposed_doubt
         by_effort, *by_column = (self._sum_by_year(slope * sums) for sums in found.visit_sums.T)
         gradient[:, slots.p_years] -= np.diag(by_effort)
         gradient[:, slots.detection] -= np.column_stack(by_column)
 
-        # The posterior of u responds to a coefficient through the covariance of the chance with that one's score.
+        # The posterior of the effects responds to a coefficient through the covariance of the chance with that one's score.
         by_mode_and_cell = projections.reshape(-1, n_years).T
         history_scores = found.history_scores[1:].reshape(-1, found.history_scores.shape[-1])
         by_level, by_trend = np.einsum("mct,mck->ktc", projections, found.cell_scores[1:], optimize=True)
         gradient[:, slots.history] += by_mode_and_cell @ history_scores
         gradient[:, slots.level] += by_level @ self.columns.level
         gradient[:, slots.trend] += by_trend @ self.columns.trend
-        gathered = slots.gathered(self.region, gradient)
+        return slots.gathered(self.region, gradient)
 
-        # The levels of detection's factors act in the same two ways.
-        levels = found.level_sums
-        if levels is not None:
-            gathered[:, levels.numbers] -= (indicators(found.piece.year, n_years, slope).T @ levels.sums).toarray()
-            gathered[:, levels.numbers] += by_mode_and_cell @ levels.projections
-        return gathered
+    def _level_gradient(self, chosen: Array, projections: Array) -> sparse.csr_array:
+        """A level acts in the same two ways as the other coefficients of detection."""
+        levels = self.model.p.levels
+        if levels is None or self.pairs is None:
+            return super()._level_gradient(chosen, projections)
+        found = self.found
+        slope = self._searched(chosen) * found.integrals.exposed_doubt
+        by_pair = -(indicators(found.piece.year, chosen.shape[1], slope).T @ self.pairs.efforts(found)).toarray()
+        for of_chance, of_score in zip(projections, self.pairs.scores(found).T[1:], strict=True):
+            by_pair += of_chance[self.pairs.cell].T * of_score
+        return sparse.csr_array(by_pair @ indicators(self.pairs.level, levels.width))
 
 
-def _visited(likelihood: SpaceTimeLikelihood, theta: Array) -> Iterator[_Cells]:
-    for found in likelihood.integrated(theta, likelihood.model.p.at(theta), FINER):
-        moments, slope = found.integrals.occupancy(FINER.modes)
+def _visited(likelihood: SpaceTimeLikelihood, coefficients: Array) -> Iterator[_Cells]:
+    for found, pairs in likelihood.integrated(coefficients, FINER):
+        moments, slope = found.integrals.occupancy()
         yield _VisitedCells(
             model=likelihood.model,
             region=found.piece.region,
@@ -181,6 +204,7 @@ def _visited(likelihood: SpaceTimeLikelihood, theta: Array) -> Iterator[_Cells]:
             slope=slope,
             projections=moments[1:],
             found=found,
+            pairs=pairs,
         )
 
 
@@ -203,13 +227,14 @@ def _unvisited(model: Model, theta: Array, cells: Array) -> Iterator[_Cells]:
         )
 
 
-def count_occupied(likelihood: SpaceTimeLikelihood, theta: Array, masks: IndexMasks) -> dict[int, Occupied]:
+def count_occupied(likelihood: SpaceTimeLikelihood, coefficients: Array, masks: IndexMasks) -> dict[int, Occupied]:
     """Return the occupied cells of each index that has cells. The national one is 0, and the regions follow."""
     model = likelihood.model
     unvisited = masks.national.any(axis=1) | (masks.regional.any(axis=1) & model.area.regions.covered)
     unvisited[model.histories.cell_years.cells] = False
     totals: dict[int, Occupied] = {}
-    for some in chain(_visited(likelihood, theta), _unvisited(model, theta, np.flatnonzero(unvisited))):
+    without_history = _unvisited(model, model.in_slots(coefficients), np.flatnonzero(unvisited))
+    for some in chain(_visited(likelihood, coefficients), without_history):
         for number, occupied in _by_index(some, masks).items():
             totals[number] = totals[number] + occupied if number in totals else occupied
     return totals

@@ -1,13 +1,14 @@
 """The linear predictor of detection: its terms' columns for each kind of visit, gathered by how they are held.
 
-logit p(visit) = dense columns + effect(year) + effects of the visit's level of each other factor
+η(visit) = dense columns + effect(year) + effect(the visit's level of the sparse factor)
+
+The model is logit p = η. With an effect v of each cell it is log(−log(1 − p)) = η + v instead, under which v multiplies
+the log chance of every miss alike. All a cell-year's misses are then one sum, whatever v is.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.special import expit
 
 from voltine.inference.arrays import Array
 from voltine.inference.smooths.columns import (
@@ -20,84 +21,98 @@ from voltine.inference.smooths.columns import (
     ByYear,
     CellEffects,
     Constant,
+    SparseLevels,
 )
 from voltine.inference.smooths.slots import CoefficientSlots, Designs, Placed, numbers_of
-from voltine.occupancy.space_time.factors import indicators
+from voltine.occupancy.space_time.histories import Histories
+from voltine.occupancy.space_time.links import LinkName, Misses, misses
 
 
 @dataclass(frozen=True)
 class Detection:
-    """Detection on each kind of visit, at some coefficients."""
+    """Detection at some coefficients, without the cells' effects."""
 
-    logit: Array
-    summands: Array
-    """What a cell-year sums over its visits, on (kind, summand): log(1 − p), p, and p times each dense column."""
-    p_by_level: sparse.csr_array | None
-    """p in the column of each of a kind's levels, on (kind, level), or None if the model has no such factors."""
+    predictor: Array
+    """η for each kind of visit, without the sparse factor."""
+    effects: Array | None
+    """The effect of each level of the sparse factor and then a zero, or None if the model has no such factor."""
+    link: LinkName
+    tau: float
+    """The deviation of the cells' effects, which is zero if the model has none."""
 
-    @property
-    def log_missed(self) -> Array:
-        """log(1 − p) for each kind."""
-        return self.summands[:, 0]
+    def predictors(self, kind: Array, level: Array | None) -> Array:
+        """Return η for visits of these kinds and levels."""
+        if self.effects is None:
+            return self.predictor[kind]
+        return self.predictor[kind] + self.effects[level]
+
+    def misses(self, kind: Array, level: Array | None) -> Misses:
+        """Return the chances that visits of these kinds and levels miss the species."""
+        if self.effects is None and len(self.predictor) < len(kind):
+            return misses(self.link, self.predictor)[kind]
+        return misses(self.link, self.predictors(kind, level))
 
 
 class PPredictor:
-    """The terms of logit p. `by_visit`, `by_year` and `by_level` number the coefficients of its three parts.
+    """The terms of η. `by_visit`, `by_year` and `tau_slots` number the coefficients of its parts.
 
-    The factor of the years is kept apart from the others, since all of a cell-year's visits share its level.
+    The factor of the years is kept apart from the dense columns, since all of a cell-year's visits share its level.
     """
 
-    def __init__(self, designs: Designs, slots: CoefficientSlots, year: Array, n_years: int) -> None:
-        """`year` has each kind of visit's place among the years."""
-        if slots.of_kind(designs, (ByRegionAndYear, ByCell, ByCellTimesTime, ByCellYear, CellEffects)):
+    def __init__(
+        self, designs: Designs, slots: CoefficientSlots, histories: Histories, n_years: int, levels: SparseLevels | None
+    ) -> None:
+        """`designs` has the terms that have slots, and `levels` is the sparse factor if there is one."""
+        if slots.of_kind(designs, (ByRegionAndYear, ByCell, ByCellTimesTime, ByCellYear)):
             raise ValueError("a term of p cannot vary between cells, except through the columns of their visits")
-        self._year = year
-        dense: list[Placed[Constant | ByYear | ByVisit]] = slots.of_kind(designs, (Constant, ByYear, ByVisit))
-        self.by_visit = numbers_of(dense)
-        self.columns = np.ascontiguousarray(np.hstack([self._by_kind(placed.columns) for placed in dense]))
-        """The dense columns, on (kind, column)."""
+        cell_effects = slots.of_kind(designs, CellEffects)
+        if len(cell_effects) > 1:
+            raise ValueError("p can have only one effect of each cell")
+        self.levels = levels
+        self.cell_effects = cell_effects[0] if cell_effects else None
+        self.tau_slots = numbers_of(cell_effects)
+        self.link: LinkName = "cloglog" if cell_effects else "logit"
+        self._n_slots = len(slots)
+        self._year = histories.year
 
         self.by_year = np.zeros(0, np.int64)
-        factors = []
+        dense: list[Placed[Constant | ByYear | ByVisit | ByLevel]] = slots.of_kind(designs, (Constant, ByYear, ByVisit))
         for placed in slots.of_kind(designs, ByLevel):
-            is_year = placed.columns.width == n_years and np.array_equal(placed.columns.codes, year)
+            is_year = placed.columns.width == n_years and np.array_equal(placed.columns.codes, self._year)
             if is_year and not len(self.by_year):
                 self.by_year = placed.numbers
             else:
-                factors.append(placed)
-        self.by_level = numbers_of(factors)
-        self._levels: sparse.csr_array | None = None
-        if factors:
-            each = [indicators(placed.columns.codes, placed.columns.width) for placed in factors]
-            self._levels = sparse.hstack(each, format="csr")
+                dense.append(placed)
+        self.by_visit = numbers_of(dense)
+        by_kind = [self._by_kind(placed.columns) for placed in dense]
+        self.summands = np.ascontiguousarray(np.hstack([self._by_kind(Constant()), *by_kind]))
+        """A column of ones, which stands for the year's effect, and then the dense columns, on (kind, column)."""
 
-    def _by_kind(self, columns: Constant | ByYear | ByVisit) -> Array:
+    def _by_kind(self, columns: Constant | ByYear | ByVisit | ByLevel) -> Array:
         if isinstance(columns, Constant):
             return np.ones((len(self._year), 1))
+        if isinstance(columns, ByLevel):
+            return (columns.codes[:, None] == np.arange(columns.width)).astype(float)
         return columns.values[self._year] if isinstance(columns, ByYear) else columns.values
 
-    def at(self, theta: Array) -> Detection:
-        """Return detection on each kind of visit at these coefficients."""
-        logit = self.columns @ theta[self.by_visit]
-        if len(self.by_year):
-            logit += theta[self.by_year][self._year]
-        if self._levels is not None:
-            logit += self._levels @ theta[self.by_level]
-        p = expit(logit)
-        summands = np.column_stack([-np.logaddexp(0, logit), p, p[:, None] * self.columns])
-        p_by_level = None if self._levels is None else sparse.diags_array(p) @ self._levels
-        return Detection(logit, summands, p_by_level)
+    @property
+    def columns(self) -> Array:
+        """The dense columns, on (kind, column)."""
+        return self.summands[:, 1:]
 
-    def add_scores(self, gradient: Array, scores: Array) -> None:
-        """Add X'r to a gradient, where X has all the columns of p, and r each kind's score in its log odds."""
-        gradient[self.by_visit] += scores @ self.columns
+    def at(self, coefficients: Array) -> Detection:
+        """Return detection at these coefficients, which end with the effects of any sparse factor."""
+        predictor = self.columns @ coefficients[self.by_visit]
         if len(self.by_year):
-            gradient[self.by_year] += np.bincount(self._year, scores, len(self.by_year))
-        if self._levels is not None:
-            gradient[self.by_level] += scores @ self._levels
+            predictor += coefficients[self.by_year][self._year]
+        tau = 0.0
+        if self.cell_effects:
+            tau = float(self.cell_effects.columns.deviation(coefficients[self.tau_slots[0]]))
+        effects = np.append(coefficients[self._n_slots :], 0.0) if self.levels else None
+        return Detection(predictor, effects, self.link, tau)
 
     def add_curvature(self, information: Array, weight: Array) -> None:
-        """Add X'WX to an information matrix, where X has all the columns of p, and W each kind's weight."""
+        """Add X'WX to an information matrix, where X has the dense columns and the years, and W each kind's weight."""
         n_years = len(self.by_year)
         weighted = self.columns * weight[:, None]
         information[np.ix_(self.by_visit, self.by_visit)] += weighted.T @ self.columns
@@ -105,23 +120,9 @@ class PPredictor:
             information[self.by_year, self.by_year] += np.bincount(self._year, weight, n_years)
             with_years = np.array([np.bincount(self._year, column, n_years) for column in weighted.T])
             add_across(information, self.by_visit, self.by_year, with_years)
-        if self._levels is None:
-            return
-        weighted_levels = self._levels.T @ sparse.diags_array(weight)
-        add_sparse(information, self.by_level, weighted_levels @ self._levels)
-        add_across(information, self.by_level, self.by_visit, weighted_levels @ self.columns)
-        if n_years:
-            with_years = (weighted_levels @ indicators(self._year, n_years)).toarray()
-            add_across(information, self.by_level, self.by_year, with_years)
 
 
 def add_across(information: Array, rows: Array, columns: Array, block: Array) -> None:
     """Add a block that lies off the diagonal to a symmetric matrix, and its transpose on the other side."""
     information[np.ix_(rows, columns)] += block
     information[np.ix_(columns, rows)] += block.T
-
-
-def add_sparse(information: Array, numbers: Array, block: sparse.sparray) -> None:
-    """Add a sparse block on the diagonal of a matrix, among the coefficients with these numbers."""
-    entries = block.tocoo()
-    np.add.at(information, (numbers[entries.row], numbers[entries.col]), entries.data)

@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 
 from voltine.inference.arrays import Array
+from voltine.inference.smooths.bordered import BorderedFit
 from voltine.inference.smooths.columns import CellEffects
 from voltine.inference.smooths.terms.base import Parameter
 from voltine.occupancy.space_time.fit import FEWEST_DRAWS, Fitted
 from voltine.occupancy.space_time.model import Model
 from voltine.occupancy.space_time.terms.base import PSI
+
+_N_QUANTILES = 100
 
 
 def parameter_table(fitted: Fitted) -> pd.DataFrame:
@@ -26,6 +29,7 @@ def parameter_table(fitted: Fitted) -> pd.DataFrame:
         *(row for row in reported if row.year is None),
         *_prior_deviations(fitted, points),
         *_cell_deviations(fitted.model, points),
+        *_level_deviation(fitted),
         *(row for row in reported if row.year is not None),
     ]
     return pd.DataFrame(
@@ -66,6 +70,16 @@ def _prior_deviations(fitted: Fitted, points: Array) -> list[Parameter]:
             if prior.estimated and prior.size:
                 found.append(Parameter(f"sd:{prior.name}", drawn_by_prior[prior] * factor))
     return found
+
+
+def _level_deviation(fitted: Fitted) -> list[Parameter]:
+    """Return the deviation of the sparse factor's effects, if the model has one."""
+    whole = fitted.whole
+    if not isinstance(whole, BorderedFit):
+        return []
+    effects = whole.mode[len(fitted.model.slots) :]
+    drawn = whole.evidence(effects).quantiles(whole.deviations[-1], (np.arange(_N_QUANTILES) + 0.5) / _N_QUANTILES)
+    return [Parameter(f"sd:{whole.penalties[-1].name}", np.append(whole.deviations[-1], drawn))]
 
 
 def _cell_deviations(model: Model, points: Array) -> list[Parameter]:

@@ -1,6 +1,7 @@
 """The visited cells in pieces that fit the processor's cache, and each piece's derivatives at some coefficients."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -8,28 +9,64 @@ from scipy import sparse
 
 from voltine.inference.arrays import Array
 from voltine.occupancy.space_time.cell_integrals import Accuracy, CellIntegrals, Searches
-from voltine.occupancy.space_time.factors import LevelSums, indicators
 from voltine.occupancy.space_time.histories import Runs
 from voltine.occupancy.space_time.information import history_derivatives
+from voltine.occupancy.space_time.links import Misses
 from voltine.occupancy.space_time.model import Model
 from voltine.occupancy.space_time.p_predictor import Detection
 from voltine.occupancy.space_time.psi_predictor import CellColumns
 
 
 @dataclass(frozen=True, kw_only=True)
+class PieceVisits:
+    """The visits of some cell-years, in a run for each."""
+
+    starts: Array
+    kind: Array
+    level: Array | None
+    """Each visit's level of the sparse factor, if the model has one."""
+    found: Array
+    """The places of the visits with a detection."""
+    found_starts: Array
+    """Where each cell-year's run begins among those."""
+
+    @classmethod
+    def of(cls, model: Model, cell_years: Array) -> Self:
+        histories = model.histories
+        runs = Runs.of(histories.visit_starts, cell_years)
+        return cls(
+            starts=runs.starts.astype(np.int32),
+            kind=histories.kind[runs.rows],
+            level=model.p.levels.codes[runs.rows] if model.p.levels else None,
+            found=np.flatnonzero(histories.detected[runs.rows]),
+            found_starts=np.append(0, np.cumsum(histories.cell_years.detections[cell_years])),
+        )
+
+    def spread(self, values: Array) -> Array:
+        """Return each visit's copy of its cell-year's value."""
+        return np.repeat(values, np.diff(self.starts))
+
+    def log_missed(self, misses: Misses) -> Array:
+        """Return the log chance that all of each cell-year's visits miss the species."""
+        return np.add.reduceat(misses.log_chance, self.starts[:-1])
+
+    def found_predictor(self, detection: Detection) -> Array:
+        """Return η on the visit of each detection."""
+        return detection.predictors(self.kind[self.found], None if self.level is None else self.level[self.found])
+
+
+@dataclass(frozen=True, kw_only=True)
 class Piece:
-    """Some visited cells of one region. `year`, `seen`, `yearly` and `visits` have a row for each cell-year."""
+    """Some visited cells of one region. `year` and `yearly` have a row for each cell-year."""
 
     region: int
     cells: Array
     columns: CellColumns
     runs: Runs
     year: Array
-    seen: Array
     yearly: Array
     """The columns of ψ that vary with both cell and year."""
-    visits: sparse.csr_array
-    """The number of visits of each kind."""
+    visits: PieceVisits
 
     @classmethod
     def of(cls, model: Model, region: int, cells: Array) -> Self:
@@ -42,9 +79,8 @@ class Piece:
             columns=model.psi.cell_columns(cells),
             runs=runs,
             year=year,
-            seen=np.minimum(cell_years.detections[runs.rows], 1.0),
-            yearly=model.psi.yearly_columns(cells)[runs.cell, year].astype(float),
-            visits=model.histories.visits[runs.rows],
+            yearly=model.psi.yearly_columns(cells)[runs.group, year].astype(float),
+            visits=PieceVisits.of(model, runs.rows),
         )
 
 
@@ -55,10 +91,10 @@ class IntegratedPiece:
     model: Model
     piece: Piece
     integrals: CellIntegrals
+    misses: Misses
+    """Each visit's chance of missing the species, at v = 0."""
     visit_sums: Array
-    """Each cell-year's Σ p, and then its Σ p v for each dense column v of detection."""
-    level_sums: LevelSums | None
-    """Each cell-year's Σ p at each level of detection's factors, if it has any besides the year."""
+    """Each cell-year's summed effort, and then its sum of effort times each dense column of detection."""
     cell_scores: Array
     history_scores: Array
     cell_information: Array
@@ -68,39 +104,58 @@ class IntegratedPiece:
     def of(cls, model: Model, piece: Piece, theta: Array, detection: Detection, accuracy: Accuracy) -> Self:
         """Integrate the piece at the coefficients `theta`, under which the visits have this `detection`."""
         psi = model.psi
-        sums = piece.visits @ detection.summands
-        visit_sums = sums[:, 1:]
+        visits = piece.visits
+        summands = model.p.summands
+        misses = detection.misses(visits.kind, visits.level)
+        efforts = sparse.csr_array((misses.effort, visits.kind, visits.starts), shape=(len(piece.year), len(summands)))
+        visit_sums = efforts @ summands
         searches = Searches(
             starts=piece.runs.starts,
-            cell=piece.runs.cell,
+            cell=piece.runs.group,
             year=piece.year,
-            seen=piece.seen,
-            log_missed=sums[:, 0],
-            effort=sums[:, 1],
+            log_missed=visits.log_missed(misses),
+            effort=visit_sums[:, 0],
+            found_starts=visits.found_starts,
+            found_predictor=visits.found_predictor(detection),
         )
         beta = psi.scale.conditional(theta)
         logit = psi.logit(beta, piece.region, piece.columns.astype("float64"), psi.yearly_columns(piece.cells))
-        integrals = CellIntegrals.of(searches, logit, psi.time, float(psi.scale.sigma(theta)), accuracy)
+        integrals = CellIntegrals.of(searches, logit, psi.time, float(psi.scale.sigma(theta)), detection.tau, accuracy)
         cell_scores, history_scores, cell_information, history_information = history_derivatives(
-            piece.runs.starts, piece.year, psi.time, piece.yearly, visit_sums, integrals.by_year, integrals.by_cell
+            piece.runs.starts,
+            piece.year,
+            psi.time,
+            piece.yearly,
+            visit_sums,
+            visits.found_starts,
+            summands[visits.kind[visits.found]],
+            integrals.by_year,
+            integrals.means,
+            integrals.by_cell,
+            integrals.by_detection,
         )
-        level_sums = None
-        if detection.p_by_level is not None:
-            level_sums = LevelSums(piece.visits @ detection.p_by_level, model.p.by_level, integrals)
         return cls(
             model=model,
             piece=piece,
             integrals=integrals,
+            misses=misses,
             visit_sums=visit_sums,
-            level_sums=level_sums,
             cell_scores=cell_scores,
             history_scores=history_scores,
             cell_information=cell_information,
             history_information=history_information,
         )
 
+    @cached_property
+    def visit_curvature(self) -> Array:
+        """The mean information in each visit's own η, were it known whether its cell is occupied."""
+        visits = self.piece.visits
+        curvature = visits.spread(self.integrals.exposure[:, 0]) * self.misses.bend
+        curvature[visits.found] -= self.integrals.detection_curvature
+        return curvature
+
     def gradient(self) -> Array:
-        """Return the gradient in the local coefficients, without the odds of the detections."""
+        """Return the gradient in the local coefficients."""
         local = self.model.local
         level_score, trend_score = self.cell_scores[0].T
         gradient = np.empty(len(local))
@@ -110,7 +165,7 @@ class IntegratedPiece:
         return gradient
 
     def information(self, precision: str) -> Array:
-        """Return the information in the local coefficients, without the curvature of each visit's p."""
+        """Return the information in the local coefficients, without `visit_curvature`."""
         local = self.model.local
         columns = self.piece.columns.astype(precision)
         # A cell's rows of information are with its level, with its trend, and then with the history coefficients.
@@ -129,35 +184,4 @@ class IntegratedPiece:
         ):
             information[rows, others] = block
             information[others, rows] = block.T
-        return information
-
-    def information_with_levels(self) -> Array:
-        """Return the information between the piece's levels of factors and the local coefficients, on (level, local).
-
-        Given u it is Σ z(1 − z) S ∂(logit ψ + log_missed)/∂local over the cell-years, for their level sums S. The
-        covariance of the two scores over u is then taken away.
-        """
-        assert self.level_sums
-        local = self.model.local
-        piece = self.piece
-        doubted = self.level_sums.doubted
-        n_years = len(self.model.psi.time)
-        n_cells = len(piece.cells)
-
-        information = np.zeros((doubted.shape[0], len(local)))
-        information[:, local.psi_years] = (doubted @ indicators(piece.year, n_years)).toarray()
-        information[:, local.p_years] = -(doubted @ indicators(piece.year, n_years, self.visit_sums[:, 0])).toarray()
-        information[:, local.yearly] = doubted @ piece.yearly
-        information[:, local.detection] = -(doubted @ self.visit_sums[:, 1:])
-        with_level = doubted @ indicators(piece.runs.cell, n_cells)
-        with_trend = doubted @ indicators(piece.runs.cell, n_cells, self.model.psi.time[piece.year])
-
-        projections = self.level_sums.projections.T
-        level_score, trend_score = self.cell_scores[1:].reshape(-1, 2).T
-        cell = np.arange(len(level_score)) % n_cells
-        information[:, local.history] -= projections @ self.history_scores[1:].reshape(len(cell), -1)
-        with_level -= projections @ indicators(cell, n_cells, level_score)
-        with_trend -= projections @ indicators(cell, n_cells, trend_score)
-        information[:, local.level] = with_level @ piece.columns.level
-        information[:, local.trend] = with_trend @ piece.columns.trend
         return information

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from voltine.occupancy.result import OccupancyResult
 
 if TYPE_CHECKING:  # a job that reads only the tables need not load the model
-    from voltine.occupancy.space_time.fit import Posterior
+    from voltine.occupancy.space_time.posterior import Posterior
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -62,7 +62,7 @@ class MarginalScale:
         """Return the derivatives of the conditional coefficients, for a model with cell effects."""
         assert self.cell_effects
         sigma = float(self.sigma(theta))
-        growth = 1 - sigma / self.cell_effects.columns.largest  # d log σ / ds
+        growth = self.cell_effects.columns.growth(theta[self._sigma_slot])
         share = sigma**2 / (LOGISTIC_SCALE**2 + sigma**2)  # d log c / d log σ
         stretch = (1 - share) ** -0.5
         rate = share * growth  # (dc/ds) / c

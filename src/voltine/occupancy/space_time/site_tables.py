@@ -16,7 +16,7 @@ from voltine.inference.smooths.spatial import SpatialBasis
 from voltine.occupancy.space_time.area import Area
 from voltine.occupancy.space_time.histories import SpeciesVisits
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
-from voltine.occupancy.space_time.terms.registry import columns_read
+from voltine.occupancy.space_time.terms.registry import columns_needed
 from voltine.scheme.regions import Regions, RegionSet
 
 
@@ -102,10 +102,11 @@ class SiteTables:
         )
 
     def species_visits(self, settings: SpaceTimeSettings) -> SpeciesVisits:
-        """Return the visits with the columns that the terms read. The formula may also read their sites' columns."""
-        require(settings.detection, {*self.visits.columns, *self.table.columns})
-        covariates = {name: self.visits[name].to_numpy() for name in columns_read(settings, self.visits.columns)}
-        of_sites = [name for name in variables(settings.detection) if name not in self.visits]
+        """Return the visits with the columns that a fit reads. The formulas may also read their sites' columns."""
+        for formula in settings.detection_formulas:
+            require(formula, {*self.visits.columns, *self.table.columns})
+        covariates = {name: self.visits[name].to_numpy() for name in columns_needed(settings, self.visits.columns)}
+        of_sites = [name for name in variables(*settings.detection_formulas) if name not in self.visits]
         by_visit = self._yearly(of_sites).take(self.site_of_visit * len(self.years) + self.year_of_visit)
         for name in of_sites:
             covariates[name] = by_visit[name].to_numpy()

@@ -8,6 +8,17 @@ DETECTION = "~ log(other_species) + I(other_species > 1)"
 EFFORT_TERMS = ("sources", "recorders", "learning", "detection_cells")
 """The names of the terms that say how people looked."""
 
+SOURCE = "visit:source"
+COMPLETE = "visit:complete"
+RECORDER = "visit:recorder"
+PRACTICE = "visit:practice"
+ALONE = "visit:alone"
+"""The names under which visits hold how they were made, which no column of a user's can have.
+
+`SOURCE` has labels. `RECORDER` has codes, and −1 where the recorder is unknown. `PRACTICE` is as `learning` gives it.
+`COMPLETE` is true if a visit would be on record whatever it found, and `ALONE` if it is there only for this species.
+"""
+
 
 @dataclass(frozen=True, kw_only=True)
 class SpaceTimeSettings:
@@ -15,9 +26,20 @@ class SpaceTimeSettings:
 
     psi: str = "~ 1"
     detection: str = DETECTION
+    source_detection: tuple[tuple[str, str], ...] = ()
+    """The name and the formula of each source that has its own."""
+    fair_lists: bool = False
+    """Whether to leave out the visits that are `ALONE`, if the species can spare them."""
+    max_fair_visits: int | None = None
+    """With `fair_lists`, the most visits that a cell keeps in a year."""
     switched_off: tuple[str, ...] = ()
     """The names of the terms to leave out. One that the data cannot support is left out too, with a note."""
     min_sites: int = 5
     min_region_cells: int = 10
     replicates: int = 1000
     seed: int = 1
+
+    @property
+    def detection_formulas(self) -> list[str]:
+        """The formula for detection, and then those of the sources."""
+        return [self.detection, *(formula for _, formula in self.source_detection)]

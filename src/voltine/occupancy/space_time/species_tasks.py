@@ -10,16 +10,14 @@ from voltine.inference.arrays import Array
 from voltine.inference.formulas.syntax import split_formula, variables
 from voltine.inference.smooths.places import Covariates
 from voltine.inference.smooths.spatial import SpatialBasis
-from voltine.inference.streams import stream
 from voltine.inference.tasks import Plan, Runner, Task
 from voltine.occupancy.index import IndexRule
 from voltine.occupancy.space_time.area import Area
-from voltine.occupancy.space_time.histories import SpeciesVisits
 from voltine.occupancy.space_time.occupied import IndexMasks
 from voltine.occupancy.space_time.result import SpaceTimeResult
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
+from voltine.occupancy.space_time.species_visits import presences, species_visits
 from voltine.occupancy.space_time.task import SpeciesData, analyse_species
-from voltine.occupancy.space_time.terms.registry import columns_read
 from voltine.occupancy.study import Study
 from voltine.occupancy.visits import Sightings
 
@@ -34,6 +32,7 @@ class SpaceTimeSpecies:
     settings: SpaceTimeSettings
     index: IndexRule
     max_visits: int | None
+    """The most visits that a cell keeps in a year, with the detections kept first."""
 
 
 class Areas:
@@ -106,9 +105,13 @@ def analyse_space_time(species: list[SpaceTimeSpecies], study: Study, runner: Ru
 def _task(species: SpaceTimeSpecies, study: Study, areas: Areas) -> Task[SpaceTimeResult]:
     years = tuple(species.years)
     formula = species.settings.psi
+    visits = species_visits(
+        species.name, species.sightings, study, years=years, settings=species.settings, max_visits=species.max_visits
+    )
     data = SpeciesData(
         name=species.name,
-        visits=_visits(species, study),
+        visits=visits,
+        recorded=presences(species.sightings, years),
         masks=_masks(species, study),
         settings=species.settings,
         inside=species.sightings.inside,
@@ -119,36 +122,6 @@ def _task(species: SpaceTimeSpecies, study: Study, areas: Areas) -> Task[SpaceTi
         prepare=lambda: Plan.whole(analyse_species, areas.area(years, formula), data),
         label=(species.name,),
     )
-
-
-def _visits(species: SpaceTimeSpecies, study: Study) -> SpeciesVisits:
-    """Return the species' visits in all its years."""
-    by_year = [_visits_in(year, species, study) for year in species.years]
-    covariates = {}
-    for name in sorted(by_year[0].covariates):
-        covariates[name] = np.concatenate([visits.covariates[name] for visits in by_year])
-    return SpeciesVisits(
-        cell=np.concatenate([visits.cell for visits in by_year]),
-        year=np.concatenate([visits.year for visits in by_year]),
-        detected=np.concatenate([visits.detected for visits in by_year]),
-        covariates=covariates,
-    )
-
-
-def _visits_in(year: int, species: SpaceTimeSpecies, study: Study) -> SpeciesVisits:
-    """Return a year's visits, with the columns that the terms read.
-
-    They come from every month, since the season's smooth says when the species is not flying.
-    """
-    settings = species.settings
-    random = stream(settings.seed, "visits", species.name, year)
-    history = species.sightings.history(year, species.max_visits, random, trimmed=False)
-    cell = history.cells[history.site]
-    covariates = {name: history.covariates[name] for name in columns_read(settings, history.covariates)}
-    of_cells = [name for name in variables(settings.detection) if name not in history.covariates]
-    if of_cells:
-        covariates |= study.landscape(year).at(settings.detection, of_cells, cell)
-    return SpeciesVisits(cell, np.full(len(cell), species.years.index(year), np.int16), history.detected, covariates)
 
 
 def _masks(species: SpaceTimeSpecies, study: Study) -> IndexMasks:

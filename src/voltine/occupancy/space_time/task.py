@@ -10,11 +10,13 @@ from voltine.inference.arrays import Array
 from voltine.inference.frames import no_rows
 from voltine.inference.streams import stream
 from voltine.occupancy.space_time.area import Area
-from voltine.occupancy.space_time.fit import Fitted, Unfittable, fit_species
-from voltine.occupancy.space_time.histories import SpeciesVisits
+from voltine.occupancy.space_time.fair_lists import thinned_blindly, too_few_to_spare, unfair_visits
+from voltine.occupancy.space_time.fit import FEWEST_DRAWS, Fitted, Unfittable, fit_species
+from voltine.occupancy.space_time.histories import Presences, SpeciesVisits
 from voltine.occupancy.space_time.indices import Indices, indices
 from voltine.occupancy.space_time.occupied import IndexMasks
 from voltine.occupancy.space_time.parameters import parameter_table
+from voltine.occupancy.space_time.posterior import Posterior
 from voltine.occupancy.space_time.result import SpaceTimeResult
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
 from voltine.occupancy.tables import FITS, MODELS, PARAMETERS, ROC, RegionCoverage, index_table
@@ -26,10 +28,46 @@ class SpeciesData:
 
     name: str
     visits: SpeciesVisits
+    recorded: Presences
+    """Where it was recorded, including on visits that are not among those."""
     masks: IndexMasks
     settings: SpaceTimeSettings
     inside: Array | None = None
     """Whether each cell is in its range, if it has one."""
+
+
+@dataclass(frozen=True)
+class _Trials:
+    """A fit, and what became of the lists of the species alone."""
+
+    fitted: Fitted
+    left_out: Array | None = None
+    """The year of each such list, if they were left out."""
+    notes: tuple[str, ...] = ()
+
+
+def _fit_fairly(area: Area, species: SpeciesData) -> _Trials:
+    """Fit a species without its unfair lists if the settings ask for that and it can spare them, or else with them."""
+    settings = species.settings
+
+    def fit(visits: SpeciesVisits) -> Fitted:
+        visits = thinned_blindly(visits, settings.max_fair_visits, stream(settings.seed, "visits", species.name))
+        return fit_species(area, visits, settings, stream(settings.seed, "draws", species.name))
+
+    if not settings.fair_lists:
+        return _Trials(fit(species.visits))
+    unfair = unfair_visits(species.visits)
+    if not unfair.any():
+        return _Trials(fit(species.visits))
+    fair = species.visits[~unfair]
+    cause = too_few_to_spare(fair)
+    if not cause:
+        try:
+            return _Trials(fit(fair), left_out=species.visits.year[unfair])
+        except Unfittable as failure:
+            cause = f"there is no fit without them ({failure.reason})"
+    note = f"lists of the species alone count as visits, as {cause}, so targeted searches can bias its trend"
+    return _Trials(fit(species.visits), notes=(note,))
 
 
 def analyse_species(area: Area, species: SpeciesData) -> SpaceTimeResult:
@@ -47,18 +85,21 @@ def analyse_species(area: Area, species: SpeciesData) -> SpaceTimeResult:
     visited = _marked(area, species.visits.year, species.visits.cell)
     fits = _unfilled_fits(area, species, visited)
     try:
-        fitted = fit_species(area, species.visits, settings, stream(settings.seed, "draws", species.name))
+        trials = _fit_fairly(area, species)
     except Unfittable as failure:
         fits = fits.assign(status=failure.status, reason=failure.reason)
         found = _no_indices(len(regions), len(area.years))
         parameters = no_rows(PARAMETERS)
         posterior = None
     else:
-        fits = _with_quality(fits, fitted)
+        fitted = trials.fitted
+        fits = _with_quality(fits, trials)
         randoms = [stream(settings.seed, "cells", species.name, region) for region in regions]
-        found = indices(fitted, species.masks, randoms, settings.replicates)
+        marks = species.recorded.marks(len(area), len(area.years)) if settings.fair_lists else None
+        found = indices(fitted, species.masks, randoms, settings.replicates, marks)
         parameters = parameter_table(fitted)
-        posterior = fitted.posterior()
+        covariance = np.cov(fitted.draws[:FEWEST_DRAWS].T)
+        posterior = Posterior.of(fitted.model, fitted.whole.mode, covariance, species.recorded)
     coverage = RegionCoverage.of(
         [np.flatnonzero(cells) for cells in visited],
         area.regions,
@@ -103,15 +144,19 @@ def _unfilled_fits(area: Area, species: SpeciesData, visited: Array) -> pd.DataF
     return pd.DataFrame(dict.fromkeys(FITS, np.nan) | known)
 
 
-def _with_quality(fits: pd.DataFrame, fitted: Fitted) -> pd.DataFrame:
-    smooth = fitted.smooth
+def _with_quality(fits: pd.DataFrame, trials: _Trials) -> pd.DataFrame:
+    fitted = trials.fitted
+    smooth = fitted.whole
+    left_out = np.zeros(0, np.int64) if trials.left_out is None else trials.left_out
     return fits.assign(
         status="ok",
         loglik=smooth.loglik,
         aic=2 * smooth.freedom - 2 * smooth.loglik,
         n_parameters=smooth.freedom,
-        reason="; ".join(fitted.model.notes),
+        reason="; ".join([*fitted.model.notes, *trials.notes]),
         quadrature_error=fitted.quadrature_error,
+        link=fitted.model.p.link,
+        n_lone_lists=np.bincount(left_out, minlength=len(fits)),
     )
 
 

@@ -11,7 +11,7 @@ from voltine.covariates.squares import cells_of_same_squares
 from voltine.inference.arrays import Array
 from voltine.occupancy.index import IndexRule
 from voltine.occupancy.result import OccupancyResult
-from voltine.occupancy.space_time.spec import EFFORT_TERMS, SpaceTimeSettings
+from voltine.occupancy.space_time.spec import SpaceTimeSettings
 from voltine.occupancy.space_time.species_tasks import SpaceTimeSpecies, analyse_space_time
 from voltine.occupancy.strays import noting_strays
 from voltine.occupancy.visits import Sightings
@@ -94,7 +94,8 @@ class _Fitting:
     def _species(self, name: str) -> SpaceTimeSpecies | YearlySpecies:
         """Gather a species' detections and its section of the config, as its model takes them."""
         own = self.settings.occupancy.for_species(name)
-        sightings = self.records.sightings(name, self._range(name, own.range))
+        by_observer = own.tells_observers_apart(self.records.carried)
+        sightings = self.records.sightings(name, self._range(name, own.range), by_observer=by_observer)
         years = [year for year in self.records.years_of(name) if year in own.years]
         if own.model == "space_time":
             return self._space_time_species(name, own, sightings, years)
@@ -107,7 +108,10 @@ class _Fitting:
         model = SpaceTimeSettings(
             psi=psi,
             detection=detection,
-            switched_off=tuple(name for name in own.switched_off() if name not in EFFORT_TERMS),
+            source_detection=tuple(sorted(own.source_detection.items())),
+            fair_lists=own.has_fair_lists,
+            max_fair_visits=own.max_visits if own.has_fair_lists else None,
+            switched_off=own.switched_off(),
             min_sites=own.min_sites,
             min_region_cells=own.min_region_cells,
             replicates=self.settings.bootstrap.replicates,
@@ -119,7 +123,7 @@ class _Fitting:
             years=years,
             settings=model,
             index=_index_rule(own),
-            max_visits=own.max_visits,
+            max_visits=None if own.has_fair_lists else own.max_visits,
         )
 
     def _yearly_species(self, name: str, own: Occupancy, sightings: Sightings, years: list[int]) -> YearlySpecies:

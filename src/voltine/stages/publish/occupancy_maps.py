@@ -11,8 +11,8 @@ from voltine.inference.arrays import Array
 from voltine.inference.formulas.syntax import variables
 from voltine.occupancy.maps import OccupancyMaps
 from voltine.occupancy.result import OccupancyResult
-from voltine.occupancy.space_time.fit import Posterior
 from voltine.occupancy.space_time.maps import draw_maps
+from voltine.occupancy.space_time.posterior import Posterior
 from voltine.occupancy.space_time.result import SpaceTimeResult
 from voltine.occupancy.space_time.rounded_maps import RoundedMaps
 from voltine.occupancy.space_time.species_tasks import Areas

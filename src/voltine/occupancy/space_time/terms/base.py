@@ -1,6 +1,6 @@
 """The two sorts of term in the space-time model, and the data that each may read."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,9 +8,10 @@ import pandas as pd
 
 from voltine.inference.arrays import Array
 from voltine.inference.smooths.places import Places
-from voltine.inference.smooths.terms.base import Term
+from voltine.inference.smooths.terms.base import Term, TermDesign
 from voltine.occupancy.space_time.area import Area
-from voltine.occupancy.space_time.histories import CellYears
+from voltine.occupancy.space_time.histories import CellYears, Histories
+from voltine.occupancy.space_time.spec import SpaceTimeSettings
 
 PSI = "psi"
 P = "p"
@@ -41,18 +42,33 @@ class DetectionData:
     """The columns that any term reads."""
     year: Array
     """Each row's place in `years`."""
+    source_formulas: Mapping[str, str]
+    """The formulas of the sources that have their own."""
+    histories: Histories
+    """The single visits, and the cell-years that they make up."""
+
+    @classmethod
+    def of(cls, years: Array, histories: Histories, settings: SpaceTimeSettings) -> Self:
+        return cls(
+            years=years,
+            formula=settings.detection,
+            visits=histories.kinds,
+            year=histories.year,
+            source_formulas=dict(settings.source_detection),
+            histories=histories,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
 class OccupancyTerm(Term[OccupancyData]):
-    """A term of logit ψ. Its columns may be of any kind but `ByVisit` and `ByLevel`."""
+    """A term of logit ψ. Its columns may be of any kind but `ByVisit`, `ByLevel` and `SparseLevels`."""
 
     predictor: str = PSI
 
 
 @dataclass(frozen=True, kw_only=True)
 class DetectionTerm(Term[DetectionData]):
-    """A term of logit p. Its columns may be `Constant`, `ByYear`, `ByVisit` or `ByLevel`."""
+    """A term of p. It may have `Constant`, `ByYear`, `ByVisit`, `ByLevel`, `SparseLevels` or `CellEffects`."""
 
     predictor: str = P
 
@@ -64,3 +80,11 @@ class DetectionTerm(Term[DetectionData]):
             available: The names of the columns that the visits have.
         """
         return ()
+
+    def reads_of_each_visit(self) -> Collection[str]:
+        """Return the names of the columns that the term needs in `Histories.own_columns`, if the visits have them."""
+        return ()
+
+
+NO_COLUMNS = TermDesign(columns=[], priors=[])
+"""The design of a term that has nothing to add, and nothing to say about it."""

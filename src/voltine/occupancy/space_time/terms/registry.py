@@ -8,13 +8,17 @@ from voltine.inference.smooths.terms.covariates import CovariateRidge
 from voltine.inference.smooths.terms.field import Field
 from voltine.inference.smooths.terms.intercept import Intercept
 from voltine.inference.smooths.terms.trend_field import TrendField
-from voltine.occupancy.space_time.spec import SpaceTimeSettings
+from voltine.occupancy.space_time.spec import ALONE, SOURCE, SpaceTimeSettings
 from voltine.occupancy.space_time.terms.base import PSI, DetectionTerm
 from voltine.occupancy.space_time.terms.cell_effect import CellEffect
+from voltine.occupancy.space_time.terms.detection_cells import DetectionCells
 from voltine.occupancy.space_time.terms.detection_formula import DetectionFormula
 from voltine.occupancy.space_time.terms.detection_years import DetectionYears
+from voltine.occupancy.space_time.terms.learning import Learning
+from voltine.occupancy.space_time.terms.recorders import Recorders
 from voltine.occupancy.space_time.terms.region_walks import RegionWalks
 from voltine.occupancy.space_time.terms.season import SmoothSeason
+from voltine.occupancy.space_time.terms.sources import Sources
 from voltine.occupancy.space_time.terms.walk import Walk
 
 TERMS: tuple[Term[Any], ...] = (
@@ -28,6 +32,10 @@ TERMS: tuple[Term[Any], ...] = (
     DetectionYears(),
     DetectionFormula(),
     SmoothSeason(),
+    Sources(),
+    Learning(),
+    DetectionCells(),
+    Recorders(),
 )
 """Their order is that of the parameters and notes. To reorder them changes the random draws, but not the model."""
 
@@ -45,5 +53,23 @@ def columns_read(settings: SpaceTimeSettings, available: Collection[str]) -> lis
     read: set[str] = set()
     for term in wanted_terms(settings):
         if isinstance(term, DetectionTerm):
-            read.update(term.reads(settings.detection, available))
+            for formula in settings.detection_formulas:
+                read.update(term.reads(formula, available))
     return sorted(read & set(available))
+
+
+def own_columns_read(settings: SpaceTimeSettings, available: Collection[str]) -> list[str]:
+    """Return, sorted, the names of those of the `available` columns that a wanted term reads for each single visit."""
+    read: set[str] = set()
+    for term in wanted_terms(settings):
+        if isinstance(term, DetectionTerm):
+            read.update(term.reads_of_each_visit())
+    return sorted(read & set(available))
+
+
+def columns_needed(settings: SpaceTimeSettings, available: Collection[str]) -> list[str]:
+    """Return, sorted, the names of all those `available` columns that a fit reads, for its terms or to choose visits."""
+    needed = {*columns_read(settings, available), *own_columns_read(settings, available)}
+    if settings.fair_lists:
+        needed |= {ALONE, SOURCE}
+    return sorted(needed & set(available))

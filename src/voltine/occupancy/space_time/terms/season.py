@@ -8,14 +8,15 @@ from voltine.inference.smooths.bases import spline_basis
 from voltine.inference.smooths.columns import ByVisit
 from voltine.inference.smooths.penalties import Penalty
 from voltine.inference.smooths.terms.base import TermDesign
-from voltine.occupancy.space_time.terms.base import DetectionData, DetectionTerm
+from voltine.occupancy.space_time.spec import SOURCE
+from voltine.occupancy.space_time.terms.base import NO_COLUMNS, DetectionData, DetectionTerm
 
 _N_SPLINES = 12
 
 
 @dataclass(frozen=True, kw_only=True)
 class SmoothSeason(DetectionTerm):
-    """A P-spline in `week`, or else in `day`. It has no columns if the formula describes the season itself."""
+    """A P-spline in `week`, or else in `day`. It leaves out the visits whose formula describes the season itself."""
 
     name: str = "season"
 
@@ -26,8 +27,11 @@ class SmoothSeason(DetectionTerm):
     def design(self, data: DetectionData) -> TermDesign:
         clock = _clock(data.formula, data.visits.columns)
         if clock is None:
-            return TermDesign(columns=[], priors=[])
+            return NO_COLUMNS
         splines = spline_basis(data.visits[clock].to_numpy(float), _N_SPLINES)
+        for source, formula in data.source_formulas.items():
+            if _clock(formula, data.visits.columns) is None:
+                splines[(data.visits[SOURCE] == source).to_numpy()] = 0
         return TermDesign(columns=[ByVisit(splines)], priors=[Penalty(self.name, splines.shape[1], scale=1.0)])
 
 

@@ -1,0 +1,58 @@
+"""Which of a species' visits are fair trials of whether it would be found.
+
+A list of the species alone is on record only because the species was found: the same search, had it failed, would have
+left no trace. Such lists make detection look high where the species is and say nothing where it is not, so a rise in
+targeted surveys reads as a spread.
+"""
+
+import numpy as np
+import pandas as pd
+
+from voltine.inference.arrays import Array
+from voltine.occupancy.space_time.histories import SpeciesVisits
+from voltine.occupancy.space_time.spec import ALONE, SOURCE
+
+ABSENT_SHARE = 0.1
+"""A source writes down its failed searches for a species if this share of its lists of that species alone are such."""
+
+FEWEST_CELLS = 20
+FEWEST_REPEATS = 5
+"""A species can spare its unfair lists if the fair ones found it in this many cells, and twice in this many."""
+
+
+def unfair_visits(visits: SpeciesVisits) -> Array:
+    """Return whether each visit is a list of the species alone, from a source that does not write down its failures."""
+    if ALONE not in visits.covariates:
+        return np.zeros(len(visits.cell), bool)
+    alone = visits.covariates[ALONE]
+    source = np.zeros(len(alone), np.int64)
+    if SOURCE in visits.covariates:
+        source, _ = pd.factorize(visits.covariates[SOURCE], use_na_sentinel=False)
+    n_alone = np.bincount(source, alone)
+    n_failed = np.bincount(source, alone & ~visits.detected)
+    return alone & (n_failed < ABSENT_SHARE * n_alone)[source]
+
+
+def too_few_to_spare(fair: SpeciesVisits) -> str:
+    """Return why a species cannot be fitted to these fair visits alone, or an empty string if it can."""
+    by_cell = np.bincount(fair.cell[fair.detected])
+    if np.count_nonzero(by_cell) < FEWEST_CELLS:
+        return f"the other lists found it in fewer than {FEWEST_CELLS} cells"
+    if np.count_nonzero(by_cell > 1) < FEWEST_REPEATS:
+        return f"the other lists found it twice in fewer than {FEWEST_REPEATS} cells"
+    return ""
+
+
+def thinned_blindly(visits: SpeciesVisits, most: int | None, random: np.random.Generator) -> SpeciesVisits:
+    """Keep at most this many visits in each cell and year, chosen without regard to what they found."""
+    if most is None or not len(visits.cell):
+        return visits
+    cell_year, _ = pd.factorize(visits.cell.astype(np.int64) * (int(visits.year.max()) + 1) + visits.year)
+    crowded = np.flatnonzero(np.bincount(cell_year)[cell_year] > most)
+    if not len(crowded):
+        return visits
+    order = crowded[np.lexsort((random.random(len(crowded)), cell_year[crowded]))]
+    rank = np.arange(len(order)) - np.searchsorted(cell_year[order], cell_year[order])
+    stays = np.ones(len(cell_year), bool)
+    stays[order] = rank < most
+    return visits[stays]
