@@ -12,6 +12,9 @@ simulate:
   cells: 12000
   records: 150000
   transects: 150
+  recorders: {number: 400}                    # they differ in skill, and some learn species over the years
+  app: {share: 0.5}                           # a second source, which starts halfway and finds less
+  cell_detection_sd: 0.5                      # cells differ in numbers, and so in detection
 
 grid: {crs: "EPSG:27700", resolution: 1000}   # any projected CRS, and any size of cell
 season: {start: "04-01", end: "09-30"}        # it may cross New Year

@@ -138,6 +138,24 @@ def may_change_by_year(weather: Weather | None, rasters: dict[str, Raster], land
     return bool(weather or rasters or (land_cover and set("*?[") & set(land_cover.path)))
 
 
+class SimulatedRecorders(Section):
+    """The people who make a simulated scheme's records, which gain the column `recorder`."""
+
+    number: int = Field(400, ge=1, le=1_000_000, description="Number of recorders who join over `span` years.")
+    skill_sd: float = Field(0.5, ge=0, le=5, description="Standard deviation of their effects on logit p.")
+    learners: float = Field(0.3, ge=0, le=1, description="Share who take years to learn some of the species.")
+    home_km: float = Field(5.0, gt=0, description="Distance from home over which a visit gets e times less likely.")
+
+
+class SimulatedApp(Section):
+    """A second source of a simulated scheme's records, which gain the column `source`: `club` or `app`."""
+
+    first_year: int | None = Field(None, description="The app's first season. Default: the middle of `span`.")
+    share: float = Field(0.5, gt=0, le=1, description="Its share of the visits by the end of `span`.")
+    detection: float = Field(0.5, gt=0, le=100, description="Its odds of a detection over the club's, on a like list.")
+    list_length: float = Field(2.5, ge=1, le=10, description="Mean length of its lists. That of the club's is 4.")
+
+
 class Simulation(Section):
     """A simulated scheme, written as raw files before the run."""
 
@@ -149,3 +167,14 @@ class Simulation(Section):
     records: int = Field(150_000, ge=1, description="Approximate number of records over `span` years.")
     transects: int = Field(150, ge=1, description="Number of transects that open over `span` years.")
     span: int | None = Field(None, ge=1, description="Years over which effort grows. Default: `years`.")
+    recorders: SimulatedRecorders | None = Field(None, description="Recorders who differ. Default: all are alike.")
+    app: SimulatedApp | None = Field(None, description="A second source that starts late and grows. Default: none.")
+    cell_detection_sd: float = Field(
+        0.0, ge=0, le=5, description="Standard deviation of each cell's lasting effect on a species' logit p."
+    )
+
+    @model_validator(mode="after")
+    def _app_within_scheme(self) -> Self:
+        if self.app and self.app.first_year is not None and self.app.first_year < self.first_year:
+            raise ValueError(f"app.first_year is before the first season. Give a year from {self.first_year} on.")
+        return self

@@ -43,14 +43,19 @@ class TrueDetection:
             seasonal=_SEASONAL_SWING * np.cos(2 * np.pi * (WEEKS[:, None] - peaks) / len(WEEKS)),
         )
 
-    def lists(self, visits: SimulatedVisits, occupied: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def lists(
+        self, visits: SimulatedVisits, occupied: Array, rng: np.random.Generator, effects: Array | None = None
+    ) -> tuple[Array, Array]:
         """The visit and taxon of each record, given occupancy on (visit, species). `BACKGROUND` follows the species.
 
         Systematic sampling lays the species' probabilities end to end from a random start and takes those that
         cross a whole number. Each keeps its exact probability, and their count is within one of its mean.
+        `effects` on (visit, species) are added to logit p. A list on which the species do not all fit grows longer.
         """
-        p = expit(self.intercept + self.slope * np.log(_LENGTHS)[:, None, None] + self.seasonal)
-        chances = p[visits.list_length - 1, week_of(visits.day) - 1] * occupied
+        logit_p = self.intercept + self.slope * np.log(_LENGTHS)[:, None, None] + self.seasonal
+        kind = (visits.list_length - 1, week_of(visits.day) - 1)
+        p = expit(logit_p)[kind] if effects is None else expit(logit_p[kind] + effects)
+        chances = p * occupied
         crossed = (chances.cumsum(axis=1) + rng.random((len(chances), 1))).astype(np.int16)
         detected = np.diff(crossed, axis=1, prepend=np.int16(0)) > 0
         turn = (np.arange(len(BACKGROUND)) + rng.integers(len(BACKGROUND), size=(len(chances), 1))) % len(BACKGROUND)

@@ -43,10 +43,14 @@ class RecorderReach:
         first_visits = records / MEAN_LIST / np.sum(_YEARLY_GROWTH ** np.arange(timeline.span))
         return cls(cells, appeal[cells], first_visits, timeline, seed)
 
+    def n_visits(self, year: int) -> float:
+        """Return the expected number of a year's visits. Effort stops growing at the end of the span."""
+        return self.first_visits * _YEARLY_GROWTH ** min(year - self.timeline.first_year, self.timeline.span - 1)
+
     def visits(self, year: int) -> SimulatedVisits:
-        """A year's visits. Effort stops growing at the end of the span."""
+        """Draw a year's visits."""
         rng = stream(self.seed, "visits", year)
-        total = self.first_visits * _YEARLY_GROWTH ** min(year - self.timeline.first_year, self.timeline.span - 1)
+        total = self.n_visits(year)
         # The largest of appeal plus Gumbel noise are a weighted sample without replacement.
         order = np.argsort(-1.4 * self.appeal - rng.gumbel(size=len(self.cells)))
         chosen = np.sort(order[: max(1, round(total / _VISITS_PER_CELL))])
@@ -57,6 +61,11 @@ class RecorderReach:
         # A cell's visits take one day each from equal stretches of the season, so they never coincide.
         stretch = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
         start, end = (edge * 7 * len(WEEKS) // np.repeat(counts, counts) for edge in (stretch, stretch + 1))
-        list_length = 1 + rng.negative_binomial(3, 3 / (3 + MEAN_LIST - 1), len(stretch))
+        list_length = list_lengths(MEAN_LIST, len(stretch), rng)
         cell = np.repeat(self.cells[chosen], counts)
-        return SimulatedVisits(cell, 1 + rng.integers(start, end), np.minimum(list_length, LONGEST_LIST))
+        return SimulatedVisits(cell, 1 + rng.integers(start, end), list_length)
+
+
+def list_lengths(mean: float, size: int, rng: np.random.Generator) -> Array:
+    """Draw the lengths of some lists, from 1 to `LONGEST_LIST`."""
+    return np.minimum(1 + rng.negative_binomial(3, 3 / (3 + mean - 1), size), LONGEST_LIST)

@@ -6,9 +6,9 @@ import pandas as pd
 from voltine.inference.arrays import Array
 from voltine.inference.streams import stream
 from voltine.simulate.detection import BACKGROUND, TrueDetection
-from voltine.simulate.effort import SimulatedVisits
 from voltine.simulate.gridrefs import gridrefs
 from voltine.simulate.island import Island
+from voltine.simulate.looking import Searches
 from voltine.simulate.occupancy import TrueOccupancy
 from voltine.simulate.timeline import SEASON, iso_dates
 
@@ -16,7 +16,7 @@ _FAULTY_SHARE = 0.01
 
 
 class Recorders:
-    """Turns visits to an island into rows of species, gridref and date."""
+    """Turns visits to an island into rows of species, gridref and date, with any recorder and source."""
 
     def __init__(self, island: Island, occupancy: TrueOccupancy, seed: int) -> None:
         self.occupancy, self.seed = occupancy, seed
@@ -27,18 +27,21 @@ class Recorders:
         row, column = np.nonzero(np.isnan(grid.raster(island.elevation)))
         self._sea = gridrefs(grid.x[column], grid.y[row])
 
-    def records(self, year: int, visits: SimulatedVisits) -> pd.DataFrame:
+    def records(self, year: int, searches: Searches) -> pd.DataFrame:
         """The year's records. Occupancy is drawn afresh for each cell and year."""
         rng = stream(self.seed, "records", year)
+        visits = searches.visits
         cells, cell = np.unique(visits.cell, return_inverse=True)
         psi = self.occupancy.psi(year, cells)
-        visit, taxon = self.detection.lists(visits, (rng.random(psi.shape) < psi)[cell], rng)
+        visit, taxon = self.detection.lists(visits, (rng.random(psi.shape) < psi)[cell], rng, searches.effects)
         dates = pd.array(iso_dates(year, np.arange(1, SEASON.days + 1)), "str")
         columns = {
             "species": self._taxa.take(taxon),
             "gridref": self._squares.take(visits.cell[visit]),
             "date": dates.take(visits.day[visit] - 1),
         }
+        for name, labels in searches.labels.items():
+            columns[name] = pd.array(labels, "str").take(visit)
         return pd.DataFrame(columns)
 
     def faulty_copies(self, year: int, records: pd.DataFrame) -> pd.DataFrame:

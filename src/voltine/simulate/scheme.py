@@ -14,6 +14,7 @@ from voltine.simulate.effort import RecorderReach
 from voltine.simulate.files import write_land_cover, write_regions, write_table
 from voltine.simulate.gridrefs import gridrefs
 from voltine.simulate.island import Island, make_island
+from voltine.simulate.looking import RECORDER_FILES, Looking
 from voltine.simulate.occupancy import TrueOccupancy
 from voltine.simulate.records import Recorders
 from voltine.simulate.species import SimulatedSpecies, make_species
@@ -35,7 +36,8 @@ def write_scheme(settings: Simulation, seed: int) -> None:
     folder = Path(settings.folder)
     timeline = Timeline(settings.first_year, settings.years, settings.span or settings.years)
     yearly = [f"{kind}/{year}.csv" for kind in ("records", "counts", "visits") for year in timeline.years]
-    with claimed(folder, _SINGLE_FILES + _STATION_FILES + yearly + _TRUTH_FILES):
+    truth = _TRUTH_FILES + RECORDER_FILES if settings.recorders else _TRUTH_FILES
+    with claimed(folder, _SINGLE_FILES + _STATION_FILES + yearly + truth):
         _write_files(folder, settings, timeline, seed)
 
 
@@ -59,19 +61,23 @@ def _write_files(folder: Path, settings: Simulation, timeline: Timeline, seed: i
     write_table(pd.concat(truth, names=["species", "region"]).reset_index(), folder / "truth/abundance.csv")
 
     recorders = Recorders(island, TrueOccupancy.on(island, species, timeline), seed)
-    _write_records(folder, island, recorders, RecorderReach.on(island, settings.records, timeline, seed))
+    effort = RecorderReach.on(island, settings.records, timeline, seed)
+    looking = Looking.on(island, effort, [one.name for one in species], settings)
+    _write_records(folder, island, recorders, looking)
+    for name, table in looking.recorder_truth().items():
+        write_table(table, folder / name)
     parameters = pd.DataFrame(map(asdict, species)).rename(columns={"name": "species"}).drop(columns="detectability")
     detection = {"p_intercept": recorders.detection.intercept, "p_log_list_length": recorders.detection.slope}
-    write_table(parameters.assign(**detection), folder / "truth/species.csv")
+    write_table(parameters.assign(**detection, **looking.parameters()), folder / "truth/species.csv")
 
 
-def _write_records(folder: Path, island: Island, recorders: Recorders, effort: RecorderReach) -> None:
+def _write_records(folder: Path, island: Island, recorders: Recorders, looking: Looking) -> None:
     years_recorded = np.zeros(len(island.region), int)
-    for year in effort.timeline.years:
-        visits = effort.visits(year)
-        records = recorders.records(year, visits)
+    for year in looking.effort.timeline.years:
+        searches = looking.searches(year)
+        records = recorders.records(year, searches)
         write_table(pd.concat([records, recorders.faulty_copies(year, records)]), folder / f"records/{year}.csv")
-        years_recorded[np.unique(visits.cell)] += 1
+        years_recorded[np.unique(searches.visits.cell)] += 1
     regions = {name: island.region == number for number, name in enumerate(island.region_names)}
     truth = recorders.occupancy.truth({NATIONAL: years_recorded >= _MIN_YEARS} | regions)
     write_table(truth, folder / "truth/occupancy.csv")

@@ -24,6 +24,11 @@ class Timeline:
         """The seasons that are simulated."""
         return range(self.first_year, self.first_year + self.n_years)
 
+    @property
+    def end_of_span(self) -> int:
+        """The last year in which effort grows."""
+        return self.first_year + self.span - 1
+
     def progress(self, year: int) -> float:
         """From −½ in the span's first year to ½ in its last."""
         return (year - self.first_year) / max(self.span - 1, 1) - 0.5
