@@ -10,10 +10,13 @@ import pandas as pd
 
 from voltine.inference.arrays import Array
 from voltine.occupancy.space_time.histories import SpeciesVisits
-from voltine.occupancy.space_time.spec import ALONE, SOURCE
+from voltine.occupancy.space_time.spec import ALONE, LONE_EFFORT, RECORDER, SOURCE
 
 ABSENT_SHARE = 0.1
 """A source writes down its failed searches for a species if this share of its lists of that species alone are such."""
+
+AMPLE_REPEATS = 100
+"""With two detections in this many cell-years, the fair lists give the rate of detection to about a tenth."""
 
 FEWEST_CELLS = 20
 FEWEST_REPEATS = 5
@@ -43,11 +46,43 @@ def too_few_to_spare(fair: SpeciesVisits) -> str:
     return ""
 
 
+def has_ample_repeats(fair: SpeciesVisits) -> bool:
+    """Return whether the fair visits tell detection from occupancy well enough without any lone trials."""
+    _, n_detections = np.unique(_cell_year(fair)[fair.detected], return_counts=True)
+    return np.count_nonzero(n_detections > 1) >= AMPLE_REPEATS
+
+
+def with_lone_trials(fair: SpeciesVisits, lone: SpeciesVisits) -> SpeciesVisits:
+    """Return the fair visits, and for each of their cell-years a trial of whether it has a list of the species alone.
+
+    Such a trial is there whatever its outcome, so it is fair. It takes its other columns from one visit that found the
+    species, so that the other terms add the same to every trial of a year.
+    """
+    cell_years, example, n_visits = np.unique(_cell_year(fair), return_index=True, return_counts=True)
+    n_fair = len(fair.cell)
+    columns_from = np.append(np.arange(n_fair), np.full(len(example), fair.detected.argmax()))
+    covariates = {name: values[columns_from] for name, values in fair.covariates.items()}
+    covariates[LONE_EFFORT] = np.append(np.zeros(n_fair, np.int64), n_visits)
+    if RECORDER in covariates:
+        covariates[RECORDER][n_fair:] = -1
+    return SpeciesVisits(
+        cell=np.append(fair.cell, fair.cell[example]),
+        year=np.append(fair.year, fair.year[example]),
+        detected=np.append(fair.detected, np.isin(cell_years, _cell_year(lone)[lone.detected])),
+        covariates=covariates,
+    )
+
+
+def _cell_year(visits: SpeciesVisits) -> Array:
+    """Return a number for each visit that only the visits of the same cell and year share."""
+    return visits.cell.astype(np.int64) * 2**16 + visits.year
+
+
 def thinned_blindly(visits: SpeciesVisits, most: int | None, random: np.random.Generator) -> SpeciesVisits:
     """Keep at most this many visits in each cell and year, chosen without regard to what they found."""
     if most is None or not len(visits.cell):
         return visits
-    cell_year, _ = pd.factorize(visits.cell.astype(np.int64) * (int(visits.year.max()) + 1) + visits.year)
+    cell_year, _ = pd.factorize(_cell_year(visits))
     crowded = np.flatnonzero(np.bincount(cell_year)[cell_year] > most)
     if not len(crowded):
         return visits

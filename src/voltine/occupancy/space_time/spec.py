@@ -13,10 +13,12 @@ COMPLETE = "visit:complete"
 RECORDER = "visit:recorder"
 PRACTICE = "visit:practice"
 ALONE = "visit:alone"
+LONE_EFFORT = "visit:lone effort"
 """The names under which visits hold how they were made, which no column of a user's can have.
 
 `SOURCE` has labels. `RECORDER` has codes, and −1 where the recorder is unknown. `PRACTICE` is as `learning` gives it.
 `COMPLETE` is true if a visit would be on record whatever it found, and `ALONE` if it is there only for this species.
+`LONE_EFFORT` is zero on a real visit. On a *lone trial* (see `fair_lists`) it is the number of its cell-year's visits.
 """
 
 

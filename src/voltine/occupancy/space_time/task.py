@@ -10,7 +10,13 @@ from voltine.inference.arrays import Array
 from voltine.inference.frames import no_rows
 from voltine.inference.streams import stream
 from voltine.occupancy.space_time.area import Area
-from voltine.occupancy.space_time.fair_lists import thinned_blindly, too_few_to_spare, unfair_visits
+from voltine.occupancy.space_time.fair_lists import (
+    has_ample_repeats,
+    thinned_blindly,
+    too_few_to_spare,
+    unfair_visits,
+    with_lone_trials,
+)
 from voltine.occupancy.space_time.fit import FEWEST_DRAWS, Fitted, Unfittable, fit_species
 from voltine.occupancy.space_time.histories import Presences, SpeciesVisits
 from voltine.occupancy.space_time.indices import Indices, indices
@@ -50,16 +56,18 @@ def _fit_fairly(area: Area, species: SpeciesData) -> _Trials:
     """Fit a species without its unfair lists if the settings ask for that and it can spare them, or else with them."""
     settings = species.settings
 
+    def thinned(visits: SpeciesVisits) -> SpeciesVisits:
+        return thinned_blindly(visits, settings.max_fair_visits, stream(settings.seed, "visits", species.name))
+
     def fit(visits: SpeciesVisits) -> Fitted:
-        visits = thinned_blindly(visits, settings.max_fair_visits, stream(settings.seed, "visits", species.name))
         return fit_species(area, visits, settings, stream(settings.seed, "draws", species.name))
 
-    if not settings.fair_lists:
-        return _Trials(fit(species.visits))
     unfair = unfair_visits(species.visits)
-    if not unfair.any():
-        return _Trials(fit(species.visits))
-    fair = species.visits[~unfair]
+    if not (settings.fair_lists and unfair.any()):
+        return _Trials(fit(thinned(species.visits)))
+    fair = thinned(species.visits[~unfair])
+    if fair.detected.any() and not has_ample_repeats(fair):
+        fair = with_lone_trials(fair, species.visits[unfair])
     cause = too_few_to_spare(fair)
     if not cause:
         try:
@@ -67,7 +75,7 @@ def _fit_fairly(area: Area, species: SpeciesData) -> _Trials:
         except Unfittable as failure:
             cause = f"there is no fit without them ({failure.reason})"
     note = f"lists of the species alone count as visits, as {cause}, so targeted searches can bias its trend"
-    return _Trials(fit(species.visits), notes=(note,))
+    return _Trials(fit(thinned(species.visits)), notes=(note,))
 
 
 def analyse_species(area: Area, species: SpeciesData) -> SpaceTimeResult:

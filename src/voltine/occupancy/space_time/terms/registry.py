@@ -15,6 +15,7 @@ from voltine.occupancy.space_time.terms.detection_cells import DetectionCells
 from voltine.occupancy.space_time.terms.detection_formula import DetectionFormula
 from voltine.occupancy.space_time.terms.detection_years import DetectionYears
 from voltine.occupancy.space_time.terms.learning import Learning
+from voltine.occupancy.space_time.terms.lone_records import LoneRecords
 from voltine.occupancy.space_time.terms.recorders import Recorders
 from voltine.occupancy.space_time.terms.region_walks import RegionWalks
 from voltine.occupancy.space_time.terms.season import SmoothSeason
@@ -34,6 +35,7 @@ TERMS: tuple[Term[Any], ...] = (
     SmoothSeason(),
     Sources(),
     Learning(),
+    LoneRecords(),
     DetectionCells(),
     Recorders(),
 )
