@@ -56,6 +56,17 @@ def detections(clean):
     return [(clean.species[s], x[c], y[c], year, day) for s, c, year, day in rows.itertuples(index=False)]
 
 
+def absences(clean):
+    """The species that have a written absence."""
+    rows = clean.frame[clean.frame[OUTCOME] == Outcome.ABSENT] if OUTCOME in clean.frame else clean.frame[:0]
+    return sorted({clean.species[code] for code in rows["species"] if code >= 0})
+
+
+def detected(clean):
+    """The species that have a detection."""
+    return sorted({species for species, *_ in detections(clean)})
+
+
 def totals(clean):
     """The count of each species, site, year and day."""
     visits = clean.visits

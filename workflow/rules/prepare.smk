@@ -44,11 +44,12 @@ if CONFIG.has_study_area:
 
 
 if CONFIG.records:
+    RECORD_TABLES = ("records", "counts") if CONFIG.walked_counts else ("records",)
 
     rule records:
         """Clean the records, accounting for every row."""
         input:
-            records=files("records"),
+            records=files(*RECORD_TABLES),
             sensitive=PLAN.sensitive_marker(),
             study_area=STUDY_AREA,
         output:
@@ -63,8 +64,8 @@ if CONFIG.records:
             runtime=growing(30),
         params:
             stage=stage("prepare.records"),
-            config_keys=config_keys("records", "grid", "season", *NAME_KEYS, *VISIT_SETTINGS),
-            file_hashes=file_hashes("records"),
+            config_keys=config_keys("records", "visit_columns", "walked_counts", "grid", "season", *NAME_KEYS, *VISIT_SETTINGS),
+            file_hashes=file_hashes(*RECORD_TABLES),
         script:
             STAGE
 

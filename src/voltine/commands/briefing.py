@@ -76,7 +76,7 @@ def set_apart(views: list[View]) -> list[str]:
     """A sentence that names the species that are taken as sensitive, if there are any."""
     if not views[0].is_public:
         return ["Every species is sensitive, so they share their visits, and the atlas shows none of those."]
-    names = [name for view in views[1:] for name in view.analysed]
+    names = [name for view in views if not view.is_public for name in view.analysed]
     return [f"Sensitive, and so left out of the other species' visits: {', '.join(names)}."] if names else []
 
 
@@ -85,10 +85,13 @@ def recorded_species(section: Occupancy, species: list[str], visited: list[Visit
     of_species = {name: one for one in visited for name in one.seen}
     for name in section.selected(species):
         settings = section.for_species(name)
-        visits = of_species[name].visits
-        found = of_species[name].seen[name]
-        years = [year for year in np.unique(visits.year).tolist() if year in settings.years]
-        usable = len(years) - len(_sparse_years(settings, Sightings(visits, found), years))
+        own = of_species[name]
+        carried = own.by_observer.visits.carried if own.by_observer else {}
+        sightings = own.sightings(name, by_observer=settings.tells_observers_apart(carried))
+        visits = sightings.visits
+        found = sightings.seen
+        years = [year for year in own.years_of(name) if year in settings.years]
+        usable = len(years) - len(_sparse_years(settings, sightings, years))
         rows.append((name, len(found), len(np.unique(visits.cell[found])), _span(visits.year[found]), usable))
     return pd.DataFrame(rows, columns=["species", "detections", "cells", "seen", "usable years"])
 

@@ -10,8 +10,9 @@ import pandas as pd
 from voltine.abundance.sites import Sites
 from voltine.analyses.input_facts import CountFacts, InputFacts, RecordFacts
 from voltine.analyses.selection import Selection
-from voltine.commands import briefing
+from voltine.commands import briefing, visit_briefing
 from voltine.config import Config
+from voltine.config.occupancy import Occupancy
 from voltine.covariates.grid import Grid
 from voltine.covariates.study_area import StudyArea
 from voltine.errors import InputError
@@ -32,7 +33,7 @@ from voltine.simulate.scheme import write_scheme
 from voltine.store.folder import ResultFolder
 from voltine.store.work.counts import site_regions
 from voltine.store.work.covariates import Gridded
-from voltine.store.work.records import Visited
+from voltine.store.work.records import Visited, years_with_visits
 
 Findings = tuple[str, list[str | pd.DataFrame]]
 """A heading, then sentences and tables."""
@@ -131,10 +132,16 @@ class _Inspection:
         self._note_table(
             "Records",
             records.ledger,
-            self._note_contents(records.species, _years_in(records.frame["year"])),
-            f"{len(visits.cell):,} visits to {n_cells:,} cells, of which {visits.kept_cells().sum():,} are kept.",
+            self._note_contents(records.species, years_with_visits(self.visited)),
+            f"{len(visits.cell):,} visits to {n_cells:,} cells, of which {visits.kept_cells().sum():,} are kept"
+            f"{', when all sources and recorders are pooled' if records.columns.tells_who else ''}.",
             *briefing.set_apart(records.views),
         )
+        pooled = Occupancy(effort="list_length")
+        meaning = visit_briefing.meaning_of_visits(records, self.config.occupancy or pooled)
+        self.understood.append(("Visits", [*meaning, *visit_briefing.observers_over_time(records)]))
+        if self.config.occupancy:
+            self.warnings += visit_briefing.unused_observers(records.columns, self.config.occupancy)
 
     def _read_other_tables(self) -> None:
         config = self.config
@@ -185,13 +192,12 @@ def _years_in(column: pd.Series | np.ndarray) -> list[int]:
 
 def _record_facts(records: CleanRecords, visited: list[Visited]) -> RecordFacts:
     view_of = view_numbers(records.views)
-    years_of_view = [_years_in(one.visits.year) for one in visited]
     return RecordFacts(
         species=records.species,
-        years=_years_in(records.frame["year"]),
-        years_of=lambda species: years_of_view[view_of[species]],
+        years=years_with_visits(visited),
+        years_of=lambda species: visited[view_of[species]].years_of(species),
         views=records.views,
-        shared_visits=visited[0].visits,
+        sightings=lambda species: visited[view_of[species]].sightings(species),
         columns=records.columns,
     )
 

@@ -14,11 +14,15 @@ from voltine.config.maps import GridSettings, LandCover, Raster, Regions, Simula
 from voltine.config.occupancy import Occupancy
 from voltine.config.running import Bootstrap, Cubes, Dask, Report
 from voltine.config.tables import Counts, Records, SeasonDates, Species
+from voltine.config.visit_columns import VisitColumns
 from voltine.errors import InputError
 from voltine.scheme.season import Season
 
 _DEFAULT_ANALYSES = {"records": ("occupancy", "bayesian"), "counts": ("abundance", "dynamic")}
 """For each source, the analysis that runs by default, and the one that stands in for it if it is asked for."""
+
+DERIVED_KEYS = ("visit_columns", "walked_counts")
+"""Properties of a config that a rule may list as keys, so that it is rerun only when they change."""
 
 _RESERVED = {"east", "north", "region", "x", "y", "year", "list_length", "season", "day", "week", "spatial_ref"}
 
@@ -84,17 +88,32 @@ class Config(Section):
             raise ValueError("weather is gridded for the years of the records or counts, and there are neither.")
         if self.weather and self.weather.elevation not in (None, *self.rasters):
             raise ValueError(f"weather.elevation names '{self.weather.elevation}', which is not one of the rasters.")
-        names = [
-            *(self.land_cover.classes if self.land_cover else ()),
-            *self.rasters,
-            *(self.weather.covariates if self.weather else ()),
-        ]
+        if self.occupancy and self.occupancy.transects and not self.counts:
+            raise ValueError("occupancy.transects needs the section 'counts'.")
+        names = self._named_covariates()
         for name in names:
             if name in _RESERVED or names.count(name) > 1 or not name.isidentifier():
                 raise ValueError(
                     f"'{name}' cannot name a covariate: use letters, digits and _, and a name not yet taken."
                 )
         return self
+
+    def _named_covariates(self) -> list[str]:
+        return [
+            *(self.land_cover.classes if self.land_cover else ()),
+            *self.rasters,
+            *(self.weather.covariates if self.weather else ()),
+        ]
+
+    @property
+    def visit_columns(self) -> VisitColumns:
+        """The columns that the formulas ask of the records. A covariate of the grid keeps its name."""
+        return VisitColumns.of(self.occupancy, ["east", "north", "region", *self._named_covariates()])
+
+    @property
+    def walked_counts(self) -> Counts | None:
+        """The counts, if their walks are to be visits of the records."""
+        return self.counts if self.occupancy and self.occupancy.transects else None
 
     @property
     def has_study_area(self) -> bool:

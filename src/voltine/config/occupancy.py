@@ -12,7 +12,7 @@ from voltine.occupancy.space_time.spec import DETECTION, EFFORT_TERMS
 
 Cells = Literal["kept", "all", "recorded"]
 
-VISIT_KEYS = ("min_years", "baseline_until", "visit", "benchmarks")
+VISIT_KEYS = ("min_years", "baseline_until", "visit", "benchmarks", "transects")
 
 YEARLY_KEYS = ("candidates", "multi_year", "intervals", "penalty", "min_repeats", "diagnostics", "baseline_until")
 """What only the yearly models have."""
@@ -97,7 +97,7 @@ def yearly_keys_in(given: Mapping[str, Any]) -> list[str]:
 
 
 class Occupancy(AnalysisSection):
-    """Occupancy from the records. Its last four keys shape the visits, which all species share."""
+    """Occupancy from the records. Its last five keys shape the visits, which all species share."""
 
     source = "records"
 
@@ -144,6 +144,7 @@ class Occupancy(AnalysisSection):
     benchmarks: Annotated[int, Field(ge=1)] | list[str] | None = Field(
         None, description="Species whose records make visits: a list, or the number of most widespread. Default: all."
     )
+    transects: bool = Field(False, description="Each walk of a located transect in `counts` is a visit too.")
 
     def shared_keys(self) -> set[str]:
         return super().shared_keys() | {*VISIT_KEYS, "min_region_cells"}

@@ -47,9 +47,15 @@ class ObservationSource(TableSource):
 
 
 class Records(ObservationSource):
-    """Opportunistic sightings."""
+    """Sightings, with any absences."""
 
+    visits: TableSource | None = Field(
+        None, description="Table of checklists or surveys, including those that found nothing."
+    )
     unconfirmed: Literal["keep", "drop"] = Field("keep", description="Records that no verifier has accepted yet.")
+
+    def input_paths(self) -> list[str]:
+        return [*self.path, *(self.visits.path if self.visits else ())]
 
 
 class Counts(ObservationSource):

@@ -47,6 +47,11 @@ class Footprint:
         squares = np.unique(squares_of(x[blurred & located], y[blurred & located], crs))
         return cls(crs=crs, x=x[exact & located], y=y[exact & located], squares=squares)
 
+    def joined(self, other: "Footprint") -> "Footprint":
+        """Return the places of both, which must be on one CRS."""
+        squares = np.union1d(self.squares, other.squares)
+        return Footprint(crs=self.crs, x=np.append(self.x, other.x), y=np.append(self.y, other.y), squares=squares)
+
     def points(self) -> tuple[Array, Array]:
         """The points, and the centres of the squares."""
         centres = (self.squares + (0.5 + 0.5j)) * square_side(self.crs)

@@ -140,7 +140,10 @@ class VisitRows:
     def column(self, name: str) -> Array | pd.Categorical:
         """Return a column's value for each visit. A categorical keeps only the labels that are used."""
         values = largest_in_runs(self.records[name], np.flatnonzero(self.opens))
-        return values.remove_unused_categories() if isinstance(values, pd.Categorical) else values
+        if isinstance(values, pd.Categorical):
+            is_used = np.bincount(values.codes[values.codes >= 0], minlength=len(values.categories)) > 0
+            return values.set_categories(values.categories[is_used])
+        return values if values.dtype == object else values.astype(float, copy=False)
 
     def recorders(self) -> Array | None:
         """Return each visit's recorder, numbered from 0 among these rows, or None if the visits have none."""
@@ -188,9 +191,8 @@ class VisitRows:
         is_unsought = self._outcome == Outcome.UNSOUGHT
         if not is_unsought.any():
             return [_no_visits()] * self.n_species
-        list_keys = [name for name in ("day", *LIST_KEYS) if name in self.records]
-        opens_list = self.opens | opens_run(*self._codes(*list_keys))
-        list_of_row = np.cumsum(opens_list, dtype=np.int32) - 1
+        list_of_row = list_numbers(self.records)
+        opens_list = opens_run(list_of_row)
         counts = np.zeros(int(opens_list.sum()), bool)
         counts[list_of_row[self._is_casual_presence() | self._has_scope(Scope.WALK, Scope.COMPLETE)]] = True
         n_counting = np.bincount(self.visit[opens_list][counts], minlength=self.n_visits)
@@ -209,6 +211,12 @@ def opens_run(*keys: Array) -> Array:
     for key in keys:
         opens[1:] |= key[1:] != key[:-1]
     return opens
+
+
+def list_numbers(records: pd.DataFrame) -> Array:
+    """Return the number of each row's list. A list's rows must lie together."""
+    keys = [codes_of(records[name]) for name in ("year", "cell", "day", *LIST_KEYS) if name in records]
+    return np.cumsum(opens_run(*keys), dtype=np.int32) - 1
 
 
 def codes_of(column: pd.Series) -> Array:

@@ -270,11 +270,14 @@ class Sightings:
         by_its_list = self.visits.benchmark[span] | self._walked(span)
         return (by_its_list & ~_among(self.searches.unsought, span)) | _among(self.searches.missed, span)
 
+    def counted(self) -> Array:
+        """Return whether each visit found the species or counts against it."""
+        every_visit = slice(0, len(self.visits.year))
+        return self.looked_for(every_visit) | _among(self.seen, every_visit)
+
     def years(self) -> list[int]:
         """List the years in which any visit found the species or counts against it."""
-        every_visit = slice(0, len(self.visits.year))
-        counts = self.looked_for(every_visit) | _among(self.seen, every_visit)
-        return np.flatnonzero(np.bincount(self.visits.year[counts])).tolist()
+        return np.flatnonzero(np.bincount(self.visits.year[self.counted()])).tolist()
 
     def _walked(self, span: slice) -> Array:
         """Return whether each of a run of visits is a transect walk that counts the species."""

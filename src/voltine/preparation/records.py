@@ -8,13 +8,16 @@ from voltine.config import season_of
 from voltine.config.base import ConfigPart
 from voltine.config.maps import GridSettings
 from voltine.config.occupancy import Occupancy
-from voltine.config.tables import Records, SeasonDates, Species
+from voltine.config.tables import Counts, Records, SeasonDates, Species
+from voltine.config.visit_columns import VisitColumns
 from voltine.covariates.geometry import projected_crs
 from voltine.covariates.grid import Grid
 from voltine.errors import InputError, suggestion
-from voltine.occupancy.rows import RECORDER, VisitRows
+from voltine.occupancy.rows import VisitRows
 from voltine.occupancy.visits import Visits
+from voltine.preparation.counts import CountSettings, clean_counts
 from voltine.readers.tables.records.clean import CleanRecords, read_records
+from voltine.readers.tables.records.walks import Walks
 from voltine.scheme.names import matching
 from voltine.scheme.views import View
 from voltine.store.work.records import Visited
@@ -28,6 +31,8 @@ class RecordSettings(ConfigPart):
     season: SeasonDates | None
     species: Species
     occupancy: Occupancy | None
+    visit_columns: VisitColumns
+    walked_counts: Counts | None
 
     @property
     def visits(self) -> Occupancy:
@@ -57,6 +62,8 @@ def clean_records(settings: RecordSettings, grid: Grid | None) -> tuple[CleanRec
         min_years=min_years,
         baseline_until=baseline_until,
         sensitive=settings.species.sensitive,
+        wanted=settings.visit_columns,
+        walks=_walks(settings, grid),
     )
     visited = [_visited(records, view, settings) for view in records.views]
     if baseline_until is not None and not visited[0].visits.kept_cells().any():
@@ -74,11 +81,26 @@ def _crs(settings: RecordSettings, grid: Grid | None) -> str | None:
     return projected_crs(settings.grid.crs) if settings.grid.crs else None
 
 
+def _walks(settings: RecordSettings, grid: Grid | None) -> Walks | None:
+    """Clean the counts, if their walks are to be visits. Their own rule accounts for their rows."""
+    if settings.walked_counts is None:
+        return None
+    of_counts = CountSettings(
+        counts=settings.walked_counts,
+        grid=settings.grid,
+        regions=None,
+        season=settings.season,
+        species=settings.species,
+    )
+    counts, views = clean_counts(of_counts, grid.crs if grid else None)
+    return Walks(counts=counts, views=views)
+
+
 def _visited(records: CleanRecords, view: View, settings: RecordSettings) -> Visited:
     """Find a view's pooled visits, and those of each source and recorder if they differ."""
     frame = records.frame_of(view)
     pooled = _grouped(records, frame, view, settings, by_observer=False)
-    if not records.columns.carried and RECORDER not in frame:
+    if not view.analysed or not (records.columns.carried or records.columns.has_recorders):
         return pooled
     return replace(pooled, by_observer=_grouped(records, frame, view, settings, by_observer=True))
 
@@ -114,6 +136,8 @@ def _benchmarks(given: list[str] | int | None, species: list[str], view: View) -
         if not matching([name], species):
             raise InputError(f"occupancy.benchmarks names '{name}', which has no records.{suggestion(name, species)}")
     in_view = matching(given, view.held)
+    if not in_view and view.group:
+        return None  # they are all of other groups
     if not in_view:
         raise InputError(
             "occupancy.benchmarks names only sensitive species, whose records make no visits for the others. "

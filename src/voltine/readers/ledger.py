@@ -9,7 +9,9 @@ from voltine.errors import InputError
 from voltine.inference.arrays import Array
 
 KEPT, EMPTY = "kept", "marks an empty walk"
-_NO_LOSS = {KEPT, EMPTY, "absence", "site never visited", "row of totals", "no count"}
+NOT_SOUGHT = "species not sought"
+INCOMPLETE = "incomplete list"
+_NO_LOSS = {KEPT, EMPTY, NOT_SOUGHT, INCOMPLETE, "absence", "site never visited", "row of totals", "no count"}
 _LARGE_SHARE = {"rows": 0.2, "individuals": 0.05}
 _REMEDIES = {
     "imprecise location": "Raise `grid.resolution` to the size of the squares, in metres.",
@@ -56,6 +58,12 @@ class Tally:
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
         self.fate[rows[self.fate[rows] == 0]] = self.reasons.index(reason)
 
+    def restore(self, reason: str) -> Array:
+        """Keep again the rows that were set aside for this reason, and return their positions."""
+        rows = np.flatnonzero(self.has(reason))
+        self.fate[rows] = 0
+        return rows
+
     def has(self, reason: str) -> Array:
         """Whether each row was dropped for this reason."""
         return self.fate == (self.reasons.index(reason) if reason in self.reasons else -1)
@@ -86,7 +94,7 @@ class Tally:
 
     def loss(self) -> str | None:
         """A warning, if a large share was left out. A second record of a species, cell and day adds nothing."""
-        harmless = _NO_LOSS | ({"duplicate"} if self.source in ("records", "visits") else set())
+        harmless = _NO_LOSS | ({"duplicate"} if self.source in ("records", "checklists", "visits") else set())
         for unit in ("individuals", "rows") if self.individuals is not None else ("rows",):
             totals = self.by_reason(unit)
             lost = totals.drop(list(harmless), errors="ignore") / (totals.sum() or 1)

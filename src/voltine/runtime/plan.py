@@ -7,7 +7,7 @@ from typing import Any
 
 from voltine.analyses.registry import ANALYSES, TABLE_SETS
 from voltine.analyses.selection import Selection
-from voltine.config import parse
+from voltine.config import DERIVED_KEYS, parse
 from voltine.runtime.batches import Batches
 from voltine.runtime.code_version import code_version
 from voltine.runtime.inputs import InputFiles
@@ -57,11 +57,15 @@ class RunPlan:
         sections: dict[str, Any] = {}
         for key in keys:
             name, _, part = key.partition(".")
-            section = self.settings[name]
+            section = self._derived(name) if name in DERIVED_KEYS else self.settings[name]
             if part and section:
                 section = sections.get(name, {}) | {part: section[part]}
             sections[name] = section
         return sections
+
+    def _derived(self, name: str) -> Any:
+        section = getattr(self.config, name)
+        return None if section is None else section.model_dump(mode="json")
 
     def _parameter(self, sections: dict[str, Any]) -> str:
         return json.dumps({"results": self.config.results, "simulated": bool(self.config.simulate), "config": sections})

@@ -4,8 +4,8 @@ Any sighting makes a visit, and so a non-detection or a zero for the other speci
 species makes would be a hole in their maps. So they are analysed without it, and it is analysed with them.
 """
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +18,8 @@ class View:
     """The species whose sightings are in it."""
     is_public: bool
     """Whether it holds no sensitive species, so that it may be shown at full resolution."""
+    group: str = ""
+    """The group of species that it is confined to, if the records have several."""
 
 
 def views_of(species: Sequence[str], sensitive: Collection[str]) -> list[View]:
@@ -33,6 +35,20 @@ def views_of(species: Sequence[str], sensitive: Collection[str]) -> list[View]:
         return [View(analysed=list(species), held=list(species), is_public=False)]
     own_views = [View(analysed=[name], held=[*public, name], is_public=False) for name in species if name in sensitive]
     return [View(analysed=public, held=public, is_public=True), *own_views]
+
+
+def grouped_views(species: Sequence[str], sensitive: Collection[str], groups: Mapping[str, list[str]]) -> list[View]:
+    """Return the views of each group in turn, after one that analyses no species and shows the effort in them all.
+
+    >>> views = grouped_views(["a", "b", "c"], {"c"}, {"birds": ["a"], "moths": ["b", "c"]})
+    >>> [(view.analysed, view.held) for view in views]
+    [([], ['a', 'b']), (['a'], ['a']), (['b'], ['b']), (['c'], ['b', 'c'])]
+    """
+    ungrouped = views_of(species, sensitive)
+    if not groups:
+        return ungrouped
+    of_groups = [replace(view, group=name) for name, members in groups.items() for view in views_of(members, sensitive)]
+    return [replace(ungrouped[0], analysed=[]), *of_groups]
 
 
 def view_numbers(views: Sequence[View]) -> dict[str, int]:

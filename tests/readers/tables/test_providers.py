@@ -9,7 +9,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from tests.readers.support import detections, dropped, file, records, table
+from tests.readers.support import absences, detected, detections, dropped, file, records, table
 from voltine.errors import InputError
 from voltine.scheme.taxa import look_alikes, sensitive_names
 
@@ -75,7 +75,11 @@ COARSE, VAGUE = "imprecise location", "imprecise date"
 )
 def test_each_row_gets_its_fate(header, row, fates):
     clean = records(table(header, *(f"S{at},{row},{end}" for at, end in enumerate(fates))))
-    assert dropped(clean) == {line: fate for line, fate in enumerate(fates.values(), 2) if fate}
+    assert dropped(clean) == {
+        line: fate for line, fate in enumerate(fates.values(), 2) if fate not in (None, "absence")
+    }
+    assert absences(clean) == [f"S{at}" for at, fate in enumerate(fates.values()) if fate == "absence"]
+    assert detected(clean) == sorted(f"S{at}" for at, fate in enumerate(fates.values()) if fate is None)
 
 
 @pytest.mark.parametrize(
@@ -85,8 +89,8 @@ def test_an_unknown_word_stops_the_run_until_it_is_mapped(role, column, meaning)
     path = table(f"species,gridref,date,{column}", f"A,{PLACE},", f"B,{PLACE},hylätty")
     with pytest.raises(InputError, match=f"line 3.*'hylätty'.*words: {{{role}"):
         records(path)
-    assert records(path, words={role: {"Hylätty": meaning}}).species == ["A"]
-    assert records(path, columns={role: None}).species == ["A", "B"]
+    assert detected(records(path, words={role: {"Hylätty": meaning}})) == ["A"]
+    assert detected(records(path, columns={role: None})) == ["A", "B"]
     with pytest.raises(InputError, match="not one of"):
         records(path, words={role: {"hylätty": "bad"}})
 
@@ -143,9 +147,12 @@ def test_a_descriptor_gives_defaults_and_several_files():
         files = "<files><location>./a.txt</location><location>b.txt</location></files>"
         packed.writestr("meta.xml", f"<archive><core>{files}{fields}</core></archive>")
         packed.writestr("a.txt", "A,2010-04-03,52.417,-0.215,present\n")
-        packed.writestr("b.txt", "B,2010-04-03,52.417,-0.215,present\nC,2010-04-03,52.417,-0.215,\n")
+        packed.writestr(
+            "b.txt", "B,2010-04-03,52.417,-0.215,present\nC,2010-04-03,52.417,-0.215,\nD,2010,52.417,-0.215,\n"
+        )
     clean = records(file(content.getvalue()))
-    assert clean.species == ["A", "B"]
+    assert detected(clean) == ["A", "B"]
+    assert absences(clean) == ["C"]
     assert clean.ledger.dropped()["file"][0].endswith("b.txt")
 
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.readers.support import SEEDED, detections, dropped, records, table
+from tests.readers.support import SEEDED, absences, detected, detections, dropped, records, table
 from voltine.covariates.grid import Grid
 from voltine.errors import InputError
 
@@ -39,14 +39,14 @@ def test_irecord_layout():
         "Species,G,g,55,-3,100,TL2181,2010-04-03,2010-04-03,D,Ann Other,Adult,false,Unconfirmed",
         "Species,H,h,55,-3,100,TL2181,2010-04-03,2010-04-03,D,Ann Other,Larva,false,Accepted",
     )
-    assert records(path).species == ["A", "G", "H"]
+    assert detected(records(path)) == ["A", "G", "H"]
     clean = records(path, unconfirmed="drop", life_stages=["adult"])
     assert detections(clean) == [("A", 521500, 281500, 2010, 3)]
+    assert absences(clean) == ["E"]
     assert list(dropped(clean).values()) == [
         "imprecise location",
         "imprecise date",
         "above species rank",
-        "absence",
         "rejected by a verifier",
         "unconfirmed",
         "other life stage",
@@ -61,7 +61,9 @@ def test_nbn_atlas_layout():
         "B,present,2010-04-03,2010,TL2181,1414.2",
         "C,absent,2010-04-03,2010,TL2181,707.1",
     )
-    assert dropped(records(path)) == {3: "imprecise location", 4: "absence"}
+    assert dropped(records(path)) == {3: "imprecise location"}
+    assert detected(records(path)) == ["A"]
+    assert absences(records(path)) == ["C"]
 
 
 def test_gbif_layout():

@@ -6,27 +6,69 @@ Each check imports the heavy modules that it needs itself, since Snakemake's own
 from typing import TYPE_CHECKING
 
 from voltine.config.occupancy import Occupancy
-from voltine.errors import InputError
-from voltine.inference.formulas.syntax import require, split_formula, variables
+from voltine.errors import InputError, suggestion
+from voltine.inference.formulas.syntax import split_formula, variables
 
 if TYPE_CHECKING:
     from voltine.analyses.input_facts import InputFacts
+
+_FEW_NON_DETECTIONS = 0.05
+"""A lone species with less than this share of them has its presences, and only a stray absence or two."""
+_MOST_SHOWN = 40
 
 
 def check_formulas(settings: Occupancy, inputs: "InputFacts") -> None:
     """Refuse a formula that the covariates cannot fill, and a mean of regions where there are none."""
     assert inputs.records
-    visit_columns = (*inputs.records.shared_visits.columns, *inputs.records.columns.carried)
     for variant in settings.variants():
         if variant.index.national == "geometric_mean" and not inputs.has_region_polygons:
             raise InputError("occupancy.index.national is geometric_mean, which needs `regions`.")
         for psi, detection in variant.formulas(inputs.grid_covariates):
             inputs.require_on_grid(psi)
-            require(detection, [*inputs.grid_covariates, *visit_columns])
-            of_cells, _of_visits = split_formula(detection, visit_columns)
-            inputs.require_on_grid(of_cells)
+            _check_detection(detection, inputs)
             if variant.model == "presence_only" and not variables(psi):
                 raise InputError("The presence-only model needs a covariate in occupancy.psi.")
+        for source, detection in variant.source_detection.items():
+            _check_source(source, inputs.records.columns.sources)
+            _check_detection(detection, inputs)
+
+
+def _check_detection(formula: str, inputs: "InputFacts") -> None:
+    from voltine.occupancy.visits import VISIT_COVARIATES
+
+    assert inputs.records
+    columns = inputs.records.columns
+    of_visits = (*VISIT_COVARIATES, *columns.carried)
+    known = sorted({*inputs.grid_covariates, *of_visits})
+    for name in (name for name in variables(formula) if name not in known):
+        if name in columns.spare:
+            raise InputError(f"The formula '{formula}' names '{name}', but that column is empty. Take it out.")
+        if name in ("recorder", "observer"):
+            raise InputError(
+                f"The formula '{formula}' names '{name}', but no formula can read the recorders. "
+                "`occupancy.effort: modelled` gives each of them an effect."
+            )
+        spare = [other for other in columns.spare if other not in known]
+        shown = ", ".join(spare[:_MOST_SHOWN]) + (" and more" if len(spare) > _MOST_SHOWN else "")
+        raise InputError(
+            f"The formula '{formula}' names '{name}', which is not a covariate here.{suggestion(name, known + spare)} "
+            f"Available: {', '.join(known)}." + (f" So are the records' own columns: {shown}." if spare else "")
+        )
+    of_cells, _with_visits = split_formula(formula, of_visits)
+    inputs.require_on_grid(of_cells)
+
+
+def _check_source(name: str, sources: tuple[str, ...]) -> None:
+    if len(sources) < 2:
+        raise InputError(
+            f"occupancy.source_detection names '{name}', but the records have only one source. Name their column of "
+            "sources with `columns: {source: NAME}`, or give the formula as `occupancy.detection`."
+        )
+    if name not in sources:
+        raise InputError(
+            f"occupancy.source_detection names '{name}', which is not a source of the records."
+            f"{suggestion(name, sources)} The sources are: {', '.join(sources[:_MOST_SHOWN])}."
+        )
 
 
 def check_ranges(settings: Occupancy, inputs: "InputFacts") -> None:
@@ -46,23 +88,39 @@ def check_ranges(settings: Occupancy, inputs: "InputFacts") -> None:
 
 
 def check_non_detections(settings: Occupancy, inputs: "InputFacts") -> None:
-    """Refuse visits that a single species makes, if they are enough to be fitted."""
+    """Refuse visits that a single species' presences make, if they are enough to be fitted."""
     assert inputs.records
-    species = inputs.records.views[0].held
-    if len(species) != 1 or not settings.selected(species):
+    views = inputs.records.views
+    lone = [view.analysed[0] for view in views if len(view.held) == 1 and view.analysed]
+    lone = [name for name in settings.selected(lone) if _is_never_missed(name, settings, inputs)]
+    if not lone:
         return
-    from voltine.occupancy.space_time.fit import too_few_detections
-
-    own = settings.for_species(species[0])
-    if own.model == "presence_only" or too_few_detections(inputs.records.shared_visits.cell, own.min_sites):
-        return
-    if len(inputs.records.views) > 1:
+    if any(view.group for view in views):
         raise InputError(
-            f"{species[0]} is the only species in the records that is not sensitive, so no other makes visits that "
+            f"No other species that may make visits is in the group of {', '.join(lone)}, so no visit failed to find "
+            "it. Add the records of others, list it in `occupancy.exclude` or, if the groups are recorded together, "
+            "set `columns: {group: null}`."
+        )
+    if len(views) > 1:
+        raise InputError(
+            f"{lone[0]} is the only species in the records that is not sensitive, so no other makes visits that "
             "failed to find it. Add the records of other species, or list it in `occupancy.exclude` or in "
             "`species.sensitive`."
         )
     raise InputError(
-        "The records are all of one species, so no visit failed to find it, and occupancy cannot be told from "
-        "detection. Add the records of the other species, or set `occupancy.model: presence_only`."
+        "The records are all of one species, so hardly any visit failed to find it, and occupancy cannot be told from "
+        "detection. Add its absences, a table of the visits as `records.visits` or the records of the other species, "
+        "or set `occupancy.model: presence_only`."
     )
+
+
+def _is_never_missed(species: str, settings: Occupancy, inputs: "InputFacts") -> bool:
+    """Return whether a species would be fitted, though nearly every visit that counts for it found it."""
+    from voltine.occupancy.space_time.fit import too_few_detections
+
+    assert inputs.records
+    own = settings.for_species(species)
+    sightings = inputs.records.sightings(species)
+    if own.model == "presence_only" or too_few_detections(sightings.visits.cell[sightings.seen], own.min_sites):
+        return False
+    return bool(len(sightings.seen) > (1 - _FEW_NON_DETECTIONS) * sightings.counted().sum())

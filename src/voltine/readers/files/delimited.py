@@ -24,6 +24,7 @@ from voltine.readers.files.header import Header
 from voltine.readers.files.matcher import HEADER_ROWS, Matcher
 
 _SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars"}
+_UNQUOTED = ("gbifID", "GLOBAL UNIQUE IDENTIFIER", "LAST EDITED DATE")
 
 
 @dataclass(frozen=True)
@@ -106,8 +107,8 @@ def _find_header(lines: list[str], matcher: Matcher) -> tuple[_Dialect, int, lis
         except csv.Error:
             continue
     rank, separator, row = max(candidates, key=lambda entry: entry[0], default=((0, False, -1, 0), ",", []))
-    # GBIF quotes nothing, so a quotation mark in its text is only a character.
-    quoted = not (separator == "\t" and lines[-rank[2] - 1].startswith("gbifID"))
+    # GBIF and eBird quote nothing, so a quotation mark in their text is only a character.
+    quoted = not (separator == "\t" and lines[-rank[2] - 1].startswith(_UNQUOTED))
     return _Dialect(separator, '"' * quoted), -rank[2], row
 
 

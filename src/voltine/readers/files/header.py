@@ -13,6 +13,11 @@ _PRIVATE_WORD = re.compile(
     r"|recorder|observer|surveyor|walker|volunteer|determiner|verifier|collector|counter|contact|address|surname"
     r"|username|firstname|lastname|fullname|sitename|comment|remark|\bnotes?\b|description|telephone|landowner"
 )
+_PEOPLE_WORD = re.compile(
+    r"\b(by|who|users?|people|person|initials|e ?mail|phone|author|owner|notes?|(first|last|full|user) name)\b|^name$"
+    r"|recorder|observ(er|atör)|surveyor|walker|volunteer|determiner|verifier|collector|counter|contact|address|surname"
+    r"|username|firstname|lastname|fullname|holder|creator|rapportör|comment|remark"
+)
 
 
 def header_key(name: str) -> str:
@@ -22,8 +27,16 @@ def header_key(name: str) -> str:
 
 def is_private(name: str) -> bool:
     """Whether a column's name suggests people, identifiers or free text."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", name).lower()
-    return _PRIVATE_WORD.search(words) is not None
+    return _PRIVATE_WORD.search(_words(name)) is not None
+
+
+def names_people(name: str) -> bool:
+    """Return whether a column's name suggests that its text could name people."""
+    return _PEOPLE_WORD.search(_words(name)) is not None
+
+
+def _words(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", name).lower()
 
 
 @dataclass(frozen=True)
@@ -36,6 +49,8 @@ class Header:
     extras: dict[str, int] = field(default_factory=dict)
     others: dict[str, int] = field(default_factory=dict)
     """Columns that are only compared between rows, and never kept."""
+    asked: dict[str, int] = field(default_factory=dict)
+    """The columns that formulas name, under the formulas' spellings."""
     spread: dict[int, int] = field(default_factory=dict)
     """The column of each week or year, if each has its own."""
     spread_role: str = "week"
@@ -44,11 +59,16 @@ class Header:
     """Whether each species may have a column."""
     needs_species_columns: InputError | None = None
     """What is wrong if none has."""
+    by_species: tuple[str, ...] = ()
+    """The species that turned out to have a column each."""
+    writes_zeros: bool = False
+    """Whether those columns have their zeros written out, so that a blank is no zero."""
 
     @property
     def wanted(self) -> list[int]:
         """The positions to read."""
-        return sorted({*self.roles.values(), *self.extras.values(), *self.others.values(), *self.spread.values()})
+        parts = (self.roles, self.extras, self.others, self.asked, self.spread)
+        return sorted({place for part in parts for place in part.values()})
 
 
 @dataclass(frozen=True)
@@ -68,3 +88,5 @@ class TableKind:
     """Whether every column is read, to tell copies of a row from other rows."""
     named: tuple[str, ...] = ()
     """Columns that the config asks for, which are read even if their names look private."""
+    asked: tuple[str, ...] = ()
+    """Names in formulas. A column that has one is read, whatever else it is."""

@@ -60,7 +60,9 @@ class Matcher:
         used = {place for role, place in roles.items() if role not in ALSO_COVARIATES} | set(spread.values())
         extras = self._extras(names, used, where)
         by_species = not spread and self._may_have_species_columns(names, roles)
-        spare = [place for place in range(len(names)) if place not in {*used, *roles.values(), *extras.values()}]
+        asked = {name: _named(names, name, where) for name in self.layout.asked if header_key(name) in keys}
+        taken = {*used, *roles.values(), *extras.values(), *asked.values()}
+        spare = [place for place in range(len(names)) if place not in taken]
         others = {names[at] if names[at] and names.count(names[at]) == 1 else f"column {at + 1}": at for at in spare}
         header = Header(
             names,
@@ -68,6 +70,7 @@ class Matcher:
             roles,
             extras=extras,
             others=others if by_species or self.layout.whole_rows else {},
+            asked=asked,
             spread=spread,
             spread_role=spread_role,
             provider=provider,
@@ -110,6 +113,8 @@ class Matcher:
     def _may_have_species_columns(self, names: list[str], roles: dict[str, int]) -> bool:
         if not isinstance(self.source, ObservationSource) or "species" in {*roles, *self.source.constants}:
             return False
+        if self.layout.name == "records" and "presence" in roles:
+            return False
         return "count" not in roles or header_key(names[roles["count"]]).startswith("total")
 
     def _extras(self, names: list[str], used: set[int], where: str) -> dict[str, int]:
@@ -137,6 +142,12 @@ class Matcher:
 
     def _remedy(self, ways: list[list[str]], present: set[str]) -> str:
         """Only a name may be made a constant: a date or a count that is would be invented."""
+        if ways[0] == ["date"] and "day" in present and "month" not in present and ["year", "day_of_year"] in ways:
+            year = "" if "year" in present else ", and give the year with `constants: {year: VALUE}`"
+            return (
+                f"If its day counts from 1 January, name that column with `columns: {{day_of_year: NAME}}`{year}. "
+                "Otherwise name the month with `columns: {month: NAME}`."
+            )
         if ways[0] == ["date"] and self.layout.name == "records" and "year" in present:
             return (
                 "A year is not enough, as occupancy is told from detection by visits on different days. "
@@ -147,7 +158,10 @@ class Matcher:
         setting = f"columns: {{{role}: NAME}}"
         if self.layout.name in ("visits", "sites", "totals"):
             setting = f"counts: {{{self.layout.name}: {{path: FILE, {setting}}}}}"
-        one_value = role in ("site", "year") or (role == "species" and self.layout.name != "records")
+        if self.layout.name == "checklists":
+            setting = f"records: {{visits: {{path: FILE, {setting}}}}}"
+        may_be_one_species = self.layout.name != "records" or bool(present & {"presence", "absence", "count"})
+        one_value = role in ("site", "year") or (role == "species" and may_be_one_species)
         constant = f", or, if all rows share one, with `constants: {{{role}: VALUE}}`" * one_value
         return f"Name it with `{setting}`{constant}."
 

@@ -38,6 +38,7 @@ class Table:
     roles: dict[str, Text]
     extras: dict[str, Text]
     others: dict[str, Text]
+    asked: dict[str, Text]
     headers: list[Header]
     separators: set[str | None]
     overlong: Array
@@ -95,7 +96,7 @@ def read_tables(
     _check_words(source.words)
     matcher, files = Matcher(layout, source), dict[bool, list[tuple[Path, Cells]]]()
     for path in expand(source.path):
-        with opened(path, source.sheet, events_only=layout.name in ("visits", "sites")) as content:
+        with opened(path, source.sheet, events_only=layout.name in ("visits", "checklists", "sites")) as content:
             archive = content.kind == "darwin_core"
             found = (
                 read_archive(content, matcher) if archive else [(str(path), _READERS[content.kind](content, matcher))]
@@ -123,6 +124,7 @@ def _table(source: TableSource, layout: TableKind, ledger: Ledger, files: list[t
         roles,
         _joined(parts, [part.header.extras for part in parts]),
         _joined(parts, [part.header.others for part in parts]),
+        _joined(parts, [part.header.asked for part in parts]),
         [part.header for part in parts],
         {part.separator for part in parts},
         np.concatenate([part.overlong for part in parts]),

@@ -40,8 +40,10 @@ def lengthened(cells: Cells, species_columns: list[str] | None) -> Cells:
         return cells
     counts = {header.names[place]: cells.columns[place] for place in places}
     # Where zeros are written out, a blank is a count that was not made.
-    zeros, blanks = (sum(pc.sum(pc.equal(one, text)).as_py() or 0 for one in counts.values()) for text in ("0", ""))
-    if zeros <= 0.05 * blanks:
+    zeros = sum(pc.sum(pc.match_substring_regex(one, "^0([.,]0+)?$")).as_py() or 0 for one in counts.values())
+    blanks = sum(pc.sum(pc.equal(one, "")).as_py() or 0 for one in counts.values())
+    writes_zeros = zeros > 0.05 * blanks
+    if not writes_zeros:
         counts = {name: pc.replace_substring_regex(text, "^$", "0") for name, text in counts.items()}
     gone = {*places, *_total_places(header)}
     header = replace(
@@ -49,6 +51,8 @@ def lengthened(cells: Cells, species_columns: list[str] | None) -> Cells:
         roles={role: place for role, place in header.roles.items() if place not in gone},
         extras={name: place for name, place in header.extras.items() if place not in gone},
         others={name: place for name, place in header.others.items() if place not in gone},
+        by_species=tuple(counts),
+        writes_zeros=writes_zeros,
     )
     return _stacked_cells(replace(cells, header=header), "species", counts)
 

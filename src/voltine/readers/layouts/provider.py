@@ -20,6 +20,12 @@ class Provider:
     signatures: tuple[str, ...]
     columns: Vocabulary = field(default_factory=dict)
     words: Words = field(default_factory=dict)
+    labels_visits: bool = False
+    """Whether its `visit` is known to belong to whole lists, so that the data need not show it."""
+    group: str = ""
+    """The group that all its species are in, if it has only one."""
+    protocols: dict[str, str] = field(default_factory=dict)
+    """Patterns in the former names of its protocols, and what stands for each today."""
 
     def recognises(self, table: str, header_keys: Collection[str]) -> bool:
         return table == self.table and any(set(names.split()) <= set(header_keys) for names in self.signatures)

@@ -93,7 +93,7 @@ _COUNT: Vocabulary = {
 _VISIT: Vocabulary = {"visit": ("visit visitid visitno visitnumber", "eventid")}
 _WEEK: Vocabulary = {"week": ("week weekno weeknumber weeknum wk occasion", "isoweek calendarweek weekofyear")}
 
-OBSERVERS: Vocabulary = {
+LISTS: Vocabulary = {
     "source": _each(
         "source datasource datasetname dataset sourcename recordsource scheme schemename recordingscheme datasetid"
     ),
@@ -101,9 +101,24 @@ OBSERVERS: Vocabulary = {
         "recorder recorders recordername recordernames recordedby observer observername observernames recorderid "
         "observerid userlogin username userid surveyor collector"
     ),
+    "visit": _each(
+        "visitid checklistid eventid listid visit visitno visitnumber replicate surveyid sampleid checklist"
+    ),
+    "time": _each("starttime timestarted timestart eventtime time"),
+    "shared": (),
+    "complete": _each("allspeciesreported completelist completechecklist listcomplete iscomplete complete fulllist"),
+    "duration": _each("durationminutes durationmins durationmin effortminutes durationhours durationhrs efforthours"),
+    "distance": _each("effortdistancekm distancekm distancetravelledkm distancetraveledkm routelengthkm routelengthm"),
+    "protocol": _each("protocol samplingprotocol protocolname protocoltype samplemethod surveymethod samplingmethod"),
+    "observers": _each("numberobservers numberofobservers nobservers numobservers partysize"),
+}
+"""What describes the list that a record is on, or a visit in a table of them."""
+
+_GROUP: Vocabulary = {
+    "group": _each("taxongroup speciesgroup taxonomicgroup informalgroup organismgroup iconictaxonname group")
 }
 
-OPTIONAL = {*OBSERVERS}
+OPTIONAL = {*LISTS, *_GROUP}
 """Roles that a run can do without, so that two columns of one name do not stop it."""
 
 RECORDS: Vocabulary = {
@@ -135,8 +150,11 @@ RECORDS: Vocabulary = {
         "status",
     ),
     "life_stage": ("lifestage", "stage"),
-    **OBSERVERS,
+    **LISTS,
+    **_GROUP,
 }
+_OF_SIGHTINGS = {*SPECIES, *_GROUP, "captive", "rank", "presence", "absence", "count", "verification", "life_stage"}
+CHECKLISTS: Vocabulary = {role: tiers for role, tiers in RECORDS.items() if role not in _OF_SIGHTINGS}
 VISITS: Vocabulary = {**_SITE, **_ROUTE, **DATE, **_WEEK, **_VISIT, **_SECTION, "completed": ("completed",)}
 _FILTERS: Vocabulary = {
     "life_stage": RECORDS["life_stage"],

@@ -43,6 +43,11 @@ WORDS: Words = {
     },
     "captive": {"captive": f"{YES}|captive|cultivated|fossil.?specimen|living.?specimen", "wild": ".*"},
     "obscured": {"obscured": f"{YES}|obscured|private", "open": ".*"},
+    "complete": {
+        "complete": f"{YES}|complete( list)?|full( list)?",
+        "incomplete": f"{NO}|incomplete( list)?|partial( list)?|not complete",
+        "unstated": f"casual|{_UNSTATED}",
+    },
     "completed": {"abandoned": f"{NO}|abandoned|incomplete|cancelled|not completed?", "completed": ".*"},
 }
 
@@ -52,6 +57,14 @@ EMPTY_WALK = (
     r"|none (seen|recorded|observed)|geen \w+|keine \w+|inga \w+|ingen \w+|aucune?\b.*"
 )
 """What stands for the species on a walk that found nothing."""
+
+NIL_LIST = (
+    r"nil( (count|return|list|record))?|nothing( (seen|recorded|caught|found))?|none (seen|recorded|observed|found)"
+    r"|(no|zero) (butterfl\w+|moths?|(bumble ?)?bees?|birds?|dragonfl\w+|species|insects?|sightings?|records?|catch)"
+    r"( (were |was )?(seen|recorded|observed|found|caught))?\.?"
+    r"|geen (vlinders|vogels|soorten|waarnemingen)( gezien)?|keine (falter|vögel|arten)|inga (fjärilar|fåglar|arter)"
+)
+"""What stands for the species in records of a visit that found nothing. `NA` and a blank do not: they may be a loss."""
 
 TOTAL = r"(grand |sub-?)?totals?:?"
 """A spreadsheet's row of totals, where a site or a species would be."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from voltine.config.tables import ObservationSource, Records
+from voltine.config.tables import ObservationSource
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.readers.files.cells import distinct
@@ -20,34 +20,25 @@ _DROPPED = {
 OTHER_STAGE = "other life stage"
 
 
-def drop_non_detections(table: Table, source: Records) -> None:
-    """Drop absences, rejected and captive records, higher taxa, and what `unconfirmed` and `life_stages` exclude."""
-    for role in ("presence", "absence", "count", "verification", "rank", "captive"):
-        if role in table:
-            drop_by_words(table, role)
-    if source.unconfirmed == "drop":
-        _require(table, "verification", "unconfirmed")
-        table.tally.drop(np.asarray(meanings(table, "verification") != "accepted"), "unconfirmed")
-    if source.life_stages is not None:
-        table.tally.drop(~in_wanted_stage(table, source), OTHER_STAGE)
-
-
-def drop_by_words(table: Table, role: str) -> None:
+def drop_by_words(table: Table, role: str, *, keep_absences: bool = False) -> Array:
+    """Drop the rows that a filter column's words exclude, and return whether each row is an absence."""
     meant = meanings(table, role)
-    for meaning in (meaning for meaning in meant.categories if meaning in _DROPPED):
-        table.tally.drop(np.asarray(meant == meaning), _DROPPED[meaning])
+    for meaning in meant.categories:
+        if meaning in _DROPPED and not (keep_absences and meaning == "absent"):
+            table.tally.drop(np.asarray(meant == meaning), _DROPPED[meaning])
     # A column that is just called Status is as likely to be about breeding or migration.
     if role == "verification" and header_key(table.title(role)) == "status" and role not in table.source.columns:
         if (unknown := meant.isna() & table.tally.kept).any():
             table.warn(f"{describe_unknown(table, role, unknown)} Until then those rows are kept.")
     else:
         refuse_unknown(table, role, meant)
+    return np.asarray(meant == "absent")
 
 
 def in_wanted_stage(table: Table, source: ObservationSource) -> Array:
     """Whether each row's stage is one of `life_stages`, as it is written or in what it means."""
     assert source.life_stages is not None
-    _require(table, "life_stage", "life_stages")
+    require_column(table, "life_stage", "life_stages")
     meant, (codes, texts) = meanings(table, "life_stage"), distinct(table.column("life_stage"))
     keys = set(map(name_key, source.life_stages))
     # "Adult male" asks for just that, but "adults" and "imago" for the whole stage.
@@ -58,7 +49,8 @@ def in_wanted_stage(table: Table, source: ObservationSource) -> Array:
     return wanted
 
 
-def _require(table: Table, role: str, setting: str) -> None:
+def require_column(table: Table, role: str, setting: str) -> None:
+    """Stop if a setting filters by a role that some file lacks."""
     for header in table.headers:
         if role not in header.roles and role not in table.source.constants:
             raise InputError(

@@ -25,14 +25,17 @@ def read_covariates(table: Table, rows: Array) -> pd.DataFrame:
     columns = {name: (text, True) for name, text in table.extras.items()}
     columns |= {table.title(role): (table.roles[role], large) for role, large in _COORDINATES.items() if role in table}
     found = {
-        name: _covariate(table, name, text, rows, thousands)
+        name: read_covariate(table, name, text, rows, thousands=thousands)
         for name, (text, thousands) in sorted(columns.items())
         if name not in _RESERVED
     }
     return pd.DataFrame({name: values for name, values in found.items() if values is not None}, index=range(len(rows)))
 
 
-def _covariate(table: Table, name: str, text: Text, rows: Array, thousands: bool) -> Array | pd.Categorical | None:
+def read_covariate(
+    table: Table, name: str, text: Text, rows: Array, *, thousands: bool
+) -> Array | pd.Categorical | None:
+    """Read one column at some rows (positions) as numbers or labels. Empty and free text gives None."""
     numbers = parse_numbers(table, text, name, thousands=thousands)
     if numbers.unreadable.any():
         numbers = parse_numbers(table, _without_unit(text), name, thousands=thousands)

@@ -56,7 +56,7 @@ def _record_facts(records: Recorded) -> RecordFacts:
         years=records.years,
         years_of=records.years_of,
         views=records.views,
-        shared_visits=records.shared_visits,
+        sightings=records.sightings,
         columns=records.columns,
     )
 

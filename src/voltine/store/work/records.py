@@ -48,11 +48,12 @@ class Visited:
     def years_of(self, species: str) -> list[int]:
         """List the years in which a species has visits. A survey of other species alone gives it none."""
         if self.visits.n_written is None:
-            return self._years
-        return self.sightings(species).years() or self._years
+            return self.years
+        return self.sightings(species).years() or self.years
 
     @functools.cached_property
-    def _years(self) -> list[int]:
+    def years(self) -> list[int]:
+        """The years that have visits."""
         return np.unique(self.visits.year).tolist()
 
 
@@ -65,13 +66,18 @@ class Located:
     names: list[str]
 
 
+def years_with_visits(visited: list[Visited]) -> list[int]:
+    """List the years in which any view has a visit."""
+    return sorted({year for one in visited for year in one.years})
+
+
 def record_members(records: "CleanRecords", visited: list[Visited]) -> Iterator[tuple[str, Any]]:
     """Yield the members of the work file that `Recorded` reads."""
     yield "grid", records.grid
     yield "located", Located(points=records.located, names=records.located_species)
     yield "views", [one.view for one in visited]
     yield "columns", records.columns
-    yield "has observers", visited[0].by_observer is not None
+    yield "has observers", any(one.by_observer for one in visited)
     yield "years of species", {name: one.years_of(name) for one in visited for name in one.seen}
     for number, one in enumerate(visited):
         yield from _visit_members(_POOLED, number, one, records.species)

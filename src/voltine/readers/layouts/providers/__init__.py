@@ -3,6 +3,7 @@
 from voltine.readers.layouts.providers import (
     artportalen,
     beewalk,
+    ebird,
     ebms,
     ecn,
     gbif,
@@ -26,6 +27,8 @@ PROVIDERS = (
     artportalen.LAYOUT,
     nbn_atlas.LAYOUT,
     gbif.LAYOUT,
+    ebird.LAYOUT,
+    ebird.CHECKLISTS,
     ebms.LAYOUT,
     ecn.LAYOUT,
     beewalk.LAYOUT,

@@ -20,6 +20,9 @@ LAYOUT = Provider(
         "count": ("antalindivider", "antal"),
         "verification": ("valideringsstatus",),
         "life_stage": ("ålderstadium", "stadium"),
+        "recorder": ("observatörer", "observatör", "rapportör"),
+        "time": ("starttid",),
+        "group": ("artgrupp", "organismgrupp"),
     },
     words={
         "verification": {

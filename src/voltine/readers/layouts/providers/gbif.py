@@ -6,5 +6,11 @@ LAYOUT = Provider(
     name="GBIF",
     table="records",
     signatures=("gbifid",),
-    columns={"species": ("species", "scientificname"), "scientific_name": (), "source": ("datasetkey", "datasetname")},
+    columns={
+        "species": ("species", "scientificname"),
+        "scientific_name": (),
+        "source": ("datasetkey", "datasetname"),
+        "protocol": ("samplingprotocol",),
+        "group": ("class",),
+    },
 )

@@ -14,5 +14,6 @@ LAYOUT = Provider(
         "obscured": ("coordinatesobscured", "geoprivacy"),
         "captive": ("captivecultivated",),
         "verification": ("qualitygrade",),
+        "recorder": ("userid", "userlogin"),
     },
 )

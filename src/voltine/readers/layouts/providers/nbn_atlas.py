@@ -6,5 +6,5 @@ LAYOUT = Provider(
     name="NBN Atlas",
     table="records",
     signatures=("nbnatlasrecordid",),
-    columns={"species": ("scientificname",), "gridref": ("osgr", "osgr1km")},
+    columns={"species": ("scientificname",), "gridref": ("osgr", "osgr1km"), "group": ("class",)},
 )

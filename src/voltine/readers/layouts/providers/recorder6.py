@@ -13,6 +13,8 @@ LAYOUT = Provider(
         "count": ("obsabundances obsabundanceslc",),
         "absence": ("zeroabundance obszeroabundance",),
         "verification": ("verified obsverified",),
+        "source": ("surveyname",),
+        "recorder": ("samplerecorders", "samplerecorder", "recorders", "recorder"),
     },
     words={"count": {"absent": r"(0+( [^;]*)?(; *|$))+"}, "verification": {"rejected": "failed.*"}},
 )

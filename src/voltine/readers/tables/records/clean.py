@@ -1,65 +1,57 @@
-"""Opportunistic records to detections of a species in a cell on a day."""
+"""Turn records, any table of their visits and any transect walks into sorted rows, on which visits are built."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from voltine.config.tables import Records
-from voltine.covariates.geometry import metres_per_unit
+from voltine.config.visit_columns import VisitColumns
 from voltine.covariates.grid import Grid
-from voltine.covariates.squares import Footprint
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.occupancy.rows import RECORDER, SOURCE
-from voltine.readers.files.header import TableKind
-from voltine.readers.files.table import Table, read_table
-from voltine.readers.layouts import roles
-from voltine.readers.ledger import Ledger
+from voltine.occupancy.rows import NO_SPECIES, OUTCOME, RECORDER, SCOPE, SOURCE, Outcome, Scope
+from voltine.readers.ledger import NOT_SOUGHT, Ledger
 from voltine.readers.tables.records.columns import RecordColumns
-from voltine.readers.tables.records.located import SQUARE_METRES, is_dated_at_all, located_records
-from voltine.readers.tables.records.observers import read_recorders, read_sources
+from voltine.readers.tables.records.completeness import Lists, judged_scopes, revealing_absences
+from voltine.readers.tables.records.doubts import warn_of_long_visits, warn_of_varying
+from voltine.readers.tables.records.groups import species_groups
+from voltine.readers.tables.records.kept_rows import KeptRows
+from voltine.readers.tables.records.observers import UNKNOWN_SOURCE, one_label
 from voltine.readers.tables.records.ordering import distinct_rows
-from voltine.readers.tables.row_filters import drop_non_detections
-from voltine.readers.tables.sites.locations import recoded
-from voltine.readers.values.dates import read_days
-from voltine.readers.values.places import LOCATION_NEED, read_locations
-from voltine.readers.values.precision import imprecise, warn_of_rounding
-from voltine.readers.values.species import drop_higher_taxa, read_species
-from voltine.readers.values.timing import place_in_season
+from voltine.readers.tables.records.reading import Area, read_kept_rows
+from voltine.readers.tables.records.stack import Stack
+from voltine.readers.tables.records.view_rows import rows_in_view
+from voltine.readers.tables.records.walks import Walks, add_walks
 from voltine.scheme.kept_cells import is_kept, kept_from
 from voltine.scheme.season import Season
-from voltine.scheme.taxa import sensitive_names
-from voltine.scheme.views import View, views_of
-
-_LAYOUT = TableKind("records", roles.RECORDS, ("species", "date|year month day|year day_of_year", LOCATION_NEED))
-_STRAY_METRES = 1_000_000
+from voltine.scheme.views import View, grouped_views
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class CleanRecords:
-    """Distinct detections: `frame` has species (a place in `species`), cell, year and day (from 1 in the season).
-
-    It is sorted by year, cell, day and species, and includes the cells that are recorded in too few years.
-    """
+    """The records that can serve the models, and those that can serve range sizes."""
 
     grid: Grid
     species: list[str]
     frame: pd.DataFrame
+    """Distinct rows, as `occupancy/rows.py` describes them. It includes the cells recorded in too few years."""
     ledger: Ledger
     located: pd.DataFrame
-    """For range sizes: species (a place in `located_species`), year, x and y of every record that is usable at all."""
+    """For range sizes: species (a place in `located_species`), year, x and y of every presence that is of any use."""
     located_species: list[str]
     views: list[View]
     columns: RecordColumns
 
     def frame_of(self, view: View) -> pd.DataFrame:
-        """The detections that a view holds."""
-        if len(view.held) == len(self.species):
+        """Return the rows that a view holds."""
+        if len(view.held) == len(self.species) and OUTCOME not in self.frame:
             return self.frame
-        return self.frame[np.isin(self.species, view.held)[self.frame["species"]]]
+        public = self.views[0].held if self.views[0].is_public else []
+        in_view = rows_in_view(self.frame, self.species, view, public)
+        return self.frame if in_view.all() else self.frame[in_view]
 
 
 def read_records(
@@ -73,112 +65,121 @@ def read_records(
     min_years: int,
     baseline_until: int | None,
     sensitive: Sequence[str] = (),
+    wanted: VisitColumns | None = None,
+    walks: Walks | None = None,
 ) -> CleanRecords:
     """Keep the records that are dated to the day, located to one cell, on the grid and in the season.
 
     Without a `grid`, the cells are those with records, on `crs` or else on one that suits the locations. The species
-    that the patterns in `sensitive` match bring their whole 10 km squares to it.
+    that the patterns in `sensitive` match bring their whole 10 km squares to it. The rows carry the `wanted` columns,
+    and are joined by any `walks`.
     """
-    table = read_table(source, _LAYOUT, Ledger())
-    tally = table.tally
-    observers = {SOURCE: read_sources(table), RECORDER: read_recorders(table)}
-    drop_non_detections(table, source)
-    species = read_species(table, synonyms)
-    tally.drop(species.isna(), "no species")
-    drop_higher_taxa(table, species)
-    year, day = place_in_season(table, read_days(table), season)
-    named = species[is_dated_at_all(table)].remove_unused_categories().categories
-    hidden = sensitive_names(list(sensitive), synonyms, species.categories)
-    tally.sensitive = np.asarray(species.isin(hidden)) if hidden else None
-    grid, cell, (usable, x, y) = _cells(table, grid, crs, resolution)
-    located = located_records(table, usable, species=recoded(species, named), year=year, x=x, y=y)
-    del x, y
-    table.roles.clear()
-    table.others.clear()
-    pa.default_memory_pool().release_unused()
-
-    rows = np.flatnonzero(tally.kept)
-    species = species[rows].remove_unused_categories()
-    columns = {"species": species.codes.astype(np.int32), "cell": cell[rows], "year": year[rows], "day": day[rows]}
-    names = species.categories.tolist()
-    columns |= {name: values[rows] for name, values in observers.items() if values is not None}
-    if SOURCE in columns and len(columns[SOURCE].unique()) < 2:
-        del columns[SOURCE]
-    frame, first = distinct_rows(columns)
-    is_repeat = np.ones(len(rows), bool)
-    is_repeat[first] = False
-    tally.drop(rows[is_repeat], "duplicate")
-    rows = rows[first]
-    found = RecordColumns(carried=(SOURCE,) if SOURCE in frame else ())
-    records = CleanRecords(grid, names, frame, table.ledger, located, named.tolist(), views_of(names, hidden), found)
+    wanted = wanted or VisitColumns()
+    area = Area(grid=grid, crs=grid.crs if grid else crs, resolution=grid.resolution if grid else resolution)
+    kept = read_kept_rows(
+        source, area, season=season, synonyms=synonyms, sensitive=sensitive, wanted=wanted, walks=walks
+    )
+    if walks:
+        add_walks(kept, walks, season, wanted.named)
+    stack = kept.stack
+    species = _renumber_species(kept)
+    hidden = [name for name in species if name in kept.sensitive]
+    sources = _settle_sources(kept, is_named=SOURCE in wanted.named)
+    frame, numbers = _sorted_rows(kept, np.isin(species, hidden))
+    carried = [*kept.carried, *(name for name in (SOURCE, "year") if name in frame and name in (SOURCE, *wanted.named))]
+    warn_of_varying(stack.records, frame, [name for name in kept.carried if name in wanted.named])
+    warn_of_long_visits(stack.records, frame, kept.grid)
+    groups = species_groups(stack.records, kept.group_uses, frame, species, hidden)
+    records = CleanRecords(
+        grid=kept.grid,
+        species=species,
+        frame=frame,
+        ledger=stack.records.ledger,
+        located=kept.located,
+        located_species=kept.located_species,
+        views=grouped_views(species, hidden, groups),
+        columns=RecordColumns(
+            carried=tuple(sorted(carried)),
+            spare=kept.spare,
+            sources=sources,
+            has_recorders=RECORDER in frame,
+            replicates=tuple(kept.replicates),
+        ),
+    )
     for view in records.views:
-        tally.drop(rows[_in_scarce_cells(records, view, min_years, baseline_until)], "cell recorded in too few years")
+        stack.drop(
+            numbers[_in_scarce_cells(records, view, min_years, baseline_until)], "cell recorded in too few years"
+        )
     return records
 
 
+def _renumber_species(kept: KeptRows) -> list[str]:
+    """Number the rows' species among those that were sought on any of them, and return those names."""
+    code = kept.columns["species"]
+    is_sought = (code != NO_SPECIES) & (kept.columns[OUTCOME] != Outcome.UNSOUGHT)
+    is_used = np.bincount(code[is_sought], minlength=len(kept.species)) > 0
+    if not is_used.any():
+        raise InputError(
+            f"{kept.stack.records.headers[0].where}: no usable row says that a species was present or absent. "
+            "Check `columns`, or add the records of the species."
+        )
+    is_left = np.append(is_used, True)[code]
+    if not is_left.all():
+        kept.stack.drop(kept.numbers[~is_left], NOT_SOUGHT)
+        kept.keep(is_left)
+    kept.columns["species"] = np.append(np.cumsum(is_used) - 1, NO_SPECIES).astype(np.int32)[kept.columns["species"]]
+    return [name for name, used in zip(kept.species, is_used, strict=True) if used]
+
+
+def _settle_sources(kept: KeptRows, *, is_named: bool) -> tuple[str, ...]:
+    """Return the sources' names, and leave the rows a column of them if there are several or a formula reads it."""
+    source = kept.columns.pop(SOURCE, None)
+    if source is None:
+        source = one_label(UNKNOWN_SOURCE, len(kept.numbers))
+        is_named = False
+    source = source.set_categories(source.categories[np.bincount(source.codes, minlength=len(source.categories)) > 0])
+    if is_named or len(source.categories) > 1:
+        kept.columns[SOURCE] = source
+    return tuple(source.categories)
+
+
+def _sorted_rows(kept: KeptRows, is_sensitive: Array) -> tuple[pd.DataFrame, Array]:
+    """Return the distinct rows with their scopes settled, and each one's number in the stack."""
+    columns: dict[str, Any] = kept.columns
+    stack = kept.stack
+    if (columns[OUTCOME] == Outcome.PRESENT).all() and (columns[SCOPE] == Scope.CASUAL).all():
+        del columns[OUTCOME], columns[SCOPE]
+    frame, first = distinct_rows(columns)
+    is_repeat = np.ones(len(kept.numbers), bool)
+    is_repeat[first] = False
+    stack.drop(kept.numbers[is_repeat], "duplicate")
+    numbers = kept.numbers[first]
+    if OUTCOME not in frame:
+        return frame, numbers
+    stack.drop(numbers[frame[OUTCOME].to_numpy() == Outcome.UNSOUGHT], NOT_SOUGHT)
+    lists = Lists(frame, is_sensitive, is_listed=numbers >= len(stack.records))
+    frame[SCOPE] = judged_scopes(lists, stack.records)
+    if is_sensitive.any() and (is_revealing := revealing_absences(lists)).any():
+        _hide(stack, numbers[is_revealing])
+        return frame[~is_revealing].reset_index(drop=True), numbers[~is_revealing]
+    return frame, numbers
+
+
+def _hide(stack: Stack, numbers: Array) -> None:
+    stack.drop(numbers, "absence beside a sensitive species alone")
+    assert stack.records.tally.sensitive is not None
+    stack.records.tally.sensitive[numbers] = True
+
+
 def _in_scarce_cells(records: CleanRecords, view: View, min_years: int, baseline_until: int | None) -> Array:
-    """The rows of the frame, among those of the species that a view analyses, whose cells it does not keep."""
+    """Return the rows of the frame, among those that a view answers for, whose cells it does not keep.
+
+    A view answers for the species that it analyses, and the first one for the rows that only mark a visit.
+    """
     held = records.frame_of(view)
     year = held["year"].to_numpy()
     cell = held["cell"].to_numpy()
     first_kept = kept_from(year, cell, len(records.grid.cells), min_years)
     too_few = ~is_kept(first_kept[cell], year, baseline_until)
-    is_analysed = np.isin(records.species, view.analysed)[held["species"]]
-    return held.index[too_few & is_analysed].to_numpy()
-
-
-def _cells(
-    table: Table, grid: Grid | None, crs: str | None, resolution: float
-) -> tuple[Grid, Array, tuple[Array, Array, Array]]:
-    """The grid and each row's cell; then whether it counts towards a range, and where."""
-    tally, usable, mapped = table.tally, is_dated_at_all(table), grid is not None
-    locations = read_locations(table)
-    tally.drop(locations.blank, "no location")
-    tally.drop(locations.system < 0, "unreadable location")
-    tally.require_rows()
-    if grid is not None:
-        crs, resolution = grid.crs, grid.resolution
-    crs = crs or locations.infer_crs(tally.kept)
-    if crs is None:
-        raise InputError(
-            f"{table.where(0, table.title('easting'))}: eastings and northings do not say which CRS they are on. "
-            "Set grid.crs, such as EPSG:27700 for the British grid."
-        )
-    coarse, square = imprecise(table, locations, crs, resolution), SQUARE_METRES / metres_per_unit(crs)
-    tally.drop(coarse, "imprecise location")
-    if coarse.any() or resolution > square:
-        usable &= ~imprecise(table, locations, crs, square)
-    warn_of_rounding(table, locations, resolution * metres_per_unit(crs))
-    x, y = locations.on(crs, tally.kept | usable)
-    del locations
-    tally.drop(np.isnan(x), "outside the grid")
-    tally.require_rows()
-    if grid is None:
-        _drop_strays(table, x, y, crs)
-    kept = tally.kept
-    if grid is None:
-        blurred = np.zeros_like(kept) if tally.sensitive is None else kept & tally.sensitive
-        grid = Footprint.of(x, y, crs, exact=kept & ~blurred, blurred=blurred).cells(crs, resolution)
-    cell = np.full(len(table), -1, np.int32)
-    cell[kept] = grid.locate(x[kept], y[kept])
-    tally.drop(cell < 0, "outside the grid")
-    tally.require_rows()
-    usable &= np.isfinite(x) & ~tally.has("far from the other records") & ~tally.has("outside the grid")
-    if mapped:
-        others = np.flatnonzero(usable & ~kept)
-        usable[others] = grid.locate(x[others], y[others]) >= 0
-    return grid, cell, (usable, x, y)
-
-
-def _drop_strays(table: Table, x: Array, y: Array, crs: str) -> None:
-    """Points so far from the rest that their coordinates must be swapped or mistyped. They would stretch the grid."""
-    rows = np.flatnonzero(table.tally.kept)
-    rows = rows[:: 1 + len(rows) // 100_000]
-    east, north = np.median(x[rows]), np.median(y[rows])
-    reach = max(_STRAY_METRES / metres_per_unit(crs), 10 * np.quantile(np.hypot(x[rows] - east, y[rows] - north), 0.9))
-    if (far := ((np.abs(x - east) > reach) | (np.abs(y - north) > reach)) & table.tally.kept).any():
-        table.warn(
-            f"{far.sum():,} records lie over {reach * metres_per_unit(crs) / 1000:,.0f} km from the rest and are left "
-            f"out, first at line {table.tally.line[far.argmax()]}. Their coordinates may be swapped."
-        )
-        table.tally.drop(far, "far from the other records")
+    is_own = np.append(np.isin(records.species, view.analysed), view is records.views[0])[held["species"]]
+    return held.index[too_few & is_own].to_numpy()

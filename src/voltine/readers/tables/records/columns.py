@@ -1,15 +1,22 @@
-"""What the records' columns offer to a formula for detection."""
+"""What the records' columns offer to the models."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True, kw_only=True)
 class RecordColumns:
-    """The names that the checks of a config and the models need."""
+    """The names that the models, the checks of a config and the briefing need."""
 
     carried: tuple[str, ...] = ()
     """The columns that the visits of each source and recorder carry."""
     spare: tuple[str, ...] = ()
-    """The files' other columns that a formula could name, as it would spell them."""
+    """The files' columns that a formula could name, as it would spell them."""
     sources: tuple[str, ...] = ()
     has_recorders: bool = False
+    replicates: tuple[str, ...] = ()
+    """The columns that tell apart the visits of one day."""
+
+    @property
+    def tells_who(self) -> bool:
+        """Whether the records tell several sources apart, or name their recorders."""
+        return len(self.sources) > 1 or self.has_recorders

@@ -1,12 +1,17 @@
 """Each row's source and recorder. Recorders' names are personal data, so only their codes leave this module."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
 from voltine.inference.arrays import Array
+from voltine.occupancy.rows import RECORDER, SOURCE
 from voltine.readers.files.cells import distinct, is_missing
 from voltine.readers.files.table import Table
+from voltine.readers.tables.records.stack import Stack
 from voltine.readers.values.recorders import recorder_codes
 from voltine.scheme.names import tidy_name
 
@@ -20,25 +25,55 @@ _ROWS_OF_A_RECORDER = 1.1
 _SAMPLE = 10_000
 
 
-def read_sources(table: Table) -> pd.Categorical | None:
-    """Return each row's source, or None if the table tells of none. A file without the column has its provider's."""
-    if not _is_source(table):
-        table.roles.pop("source", None)
-    has_column = ["source" in table and _names_source(table, header.roles) for header in table.headers]
-    of_files = [header.provider.name if header.provider else "" for header in table.headers]
-    if "source" not in table and ("source" in table.source.columns or len(set(of_files)) == 1):
+@dataclass(frozen=True, kw_only=True)
+class Observers:
+    """Who made each row of a stack. What no table tells is None."""
+
+    source: pd.Categorical | None
+    recorder: Array | None
+    """An anonymous code, or −1."""
+    in_both: tuple[str, ...]
+    """Which of `SOURCE` and `RECORDER` both the records and the visits table have a column for."""
+    visits_have_source: bool
+
+    @classmethod
+    def of(cls, stack: Stack) -> Self:
+        """Take the sources and recorders out of the tables. A file without a source has its provider's name."""
+        for table in stack.tables:
+            _forget_false_columns(table)
+        in_both = tuple(name for name, role in ((SOURCE, "source"), (RECORDER, "recorder")) if stack.in_both(role))
+        visits_have_source = stack.visits is not None and "source" in stack.visits
+        if stack.visits and "recorder" in stack.records and "recorder" not in stack.visits:
+            stack.visits.note("no column names the recorders, so those of the listed visits are unknown.")
+        return cls(
+            source=_sources(stack), recorder=_recorders(stack), in_both=in_both, visits_have_source=visits_have_source
+        )
+
+
+def file_labels(table: Table, role: str, of_files: list[str]) -> pd.Categorical | None:
+    """Take a role's labels out of a table. A file without the column has its label in `of_files`.
+
+    It returns None if the config turns the role off, or if no file has the column and their own labels are all alike.
+    """
+    if role not in table and (role in table.source.columns or len(set(of_files)) == 1):
         return None
-    codes, texts = distinct(table.column("source"))
-    table.roles.pop("source", None)
+    has_column = [role in table and (role in one.roles or role in table.source.constants) for one in table.headers]
+    codes, texts = distinct(table.column(role))
+    table.roles.pop(role, None)
     written = texts.mask(is_missing(texts), "").tolist()
     if not all(has_column):
         file = table.tally.file.astype(np.int32)
         codes = np.where(np.array(has_column)[file], codes, len(written) + file)
         written += of_files
-    return labels_of(codes, [text or UNKNOWN_SOURCE for text in written])
+    return _labels(codes, written)
 
 
-def labels_of(codes: Array, texts: list[str]) -> pd.Categorical:
+def one_label(name: str, n_rows: int) -> pd.Categorical:
+    """Return a column in which every row has this label."""
+    return pd.Categorical.from_codes(np.zeros(n_rows, np.int8), pd.Index([name], dtype=str))
+
+
+def _labels(codes: Array, texts: list[str]) -> pd.Categorical:
     """Return the rows' labels in sorted order. Texts that differ in case or spacing take the commonest spelling."""
     texts = list(map(tidy_name, texts))
     uses = pd.Series(np.bincount(codes, minlength=len(texts))).groupby(texts).sum().to_dict()
@@ -50,51 +85,49 @@ def labels_of(codes: Array, texts: list[str]) -> pd.Categorical:
     return pd.Categorical.from_codes(code_of_text[codes], names)
 
 
-def read_recorders(table: Table) -> Array | None:
-    """Return each row's recorder as an anonymous code, or −1. None means that the table names no recorders."""
-    if "recorder" not in table:
+def _sources(stack: Stack) -> pd.Categorical | None:
+    parts = [
+        file_labels(table, "source", [header.provider.name if header.provider else "" for header in table.headers])
+        for table in stack.tables
+    ]
+    source = stack.joined(parts)
+    if source is None:
         return None
-    codes, texts = distinct(table.roles.pop("recorder"))
+    return _labels(source.codes.astype(np.int32) + 1, [UNKNOWN_SOURCE, *source.categories])
+
+
+def _recorders(stack: Stack) -> Array | None:
+    text = stack.take_text("recorder")
+    if text is None:
+        return None
+    codes, texts = distinct(text)
+    del text
     recorder = recorder_codes(texts, np.bincount(codes, minlength=len(texts)))
-    n_recorders = int(recorder.max()) + 1
-    if not n_recorders:
-        return None
-    if _is_guessed(table, "recorder") and n_recorders > max(_FEW_LABELS, len(table) / _ROWS_OF_A_RECORDER):
-        _note_unused(table, "recorder", "nearly every row has a value of its own")
-        return None
-    return recorder[codes]
+    return recorder[codes] if recorder.max() >= 0 else None
 
 
-def _names_source(table: Table, roles: dict[str, int]) -> bool:
-    return "source" in roles or "source" in table.source.constants
+def _forget_false_columns(table: Table) -> None:
+    """Leave out a guessed column of sources or recorders that its own values do not bear out."""
+    given = {*table.source.columns, *table.source.constants}
+    if "source" in table and "source" not in given and _repeats_recorders(table):
+        _forget(table, "source", "it repeats the recorders' names")
+    if all(header.provider for header in table.headers):
+        return
+    for role, rows_of_each in (("source", _ROWS_OF_A_SOURCE), ("recorder", _ROWS_OF_A_RECORDER)):
+        if role in table and role not in given:
+            n_values = pc.count_distinct(table.column(role)).as_py()
+            if n_values > max(_FEW_LABELS, len(table) / rows_of_each):
+                _forget(table, role, f"its {n_values:,} values are too many for {len(table):,} rows")
 
 
-def _is_guessed(table: Table, role: str) -> bool:
-    """Return whether neither the config nor a provider's declaration vouches for a role's column."""
-    is_given = role in table.source.columns or role in table.source.constants
-    return not is_given and not all(header.provider for header in table.headers)
-
-
-def _is_source(table: Table) -> bool:
-    """Return whether the table has a column of sources that its values bear out."""
-    if "source" not in table:
-        return False
-    if "source" in table.source.columns or "source" in table.source.constants:
-        return True
-    if _is_guessed(table, "source"):
-        n_sources = pc.count_distinct(table.column("source")).as_py()
-        if n_sources > max(_FEW_LABELS, len(table) / _ROWS_OF_A_SOURCE):
-            _note_unused(table, "source", f"its {n_sources:,} values are too many for {len(table):,} rows")
-            return False
+def _repeats_recorders(table: Table) -> bool:
     rows = np.arange(0, len(table), 1 + len(table) // _SAMPLE)
     source = table.column("source").take(rows)
     is_person = pc.and_(pc.equal(source, table.column("recorder").take(rows)), pc.not_equal(source, ""))
-    if (pc.sum(is_person).as_py() or 0) > len(rows) / 5:
-        _note_unused(table, "source", "it repeats the recorders' names")
-        return False
-    return True
+    return "recorder" in table and (pc.sum(is_person).as_py() or 0) > len(rows) / 5
 
 
-def _note_unused(table: Table, role: str, reason: str) -> None:
+def _forget(table: Table, role: str, reason: str) -> None:
     title = table.title(role)
     table.note(f"column '{title}' is not taken as the {role}, since {reason}. `columns: {{{role}: {title}}}` takes it.")
+    del table.roles[role]

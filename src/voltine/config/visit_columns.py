@@ -1,0 +1,34 @@
+"""Which columns of the records the config asks the visits to carry."""
+
+from collections.abc import Collection
+from typing import Self
+
+from pydantic import Field
+
+from voltine.config.base import Section
+from voltine.config.occupancy import Occupancy
+from voltine.inference.formulas.syntax import variables
+
+EFFORT_COLUMNS = ("duration", "distance", "protocol", "observers")
+"""These are carried wherever a file has them, whether a formula names them or not."""
+
+_NOT_FROM_FILES = {"list_length", "other_species", "season", "day", "week", "species", "cell"}
+
+
+class VisitColumns(Section):
+    """The part of the formulas that cleaning depends on, so that no other change to them repeats it."""
+
+    named: list[str] = Field([])
+    """The names in the formulas for detection that neither the grid nor every visit has."""
+    of_grid: list[str] = Field([])
+    """Those of the `EFFORT_COLUMNS` whose names the grid's covariates have taken."""
+
+    @classmethod
+    def of(cls, occupancy: Occupancy | None, grid_covariates: Collection[str]) -> Self:
+        """Find the columns that any species' formulas read."""
+        variants = occupancy.variants() if occupancy else []
+        names = variables(*(formula for variant in variants for formula in variant.detection_formulas()))
+        return cls(
+            named=[name for name in names if name not in _NOT_FROM_FILES and name not in grid_covariates],
+            of_grid=[name for name in EFFORT_COLUMNS if name in grid_covariates],
+        )

@@ -1,0 +1,40 @@
+"""Warn of carried columns that do not fit the visits that they describe."""
+
+import numpy as np
+import pandas as pd
+
+from voltine.covariates.geometry import metres_per_unit
+from voltine.covariates.grid import Grid
+from voltine.occupancy.rows import codes_of, list_numbers, opens_run
+from voltine.readers.files.table import Table
+
+_MANY_LISTS = 0.1
+_CELLS_CROSSED = 3
+
+
+def warn_of_varying(table: Table, frame: pd.DataFrame, names: list[str]) -> None:
+    """Warn of a column that differs within many lists, and so may describe the records instead of the visit."""
+    if not names:
+        return
+    starts = np.flatnonzero(opens_run(list_numbers(frame)))
+    for name in names:
+        values = codes_of(frame[name])
+        share = (np.fmin.reduceat(values, starts) < np.fmax.reduceat(values, starts)).mean()
+        if share > _MANY_LISTS:
+            table.warn(
+                f"'{name}' differs between the rows of {share:.0%} of the visits, and each takes its largest value or "
+                "last label. If those rows are separate visits, name their label with `columns: {visit: NAME}`."
+            )
+
+
+def warn_of_long_visits(table: Table, frame: pd.DataFrame, grid: Grid) -> None:
+    """Warn if many visits travel so far that their species may have been in other cells."""
+    if "distance" not in frame or not any("distance" in header.roles for header in table.headers):
+        return
+    reach = _CELLS_CROSSED * grid.resolution * metres_per_unit(grid.crs) / 1000
+    share = (frame["distance"].to_numpy()[opens_run(list_numbers(frame))] > reach).mean()
+    if share > _MANY_LISTS:
+        table.warn(
+            f"{share:.0%} of the visits travel over {reach:g} km, so their species may have been in other cells. "
+            "Raise `grid.resolution`, or remove the long visits."
+        )

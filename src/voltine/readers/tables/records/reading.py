@@ -1,0 +1,159 @@
+"""Read the records and any table of their visits, and keep the rows that have a day and a cell."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from voltine.config.tables import Records
+from voltine.config.visit_columns import VisitColumns
+from voltine.covariates.grid import Grid
+from voltine.inference.arrays import Array
+from voltine.occupancy.rows import NO_SPECIES, OUTCOME, SCOPE, Outcome, Scope
+from voltine.readers.files.header import TableKind
+from voltine.readers.files.table import Table, read_table
+from voltine.readers.layouts import roles
+from voltine.readers.ledger import INCOMPLETE, Ledger
+from voltine.readers.tables.records.carried import read_carried, spare_names
+from voltine.readers.tables.records.checklists import join_by_id, take_places
+from voltine.readers.tables.records.gathering import Gathering
+from voltine.readers.tables.records.groups import count_groups
+from voltine.readers.tables.records.kept_rows import KeptRows
+from voltine.readers.tables.records.labels import Labels
+from voltine.readers.tables.records.located import located_records
+from voltine.readers.tables.records.observers import Observers
+from voltine.readers.tables.records.outcomes import nil_names, read_outcomes, read_scopes, with_stated_scope
+from voltine.readers.tables.records.placing import Placed, cells_on, footprint, place
+from voltine.readers.tables.records.stack import Stack
+from voltine.readers.tables.records.walks import Walks
+from voltine.readers.tables.sites.locations import recoded
+from voltine.readers.values.places import LOCATION_NEED
+from voltine.readers.values.species import drop_higher_taxa, read_species
+from voltine.scheme.season import Season
+from voltine.scheme.taxa import sensitive_names
+
+_DAY_NEED = "date|year month day|year day_of_year"
+_RECORDS = TableKind("records", roles.RECORDS, ("species", _DAY_NEED, LOCATION_NEED))
+_JOINED_RECORDS = replace(_RECORDS, needs=("species", f"{_DAY_NEED}|visit", f"{LOCATION_NEED}|visit"))
+_CHECKLISTS = TableKind("checklists", roles.CHECKLISTS, (_DAY_NEED, LOCATION_NEED))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Area:
+    """Where the records are to be placed. Without a `grid`, the cells are those with records."""
+
+    grid: Grid | None
+    crs: str | None
+    """None leaves it to be inferred from the locations."""
+    resolution: float
+
+
+def read_kept_rows(
+    source: Records,
+    area: Area,
+    *,
+    season: Season,
+    synonyms: dict[str, list[str]],
+    sensitive: Sequence[str],
+    wanted: VisitColumns,
+    walks: Walks | None,
+) -> KeptRows:
+    """Read the tables, and account for each row that cannot be used. The `walks` only widen a grid that has no map."""
+    stack = _read_tables(source, wanted)
+    table = stack.records
+    carried = read_carried(stack, wanted)
+    observers = Observers.of(stack)
+    labels = Labels.of(stack)
+    species, columns = _species_and_outcomes(stack, source, synonyms)
+    hidden = sensitive_names(list(sensitive), synonyms, species.categories)
+    table.tally.sensitive = np.asarray(species.isin(hidden)) if hidden else None
+    group_uses = count_groups(table, species)
+    pa.default_memory_pool().release_unused()
+
+    join = join_by_id(stack, labels)
+    is_mapped = area.grid is not None
+    placed = place(stack, season, crs=area.crs, resolution=area.resolution, is_mapped=is_mapped)
+    grid = area.grid or _grid_of(stack, placed, walks, area.resolution)
+    cell = cells_on(grid, stack, placed, is_mapped=is_mapped)
+    if join:
+        take_places(stack, join, placed, cell)
+    located, located_species = _located(table, species, placed, columns[OUTCOME])
+    columns |= {"cell": cell, "year": placed.year, "day": placed.day}
+    del placed, cell
+    for one in stack.tables:
+        one.roles.clear()
+        one.others.clear()
+    pa.default_memory_pool().release_unused()
+
+    gathering = Gathering(
+        stack=stack, columns=columns, observers=observers, labels=labels, carried=carried, named=wanted.named, join=join
+    )
+    replicates = gathering.settle()
+    stack.drop(np.flatnonzero((columns["species"] == NO_SPECIES) & (columns[SCOPE] == Scope.PARTIAL)), INCOMPLETE)
+    numbers = np.flatnonzero(stack.kept).astype(np.int32)
+    return KeptRows(
+        stack=stack,
+        numbers=numbers,
+        columns={name: columns.pop(name)[numbers] for name in list(columns)},
+        species=species.categories.tolist(),
+        sensitive=hidden,
+        grid=grid,
+        located=located,
+        located_species=located_species,
+        carried=list(carried),
+        spare=spare_names(stack),
+        replicates=replicates,
+        group_uses=group_uses,
+    )
+
+
+def _read_tables(source: Records, wanted: VisitColumns) -> Stack:
+    ledger = Ledger()
+    asked = tuple(name for name in wanted.named if name not in ("source", "year"))
+    records = read_table(source, replace(_JOINED_RECORDS if source.visits else _RECORDS, asked=asked), ledger)
+    visits = read_table(source.visits, replace(_CHECKLISTS, asked=asked), ledger) if source.visits else None
+    return Stack(records, visits)
+
+
+def _species_and_outcomes(
+    stack: Stack, source: Records, synonyms: dict[str, list[str]]
+) -> tuple[pd.Categorical, dict[str, Any]]:
+    """Return the records' species, and the species' code, outcome and scope of every row of the stack."""
+    table = stack.records
+    species = read_species(table, synonyms)
+    nil = nil_names(species)
+    is_nil = np.asarray(species.isin(nil)) if nil else np.zeros(len(table), bool)
+    species = species.remove_categories(nil) if nil else species
+    outcome = read_outcomes(table, source, is_nil)
+    table.tally.drop(species.isna() & ~is_nil, "no species")
+    drop_higher_taxa(table, species)
+    scope = read_scopes(table, is_nil)
+    table.roles.pop("species")
+    if stack.visits is None:
+        return species, {"species": species.codes, OUTCOME: outcome, SCOPE: scope}
+    of_visits = with_stated_scope(stack.visits, np.full(len(stack.visits), Scope.COMPLETE, np.int8))
+    return species, {
+        "species": stack.joined([species.codes, None], NO_SPECIES),
+        OUTCOME: stack.joined([outcome, None], Outcome.ABSENT),
+        SCOPE: stack.joined([scope, of_visits]),
+    }
+
+
+def _grid_of(stack: Stack, placed: Placed, walks: Walks | None, resolution: float) -> Grid:
+    looked = footprint(stack, placed)
+    if walks:
+        looked = looked.joined(walks.footprint(placed.crs))
+    return looked.cells(placed.crs, resolution)
+
+
+def _located(table: Table, species: pd.Categorical, placed: Placed, outcome: Array) -> tuple[pd.DataFrame, list[str]]:
+    """Return the presences that count towards a range, and the names for their species' codes."""
+    own = slice(len(table))
+    names = species[placed.is_dated[own]].remove_unused_categories().categories
+    rows = placed.in_range[own] & (outcome[own] == Outcome.PRESENT)
+    codes = recoded(species, names)
+    points = located_records(table, rows, species=codes, year=placed.year[own], x=placed.x[own], y=placed.y[own])
+    return points, names.tolist()
