@@ -1,4 +1,4 @@
-"""Clean 1.1 million and 11 million records, with grid references and with latitude and longitude.
+"""Clean 1.1 million and 11 million records, with grid references, with degrees, and with sources and 50,000 recorders.
 
 python -m benchmarks.cleaning
 """
@@ -18,6 +18,11 @@ from voltine.config import parse
 from voltine.preparation.records import RecordSettings, clean_records
 
 
+def _name(number: int) -> str:
+    """Make up a name of eight letters, which no other number gives."""
+    return "".join("bdfgklmnprst"[number // 12**place % 12] + "aeio"[place] for place in range(4)).title()
+
+
 def write_records(path: Path, rows: int, layout: str) -> None:
     """59 species over 47 years, in no order, at 100 m in a 400 by 600 km box."""
     random = np.random.default_rng(0)
@@ -26,7 +31,12 @@ def write_records(path: Path, rows: int, layout: str) -> None:
         "species": pa.array([f"Genus species{number}" for number in range(59)]).take(random.integers(59, size=rows)),
         "date": pa.array(days.ravel()).take(random.integers(days.size, size=rows)),
     }
-    if layout == "gridref":
+    if layout == "recorders":
+        names = pa.array([f"{_name(number // 250)} {_name(number % 250 + 300)}" for number in range(50_000)])
+        sources = pa.array(["County recording club", "Garden survey", "Phone app", "Museum collection"])
+        columns["recorder"] = names.take(random.integers(len(names), size=rows))
+        columns["source"] = sources.take(random.integers(len(sources), size=rows))
+    if layout != "latitude and longitude":
         squares = pa.array([first + second for first in "SN" for second in "HJKMNOPRSTUZ"])
         digits = pa.array([f"{number:06}" for number in range(10**6)]).take(random.integers(10**6, size=rows))
         columns["gridref"] = pa.compute.binary_join_element_wise(
@@ -49,7 +59,7 @@ def clean(path: str) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "records.csv")
-        for layout in ("gridref", "latitude and longitude"):
+        for layout in ("gridref", "latitude and longitude", "recorders"):
             seconds = []
             for rows in (1_100_000, 11_000_000):
                 writer = multiprocessing.Process(

@@ -1,5 +1,7 @@
 """What `voltine check` says about the visits that the records make, and about who made them."""
 
+import string
+
 import numpy as np
 import pandas as pd
 
@@ -11,7 +13,7 @@ from voltine.readers.tables.records.columns import RecordColumns
 
 _MOST_PERIODS = 8
 _MOST_SOURCES = 4
-_LONGEST_NAME = 24
+_ROOM_FOR_NAMES = 30
 
 
 def meaning_of_visits(records: CleanRecords, occupancy: Occupancy) -> list[str]:
@@ -41,8 +43,10 @@ def observers_over_time(records: CleanRecords) -> list[str | pd.DataFrame]:
     frame = records.frame
     lists = frame.loc[opens_run(list_numbers(frame)), [name for name in ("year", SOURCE, RECORDER) if name in frame]]
     period = _periods(lists["year"].to_numpy())
+    key = []
     if SOURCE in lists:
         table = _lists_by_source(lists[SOURCE].array, period)
+        key = _shorten_names(table)
     else:
         table = lists.groupby(period, observed=True).size().to_frame("lists")
     if RECORDER in lists:
@@ -52,7 +56,7 @@ def observers_over_time(records: CleanRecords) -> list[str | pd.DataFrame]:
     caption = "Lists by source" if SOURCE in lists else "Lists"
     if RECORDER in lists:
         caption += ", and their recorders,"
-    return [f"{caption} over time:", table.reset_index(drop=True)]
+    return [f"{caption} over time:", table.reset_index(drop=True), *key]
 
 
 def unused_observers(columns: RecordColumns, occupancy: Occupancy) -> list[str]:
@@ -128,10 +132,21 @@ def _periods(year: np.ndarray) -> pd.Categorical:
 
 def _lists_by_source(source: pd.Categorical, period: pd.Categorical) -> pd.DataFrame:
     """Count the lists of the largest sources, and of the others together."""
-    table = pd.Series(source.codes).groupby([period, source], observed=True).size().unstack(fill_value=0)
+    table = pd.DataFrame({"period": period, "source": source}).groupby(["period", "source"], observed=True).size()
+    table = table.unstack(fill_value=0)
     largest = table.sum().sort_values(ascending=False, kind="stable").index.tolist()
     shown = table[largest[:_MOST_SOURCES]]
-    shown.columns = [name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…" for name in shown.columns]
+    shown.columns = shown.columns.tolist()
     if others := largest[_MOST_SOURCES:]:
         shown[f"{len(others)} more"] = table[others].sum(axis=1)
     return shown
+
+
+def _shorten_names(table: pd.DataFrame) -> list[str]:
+    """Put letters for the sources' names if those would not fit, and return a sentence that explains them."""
+    names = table.columns[:_MOST_SOURCES].tolist()
+    if sum(map(len, names)) <= _ROOM_FOR_NAMES:
+        return []
+    letters = list(string.ascii_uppercase[: len(names)])
+    table.columns = [*letters, *table.columns[len(names) :]]
+    return ["; ".join(f"{letter}: {name}" for letter, name in zip(letters, names, strict=True)) + "."]

@@ -34,6 +34,7 @@ def check_formulas(settings: Occupancy, inputs: "InputFacts") -> None:
 
 
 def _check_detection(formula: str, inputs: "InputFacts") -> None:
+    from voltine.inference.formulas.matching import require_matches
     from voltine.occupancy.visits import VISIT_COVARIATES
 
     assert inputs.records
@@ -54,6 +55,8 @@ def _check_detection(formula: str, inputs: "InputFacts") -> None:
             f"The formula '{formula}' names '{name}', which is not a covariate here.{suggestion(name, known + spare)} "
             f"Available: {', '.join(known)}." + (f" So are the records' own columns: {shown}." if spare else "")
         )
+    for values in columns.values.values():
+        require_matches(formula, values)
     of_cells, _with_visits = split_formula(formula, of_visits)
     inputs.require_on_grid(of_cells)
 

@@ -155,6 +155,7 @@ RECORDS: Vocabulary = {
 }
 _OF_SIGHTINGS = {*SPECIES, *_GROUP, "captive", "rank", "presence", "absence", "count", "verification", "life_stage"}
 CHECKLISTS: Vocabulary = {role: tiers for role, tiers in RECORDS.items() if role not in _OF_SIGHTINGS}
+CHECKLISTS["complete"] += ("completed",)
 VISITS: Vocabulary = {**_SITE, **_ROUTE, **DATE, **_WEEK, **_VISIT, **_SECTION, "completed": ("completed",)}
 _FILTERS: Vocabulary = {
     "life_stage": RECORDS["life_stage"],

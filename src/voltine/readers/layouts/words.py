@@ -44,8 +44,8 @@ WORDS: Words = {
     "captive": {"captive": f"{YES}|captive|cultivated|fossil.?specimen|living.?specimen", "wild": ".*"},
     "obscured": {"obscured": f"{YES}|obscured|private", "open": ".*"},
     "complete": {
-        "complete": f"{YES}|complete( list)?|full( list)?",
-        "incomplete": f"{NO}|incomplete( list)?|partial( list)?|not complete",
+        "complete": f"{YES}|complete( list)?|completed|full( list)?",
+        "incomplete": f"{NO}|incomplete( list)?|partial( list)?|not completed?|abandoned|cancelled",
         "unstated": f"casual|{_UNSTATED}",
     },
     "completed": {"abandoned": f"{NO}|abandoned|incomplete|cancelled|not completed?", "completed": ".*"},

@@ -154,7 +154,7 @@ def leaders(stack: Stack, join: Join | None, labels: Labels, ties: list[Array]) 
     rows = np.flatnonzero(is_candidate & (unit >= 0))
     leader = np.arange(len(stack), dtype=np.int32)
     if len(rows):
-        keys = [unit, ~is_visit, *([] if labels.visit is None else [labels.visit]), *ties]
+        keys = [unit, ~is_visit, stack.is_sensitive, *([] if labels.visit is None else [labels.visit]), *ties]
         rows = rows[np.argsort(joint_key(*(key[rows] for key in keys)))]
         opens = opens_run(unit[rows])
         leader[rows] = rows[opens][np.cumsum(opens) - 1]

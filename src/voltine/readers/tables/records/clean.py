@@ -16,7 +16,7 @@ from voltine.occupancy.rows import NO_SPECIES, OUTCOME, RECORDER, SCOPE, SOURCE,
 from voltine.readers.ledger import NOT_SOUGHT, Ledger
 from voltine.readers.tables.records.columns import RecordColumns
 from voltine.readers.tables.records.completeness import Lists, judged_scopes, revealing_absences
-from voltine.readers.tables.records.doubts import warn_of_long_visits, warn_of_varying
+from voltine.readers.tables.records.doubts import warn_of_long_visits, warn_of_narrow_checklists, warn_of_varying
 from voltine.readers.tables.records.groups import species_groups
 from voltine.readers.tables.records.kept_rows import KeptRows
 from voltine.readers.tables.records.observers import UNKNOWN_SOURCE, one_label
@@ -90,6 +90,8 @@ def read_records(
     warn_of_varying(stack.records, frame, [name for name in kept.carried if name in wanted.named])
     warn_of_long_visits(stack.records, frame, kept.grid)
     groups = species_groups(stack.records, kept.group_uses, frame, species, hidden)
+    if not groups:
+        warn_of_narrow_checklists(stack.records, frame, species)
     records = CleanRecords(
         grid=kept.grid,
         species=species,
@@ -100,6 +102,7 @@ def read_records(
         views=grouped_views(species, hidden, groups),
         columns=RecordColumns(
             carried=tuple(sorted(carried)),
+            values={name: _distinct_values(frame[name]) for name in carried if name in wanted.named},
             spare=kept.spare,
             sources=sources,
             has_recorders=RECORDER in frame,
@@ -163,6 +166,10 @@ def _sorted_rows(kept: KeptRows, is_sensitive: Array) -> tuple[pd.DataFrame, Arr
         _hide(stack, numbers[is_revealing])
         return frame[~is_revealing].reset_index(drop=True), numbers[~is_revealing]
     return frame, numbers
+
+
+def _distinct_values(column: pd.Series) -> pd.DataFrame:
+    return column.drop_duplicates().sort_values(ignore_index=True).to_frame()
 
 
 def _hide(stack: Stack, numbers: Array) -> None:

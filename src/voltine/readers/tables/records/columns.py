@@ -1,6 +1,8 @@
 """What the records' columns offer to the models."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -9,6 +11,8 @@ class RecordColumns:
 
     carried: tuple[str, ...] = ()
     """The columns that the visits of each source and recorder carry."""
+    values: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """For each of those that a formula names, a table of its distinct values."""
     spare: tuple[str, ...] = ()
     """The files' columns that a formula could name, as it would spell them."""
     sources: tuple[str, ...] = ()

@@ -91,9 +91,10 @@ def _trust_sources_of_empty_lists(lists: Lists, scope: Array, table: Table) -> N
 
 def _trust_sources_of_absences(lists: Lists, scope: Array) -> None:
     """Mark the rows of each species whose absences its source writes as a rule."""
-    rows = np.flatnonzero(scope == Scope.CASUAL)
-    is_absent = lists.frame[OUTCOME].to_numpy()[rows] == Outcome.ABSENT
-    if is_absent.any():
-        pair = joint_key(lists.source[rows], lists.frame["species"].to_numpy()[rows])
-        is_habit = np.bincount(pair, is_absent) >= _HABIT * np.bincount(pair)
-        scope[rows[is_habit[pair]]] = Scope.SURVEYED
+    for before, after in ((Scope.CASUAL, Scope.SURVEYED), (Scope.PARTIAL, Scope.LISTED)):
+        rows = np.flatnonzero(scope == before)
+        is_absent = lists.frame[OUTCOME].to_numpy()[rows] == Outcome.ABSENT
+        if is_absent.any():
+            pair = joint_key(lists.source[rows], lists.frame["species"].to_numpy()[rows])
+            is_habit = np.bincount(pair, is_absent) >= _HABIT * np.bincount(pair)
+            scope[rows[is_habit[pair]]] = after

@@ -1,15 +1,16 @@
-"""Warn of carried columns that do not fit the visits that they describe."""
+"""Warn where the sorted rows show that the visits may not be what they were taken for."""
 
 import numpy as np
 import pandas as pd
 
 from voltine.covariates.geometry import metres_per_unit
 from voltine.covariates.grid import Grid
-from voltine.occupancy.rows import codes_of, list_numbers, opens_run
+from voltine.occupancy.rows import SCOPE, Scope, codes_of, list_numbers, opens_run
 from voltine.readers.files.table import Table
 
 _MANY_LISTS = 0.1
 _CELLS_CROSSED = 3
+_COMMON = 30
 
 
 def warn_of_varying(table: Table, frame: pd.DataFrame, names: list[str]) -> None:
@@ -37,4 +38,20 @@ def warn_of_long_visits(table: Table, frame: pd.DataFrame, grid: Grid) -> None:
         table.warn(
             f"{share:.0%} of the visits travel over {reach:g} km, so their species may have been in other cells. "
             "Raise `grid.resolution`, or remove the long visits."
+        )
+
+
+def warn_of_narrow_checklists(table: Table, frame: pd.DataFrame, species: list[str]) -> None:
+    """Warn if the complete lists never have most of the common species, and so seem not to have sought them."""
+    if SCOPE not in frame:
+        return
+    code = frame["species"].to_numpy()
+    is_complete = frame[SCOPE].to_numpy() == Scope.COMPLETE
+    is_common = np.bincount(code[code >= 0], minlength=len(species)) >= _COMMON
+    is_lacking = is_common & (np.bincount(code[is_complete & (code >= 0)], minlength=len(species)) == 0)
+    if is_complete.sum() >= _COMMON and is_lacking.any() and is_lacking.sum() >= is_common.sum() / 2:
+        table.warn(
+            f"{is_lacking.sum()} of the {is_common.sum()} common species, such as '{species[is_lacking.argmax()]}', "
+            "are on no complete list, yet those lists count against them. If the lists sought only some species, write "
+            "those species' absences instead, or give the species a column of groups."
         )

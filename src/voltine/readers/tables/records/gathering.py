@@ -81,7 +81,7 @@ class Gathering:
         source = self.columns[SOURCE]
         of_records = source[matched].unique()
         name = of_records[0] if len(of_records) == 1 else LISTED_SOURCE
-        source = source.set_categories(sorted({*source.categories, name}))
+        source = source.set_categories(sorted({*source.categories, name})).copy()
         source[self.stack.is_visit] = name
         self.columns[SOURCE] = source
 
@@ -126,9 +126,9 @@ class Gathering:
         is_evidence = self.stack.kept & (self.columns["species"] != NO_SPECIES)
         if self.join is not None:
             is_evidence &= self.join.visit_row == UNLISTED
-        is_sensitive = self.stack.records.tally.sensitive
-        if is_sensitive is not None and not is_sensitive[self.stack.records.tally.kept].all():
-            is_evidence[: len(is_sensitive)] &= ~is_sensitive
+        is_public = ~self.stack.is_sensitive
+        if (is_public & self.stack.kept & ~self.stack.is_visit).any():
+            is_evidence &= is_public
         rows = np.flatnonzero(is_evidence)
         return DayLists(
             rows=rows,

@@ -20,6 +20,8 @@ _IN_COMPANY = 0.25
 _MOSTLY_MIXED = 0.5
 _OFTEN_MIXED = 0.1
 """The shares of lists that span groups at which a guessed column is not used, and at which it is doubted."""
+_RARE = 0.02
+"""Mixed lists that are under this share of all the lists say nothing of how people record."""
 _MOST_SHOWN = 8
 
 
@@ -101,10 +103,11 @@ def _are_recorded_apart(table: Table, group: Array, lists: Array) -> bool:
     """Return whether to use the groups, going by how many lists of several species span them."""
     follows = lists[1:] == lists[:-1]
     n_long = len(np.unique(lists[1:][follows]))
-    mixed = len(np.unique(lists[1:][follows & (group[1:] != group[:-1])])) / max(n_long, 1)
+    n_mixed = len(np.unique(lists[1:][follows & (group[1:] != group[:-1])]))
+    mixed = n_mixed / max(n_long, 1)
     title = table.title("group")
     evidence = f"{mixed:.0%} of the lists of several species span the groups of column '{title}'"
-    if "group" in table.source.columns:
+    if "group" in table.source.columns or n_mixed < _RARE * (len(lists) - follows.sum()):
         return True
     if mixed > _MOSTLY_MIXED:
         table.warn(

@@ -56,6 +56,15 @@ def read_scopes(table: Table, is_nil: Array) -> Array:
     return with_stated_scope(table, scope)
 
 
+def unfill_incomplete_lists(table: Table, outcome: Array, scope: Array) -> None:
+    """Take the zeros in a table with a column per species for mere filling, where the row's list is incomplete."""
+    is_wide = np.array([bool(header.by_species) for header in table.headers])
+    if is_wide.any():
+        own = slice(len(table))
+        is_filled = is_wide[table.tally.file] & (scope[own] == Scope.PARTIAL) & (outcome[own] == Outcome.ABSENT)
+        outcome[own][is_filled] = Outcome.UNSOUGHT
+
+
 def with_stated_scope(table: Table, scope: Array) -> Array:
     """Change the scope of the rows whose list is said to be complete or incomplete."""
     if "complete" in table:

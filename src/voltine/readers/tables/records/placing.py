@@ -80,9 +80,7 @@ def place(stack: Stack, season: Season, *, crs: str | None, resolution: float, i
 def footprint(stack: Stack, placed: Placed) -> Footprint:
     """Return where the kept rows are, with the sensitive species' rows as whole squares."""
     kept = stack.kept
-    blurred = np.zeros_like(kept)
-    if stack.records.tally.sensitive is not None:
-        blurred = kept & stack.joined([table.tally.sensitive for table in stack.tables], False)
+    blurred = kept & stack.is_sensitive
     return Footprint.of(placed.x, placed.y, placed.crs, exact=kept & ~blurred, blurred=blurred)
 
 

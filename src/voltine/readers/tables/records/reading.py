@@ -25,7 +25,13 @@ from voltine.readers.tables.records.kept_rows import KeptRows
 from voltine.readers.tables.records.labels import Labels
 from voltine.readers.tables.records.located import located_records
 from voltine.readers.tables.records.observers import Observers
-from voltine.readers.tables.records.outcomes import nil_names, read_outcomes, read_scopes, with_stated_scope
+from voltine.readers.tables.records.outcomes import (
+    nil_names,
+    read_outcomes,
+    read_scopes,
+    unfill_incomplete_lists,
+    with_stated_scope,
+)
 from voltine.readers.tables.records.placing import Placed, cells_on, footprint, place
 from voltine.readers.tables.records.stack import Stack
 from voltine.readers.tables.records.walks import Walks
@@ -92,6 +98,7 @@ def read_kept_rows(
         stack=stack, columns=columns, observers=observers, labels=labels, carried=carried, named=wanted.named, join=join
     )
     replicates = gathering.settle()
+    unfill_incomplete_lists(table, columns[OUTCOME], columns[SCOPE])
     stack.drop(np.flatnonzero((columns["species"] == NO_SPECIES) & (columns[SCOPE] == Scope.PARTIAL)), INCOMPLETE)
     numbers = np.flatnonzero(stack.kept).astype(np.int32)
     return KeptRows(

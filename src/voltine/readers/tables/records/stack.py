@@ -52,6 +52,13 @@ class Stack:
         is_visit[: len(self.records)] = False
         return is_visit
 
+    @property
+    def is_sensitive(self) -> Array:
+        """Whether each row is of a sensitive species."""
+        if self.records.tally.sensitive is None:
+            return np.zeros(len(self), bool)
+        return self.joined([table.tally.sensitive for table in self.tables], False)
+
     def joined(self, parts: Sequence[Any], fill: Any = None) -> Any:
         """Join a column of each table. `fill` stands in for a table that has None."""
         return joined(parts, list(map(len, self.tables)), fill)

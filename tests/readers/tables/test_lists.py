@@ -1,0 +1,255 @@
+"""What tells one list from another: sources, recorders, labels and groups; and the columns that a list carries."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.readers.support import SEEDED, table
+from tests.readers.tables.visit_support import Read, on
+from voltine.commands.check import inspect
+from voltine.errors import InputError
+from voltine.runtime.plan import RunPlan
+from voltine.store.packing import digest, pack, unpack
+
+HEADER = "species,gridref,date"
+OBSERVED = (
+    f"{HEADER},source,recorder",
+    f"A,{on(1)},club,Ann Lee",
+    f"B,{on(1)},Club,ann lee",
+    f"A,{on(1)},club,Bob Roe",
+    f"B,{on(1)},,",
+    f"B,{on(2)},club,Ann Lee",
+)
+
+
+def test_each_source_and_recorder_has_its_own_visit_beside_the_pooled_one():
+    read = Read(table(*OBSERVED))
+    assert read.history("A", by_observer=False) == [(1, 1), (2, 0)]
+    assert read.sightings("A", by_observer=False).visits.carried == {}
+    visits = read.visits("A")
+    assert visits["source"].tolist() == ["club", "club", "unknown", "club"]
+    assert visits["recorder"].tolist() == [0, 1, -1, 0]
+    assert visits["alone"].tolist() == [False, True, False, False]
+    assert read.fates() == {"kept": 5}
+
+
+def test_a_week_pools_each_observers_days():
+    visits = Read(table(*OBSERVED), {"visit": "week"}).visits("A")
+    assert visits[["recorder", "list_length"]].values.tolist() == [[0, 2], [1, 1], [-1, 1]]
+
+
+def test_sources_and_recorders_can_be_turned_off():
+    read = Read({"path": table(*OBSERVED), "columns": {"source": None, "recorder": None}})
+    assert read.visited[0].by_observer is None
+
+
+@pytest.mark.parametrize("role", ["source", "recorder"])
+def test_a_column_with_a_value_for_each_row_is_no_source_or_recorder(role):
+    path = table(f"{HEADER},{role}", *(f"A,{on(day)},R{day}" for day in range(1, 30)))
+    assert Read(path).visited[0].by_observer is None
+    assert Read({"path": path, "columns": {role: role}}).visited[0].by_observer is not None
+
+
+def test_a_source_that_is_the_recorder_is_not_shown():
+    read = Read(table(OBSERVED[0], f"A,{on(1)},Ann Lee,Ann Lee", f"A,{on(2)},Bob Roe,Bob Roe"))
+    assert read.clean.columns.sources == ("unknown",)
+
+
+def test_labels_are_stored_and_hashed_by_their_content():
+    visits = Read(table(*OBSERVED)).sightings("A").visits
+    assert unpack(pack(visits)).carried["source"].tolist() == visits.carried["source"].tolist()
+    assert digest(unpack(pack(visits))) == digest(visits)
+    assert digest(visits.carried["source"]) != digest(visits.carried["source"].rename_categories(["a", "b"]))
+
+
+ROW = st.tuples(
+    st.sampled_from("ABC"),
+    st.sampled_from([on(1), on(2)]),
+    *(
+        st.sampled_from(cells)
+        for cells in (["club", "app", ""], ["Ann", "Bob", ""], "12", ["1", "0", ""], ["5", "9", ""])
+    ),
+).map(",".join)
+
+
+@SEEDED
+@given(st.lists(ROW, max_size=20), st.randoms())
+def test_the_order_of_rows_and_files_changes_no_visit(rows, random):
+    header = f"{OBSERVED[0]},visit,detected,duration minutes"
+    always = f"A,{on(3)},club,Ann,1,1,5"
+    first = Read(table(header, *rows, always, always))
+    random.shuffle(rows)
+    second = Read([table(header, always, *rows[::2]), table(header, *rows[1::2], always)])
+    assert digest(first.visited) == digest(second.visited)
+
+
+def labelled(column, label):
+    """Two searches on each of 20 days, of which both find A and B, and the first finds C too."""
+    found = [(day, search, name) for day in range(1, 21) for search in (1, 2) for name in "ABC"[: 4 - search]]
+    return table(f"{HEADER},{column}", *(f"{name},{on(day)},{label(day, search, name)}" for day, search, name in found))
+
+
+@pytest.mark.parametrize(
+    ("column", "label", "n_visits"),
+    [
+        ("visit", lambda day, search, name: search, 40),
+        ("eventID", lambda day, search, name: f"{day}-{search}", 40),
+        ("eventID", lambda day, search, name: f"{day}-{search}-{name}", 20),
+        ("start time", lambda day, search, name: f"{search}:{day:02}", 40),
+        ("time", lambda day, search, name: f"1{search}:{ord(name) - 60:02}", 20),
+    ],
+)
+def test_a_label_or_time_tells_visits_apart_only_if_it_belongs_to_lists(column, label, n_visits):
+    read = Read(labelled(column, label))
+    assert len(read.history("C", by_observer=False)) == n_visits
+    assert f"column '{column}'" in read.said
+
+
+def test_the_config_overrides_the_guess_on_labels():
+    path = labelled("visit", lambda day, search, name: search)
+    assert len(Read({"path": path, "columns": {"visit": None}}).history("C")) == 20
+    assert len(Read(path, {"visit": "week"}).history("C")) == 3
+    path = labelled("eventID", lambda day, search, name: f"{day}-{search}-{name}")
+    assert len(Read({"path": path, "columns": {"visit": "eventID"}}).history("C")) == 100
+
+
+def test_each_source_is_judged_on_its_own_labels():
+    def label(day, search, name):
+        return f"{day}-{search},survey" if day > 10 else f"{day}-{search}-{name},app"
+
+    visits = Read(labelled("eventID,source", label)).visits("C")
+    assert visits["source"].value_counts().to_dict() == {"survey": 20, "app": 10}
+
+
+def grouped(*lists):
+    groups = {"A": "butterfly", "B": "butterfly", "C": "", "X": "bird", "Y": "bird"}
+    rows = [f"{name},{on(day)},{groups[name]}" for day, names in enumerate(lists, 1) for name in names]
+    return [f"{HEADER},taxon group", *rows]
+
+
+def test_a_list_counts_only_against_its_own_groups():
+    path = table(*grouped("AB", "B", "XY", "ABX", "XY"))
+    read = Read(path)
+    assert read.history("A") == [(1, 1), (2, 0), (4, 1)]
+    assert read.visits("A")["list_length"].tolist() == [2, 1, 2]
+    assert read.visits("X")["alone"].tolist() == [False, True, False]
+    assert len(read.visited[0].visits.day) == 5
+    assert len(Read({"path": path, "columns": {"group": None}}).history("A")) == 5
+
+
+def test_groups_that_are_recorded_together_are_one_until_the_config_says_otherwise():
+    path = table(*grouped("ABX", "BY", "AXY", "X"))
+    assert len(Read(path).history("A")) == 4
+    assert "recorded together" in Read(path).warned
+    assert len(Read({"path": path, "columns": {"group": "taxon group"}}).history("A")) == 3
+
+
+def test_two_words_for_one_group_and_a_blank_divide_no_group():
+    rows = [
+        *grouped("ABC", "B", "B", "XY", "XY"),
+        f"B,{on(9)},Butterflies",
+        f"D,{on(9)},Butterflies",
+        f"B,{on(8)},Butterflies",
+    ]
+    assert {view.group: view.analysed for view in Read(table(*rows)).clean.views[1:]} == {
+        "bird": ["X", "Y"],
+        "butterfly": ["A", "B", "C", "D"],
+    }
+
+
+def test_an_empty_checklist_counts_against_the_groups_that_checklists_record():
+    visits = table("gridref,date", on(1), on(9))
+    read = Read({"path": table(*grouped("XY", "AB", "B")), "visits": visits})
+    assert read.history("X") == [(1, 1), (9, 0)]
+    assert read.history("A") == [(2, 1), (3, 0)]
+
+
+def test_a_species_that_is_alone_in_its_group_is_refused():
+    lone = [f"X,TL21{cell}1,2020-04-{day},bird" for cell in range(6) for day in (20, 21)]
+    with pytest.raises(InputError, match=r"group of X.*columns: \{group: null\}"):
+        list(inspect(Read(table(*grouped("AB", "B"), *lone)).config))
+
+
+EFFORT = (
+    f"{HEADER},Wind Speed,sky,Duration (hours),Start,Determiner,recorder,source",
+    f"A,{on(1)},3,clear,1.5,06:30,Cy Dee,Ann Lee,club",
+    f"B,{on(2)},NA,,2,14:00,Cy Dee,Bob Roe,app",
+)
+
+
+def test_only_the_columns_that_some_formula_names_are_carried_beside_effort():
+    assert Read(table(*EFFORT)).clean.columns.carried == ("duration", "source")
+    own = {"A": {"source_detection": {"club": "~ C(sky) + start + year"}}}
+    read = Read(table(*EFFORT), {"model": "space_time", "detection": "~ wind_speed + north", "per_species": own})
+    assert read.clean.columns.carried == ("duration", "sky", "source", "start", "wind_speed", "year")
+    visits = read.visits("A")
+    np.testing.assert_equal(visits["wind_speed"].to_numpy(), [3, np.nan])
+    assert visits["sky"].isna().tolist() == [False, True]
+    assert visits["duration"].tolist() == [90, 120]
+    assert visits["start"].tolist() == [6.5, 14]
+
+
+def test_a_covariate_of_the_grid_keeps_its_name():
+    path = table(f"{HEADER},elevation,distance km", f"A,{on(1)},100,1")
+    rasters = {"elevation": {"path": "a.tif"}, "distance": {"path": "b.tif"}}
+    assert Read(path, {"detection": "~ elevation"}, rasters=rasters).clean.columns.carried == ()
+
+
+def test_a_column_that_differs_within_visits_is_a_warning():
+    path = table(f"{HEADER},wind", f"A,{on(1)},1", f"B,{on(1)},4")
+    read = Read(path, {"detection": "~ wind"})
+    assert read.visits("A")["wind"].tolist() == [4]
+    assert "'wind' differs" in read.warned
+
+
+@pytest.mark.parametrize(
+    ("occupancy", "message"),
+    [
+        ({"detection": "~ wind_sped"}, "Did you mean 'wind_speed'.*own columns: .*sky"),
+        ({"detection": "~ C(recorder)"}, "may hold people's names"),
+        ({"detection": "~ C(determiner)"}, "may hold people's names"),
+        ({"detection": "~ I(sky == 'claer')"}, "clear"),
+        ({"source_detection": {"clubs": "~ 1"}}, "not a source.*Did you mean 'club'"),
+        ({"source_detection": {"club": "~ rain"}}, "names 'rain'"),
+    ],
+)
+def test_a_formula_that_the_records_cannot_fill_is_refused_before_any_fit(occupancy, message):
+    with pytest.raises(InputError, match=message) as refusal:
+        list(inspect(Read(table(*EFFORT), occupancy).config))
+    assert not any(name in str(refusal.value) for name in ("Ann", "Bob", "Cy Dee"))
+
+
+def test_cleaning_depends_on_the_names_in_formulas_and_on_nothing_else_in_them():
+    def parameter(detection):
+        return RunPlan({"records": "records.csv", "occupancy": {"detection": detection}}).config_keys("visit_columns")
+
+    assert parameter("~ wind") == parameter("~ log(wind) + north + season")
+    assert parameter("~ wind") != parameter("~ wind + sky")
+
+
+def test_check_says_what_a_visit_is_and_who_made_them():
+    found = dict(inspect(Read(table(*OBSERVED, "A,TL2181,2021-04-01,app,Cy Dee")).config))
+    assert "taken apart by source and recorder" in found["Visits"][0]
+    assert found["Visits"][-1].to_dict("list") == {
+        "years": ["2020", "2021"],
+        "club": [3, 0],
+        "app": [0, 1],
+        "unknown": [1, 0],
+        "recorders": [2, 1],
+    }
+    assert "Warnings" not in found
+
+
+@pytest.mark.parametrize(
+    ("occupancy", "unused"),
+    [
+        ({"detection": "~ season"}, "source and recorder"),
+        ({"detection": "~ C(source)"}, "recorder"),
+        ({"terms": {"field": False}}, "source and recorder"),
+    ],
+)
+def test_check_warns_of_sources_and_recorders_that_a_spelt_out_model_leaves_unused(occupancy, unused):
+    (warning,) = dict(inspect(Read(table(*OBSERVED), occupancy).config))["Warnings"]
+    assert f"has its {unused}, which" in warning
+    assert "occupancy.effort: modelled" in warning
