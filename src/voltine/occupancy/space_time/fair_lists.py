@@ -10,7 +10,8 @@ import pandas as pd
 
 from voltine.inference.arrays import Array
 from voltine.occupancy.space_time.histories import SpeciesVisits
-from voltine.occupancy.space_time.spec import ALONE, LONE_EFFORT, RECORDER, SOURCE
+from voltine.occupancy.space_time.spec import ALONE, LONE_EFFORT, PRACTICE, RECORDER, SOURCE
+from voltine.occupancy.space_time.terms.learning import UNKNOWN
 
 ABSENT_SHARE = 0.1
 """A source writes down its failed searches for a species if this share of its lists of that species alone are such."""
@@ -55,16 +56,21 @@ def has_ample_repeats(fair: SpeciesVisits) -> bool:
 def with_lone_trials(fair: SpeciesVisits, lone: SpeciesVisits) -> SpeciesVisits:
     """Return the fair visits, and for each of their cell-years a trial of whether it has a list of the species alone.
 
-    Such a trial is there whatever its outcome, so it is fair. It takes its other columns from one visit that found the
-    species, so that the other terms add the same to every trial of a year.
+    Such a trial is there whatever its outcome, so it is fair. It has no recorder, and the most practice of any of its
+    visits. Its other columns are those of one visit that found the species, so that they add the same to every trial.
     """
-    cell_years, example, n_visits = np.unique(_cell_year(fair), return_index=True, return_counts=True)
+    cell_years, example, trial, n_visits = np.unique(
+        _cell_year(fair), return_index=True, return_inverse=True, return_counts=True
+    )
     n_fair = len(fair.cell)
     columns_from = np.append(np.arange(n_fair), np.full(len(example), fair.detected.argmax()))
     covariates = {name: values[columns_from] for name, values in fair.covariates.items()}
     covariates[LONE_EFFORT] = np.append(np.zeros(n_fair, np.int64), n_visits)
     if RECORDER in covariates:
         covariates[RECORDER][n_fair:] = -1
+    if PRACTICE in covariates:
+        covariates[PRACTICE][n_fair:] = UNKNOWN
+        np.maximum.at(covariates[PRACTICE], n_fair + trial, fair.covariates[PRACTICE])
     return SpeciesVisits(
         cell=np.append(fair.cell, fair.cell[example]),
         year=np.append(fair.year, fair.year[example]),

@@ -6,7 +6,7 @@ visits have the summed rate Λ misses a species that is there with the chance m 
     1 − ψ(u) + ψ(u) m(v)    if the species was not seen
     ψ(u) × a function of v  if it was
 
-Only the first needs work at every node of the grid. Arrays over the grid are flat, with u running fastest.
+Only the first needs work at every node of the grid. `node_grid` says how arrays over the grid are held.
 """
 
 import math
@@ -17,47 +17,21 @@ from voltine.inference.arrays import F1, I1, Array
 from voltine.inference.compiled import helper, kernel
 from voltine.inference.elementary import decay
 from voltine.occupancy.space_time.detection_nodes import MOST_NODES, chance_of_finding, place_detection_nodes
-from voltine.occupancy.space_time.nodes import odds_of
-from voltine.occupancy.space_time.quadrature import (
-    BASE,
-    LARGEST_ODDS,
-    SCALE,
-    mean_product,
-    orthonormalise,
-    rounded,
+from voltine.occupancy.space_time.node_grid import (
+    add,
+    dot,
+    node_at,
+    normalise,
+    sum_each_way,
+    total,
+    weigh_modes,
+    weigh_unseen_year,
 )
+from voltine.occupancy.space_time.nodes import odds_of
+from voltine.occupancy.space_time.quadrature import BASE, LARGEST_ODDS, SCALE, rounded
 
 EXACT_MODES = 5
 """The scores of the cell's level, its trend, σ, its detection and τ come first."""
-
-
-@helper
-def _total(values: Array) -> float:
-    total = 0.0
-    for value in values:
-        total += value
-    return total
-
-
-@helper
-def _dot(first: Array, second: Array) -> float:
-    total = 0.0
-    for node in range(len(first)):
-        total += first[node] * second[node]
-    return total
-
-
-@helper
-def _add(target: Array, factor: float, values: Array) -> None:
-    for node in range(len(target)):
-        target[node] += factor * values[node]
-
-
-@helper
-def _normalise(weight: Array, total: float) -> None:
-    for node in range(len(weight)):
-        scaled = weight[node] / total
-        weight[node] = scaled if scaled > 1e-100 else 0.0  # subnormal numbers are slow
 
 
 @helper
@@ -76,34 +50,27 @@ def _loadings(mode: int, when: float) -> tuple[float, float]:
 
 
 @helper
-def _start_modes(along_u: Array, along_v: Array, u: Array, v: Array, sigma: float, tau: float) -> None:
+def _start_modes(along_u: Array, along_v: Array, u: Array, v: Array, n_v: int, sigma: float, tau: float) -> None:
     """Fill in the parts of the modes that do not come from the years, as functions of u and of v."""
-    along_u[:, : len(u)] = 0.0
-    along_v[:, : len(v)] = 0.0
-    for node in range(len(u) if sigma else 0):
-        along_u[2, node] = (u[node] / sigma) ** 2 - 1.0
-    for node in range(len(v)):
-        along_v[4, node] = (v[node] / tau) ** 2 - 1.0
-    for mode in range(EXACT_MODES, len(along_u)):
+    for mode in range(len(along_u)):
         order, turn = divmod(mode - EXACT_MODES, 4)
-        for node in range(len(u) if turn == 0 else 0):
-            along_u[mode, node] = (2.0 * node / len(u) - 1.0) ** (order + 1)
-        for node in range(len(v) if turn == 2 else 0):
-            along_v[mode, node] = (v[node] - v[0]) ** (order + 1)
+        is_extra = mode >= EXACT_MODES
+        for column in range(len(u)):
+            along_u[mode, column] = 0.0
+        for column in range(len(u) if mode == 2 and sigma else 0):
+            along_u[mode, column] = (u[column] / sigma) ** 2 - 1.0
+        for column in range(len(u) if is_extra and turn == 0 else 0):
+            along_u[mode, column] = (2.0 * column / len(u) - 1.0) ** (order + 1)
+        for row in range(n_v):
+            along_v[mode, row] = (v[row] / tau) ** 2 - 1.0 if mode == 4 else 0.0
+        for row in range(n_v if is_extra and turn == 2 else 0):
+            along_v[mode, row] = (v[row] - v[0]) ** (order + 1)
 
 
 @helper
-def _weigh_unseen_year(odds: Array, absent: Array, abundance: Array, rate: float, weight: Array, z: Array) -> None:
-    """Multiply the weights by a year without a detection, and fill in its chance z of being occupied."""
-    n_u = len(odds)
-    for row in range(len(abundance)):
-        missed = decay(rate * abundance[row])
-        missed = missed if missed > 1e-100 else 0.0
-        weights, chances = weight[row * n_u : (row + 1) * n_u], z[row * n_u : (row + 1) * n_u]
-        for node in range(n_u):
-            hidden = odds[node] * missed
-            chances[node] = hidden / (1.0 + hidden)
-            weights[node] *= absent[node] * (1.0 + hidden)
+def _odds_slope(rate: float) -> float:
+    """Return the slope a = x / (1 − exp(−x)) of a detection's log odds in the log of its rate x."""
+    return (rate + 1e-300) / chance_of_finding(rate + 1e-300)
 
 
 @kernel
@@ -138,139 +105,128 @@ def integrate_jointly(
     weighted, by_year, means = np.empty((depth, len(nodes))), np.zeros((len(logit), 3, depth)), np.zeros((len(logit), 4))
     by_cell, by_detection = np.zeros((2, n_cells, depth)), np.zeros((len(found_rate), depth + 1))
 
-    all_v, v_logs, all_abundance = np.empty(MOST_NODES), np.empty(MOST_NODES), np.empty(MOST_NODES)
+    v, v_logs, abundance, finds = np.empty(MOST_NODES), np.empty(MOST_NODES), np.empty((1, MOST_NODES)), np.empty((1, MOST_NODES))
     scale, odds, absent, psi = np.empty(most_u), np.empty(most_u), np.empty(most_u), np.empty((longest, most_u))
-    along_u, along_v = np.empty((n_modes, most_u)), np.empty((n_modes, MOST_NODES))
-    by_u, by_v, finds = np.empty((depth, most_u)), np.empty((depth, MOST_NODES)), np.empty(MOST_NODES)
-    room = 0
+    along_u, along_v, overlaps = np.empty((n_modes, most_u)), np.empty((n_modes, MOST_NODES)), np.empty(n_modes)
+    by_u, by_v = np.empty((depth, most_u)), np.empty((depth, MOST_NODES))
     z = modes = own = np.empty((0, 0))
     grid_abundance = np.empty(0)
     loglik = 0.0
     for cell in range(n_cells):
         first, stop, offset = starts[cell], starts[cell + 1], node_starts[cell]
-        u = nodes[offset : node_starts[cell + 1]]
+        u, u_prior = nodes[offset : node_starts[cell + 1]], prior[offset : node_starts[cell + 1]]
         n_u = len(u)
 
         # The nodes of v, whose weights carry all that the years with detections say of it.
-        rates = found_rate[found_starts[first] : found_starts[stop]]
-        seen_rate = unseen_rate = 0.0
-        for at in range(first, stop):
-            is_seen = found_starts[at + 1] > found_starts[at]
-            seen_rate += rate[at] if is_seen else 0.0
-            unseen_rate += 0.0 if is_seen else rate[at]
         n_v = len(prior_v)
-        if len(rates):
-            missed_rate = max(seen_rate - _total(rates), 0.0)
-            n_v = place_detection_nodes(rates, missed_rate, unseen_rate, guesses[cell], tau, n_v, all_v, v_logs)
+        if found_starts[stop] > found_starts[first]:
+            rates = found_rate[found_starts[first] : found_starts[stop]]
+            seen_rate = unseen_rate = 0.0
+            for at in range(first, stop):
+                is_seen = found_starts[at + 1] > found_starts[at]
+                seen_rate += rate[at] if is_seen else 0.0
+                unseen_rate += 0.0 if is_seen else rate[at]
+            missed_rate = max(seen_rate - rates.sum(), 0.0)
+            n_v = place_detection_nodes(rates, missed_rate, unseen_rate, guesses[cell], tau, n_v, v, v_logs)
         else:
             for row in range(n_v):
-                all_v[row], v_logs[row] = tau * prior_v[row], prior_v_logs[row]
-        v, abundance, size = all_v[:n_v], all_abundance[:n_v], n_u * n_v
-        if size > room:
+                v[row], v_logs[row] = tau * prior_v[row], prior_v_logs[row]
+        size = n_u * n_v
+        if size > len(grid_abundance):
             room = size + size // 2
             z, modes, own = np.empty((longest, room)), np.empty((n_modes, room)), np.empty((depth, room))
             grid_abundance = np.empty(room)
-
-        weight, highest = own[0, :size], v_logs[:n_v].max()
+        highest = v_logs[:n_v].max()
         loglik += highest
-        for node in range(n_u):
-            scale[node] = odds_of(u[node] - centres[cell], SCALE)
+        for column in range(n_u):
+            scale[column] = odds_of(u[column] - centres[cell], SCALE)
         for row in range(n_v):
-            abundance[row], v_weight = math.exp(v[row]), decay(min(highest - v_logs[row], 200.0))
-            for node in range(n_u):
-                weight[row * n_u + node] = v_weight * prior[offset + node]
-                grid_abundance[row * n_u + node] = abundance[row]
+            level, v_weight = math.exp(v[row]), decay(min(highest - v_logs[row], 200.0))
+            abundance[0, row] = level
+            for column in range(n_u):
+                own[0, node_at(row, n_u, column)] = v_weight * u_prior[column]
+                grid_abundance[node_at(row, n_u, column)] = level
 
         # The posterior, and the modes. A mode is a function of u, plus one of v, plus sums of the unseen years' z.
-        _start_modes(along_u, along_v, u, v, sigma, tau)
-        modes[:, :size] = 0.0
+        _start_modes(along_u, along_v, u, v, n_v, sigma, tau)
+        for mode in range(n_modes):
+            for node in range(size):
+                modes[mode, node] = 0.0
         for at in range(first, stop):
-            base, present = odds_of(logit[at] + centres[cell], BASE), psi[at - first, :n_u]
-            for node in range(n_u):
-                odds[node] = min(base * scale[node], LARGEST_ODDS)
-                absent[node] = 1.0 / (1.0 + odds[node])
-                present[node] = odds[node] * absent[node]
-            is_seen, chances = found_starts[at + 1] > found_starts[at], z[at - first, :size]
-            if is_seen:
+            year, base = at - first, odds_of(logit[at] + centres[cell], BASE)
+            for column in range(n_u):
+                odds[column] = min(base * scale[column], LARGEST_ODDS)
+                absent[column] = 1.0 / (1.0 + odds[column])
+                psi[year, column] = odds[column] * absent[column]
+            is_seen = found_starts[at + 1] > found_starts[at]
+            for row in range(n_v if is_seen else 0):
+                for column in range(n_u):
+                    own[0, node_at(row, n_u, column)] *= psi[year, column]
+                finds[0, row] = -rate[at] * abundance[0, row]
+            for detection in range(found_starts[at], found_starts[at + 1]):
                 for row in range(n_v):
-                    weights = weight[row * n_u : (row + 1) * n_u]
-                    for node in range(n_u):
-                        weights[node] *= present[node]
-                    total = -rate[at] * abundance[row]
-                    for detection in range(found_starts[at], found_starts[at + 1]):
-                        met = found_rate[detection] * abundance[row] + 1e-300
-                        total += met / chance_of_finding(met)
-                    finds[row] = total
-            else:
-                _weigh_unseen_year(odds[:n_u], absent[:n_u], abundance, rate[at], weight, chances)
+                    finds[0, row] += _odds_slope(found_rate[detection] * abundance[0, row])
+            if not is_seen:
+                weigh_unseen_year(odds, absent, n_u, abundance, n_v, rate[at], own, z, year)
             for mode in range(n_modes):
                 of_occupancy, of_detection = _loadings(mode, time[at])
                 if of_occupancy:
-                    _add(along_u[mode, :n_u], -of_occupancy, present)
+                    add(along_u, mode, -of_occupancy, psi, year, n_u)
                 if of_detection and is_seen:
-                    _add(along_v[mode, :n_v], of_detection, finds)
+                    add(along_v, mode, of_detection, finds, 0, n_v)
                 elif not is_seen and (of_occupancy or of_detection):
-                    _add(modes[mode, :size], of_occupancy - of_detection * rate[at], chances)
-            total = _total(weight)
-            if total < 1e-20 or at == stop - 1:
-                loglik += math.log(total)
-                _normalise(weight, total)
+                    add(modes, mode, of_occupancy - of_detection * rate[at], z, year, size)
+            weight_sum = total(own, 0, size)
+            if weight_sum < 1e-20 or at == stop - 1:
+                loglik += math.log(weight_sum)
+                normalise(own, weight_sum, size)
         for mode in range(n_modes):
             is_of_detection = mode == 3 or (mode >= EXACT_MODES and (mode - EXACT_MODES) % 4 == 1)
             for row in range(n_v):
-                values, factor = modes[mode, row * n_u : (row + 1) * n_u], abundance[row] if is_of_detection else 1.0
-                of_u, of_v = along_u[mode], along_v[mode, row]
-                for node in range(n_u):
-                    values[node] = factor * values[node] + of_u[node] + of_v
-        orthonormalise(modes, weight, False)
+                factor, of_v = abundance[0, row] if is_of_detection else 1.0, along_v[mode, row]
+                for column in range(n_u):
+                    place = node_at(row, n_u, column)
+                    modes[mode, place] = factor * modes[mode, place] + along_u[mode, column] + of_v
+        weigh_modes(modes, own, overlaps, size)
+        sum_each_way(own, n_u, n_v, by_u, by_v)
 
-        # The weights times each mode, and their sums over v and over u.
+        # The moments of the cell's own scores, and then those of each year.
         for moment in range(depth):
-            for node in range(size if moment else 0):
-                own[moment, node] = weight[node] * modes[moment - 1, node]
-            over_v = by_u[moment, :n_u]
-            over_v[:] = 0.0
-            for row in range(n_v):
-                values = own[moment, row * n_u : (row + 1) * n_u]
-                _add(over_v, 1.0, values)
-                by_v[moment, row] = _total(values)
-            for node in range(n_u):
-                weighted[moment, offset + node] = over_v[node]
-            by_cell[0, cell, moment] = _dot(over_v, along_u[2])
-            by_cell[1, cell, moment] = _dot(by_v[moment, :n_v], along_v[4])
-
+            for column in range(n_u):
+                weighted[moment, offset + column] = by_u[moment, column]
+            by_cell[0, cell, moment] = dot(by_u, moment, along_u, 2, n_u)
+            by_cell[1, cell, moment] = dot(by_v, moment, along_v, 4, n_v)
         for at in range(first, stop):
-            is_seen = found_starts[at + 1] > found_starts[at]
-            present, chances = psi[at - first, :n_u], z[at - first, :size]
+            year, is_seen = at - first, found_starts[at + 1] > found_starts[at]
             for moment in range(depth):
                 occupied = exposed = 0.0
                 if is_seen:
-                    occupied, exposed = (0.0 if moment else 1.0), _dot(abundance, by_v[moment])
-                else:
-                    weights = own[moment]
-                    for node in range(size):
-                        product = weights[node] * chances[node]
-                        occupied += product
-                        exposed += product * grid_abundance[node]
-                by_year[at, 0, moment] = rounded(occupied - _dot(present, by_u[moment]))
+                    occupied, exposed = (0.0 if moment else 1.0), dot(abundance, 0, by_v, moment, n_v)
+                for node in range(0 if is_seen else size):
+                    product = own[moment, node] * z[year, node]
+                    occupied += product
+                    exposed += product * grid_abundance[node]
+                by_year[at, 0, moment] = rounded(occupied - dot(psi, year, by_u, moment, n_u))
                 by_year[at, 1, moment], by_year[at, 2, moment] = rounded(exposed), rounded(occupied)
-            means[at, 0] = rounded(_dot(present, by_u[0]) - mean_product(present, present, by_u[0, :n_u]))
-            doubt = once = twice = 0.0
+            slope = doubt = once = twice = 0.0
+            for column in range(n_u):
+                slope += by_u[0, column] * psi[year, column] * (1.0 - psi[year, column])
             for node in range(0 if is_seen else size):
-                product = weight[node] * chances[node] * (1.0 - chances[node])
+                product = own[0, node] * z[year, node] * (1.0 - z[year, node])
                 doubt += product
                 once += product * grid_abundance[node]
                 twice += product * grid_abundance[node] ** 2
-            means[at, 1], means[at, 2], means[at, 3] = rounded(doubt), rounded(once), rounded(twice)
+            means[at, 0], means[at, 1] = rounded(slope), rounded(doubt)
+            means[at, 2], means[at, 3] = rounded(once), rounded(twice)
 
-        # The log odds of a detection at the rate x have the score a = x / (1 − exp(−x)), whose slope is a(1 + x − a).
+        # The curvature of a detection's log odds is a(1 + x − a).
         for detection in range(found_starts[first], found_starts[stop]):
-            slope = 0.0
+            curvature = 0.0
             for row in range(n_v):
-                met = found_rate[detection] * abundance[row] + 1e-300
-                finds[row] = met / chance_of_finding(met)
-                slope += by_v[0, row] * finds[row] * (1.0 + met - finds[row])
+                met = found_rate[detection] * abundance[0, row]
+                finds[0, row] = _odds_slope(met)
+                curvature += by_v[0, row] * finds[0, row] * (1.0 + met - finds[0, row])
             for moment in range(depth):
-                by_detection[detection, moment] = rounded(_dot(finds[:n_v], by_v[moment]))
-            by_detection[detection, depth] = slope
+                by_detection[detection, moment] = rounded(dot(finds, 0, by_v, moment, n_v))
+            by_detection[detection, depth] = curvature
     return loglik, weighted, by_year, means, by_cell, by_detection

@@ -27,7 +27,7 @@ def rounded(value: float) -> float:
 
 
 @helper
-def mean_product(first: Array, second: Array, weight: Array) -> float:
+def _mean_product(first: Array, second: Array, weight: Array) -> float:
     total = 0.0
     for node in range(len(weight)):
         total += weight[node] * first[node] * second[node]
@@ -35,13 +35,13 @@ def mean_product(first: Array, second: Array, weight: Array) -> float:
 
 
 @helper
-def orthonormalise(modes: Array, weight: Array, polynomials: bool) -> None:
+def _orthonormalise(modes: Array, weight: Array, polynomials: bool) -> None:
     """Apply Gram–Schmidt under the weights, to the modes as they are or to polynomials in the node's place."""
     size = len(weight)
     for mode in range(len(modes)):
         for node in range(size if polynomials else 0):
             modes[mode, node] = (modes[mode - 1, node] if mode else 1.0) * (node - size / 2)
-        left = mean_product(modes[mode], modes[mode], weight)
+        left = _mean_product(modes[mode], modes[mode], weight)
         smallest = 1e-16 * left + 1e-200
         for _ in range(2):  # rounding spoils what is left of a mode that nearly cancels, so that is done again
             before, mean = left, 0.0
@@ -50,10 +50,10 @@ def orthonormalise(modes: Array, weight: Array, polynomials: bool) -> None:
             for node in range(size):
                 modes[mode, node] -= mean
             for earlier in range(mode):
-                overlap = mean_product(modes[mode], modes[earlier], weight)
+                overlap = _mean_product(modes[mode], modes[earlier], weight)
                 for node in range(size):
                     modes[mode, node] -= overlap * modes[earlier, node]
-            left = mean_product(modes[mode], modes[mode], weight)
+            left = _mean_product(modes[mode], modes[mode], weight)
             if len(modes) <= 4 or left > 1e-2 * before:
                 break
         factor = 1.0 / math.sqrt(left) if left > smallest else 0.0
@@ -116,8 +116,8 @@ def integrate_cells(
                 loglik += math.log(total)
                 for node in range(n_nodes):
                     weight[node] /= total
-        orthonormalise(modes[4:], weight[:n_nodes], True)
-        orthonormalise(modes, weight[:n_nodes], False)
+        _orthonormalise(modes[4:], weight[:n_nodes], True)
+        _orthonormalise(modes, weight[:n_nodes], False)
         for mode in range(1 + n_modes):
             total, kept = 0.0, weighted[mode, offset:]
             for node in range(n_nodes if mode else 0):

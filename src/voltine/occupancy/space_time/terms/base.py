@@ -4,9 +4,11 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from voltine.inference.arrays import Array
+from voltine.inference.smooths.bases import walk_basis
 from voltine.inference.smooths.places import Places
 from voltine.inference.smooths.terms.base import Term, TermDesign
 from voltine.occupancy.space_time.area import Area
@@ -15,6 +17,8 @@ from voltine.occupancy.space_time.spec import SpaceTimeSettings
 
 PSI = "psi"
 P = "p"
+
+_SLOW_WALK_RANK = 6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,6 +88,13 @@ class DetectionTerm(Term[DetectionData]):
     def reads_of_each_visit(self) -> Collection[str]:
         """Return the names of the columns that the term needs in `Histories.own_columns`, if the visits have them."""
         return ()
+
+
+def slow_walk(data: DetectionData) -> Array:
+    """Return the slowest components of a random walk over the years, on (kind, column). One year has none."""
+    if len(data.years) == 1:
+        return np.zeros((len(data.year), 0))
+    return walk_basis(data.years, _SLOW_WALK_RANK)[data.year]
 
 
 NO_COLUMNS = TermDesign(columns=[], priors=[])

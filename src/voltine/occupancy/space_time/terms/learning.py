@@ -8,9 +8,9 @@ import numpy as np
 from voltine.inference.arrays import Array
 from voltine.inference.smooths.columns import ByVisit
 from voltine.inference.smooths.penalties import Penalty
-from voltine.inference.smooths.terms.base import TermDesign
+from voltine.inference.smooths.terms.base import Parameter, TermDesign
 from voltine.occupancy.space_time.spec import PRACTICE
-from voltine.occupancy.space_time.terms.base import NO_COLUMNS, DetectionData, DetectionTerm
+from voltine.occupancy.space_time.terms.base import NO_COLUMNS, DetectionData, DetectionTerm, slow_walk
 
 PRACTISED = 1
 UNPRACTISED = 0
@@ -21,7 +21,11 @@ _NEVER = np.iinfo(np.int64).max
 
 @dataclass(frozen=True, kw_only=True)
 class Learning(DetectionTerm):
-    """A step for the visits of a practised recorder, and one for those whose recorder is unknown."""
+    """A step for the visits of a practised recorder, and one for those whose recorder is unknown.
+
+    The unpractised are a mix of those who would know the species and those who would not. That mix changes, as it does
+    when a guide is published, so their visits also have a random walk over the years.
+    """
 
     name: str = "learning"
 
@@ -37,10 +41,19 @@ class Learning(DetectionTerm):
         if not steps:
             return NO_COLUMNS
         columns = np.column_stack(list(steps.values())).astype(float)
+        columns -= np.average(columns, axis=0, weights=data.histories.n_of_kind)
+        walk = slow_walk(data) * (practice == UNPRACTISED)[:, None]
+
+        def named_steps(coefficients: Array) -> list[Parameter]:
+            return [Parameter(f"p:{name}", values) for name, values in zip(steps, coefficients.T, strict=False)]
+
         return TermDesign(
-            columns=[ByVisit(columns - np.average(columns, axis=0, weights=data.histories.n_of_kind))],
-            priors=[Penalty(self.name, len(steps), scale=2.0, estimated=False)],
-            names=list(steps),
+            columns=[ByVisit(columns), ByVisit(walk)],
+            priors=[
+                Penalty(self.name, len(steps), scale=2.0, estimated=False),
+                Penalty("unpractised_walk", walk.shape[1], scale=0.2),
+            ],
+            report=named_steps,
         )
 
 

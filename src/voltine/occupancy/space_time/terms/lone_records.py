@@ -5,21 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voltine.inference.smooths.bases import walk_basis
 from voltine.inference.smooths.columns import ByVisit
 from voltine.inference.smooths.penalties import Penalty
 from voltine.inference.smooths.terms.base import TermDesign
 from voltine.occupancy.space_time.spec import LONE_EFFORT
-from voltine.occupancy.space_time.terms.base import NO_COLUMNS, DetectionData, DetectionTerm
-
-_WALK_RANK = 8
+from voltine.occupancy.space_time.terms.base import NO_COLUMNS, DetectionData, DetectionTerm, slow_walk
 
 
 @dataclass(frozen=True, kw_only=True)
 class LoneRecords(DetectionTerm):
-    """The lone trials' own level, slope in the log of their cell-year's visits, drift and random walk.
+    """The lone trials' own level, slope in the log of their cell-year's visits, and random walk over the years.
 
-    The drift is barely shrunk, so that a rise in searches for the species is not taken for a rise in the species.
+    The walk is there so that a rise in searches for the species is not taken for a rise in the species.
     """
 
     name: str = "lone_records"
@@ -33,7 +30,7 @@ class LoneRecords(DetectionTerm):
         effort = data.visits[LONE_EFFORT].to_numpy()
         is_trial = (effort > 0)[:, None]
         fixed = np.column_stack([np.ones(len(effort)), np.log(np.maximum(effort, 1))])
-        walk = walk_basis(data.years, _WALK_RANK)[data.year] if len(data.years) > 1 else np.zeros((len(effort), 0))
+        walk = slow_walk(data)
         return TermDesign(
             columns=[ByVisit(fixed * is_trial), ByVisit(walk * is_trial)],
             priors=[
