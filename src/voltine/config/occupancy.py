@@ -8,7 +8,7 @@ from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, mod
 from voltine.config.analyses import AnalysisSection
 from voltine.config.base import Formula, Section
 from voltine.inference.formulas.syntax import variables
-from voltine.occupancy.space_time.spec import DETECTION, EFFORT_TERMS
+from voltine.occupancy.space_time.spec import DETECTION, EFFORT_COLUMNS, EFFORT_TERMS
 
 Cells = Literal["kept", "all", "recorded"]
 
@@ -149,10 +149,12 @@ class Occupancy(AnalysisSection):
     def shared_keys(self) -> set[str]:
         return super().shared_keys() | {*VISIT_KEYS, "min_region_cells"}
 
-    def formulas(self, grid_covariates: Sequence[str]) -> tuple[tuple[str, str], ...]:
-        """Each candidate's formulas for ψ and detection."""
+    def formulas(self, grid_covariates: Sequence[str], carried: Collection[str] = ()) -> tuple[tuple[str, str], ...]:
+        """Return each candidate's formulas for ψ and detection, given the grid's and the visits' column names."""
         if self.model == "space_time":
-            return ((self.psi or f"~ {' + '.join(grid_covariates)}", self.detection or DETECTION),)
+            of_effort = [term for name, term in EFFORT_COLUMNS.items() if name in carried and self.models_effort]
+            default = " + ".join([DETECTION, *of_effort])
+            return ((self.psi or f"~ {' + '.join(grid_covariates)}", self.detection or default),)
         pairs = []
         for one in self.candidates or [OccupancyCandidate()]:
             detection = one.detection or self.detection or YEARLY_DETECTION

@@ -4,15 +4,32 @@ from collections.abc import Mapping
 
 from voltine.config.occupancy import Occupancy, yearly_keys_in
 
+_CHOICE_OF_EFFORT = {
+    True: "Detection allows for sources, recorders, cells and lists of one species. `effort: list_length` does not.",
+    False: "Detection is as the config spells it out. `effort: modelled` also allows for how people looked.",
+}
+_EFFECTS_ON_DETECTION = {
+    "sources": "the source of the records",
+    "recorders": "the recorder",
+    "learning": "whether the recorder had already reported the species elsewhere",
+    "detection_cells": "the cell",
+}
+
 
 def greeting(settings: Occupancy, given: Mapping[str, object]) -> list[str]:
-    """Say which model is used and, if the user did not name it, why."""
+    """Say which model is used and what stands for effort in it, and why if the user did not name them."""
+    if settings.model != "space_time" and "model" not in given:
+        keys = ", ".join(yearly_keys_in(given))
+        return [
+            f"Occupancy: the yearly model, as the config sets {keys}. `model: space_time` suits sparse data better."
+        ]
     if "model" in given:
-        return [f"Occupancy: the model is {settings.model}."]
-    if settings.model == "space_time":
-        return ["Occupancy: the model is space_time, the default. `model: occupancy` gives the yearly one."]
-    keys = ", ".join(yearly_keys_in(given))
-    return [f"Occupancy: the yearly model, as the config sets {keys}. `model: space_time` suits sparse data better."]
+        sentences = [f"Occupancy: the model is {settings.model}."]
+    else:
+        sentences = ["Occupancy: the model is space_time, the default. `model: occupancy` gives the yearly one."]
+    if settings.model == "space_time" and settings.effort == "auto":
+        sentences.append(_CHOICE_OF_EFFORT[settings.models_effort])
+    return sentences
 
 
 def methods(of_species: list[Occupancy]) -> list[str]:
@@ -20,8 +37,23 @@ def methods(of_species: list[Occupancy]) -> list[str]:
     sentences = []
     for settings in of_species:
         sentences.append(_model(settings))
+        if settings.model == "space_time":
+            sentences += _effort(settings)
         if settings.model != "space_time" and settings.penalty:
             sentences.append("Where a fit had no finite or no clear maximum, a weak penalty was applied.")
+    return sentences
+
+
+def _effort(settings: Occupancy) -> list[str]:
+    sentences = []
+    effects = [effect for term, effect in _EFFECTS_ON_DETECTION.items() if settings.wants(term)]
+    if effects:
+        sentences.append(f"Where the data allowed, detection varied with: {'; '.join(effects)}.")
+    if settings.has_fair_lists:
+        sentences.append(
+            "A list of the species alone was not counted as a visit, unless it came from a survey that records its "
+            "absences or the species was too scarce to do without such lists."
+        )
     return sentences
 
 

@@ -112,7 +112,7 @@ class BorderedFit(Expansion[Bordered]):
         return self.reduced.freedom + float(self._level_information @ self._level_variance)
 
     def through_dense(self, gradients: sparse.csr_array) -> Array:
-        """Return what gradients on (quantity, level) add on (quantity, dense coefficient), as the levels follow those."""
+        """Return what gradients in the levels add to those in the dense coefficients, which the levels follow."""
         across = self.information.across
         return -((gradients * self._level_variance).astype(across.dtype) @ across)
 

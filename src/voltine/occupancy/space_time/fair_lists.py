@@ -50,7 +50,7 @@ def too_few_to_spare(fair: SpeciesVisits) -> str:
 def has_ample_repeats(fair: SpeciesVisits) -> bool:
     """Return whether the fair visits tell detection from occupancy well enough without any lone trials."""
     _, n_detections = np.unique(_cell_year(fair)[fair.detected], return_counts=True)
-    return np.count_nonzero(n_detections > 1) >= AMPLE_REPEATS
+    return int(np.count_nonzero(n_detections > 1)) >= AMPLE_REPEATS
 
 
 def with_lone_trials(fair: SpeciesVisits, lone: SpeciesVisits) -> SpeciesVisits:

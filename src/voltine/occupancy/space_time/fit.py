@@ -16,7 +16,7 @@ from voltine.occupancy.space_time.likelihood import SpaceTimeLikelihood
 from voltine.occupancy.space_time.model import Model, histories_of
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
 
-FINER = Accuracy(nodes=64, modes=6, precision="float64", detection_nodes=13)
+FINER = Accuracy(nodes=64, modes=6, precision="float64", detection_nodes=11)
 """The accuracy of the information at the mode and of predictions. It also checks the quadrature that found the mode."""
 
 LARGEST_DISAGREEMENT = 0.5
@@ -116,7 +116,9 @@ def _checked_mode(likelihood: SpaceTimeLikelihood) -> tuple[SmoothFit | Bordered
     model = likelihood.model
     start = _start(model)
     expansion: Any = BorderedFit if model.level_prior else SmoothFit
-    coarse = settle(expansion(model.penalties, first_deviations(model.penalties), start, *likelihood(start)), likelihood)
+    coarse = settle(
+        expansion(model.penalties, first_deviations(model.penalties), start, *likelihood(start)), likelihood
+    )
     if not np.isfinite(coarse.loglik):
         raise Unfittable("not_converged", "the likelihood is not finite")
     fine = coarse.moved_to(coarse.mode, finer).concave()

@@ -153,6 +153,11 @@ class Histories:
         """The number of visits of each kind."""
         return np.bincount(self.kind)
 
+    @property
+    def is_ever_occupied(self) -> Array:
+        """Whether any visit of each kind went to a cell where the species was found that year."""
+        return np.bincount(self.kind, np.repeat(self.cell_years.detections, self.n_visits)) > 0
+
 
 def _kinds(columns: list[Array]) -> tuple[Array, Array]:
     """Return each row's number among the sorted distinct rows, and one row of each of those."""

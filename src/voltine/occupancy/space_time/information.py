@@ -1,7 +1,7 @@
 """The kernel that lays each cell's derivatives out over the coefficients that vary within its history.
 
-Those *history coefficients* are, in order: the level of logit ψ in each year, that of detection in each year, the yearly
-covariates, the columns of detection, log σ and log τ. The other coefficients act through a cell's level or trend
+Those *history coefficients* are, in order: the level of logit ψ in each year, that of detection in each year, the
+yearly covariates, the columns of detection, log σ and log τ. The other coefficients act through a cell's level or trend
 alone. `LocalSlots` names those slots for every other module.
 """
 

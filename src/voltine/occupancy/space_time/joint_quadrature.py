@@ -102,10 +102,19 @@ def integrate_jointly(
     """
     n_cells, depth = len(starts) - 1, 1 + n_modes
     longest, most_u = np.diff(starts).max(), np.diff(node_starts).max()
-    weighted, by_year, means = np.empty((depth, len(nodes))), np.zeros((len(logit), 3, depth)), np.zeros((len(logit), 4))
+    weighted, by_year, means = (
+        np.empty((depth, len(nodes))),
+        np.zeros((len(logit), 3, depth)),
+        np.zeros((len(logit), 4)),
+    )
     by_cell, by_detection = np.zeros((2, n_cells, depth)), np.zeros((len(found_rate), depth + 1))
 
-    v, v_logs, abundance, finds = np.empty(MOST_NODES), np.empty(MOST_NODES), np.empty((1, MOST_NODES)), np.empty((1, MOST_NODES))
+    v, v_logs, abundance, finds = (
+        np.empty(MOST_NODES),
+        np.empty(MOST_NODES),
+        np.empty((1, MOST_NODES)),
+        np.empty((1, MOST_NODES)),
+    )
     scale, odds, absent, psi = np.empty(most_u), np.empty(most_u), np.empty(most_u), np.empty((longest, most_u))
     along_u, along_v, overlaps = np.empty((n_modes, most_u)), np.empty((n_modes, MOST_NODES)), np.empty(n_modes)
     by_u, by_v = np.empty((depth, most_u)), np.empty((depth, MOST_NODES))

@@ -1,7 +1,7 @@
 """Loops over one cell's grid of nodes, for `joint_quadrature`.
 
-An array over the grid is flat, with u running fastest. It is a row of a larger array, and is named by that array and the
-row's number, since a slice costs more than a short loop. Places in it are unsigned, so that the loops vectorise.
+An array over the grid is flat, with u running fastest. It is a row of a larger array, and is named by that array and
+the row's number, since a slice costs more than a short loop. Places in it are unsigned, so that the loops vectorise.
 """
 
 import math

@@ -1,7 +1,7 @@
 """The number of an index's cells that is occupied in each year: its mean, covariance and gradient.
 
-Given the coefficients, cells are independent, so the number has an exact mean and covariance over years, which carry the
-cells' effects and z.
+Given the coefficients, cells are independent, so the number has an exact mean and covariance over years, which carry
+the cells' effects and z.
 """
 
 from abc import ABC, abstractmethod
@@ -20,7 +20,6 @@ from voltine.occupancy.space_time.model import Model
 from voltine.occupancy.space_time.pieces import IntegratedPiece
 from voltine.occupancy.space_time.psi_predictor import CellColumns
 from voltine.occupancy.space_time.unvisited import MeanPsi
-from voltine.scheme.regions import Regions
 
 
 @dataclass(frozen=True)
@@ -31,12 +30,6 @@ class IndexMasks:
     regional: Array
     geometric: bool = False
     """Whether the national index is the geometric mean of the regional ones instead."""
-
-    def of_index(self, number: int, regions: Regions) -> Array:
-        """Return the mask of one index. The national one is 0, and the regions follow."""
-        if number == 0:
-            return self.national
-        return self.regional & regions.membership[regions.zone, number - 1, None].astype(bool)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -170,7 +163,7 @@ class _VisitedCells(_Cells):
         gradient[:, slots.p_years] -= np.diag(by_effort)
         gradient[:, slots.detection] -= np.column_stack(by_column)
 
-        # The posterior of the effects responds to a coefficient through the covariance of the chance with that one's score.
+        # The effects' posterior responds to a coefficient through the covariance of the chance with that one's score.
         by_mode_and_cell = projections.reshape(-1, n_years).T
         history_scores = found.history_scores[1:].reshape(-1, found.history_scores.shape[-1])
         by_level, by_trend = np.einsum("mct,mck->ktc", projections, found.cell_scores[1:], optimize=True)

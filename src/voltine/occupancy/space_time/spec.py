@@ -5,6 +5,9 @@ from dataclasses import dataclass
 DETECTION = "~ log(other_species) + I(other_species > 1)"
 """The default formula for detection."""
 
+EFFORT_COLUMNS = {"duration": "log(duration + 1)", "distance": "log(distance + 0.1)"}
+"""What that formula gains when effort is modelled and the visits have these columns, in minutes and kilometres."""
+
 EFFORT_TERMS = ("sources", "recorders", "learning", "detection_cells")
 """The names of the terms that say how people looked."""
 
@@ -30,6 +33,8 @@ class SpaceTimeSettings:
     detection: str = DETECTION
     source_detection: tuple[tuple[str, str], ...] = ()
     """The name and the formula of each source that has its own."""
+    carried: tuple[str, ...] = ()
+    """Those of the formulas' columns that came with the records, and so may have gaps, few values or none."""
     fair_lists: bool = False
     """Whether to leave out the visits that are `ALONE`, if the species can spare them."""
     max_fair_visits: int | None = None

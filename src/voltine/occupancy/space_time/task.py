@@ -103,8 +103,8 @@ def analyse_species(area: Area, species: SpeciesData) -> SpaceTimeResult:
         fitted = trials.fitted
         fits = _with_quality(fits, trials)
         randoms = [stream(settings.seed, "cells", species.name, region) for region in regions]
-        marks = species.recorded.marks(len(area), len(area.years)) if settings.fair_lists else None
-        found = indices(fitted, species.masks, randoms, settings.replicates, marks)
+        floor = species.recorded if settings.fair_lists else None
+        found = indices(fitted, species.masks, randoms, settings.replicates, floor)
         parameters = parameter_table(fitted)
         covariance = np.cov(fitted.draws[:FEWEST_DRAWS].T)
         posterior = Posterior.of(fitted.model, fitted.whole.mode, covariance, species.recorded)

@@ -9,6 +9,7 @@ from voltine.config.running import Bootstrap
 from voltine.covariates.ranges import cells_in_shapes, cells_near
 from voltine.covariates.squares import cells_of_same_squares
 from voltine.inference.arrays import Array
+from voltine.inference.formulas.syntax import variables
 from voltine.occupancy.index import IndexRule
 from voltine.occupancy.result import OccupancyResult
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
@@ -104,11 +105,13 @@ class _Fitting:
     def _space_time_species(
         self, name: str, own: Occupancy, sightings: Sightings, years: list[int]
     ) -> SpaceTimeSpecies:
-        ((psi, detection),) = own.formulas(self.gridded.names)
+        ((psi, detection),) = own.formulas(self.gridded.names, tuple(sightings.visits.carried))
+        read = variables(detection, *own.source_detection.values())
         model = SpaceTimeSettings(
             psi=psi,
             detection=detection,
             source_detection=tuple(sorted(own.source_detection.items())),
+            carried=tuple(column for column in read if column in sightings.visits.carried),
             fair_lists=own.has_fair_lists,
             max_fair_visits=own.max_visits if own.has_fair_lists else None,
             switched_off=own.switched_off(),

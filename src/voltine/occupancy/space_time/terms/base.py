@@ -48,6 +48,8 @@ class DetectionData:
     """Each row's place in `years`."""
     source_formulas: Mapping[str, str]
     """The formulas of the sources that have their own."""
+    carried: tuple[str, ...]
+    """Those of the formulas' columns that came with the records."""
     histories: Histories
     """The single visits, and the cell-years that they make up."""
 
@@ -59,6 +61,7 @@ class DetectionData:
             visits=histories.kinds,
             year=histories.year,
             source_formulas=dict(settings.source_detection),
+            carried=settings.carried,
             histories=histories,
         )
 

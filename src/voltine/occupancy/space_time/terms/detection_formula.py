@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from voltine.inference.arrays import Array
 from voltine.inference.formulas.aliasing import Basis
@@ -14,6 +13,7 @@ from voltine.inference.repeats import scaled_columns
 from voltine.inference.smooths.columns import ByVisit
 from voltine.inference.smooths.penalties import Penalty
 from voltine.inference.smooths.terms.base import Parameter, TermDesign
+from voltine.occupancy.detection_design import DetectionDesign
 from voltine.occupancy.space_time.spec import SOURCE
 from voltine.occupancy.space_time.terms.base import DetectionData, DetectionTerm, P
 
@@ -26,14 +26,23 @@ class FormulaColumns:
     basis: Basis
     names: tuple[str, ...]
     """The names of the formula's own columns."""
-    gaps: tuple[str, ...]
-    """A note on each covariate that has missing values."""
+    notes: tuple[str, ...]
+    """What the user should know of the covariates, such as their gaps."""
 
     @classmethod
-    def of(cls, formula: str, visits: pd.DataFrame) -> Self:
-        own, _, scaling = scaled_columns(formula, visits)
+    def of(cls, formula: str, data: DetectionData, rows: Array) -> Self:
+        """Lay a formula over the kinds of visit that `rows` chooses."""
+        visits = data.visits if rows.all() else data.visits[rows].reset_index(drop=True)
+        carried = [name for name in variables(formula) if name in data.carried]
+        if carried:
+            is_occupied = data.histories.is_ever_occupied[rows]
+            design, own = DetectionDesign.learn(formula, visits, carried, is_occupied, data.histories.n_of_kind[rows])
+            notes = design.notes
+        else:
+            own, _, scaling = scaled_columns(formula, visits)
+            notes = scaling.notes
         basis = Basis.of(own.matrix)
-        return cls(working=basis.working(own.matrix).T, basis=basis, names=own.names, gaps=scaling.notes)
+        return cls(working=basis.working(own.matrix).T, basis=basis, names=own.names, notes=notes)
 
     def in_own_units(self, prefix: str, coefficients: Array) -> list[Parameter]:
         """Return the coefficients of the formula's own columns, from the working ones on (draw, coefficient)."""
@@ -54,18 +63,20 @@ class DetectionFormula(DetectionTerm):
     def design(self, data: DetectionData) -> TermDesign:
         parts = [(P, self.name, data.formula, under_common_formula(data))]
         for source, formula in data.source_formulas.items():
-            parts.append((f"{P}[{source}]", f"{source}'s detection", formula, (data.visits[SOURCE] == source).to_numpy()))
+            parts.append(
+                (f"{P}[{source}]", f"{source}'s detection", formula, (data.visits[SOURCE] == source).to_numpy())
+            )
         by_prefix = {}
         blocks = []
         notes = []
         for prefix, title, formula, rows in parts:
             if not rows.any():
                 continue
-            columns = FormulaColumns.of(formula, data.visits if rows.all() else data.visits[rows])
+            columns = FormulaColumns.of(formula, data, rows)
             by_prefix[prefix] = columns
             blocks.append(np.zeros((len(rows), columns.working.shape[1])))
             blocks[-1][rows] = columns.working
-            notes += [*columns.gaps, *columns.basis.notes(title, columns.names)]
+            notes += [*columns.notes, *columns.basis.notes(title, columns.names)]
         ends = np.cumsum([block.shape[1] for block in blocks])
 
         def in_own_units(coefficients: Array) -> list[Parameter]:

@@ -70,7 +70,7 @@ def own_columns_read(settings: SpaceTimeSettings, available: Collection[str]) ->
 
 
 def columns_needed(settings: SpaceTimeSettings, available: Collection[str]) -> list[str]:
-    """Return, sorted, the names of all those `available` columns that a fit reads, for its terms or to choose visits."""
+    """Return, sorted, the names of the `available` columns that a fit reads, for its terms or to choose its visits."""
     needed = {*columns_read(settings, available), *own_columns_read(settings, available)}
     if settings.fair_lists:
         needed |= {ALONE, SOURCE}

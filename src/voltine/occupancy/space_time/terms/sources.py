@@ -27,8 +27,8 @@ _SHARE_FOR_SLOPES = 0.05
 class Sources(DetectionTerm):
     """A level for each source, and for the larger ones their own slopes, which are shrunk to the formula's.
 
-    The complete lists of a source that also has casual records count as a source of their own. The term leaves alone the
-    sources that have their own formula, and has no columns if the common formula reads `source` itself.
+    The complete lists of a source that also has casual records count as a source of their own. The term leaves alone
+    the sources that have their own formula, and has no columns if the common formula reads `source` itself.
     """
 
     name: str = "sources"
@@ -53,7 +53,7 @@ class Sources(DetectionTerm):
 
         levels = np.column_stack(list(members.values())).astype(float)
         large = [name for name in names[:_MOST_WITH_SLOPES] if n_visits[name] >= _SHARE_FOR_SLOPES * n_visits.sum()]
-        formula_columns = FormulaColumns.of(data.formula, data.visits[common]).working[:, 1:]
+        formula_columns = FormulaColumns.of(data.formula, data, common).working[:, 1:]
         slopes = [_centred_within(formula_columns, members[name]) for name in large]
         columns = np.zeros((len(common), len(members) + len(large) * formula_columns.shape[1]))
         columns[common] = np.hstack([levels, *slopes])

@@ -1,4 +1,4 @@
-"""The columns of logit p in a yearly fit, where what the visits carry may have gaps, few values or none."""
+"""The columns of a formula for detection, where what the visits carry may have gaps, few values or none."""
 
 import re
 from collections.abc import Mapping
@@ -39,7 +39,9 @@ class DetectionDesign:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def learn(cls, formula: str, visits: pd.DataFrame, carried: list[str], is_occupied: Array) -> tuple[Self, Columns]:
+    def learn(
+        cls, formula: str, visits: pd.DataFrame, carried: list[str], is_occupied: Array, n_alike: Array | int = 1
+    ) -> tuple[Self, Columns]:
         """Lay a formula over the visits of a fit.
 
         Args:
@@ -47,6 +49,7 @@ class DetectionDesign:
             visits: What it reads, with a row for each visit.
             carried: Those of its columns that came with the records, and so may have gaps.
             is_occupied: Whether each visit went to a cell where the species was found that year.
+            n_alike: How many visits each row stands for.
 
         Returns:
             The design, and its columns on these visits.
@@ -61,7 +64,8 @@ class DetectionDesign:
 
         present = {name: visits[name] for name in carried if name not in empty}
         filling = Scaling.of(present, quantities(formula), standardise=False)
-        gaps = {name: column.isna().to_numpy() for name, column in present.items()}
+        gaps = {name: np.repeat(column.isna().to_numpy(), n_alike) for name, column in present.items()}
+        is_occupied = np.repeat(is_occupied, n_alike)
         with_own_gaps = tuple(name for name in present if (gaps[name] & is_occupied).sum() >= FEWEST_GAPS)
         design, matrix = build_design(fitted, _filled(visits, filling))
 
