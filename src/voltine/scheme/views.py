@@ -37,18 +37,25 @@ def views_of(species: Sequence[str], sensitive: Collection[str]) -> list[View]:
     return [View(analysed=public, held=public, is_public=True), *own_views]
 
 
-def grouped_views(species: Sequence[str], sensitive: Collection[str], groups: Mapping[str, list[str]]) -> list[View]:
-    """Return the views of each group in turn, after one that analyses no species and shows the effort in them all.
+def grouped_views(
+    species: Sequence[str], sensitive: Collection[str], groups: Mapping[str, list[str]], lone: Collection[str] = ()
+) -> list[View]:
+    """Return the views of each group in turn, after one that holds all the groups and so shows the effort in them.
 
-    >>> views = grouped_views(["a", "b", "c"], {"c"}, {"birds": ["a"], "moths": ["b", "c"]})
+    The `lone` species have no fellows in their groups, and are analysed as if there were no groups.
+
+    >>> views = grouped_views(["a", "b", "c", "d"], {"c"}, {"birds": ["a"], "moths": ["b", "c", "d"]}, lone={"a"})
     >>> [(view.analysed, view.held) for view in views]
-    [([], ['a', 'b']), (['a'], ['a']), (['b'], ['b']), (['c'], ['b', 'c'])]
+    [(['a'], ['a', 'b', 'd']), (['b', 'd'], ['b', 'd']), (['c'], ['b', 'd', 'c'])]
     """
     ungrouped = views_of(species, sensitive)
     if not groups:
         return ungrouped
-    of_groups = [replace(view, group=name) for name, members in groups.items() for view in views_of(members, sensitive)]
-    return [replace(ungrouped[0], analysed=[]), *of_groups]
+    views = [replace(view, analysed=[name for name in view.analysed if name in lone]) for view in ungrouped]
+    for group, members in groups.items():
+        for view in views_of(members, sensitive):
+            views.append(replace(view, analysed=[name for name in view.analysed if name not in lone], group=group))
+    return [views[0], *(view for view in views[1:] if view.analysed)]
 
 
 def view_numbers(views: Sequence[View]) -> dict[str, int]:

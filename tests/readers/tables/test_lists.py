@@ -165,10 +165,21 @@ def test_an_empty_checklist_counts_against_the_groups_that_checklists_record():
     assert read.history("A") == [(2, 1), (3, 0)]
 
 
-def test_a_species_that_is_alone_in_its_group_is_refused():
-    lone = [f"X,TL21{cell}1,2020-04-{day},bird" for cell in range(6) for day in (20, 21)]
-    with pytest.raises(InputError, match=r"group of X.*columns: \{group: null\}"):
-        list(inspect(Read(table(*grouped("AB", "B"), *lone)).config))
+def test_a_species_that_is_alone_in_its_group_takes_every_list_with_a_warning_unless_the_groups_are_named():
+    path = table(*grouped("AB", "B"), *(f"X,TL21{cell}1,2020-04-{day},bird" for cell in range(6) for day in (20, 21)))
+    read = Read(path)
+    assert read.history("A") == [(1, 1), (2, 0)]
+    assert (2, 0) in read.history("X")
+    assert "X: no other species of the same group" in read.warned
+    with pytest.raises(InputError, match=r"X: no other species.*columns: \{group: null\}"):
+        list(inspect(Read({"path": path, "columns": {"group": "taxon group"}}).config))
+
+
+def test_a_sensitive_species_is_analysed_with_its_own_group():
+    read = Read(table(*grouped("AB", "BC", "XY", "A", "X")), species={"sensitive": ["A"]})
+    assert read.history("A") == [(1, 1), (2, 0), (4, 1)]
+    assert read.history("B") == [(1, 1), (2, 1)]
+    assert read.visited[0].visits.day.tolist() == [1, 2, 3, 5]
 
 
 EFFORT = (

@@ -98,10 +98,10 @@ def check_non_detections(settings: Occupancy, inputs: "InputFacts") -> None:
     lone = [name for name in settings.selected(lone) if _is_never_missed(name, settings, inputs)]
     if not lone:
         return
-    if any(view.group for view in views):
+    if any(view.group and lone[0] in view.analysed for view in views):
         raise InputError(
-            f"No other species that may make visits is in the group of {', '.join(lone)}, so no visit failed to find "
-            "it. Add the records of others, list it in `occupancy.exclude` or, if the groups are recorded together, "
+            f"{', '.join(lone)}: no other species of the same group makes visits, so none failed to find each. "
+            "Add the records of others, list it in `occupancy.exclude` or, if the groups are recorded together, "
             "set `columns: {group: null}`."
         )
     if len(views) > 1:

@@ -17,7 +17,7 @@ from voltine.readers.ledger import NOT_SOUGHT, Ledger
 from voltine.readers.tables.records.columns import RecordColumns
 from voltine.readers.tables.records.completeness import Lists, judged_scopes, revealing_absences
 from voltine.readers.tables.records.doubts import warn_of_long_visits, warn_of_narrow_checklists, warn_of_varying
-from voltine.readers.tables.records.groups import species_groups
+from voltine.readers.tables.records.groups import lone_species, species_groups
 from voltine.readers.tables.records.kept_rows import KeptRows
 from voltine.readers.tables.records.observers import UNKNOWN_SOURCE, one_label
 from voltine.readers.tables.records.ordering import distinct_rows
@@ -90,6 +90,7 @@ def read_records(
     warn_of_varying(stack.records, frame, [name for name in kept.carried if name in wanted.named])
     warn_of_long_visits(stack.records, frame, kept.grid)
     groups = species_groups(stack.records, kept.group_uses, frame, species, hidden)
+    lone = lone_species(stack.records, groups, frame, species, hidden)
     if not groups:
         warn_of_narrow_checklists(stack.records, frame, species)
     records = CleanRecords(
@@ -99,7 +100,7 @@ def read_records(
         ledger=stack.records.ledger,
         located=kept.located,
         located_species=kept.located_species,
-        views=grouped_views(species, hidden, groups),
+        views=grouped_views(species, hidden, groups, lone),
         columns=RecordColumns(
             carried=tuple(sorted(carried)),
             values={name: _distinct_values(frame[name]) for name in carried if name in wanted.named},

@@ -7,9 +7,10 @@ import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
 from voltine.inference.arrays import Array
-from voltine.occupancy.rows import OUTCOME, Outcome, list_numbers
+from voltine.occupancy.rows import OUTCOME, SCOPE, Outcome, Scope, list_numbers
 from voltine.readers.files.table import Table
 from voltine.readers.tables.records.observers import file_labels
+from voltine.scheme.views import views_of
 
 UNKNOWN_GROUP = "unknown"
 
@@ -74,6 +75,31 @@ def species_groups(
     return dict(sorted(groups.items()))
 
 
+def lone_species(
+    table: Table, groups: dict[str, list[str]], frame: pd.DataFrame, species: list[str], sensitive: Collection[str]
+) -> list[str]:
+    """List the species to which a guessed group would leave no non-detection, and warn of them."""
+    if "group" in table.source.columns:
+        return []
+    views = [view for members in groups.values() for view in views_of(members, sensitive)]
+    lone = {view.held[0] for view in views if len(view.held) == 1}
+    if SCOPE in frame:
+        surveyed = np.unique(frame["species"].to_numpy()[frame[SCOPE].to_numpy() >= Scope.SURVEYED])
+        lone -= {species[code] for code in surveyed if code >= 0}
+    if lone:
+        table.warn(
+            f"{_shortened(sorted(lone))}: no other species of the same group makes visits, so other groups' lists "
+            "count against each, and its results may show where those were recorded. Add the records of its group, or "
+            "list it in `occupancy.exclude`."
+        )
+    return sorted(lone)
+
+
+def _shortened(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_SHOWN} more" if len(names) > _MOST_SHOWN else ""
+    return ", ".join(names[:_MOST_SHOWN]) + more
+
+
 def _with_synonyms_joined(uses: pd.DataFrame) -> pd.DataFrame:
     """Join the labels that are given to the same species, as two sources' words for one group are."""
     uses = uses.loc[:, uses.sum() > 0]
@@ -125,10 +151,9 @@ def _are_recorded_apart(table: Table, group: Array, lists: Array) -> bool:
 
 def _log(table: Table, groups: dict[str, list[str]], *, n_mixed: int) -> None:
     largest = sorted(groups, key=lambda name: (-len(groups[name]), name))
-    shown = ", ".join(f"{name} ({len(groups[name])})" for name in largest[:_MOST_SHOWN])
-    more = f" and {len(groups) - _MOST_SHOWN} more" if len(groups) > _MOST_SHOWN else ""
+    shown = _shortened([f"{name} ({len(groups[name])})" for name in largest])
     table.note(
-        f"a list counts only against the species of its own groups, which are {shown}{more}. "
+        f"a list counts only against the species of its own groups, which are {shown}. "
         "`columns: {group: null}` makes them one."
     )
     if n_mixed:
