@@ -57,9 +57,9 @@ def by_brute_force(model, theta, sigma):
     cell_years = histories.cell_years
     u = np.linspace(-9 * sigma, 9 * sigma, 20_001)
     beta = model.psi.scale.conditional(theta)
-    logit_p = model.p.at(theta).logit
-    missed = histories.visits @ -np.logaddexp(0, logit_p)
-    total = histories.detections @ logit_p
+    logit_p = model.p.at(theta).predictor[histories.kind]
+    missed = np.add.reduceat(-np.logaddexp(0, logit_p), histories.visit_starts[:-1])
+    total = logit_p[histories.detected].sum()
     chances = {}
     for cell in cell_years.cells:
         rows = np.flatnonzero(cell_years.cell == cell)

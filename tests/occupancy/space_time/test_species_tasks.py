@@ -46,7 +46,7 @@ def test_the_detection_formula_reads_the_columns_that_visits_carry_beside_those_
         name="A",
         sightings=Sightings(visits, seen[0]),
         years=[2001, 2002, 2003],
-        settings=SpaceTimeSettings(detection="~ hours + source + east"),
+        settings=SpaceTimeSettings(detection="~ hours + source + east", switched_off=("detection_cells",)),
         index=IndexRule(),
         max_visits=None,
     )

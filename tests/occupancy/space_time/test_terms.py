@@ -28,12 +28,13 @@ from voltine.inference.smooths.columns import (
     ByRegionAndYear,
     ByVisit,
     ByYear,
+    SparseLevels,
 )
 from voltine.inference.smooths.penalties import Penalty
 from voltine.inference.smooths.terms.base import Lack, TermDesign
-from voltine.occupancy.space_time.cell_integrals import USUAL
-from voltine.occupancy.space_time.fit import Posterior
+from voltine.occupancy.space_time.effort_columns import with_recorders
 from voltine.occupancy.space_time.maps import draw_maps
+from voltine.occupancy.space_time.posterior import Posterior
 from voltine.occupancy.space_time.terms import registry
 from voltine.occupancy.space_time.terms.base import DetectionTerm, OccupancyTerm
 from voltine.store.packing import pack, unpack
@@ -58,10 +59,10 @@ class Reserve(OccupancyTerm):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recorders(DetectionTerm):
-    """An effect of each recorder."""
+class FewRecorders(DetectionTerm):
+    """An effect of each recorder, among the dense coefficients."""
 
-    name: str = "recorders"
+    name: str = "few_recorders"
 
     def reads(self, formula, available):
         return ["recorder"]
@@ -115,7 +116,7 @@ def add(monkeypatch):
 
 @pytest.fixture
 def toys(add):
-    add(LateSeason(), Reserve(), Recorders(), EveryKindOfP(), EveryKindOfPsi())
+    add(LateSeason(), Reserve(), FewRecorders(), EveryKindOfP(), EveryKindOfPsi())
 
 
 @pytest.mark.parametrize("off", [(), ("cell_effect", "detection_years")], ids=str)
@@ -165,29 +166,26 @@ def test_added_terms_recover_their_effects_and_reach_the_table_the_index_and_the
 
 
 def test_a_factor_of_labels_recovers_its_deviation(add):
-    add(Recorders())
+    add(FewRecorders())
     fit = voltine.fit_space_time(*surveyed(skill=1.0)[:2], **PLAIN)
-    assert fit.parameters.set_index("parameter").loc["sd:recorders", "estimate"] == pytest.approx(1.0, abs=0.2)
+    assert fit.parameters.set_index("parameter").loc["sd:few_recorders", "estimate"] == pytest.approx(1.0, abs=0.2)
 
 
-def test_a_factor_with_many_levels_is_never_written_out(add):
-    """Its dense columns would take 2 GB, and its sums by cell-year 250 MB."""
-    add(Recorders())
+def test_a_factor_with_many_levels_is_never_written_out():
+    """Its dense columns would take 2 GB, and so would its information."""
     visits, sites, _ = simulate(1, sites=400, years=5, visits=4)
     visits["recorder"] = np.arange(len(visits))
     visits = pd.concat([visits, visits.assign(recorder=visits["recorder"] + len(visits))])
-    likelihood = likelihood_of(visits, sites)
-    theta = np.zeros(len(likelihood.model.slots))
-    list(likelihood.integrated(theta, likelihood.model.p.at(theta), USUAL))  # so that the kernels are loaded
+    likelihood = likelihood_of(with_recorders(visits, "recorder", learning=False), sites)
+    theta = likelihood.model.constant_at(psi=0.5, p=0.5)
+    likelihood(theta)  # so that the kernels are loaded
     tracemalloc.start()
     try:
-        for found in likelihood.integrated(theta, likelihood.model.p.at(theta), USUAL):
-            found.level_sums.information()
-            found.information_with_levels()
+        likelihood(theta)
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
-    assert len(likelihood.model.p.by_level) > 15_000
+    assert likelihood.model.p.levels.width > 15_000
     assert peak < 40e6
 
 
@@ -242,6 +240,7 @@ class Faulty(DetectionTerm):
         (Reserve(name="walk"), "the same name"),
         (Faulty(columns=ByYear(np.ones((5, 2)))), "2 columns, but priors for 1"),
         (Faulty(columns=ByCell(np.ones((60, 1)), 1)), "cannot vary between cells"),
+        (Faulty(columns=SparseLevels(np.zeros(9, int), 1), predictor="psi"), "one sparse factor"),
         (Faulty(columns=ByVisit(np.ones((9, 1))), predictor="psi"), "cannot vary between visits"),
     ],
 )
