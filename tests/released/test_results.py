@@ -16,6 +16,7 @@ from tests.safety.support import SEED, User
 from tests.support import voltine_command
 from voltine.store import FORMAT_VERSION
 from voltine.store.folder import ResultFolder
+from voltine.store.work.records import Recorded
 
 pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("released_results")]
 SNAKEFILE = Path(__file__).parents[2] / "Snakefile"
@@ -165,11 +166,25 @@ def test_a_model_that_is_spelled_out_keeps_its_numbers(stored, upgraded, updated
         pd.testing.assert_frame_equal(now.loc[before.index], before, rtol=1e-4, atol=1e-5)
 
 
+def recorded(folder, like):
+    """Whether each species has a record in each year and cell of a cube's variable."""
+    records = Recorded(ResultFolder(folder / "results").work / "records.zip")
+    x, y = records.grid.centres()
+    marks = xr.zeros_like(like, dtype=bool)
+    for name in like["species"].values:
+        cell = records.cells_of(name)
+        places = {"year": records.visits_of(name).year[records.seen(name)], "x": x[cell], "y": y[cell]}
+        marks.loc[{"species": name} | {key: xr.DataArray(values) for key, values in places.items()}] = True
+    return marks
+
+
 @pytest.mark.parametrize(("measure", "variable"), [("occupancy", "psi"), ("abundance", "site_index")])
 def test_an_update_adds_a_year_to_the_cubes(stored, upgraded, updated, measure, variable):
     before, now = cube(stored, measure)[variable], cube(updated, measure)[variable]
     assert now["year"].values.tolist() == [*before["year"].values, LATER_YEAR]
     assert now.sel(year=LATER_YEAR).notnull().any()
+    if is_refitted_by_a_new_year(stored, measure):  # the release did not mark the records of cells that are not kept
+        before = before.where(~recorded(upgraded, like=before), 1)
     np.testing.assert_allclose(cube(upgraded, measure)[variable], before, rtol=1e-4, atol=1e-3)
     if not is_refitted_by_a_new_year(stored, measure):
         np.testing.assert_allclose(now.reindex_like(before), before, rtol=1e-4, atol=1e-3)

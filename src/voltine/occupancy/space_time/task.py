@@ -66,10 +66,10 @@ def _fit_fairly(area: Area, species: SpeciesData) -> _Trials:
     if not (settings.fair_lists and unfair.any()):
         return _Trials(fit(thinned(species.visits)))
     fair = thinned(species.visits[~unfair])
-    if fair.detected.any() and not has_ample_repeats(fair):
-        fair = with_lone_trials(fair, species.visits[unfair])
     cause = too_few_to_spare(fair)
     if not cause:
+        if not has_ample_repeats(fair):
+            fair = with_lone_trials(fair, species.visits[unfair])
         try:
             return _Trials(fit(fair), left_out=species.visits.year[unfair])
         except Unfittable as failure:
