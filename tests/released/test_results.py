@@ -168,7 +168,7 @@ def test_a_model_that_is_spelled_out_keeps_its_numbers(stored, upgraded, updated
 
 def recorded(folder, like):
     """Whether each species has a record in each year and cell of a cube's variable."""
-    records = Recorded(ResultFolder(folder / "results").work / "records.zip")
+    records = Recorded(ResultFolder(folder / "results").archive("records"))
     x, y = records.grid.centres()
     marks = xr.zeros_like(like, dtype=bool)
     for name in like["species"].values:

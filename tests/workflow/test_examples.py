@@ -23,15 +23,16 @@ def table(results, name):
 def test_ladybird_trends_lie_in_the_published_intervals(shared, tmp_path):
     found = ladybird_growth(shared, tmp_path)
     assert len(found) == 25
-    assert found.index[~found["inside"]].tolist() == []
-    assert found["width_ratio"].median() == pytest.approx(1, abs=0.03)
+    # The published model has no cell effect on detection, so it takes the two-spot's fall in numbers for lost range.
+    assert found.index[~found["inside"]].tolist() == ["Adalia bipunctata"]
     gaps = (found["p90_ours"] - found["p90"]).abs().round(6)  # both have one decimal, and a gap may be exactly 0.2
     assert (gaps <= np.maximum(0.02 * found["p90"], 0.2)).all()
     np.testing.assert_allclose(found["prop_abs_ours"], found["prop_abs"], rtol=0, atol=0.0005)
 
-    as_sparta = ladybird_growth(shared, tmp_path, **SPARTA)
-    assert as_sparta.index[~as_sparta["inside"]].tolist() == []
-    assert as_sparta["width_ratio"].median() == pytest.approx(1, abs=0.03)
+    for keys in ({"effort": "list_length"}, SPARTA):
+        by_list_length = ladybird_growth(shared, tmp_path, **keys)
+        assert by_list_length.index[~by_list_length["inside"]].tolist() == []
+        assert by_list_length["width_ratio"].median() == pytest.approx(1, abs=0.03)
 
 
 def test_ukbms_matches_the_published_index(shared, tmp_path):

@@ -7,6 +7,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 from validation.running import run
 from voltine.store.folder import ResultFolder
@@ -78,6 +79,31 @@ def test_another_groups_visits_leave_a_species_as_it_is_without_them(tmp_path):
     with_birds = analysed(tmp_path, records, ["species", "group"], **settings)
     without = analysed(tmp_path, butterflies, ["species"], **settings)
     np.testing.assert_allclose(with_birds, without, atol=0.01)
+
+
+def test_a_record_marks_its_cell_on_the_map_even_if_the_cell_is_not_kept(tmp_path):
+    rows = searches(3).query("cell >= 10")
+    once = searches(1).query("cell < 10 and year == 2015").assign(species="Aa una")
+    records = pd.concat([presences(rows, {"Aa una": 0.3, "Cc tria": 1}), once])
+    index = analysed(tmp_path, records, ["species"], occupancy={"species": ["Aa una"]})
+    assert index["Aa una", 2015] == pytest.approx(index["Aa una", 2014], abs=0.02)
+    row = xr.open_zarr(tmp_path / "results" / "occupancy.zarr").sel(species="Aa una", y=210_500).load()
+    marked = row.sel(year=2015).dropna("x", subset=["psi"])
+    assert marked["psi"].values.tolist() == [1] * 10
+    assert marked["psi_se"].values.tolist() == [0] * 10
+    assert not marked["undetermined"].any()
+    assert row["psi"].sel(year=2014).max() < 0.9
+
+
+def test_shorter_searches_make_no_trend_with_the_default_formula(tmp_path):
+    rows = searches(3)
+    is_short = np.random.default_rng(1).random(N_CELLS)[rows["cell"]] < (rows["year"] - YEARS[0]) / 12
+    rows["duration minutes"] = np.where(is_short, 5, 90)
+    rows["detected"] = found(rows, 0.6, np.where(is_short, 0.1, 0.7), 2).astype(int)
+    index = analysed(tmp_path, rows.assign(species="Aa una"), ["species", "detected", "duration minutes"])
+    np.testing.assert_allclose(index, 0.6, atol=0.05)
+    parameters = read_table(tmp_path / "results" / "tables" / "occupancy_parameters.csv").set_index("parameter")
+    assert parameters.loc["p:log(duration + 1)", "estimate"] == pytest.approx(0.9, abs=0.2)
 
 
 def contents(path):
