@@ -98,19 +98,24 @@ def test_a_survey_that_never_has_the_casual_species_is_a_warning():
     assert "such as 'B', are on no" in joined(["species,gridref,date", *records], ["gridref,date", *places]).warned
 
 
-def test_the_events_of_a_darwin_core_archive_may_be_its_visits():
+def event_archive(parent):
     def fields(*terms):
         return "".join(f'<field index="{at}" term="dwc/terms/{term}"/>' for at, term in enumerate(terms))
 
-    events = fields("eventID", "eventDate", "decimalLatitude", "decimalLongitude")
+    events = fields("eventID", "eventDate", "decimalLatitude", "decimalLongitude", "parentEventID")
     core = f'<core rowType="Event"><files><location>e.txt</location></files><id index="0"/>{events}</core>'
     rows = f'<files><location>o.txt</location></files><coreid index="0"/>{fields("eventID", "scientificName")}'
     with zipfile.ZipFile(content := io.BytesIO(), "w") as packed:
         packed.writestr("meta.xml", f'<archive>{core}<extension rowType="Occurrence">{rows}</extension></archive>')
-        packed.writestr("e.txt", "e1,2020-04-01,52.417,-0.215\ne2,2020-04-02,52.417,-0.215\n")
+        packed.writestr("e.txt", f"e1,2020-04-01,52.417,-0.215,\ne2,2020-04-02,52.417,-0.215,{parent}\n")
         packed.writestr("o.txt", "e1,A\n")
-    path = file(content.getvalue())
-    assert Read({"path": path, "visits": path}).history("A") == [(1, 1), (2, 0)]
+    return dict.fromkeys(["path", "visits"], file(content.getvalue()))
+
+
+def test_the_events_of_a_darwin_core_archive_may_be_its_visits_unless_they_are_nested():
+    assert Read(event_archive(parent="")).history("A") == [(1, 1), (2, 0)]
+    with pytest.raises(InputError, match="within others"):
+        Read(event_archive(parent="e1"))
 
 
 CHECKLISTS = {  # day, observer, protocol, minutes, km, complete, group

@@ -19,7 +19,7 @@ OBSERVED = (
     f"B,{on(1)},Club,ann lee",
     f"A,{on(1)},club,Bob Roe",
     f"B,{on(1)},,",
-    f"B,{on(2)},club,Ann Lee",
+    f"B,{on(2)},club.,Ann Lee",
 )
 
 

@@ -43,6 +43,8 @@ def read_archive(content: Content, matcher: Matcher) -> Iterator[tuple[str, Cell
         label = f"{content.name}/{found.member}" if several else content.name
         return label, replace(found.cells, header=header, columns=by_place)
 
+    if matcher.layout.name == "checklists" and "parentEventID" in rows.terms:
+        _refuse_nesting(content, _read(content, content.descriptor, rows, {"parentEventID"}, matcher))
     occurrences = list(_read(content, content.descriptor, rows, wanted, matcher))
     if events is None:
         yield from (flat(found, found.columns) for found in occurrences)
@@ -65,6 +67,15 @@ def read_archive(content: Content, matcher: Matcher) -> Iterator[tuple[str, Cell
                 yield flat(
                     replace(found, cells=cells), _rows_of(of_events, found.columns[_KEY].filter(empty), of_events[_KEY])
                 )
+
+
+def _refuse_nesting(content: Content, events: Iterator[_Rows]) -> None:
+    """Stop at events within events, since those that only hold others would pass for visits that found nothing."""
+    if any(pc.any(pc.not_equal(found.columns["parentEventID"], "")).as_py() for found in events):
+        raise InputError(
+            f"{content.name}: some events lie within others, so it is not clear which are the visits. Save the "
+            "visits as a table of their own, with a row for each, and give that as `records.visits`."
+        )
 
 
 def _read(content: Content, descriptor: Descriptor, part: Part, wanted: set[str], matcher: Matcher) -> Iterator[_Rows]:

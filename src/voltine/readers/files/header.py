@@ -88,5 +88,7 @@ class TableKind:
     """Whether every column is read, to tell copies of a row from other rows."""
     named: tuple[str, ...] = ()
     """Columns that the config asks for, which are read even if their names look private."""
+    lenient: frozenset[str] = frozenset()
+    """Roles for which the first of two columns of one name is taken."""
     asked: tuple[str, ...] = ()
     """Names in formulas. A column that has one is read, whatever else it is."""

@@ -10,7 +10,7 @@ from voltine.readers.files import limits
 from voltine.readers.files.header import Header, TableKind, header_key, is_private
 from voltine.readers.layouts.provider import Provider
 from voltine.readers.layouts.providers import PROVIDERS
-from voltine.readers.layouts.roles import ALSO_COVARIATES, ALTERNATIVES, OPTIONAL
+from voltine.readers.layouts.roles import ALSO_COVARIATES, ALTERNATIVES
 from voltine.scheme.names import tidy_name
 
 HEADER_ROWS = 100
@@ -91,7 +91,7 @@ class Matcher:
                 tiers = tuple(tier for tier in tiers if not tier.startswith("~"))
             if role == "day_of_year" and {*roles, *self.source.constants} & {"date", "day"}:
                 continue
-            if (place := _guess(role, tiers, names, keys, where)) is not None:
+            if (place := _guess(role, tiers, names, keys, where, lenient=role in self.layout.lenient)) is not None:
                 roles[role] = place
         if "week" in roles and "day_of_year" not in self._named:
             roles.pop("day_of_year", None)
@@ -166,11 +166,13 @@ class Matcher:
         return f"Name it with `{setting}`{constant}."
 
 
-def _guess(role: str, tiers: tuple[str, ...], names: list[str], keys: list[str], where: str) -> int | None:
+def _guess(
+    role: str, tiers: tuple[str, ...], names: list[str], keys: list[str], where: str, *, lenient: bool
+) -> int | None:
     for tier in tiers:
         pattern = tier[1:] if tier.startswith("~") else "|".join(tier.split())
         places = [place for place, key in enumerate(keys) if re.fullmatch(pattern, key)]
-        if len(places) > 1 and role not in OPTIONAL:
+        if len(places) > 1 and not lenient:
             first, second = (names[place] for place in places[:2])
             raise InputError(
                 f"{where}: both column '{first}' and column '{second}' could be the {role}. "

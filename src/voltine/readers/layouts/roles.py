@@ -118,8 +118,8 @@ _GROUP: Vocabulary = {
     "group": _each("taxongroup speciesgroup taxonomicgroup informalgroup organismgroup iconictaxonname group")
 }
 
-OPTIONAL = {*LISTS, *_GROUP}
-"""Roles that a run can do without, so that two columns of one name do not stop it."""
+OPTIONAL = frozenset({*LISTS, *_GROUP})
+"""Roles that records can do without, so that two columns of one name do not stop the run."""
 
 RECORDS: Vocabulary = {
     **SPECIES,

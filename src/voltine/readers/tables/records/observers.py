@@ -1,5 +1,6 @@
 """Each row's source and recorder. Recorders' names are personal data, so only their codes leave this module."""
 
+import unicodedata
 from dataclasses import dataclass
 from typing import Self
 
@@ -79,10 +80,14 @@ def _labels(codes: Array, texts: list[str]) -> pd.Categorical:
     uses = pd.Series(np.bincount(codes, minlength=len(texts))).groupby(texts).sum().to_dict()
     shown: dict[str, str] = {}
     for text in sorted(uses, key=lambda text: (-uses[text], text)):
-        shown.setdefault(text.casefold(), text)
+        shown.setdefault(_label_key(text), text)
     names = pd.Index(sorted(set(shown.values()) - {""}), dtype=str)
-    code_of_text = names.get_indexer([shown[text.casefold()] for text in texts]).astype(np.int32)
+    code_of_text = names.get_indexer([shown[_label_key(text)] for text in texts]).astype(np.int32)
     return pd.Categorical.from_codes(code_of_text[codes], names)
+
+
+def _label_key(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().rstrip(".")
 
 
 def _sources(stack: Stack) -> pd.Categorical | None:

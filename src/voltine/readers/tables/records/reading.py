@@ -42,7 +42,7 @@ from voltine.scheme.season import Season
 from voltine.scheme.taxa import sensitive_names
 
 _DAY_NEED = "date|year month day|year day_of_year"
-_RECORDS = TableKind("records", roles.RECORDS, ("species", _DAY_NEED, LOCATION_NEED))
+_RECORDS = TableKind("records", roles.RECORDS, ("species", _DAY_NEED, LOCATION_NEED), lenient=roles.OPTIONAL)
 _JOINED_RECORDS = replace(_RECORDS, needs=("species", f"{_DAY_NEED}|visit", f"{LOCATION_NEED}|visit"))
 _CHECKLISTS = TableKind("checklists", roles.CHECKLISTS, (_DAY_NEED, LOCATION_NEED))
 
