@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy import sparse
 
 from voltine.inference.smooths.bordered import Bordered, BorderedFit
 from voltine.inference.smooths.laplace import first_deviations, fit_smooths, settle
@@ -37,7 +36,7 @@ def test_the_mode_and_the_covariance_are_those_of_the_dense_fit():
     np.testing.assert_allclose(bordered.reduced.covariance, dense.covariance[:3, :3], atol=1e-12)
 
     gradients = np.random.default_rng(2).standard_normal((4, 3 + N_LEVELS))
-    of_levels = sparse.csr_array(gradients[:, 3:])
+    of_levels = gradients[:, 3:]
     through = gradients[:, :3] + bordered.through_dense(of_levels)
     found = through @ bordered.reduced.covariance @ through.T + bordered.own_covariance(of_levels)
     np.testing.assert_allclose(found, gradients @ dense.covariance @ gradients.T, atol=1e-9)

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 
 def _cost(size: "Size", settings: Occupancy) -> float:
+    if settings.model == "space_time" and settings.models_effort:
+        return 0.4 + 1.6e-5 * size.visits + 1.5e-7 * size.cell_years
     if settings.model == "space_time":
         return 0.2 + 4e-6 * size.visits + 1.5e-7 * size.cell_years
     return 0.02 * size.years + 7e-7 * size.visits + 6e-7 * size.cell_years

@@ -14,7 +14,6 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import sparse
 
 from voltine.inference.arrays import Array, blocks
 from voltine.inference.smooths.laplace import Expansion, SmoothFit
@@ -111,11 +110,11 @@ class BorderedFit(Expansion[Bordered]):
         """The effective number of coefficients, with the levels'."""
         return self.reduced.freedom + float(self._level_information @ self._level_variance)
 
-    def through_dense(self, gradients: sparse.csr_array) -> Array:
+    def through_dense(self, gradients: Array) -> Array:
         """Return what gradients in the levels add to those in the dense coefficients, which the levels follow."""
         across = self.information.across
         return -((gradients * self._level_variance).astype(across.dtype) @ across)
 
-    def own_covariance(self, gradients: sparse.csr_array) -> Array:
+    def own_covariance(self, gradients: Array) -> Array:
         """Return the covariance that the levels give quantities with these gradients, given the dense coefficients."""
-        return ((gradients * self._level_variance) @ gradients.T).toarray()
+        return (gradients * self._level_variance) @ gradients.T

@@ -51,8 +51,9 @@ def indices(
     for number, occupied in count_occupied(fitted.likelihood, fitted.whole.mode, masks).items():
         gradient = fitted.model.own_gradients(mode, occupied.gradient)
         if isinstance(fitted.whole, BorderedFit):
-            gradient += fitted.whole.through_dense(occupied.level_gradient)
-            by_levels = fitted.whole.own_covariance(occupied.level_gradient)
+            level_gradient = occupied.level_gradient.toarray()
+            gradient += fitted.whole.through_dense(level_gradient)
+            by_levels = fitted.whole.own_covariance(level_gradient)
             occupied = replace(occupied, covariance=occupied.covariance + by_levels)
         drawn = _drawn_numbers(occupied, (fitted.draws - mode) @ gradient.T, randoms[number])
         fewest = 0 if recorded is None else _n_recorded(recorded, masks, number, area)
