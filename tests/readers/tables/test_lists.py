@@ -264,3 +264,32 @@ def test_check_warns_of_sources_and_recorders_that_a_spelt_out_model_leaves_unus
     (warning,) = dict(inspect(Read(table(*OBSERVED), occupancy).config))["Warnings"]
     assert f"has its {unused}, which" in warning
     assert "occupancy.effort: modelled" in warning
+
+
+@pytest.mark.parametrize(
+    ("column", "name", "junk"),
+    [
+        ("duration minutes", "duration", "-999"),
+        ("duration minutes", "duration", "9999"),
+        ("distance km", "distance", "-1"),
+        ("distance km", "distance", "9999"),
+    ],
+)
+def test_an_impossible_effort_is_missing(column, name, junk):
+    read = Read(table(f"{HEADER},{column}", f"A,{on(1)},2", f"B,{on(2)},{junk}", f"B,{on(3)},0"))
+    np.testing.assert_equal(read.visits("A")[name].to_numpy(), [2, np.nan, 0])
+    assert "line 3" in read.warned
+    assert "taken as missing" in read.warned
+
+
+def test_a_formula_that_names_the_duration_may_have_long_ones():
+    path = table(f"{HEADER},duration hours", f"A,{on(1)},168", f"B,{on(2)},-1")
+    visits = Read(path, {"detection": "~ log(duration)"}).visits("A")
+    np.testing.assert_equal(visits["duration"].to_numpy(), [168 * 60, np.nan])
+
+
+@pytest.mark.parametrize("values", [("short", "all day"), ("0:30", "1:15")])
+def test_a_duration_that_is_no_number_is_left_out_with_a_warning(values):
+    read = Read(table(f"{HEADER},duration minutes", f"A,{on(1)},{values[0]}", f"B,{on(2)},{values[1]}"))
+    assert read.clean.columns.carried == ()
+    assert "the column is not used" in read.warned

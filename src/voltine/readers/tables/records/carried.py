@@ -20,6 +20,8 @@ Column: TypeAlias = Array | pd.Categorical
 _CLOCK = r"^([01]?[0-9]|2[0-3]):([0-5][0-9])(?::[0-5][0-9])?$"
 _UNITS = {"duration": {"(hours?|hrs?)$": 60.0}, "distance": {"(?<!k)m$|(?<!kilo)met(re|er)s$": 0.001}}
 """The endings of a column's name that give another unit than minutes or kilometres, and how much that is."""
+_MOST = {"duration": 24 * 60.0, "distance": 500.0}
+"""The most minutes and kilometres that one day's visit can have. More is a slip, or a code such as 9999."""
 _NEVER_CARRIED = ("species", "scientific_name", "recorder")
 
 
@@ -59,10 +61,12 @@ def _column(table: Table, name: str, *, is_named: bool) -> Column | None:
     """Return one table's values for a name. A fault in a column that no formula names only leaves it out."""
     if name in EFFORT_COLUMNS and name in table:
         try:
-            return _effort(table, name)
-        except InputError:
+            return _effort(table, name, is_named=is_named)
+        except InputError as fault:
             if is_named:
                 raise
+            if name in _MOST:
+                table.warn(f"{fault} Until then the column is not used.")
             return None
     if name not in table.asked:
         return None
@@ -79,17 +83,36 @@ def _column(table: Table, name: str, *, is_named: bool) -> Column | None:
     return values
 
 
-def _effort(table: Table, role: str) -> Column | None:
+def _effort(table: Table, role: str, *, is_named: bool) -> Column | None:
     """Return a measure of effort, in minutes or kilometres whatever unit each file's header gives."""
     values = _values(table, table.title(role), table.column(role))
     if isinstance(values, pd.Categorical):
         if role != "protocol":
             raise InputError(f"{table.where(0, table.title(role))}: the {role} must be a number. Correct the column.")
         return _respelt(table, values)
-    if values is None:
-        return None
+    if values is None or role == "protocol":
+        return values
     titles = [header.names[header.roles[role]] if role in header.roles else "" for header in table.headers]
-    return values * np.array([_unit(role, title) for title in titles])[table.tally.file]
+    unit = np.array([_unit(role, title) for title in titles])[table.tally.file]
+    if role == "duration" and (is_clock := table.matches(role, _CLOCK) & (unit == 1)).any():
+        raise InputError(
+            f"{table.where(int(is_clock.argmax()), table.title(role))}: a duration with a colon could be hours and "
+            "minutes, or minutes and seconds. Write it as a number of minutes."
+        )
+    return _possible(table, role, values * unit, most=np.inf if is_named else _MOST.get(role, np.inf))
+
+
+def _possible(table: Table, role: str, values: Array, *, most: float) -> Array | None:
+    """Take negative values, and those over `most`, as missing. A column that has no other gives None."""
+    is_impossible = (values < 0) | (values > most)
+    if not is_impossible.any():
+        return values
+    table.warn(
+        f"{table.where(int(is_impossible.argmax()), table.title(role))}: {is_impossible.sum():,} values are negative, "
+        "or too large for one day's visit, and are taken as missing."
+    )
+    values = np.where(is_impossible, np.nan, values)
+    return None if np.isnan(values).all() else values
 
 
 def _unit(role: str, title: str) -> float:
@@ -117,6 +140,6 @@ def _values(table: Table, name: str, text: Text) -> Column | None:
     if values is None and len(written):
         raise InputError(
             f"{table.where(0, name)}: the column has too many different words, or too long ones, to describe visits. "
-            "Group them into a few labels, or take the column out of the formula."
+            "Group them into a few labels, or leave the column out."
         )
     return values
