@@ -170,3 +170,41 @@ def test_a_survey_of_one_species_is_told_what_it_lacks():
         Read(path)
     with pytest.raises(InputError, match=r"columns: \{day_of_year"):
         Read({"path": path, "constants": {"species": "A"}})
+
+
+def test_a_stray_absence_does_not_turn_blanks_into_no_search():
+    rows = [f"A,{on(day)},{'' if day < 5 else 1}" for day in range(1, 30)]
+    read = Read(table(HEADER, *rows, f"A,{on(30)},0"))
+    assert read.fates() == {"kept": 30}
+    assert "taken as presences" in read.warned
+
+
+def test_a_count_makes_a_presence_of_a_blank():
+    rows = [f"A,{on(1)},0,", f"A,{on(2)},1,", f"A,{on(3)},,4", f"A,{on(4)},,"]
+    assert Read(table(f"{HEADER},count", *rows)).history("A") == [(1, 0), (2, 1), (3, 1)]
+
+
+@pytest.mark.parametrize("blank", ["", "NA", "-"])
+def test_a_stray_zero_does_not_turn_a_tables_blanks_into_no_search(blank):
+    rows = [f"{on(day)},{blank},1" for day in range(3, 30)]
+    read = Read(table("gridref,date,Aa una,Bb dua", f"{on(1)},0,1", f"{on(2)},1,{blank}", *rows))
+    assert len(read.history("Aa una")) == 29
+
+
+def survey_with(column):
+    rows = [
+        f"{name},{square},2020-04-{day:02},{day % 2}"
+        for name in "AB"
+        for square in ("TL2181", "TL2182")
+        for day in range(1, 31)
+    ]
+    return table(f"species,gridref,date,{column}", *rows)
+
+
+def test_absences_in_a_column_that_is_not_recognised_are_a_warning():
+    assert "columns: {presence: NAME}" in Read(survey_with("result")).warned
+    assert Read({"path": survey_with("result"), "columns": {"presence": "result"}}).warned == ""
+
+
+def test_a_column_of_presence_and_absence_is_recognised():
+    assert Read(survey_with("Presence/Absence")).visits("A")["detected"].mean() == 0.5

@@ -23,6 +23,9 @@ _TOTAL = re.compile(r"(grand)?(total|sum)(count|individuals|butterflies|number)?
 _MANY_COLUMNS = 8
 """Fewer columns than this, with one word for a name, may as well be a count and its covariates."""
 
+_MANY_ZEROS = 0.05
+"""A table with more zeros than this for each blank writes its zeros as a rule."""
+
 _SCIENTIFIC = re.compile(r"[A-Z][a-z]+[ _.][a-z]{3,}.*")
 
 
@@ -42,8 +45,7 @@ def lengthened(cells: Cells, species_columns: list[str] | None) -> Cells:
     # Where zeros are written out, a blank is a count that was not made.
     zeros = sum(pc.sum(pc.match_substring_regex(one, "^0([.,]0+)?$")).as_py() or 0 for one in counts.values())
     blanks = sum(pc.sum(pc.equal(one, "")).as_py() or 0 for one in counts.values())
-    writes_zeros = zeros > 0.05 * blanks
-    if not writes_zeros:
+    if zeros <= _MANY_ZEROS * blanks:
         counts = {name: pc.replace_substring_regex(text, "^$", "0") for name, text in counts.items()}
     gone = {*places, *_total_places(header)}
     header = replace(
@@ -52,9 +54,15 @@ def lengthened(cells: Cells, species_columns: list[str] | None) -> Cells:
         extras={name: place for name, place in header.extras.items() if place not in gone},
         others={name: place for name, place in header.others.items() if place not in gone},
         by_species=tuple(counts),
-        writes_zeros=writes_zeros,
+        writes_zeros=zeros > _MANY_ZEROS * sum(map(_n_missing, counts.values())),
     )
     return _stacked_cells(replace(cells, header=header), "species", counts)
+
+
+def _n_missing(column: Text) -> int:
+    """Count the cells that are blank, or that have a word such as NA."""
+    codes, texts = distinct(column)
+    return int(is_missing(texts)[codes].sum())
 
 
 def _stacked_cells(cells: Cells, role: str, counts: dict[str, Text]) -> Cells:

@@ -140,7 +140,7 @@ RECORDS: Vocabulary = {
     "locality": ("location", "locality"),
     "captive": ("captivecultivated captive", "degreeofestablishment"),
     "rank": ("taxonrank", "rank"),
-    "presence": ("occurrencestatus", "presence present detected"),
+    "presence": ("occurrencestatus", "presence present detected", "presenceabsence presentabsent presabs"),
     "absence": ("zeroabundance", "absence absent"),
     "count": ("individualcount", "count countofsexorstage", "abundance", "organismquantity quantity"),
     "verification": (

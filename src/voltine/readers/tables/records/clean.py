@@ -16,7 +16,12 @@ from voltine.occupancy.rows import NO_SPECIES, OUTCOME, RECORDER, SCOPE, SOURCE,
 from voltine.readers.ledger import NOT_SOUGHT, Ledger
 from voltine.readers.tables.records.columns import RecordColumns
 from voltine.readers.tables.records.completeness import Lists, judged_scopes, revealing_absences
-from voltine.readers.tables.records.doubts import warn_of_long_visits, warn_of_narrow_checklists, warn_of_varying
+from voltine.readers.tables.records.doubts import (
+    warn_of_full_lists,
+    warn_of_long_visits,
+    warn_of_narrow_checklists,
+    warn_of_varying,
+)
 from voltine.readers.tables.records.groups import lone_species, species_groups
 from voltine.readers.tables.records.kept_rows import KeptRows
 from voltine.readers.tables.records.observers import UNKNOWN_SOURCE, one_label
@@ -89,6 +94,7 @@ def read_records(
     carried = [*kept.carried, *(name for name in (SOURCE, "year") if name in frame and name in (SOURCE, *wanted.named))]
     warn_of_varying(stack.records, frame, [name for name in kept.carried if name in wanted.named])
     warn_of_long_visits(stack.records, frame, kept.grid)
+    warn_of_full_lists(stack.records, frame, species)
     groups = species_groups(stack.records, kept.group_uses, frame, species, hidden)
     lone = lone_species(stack.records, groups, frame, species, hidden)
     if not groups:

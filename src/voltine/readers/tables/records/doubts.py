@@ -5,12 +5,14 @@ import pandas as pd
 
 from voltine.covariates.geometry import metres_per_unit
 from voltine.covariates.grid import Grid
-from voltine.occupancy.rows import SCOPE, Scope, codes_of, list_numbers, opens_run
+from voltine.occupancy.rows import OUTCOME, SCOPE, Scope, codes_of, list_numbers, opens_run
 from voltine.readers.files.table import Table
 
 _MANY_LISTS = 0.1
 _CELLS_CROSSED = 3
 _COMMON = 30
+_MANY_FULL_LISTS = 50
+_NEARLY_ALL = 0.95
 
 
 def warn_of_varying(table: Table, frame: pd.DataFrame, names: list[str]) -> None:
@@ -54,4 +56,16 @@ def warn_of_narrow_checklists(table: Table, frame: pd.DataFrame, species: list[s
             f"{is_lacking.sum()} of the {is_common.sum()} common species, such as '{species[is_lacking.argmax()]}', "
             "are on no complete list, yet those lists count against them. If the lists sought only some species, write "
             "those species' absences instead, or give the species a column of groups."
+        )
+
+
+def warn_of_full_lists(table: Table, frame: pd.DataFrame, species: list[str]) -> None:
+    """Warn if nearly every list has every species, as when the column that holds the absences was not recognised."""
+    if OUTCOME in frame or len(species) < 2:
+        return
+    n_lists = int(list_numbers(frame)[-1]) + 1
+    if n_lists >= _MANY_FULL_LISTS and len(frame) >= _NEARLY_ALL * n_lists * len(species):
+        table.warn(
+            "every row is taken as a presence, so nearly every visit found every species. If a column says whether "
+            "the species was found, name it with `columns: {presence: NAME}`."
         )

@@ -111,11 +111,14 @@ def _read_blank_presences(table: Table, outcome: Array) -> None:
     if not any(files) or "" in table.source.words.get("presence", {}):
         return
     is_blank = _is_blank(table, "presence", files) & (outcome == Outcome.PRESENT)
+    if "count" in table:
+        is_blank &= _is_blank(table, "count", files)
     written = outcome[~is_blank & np.array(files)[table.tally.file]]
     if not is_blank.any() or len(np.unique(written)) < 2:
         return
     blanks = f"{is_blank.sum():,} rows have nothing in column '{table.title('presence')}'"
-    if is_blank.sum() < len(written):
+    writes_absences = (written == Outcome.ABSENT).mean() >= _MANY_ABSENCES
+    if writes_absences and is_blank.sum() < len(written):
         outcome[is_blank] = Outcome.UNSOUGHT
         table.note(f"{blanks}, among written presences and absences, so their species was not sought.")
     else:
