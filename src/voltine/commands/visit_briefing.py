@@ -20,9 +20,10 @@ def meaning_of_visits(records: CleanRecords, occupancy: Occupancy) -> list[str]:
     """Say what a visit was taken to be, and when it is a non-detection."""
     columns = records.columns
     apart = []
-    if occupancy.tells_observers_apart(columns.carried):
+    by_observer = occupancy.tells_observers_apart(columns.carried)
+    if by_observer:
         apart += _observer_kinds(columns)
-    if occupancy.visit == "day":
+    if occupancy.visit == "day" and (by_observer or not columns.pools_replicates):
         apart += [f"'{title}'" for title in columns.replicates]
     each = f", taken apart by {_in_words(apart, 'and')}" if apart else ", whoever made it"
     sentences = [

@@ -68,6 +68,8 @@ class Searches:
     """The visits that have a row for the species whether they find it or not."""
     unsought: Array = field(default_factory=_no_visits)
     """The visits that are known not to have looked for it."""
+    incomplete: Array = field(default_factory=_no_visits)
+    """The visits that found it only on an incomplete list, if those are to be left out."""
     on_walks: bool = False
     """Whether transect walks count it."""
 
@@ -75,10 +77,17 @@ class Searches:
 class VisitRows:
     """All species' rows, with the number of the visit that each belongs to."""
 
-    def __init__(self, records: pd.DataFrame, n_species: int, *, weekly: bool, by_observer: bool) -> None:
-        """With `by_observer`, each source and recorder makes visits of its own. `weekly` pools days and replicates."""
+    def __init__(
+        self, records: pd.DataFrame, n_species: int, *, weekly: bool, by_observer: bool, whole_days: bool = False
+    ) -> None:
+        """Group the rows into visits.
+
+        With `by_observer`, each source and recorder makes visits of its own. Without it, `whole_days` pools a day's
+        replicates. `weekly` pools days and replicates.
+        """
         observers = [name for name in (SOURCE, RECORDER) if by_observer and name in records]
-        replicates = [REPLICATE] if REPLICATE in records and not weekly else []
+        pools_replicates = weekly or (whole_days and not by_observer)
+        replicates = [REPLICATE] if REPLICATE in records and not pools_replicates else []
         if weekly and observers:
             records = _sorted_within_weeks(records, observers)
         self.records = records
@@ -104,17 +113,24 @@ class VisitRows:
             return _visits_by_species(self.visit, self.species, self.n_species)
         return self._by_species(self._outcome == Outcome.PRESENT)
 
-    def searches(self) -> list[Searches]:
-        """Return what else the rows say of each species."""
+    def searches(self, *, without_incomplete: bool = False) -> list[Searches]:
+        """Return what else the rows say of each species. `without_incomplete` marks the finds of incomplete lists."""
         if self.is_plain:
             return [Searches()] * self.n_species
         is_sought = self._outcome != Outcome.UNSOUGHT
         missed = self._by_species(self._outcome == Outcome.ABSENT)
         surveyed = self._by_species(is_sought & self._has_scope(Scope.SURVEYED, Scope.LISTED))
         unsought = self._unsought()
+        incomplete = self._found_only_on_incomplete() if without_incomplete else [_no_visits()] * self.n_species
         on_walks = np.isin(np.arange(self.n_species), self.species[self._has_scope(Scope.WALK)])
         return [
-            Searches(missed=missed[code], surveyed=surveyed[code], unsought=unsought[code], on_walks=bool(is_counted))
+            Searches(
+                missed=missed[code],
+                surveyed=surveyed[code],
+                unsought=unsought[code],
+                incomplete=incomplete[code],
+                on_walks=bool(is_counted),
+            )
             for code, is_counted in enumerate(on_walks)
         ]
 
@@ -185,6 +201,10 @@ class VisitRows:
     def _by_species(self, rows: Array) -> list[Array]:
         rows = rows & (self.species != NO_SPECIES)
         return _visits_by_species(self.visit[rows], self.species[rows], self.n_species)
+
+    def _found_only_on_incomplete(self) -> list[Array]:
+        on_others = self._by_species((self._outcome == Outcome.PRESENT) & (self._scope != Scope.PARTIAL))
+        return [np.setdiff1d(seen, fair, assume_unique=True) for seen, fair in zip(self.seen, on_others, strict=True)]
 
     def _unsought(self) -> list[Array]:
         """Return, for each species, the visits on which every list that would count against it did not look for it."""

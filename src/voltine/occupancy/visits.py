@@ -238,7 +238,8 @@ class Sightings:
         cell = visits.cell[span]
         detected = _among(self.seen, span)
         known = self._known_from <= horizon(year, visits.baseline_until)
-        kept = visits.kept_cells(year)[cell] & (detected | self.looked_for(span))
+        is_fair_find = detected & ~_among(self.searches.incomplete, span)
+        kept = visits.kept_cells(year)[cell] & (is_fair_find | self.looked_for(span))
         if self.inside is not None:
             kept &= self.inside[cell]
         month = visits.month[span]

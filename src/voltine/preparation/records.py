@@ -100,7 +100,8 @@ def _visited(records: CleanRecords, view: View, settings: RecordSettings) -> Vis
     """Find a view's pooled visits, and those of each source and recorder if they differ."""
     frame = records.frame_of(view)
     pooled = _grouped(records, frame, view, settings, by_observer=False)
-    if not view.analysed or not (records.columns.carried or records.columns.has_recorders):
+    columns = records.columns
+    if not view.analysed or not (columns.carried or columns.has_recorders or columns.pools_replicates):
         return pooled
     return replace(pooled, by_observer=_grouped(records, frame, view, settings, by_observer=True))
 
@@ -108,7 +109,13 @@ def _visited(records: CleanRecords, view: View, settings: RecordSettings) -> Vis
 def _grouped(
     records: CleanRecords, frame: pd.DataFrame, view: View, settings: RecordSettings, *, by_observer: bool
 ) -> Visited:
-    rows = VisitRows(frame, len(records.species), weekly=settings.visits.visit == "week", by_observer=by_observer)
+    rows = VisitRows(
+        frame,
+        len(records.species),
+        weekly=settings.visits.visit == "week",
+        by_observer=by_observer,
+        whole_days=records.columns.pools_replicates,
+    )
     visits = Visits.of_rows(
         rows,
         len(records.grid.cells),
@@ -119,7 +126,8 @@ def _grouped(
         carry=records.columns.carried if by_observer else (),
     )
     seen = dict(zip(records.species, rows.seen, strict=True))
-    searches = dict(zip(records.species, rows.searches(), strict=True))
+    by_code = rows.searches(without_incomplete=settings.visit_columns.without_incomplete)
+    searches = dict(zip(records.species, by_code, strict=True))
     return Visited(
         view=view,
         visits=visits,

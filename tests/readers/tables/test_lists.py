@@ -293,3 +293,51 @@ def test_a_duration_that_is_no_number_is_left_out_with_a_warning(values):
     read = Read(table(f"{HEADER},duration minutes", f"A,{on(1)},{values[0]}", f"B,{on(2)},{values[1]}"))
     assert read.clean.columns.carried == ()
     assert "the column is not used" in read.warned
+
+
+SPELT_OUT = [{"detection": "~ season"}, {"terms": {"field": False}}, {"effort": "list_length"}]
+
+
+def by_search(day, search, name):
+    return f"{day}-{search}"
+
+
+@pytest.mark.parametrize("occupancy", SPELT_OUT)
+def test_a_guessed_label_changes_no_visit_of_a_model_that_is_spelt_out(occupancy):
+    path = labelled("eventID", by_search)
+    read = Read(path, occupancy)
+    unlabelled = Read({"path": path, "columns": {"visit": None}}, occupancy)
+    assert digest(read.visited[0].visits) == digest(unlabelled.visited[0].visits)
+    assert "`columns: {visit: eventID}` takes them apart" in read.said
+    assert "whoever made it" in dict(inspect(read.config))["Visits"][0]
+    named = Read({"path": path, "columns": {"visit": "eventID"}}, occupancy)
+    assert len(named.history("C", by_observer=False)) == 40
+
+
+def test_the_other_species_keep_their_replicates_beside_one_whose_model_is_spelt_out():
+    read = Read(labelled("eventID", by_search), {"per_species": {"A": {"terms": {"field": False}}}})
+    assert len(read.history("A", by_observer=False)) == 20
+    assert len(read.history("C")) == 40
+
+
+@pytest.mark.parametrize("occupancy", SPELT_OUT)
+def test_a_survey_with_absences_keeps_its_replicates_in_any_model(occupancy):
+    rows = [f"A,{on(day)},{visit},{visit % 2}" for day in range(1, 11) for visit in (1, 2)]
+    assert len(Read(table(f"{HEADER},visit,detected", *rows), occupancy).history("A", by_observer=False)) == 20
+
+
+@pytest.mark.parametrize("occupancy", SPELT_OUT)
+def test_a_model_without_fair_lists_takes_no_visit_from_an_incomplete_list(occupancy):
+    path = table(f"{HEADER},complete", f"A,{on(1)},yes", f"B,{on(2)},yes", f"A,{on(3)},no", f"B,{on(4)},no")
+    read = Read(path, occupancy)
+    assert read.history("A") == [(1, 1), (2, 0)]
+    assert len(read.sightings("A").seen) == 2
+    assert "50% of the rows are on incomplete lists" in read.warned
+    assert Read(path, {"model": "presence_only"}).history("A") == [(1, 1), (2, 0), (3, 1)]
+
+
+@pytest.mark.parametrize("occupancy", [{}, *SPELT_OUT])
+def test_lists_that_are_all_incomplete_are_refused(occupancy):
+    rows = [f"{'AB'[day % 2]},TL21{north},2020-04-{day:02},no" for north in range(60, 90) for day in range(1, 5)]
+    with pytest.raises(InputError, match="said to be incomplete"):
+        list(inspect(Read(table(f"{HEADER},complete", *rows), occupancy).config))

@@ -91,8 +91,9 @@ def check_ranges(settings: Occupancy, inputs: "InputFacts") -> None:
 
 
 def check_non_detections(settings: Occupancy, inputs: "InputFacts") -> None:
-    """Refuse visits that a single species' presences make, if they are enough to be fitted."""
+    """Refuse visits that only a single species' presences or incomplete lists make, if they are enough to be fitted."""
     assert inputs.records
+    _check_incomplete_lists(settings, inputs)
     views = inputs.records.views
     lone = [view.analysed[0] for view in views if len(view.held) == 1 and view.analysed]
     lone = [name for name in settings.selected(lone) if _is_never_missed(name, settings, inputs)]
@@ -115,6 +116,18 @@ def check_non_detections(settings: Occupancy, inputs: "InputFacts") -> None:
         "detection. Add its absences, a table of the visits as `records.visits` or the records of the other species, "
         "or set `occupancy.model: presence_only`."
     )
+
+
+def _check_incomplete_lists(settings: Occupancy, inputs: "InputFacts") -> None:
+    assert inputs.records
+    if inputs.records.columns.share_incomplete <= 1 - _FEW_NON_DETECTIONS:
+        return
+    if any(_is_never_missed(name, settings, inputs) for name in settings.selected(inputs.records.species)):
+        raise InputError(
+            "Nearly all the lists are said to be incomplete, so hardly any visit failed to find a species, and "
+            "occupancy cannot be told from detection. Add the complete lists, or take these as casual lists with "
+            "`columns: {complete: null}`."
+        )
 
 
 def _is_never_missed(species: str, settings: Occupancy, inputs: "InputFacts") -> bool:

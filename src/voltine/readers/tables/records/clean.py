@@ -18,6 +18,7 @@ from voltine.readers.tables.records.columns import RecordColumns
 from voltine.readers.tables.records.completeness import Lists, judged_scopes, revealing_absences
 from voltine.readers.tables.records.doubts import (
     warn_of_full_lists,
+    warn_of_incomplete_lists,
     warn_of_long_visits,
     warn_of_narrow_checklists,
     warn_of_varying,
@@ -27,12 +28,15 @@ from voltine.readers.tables.records.kept_rows import KeptRows
 from voltine.readers.tables.records.observers import UNKNOWN_SOURCE, one_label
 from voltine.readers.tables.records.ordering import distinct_rows
 from voltine.readers.tables.records.reading import Area, read_kept_rows
+from voltine.readers.tables.records.replicates import pools_guessed
 from voltine.readers.tables.records.stack import Stack
 from voltine.readers.tables.records.view_rows import rows_in_view
 from voltine.readers.tables.records.walks import Walks, add_walks
 from voltine.scheme.kept_cells import is_kept, kept_from
 from voltine.scheme.season import Season
 from voltine.scheme.views import View, grouped_views
+
+_NEARLY_ALL = 0.95
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,6 +103,10 @@ def read_records(
     lone = lone_species(stack.records, groups, frame, species, hidden)
     if not groups:
         warn_of_narrow_checklists(stack.records, frame, species)
+    share_of = _shares_of_scopes(frame, np.isin(species, hidden))
+    if wanted.without_incomplete:
+        warn_of_incomplete_lists(stack.records, share_of[Scope.PARTIAL])
+    is_casual = share_of[Scope.CASUAL] >= _NEARLY_ALL and source.visits is None and walks is None
     records = CleanRecords(
         grid=kept.grid,
         species=species,
@@ -114,6 +122,8 @@ def read_records(
             sources=sources,
             has_recorders=RECORDER in frame,
             replicates=tuple(kept.replicates),
+            pools_replicates=wanted.whole_days and is_casual and pools_guessed(stack.records, kept.replicates),
+            share_incomplete=float(share_of[Scope.PARTIAL]),
         ),
     )
     for view in records.views:
@@ -173,6 +183,15 @@ def _sorted_rows(kept: KeptRows, is_sensitive: Array) -> tuple[pd.DataFrame, Arr
         _hide(stack, numbers[is_revealing])
         return frame[~is_revealing].reset_index(drop=True), numbers[~is_revealing]
     return frame, numbers
+
+
+def _shares_of_scopes(frame: pd.DataFrame, is_sensitive: Array) -> Array:
+    """Return the share of the rows that has each `Scope`. Sensitive species have no say, unless all are."""
+    if SCOPE not in frame:
+        return (np.arange(len(Scope)) == Scope.CASUAL).astype(float)
+    is_hidden = np.append(is_sensitive & ~is_sensitive.all(), False)[frame["species"].to_numpy()]
+    n_rows = np.bincount(frame[SCOPE].to_numpy()[~is_hidden], minlength=len(Scope))
+    return n_rows / max(n_rows.sum(), 1)
 
 
 def _distinct_values(column: pd.Series) -> pd.DataFrame:

@@ -19,6 +19,10 @@ class RecordColumns:
     has_recorders: bool = False
     replicates: tuple[str, ...] = ()
     """The columns that tell apart the visits of one day."""
+    pools_replicates: bool = False
+    """Whether those columns divide only the visits of each source and recorder, and not the pooled ones."""
+    share_incomplete: float = 0.0
+    """The share of the rows that are on lists said to be incomplete."""
 
     @property
     def tells_who(self) -> bool:

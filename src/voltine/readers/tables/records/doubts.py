@@ -69,3 +69,15 @@ def warn_of_full_lists(table: Table, frame: pd.DataFrame, species: list[str]) ->
             "every row is taken as a presence, so nearly every visit found every species. If a column says whether "
             "the species was found, name it with `columns: {presence: NAME}`."
         )
+
+
+def warn_of_incomplete_lists(table: Table, share: float) -> None:
+    """Say that this share of the rows is left out of the fits, and warn if it is large."""
+    sentence = (
+        f"{share:.0%} of the rows are on incomplete lists, which miss no species, so the config's model is fitted "
+        "without them. `columns: {complete: null}` takes them as casual lists."
+    )
+    if share > _MANY_LISTS:
+        table.warn(sentence)
+    elif share:
+        table.note(sentence)

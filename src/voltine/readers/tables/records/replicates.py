@@ -61,10 +61,21 @@ def read_replicates(table: Table, labels: Labels, evidence: DayLists, source: Ar
     return Replicates(number=number, titles=titles)
 
 
+def pools_guessed(table: Table, titles: list[str]) -> bool:
+    """Return whether the replicates, which these columns gave, were only guessed. If so, log that they are pooled."""
+    if not titles or any(_is_vouched_for(table, role) for role in ("visit", "time")):
+        return False
+    table.note(
+        f"a model that the config spells out keeps a day's casual lists as one visit, whatever '{titles[0]}' says. "
+        f"`columns: {{visit: {titles[0]}}}` takes them apart there too."
+    )
+    return True
+
+
 def _is_vouched_for(table: Table, role: str) -> bool:
     with_column = [header for header in table.headers if role in header.roles]
     is_declared = all(header.provider and header.provider.labels_visits for header in with_column)
-    return role in table.source.columns or (bool(with_column) and is_declared)
+    return table.source.columns.get(role) is not None or (bool(with_column) and is_declared)
 
 
 def _sources_that_label_lists(table: Table, role: str, label: Array, evidence: DayLists, n_sources: int) -> Array:
