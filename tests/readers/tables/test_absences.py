@@ -208,3 +208,10 @@ def test_absences_in_a_column_that_is_not_recognised_are_a_warning():
 
 def test_a_column_of_presence_and_absence_is_recognised():
     assert Read(survey_with("Presence/Absence")).visits("A")["detected"].mean() == 0.5
+
+
+def test_replicates_whose_label_is_not_recognised_are_a_warning():
+    rows = [f"A,{on(day)},{int(lap == 1)},{lap}" for day in range(1, 21) for lap in (1, 2, 3)]
+    path = table(f"{HEADER},lap", *rows)
+    assert "columns: {visit: NAME}" in Read(path).warned
+    assert Read({"path": path, "columns": {"visit": "lap"}}).warned == ""

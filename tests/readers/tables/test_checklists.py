@@ -201,3 +201,11 @@ def test_ebirds_checklists_do_not_count_against_another_files_butterflies():
     read = Read([ebird_files()[0], butterflies])
     assert read.history("Aglais io") == [(9, 1), (10, 0)]
     assert read.clean.columns.sources == ("eBird", "unknown")
+
+
+def test_many_records_whose_id_no_visit_has_are_a_warning():
+    visits = table("visit id,gridref,date", *(f"v{day},{on(day)}" for day in range(1, 11)))
+    records = table("species,visit id", "A,V1", *(f"A,v{day}" for day in range(2, 11)))
+    read = Read({"path": records, "visits": visits})
+    assert read.fates() == {"kept": 9, "not in the visits table": 1}
+    assert "an id that no visit has" in read.warned

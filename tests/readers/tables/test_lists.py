@@ -341,3 +341,9 @@ def test_lists_that_are_all_incomplete_are_refused(occupancy):
     rows = [f"{'AB'[day % 2]},TL21{north},2020-04-{day:02},no" for north in range(60, 90) for day in range(1, 5)]
     with pytest.raises(InputError, match="said to be incomplete"):
         list(inspect(Read(table(f"{HEADER},complete", *rows), occupancy).config))
+
+
+@pytest.mark.parametrize("source", ["ANN LEE", '"Lee, Ann"', "Dr Ann Lee"])
+def test_a_source_that_is_the_recorder_in_another_spelling_is_not_shown(source):
+    read = Read(table(OBSERVED[0], f"A,{on(1)},{source},Ann Lee & Bob Roe", f"B,{on(2)},club,Bob Roe"))
+    assert read.clean.columns.sources == ("unknown",)

@@ -68,7 +68,7 @@ def join_by_id(stack: Stack, labels: Labels) -> Join | None:
     visit_row[n_records:] = np.arange(n_records, len(stack))
     stack.records.tally.drop(visit_row[:n_records] != UNLISTED, _WAITING)
     if not has_place:
-        stack.records.tally.drop(visit_row[:n_records] == UNLISTED, "not in the visits table")
+        _drop_unlisted(stack.records, visit_row[:n_records] == UNLISTED)
     return Join(visit_row=visit_row, key=labels.visit, label_role="visit")
 
 
@@ -162,6 +162,18 @@ def leaders(stack: Stack, join: Join | None, labels: Labels, ties: list[Array]) 
         is_listed = join.visit_row != UNLISTED
         leader[is_listed] = leader[join.visit_row[is_listed]]
     return leader
+
+
+def _drop_unlisted(records: Table, is_unlisted: Array) -> None:
+    """Drop the records whose id no visit has, and warn if many, since a misspelt id turns a find into a miss."""
+    is_lost = is_unlisted & records.tally.kept
+    if is_lost.mean() > _MANY_UNLISTED:
+        records.warn(
+            f"{records.where(int(is_lost.argmax()), records.title('visit'))}: {is_lost.sum():,} rows have an id that "
+            "no visit has, and are left out. If the id is only spelt differently, their visits count against their "
+            "species. Correct the ids."
+        )
+    records.tally.drop(is_lost, "not in the visits table")
 
 
 def _has_day_and_place(table: Table) -> bool:

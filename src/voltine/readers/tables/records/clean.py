@@ -21,6 +21,7 @@ from voltine.readers.tables.records.doubts import (
     warn_of_incomplete_lists,
     warn_of_long_visits,
     warn_of_narrow_checklists,
+    warn_of_pooled_surveys,
     warn_of_varying,
 )
 from voltine.readers.tables.records.groups import lone_species, species_groups
@@ -169,10 +170,15 @@ def _sorted_rows(kept: KeptRows, is_sensitive: Array) -> tuple[pd.DataFrame, Arr
     stack = kept.stack
     if (columns[OUTCOME] == Outcome.PRESENT).all() and (columns[SCOPE] == Scope.CASUAL).all():
         del columns[OUTCOME], columns[SCOPE]
+    species = columns["species"]
+    outcome = columns.get(OUTCOME)
     frame, first = distinct_rows(columns)
     is_repeat = np.ones(len(kept.numbers), bool)
     is_repeat[first] = False
     stack.drop(kept.numbers[is_repeat], "duplicate")
+    if outcome is not None and not kept.replicates:
+        warn_of_pooled_surveys(stack.records, species, outcome, is_repeat)
+    del species, outcome
     numbers = kept.numbers[first]
     if OUTCOME not in frame:
         return frame, numbers

@@ -5,7 +5,8 @@ import pandas as pd
 
 from voltine.covariates.geometry import metres_per_unit
 from voltine.covariates.grid import Grid
-from voltine.occupancy.rows import OUTCOME, SCOPE, Scope, codes_of, list_numbers, opens_run
+from voltine.inference.arrays import Array
+from voltine.occupancy.rows import NO_SPECIES, OUTCOME, SCOPE, Outcome, Scope, codes_of, list_numbers, opens_run
 from voltine.readers.files.table import Table
 
 _MANY_LISTS = 0.1
@@ -81,3 +82,13 @@ def warn_of_incomplete_lists(table: Table, share: float) -> None:
         table.warn(sentence)
     elif share:
         table.note(sentence)
+
+
+def warn_of_pooled_surveys(table: Table, species: Array, outcome: Array, is_repeat: Array) -> None:
+    """Warn if many absences repeat a row of their list, as those of replicates without a label do."""
+    is_written = (outcome == Outcome.ABSENT) & (species != NO_SPECIES)
+    if is_written.sum() >= _COMMON and (share := is_repeat[is_written].mean()) > _MANY_LISTS:
+        table.warn(
+            f"{share:.0%} of the absences share their species, cell and day with another row, and are merged with it. "
+            "If those rows are repeated searches, name their label with `columns: {visit: NAME}`."
+        )

@@ -1,6 +1,7 @@
 """Each row's source and recorder. Recorders' names are personal data, so only their codes leave this module."""
 
 import unicodedata
+from collections import Counter
 from dataclasses import dataclass
 from typing import Self
 
@@ -13,6 +14,7 @@ from voltine.occupancy.rows import RECORDER, SOURCE
 from voltine.readers.files.cells import distinct, is_missing
 from voltine.readers.files.table import Table
 from voltine.readers.tables.records.stack import Stack
+from voltine.readers.values.people import people_in
 from voltine.readers.values.recorders import recorder_codes
 from voltine.scheme.names import tidy_name
 
@@ -126,10 +128,21 @@ def _forget_false_columns(table: Table) -> None:
 
 
 def _repeats_recorders(table: Table) -> bool:
+    """Return whether the source is often one of the row's recorders, however each column spells the name."""
+    if "recorder" not in table:
+        return False
     rows = np.arange(0, len(table), 1 + len(table) // _SAMPLE)
-    source = table.column("source").take(rows)
-    is_person = pc.and_(pc.equal(source, table.column("recorder").take(rows)), pc.not_equal(source, ""))
-    return "recorder" in table and (pc.sum(is_person).as_py() or 0) > len(rows) / 5
+    sources = table.column("source").take(rows).fill_null("").to_pylist()
+    recorders = table.column("recorder").take(rows).fill_null("").to_pylist()
+    pairs = Counter(zip(sources, recorders, strict=True))
+    n_people = sum(n_rows for (source, recorder), n_rows in pairs.items() if _is_same_person(source, recorder))
+    return n_people > len(rows) / 5
+
+
+def _is_same_person(source: str, recorder: str) -> bool:
+    if source == recorder:
+        return source != ""
+    return not set(people_in(source)).isdisjoint(people_in(recorder))
 
 
 def _forget(table: Table, role: str, reason: str) -> None:

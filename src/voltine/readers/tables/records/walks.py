@@ -143,10 +143,10 @@ def add_walks(kept: KeptRows, walks: Walks, season: Season, named: list[str]) ->
     kept.numbers = joined([kept.numbers, None], sizes, len(kept.stack))
     kept.species = species.tolist()
     kept.sensitive = sorted({*kept.sensitive, *(counted[name] for name in walks.counts.sensitive)})
-    if (
-        kept.sensitive and kept.stack.records.tally.sensitive is None
-    ):  # the notes on the walks must stay out of the atlas
-        kept.stack.records.tally.sensitive = np.zeros(len(kept.stack.records), bool)
+    tally = kept.stack.records.tally
+    if kept.sensitive and tally.sensitive is None:
+        # The notes on the walks must stay out of the atlas.
+        tally.sensitive = np.zeros(len(kept.stack.records), bool)
 
 
 def _zeros(species: int, walks: Array) -> pd.DataFrame:
