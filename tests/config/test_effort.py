@@ -27,6 +27,7 @@ def occupancy(**keys):
         ({"terms": {"walk": True}}, (), False),
         ({"terms": {"field": False, "recorders": True}}, ("recorders",), False),
         (SPELLED_OUT | {"source_detection": {"app": "~ 1"}}, ("sources",), False),
+        ({"detection": "~ week", "effort": "modelled"}, EFFORT_TERMS, True),
         (SPELLED_OUT | {"effort": "modelled"}, EFFORT_TERMS, True),
     ],
     ids=str,
@@ -41,6 +42,13 @@ def test_effort_is_modelled_unless_a_model_is_spelled_out(keys, terms_of_effort,
 
 def test_one_species_can_keep_a_model_of_its_own():
     given = occupancy(model="space_time", per_species={"Aa una": {"terms": {"field": False}}})
+    assert not given.for_species("Aa una").models_effort
+    assert given.for_species("Bb dua").models_effort
+    assert "spells it out for Aa una" in greeting(given, {})[-1]
+
+
+def test_one_species_can_have_a_yearly_model_beside_modelled_effort():
+    given = occupancy(effort="modelled", per_species={"Aa una": {"model": "occupancy"}})
     assert not given.for_species("Aa una").models_effort
     assert given.for_species("Bb dua").models_effort
 
@@ -62,7 +70,9 @@ def test_the_run_says_what_stands_for_effort(keys, remedy):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"detection": "~ week", "effort": "modelled"}, "effort needs the space-time model"),
+        ({"model": "occupancy", "effort": "modelled"}, "effort needs the space-time model"),
+        ({"model": "occupancy", "terms": {"recorders": True}}, "terms.recorders needs the space-time model"),
+        ({"effort": "modelled", "multi_year": True}, "multi_year needs the yearly model"),
         ({"model": "occupancy", "fair_lists": True}, "fair_lists needs the space-time model"),
         ({"source_detection": {"app": "~ 1"}, "terms": {"sources": False}}, "needs the term for sources"),
     ],

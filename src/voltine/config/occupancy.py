@@ -8,7 +8,8 @@ from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, mod
 from voltine.config.analyses import AnalysisSection
 from voltine.config.base import Formula, Section
 from voltine.inference.formulas.syntax import variables
-from voltine.occupancy.space_time.spec import DETECTION, EFFORT_COLUMNS, EFFORT_TERMS
+from voltine.occupancy.space_time.spec import DETECTION, EFFORT_TERMS, SEARCH_LENGTHS
+from voltine.scheme.names import name_key
 
 Cells = Literal["kept", "all", "recorded"]
 
@@ -16,6 +17,8 @@ VISIT_KEYS = ("min_years", "baseline_until", "visit", "benchmarks", "transects")
 
 YEARLY_KEYS = ("candidates", "multi_year", "intervals", "penalty", "min_repeats", "diagnostics", "baseline_until")
 """What only the yearly models have."""
+
+_SPACE_TIME_KEYS = ("terms", "effort", "fair_lists", "source_detection")
 
 YEARLY_PSI = "~ east + north"
 YEARLY_DETECTION = "~ log(list_length) + season"
@@ -149,10 +152,18 @@ class Occupancy(AnalysisSection):
     def shared_keys(self) -> set[str]:
         return super().shared_keys() | {*VISIT_KEYS, "min_region_cells"}
 
+    def for_species(self, name: str) -> Self:
+        """Apply a species' own keys. One that has a yearly model does not inherit the keys of the space-time one."""
+        own_models = [keys.get("model") for who, keys in self.per_species.items() if name_key(who) == name_key(name)]
+        if set(own_models) <= {None, "space_time"}:
+            return super().for_species(name)
+        defaults = {key: type(self).model_fields[key].default for key in _SPACE_TIME_KEYS}
+        return super(Occupancy, self.model_copy(update=defaults)).for_species(name)
+
     def formulas(self, grid_covariates: Sequence[str], carried: Collection[str] = ()) -> tuple[tuple[str, str], ...]:
         """Return each candidate's formulas for ψ and detection, given the grid's and the visits' column names."""
         if self.model == "space_time":
-            of_effort = [term for name, term in EFFORT_COLUMNS.items() if name in carried and self.models_effort]
+            of_effort = [term for name, term in SEARCH_LENGTHS.items() if name in carried and self.models_effort]
             default = " + ".join([DETECTION, *of_effort])
             return ((self.psi or f"~ {' + '.join(grid_covariates)}", self.detection or default),)
         pairs = []
@@ -209,6 +220,8 @@ class Occupancy(AnalysisSection):
     def _default_model(cls, given: Any) -> Any:
         if not isinstance(given, dict) or "model" in given or not (keys := yearly_keys_in(given)):
             return given
+        if given.get("effort") == "modelled" or given.get("fair_lists") or given.get("source_detection"):
+            return given  # only the space-time model has these
         if "terms" in given:
             raise ValueError(f"terms belong to the space-time model, but {keys[0]} selects the yearly one. Set model.")
         return given | {"model": "occupancy"}
@@ -232,9 +245,10 @@ class Occupancy(AnalysisSection):
 
     def _effort_key(self) -> str | None:
         """Return a key that asks for more of effort than the yearly models know, if there is one."""
-        asked = {
+        asked: dict[str, object] = {
             "effort": self.effort == "modelled",
             "fair_lists": self.fair_lists,
             "source_detection": self.source_detection,
         }
+        asked |= {f"terms.{term}": getattr(self.terms, term) for term in EFFORT_TERMS}
         return next((key for key, value in asked.items() if value), None)

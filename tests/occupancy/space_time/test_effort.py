@@ -149,14 +149,48 @@ def test_searches_that_report_only_their_finds_make_no_trend_and_still_mark_the_
     assert not mapped["undetermined"].any()
 
 
-def test_no_index_is_below_the_share_of_sites_with_a_record():
+def test_colonies_known_only_from_lone_lists_make_no_trend_and_no_regional_index_but_a_note():
     visits, _ = with_targeted_searches(5, log_rate=0.3)
-    elsewhere = pd.DataFrame({"site": range(500, 1000), "year": 9, "day": 90, "detected": True, "list_length": 1})
-    visits = pd.concat([visits, elsewhere])
-    fit = voltine.fit_space_time(visits, season=False, fair_lists=True)
-    recorded = visits.query("year == 9 and detected")["site"].nunique() / visits["site"].nunique()
-    assert fit.index["index"].iloc[-1] == pytest.approx(recorded)
-    assert fit.index["lower"].iloc[-1] == pytest.approx(recorded)
+    elsewhere = pd.DataFrame({"site": range(1000, 1500), "year": 9, "day": 90, "detected": True, "list_length": 1})
+    visits = pd.concat([visits, elsewhere]).assign(region=lambda rows: np.where(rows["site"] < 1000, "A", "B"))
+    fit = voltine.fit_space_time(visits, season=False, fair_lists=True, regions="region", region_walks=False)
+    national = fit.index.query("region == 'national'")
+    assert national["index"].iloc[-1] == pytest.approx(national["index"].iloc[0], abs=0.02)
+    assert (national["upper"] > national["lower"]).all()
+    assert fit.fits["reason"].str.contains("below the share of cells with a record").tolist() == [False] * 9 + [True]
+    assert set(fit.index.query("region == 'B'")["status"]) == {"too_few_sites"}
+
+
+@pytest.mark.parametrize(
+    "shares",
+    [[0] * 5 + [0.4] * 5, [0] * 5 + [0.08] * 5, [0] * 9 + [0.3], [0.4] * 5 + [0] * 5, [0.4] * 4 + [0] * 3 + [0.4] * 3],
+    ids=["arrives", "arrives scarce", "arrives last", "vanishes", "returns"],
+)
+@pytest.mark.parametrize("seed", range(2))
+def test_a_sudden_arrival_or_loss_is_not_taken_for_a_change_in_detection(shares, seed):
+    random, visits = steady(seed, sites=300, visits=1.5)
+    visits["occupied"] = visits["site"] < 300 * np.array(shares)[visits["year"]]
+    visits["detected"] = found(random, visits, -0.7)
+    visits["recorder"] = random.integers(0, 50, len(visits))
+    visits["list_length"] = visits["detected"] + random.integers(1, 5, len(visits))
+    fit = voltine.fit_space_time(visits, recorder="recorder", learning=True, detection_cells=True, fair_lists=True)
+    np.testing.assert_allclose(fit.index["index"], shares, atol=0.06)
+
+
+def test_lone_trials_do_not_stand_in_for_repeat_visits():
+    visits, _ = with_targeted_searches(5, log_rate=0.3)
+    once = visits.drop_duplicates(["site", "year"])
+    fit = voltine.fit_space_time(once, season=False, fair_lists=True)
+    assert fit.reason == "no cell was visited twice in a year, so detection cannot be estimated"
+
+
+def test_a_source_with_one_visit_loses_the_terms_that_it_cannot_fill_and_keeps_its_season():
+    random, visits = steady(4, sites=100)
+    visits = visits.assign(detected=found(random, visits, 0), source=(visits.index == 0).astype(int))
+    fit = voltine.fit_space_time(visits, source="source", source_detection={1: "~ poly(day, 2)"})
+    assert fit.status == "ok"
+    assert "day is always" in fit.reason
+    assert "sd:season" in estimates(fit)
 
 
 def test_a_species_that_is_too_scarce_falls_back_with_reasons():

@@ -29,7 +29,15 @@ def greeting(settings: Occupancy, given: Mapping[str, object]) -> list[str]:
         sentences = ["Occupancy: the model is space_time, the default. `model: occupancy` gives the yearly one."]
     if settings.model == "space_time" and settings.effort == "auto":
         sentences.append(_CHOICE_OF_EFFORT[settings.models_effort])
+    spelled_out = [name for name in settings.per_species if _spells_out_space_time(settings.for_species(name))]
+    if settings.models_effort and spelled_out:
+        names = ", ".join(spelled_out)
+        sentences.append(f"Detection is as the config spells it out for {names}. `effort: modelled` allows for more.")
     return sentences
+
+
+def _spells_out_space_time(settings: Occupancy) -> bool:
+    return settings.model == "space_time" and settings.effort == "auto" and not settings.models_effort
 
 
 def methods(of_species: list[Occupancy]) -> list[str]:

@@ -176,7 +176,7 @@ def fit_smooths(
         log_likelihood: The likelihood of the coefficients, with its two derivatives.
         penalties: The priors of the coefficients, in their order.
         start: The coefficients to start from.
-        deviations: The priors' deviations to start from. By default they are their scales.
+        deviations: The priors' deviations to start from. By default they are their own starts.
 
     Returns:
         The likelihood's expansion about the last point that was reached, and whether that is the mode.
@@ -192,8 +192,8 @@ def fit_smooths(
 
 
 def first_deviations(penalties: Sequence[Penalty]) -> Array:
-    """Return the deviations from which a fit starts, which are the priors' scales."""
-    return np.array([penalty.scale for penalty in penalties])
+    """Return the deviations from which a fit starts."""
+    return np.array([penalty.start or penalty.scale for penalty in penalties])
 
 
 def settle(fit: Expanded, log_likelihood: LogLikelihood[Any]) -> Expanded:

@@ -21,6 +21,8 @@ class Penalty:
     size: int
     scale: float
     estimated: bool = True
+    start: float | None = None
+    """Where the search for an estimated deviation starts, if not at `scale`."""
 
 
 def places(penalties: Sequence[Penalty]) -> dict[str, slice]:

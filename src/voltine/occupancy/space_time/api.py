@@ -152,7 +152,7 @@ def fit_space_time(
     visits = _made(visits)
     if "list_length" in visits and "other_species" not in visits:
         visits = visits.assign(other_species=other_species(visits["list_length"], visits["detected"]))
-    source_detection = source_detection or {}
+    source_detection = {str(name): formula for name, formula in (source_detection or {}).items()}
     visits = with_sources(visits, source, source_detection)
     visits = with_recorders(visits, recorder, learning=learning)
     if fair_lists:

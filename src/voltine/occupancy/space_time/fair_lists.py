@@ -44,6 +44,8 @@ def too_few_to_spare(fair: SpeciesVisits) -> str:
         return f"the other lists found it in fewer than {FEWEST_CELLS} cells"
     if np.count_nonzero(by_cell > 1) < FEWEST_REPEATS:
         return f"the other lists found it twice in fewer than {FEWEST_REPEATS} cells"
+    if len(np.unique(_cell_year(fair))) == len(fair.cell):
+        return "no cell has two of the other lists in a year"
     return ""
 
 
@@ -63,7 +65,9 @@ def with_lone_trials(fair: SpeciesVisits, lone: SpeciesVisits) -> SpeciesVisits:
         _cell_year(fair), return_index=True, return_inverse=True, return_counts=True
     )
     n_fair = len(fair.cell)
-    columns_from = np.append(np.arange(n_fair), np.full(len(example), fair.detected.argmax()))
+    detections = np.flatnonzero(fair.detected)
+    first_detection = detections[trial[detections].argmin()]
+    columns_from = np.append(np.arange(n_fair), np.full(len(example), first_detection))
     covariates = {name: values[columns_from] for name, values in fair.covariates.items()}
     covariates[LONE_EFFORT] = np.append(np.zeros(n_fair, np.int64), n_visits)
     if RECORDER in covariates:

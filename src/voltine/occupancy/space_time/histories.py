@@ -149,11 +149,6 @@ class Histories:
         return np.diff(self.visit_starts)
 
     @property
-    def n_of_kind(self) -> Array:
-        """The number of visits of each kind."""
-        return np.bincount(self.kind)
-
-    @property
     def is_ever_occupied(self) -> Array:
         """Whether any visit of each kind went to a cell where the species was found that year."""
         return np.bincount(self.kind, np.repeat(self.cell_years.detections, self.n_visits)) > 0

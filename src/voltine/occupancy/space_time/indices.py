@@ -14,9 +14,7 @@ from scipy.special import ndtr, ndtri
 from voltine.inference.arrays import Array
 from voltine.inference.estimate import square_root
 from voltine.inference.smooths.bordered import BorderedFit
-from voltine.occupancy.space_time.area import Area
 from voltine.occupancy.space_time.fit import FEWEST_DRAWS, Fitted
-from voltine.occupancy.space_time.histories import Presences
 from voltine.occupancy.space_time.occupied import IndexMasks, Occupied, count_occupied
 
 
@@ -29,9 +27,7 @@ class Indices:
     replicates: Array
 
 
-def indices(
-    fitted: Fitted, masks: IndexMasks, randoms: list[np.random.Generator], replicates: int, recorded: Presences | None
-) -> Indices:
+def indices(fitted: Fitted, masks: IndexMasks, randoms: list[np.random.Generator], replicates: int) -> Indices:
     """Return the national index and each region's.
 
     Args:
@@ -39,7 +35,6 @@ def indices(
         masks: The cells that each index averages.
         randoms: A generator for each index.
         replicates: How many draws to keep.
-        recorded: Where the species was recorded, if no index or draw may be below the share of its cells with a record.
 
     Returns:
         The indices, which are NaN where they have no cells.
@@ -56,10 +51,9 @@ def indices(
             by_levels = fitted.whole.own_covariance(level_gradient)
             occupied = replace(occupied, covariance=occupied.covariance + by_levels)
         drawn = _drawn_numbers(occupied, (fitted.draws - mode) @ gradient.T, randoms[number])
-        fewest = 0 if recorded is None else _n_recorded(recorded, masks, number, area)
         n_cells = np.where(occupied.cells > 0, occupied.cells, np.nan)
-        index[number] = np.maximum(occupied.expected, fewest) / n_cells
-        draws[:, number] = np.maximum(drawn, fewest) / n_cells
+        index[number] = occupied.expected / n_cells
+        draws[:, number] = drawn / n_cells
     if masks.geometric:
         first_set = 1 + np.arange(len(area.region_names))
         regions = first_set[np.isfinite(index[first_set]).all(axis=1)]
@@ -68,15 +62,6 @@ def indices(
         draws[:, 0] = np.exp(np.log(np.maximum(draws[:, regions], index[regions] / 10)).mean(axis=1))
     se = draws[:FEWEST_DRAWS].std(axis=0, ddof=1)
     return Indices(index, se, draws[:replicates].astype(np.float32))
-
-
-def _n_recorded(recorded: Presences, masks: IndexMasks, number: int, area: Area) -> Array:
-    """Return in how many of an index's cells the species was recorded each year. The national index is number 0."""
-    mask = masks.regional if number else masks.national
-    is_in_index = np.broadcast_to(mask, (len(area), len(area.years)))[recorded.cell, recorded.year]
-    if number:
-        is_in_index &= area.regions.membership[area.regions.zone[recorded.cell], number - 1]
-    return np.bincount(recorded.year[is_in_index], minlength=len(area.years))
 
 
 def _drawn_numbers(occupied: Occupied, by_draw: Array, random: np.random.Generator) -> Array:

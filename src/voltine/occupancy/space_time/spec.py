@@ -5,7 +5,7 @@ from dataclasses import dataclass
 DETECTION = "~ log(other_species) + I(other_species > 1)"
 """The default formula for detection."""
 
-EFFORT_COLUMNS = {"duration": "log(duration + 1)", "distance": "log(distance + 0.1)"}
+SEARCH_LENGTHS = {"duration": "log(duration + 1)", "distance": "log(distance + 0.1)"}
 """What that formula gains when effort is modelled and the visits have these columns, in minutes and kilometres."""
 
 EFFORT_TERMS = ("sources", "recorders", "learning", "detection_cells")

@@ -7,6 +7,7 @@ import pandas as pd
 
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array
+from voltine.inference.estimate import Z95
 from voltine.inference.frames import no_rows
 from voltine.inference.streams import stream
 from voltine.occupancy.space_time.area import Area
@@ -103,8 +104,10 @@ def analyse_species(area: Area, species: SpeciesData) -> SpaceTimeResult:
         fitted = trials.fitted
         fits = _with_quality(fits, trials)
         randoms = [stream(settings.seed, "cells", species.name, region) for region in regions]
-        floor = species.recorded if settings.fair_lists else None
-        found = indices(fitted, species.masks, randoms, settings.replicates, floor)
+        found = indices(fitted, species.masks, randoms, settings.replicates)
+        if trials.left_out is not None:
+            visited = _marked(area, fitted.model.histories.cell_years.year, fitted.model.histories.cell_years.cell)
+            fits = _noting_low_years(fits, species, found)
         parameters = parameter_table(fitted)
         covariance = np.cov(fitted.draws[:FEWEST_DRAWS].T)
         posterior = Posterior.of(fitted.model, fitted.whole.mode, covariance, species.recorded)
@@ -166,6 +169,19 @@ def _with_quality(fits: pd.DataFrame, trials: _Trials) -> pd.DataFrame:
         link=fitted.model.p.link,
         n_lone_lists=np.bincount(left_out, minlength=len(fits)),
     )
+
+
+def _noting_low_years(fits: pd.DataFrame, species: SpeciesData, found: Indices) -> pd.DataFrame:
+    """Say in `reason` in which years the lists that were left out show the national index to be too low."""
+    if species.masks.geometric:
+        return fits
+    in_index = np.broadcast_to(species.masks.national, (len(species.masks.national), len(fits)))
+    recorded = in_index & species.recorded.marks(*in_index.shape)
+    n_cells = np.maximum(in_index.sum(axis=0), 1)
+    is_low = recorded.sum(axis=0) > np.ceil(n_cells * (found.index[0] + Z95 * found.se[0]))
+    note = "the index is below the share of cells with a record, as many are known only from lists of the species alone"
+    noted = [f"{reason}; {note}" if reason else note for reason in fits["reason"]]
+    return fits.assign(reason=fits["reason"].mask(is_low, noted))
 
 
 def _no_indices(n_indices: int, n_years: int) -> Indices:

@@ -13,10 +13,13 @@ from voltine.inference.smooths.places import Places
 from voltine.inference.smooths.terms.base import Term, TermDesign
 from voltine.occupancy.space_time.area import Area
 from voltine.occupancy.space_time.histories import CellYears, Histories
-from voltine.occupancy.space_time.spec import SpaceTimeSettings
+from voltine.occupancy.space_time.spec import LONE_EFFORT, PRACTICE, RECORDER, SpaceTimeSettings
 
 PSI = "psi"
 P = "p"
+
+NEARLY_STILL = 0.05
+"""Detection's changes over time start from this deviation, so that it takes only those that occupancy cannot explain."""
 
 _SLOW_WALK_RANK = 6
 
@@ -52,9 +55,12 @@ class DetectionData:
     """Those of the formulas' columns that came with the records."""
     histories: Histories
     """The single visits, and the cell-years that they make up."""
+    models_effort: bool
+    """Whether detection has more than the formula and the season to explain the records with."""
 
     @classmethod
     def of(cls, years: Array, histories: Histories, settings: SpaceTimeSettings) -> Self:
+        has_recorders = RECORDER in histories.own_columns or PRACTICE in histories.kinds
         return cls(
             years=years,
             formula=settings.detection,
@@ -63,7 +69,16 @@ class DetectionData:
             source_formulas=dict(settings.source_detection),
             carried=settings.carried,
             histories=histories,
+            models_effort=settings.fair_lists or "detection_cells" not in settings.switched_off or has_recorders,
         )
+
+    @property
+    def n_visits(self) -> Array:
+        """The number of visits of each kind, without any lone trials."""
+        n_of_kind = np.bincount(self.histories.kind)
+        if LONE_EFFORT not in self.visits:
+            return n_of_kind
+        return n_of_kind * (self.visits[LONE_EFFORT].to_numpy() == 0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,11 +108,20 @@ class DetectionTerm(Term[DetectionData]):
         return ()
 
 
-def slow_walk(data: DetectionData) -> Array:
-    """Return the slowest components of a random walk over the years, on (kind, column). One year has none."""
-    if len(data.years) == 1:
+def slow_walk(data: DetectionData, shows_detection: Array) -> Array:
+    """Return the slowest components of a random walk over the years, on (kind, column).
+
+    The walk stands still before the first detection on a kind of visit that `shows_detection`, and after the last. If
+    it could fall there, it would pass off a species that had not yet arrived, or had gone, as one that nobody could find.
+    """
+    histories = data.histories
+    found = histories.kind[histories.detected]
+    years_found = data.year[found[shows_detection[found]]]
+    if not len(years_found) or years_found.min() == years_found.max():
         return np.zeros((len(data.year), 0))
-    return walk_basis(data.years, _SLOW_WALK_RANK)[data.year]
+    first = years_found.min()
+    last = years_found.max()
+    return walk_basis(data.years[first : last + 1], _SLOW_WALK_RANK)[data.year.clip(first, last) - first]
 
 
 NO_COLUMNS = TermDesign(columns=[], priors=[])

@@ -33,10 +33,11 @@ class FormulaColumns:
     def of(cls, formula: str, data: DetectionData, rows: Array) -> Self:
         """Lay a formula over the kinds of visit that `rows` chooses."""
         visits = data.visits if rows.all() else data.visits[rows].reset_index(drop=True)
-        carried = [name for name in variables(formula) if name in data.carried]
+        # Any column may have few values among the visits of some sources, as a carried one may among them all.
+        carried = [name for name in variables(formula) if name in data.carried or data.source_formulas]
         if carried:
             is_occupied = data.histories.is_ever_occupied[rows]
-            design, own = DetectionDesign.learn(formula, visits, carried, is_occupied, data.histories.n_of_kind[rows])
+            design, own = DetectionDesign.learn(formula, visits, carried, is_occupied, data.n_visits[rows])
             notes = design.notes
         else:
             own, _, scaling = scaled_columns(formula, visits)

@@ -10,7 +10,7 @@ from voltine.inference.smooths.columns import ByVisit
 from voltine.inference.smooths.penalties import Penalty
 from voltine.inference.smooths.terms.base import Parameter, TermDesign
 from voltine.occupancy.space_time.spec import PRACTICE
-from voltine.occupancy.space_time.terms.base import NO_COLUMNS, DetectionData, DetectionTerm, slow_walk
+from voltine.occupancy.space_time.terms.base import NEARLY_STILL, NO_COLUMNS, DetectionData, DetectionTerm, slow_walk
 
 PRACTISED = 1
 UNPRACTISED = 0
@@ -41,8 +41,8 @@ class Learning(DetectionTerm):
         if not steps:
             return NO_COLUMNS
         columns = np.column_stack(list(steps.values())).astype(float)
-        columns -= np.average(columns, axis=0, weights=data.histories.n_of_kind)
-        walk = slow_walk(data) * (practice == UNPRACTISED)[:, None]
+        columns -= np.average(columns, axis=0, weights=data.n_visits)
+        walk = slow_walk(data, practice == PRACTISED) * (practice == UNPRACTISED)[:, None]
 
         def named_steps(coefficients: Array) -> list[Parameter]:
             return [Parameter(f"p:{name}", values) for name, values in zip(steps, coefficients.T, strict=False)]
@@ -51,7 +51,7 @@ class Learning(DetectionTerm):
             columns=[ByVisit(columns), ByVisit(walk)],
             priors=[
                 Penalty(self.name, len(steps), scale=2.0, estimated=False),
-                Penalty("unpractised_walk", walk.shape[1], scale=0.2),
+                Penalty("unpractised_walk", walk.shape[1], scale=0.2, start=NEARLY_STILL),
             ],
             report=named_steps,
         )

@@ -30,7 +30,7 @@ class LoneRecords(DetectionTerm):
         effort = data.visits[LONE_EFFORT].to_numpy()
         is_trial = (effort > 0)[:, None]
         fixed = np.column_stack([np.ones(len(effort)), np.log(np.maximum(effort, 1))])
-        walk = slow_walk(data)
+        walk = slow_walk(data, np.ones(len(effort), bool))
         return TermDesign(
             columns=[ByVisit(fixed * is_trial), ByVisit(walk * is_trial)],
             priors=[

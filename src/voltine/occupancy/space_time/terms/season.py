@@ -3,6 +3,8 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
+import numpy as np
+
 from voltine.inference.formulas.syntax import variables
 from voltine.inference.smooths.bases import spline_basis
 from voltine.inference.smooths.columns import ByVisit
@@ -10,6 +12,7 @@ from voltine.inference.smooths.penalties import Penalty
 from voltine.inference.smooths.terms.base import TermDesign
 from voltine.occupancy.space_time.spec import SOURCE
 from voltine.occupancy.space_time.terms.base import NO_COLUMNS, DetectionData, DetectionTerm
+from voltine.occupancy.space_time.terms.detection_formula import under_common_formula
 
 _N_SPLINES = 12
 
@@ -25,13 +28,17 @@ class SmoothSeason(DetectionTerm):
         return [clock] if clock else []
 
     def design(self, data: DetectionData) -> TermDesign:
-        clock = _clock(data.formula, data.visits.columns)
-        if clock is None:
-            return NO_COLUMNS
-        splines = spline_basis(data.visits[clock].to_numpy(float), _N_SPLINES)
+        rows_by_formula = [(data.formula, under_common_formula(data))]
         for source, formula in data.source_formulas.items():
-            if _clock(formula, data.visits.columns) is None:
-                splines[(data.visits[SOURCE] == source).to_numpy()] = 0
+            rows_by_formula.append((formula, (data.visits[SOURCE] == source).to_numpy()))
+        is_smoothed = np.zeros(len(data.visits), bool)
+        for formula, rows in rows_by_formula:
+            if _clock(formula, data.visits.columns):
+                is_smoothed |= rows
+        clock = _clock("~ 1", data.visits.columns)
+        if clock is None or not is_smoothed.any():
+            return NO_COLUMNS
+        splines = spline_basis(data.visits[clock].to_numpy(float), _N_SPLINES) * is_smoothed[:, None]
         return TermDesign(columns=[ByVisit(splines)], priors=[Penalty(self.name, splines.shape[1], scale=1.0)])
 
 

@@ -41,36 +41,46 @@ class Sources(DetectionTerm):
             return NO_COLUMNS
         common = under_common_formula(data)
         label = _labels(data.visits)[common]
-        n_visits = pd.Series(data.histories.n_of_kind[common]).groupby(label).sum()
+        n_visits = pd.Series(data.n_visits[common]).groupby(label).sum().sort_values(ascending=False, kind="stable")
         if len(n_visits) < 2:
             return NO_COLUMNS
-        largest, *names = n_visits.sort_values(ascending=False, kind="stable").index
-        members = {name: label == name for name in names[: MOST_SOURCES - 1]}
-        notes = []
-        if len(n_visits) > MOST_SOURCES:
-            members[_OTHERS] = np.isin(label, names[MOST_SOURCES - 1 :])
-            notes.append(f"the {len(n_visits) - MOST_SOURCES} smallest sources share one detection")
-
+        members = _members(label, n_visits.index)
         levels = np.column_stack(list(members.values())).astype(float)
-        large = [name for name in names[:_MOST_WITH_SLOPES] if n_visits[name] >= _SHARE_FOR_SLOPES * n_visits.sum()]
+
         formula_columns = FormulaColumns.of(data.formula, data, common).working[:, 1:]
-        slopes = [_centred_within(formula_columns, members[name]) for name in large]
-        columns = np.zeros((len(common), len(members) + len(large) * formula_columns.shape[1]))
+        slopes = [_centred_within(formula_columns, members[name]) for name in _with_slopes(n_visits)]
+        n_slopes = sum(block.shape[1] for block in slopes)
+        columns = np.zeros((len(common), len(members) + n_slopes))
         columns[common] = np.hstack([levels, *slopes])
 
         def against_largest(coefficients: Array) -> list[Parameter]:
-            titles = [f"p:source[{name} against {largest}]" for name in members]
+            titles = [f"p:source[{name} against {n_visits.index[0]}]" for name in members]
             return [Parameter(title, values) for title, values in zip(titles, coefficients.T, strict=False)]
 
+        n_pooled = len(n_visits) - MOST_SOURCES
         return TermDesign(
             columns=[ByVisit(columns)],
             priors=[
                 Penalty(self.name, len(members), scale=2.0, estimated=False),
-                Penalty("source_slopes", columns.shape[1] - len(members), scale=0.3),
+                Penalty("source_slopes", n_slopes, scale=0.3),
             ],
             report=against_largest,
-            notes=notes,
+            notes=[f"the {n_pooled} smallest sources share one detection"] if n_pooled > 1 else [],
         )
+
+
+def _members(label: Array, by_size: pd.Index) -> dict[str, Array]:
+    """Return which rows are at each level, for the sources after the largest."""
+    members = {name: label == name for name in by_size[1:MOST_SOURCES]}
+    if len(by_size) > MOST_SOURCES:
+        members[_OTHERS] = np.isin(label, by_size[MOST_SOURCES:])
+    return members
+
+
+def _with_slopes(n_visits: pd.Series) -> list[str]:
+    """Return the names of the sources that get their own slopes, from all the sources' visits in falling order."""
+    candidates = n_visits.iloc[1 : 1 + _MOST_WITH_SLOPES]
+    return candidates.index[candidates >= _SHARE_FOR_SLOPES * n_visits.sum()].tolist()
 
 
 def _labels(visits: pd.DataFrame) -> Array:
