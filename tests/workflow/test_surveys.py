@@ -106,6 +106,19 @@ def test_shorter_searches_make_no_trend_with_the_default_formula(tmp_path):
     assert parameters.loc["p:log(duration + 1)", "estimate"] == pytest.approx(0.9, abs=0.2)
 
 
+def test_a_benchmark_species_is_not_its_own_evidence_of_a_search(tmp_path):
+    rows = searches(6)
+    shares = {"Aa una": 0.5, "Bb dua": 1, "Cc tria": 1}
+    chances = {"Aa una": 0.3, "Bb dua": 0.3, "Cc tria": 0.9}
+    records = pd.concat(presences(rows, {name: shares[name]}, chances[name]) for name in shares)
+    occupancy = {"species": ["Aa una"], "benchmarks": ["Aa una", "Bb dua"]}
+    index = analysed(tmp_path, records, ["species"], occupancy=occupancy)
+    assert index.mean() == pytest.approx(0.5, abs=0.04)
+    fits = read_table(tmp_path / "results" / "tables" / "occupancy_fits.csv")
+    lists = records.groupby(["cell", "date"])["species"].agg(set)
+    assert fits["n_lone_lists"].sum() == sum("Aa una" in one and "Bb dua" not in one for one in lists)
+
+
 def contents(path):
     """Yield a file's bytes, unzipped."""
     if zipfile.is_zipfile(path):

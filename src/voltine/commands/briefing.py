@@ -87,7 +87,9 @@ def recorded_species(section: Occupancy, species: list[str], visited: list[Visit
         settings = section.for_species(name)
         own = of_species[name]
         carried = own.by_observer.visits.carried if own.by_observer else {}
-        sightings = own.sightings(name, by_observer=settings.tells_observers_apart(carried))
+        sightings = own.sightings(
+            name, by_observer=settings.tells_observers_apart(carried), with_incomplete=settings.uses_incomplete_lists
+        )
         visits = sightings.visits
         found = sightings.seen
         years = [year for year in own.years_of(name) if year in settings.years]

@@ -184,6 +184,11 @@ class Occupancy(AnalysisSection):
         """Whether lists of the species alone are to be left out."""
         return self.models_effort if self.fair_lists is None else self.fair_lists
 
+    @property
+    def uses_incomplete_lists(self) -> bool:
+        """Whether the model can take the finds of incomplete lists without being biased by them."""
+        return self.has_fair_lists or self.model == "presence_only"
+
     def wants(self, term: str) -> bool:
         """Return whether the space-time model is to have the term with this name."""
         given = getattr(self.terms, term)

@@ -25,14 +25,14 @@ class VisitColumns(Section):
     whole_days: bool = False
     """Whether some model is spelt out, and so keeps a day's casual lists together unless `columns` divides them."""
     without_incomplete: bool = False
-    """Whether no model can use a detection on an incomplete list, as fair lists and the presence-only model can."""
+    """Whether no model can use a detection on an incomplete list, so that the user must be told of their loss."""
 
     @classmethod
     def of(cls, occupancy: Occupancy | None, grid_covariates: Collection[str]) -> Self:
         """Find the columns that any species' formulas read."""
         variants = occupancy.variants() if occupancy else []
         names = variables(*(formula for variant in variants for formula in variant.detection_formulas()))
-        use_incomplete = [variant.has_fair_lists or variant.model == "presence_only" for variant in variants]
+        use_incomplete = [variant.uses_incomplete_lists for variant in variants]
         return cls(
             named=[name for name in names if name not in _NOT_FROM_FILES and name not in grid_covariates],
             of_grid=[name for name in EFFORT_COLUMNS if name in grid_covariates],

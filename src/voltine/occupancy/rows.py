@@ -69,9 +69,11 @@ class Searches:
     unsought: Array = field(default_factory=_no_visits)
     """The visits that are known not to have looked for it."""
     incomplete: Array = field(default_factory=_no_visits)
-    """The visits that found it only on an incomplete list, if those are to be left out."""
+    """The visits that found it only on an incomplete list."""
     on_walks: bool = False
     """Whether transect walks count it."""
+    is_benchmark: bool = False
+    """Whether it is one of some chosen benchmarks."""
 
 
 class VisitRows:
@@ -113,15 +115,15 @@ class VisitRows:
             return _visits_by_species(self.visit, self.species, self.n_species)
         return self._by_species(self._outcome == Outcome.PRESENT)
 
-    def searches(self, *, without_incomplete: bool = False) -> list[Searches]:
-        """Return what else the rows say of each species. `without_incomplete` marks the finds of incomplete lists."""
+    def searches(self) -> list[Searches]:
+        """Return what else the rows say of each species."""
         if self.is_plain:
             return [Searches()] * self.n_species
         is_sought = self._outcome != Outcome.UNSOUGHT
         missed = self._by_species(self._outcome == Outcome.ABSENT)
         surveyed = self._by_species(is_sought & self._has_scope(Scope.SURVEYED, Scope.LISTED))
         unsought = self._unsought()
-        incomplete = self._found_only_on_incomplete() if without_incomplete else [_no_visits()] * self.n_species
+        incomplete = self._found_only_on_incomplete()
         on_walks = np.isin(np.arange(self.n_species), self.species[self._has_scope(Scope.WALK)])
         return [
             Searches(
@@ -145,6 +147,11 @@ class VisitRows:
         if benchmarks is not None:
             is_casual &= np.isin(self.species, benchmarks)
         return self._any(is_casual | self._has_scope(Scope.COMPLETE))
+
+    def on_one_benchmark(self, benchmarks: list[int]) -> Array:
+        """Return whether each visit has found just one of these species."""
+        found = np.concatenate([_no_visits(), *(self.seen[code] for code in benchmarks)])
+        return np.bincount(found, minlength=self.n_visits) == 1
 
     def n_written(self) -> Array | None:
         """Count each visit's species with a presence or an absence, or return None if that is its list's length."""

@@ -81,6 +81,10 @@ class Visits:
     """Whether the visit is a transect walk. It is None if none is."""
     n_written: Array | None = None
     """The number of species with a presence or an absence, on lists not said to be incomplete. None: `list_length`."""
+    benchmarks: tuple[int, ...] = ()
+    """The codes of the benchmark species, if some were chosen."""
+    on_one_benchmark: Array | None = None
+    """Whether the visit found just one of those."""
 
     def __post_init__(self) -> None:
         for name, values in self.carried.items():
@@ -173,6 +177,8 @@ class Visits:
             complete=rows.with_scope(Scope.COMPLETE),
             walked=rows.with_scope(Scope.WALK),
             n_written=rows.n_written(),
+            benchmarks=tuple(benchmarks or ()),
+            on_one_benchmark=rows.on_one_benchmark(list(benchmarks)) if benchmarks else None,
         )
 
     @property
@@ -199,15 +205,30 @@ class Sightings:
     """One species' place in the visits."""
 
     def __init__(
-        self, visits: Visits, seen: Array, inside: Array | None = None, searches: Searches | None = None
+        self,
+        visits: Visits,
+        seen: Array,
+        inside: Array | None = None,
+        searches: Searches | None = None,
+        *,
+        with_incomplete: bool = False,
     ) -> None:
-        """`inside` says whether each cell is in the species' range. Visits to the others are left out."""
+        """Place a species in the visits.
+
+        Args:
+            visits: Every visit.
+            seen: The numbers of those on which the species was seen.
+            inside: Whether each cell is in its range, if it has one. Visits to the others are left out.
+            searches: What else is known of the search for it.
+            with_incomplete: Whether its histories keep the finds of incomplete lists, whose misses they never have.
+        """
         if inside is not None:
             seen = seen[inside[visits.cell[seen]]]
         self.visits = visits
         self.seen = seen
         self.inside = inside
         self.searches = searches or Searches()
+        self._with_incomplete = with_incomplete
         # A detection is known to the analysis once its year has come and its cell is kept.
         self._known_from = np.maximum(visits.year[seen], visits.kept_from[visits.cell[seen]])
         self._week = week_of(visits.day[seen])
@@ -238,7 +259,7 @@ class Sightings:
         cell = visits.cell[span]
         detected = _among(self.seen, span)
         known = self._known_from <= horizon(year, visits.baseline_until)
-        is_fair_find = detected & ~_among(self.searches.incomplete, span)
+        is_fair_find = detected if self._with_incomplete else detected & ~_among(self.searches.incomplete, span)
         kept = visits.kept_cells(year)[cell] & (is_fair_find | self.looked_for(span))
         if self.inside is not None:
             kept &= self.inside[cell]
@@ -275,6 +296,14 @@ class Sightings:
         """Return whether each visit found the species or counts against it."""
         every_visit = slice(0, len(self.visits.year))
         return self.looked_for(every_visit) | _among(self.seen, every_visit)
+
+    def counts_if_missed(self, span: slice) -> Array:
+        """Return whether each of a run of visits would be a non-detection, had it not found the species."""
+        counts = self.looked_for(span)
+        if self.visits.on_one_benchmark is None or not self.searches.is_benchmark:
+            return counts
+        is_only_benchmark = self.visits.on_one_benchmark[span] & _among(self.seen, span)
+        return counts & (~is_only_benchmark | self._complete(span))
 
     def years(self) -> list[int]:
         """List the years in which any visit found the species or counts against it."""

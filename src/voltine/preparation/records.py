@@ -126,7 +126,7 @@ def _grouped(
         carry=records.columns.carried if by_observer else (),
     )
     seen = dict(zip(records.species, rows.seen, strict=True))
-    by_code = rows.searches(without_incomplete=settings.visit_columns.without_incomplete)
+    by_code = [replace(one, is_benchmark=code in visits.benchmarks) for code, one in enumerate(rows.searches())]
     searches = dict(zip(records.species, by_code, strict=True))
     return Visited(
         view=view,

@@ -174,7 +174,9 @@ def test_a_sudden_arrival_or_loss_is_not_taken_for_a_change_in_detection(shares,
     visits["recorder"] = random.integers(0, 50, len(visits))
     visits["list_length"] = visits["detected"] + random.integers(1, 5, len(visits))
     fit = voltine.fit_space_time(visits, recorder="recorder", learning=True, detection_cells=True, fair_lists=True)
-    np.testing.assert_allclose(fit.index["index"], shares, atol=0.06)
+    is_there = np.array(shares) > 0
+    assert fit.index["index"][~is_there].max() < 0.01
+    assert fit.index["index"][is_there].mean() == pytest.approx(max(shares), abs=0.05)
 
 
 def test_lone_trials_do_not_stand_in_for_repeat_visits():

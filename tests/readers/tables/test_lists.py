@@ -334,6 +334,9 @@ def test_a_model_without_fair_lists_takes_no_visit_from_an_incomplete_list(occup
     assert len(read.sightings("A").seen) == 2
     assert "50% of the rows are on incomplete lists" in read.warned
     assert Read(path, {"model": "presence_only"}).history("A") == [(1, 1), (2, 0), (3, 1)]
+    mixed = Read(path, {"per_species": {"A": {"model": "occupancy"}}})
+    assert mixed.history("A") == [(1, 1), (2, 0)]
+    assert mixed.history("B") == [(1, 0), (2, 1), (4, 1)]
 
 
 @pytest.mark.parametrize("occupancy", [{}, *SPELT_OUT])

@@ -18,7 +18,8 @@ class Read:
 
     def sightings(self, species, by_observer=True):
         (own,) = [one for one in self.visited if species in one.seen]
-        return own.sightings(species, by_observer=by_observer)
+        with_incomplete = self.config.occupancy.for_species(species).uses_incomplete_lists
+        return own.sightings(species, by_observer=by_observer, with_incomplete=with_incomplete)
 
     def visits(self, species, by_observer=True):
         """A row for each visit that counts for a species. Day 1 is 1 April."""

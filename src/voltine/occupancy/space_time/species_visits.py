@@ -83,7 +83,7 @@ def _recorder_columns(sightings: Sightings, settings: SpaceTimeSettings) -> dict
 def _how_it_was_made(history: History, sightings: Sightings, year: int) -> dict[str, Any]:
     """Return the source of each of a year's visits, and whether it is complete or there only for this species."""
     span = sightings.visits.of_year(year)
-    would_count_if_missed = sightings.looked_for(span)[history.numbers - span.start]
+    would_count_if_missed = sightings.counts_if_missed(span)[history.numbers - span.start]
     columns: dict[str, Any] = {COMPLETE: history.complete, ALONE: history.alone | ~would_count_if_missed}
     if "source" in history.covariates:
         columns[SOURCE] = history.covariates["source"]

@@ -96,7 +96,9 @@ class _Fitting:
         """Gather a species' detections and its section of the config, as its model takes them."""
         own = self.settings.occupancy.for_species(name)
         by_observer = own.tells_observers_apart(self.records.carried)
-        sightings = self.records.sightings(name, self._range(name, own.range), by_observer=by_observer)
+        sightings = self.records.sightings(
+            name, self._range(name, own.range), by_observer=by_observer, with_incomplete=own.uses_incomplete_lists
+        )
         years = [year for year in self.records.years_of(name) if year in own.years]
         if own.model == "space_time":
             return self._space_time_species(name, own, sightings, years)

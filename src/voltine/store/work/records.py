@@ -40,10 +40,12 @@ class Visited:
     by_observer: "Visited | None" = None
     """The same with a visit for each source and recorder, and with the carried columns, if that differs."""
 
-    def sightings(self, species: str, *, by_observer: bool = False) -> Sightings:
+    def sightings(self, species: str, *, by_observer: bool = False, with_incomplete: bool = False) -> Sightings:
         """Return a species' place in the pooled visits, or in those of each source and recorder."""
         chosen = self.by_observer if by_observer and self.by_observer else self
-        return Sightings(chosen.visits, chosen.seen[species], searches=chosen.searches[species])
+        return Sightings(
+            chosen.visits, chosen.seen[species], searches=chosen.searches[species], with_incomplete=with_incomplete
+        )
 
     def years_of(self, species: str) -> list[int]:
         """List the years in which a species has visits. A survey of other species alone gives it none."""
@@ -161,7 +163,9 @@ class Recorded:
         """Return the cell of each of a species' detections."""
         return self.visits_of(species).cell[self.seen(species)]
 
-    def sightings(self, species: str, inside: Array | None = None, *, by_observer: bool = False) -> Sightings:
+    def sightings(
+        self, species: str, inside: Array | None = None, *, by_observer: bool = False, with_incomplete: bool = False
+    ) -> Sightings:
         """Return a species' place in the pooled visits, or in those of each source and recorder."""
         if by_observer and self._archive["has observers"]:
             folder = _BY_OBSERVER
@@ -171,7 +175,9 @@ class Recorded:
             visits = self.visits_of(species)
         code = self.species.index(species)
         seen = self._archive[f"{folder}/seen/{code}"]
-        return Sightings(visits, seen, inside, self._archive[f"{folder}/searches/{code}"])
+        return Sightings(
+            visits, seen, inside, self._archive[f"{folder}/searches/{code}"], with_incomplete=with_incomplete
+        )
 
     def study(self, view: int, gridded: Gridded) -> Study:
         """Join a view's visits with the grid, as the occupancy models take them."""

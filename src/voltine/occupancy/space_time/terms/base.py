@@ -19,7 +19,7 @@ PSI = "psi"
 P = "p"
 
 NEARLY_STILL = 0.05
-"""Detection's changes over time start from this deviation, so that it takes only those that occupancy cannot explain."""
+"""Detection's changes over time start from this deviation, so it takes only those that occupancy cannot explain."""
 
 _SLOW_WALK_RANK = 6
 
@@ -111,8 +111,8 @@ class DetectionTerm(Term[DetectionData]):
 def slow_walk(data: DetectionData, shows_detection: Array) -> Array:
     """Return the slowest components of a random walk over the years, on (kind, column).
 
-    The walk stands still before the first detection on a kind of visit that `shows_detection`, and after the last. If
-    it could fall there, it would pass off a species that had not yet arrived, or had gone, as one that nobody could find.
+    The walk stands still before the first detection on a kind of visit that `shows_detection`, and after the last.
+    Otherwise it could pass off a species that had not yet arrived, or had gone, as one that nobody could find.
     """
     histories = data.histories
     found = histories.kind[histories.detected]
