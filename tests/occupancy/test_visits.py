@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from voltine.occupancy.visits import Sightings, Visits
+from voltine.occupancy.sightings import Sightings
+from voltine.occupancy.visits import Visits
 from voltine.occupancy.yearly.fit_task import FitSettings, YearData, visit_frame
 from voltine.scheme.season import Season
 from voltine.store.packing import pack, unpack

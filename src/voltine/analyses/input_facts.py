@@ -8,7 +8,7 @@ import pandas as pd
 from voltine.abundance.sites import Sites
 from voltine.inference.formulas.syntax import require, variables
 from voltine.inference.formulas.units import in_real_units
-from voltine.occupancy.visits import Sightings
+from voltine.occupancy.sightings import Sightings
 from voltine.readers.tables.records.columns import RecordColumns
 from voltine.scheme.views import View
 from voltine.store.work.counts import site_covariate_names

@@ -11,8 +11,8 @@ from voltine.config.abundance import Abundance
 from voltine.config.occupancy import Occupancy
 from voltine.inference.arrays import Array
 from voltine.inference.streams import stream
+from voltine.occupancy.sightings import Sightings
 from voltine.occupancy.space_time.fit import too_few_detections
-from voltine.occupancy.visits import Sightings
 from voltine.occupancy.yearly.fit_task import FitSettings, shortage
 from voltine.readers.ledger import Ledger
 from voltine.readers.tables.counts.clean import CleanCounts

@@ -6,10 +6,11 @@ from scipy.special import expit
 from voltine.covariates.landscape import Covariate, Landscape
 from voltine.inference.tasks import run_here
 from voltine.occupancy.index import IndexRule
+from voltine.occupancy.sightings import Sightings
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
 from voltine.occupancy.space_time.species_tasks import SpaceTimeSpecies, analyse_space_time
 from voltine.occupancy.study import Study
-from voltine.occupancy.visits import Sightings, Visits
+from voltine.occupancy.visits import Visits
 from voltine.scheme.regions import Regions
 from voltine.scheme.season import Season
 from voltine.store.packing import digest

@@ -10,8 +10,9 @@ from voltine.covariates.landscape import Covariate, Landscape
 from voltine.errors import InputError
 from voltine.inference.tasks import run_here
 from voltine.occupancy.index import IndexRule
+from voltine.occupancy.sightings import Sightings
 from voltine.occupancy.study import Study
-from voltine.occupancy.visits import Sightings, Visits
+from voltine.occupancy.visits import Visits
 from voltine.occupancy.yearly.all_years import YearlySpecies, analyse_yearly
 from voltine.occupancy.yearly.fit_task import FitSettings, YearData, season_identity
 from voltine.scheme.regions import Regions

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from voltine.inference.streams import stream
-from voltine.occupancy.visits import Sightings
+from voltine.occupancy.sightings import Sightings
 
 
 def visit_table(

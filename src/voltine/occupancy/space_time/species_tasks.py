@@ -12,6 +12,7 @@ from voltine.inference.smooths.places import Covariates
 from voltine.inference.smooths.spatial import SpatialBasis
 from voltine.inference.tasks import Plan, Runner, Task
 from voltine.occupancy.index import IndexRule
+from voltine.occupancy.sightings import Sightings
 from voltine.occupancy.space_time.area import Area
 from voltine.occupancy.space_time.occupied import IndexMasks
 from voltine.occupancy.space_time.result import SpaceTimeResult
@@ -19,7 +20,6 @@ from voltine.occupancy.space_time.spec import SpaceTimeSettings
 from voltine.occupancy.space_time.species_visits import presences, species_visits
 from voltine.occupancy.space_time.task import SpeciesData, analyse_species
 from voltine.occupancy.study import Study
-from voltine.occupancy.visits import Sightings
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,12 +9,12 @@ import pandas as pd
 from voltine.inference.arrays import Array
 from voltine.inference.formulas.syntax import variables
 from voltine.inference.streams import stream
+from voltine.occupancy.sightings import History, Sightings
 from voltine.occupancy.space_time.histories import Presences, SpeciesVisits
 from voltine.occupancy.space_time.spec import ALONE, COMPLETE, PRACTICE, RECORDER, SOURCE, SpaceTimeSettings
 from voltine.occupancy.space_time.terms.learning import practice_of
 from voltine.occupancy.space_time.terms.registry import columns_needed
 from voltine.occupancy.study import Study
-from voltine.occupancy.visits import History, Sightings
 
 _DAYS_IN_A_YEAR = 367
 

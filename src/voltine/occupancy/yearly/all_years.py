@@ -15,9 +15,9 @@ from voltine.inference.formulas.syntax import variables
 from voltine.inference.streams import stream
 from voltine.inference.tasks import Runner, Task
 from voltine.occupancy.index import IndexCells, IndexDesign, IndexRule
+from voltine.occupancy.sightings import Sightings
 from voltine.occupancy.study import Study
 from voltine.occupancy.tables import WITH_INDEX, RegionCoverage
-from voltine.occupancy.visits import Sightings
 from voltine.occupancy.yearly.fit_task import FitSettings, YearData, fit_task
 from voltine.occupancy.yearly.index_task import YearIndex, index_task
 from voltine.occupancy.yearly.logistic_fit import usable

@@ -15,8 +15,9 @@ from voltine.inference.formulas.syntax import variables
 from voltine.inference.streams import Resampling, refit_block, stream
 from voltine.inference.tasks import Plan, Task
 from voltine.occupancy.detection_design import DetectionDesign, levels_in_use, notes_on_years
+from voltine.occupancy.sightings import History
 from voltine.occupancy.tables import CandidateRow, FitRow
-from voltine.occupancy.visits import VISIT_COVARIATES, History
+from voltine.occupancy.visits import VISIT_COVARIATES
 from voltine.occupancy.yearly.diagnostics import diagnose
 from voltine.occupancy.yearly.logistic_fit import usable
 from voltine.occupancy.yearly.presence import fit_presences

@@ -12,10 +12,10 @@ from voltine.inference.arrays import Array
 from voltine.inference.formulas.syntax import variables
 from voltine.occupancy.index import IndexRule
 from voltine.occupancy.result import OccupancyResult
+from voltine.occupancy.sightings import Sightings
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
 from voltine.occupancy.space_time.species_tasks import SpaceTimeSpecies, analyse_space_time
 from voltine.occupancy.strays import noting_strays
-from voltine.occupancy.visits import Sightings
 from voltine.occupancy.yearly.all_years import YearlySpecies, analyse_yearly
 from voltine.occupancy.yearly.fit_task import FitSettings
 from voltine.runtime.cached_tasks import CachedRunner, cached_runner, write_species

@@ -12,8 +12,9 @@ import pandas as pd
 from voltine.covariates.grid import Grid
 from voltine.inference.arrays import Array
 from voltine.occupancy.rows import Searches
+from voltine.occupancy.sightings import Sightings
 from voltine.occupancy.study import Study
-from voltine.occupancy.visits import Sightings, Visits
+from voltine.occupancy.visits import Visits
 from voltine.readers.tables.records.columns import RecordColumns
 from voltine.scheme.regions import Regions
 from voltine.scheme.views import View, view_numbers

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 def _check_lists(settings: Reporting, inputs: "InputFacts") -> None:
     """Refuse a shortest list that no visit has."""
     assert inputs.records
-    if settings.shortest_list > inputs.records.shared_visits.list_length.max():
+    visits = inputs.records.sightings(inputs.records.species[0]).visits
+    if settings.shortest_list > visits.list_length.max():
         raise InputError(f"reporting.shortest_list is {settings.shortest_list}, and no list is that long.")
 
 
