@@ -32,7 +32,8 @@ def score(shared: Path, scenario: str, folder: Path) -> str:
     runs = [folder / f"{scenario}-{seed}" for seed in SEEDS]
     for seed, place in zip(SEEDS, runs, strict=True):
         subprocess.run([*simulator, str(place), str(seed)], check=True)
-        run(place, yaml.safe_load((place / "config.yaml").read_text()))
+        settings = yaml.safe_load((place / "config.yaml").read_text())
+        run(place, settings | {"cubes": {"years": ["last"]}}, cores=1)  # the scorers read no other year's map
     return subprocess.run([*scorer, *map(str, runs)], check=True, stdout=subprocess.PIPE, text=True).stdout
 
 

@@ -149,16 +149,26 @@ def test_searches_that_report_only_their_finds_make_no_trend_and_still_mark_the_
     assert not mapped["undetermined"].any()
 
 
-def test_colonies_known_only_from_lone_lists_make_no_trend_and_no_regional_index_but_a_note():
+def test_colonies_known_only_from_lone_lists_count_in_every_year_and_give_no_regional_trend():
     visits, _ = with_targeted_searches(5, log_rate=0.3)
-    elsewhere = pd.DataFrame({"site": range(1000, 1500), "year": 9, "day": 90, "detected": True, "list_length": 1})
-    visits = pd.concat([visits, elsewhere]).assign(region=lambda rows: np.where(rows["site"] < 1000, "A", "B"))
-    fit = voltine.fit_space_time(visits, season=False, fair_lists=True, regions="region", region_walks=False)
-    national = fit.index.query("region == 'national'")
-    assert national["index"].iloc[-1] == pytest.approx(national["index"].iloc[0], abs=0.02)
-    assert (national["upper"] > national["lower"]).all()
-    assert fit.fits["reason"].str.contains("below the share of cells with a record").tolist() == [False] * 9 + [True]
+    random = np.random.default_rng(1)
+    site, year = np.nonzero(random.random((250, YEARS)) < np.where(np.arange(YEARS) < 5, 0.2, 0.9))
+    colonies = pd.DataFrame({"site": 1000 + site, "year": year, "day": 90, "detected": True, "list_length": 1})
+    visits = pd.concat([visits, colonies]).assign(region=lambda rows: np.where(rows["site"] < 1000, "A", "B"))
+    visits["recorder"] = random.integers(0, 20, len(visits))
+    keys = {"regions": "region", "region_walks": False, "recorder": "recorder", "detection_cells": True}
+    fit = voltine.fit_space_time(visits, season=False, fair_lists=True, **keys)
+    np.testing.assert_allclose(fit.index.query("region == 'national'")["index"], (200 + 250) / 1250, atol=0.012)
+    assert fit.predict().query("site >= 1000")["psi"].min() > 0.9
     assert set(fit.index.query("region == 'B'")["status"]) == {"too_few_sites"}
+
+
+def test_a_year_with_more_records_than_the_index_allows_makes_no_trend_but_a_note():
+    visits, _ = with_targeted_searches(5, log_rate=0.3)
+    elsewhere = pd.DataFrame({"site": range(500, 1000), "year": 9, "day": 90, "detected": True, "list_length": 1})
+    fit = voltine.fit_space_time(pd.concat([visits, elsewhere]), season=False, fair_lists=True)
+    assert change(fit) == pytest.approx(0, abs=0.07)
+    assert fit.fits["reason"].str.contains("below the share of cells with a record").tolist() == [False] * 9 + [True]
 
 
 @pytest.mark.parametrize(

@@ -38,6 +38,7 @@ class Searches:
     cell: Array
     """Each cell-year's place among the cells."""
     year: Array
+    is_hint: Array
     log_missed: Array
     """log Π(1 − p) over the visits at v = 0, which is the log chance that they all miss a species that is there."""
     effort: Array
@@ -189,6 +190,7 @@ class CellIntegrals:
         moments, slope = mean_psi_of_visited(self.logit, self.node_starts, self.centres, self.nodes, weighted)
         occupied = self.by_year[:, 2, wanted].copy()
         occupied[searches.seen] = np.arange(len(weighted)) == 0
-        moments[:, searches.cell, searches.year] = occupied.T
-        slope[searches.cell, searches.year] = self.means[:, 1]
+        visited = ~searches.is_hint
+        moments[:, searches.cell[visited], searches.year[visited]] = occupied[visited].T
+        slope[searches.cell[visited], searches.year[visited]] = self.means[visited, 1]
         return moments, slope

@@ -78,6 +78,8 @@ class CellYears:
     cell: Array
     year: Array
     detections: Array
+    is_hint: Array
+    """Whether a cell-year speaks only of its cell's lasting effect. See `colonies`."""
 
     @cached_property
     def cells(self) -> Array:
@@ -128,6 +130,7 @@ class Histories:
             cell=visits.cell[first_visits].astype(np.int32),
             year=visits.year[first_visits].astype(np.int16),
             detections=np.bincount(cell_year, visits.detected[order]).astype(np.int32),
+            is_hint=np.zeros(len(first_visits), bool),
         )
 
         real_copies = [name for name in visits.covariates if name.startswith(REAL)]

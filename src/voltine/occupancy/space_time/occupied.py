@@ -142,7 +142,8 @@ class _VisitedCells(_Cells):
         return np.bincount(self.found.piece.year, values, len(self.model.psi.time))
 
     def _seen(self, chosen: Array) -> Array:
-        return self._sum_by_year(self.found.integrals.searches.seen * self._searched(chosen))
+        searches = self.found.integrals.searches
+        return self._sum_by_year((searches.seen & ~searches.is_hint) * self._searched(chosen))
 
     def _overlooked(self, chosen: Array) -> Array:
         integrals = self.found.integrals

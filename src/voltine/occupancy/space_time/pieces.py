@@ -113,6 +113,7 @@ class IntegratedPiece:
             starts=piece.runs.starts,
             cell=piece.runs.group,
             year=piece.year,
+            is_hint=model.histories.cell_years.is_hint[piece.runs.rows],
             log_missed=visits.log_missed(misses),
             effort=visit_sums[:, 0],
             found_starts=visits.found_starts,

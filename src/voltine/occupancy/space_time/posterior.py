@@ -81,6 +81,7 @@ class Posterior:
             starts=runs.starts,
             cell=runs.group,
             year=self.cell_years.year[runs.rows],
+            is_hint=self.cell_years.is_hint[runs.rows],
             log_missed=log_missed,
             effort=-log_missed,  # this is exact under the cloglog link, and the logit's maps do not use it
             found_starts=found.starts,

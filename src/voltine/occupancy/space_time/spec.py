@@ -39,6 +39,8 @@ class SpaceTimeSettings:
     """Whether to leave out the visits that are `ALONE`, if the species can spare them."""
     max_fair_visits: int | None = None
     """With `fair_lists`, the most visits that a cell keeps in a year."""
+    min_years: int = 1
+    """The years with visits that a cell needed to be kept."""
     switched_off: tuple[str, ...] = ()
     """The names of the terms to leave out. One that the data cannot support is left out too, with a note."""
     min_sites: int = 5

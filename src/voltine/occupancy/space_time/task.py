@@ -1,6 +1,6 @@
 """The work for one species under the space-time model: fit it, average it into indices, and table the results."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from voltine.inference.estimate import Z95
 from voltine.inference.frames import no_rows
 from voltine.inference.streams import stream
 from voltine.occupancy.space_time.area import Area
+from voltine.occupancy.space_time.colonies import with_hints
 from voltine.occupancy.space_time.fair_lists import (
     has_ample_repeats,
     thinned_blindly,
@@ -21,6 +22,7 @@ from voltine.occupancy.space_time.fair_lists import (
 from voltine.occupancy.space_time.fit import FEWEST_DRAWS, Fitted, Unfittable, fit_species
 from voltine.occupancy.space_time.histories import Presences, SpeciesVisits
 from voltine.occupancy.space_time.indices import Indices, indices
+from voltine.occupancy.space_time.likelihood import SpaceTimeLikelihood
 from voltine.occupancy.space_time.occupied import IndexMasks
 from voltine.occupancy.space_time.parameters import parameter_table
 from voltine.occupancy.space_time.posterior import Posterior
@@ -48,8 +50,8 @@ class _Trials:
     """A fit, and what became of the lists of the species alone."""
 
     fitted: Fitted
-    left_out: Array | None = None
-    """The year of each such list, if they were left out."""
+    left_out: SpeciesVisits | None = None
+    """Those lists, if they were left out."""
     notes: tuple[str, ...] = ()
 
 
@@ -72,11 +74,18 @@ def _fit_fairly(area: Area, species: SpeciesData) -> _Trials:
         if not has_ample_repeats(fair):
             fair = with_lone_trials(fair, species.visits[unfair])
         try:
-            return _Trials(fit(fair), left_out=species.visits.year[unfair])
+            return _Trials(fit(fair), left_out=species.visits[unfair])
         except Unfittable as failure:
             cause = f"there is no fit without them ({failure.reason})"
     note = f"lists of the species alone count as visits, as {cause}, so targeted searches can bias its trend"
     return _Trials(fit(thinned(species.visits)), notes=(note,))
+
+
+def _with_known_colonies(fitted: Fitted, left_out: SpeciesVisits, min_years: int) -> Fitted:
+    """Return the fit, ready to predict the cells that are kept only because of the lists that it left out."""
+    lone = Presences.of(left_out.cell[left_out.detected], left_out.year[left_out.detected])
+    model = with_hints(fitted.model, lone, min_years)
+    return fitted if model is fitted.model else replace(fitted, likelihood=SpaceTimeLikelihood(model))
 
 
 def analyse_species(area: Area, species: SpeciesData) -> SpaceTimeResult:
@@ -104,9 +113,11 @@ def analyse_species(area: Area, species: SpeciesData) -> SpaceTimeResult:
         fitted = trials.fitted
         fits = _with_quality(fits, trials)
         randoms = [stream(settings.seed, "cells", species.name, region) for region in regions]
-        found = indices(fitted, species.masks, randoms, settings.replicates)
         if trials.left_out is not None:
             visited = _marked(area, fitted.model.histories.cell_years.year, fitted.model.histories.cell_years.cell)
+            fitted = _with_known_colonies(fitted, trials.left_out, settings.min_years)
+        found = indices(fitted, species.masks, randoms, settings.replicates)
+        if trials.left_out is not None:
             fits = _noting_low_years(fits, species, found)
         parameters = parameter_table(fitted)
         covariance = np.cov(fitted.draws[:FEWEST_DRAWS].T)
@@ -158,7 +169,7 @@ def _unfilled_fits(area: Area, species: SpeciesData, visited: Array) -> pd.DataF
 def _with_quality(fits: pd.DataFrame, trials: _Trials) -> pd.DataFrame:
     fitted = trials.fitted
     smooth = fitted.whole
-    left_out = np.zeros(0, np.int64) if trials.left_out is None else trials.left_out
+    left_out = np.zeros(0, np.int64) if trials.left_out is None else trials.left_out.year
     return fits.assign(
         status="ok",
         loglik=smooth.loglik,

@@ -116,6 +116,7 @@ class _Fitting:
             carried=tuple(column for column in read if column in sightings.visits.carried),
             fair_lists=own.has_fair_lists,
             max_fair_visits=own.max_visits if own.has_fair_lists else None,
+            min_years=own.min_years,
             switched_off=own.switched_off(),
             min_sites=own.min_sites,
             min_region_cells=own.min_region_cells,
