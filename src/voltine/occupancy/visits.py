@@ -54,10 +54,8 @@ class Visits:
     """Whether the visit is a transect walk. It is None if none is."""
     n_written: Array | None = None
     """The number of species with a presence or an absence, on lists not said to be incomplete. None: `list_length`."""
-    benchmarks: tuple[int, ...] = ()
-    """The codes of the benchmark species, if some were chosen."""
     on_one_benchmark: Array | None = None
-    """Whether the visit found just one of those."""
+    """Whether the visit found just one benchmark species. It is None unless some were chosen."""
 
     def __post_init__(self) -> None:
         for name, values in self.carried.items():
@@ -105,7 +103,7 @@ class Visits:
             season,
             min_years=min_years,
             baseline_until=baseline_until,
-            benchmarks=benchmarks,
+            benchmarks=benchmark_codes(benchmarks, rows, n_cells, min_years, baseline_until),
             carry=carry,
         )
         return visits, rows.seen
@@ -119,7 +117,7 @@ class Visits:
         *,
         min_years: int,
         baseline_until: int | None,
-        benchmarks: Sequence[int] | int | None,
+        benchmarks: list[int] | None,
         carry: Sequence[str],
     ) -> Self:
         """Describe the visits that some rows have been grouped into. The arguments are those of `Visits.of`."""
@@ -129,11 +127,6 @@ class Visits:
         year = year[rows.opens]
         cell = cell[rows.opens]
         day = rows.day[rows.opens]
-        if isinstance(benchmarks, int):
-            last = horizon(-NEVER, baseline_until)
-            in_baseline = (year <= last) & (kept[cell] <= last)
-            spread = np.array([len(np.unique(cell[numbers[in_baseline[numbers]]])) for numbers in rows.seen])
-            benchmarks = np.argsort(-spread, kind="stable")[:benchmarks].tolist()
         first_day = season.first_day(year)
         month = (first_day + day - 1).astype("datetime64[M]") - first_day.astype("datetime64[M]")
         return cls(
@@ -142,7 +135,7 @@ class Visits:
             day=day,
             month=month.astype(np.int8),
             list_length=np.bincount(np.concatenate(rows.seen), minlength=rows.n_visits).astype(np.int16),
-            benchmark=rows.against_all(None if benchmarks is None else list(benchmarks)),
+            benchmark=rows.against_all(benchmarks),
             kept_from=kept,
             baseline_until=baseline_until,
             carried={name: rows.column(name) for name in carry},
@@ -150,8 +143,7 @@ class Visits:
             complete=rows.with_scope(Scope.COMPLETE),
             walked=rows.with_scope(Scope.WALK),
             n_written=rows.n_written(),
-            benchmarks=tuple(benchmarks or ()),
-            on_one_benchmark=rows.on_one_benchmark(list(benchmarks)) if benchmarks else None,
+            on_one_benchmark=rows.on_one_benchmark(benchmarks) if benchmarks else None,
         )
 
     @property
@@ -172,3 +164,19 @@ class Visits:
         """Return whether each cell is kept and was visited in a year."""
         n_visits = np.bincount(self.cell[self.of_year(year)], minlength=len(self.kept_from))
         return self.kept_cells(year) & (n_visits > 0)
+
+
+def benchmark_codes(
+    given: Sequence[int] | int | None, rows: VisitRows, n_cells: int, min_years: int, baseline_until: int | None
+) -> list[int] | None:
+    """Return the benchmarks' codes. A number stands for that many of the most widespread species in the baseline."""
+    if not isinstance(given, int):
+        return None if given is None else list(given)
+    year = rows.records["year"].to_numpy()
+    cell = rows.records["cell"].to_numpy()
+    kept = kept_from(year[rows.opens_cell_year], cell[rows.opens_cell_year], n_cells, min_years)
+    cell = cell[rows.opens]
+    last = horizon(-NEVER, baseline_until)
+    in_baseline = (year[rows.opens] <= last) & (kept[cell] <= last)
+    spread = np.array([len(np.unique(cell[numbers[in_baseline[numbers]]])) for numbers in rows.seen])
+    return np.argsort(-spread, kind="stable")[:given].tolist()

@@ -14,7 +14,7 @@ from voltine.covariates.geometry import projected_crs
 from voltine.covariates.grid import Grid
 from voltine.errors import InputError, suggestion
 from voltine.occupancy.rows import VisitRows
-from voltine.occupancy.visits import Visits
+from voltine.occupancy.visits import Visits, benchmark_codes
 from voltine.preparation.counts import CountSettings, clean_counts
 from voltine.readers.tables.records.clean import CleanRecords, read_records
 from voltine.readers.tables.records.walks import Walks
@@ -116,17 +116,20 @@ def _grouped(
         by_observer=by_observer,
         whole_days=records.columns.pools_replicates,
     )
+    given = _benchmarks(settings.visits.benchmarks, records.species, view)
+    n_cells = len(records.grid.cells)
+    benchmarks = benchmark_codes(given, rows, n_cells, settings.visits.min_years, settings.visits.baseline_until)
     visits = Visits.of_rows(
         rows,
-        len(records.grid.cells),
+        n_cells,
         season_of(settings.season),
         min_years=settings.visits.min_years,
         baseline_until=settings.visits.baseline_until,
-        benchmarks=_benchmarks(settings.visits.benchmarks, records.species, view),
+        benchmarks=benchmarks,
         carry=records.columns.carried if by_observer else (),
     )
     seen = dict(zip(records.species, rows.seen, strict=True))
-    by_code = [replace(one, is_benchmark=code in visits.benchmarks) for code, one in enumerate(rows.searches())]
+    by_code = [replace(one, is_benchmark=code in (benchmarks or ())) for code, one in enumerate(rows.searches())]
     searches = dict(zip(records.species, by_code, strict=True))
     return Visited(
         view=view,
