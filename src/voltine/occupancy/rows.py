@@ -59,7 +59,7 @@ def _no_visits() -> Array:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Searches:
+class SpeciesSearches:
     """What is known of the search for one species, beyond its detections. Each array holds numbers of visits."""
 
     missed: Array = field(default_factory=_no_visits)
@@ -115,10 +115,10 @@ class VisitRows:
             return _visits_by_species(self.visit, self.species, self.n_species)
         return self._by_species(self._outcome == Outcome.PRESENT)
 
-    def searches(self) -> list[Searches]:
+    def searches(self) -> list[SpeciesSearches]:
         """Return what else the rows say of each species."""
         if self.is_plain:
-            return [Searches()] * self.n_species
+            return [SpeciesSearches()] * self.n_species
         is_sought = self._outcome != Outcome.UNSOUGHT
         missed = self._by_species(self._outcome == Outcome.ABSENT)
         surveyed = self._by_species(is_sought & self._has_scope(Scope.SURVEYED, Scope.LISTED))
@@ -126,7 +126,7 @@ class VisitRows:
         incomplete = self._found_only_on_incomplete()
         on_walks = np.isin(np.arange(self.n_species), self.species[self._has_scope(Scope.WALK)])
         return [
-            Searches(
+            SpeciesSearches(
                 missed=missed[code],
                 surveyed=surveyed[code],
                 unsought=unsought[code],

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from voltine.inference.arrays import Array
-from voltine.occupancy.rows import Searches
+from voltine.occupancy.rows import SpeciesSearches
 from voltine.occupancy.visits import Visits, other_species
 from voltine.scheme.kept_cells import horizon
 from voltine.scheme.season import week_of
@@ -47,7 +47,7 @@ class Sightings:
         visits: Visits,
         seen: Array,
         inside: Array | None = None,
-        searches: Searches | None = None,
+        searches: SpeciesSearches | None = None,
         *,
         with_incomplete: bool = False,
     ) -> None:
@@ -65,7 +65,7 @@ class Sightings:
         self.visits = visits
         self.seen = seen
         self.inside = inside
-        self.searches = searches or Searches()
+        self.searches = searches or SpeciesSearches()
         self._with_incomplete = with_incomplete
         # A detection is known to the analysis once its year has come and its cell is kept.
         self._known_from = np.maximum(visits.year[seen], visits.kept_from[visits.cell[seen]])

@@ -17,7 +17,7 @@ from voltine.occupancy.rows import VisitRows
 from voltine.occupancy.visits import Visits, benchmark_codes
 from voltine.preparation.counts import CountSettings, clean_counts
 from voltine.readers.tables.records.clean import CleanRecords, read_records
-from voltine.readers.tables.records.walks import Walks
+from voltine.readers.tables.records.walks import CountedWalks
 from voltine.scheme.names import matching
 from voltine.scheme.views import View
 from voltine.store.work.records import Visited
@@ -81,7 +81,7 @@ def _crs(settings: RecordSettings, grid: Grid | None) -> str | None:
     return projected_crs(settings.grid.crs) if settings.grid.crs else None
 
 
-def _walks(settings: RecordSettings, grid: Grid | None) -> Walks | None:
+def _walks(settings: RecordSettings, grid: Grid | None) -> CountedWalks | None:
     """Clean the counts, if their walks are to be visits. Their own rule accounts for their rows."""
     if settings.walked_counts is None:
         return None
@@ -93,7 +93,7 @@ def _walks(settings: RecordSettings, grid: Grid | None) -> Walks | None:
         species=settings.species,
     )
     counts, views = clean_counts(of_counts, grid.crs if grid else None)
-    return Walks(counts=counts, views=views)
+    return CountedWalks(counts=counts, views=views)
 
 
 def _visited(records: CleanRecords, view: View, settings: RecordSettings) -> Visited:

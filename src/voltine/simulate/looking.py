@@ -18,7 +18,7 @@ RECORDER_FILES = ["truth/recorders.csv", "truth/learning.csv"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Searches:
+class SimulatedSearches:
     """One year's visits, with the manner of each."""
 
     visits: SimulatedVisits
@@ -58,7 +58,7 @@ class Looking:
             cell_effects=cell_effects,
         )
 
-    def searches(self, year: int) -> Searches:
+    def searches(self, year: int) -> SimulatedSearches:
         """Return a year's visits, with who made them and for which source."""
         visits = self.effort.visits(year)
         effects = []
@@ -76,7 +76,7 @@ class Looking:
             labels["source"] = np.array(SOURCES)[is_app.astype(int)]
         if self.cell_effects is not None:
             effects.append(self.cell_effects[visits.cell])
-        return Searches(visits=visits, effects=np.sum(effects, axis=0) if effects else None, labels=labels)
+        return SimulatedSearches(visits=visits, effects=np.sum(effects, axis=0) if effects else None, labels=labels)
 
     def parameters(self) -> dict[str, float]:
         """Return the true parameters of detection that all species share."""

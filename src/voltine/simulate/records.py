@@ -8,14 +8,14 @@ from voltine.inference.streams import stream
 from voltine.simulate.detection import BACKGROUND, TrueDetection
 from voltine.simulate.gridrefs import gridrefs
 from voltine.simulate.island import Island
-from voltine.simulate.looking import Searches
+from voltine.simulate.looking import SimulatedSearches
 from voltine.simulate.occupancy import TrueOccupancy
 from voltine.simulate.timeline import SEASON, iso_dates
 
 _FAULTY_SHARE = 0.01
 
 
-class Recorders:
+class RecordWriter:
     """Turns visits to an island into rows of species, gridref and date, with any recorder and source."""
 
     def __init__(self, island: Island, occupancy: TrueOccupancy, seed: int) -> None:
@@ -27,7 +27,7 @@ class Recorders:
         row, column = np.nonzero(np.isnan(grid.raster(island.elevation)))
         self._sea = gridrefs(grid.x[column], grid.y[row])
 
-    def records(self, year: int, searches: Searches) -> pd.DataFrame:
+    def records(self, year: int, searches: SimulatedSearches) -> pd.DataFrame:
         """The year's records. Occupancy is drawn afresh for each cell and year."""
         rng = stream(self.seed, "records", year)
         visits = searches.visits

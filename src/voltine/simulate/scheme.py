@@ -16,7 +16,7 @@ from voltine.simulate.gridrefs import gridrefs
 from voltine.simulate.island import Island, make_island
 from voltine.simulate.looking import RECORDER_FILES, Looking
 from voltine.simulate.occupancy import TrueOccupancy
-from voltine.simulate.records import Recorders
+from voltine.simulate.records import RecordWriter
 from voltine.simulate.species import SimulatedSpecies, make_species
 from voltine.simulate.stations import N_STATIONS, station_texts
 from voltine.simulate.timeline import SEASON, Timeline, iso_dates
@@ -60,7 +60,7 @@ def _write_files(folder: Path, settings: Simulation, timeline: Timeline, seed: i
     truth = {(name, region): index for name, index in indices.items() for region in regions}
     write_table(pd.concat(truth, names=["species", "region"]).reset_index(), folder / "truth/abundance.csv")
 
-    recorders = Recorders(island, TrueOccupancy.on(island, species, timeline), seed)
+    recorders = RecordWriter(island, TrueOccupancy.on(island, species, timeline), seed)
     effort = RecorderReach.on(island, settings.records, timeline, seed)
     looking = Looking.on(island, effort, [one.name for one in species], settings)
     _write_records(folder, island, recorders, looking)
@@ -71,7 +71,7 @@ def _write_files(folder: Path, settings: Simulation, timeline: Timeline, seed: i
     write_table(parameters.assign(**detection, **looking.parameters()), folder / "truth/species.csv")
 
 
-def _write_records(folder: Path, island: Island, recorders: Recorders, looking: Looking) -> None:
+def _write_records(folder: Path, island: Island, recorders: RecordWriter, looking: Looking) -> None:
     years_recorded = np.zeros(len(island.region), int)
     for year in looking.effort.timeline.years:
         searches = looking.searches(year)

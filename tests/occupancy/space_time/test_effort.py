@@ -13,7 +13,7 @@ from validation import effort_nuts
 from voltine.errors import InputError
 from voltine.occupancy.space_time.fair_lists import thinned_blindly, unfair_visits
 from voltine.occupancy.space_time.histories import SpeciesVisits
-from voltine.occupancy.space_time.spec import ALONE, SOURCE
+from voltine.occupancy.space_time.spec import ALONE, SOURCE_LABEL
 from voltine.occupancy.space_time.terms.learning import practice_of
 
 YEARS = 10
@@ -222,7 +222,7 @@ def test_lists_of_the_species_alone_are_fair_in_a_source_that_writes_down_its_fa
     source = np.repeat(["casual", "survey"], 20)
     detected = np.concatenate([np.arange(20) > 0, np.arange(20) > 4])
     zeros = np.zeros(40, int)
-    visits = SpeciesVisits(zeros, zeros, detected, {ALONE: np.ones(40, bool), SOURCE: source})
+    visits = SpeciesVisits(zeros, zeros, detected, {ALONE: np.ones(40, bool), SOURCE_LABEL: source})
     assert unfair_visits(visits).tolist() == (source == "casual").tolist()
 
 

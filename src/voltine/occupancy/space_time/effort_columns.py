@@ -8,7 +8,7 @@ import pandas as pd
 from voltine.errors import InputError, suggestion
 from voltine.inference.arrays import Array
 from voltine.inference.frames import require_columns
-from voltine.occupancy.space_time.spec import ALONE, PRACTICE, RECORDER, SOURCE
+from voltine.occupancy.space_time.spec import ALONE, PRACTICE, RECORDER_CODE, SOURCE_LABEL
 from voltine.occupancy.space_time.terms.learning import practice_of
 
 
@@ -27,7 +27,7 @@ def with_sources(visits: pd.DataFrame, column: str | None, with_own_formula: Col
                 f"`source_detection` names '{name}', which is not a source.{suggestion(name, known)} "
                 f"The column '{column}' has: {', '.join(known[:20])}."
             )
-    return visits.assign(**{SOURCE: labels})
+    return visits.assign(**{SOURCE_LABEL: labels})
 
 
 def with_recorders(visits: pd.DataFrame, column: str | None, *, learning: bool) -> pd.DataFrame:
@@ -38,7 +38,7 @@ def with_recorders(visits: pd.DataFrame, column: str | None, *, learning: bool) 
         return visits
     require_columns(visits, [], also=[column])
     recorder, _ = pd.factorize(visits[column], sort=True)
-    visits = visits.assign(**{RECORDER: recorder})
+    visits = visits.assign(**{RECORDER_CODE: recorder})
     if not learning:
         return visits
     site, _ = pd.factorize(visits["site"], sort=True)

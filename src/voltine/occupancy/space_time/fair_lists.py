@@ -10,7 +10,7 @@ import pandas as pd
 
 from voltine.inference.arrays import Array
 from voltine.occupancy.space_time.histories import SpeciesVisits
-from voltine.occupancy.space_time.spec import ALONE, LONE_EFFORT, PRACTICE, RECORDER, SOURCE
+from voltine.occupancy.space_time.spec import ALONE, LONE_EFFORT, PRACTICE, RECORDER_CODE, SOURCE_LABEL
 from voltine.occupancy.space_time.terms.learning import UNKNOWN
 
 ABSENT_SHARE = 0.1
@@ -30,8 +30,8 @@ def unfair_visits(visits: SpeciesVisits) -> Array:
         return np.zeros(len(visits.cell), bool)
     alone = visits.covariates[ALONE]
     source = np.zeros(len(alone), np.int64)
-    if SOURCE in visits.covariates:
-        source, _ = pd.factorize(visits.covariates[SOURCE], use_na_sentinel=False)
+    if SOURCE_LABEL in visits.covariates:
+        source, _ = pd.factorize(visits.covariates[SOURCE_LABEL], use_na_sentinel=False)
     n_alone = np.bincount(source, alone)
     n_failed = np.bincount(source, alone & ~visits.detected)
     return alone & (n_failed < ABSENT_SHARE * n_alone)[source]
@@ -70,8 +70,8 @@ def with_lone_trials(fair: SpeciesVisits, lone: SpeciesVisits) -> SpeciesVisits:
     columns_from = np.append(np.arange(n_fair), np.full(len(example), first_detection))
     covariates = {name: values[columns_from] for name, values in fair.covariates.items()}
     covariates[LONE_EFFORT] = np.append(np.zeros(n_fair, np.int64), n_visits)
-    if RECORDER in covariates:
-        covariates[RECORDER][n_fair:] = -1
+    if RECORDER_CODE in covariates:
+        covariates[RECORDER_CODE][n_fair:] = -1
     if PRACTICE in covariates:
         covariates[PRACTICE][n_fair:] = UNKNOWN
         np.maximum.at(covariates[PRACTICE], n_fair + trial, fair.covariates[PRACTICE])

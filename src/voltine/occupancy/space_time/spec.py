@@ -11,15 +11,15 @@ SEARCH_LENGTHS = {"duration": "log(duration + 1)", "distance": "log(distance + 0
 EFFORT_TERMS = ("sources", "recorders", "learning", "detection_cells")
 """The names of the terms that say how people looked."""
 
-SOURCE = "visit:source"
+SOURCE_LABEL = "visit:source"
 COMPLETE = "visit:complete"
-RECORDER = "visit:recorder"
+RECORDER_CODE = "visit:recorder"
 PRACTICE = "visit:practice"
 ALONE = "visit:alone"
 LONE_EFFORT = "visit:lone effort"
 """The names under which visits hold how they were made, which no column of a user's can have.
 
-`SOURCE` has labels. `RECORDER` has codes, and −1 where the recorder is unknown. `PRACTICE` is as `learning` gives it.
+`RECORDER_CODE` is −1 where the recorder is unknown, and `PRACTICE` is as `learning` gives it.
 `COMPLETE` is true if a visit would be on record whatever it found, and `ALONE` if it is there only for this species.
 `LONE_EFFORT` is zero on a real visit. On a *lone trial* (see `fair_lists`) it is the number of its cell-year's visits.
 """

@@ -9,9 +9,10 @@ import pandas as pd
 from voltine.inference.arrays import Array
 from voltine.inference.formulas.syntax import variables
 from voltine.inference.streams import stream
+from voltine.occupancy.rows import SOURCE
 from voltine.occupancy.sightings import History, Sightings
 from voltine.occupancy.space_time.histories import Presences, SpeciesVisits
-from voltine.occupancy.space_time.spec import ALONE, COMPLETE, PRACTICE, RECORDER, SOURCE, SpaceTimeSettings
+from voltine.occupancy.space_time.spec import ALONE, COMPLETE, PRACTICE, RECORDER_CODE, SOURCE_LABEL, SpaceTimeSettings
 from voltine.occupancy.space_time.terms.learning import practice_of
 from voltine.occupancy.space_time.terms.registry import columns_needed
 from voltine.occupancy.study import Study
@@ -75,9 +76,9 @@ def _recorder_columns(sightings: Sightings, settings: SpaceTimeSettings) -> dict
     if visits.recorder is None:
         return {}
     if not columns_needed(settings, [PRACTICE]):
-        return {RECORDER: visits.recorder}
+        return {RECORDER_CODE: visits.recorder}
     moment = visits.year.astype(np.int64) * _DAYS_IN_A_YEAR + visits.day
-    return {RECORDER: visits.recorder, PRACTICE: practice_of(visits.recorder, visits.cell, moment, sightings.seen)}
+    return {RECORDER_CODE: visits.recorder, PRACTICE: practice_of(visits.recorder, visits.cell, moment, sightings.seen)}
 
 
 def _how_it_was_made(history: History, sightings: Sightings, year: int) -> dict[str, Any]:
@@ -85,8 +86,8 @@ def _how_it_was_made(history: History, sightings: Sightings, year: int) -> dict[
     span = sightings.visits.of_year(year)
     would_count_if_missed = sightings.counts_if_missed(span)[history.numbers - span.start]
     columns: dict[str, Any] = {COMPLETE: history.complete, ALONE: history.alone | ~would_count_if_missed}
-    if "source" in history.covariates:
-        columns[SOURCE] = history.covariates["source"]
+    if SOURCE in history.covariates:
+        columns[SOURCE_LABEL] = history.covariates[SOURCE]
     return columns
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from voltine.covariates.grid import Grid
 from voltine.inference.arrays import Array
-from voltine.occupancy.rows import Searches
+from voltine.occupancy.rows import SpeciesSearches
 from voltine.occupancy.sightings import Sightings
 from voltine.occupancy.study import Study
 from voltine.occupancy.visits import Visits
@@ -37,7 +37,7 @@ class Visited:
     visits: Visits
     seen: dict[str, Array]
     """The visits on which each species that it analyses was seen."""
-    searches: dict[str, Searches]
+    searches: dict[str, SpeciesSearches]
     by_observer: "Visited | None" = None
     """The same with a visit for each source and recorder, and with the carried columns, if that differs."""
 

@@ -13,7 +13,7 @@ from voltine.inference.smooths.places import Places
 from voltine.inference.smooths.terms.base import Term, TermDesign
 from voltine.occupancy.space_time.area import Area
 from voltine.occupancy.space_time.histories import CellYears, Histories
-from voltine.occupancy.space_time.spec import LONE_EFFORT, PRACTICE, RECORDER, SpaceTimeSettings
+from voltine.occupancy.space_time.spec import LONE_EFFORT, PRACTICE, RECORDER_CODE, SpaceTimeSettings
 
 PSI = "psi"
 P = "p"
@@ -60,7 +60,7 @@ class DetectionData:
 
     @classmethod
     def of(cls, years: Array, histories: Histories, settings: SpaceTimeSettings) -> Self:
-        has_recorders = RECORDER in histories.own_columns or PRACTICE in histories.kinds
+        has_recorders = RECORDER_CODE in histories.own_columns or PRACTICE in histories.kinds
         return cls(
             years=years,
             formula=settings.detection,

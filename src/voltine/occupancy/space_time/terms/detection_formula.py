@@ -14,7 +14,7 @@ from voltine.inference.smooths.columns import ByVisit
 from voltine.inference.smooths.penalties import Penalty
 from voltine.inference.smooths.terms.base import Parameter, TermDesign
 from voltine.occupancy.detection_design import DetectionDesign
-from voltine.occupancy.space_time.spec import SOURCE
+from voltine.occupancy.space_time.spec import SOURCE_LABEL
 from voltine.occupancy.space_time.terms.base import DetectionData, DetectionTerm, P
 
 
@@ -65,7 +65,7 @@ class DetectionFormula(DetectionTerm):
         parts = [(P, self.name, data.formula, under_common_formula(data))]
         for source, formula in data.source_formulas.items():
             parts.append(
-                (f"{P}[{source}]", f"{source}'s detection", formula, (data.visits[SOURCE] == source).to_numpy())
+                (f"{P}[{source}]", f"{source}'s detection", formula, (data.visits[SOURCE_LABEL] == source).to_numpy())
             )
         by_prefix = {}
         blocks = []
@@ -99,4 +99,4 @@ def under_common_formula(data: DetectionData) -> Array:
     """Return whether each kind of visit is of a source without a formula of its own."""
     if not data.source_formulas:
         return np.ones(len(data.visits), bool)
-    return ~data.visits[SOURCE].isin(list(data.source_formulas)).to_numpy()
+    return ~data.visits[SOURCE_LABEL].isin(list(data.source_formulas)).to_numpy()

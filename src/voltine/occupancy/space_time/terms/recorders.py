@@ -8,7 +8,7 @@ import numpy as np
 from voltine.inference.smooths.columns import SparseLevels
 from voltine.inference.smooths.penalties import Penalty
 from voltine.inference.smooths.terms.base import Lack, TermDesign
-from voltine.occupancy.space_time.spec import RECORDER
+from voltine.occupancy.space_time.spec import RECORDER_CODE
 from voltine.occupancy.space_time.terms.base import NO_COLUMNS, DetectionData, DetectionTerm
 
 
@@ -19,16 +19,16 @@ class Recorders(DetectionTerm):
     name: str = "recorders"
 
     def reads_of_each_visit(self) -> Collection[str]:
-        return [RECORDER]
+        return [RECORDER_CODE]
 
     def lack(self, data: DetectionData) -> Lack | None:
-        recorder = data.histories.own_columns.get(RECORDER)
+        recorder = data.histories.own_columns.get(RECORDER_CODE)
         if recorder is not None and np.count_nonzero(np.bincount(recorder[recorder >= 0])) < 2:
             return Lack("visits", "fewer than two recorders are named")
         return None
 
     def design(self, data: DetectionData) -> TermDesign:
-        recorder = data.histories.own_columns.get(RECORDER)
+        recorder = data.histories.own_columns.get(RECORDER_CODE)
         if recorder is None:
             return NO_COLUMNS
         has_visits = np.bincount(recorder[recorder >= 0]) > 0

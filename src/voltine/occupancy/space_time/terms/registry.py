@@ -8,7 +8,7 @@ from voltine.inference.smooths.terms.covariates import CovariateRidge
 from voltine.inference.smooths.terms.field import Field
 from voltine.inference.smooths.terms.intercept import Intercept
 from voltine.inference.smooths.terms.trend_field import TrendField
-from voltine.occupancy.space_time.spec import ALONE, SOURCE, SpaceTimeSettings
+from voltine.occupancy.space_time.spec import ALONE, SOURCE_LABEL, SpaceTimeSettings
 from voltine.occupancy.space_time.terms.base import PSI, DetectionTerm
 from voltine.occupancy.space_time.terms.cell_effect import CellEffect
 from voltine.occupancy.space_time.terms.detection_cells import DetectionCells
@@ -73,5 +73,5 @@ def columns_needed(settings: SpaceTimeSettings, available: Collection[str]) -> l
     """Return, sorted, the names of the `available` columns that a fit reads, for its terms or to choose its visits."""
     needed = {*columns_read(settings, available), *own_columns_read(settings, available)}
     if settings.fair_lists:
-        needed |= {ALONE, SOURCE}
+        needed |= {ALONE, SOURCE_LABEL}
     return sorted(needed & set(available))

@@ -10,7 +10,7 @@ from voltine.inference.smooths.bases import spline_basis
 from voltine.inference.smooths.columns import ByVisit
 from voltine.inference.smooths.penalties import Penalty
 from voltine.inference.smooths.terms.base import TermDesign
-from voltine.occupancy.space_time.spec import SOURCE
+from voltine.occupancy.space_time.spec import SOURCE_LABEL
 from voltine.occupancy.space_time.terms.base import NO_COLUMNS, DetectionData, DetectionTerm
 from voltine.occupancy.space_time.terms.detection_formula import under_common_formula
 
@@ -30,7 +30,7 @@ class SmoothSeason(DetectionTerm):
     def design(self, data: DetectionData) -> TermDesign:
         rows_by_formula = [(data.formula, under_common_formula(data))]
         for source, formula in data.source_formulas.items():
-            rows_by_formula.append((formula, (data.visits[SOURCE] == source).to_numpy()))
+            rows_by_formula.append((formula, (data.visits[SOURCE_LABEL] == source).to_numpy()))
         is_smoothed = np.zeros(len(data.visits), bool)
         for formula, rows in rows_by_formula:
             if _clock(formula, data.visits.columns):

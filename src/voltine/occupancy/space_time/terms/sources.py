@@ -11,7 +11,8 @@ from voltine.inference.formulas.syntax import variables
 from voltine.inference.smooths.columns import ByVisit
 from voltine.inference.smooths.penalties import Penalty
 from voltine.inference.smooths.terms.base import Parameter, TermDesign
-from voltine.occupancy.space_time.spec import COMPLETE, SOURCE
+from voltine.occupancy.rows import SOURCE
+from voltine.occupancy.space_time.spec import COMPLETE, SOURCE_LABEL
 from voltine.occupancy.space_time.terms.base import NO_COLUMNS, DetectionData, DetectionTerm
 from voltine.occupancy.space_time.terms.detection_formula import FormulaColumns, under_common_formula
 
@@ -34,10 +35,10 @@ class Sources(DetectionTerm):
     name: str = "sources"
 
     def reads(self, formula: str, available: Collection[str]) -> Collection[str]:
-        return [SOURCE, COMPLETE]
+        return [SOURCE_LABEL, COMPLETE]
 
     def design(self, data: DetectionData) -> TermDesign:
-        if "source" in variables(data.formula):
+        if SOURCE in variables(data.formula):
             return NO_COLUMNS
         common = under_common_formula(data)
         label = _labels(data.visits)[common]
@@ -85,7 +86,7 @@ def _with_slopes(n_visits: pd.Series) -> list[str]:
 
 def _labels(visits: pd.DataFrame) -> Array:
     """Return the name of each kind of visit's source, with the complete lists set apart where a source has both."""
-    source = visits[SOURCE].astype(str) if SOURCE in visits else pd.Series("records", visits.index)
+    source = visits[SOURCE_LABEL].astype(str) if SOURCE_LABEL in visits else pd.Series("records", visits.index)
     if COMPLETE in visits:
         complete = visits[COMPLETE]
         has_both = complete.groupby(source).transform("nunique") > 1

@@ -12,7 +12,7 @@ from voltine.readers.files.table import Table
 from voltine.readers.layouts import roles
 from voltine.readers.tables.records.labels import NO_LABEL, Labels
 from voltine.readers.tables.records.ordering import joint_key
-from voltine.readers.tables.records.placing import Placed
+from voltine.readers.tables.records.placing import PlacedRows
 from voltine.readers.tables.records.stack import Stack
 
 UNLISTED = -1
@@ -72,7 +72,7 @@ def join_by_id(stack: Stack, labels: Labels) -> Join | None:
     return Join(visit_row=visit_row, key=labels.visit, label_role="visit")
 
 
-def take_places(stack: Stack, join: Join, placed: Placed, cell: Array) -> None:
+def take_places(stack: Stack, join: Join, placed: PlacedRows, cell: Array) -> None:
     """Give the records that were set aside their visit's day and place, or the reason for which it was dropped."""
     assert stack.visits
     rows = stack.records.tally.restore(_WAITING)
@@ -181,7 +181,7 @@ def _has_day_and_place(table: Table) -> bool:
     return has_day and any(role in table for role in roles.LOCATION)
 
 
-def _check_dates(stack: Stack, rows: Array, visit_row: Array, placed: Placed) -> None:
+def _check_dates(stack: Stack, rows: Array, visit_row: Array, placed: PlacedRows) -> None:
     """Stop if the records' own dates show that their ids are not those of the visits."""
     is_compared = placed.has_day[rows] & placed.has_day[visit_row]
     differs = is_compared & (

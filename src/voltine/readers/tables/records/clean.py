@@ -21,11 +21,11 @@ from voltine.readers.tables.records.doubts import (
     warn_of_varying,
 )
 from voltine.readers.tables.records.groups import lone_species, species_groups
-from voltine.readers.tables.records.reading import Area, read_kept_rows
+from voltine.readers.tables.records.reading import RecordArea, read_kept_rows
 from voltine.readers.tables.records.replicates import pools_guessed
 from voltine.readers.tables.records.settling import renumber_species, settle_sources, shares_of_scopes, sorted_rows
 from voltine.readers.tables.records.view_rows import rows_in_view
-from voltine.readers.tables.records.walks import Walks, add_walks
+from voltine.readers.tables.records.walks import CountedWalks, add_walks
 from voltine.scheme.kept_cells import is_kept, kept_from
 from voltine.scheme.season import Season
 from voltine.scheme.views import View, grouped_views
@@ -69,7 +69,7 @@ def read_records(
     baseline_until: int | None,
     sensitive: Sequence[str] = (),
     wanted: VisitColumns | None = None,
-    walks: Walks | None = None,
+    walks: CountedWalks | None = None,
 ) -> CleanRecords:
     """Keep the records that are dated to the day, located to one cell, on the grid and in the season.
 
@@ -78,7 +78,7 @@ def read_records(
     and are joined by any `walks`.
     """
     wanted = wanted or VisitColumns()
-    area = Area(grid=grid, crs=grid.crs if grid else crs, resolution=grid.resolution if grid else resolution)
+    area = RecordArea(grid=grid, crs=grid.crs if grid else crs, resolution=grid.resolution if grid else resolution)
     kept = read_kept_rows(
         source, area, season=season, synonyms=synonyms, sensitive=sensitive, wanted=wanted, walks=walks
     )

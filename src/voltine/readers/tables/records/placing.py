@@ -24,7 +24,7 @@ _STRAY_METRES = 1_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Placed:
+class PlacedRows:
     """When and where each row of a stack is."""
 
     crs: str
@@ -54,7 +54,7 @@ class _Points:
     in_range: Array
 
 
-def place(stack: Stack, season: Season, *, crs: str | None, resolution: float, is_mapped: bool) -> Placed:
+def place(stack: Stack, season: Season, *, crs: str | None, resolution: float, is_mapped: bool) -> PlacedRows:
     """Drop the rows that lack a day in the season or a place within one cell. A map makes no point a stray."""
     timing = [_timing(table, season) for table in stack.tables]
     is_dated = [is_dated_at_all(table) for table in stack.tables]
@@ -65,7 +65,7 @@ def place(stack: Stack, season: Season, *, crs: str | None, resolution: float, i
     for dated in is_dated:
         points.append(_points(locations.pop(0), dated, crs, resolution, is_mapped=is_mapped))
     _require_rows(stack)
-    return Placed(
+    return PlacedRows(
         crs=crs,
         year=stack.joined([one.year for one in timing]),
         day=stack.joined([one.day for one in timing]),
@@ -77,14 +77,14 @@ def place(stack: Stack, season: Season, *, crs: str | None, resolution: float, i
     )
 
 
-def footprint(stack: Stack, placed: Placed) -> Footprint:
+def footprint(stack: Stack, placed: PlacedRows) -> Footprint:
     """Return where the kept rows are, with the sensitive species' rows as whole squares."""
     kept = stack.kept
     blurred = kept & stack.is_sensitive
     return Footprint.of(placed.x, placed.y, placed.crs, exact=kept & ~blurred, blurred=blurred)
 
 
-def cells_on(grid: Grid, stack: Stack, placed: Placed, *, is_mapped: bool) -> Array:
+def cells_on(grid: Grid, stack: Stack, placed: PlacedRows, *, is_mapped: bool) -> Array:
     """Return each row's cell, or −1. The rows that are off the grid are dropped, and count towards no range."""
     kept = stack.kept
     cell = np.full(len(kept), -1, np.int32)

@@ -32,9 +32,9 @@ from voltine.readers.tables.records.outcomes import (
     unfill_incomplete_lists,
     with_stated_scope,
 )
-from voltine.readers.tables.records.placing import Placed, cells_on, footprint, place
+from voltine.readers.tables.records.placing import PlacedRows, cells_on, footprint, place
 from voltine.readers.tables.records.stack import Stack
-from voltine.readers.tables.records.walks import Walks
+from voltine.readers.tables.records.walks import CountedWalks
 from voltine.readers.tables.sites.locations import recoded
 from voltine.readers.values.places import LOCATION_NEED
 from voltine.readers.values.species import drop_higher_taxa, read_species
@@ -48,7 +48,7 @@ _CHECKLISTS = TableKind("checklists", roles.CHECKLISTS, (_DAY_NEED, LOCATION_NEE
 
 
 @dataclass(frozen=True, kw_only=True)
-class Area:
+class RecordArea:
     """Where the records are to be placed. Without a `grid`, the cells are those with records."""
 
     grid: Grid | None
@@ -59,13 +59,13 @@ class Area:
 
 def read_kept_rows(
     source: Records,
-    area: Area,
+    area: RecordArea,
     *,
     season: Season,
     synonyms: dict[str, list[str]],
     sensitive: Sequence[str],
     wanted: VisitColumns,
-    walks: Walks | None,
+    walks: CountedWalks | None,
 ) -> KeptRows:
     """Read the tables, and account for each row that cannot be used. The `walks` only widen a grid that has no map."""
     stack = _read_tables(source, wanted)
@@ -149,14 +149,16 @@ def _species_and_outcomes(
     }
 
 
-def _grid_of(stack: Stack, placed: Placed, walks: Walks | None, resolution: float) -> Grid:
+def _grid_of(stack: Stack, placed: PlacedRows, walks: CountedWalks | None, resolution: float) -> Grid:
     looked = footprint(stack, placed)
     if walks:
         looked = looked.joined(walks.footprint(placed.crs))
     return looked.cells(placed.crs, resolution)
 
 
-def _located(table: Table, species: pd.Categorical, placed: Placed, outcome: Array) -> tuple[pd.DataFrame, list[str]]:
+def _located(
+    table: Table, species: pd.Categorical, placed: PlacedRows, outcome: Array
+) -> tuple[pd.DataFrame, list[str]]:
     """Return the presences that count towards a range, and the names for their species' codes."""
     own = slice(len(table))
     names = species[placed.is_dated[own]].remove_unused_categories().categories

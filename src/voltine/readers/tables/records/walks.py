@@ -34,7 +34,7 @@ _FIRST_REAL_YEAR = 1600
 
 
 @dataclass(frozen=True, kw_only=True)
-class Walks:
+class CountedWalks:
     """The cleaned counts, and the walks that each of their views has."""
 
     counts: CleanCounts
@@ -121,7 +121,7 @@ class Walks:
         return pd.concat(parts, ignore_index=True)
 
 
-def add_walks(kept: KeptRows, walks: Walks, season: Season, named: list[str]) -> None:
+def add_walks(kept: KeptRows, walks: CountedWalks, season: Season, named: list[str]) -> None:
     """Add the walks' rows beneath the records'. A species that only the counts have joins the records' species."""
     added = walks.rows(kept.grid, season, named, kept.stack.records)
     sizes = [len(kept.numbers), len(added["species"])]
