@@ -7,6 +7,7 @@ import numpy as np
 
 from voltine.inference.arrays import Array
 from voltine.occupancy.rows import SpeciesSearches
+from voltine.occupancy.thinning import staying_visits
 from voltine.occupancy.visits import Visits, other_species
 from voltine.scheme.kept_cells import horizon
 from voltine.scheme.season import week_of
@@ -107,7 +108,7 @@ class Sightings:
             kept &= (month >= flight_months.min()) & (month <= flight_months.max())
         rows = np.flatnonzero(kept)
         if max_visits is not None:
-            rows = rows[_thinned(cell[rows], detected[rows], max_visits, random)]
+            rows = rows[staying_visits(cell[rows], max_visits, random, preferred=detected[rows])]
         cell = cell[rows]
         detected = detected[rows]
         starts = np.append(np.flatnonzero(np.diff(cell, prepend=-1)), len(rows))
@@ -182,13 +183,3 @@ def _among(numbers: Array, span: slice) -> Array:
     first, stop = np.searchsorted(numbers, np.array([span.start, span.stop], dtype=numbers.dtype))
     is_among[numbers[first:stop] - span.start] = True
     return is_among
-
-
-def _thinned(cell: Array, detected: Array, most: int, random: np.random.Generator) -> Array:
-    """Return which visits stay when no cell may have more than `most`. Non-detections go first, at random."""
-    crowded = np.flatnonzero(np.bincount(cell)[cell] > most)
-    order = crowded[np.lexsort((random.random(len(crowded)), ~detected[crowded], cell[crowded]))]
-    rank_in_cell = np.arange(len(order)) - np.searchsorted(cell[order], cell[order])
-    stays = np.ones(len(cell), dtype=bool)
-    stays[order] = rank_in_cell < most
-    return stays

@@ -12,6 +12,7 @@ from voltine.inference.arrays import Array
 from voltine.occupancy.space_time.histories import SpeciesVisits
 from voltine.occupancy.space_time.spec import ALONE, LONE_EFFORT, PRACTICE, RECORDER_CODE, SOURCE_LABEL
 from voltine.occupancy.space_time.terms.learning import UNKNOWN
+from voltine.occupancy.thinning import staying_visits
 
 ABSENT_SHARE = 0.1
 """A source writes down its failed searches for a species if this share of its lists of that species alone are such."""
@@ -93,11 +94,5 @@ def thinned_blindly(visits: SpeciesVisits, most: int | None, random: np.random.G
     if most is None or not len(visits.cell):
         return visits
     cell_year, _ = pd.factorize(_cell_year(visits))
-    crowded = np.flatnonzero(np.bincount(cell_year)[cell_year] > most)
-    if not len(crowded):
-        return visits
-    order = crowded[np.lexsort((random.random(len(crowded)), cell_year[crowded]))]
-    rank = np.arange(len(order)) - np.searchsorted(cell_year[order], cell_year[order])
-    stays = np.ones(len(cell_year), bool)
-    stays[order] = rank < most
-    return visits[stays]
+    stays = staying_visits(cell_year, most, random)
+    return visits if stays.all() else visits[stays]
