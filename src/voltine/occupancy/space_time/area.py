@@ -61,6 +61,12 @@ class Area:
             return None
         return FieldColumns(self.field, self.points, kept=len(self) * len(self.field) <= _KEPT_VALUES)
 
+    def marks(self, cell: Array, year: Array) -> Array:
+        """Return whether each cell and year is among these pairs of places, on (cell, year)."""
+        marks = np.zeros((len(self), len(self.years)), bool)
+        marks[cell, year] = True
+        return marks
+
     def pieces(self, cells: Array) -> Iterator[tuple[int, Array]]:
         """Yield these cells in pieces that fit the processor's cache, each after its region in the first set.
 

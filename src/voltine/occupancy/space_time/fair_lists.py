@@ -27,8 +27,6 @@ FEWEST_REPEATS = 5
 
 def unfair_visits(visits: SpeciesVisits) -> Array:
     """Return whether each visit is a list of the species alone, from a source that does not write down its failures."""
-    if ALONE not in visits.covariates:
-        return np.zeros(len(visits.cell), bool)
     alone = visits.covariates[ALONE]
     source = np.zeros(len(alone), np.int64)
     if SOURCE_LABEL in visits.covariates:

@@ -41,12 +41,6 @@ class Presences:
         distinct = np.unique(cell.astype(np.int64) * n_years + year)
         return cls((distinct // n_years).astype(np.int32), (distinct % n_years).astype(np.int16))
 
-    def marks(self, n_cells: int, n_years: int) -> Array:
-        """Return whether the species was recorded, on (cell, year)."""
-        marks = np.zeros((n_cells, n_years), bool)
-        marks[self.cell, self.year] = True
-        return marks
-
 
 @dataclass(frozen=True)
 class Runs:

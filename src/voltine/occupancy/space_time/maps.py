@@ -72,7 +72,7 @@ def draw_maps(
     stretch = np.float32(psi.scale.stretch(posterior.mode))
     mean_psi = MeanPsi.of(sigma)
     first, last = np.searchsorted(area.years, np.array(periods).reshape(-1, 2).T)
-    recorded = posterior.recorded.marks(len(area), len(area.years))
+    recorded = area.marks(posterior.recorded.cell, posterior.recorded.year)
     shape = len(area.years), len(area)
     maps = PosteriorMaps(
         psi=np.zeros(shape, np.float32),

@@ -1,6 +1,6 @@
 """The work for one species under the space-time model: fit it, average it into indices, and table the results."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,18 +11,10 @@ from voltine.inference.estimate import Z95
 from voltine.inference.frames import no_rows
 from voltine.inference.streams import stream
 from voltine.occupancy.space_time.area import Area
-from voltine.occupancy.space_time.colonies import with_hints
-from voltine.occupancy.space_time.fair_lists import (
-    has_ample_repeats,
-    thinned_blindly,
-    too_few_to_spare,
-    unfair_visits,
-    with_lone_trials,
-)
-from voltine.occupancy.space_time.fit import FEWEST_DRAWS, Fitted, Unfittable, fit_species
+from voltine.occupancy.space_time.fair_fit import FairFit, fit_fairly
+from voltine.occupancy.space_time.fit import FEWEST_DRAWS, Unfittable
 from voltine.occupancy.space_time.histories import Presences, SpeciesVisits
 from voltine.occupancy.space_time.indices import Indices, indices
-from voltine.occupancy.space_time.likelihood import SpaceTimeLikelihood
 from voltine.occupancy.space_time.occupied import IndexMasks
 from voltine.occupancy.space_time.parameters import parameter_table
 from voltine.occupancy.space_time.posterior import Posterior
@@ -45,49 +37,6 @@ class SpeciesData:
     """Whether each cell is in its range, if it has one."""
 
 
-@dataclass(frozen=True)
-class _Trials:
-    """A fit, and what became of the lists of the species alone."""
-
-    fitted: Fitted
-    left_out: SpeciesVisits | None = None
-    """Those lists, if they were left out."""
-    notes: tuple[str, ...] = ()
-
-
-def _fit_fairly(area: Area, species: SpeciesData) -> _Trials:
-    """Fit a species without its unfair lists if the settings ask for that and it can spare them, or else with them."""
-    settings = species.settings
-
-    def thinned(visits: SpeciesVisits) -> SpeciesVisits:
-        return thinned_blindly(visits, settings.max_fair_visits, stream(settings.seed, "visits", species.name))
-
-    def fit(visits: SpeciesVisits) -> Fitted:
-        return fit_species(area, visits, settings, stream(settings.seed, "draws", species.name))
-
-    unfair = unfair_visits(species.visits)
-    if not (settings.fair_lists and unfair.any()):
-        return _Trials(fit(thinned(species.visits)))
-    fair = thinned(species.visits[~unfair])
-    cause = too_few_to_spare(fair)
-    if not cause:
-        if not has_ample_repeats(fair):
-            fair = with_lone_trials(fair, species.visits[unfair])
-        try:
-            return _Trials(fit(fair), left_out=species.visits[unfair])
-        except Unfittable as failure:
-            cause = f"there is no fit without them ({failure.reason})"
-    note = f"lists of the species alone count as visits, as {cause}, so targeted searches can bias its trend"
-    return _Trials(fit(thinned(species.visits)), notes=(note,))
-
-
-def _with_known_colonies(fitted: Fitted, left_out: SpeciesVisits, min_years: int) -> Fitted:
-    """Return the fit, ready to predict the cells that are kept only because of the lists that it left out."""
-    lone = Presences.of(left_out.cell[left_out.detected], left_out.year[left_out.detected])
-    model = with_hints(fitted.model, lone, min_years)
-    return fitted if model is fitted.model else replace(fitted, likelihood=SpaceTimeLikelihood(model))
-
-
 def analyse_species(area: Area, species: SpeciesData) -> SpaceTimeResult:
     """Fit one species, and work out its indices and tables.
 
@@ -100,30 +49,29 @@ def analyse_species(area: Area, species: SpeciesData) -> SpaceTimeResult:
     """
     settings = species.settings
     regions = [NATIONAL, *area.regions.names]
-    visited = _marked(area, species.visits.year, species.visits.cell)
+    visited = area.marks(species.visits.cell, species.visits.year)
     fits = _unfilled_fits(area, species, visited)
     try:
-        trials = _fit_fairly(area, species)
+        fair = fit_fairly(area, species.name, species.visits, settings)
     except Unfittable as failure:
         fits = fits.assign(status=failure.status, reason=failure.reason)
         found = _no_indices(len(regions), len(area.years))
         parameters = no_rows(PARAMETERS)
         posterior = None
     else:
-        fitted = trials.fitted
-        fits = _with_quality(fits, trials)
+        fits = _with_quality(fits, fair)
+        fitted = fair.with_known_colonies(settings.min_years)
         randoms = [stream(settings.seed, "cells", species.name, region) for region in regions]
-        if trials.left_out is not None:
-            visited = _marked(area, fitted.model.histories.cell_years.year, fitted.model.histories.cell_years.cell)
-            fitted = _with_known_colonies(fitted, trials.left_out, settings.min_years)
         found = indices(fitted, species.masks, randoms, settings.replicates)
-        if trials.left_out is not None:
-            fits = _noting_low_years(fits, species, found)
+        if fair.left_out is not None:
+            fair_cell_years = fair.fitted.model.histories.cell_years
+            visited = area.marks(fair_cell_years.cell, fair_cell_years.year)
+            fits = _noting_low_years(fits, area, species, found)
         parameters = parameter_table(fitted)
         covariance = np.cov(fitted.draws[:FEWEST_DRAWS].T)
         posterior = Posterior.of(fitted.model, fitted.whole.mode, covariance, species.recorded)
     coverage = RegionCoverage.of(
-        [np.flatnonzero(cells) for cells in visited],
+        [np.flatnonzero(cells) for cells in visited.T],
         area.regions,
         inside=species.inside,
         min_cells=settings.min_region_cells,
@@ -141,24 +89,17 @@ def analyse_species(area: Area, species: SpeciesData) -> SpaceTimeResult:
     )
 
 
-def _marked(area: Area, year: Array, cell: Array) -> Array:
-    """Return whether each cell has one of these visits in each year, on (year, cell)."""
-    marked = np.zeros((len(area.years), len(area)), bool)
-    marked[year, cell] = True
-    return marked
-
-
 def _unfilled_fits(area: Area, species: SpeciesData, visited: Array) -> pd.DataFrame:
     """Return the `fits` table with each year's cells, visits and detections, and nothing yet that needs a fit."""
     visits = species.visits
     n_years = len(area.years)
-    detected = _marked(area, visits.year[visits.detected], visits.cell[visits.detected])
+    detected = area.marks(visits.cell[visits.detected], visits.year[visits.detected])
     known = {
         "year": area.years,
-        "n_sites": visited.sum(axis=1),
+        "n_sites": visited.sum(axis=0),
         "n_visits": np.bincount(visits.year, minlength=n_years),
         "n_detections": np.bincount(visits.year[visits.detected], minlength=n_years),
-        "n_sites_detected": detected.sum(axis=1),
+        "n_sites_detected": detected.sum(axis=0),
         "psi": species.settings.psi,
         "detection": species.settings.detection,
         "model": "space_time",
@@ -166,30 +107,30 @@ def _unfilled_fits(area: Area, species: SpeciesData, visited: Array) -> pd.DataF
     return pd.DataFrame(dict.fromkeys(FITS, np.nan) | known)
 
 
-def _with_quality(fits: pd.DataFrame, trials: _Trials) -> pd.DataFrame:
-    fitted = trials.fitted
+def _with_quality(fits: pd.DataFrame, fair: FairFit) -> pd.DataFrame:
+    fitted = fair.fitted
     smooth = fitted.whole
-    left_out = np.zeros(0, np.int64) if trials.left_out is None else trials.left_out.year
+    left_out = np.zeros(0, np.int64) if fair.left_out is None else fair.left_out.year
     return fits.assign(
         status="ok",
         loglik=smooth.loglik,
         aic=2 * smooth.freedom - 2 * smooth.loglik,
         n_parameters=smooth.freedom,
-        reason="; ".join([*fitted.model.notes, *trials.notes]),
+        reason="; ".join([*fitted.model.notes, *fair.notes]),
         quadrature_error=fitted.quadrature_error,
         link=fitted.model.p.link,
         n_lone_lists=np.bincount(left_out, minlength=len(fits)),
     )
 
 
-def _noting_low_years(fits: pd.DataFrame, species: SpeciesData, found: Indices) -> pd.DataFrame:
+def _noting_low_years(fits: pd.DataFrame, area: Area, species: SpeciesData, found: Indices) -> pd.DataFrame:
     """Say in `reason` in which years the lists that were left out show the national index to be too low."""
     if species.masks.geometric:
         return fits
-    in_index = np.broadcast_to(species.masks.national, (len(species.masks.national), len(fits)))
-    recorded = in_index & species.recorded.marks(*in_index.shape)
+    recorded = area.marks(species.recorded.cell, species.recorded.year)
+    in_index = np.broadcast_to(species.masks.national, recorded.shape)
     n_cells = np.maximum(in_index.sum(axis=0), 1)
-    is_low = recorded.sum(axis=0) > np.ceil(n_cells * (found.index[0] + Z95 * found.se[0]))
+    is_low = (recorded & in_index).sum(axis=0) > np.ceil(n_cells * (found.index[0] + Z95 * found.se[0]))
     note = "the index is below the share of cells with a record, as many are known only from lists of the species alone"
     noted = [f"{reason}; {note}" if reason else note for reason in fits["reason"]]
     return fits.assign(reason=fits["reason"].mask(is_low, noted))
