@@ -2,16 +2,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.occupancy.visit_support import visits_of
 from voltine.occupancy.sightings import Sightings
-from voltine.occupancy.visits import Visits
 from voltine.occupancy.yearly.fit_task import FitSettings, YearData, visit_frame
-from voltine.scheme.season import Season
 from voltine.store.packing import pack, unpack
 
 
 def history(rows, year, species=0, max_visits=None, **settings):
     records = pd.DataFrame(sorted(set(rows)), columns=["year", "cell", "day", "species"]).astype(np.int16)
-    visits, seen = Visits.of(records, 30, 4, Season(), **{"min_years": 1} | settings)
+    visits, seen = visits_of(records, 30, 4, **{"min_years": 1} | settings)
     return Sightings(visits, seen[species]).history(year, max_visits, np.random.default_rng(0))
 
 
@@ -67,7 +66,7 @@ def crowded_records():
 
 
 def test_carried_numbers_and_labels_follow_their_visits_through_storage_and_thinning():
-    visits, seen = Visits.of(crowded_records(), 1, 2, Season(), min_years=1, carry=["minutes", "recorder"])
+    visits, seen = visits_of(crowded_records(), 1, 2, min_years=1, carry=["minutes", "recorder"])
     found = Sightings(unpack(pack(visits)), seen[0]).history(2, 5, np.random.default_rng(0)).covariates
     days = found["day"].tolist()
     assert len(days) == 5
@@ -77,13 +76,13 @@ def test_carried_numbers_and_labels_follow_their_visits_through_storage_and_thin
 
 def test_a_carried_column_cannot_hide_one_that_every_visit_has():
     with pytest.raises(ValueError, match="its own 'day'"):
-        Visits.of(crowded_records(), 1, 2, Season(), carry=["day"])
+        visits_of(crowded_records(), 1, 2, carry=["day"])
 
 
 def test_the_yearly_model_takes_carried_columns_for_the_visits_own():
-    visits, seen = Visits.of(crowded_records(), 1, 2, Season(), min_years=1, carry=["minutes", "recorder"])
-    assert {"minutes", "recorder", "list_length"} <= set(visits.columns)
+    visits, seen = visits_of(crowded_records(), 1, 2, min_years=1, carry=["minutes", "recorder"])
     found = Sightings(visits, seen[0]).history(2, 5, np.random.default_rng(0))
+    assert {"minutes", "recorder", "list_length"} <= set(found.covariates)
     detection = "~ log(minutes) + C(recorder)"
     assert FitSettings(candidates=(("~ north", detection),), seed=1).grid_covariates(found) == ["north"]
     frame = visit_frame(YearData(2, found, np.zeros((1, 2)), landscape=None), detection)

@@ -67,50 +67,6 @@ class Visits:
     @classmethod
     def of(
         cls,
-        records: pd.DataFrame,
-        n_cells: int,
-        n_species: int,
-        season: Season,
-        *,
-        min_years: int = 3,
-        baseline_until: int | None = None,
-        weekly: bool = False,
-        benchmarks: Sequence[int] | int | None = None,
-        carry: Sequence[str] = (),
-        by_observer: bool = False,
-    ) -> tuple[Self, list[Array]]:
-        """Group all species' records into visits.
-
-        Args:
-            records: `year`, `cell`, `day` and a `species` code, sorted in that order, with any columns of `rows.py`.
-            n_cells: The number of cells in the grid.
-            n_species: The number of species codes.
-            season: The season in which the days are counted.
-            min_years: The number of years with records that a cell needs to be kept.
-            baseline_until: The year after which records no longer change what earlier years see.
-            weekly: Whether a visit spans a week instead of a day.
-            benchmarks: A list of species codes, or how many of the most widespread species to take. By default, all.
-            carry: The names of other columns of `records`. A visit takes the largest value among its records.
-            by_observer: Whether each source and recorder makes visits of its own.
-
-        Returns:
-            The visits, and for each species the numbers of those on which it was seen.
-        """
-        rows = VisitRows(records, n_species, weekly=weekly, by_observer=by_observer)
-        visits = cls.of_rows(
-            rows,
-            n_cells,
-            season,
-            min_years=min_years,
-            baseline_until=baseline_until,
-            benchmarks=benchmark_codes(benchmarks, rows, n_cells, min_years, baseline_until),
-            carry=carry,
-        )
-        return visits, rows.seen
-
-    @classmethod
-    def of_rows(
-        cls,
         rows: VisitRows,
         n_cells: int,
         season: Season,
@@ -120,7 +76,17 @@ class Visits:
         benchmarks: list[int] | None,
         carry: Sequence[str],
     ) -> Self:
-        """Describe the visits that some rows have been grouped into. The arguments are those of `Visits.of`."""
+        """Describe the visits that some rows have been grouped into.
+
+        Args:
+            rows: All species' rows.
+            n_cells: The number of cells in the grid.
+            season: The season in which the days are counted.
+            min_years: The number of years with records that a cell needs to be kept.
+            baseline_until: The year after which records no longer change what earlier years see.
+            benchmarks: The codes of the species whose records make visits, or None for all.
+            carry: The names of other columns of the rows. A visit takes the largest value among its rows.
+        """
         year = rows.records["year"].to_numpy()
         cell = rows.records["cell"].to_numpy()
         kept = kept_from(year[rows.opens_cell_year], cell[rows.opens_cell_year], n_cells, min_years)
@@ -145,11 +111,6 @@ class Visits:
             n_written=rows.n_written(),
             on_one_benchmark=rows.on_one_benchmark(benchmarks) if benchmarks else None,
         )
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        """The names of the columns that a formula for detection may read."""
-        return (*VISIT_COVARIATES, *self.carried)
 
     def kept_cells(self, year: int = -NEVER) -> Array:
         """Return whether each cell is kept in a year, or by default in the baseline."""

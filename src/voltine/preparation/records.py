@@ -119,7 +119,7 @@ def _grouped(
     given = _benchmarks(settings.visits.benchmarks, records.species, view)
     n_cells = len(records.grid.cells)
     benchmarks = benchmark_codes(given, rows, n_cells, settings.visits.min_years, settings.visits.baseline_until)
-    visits = Visits.of_rows(
+    visits = Visits.of(
         rows,
         n_cells,
         season_of(settings.season),

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
+from tests.occupancy.visit_support import visits_of
 from voltine.covariates.landscape import Covariate, Landscape
 from voltine.inference.tasks import run_here
 from voltine.occupancy.index import IndexRule
@@ -10,9 +11,7 @@ from voltine.occupancy.sightings import Sightings
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
 from voltine.occupancy.space_time.species_tasks import SpaceTimeSpecies, analyse_space_time
 from voltine.occupancy.study import Study
-from voltine.occupancy.visits import Visits
 from voltine.scheme.regions import Regions
-from voltine.scheme.season import Season
 from voltine.store.packing import digest
 
 N_CELLS = 300
@@ -32,7 +31,7 @@ def records_with_hours_and_sources():
 
 
 def test_the_detection_formula_reads_the_columns_that_visits_carry_beside_those_of_the_grid():
-    visits, seen = Visits.of(records_with_hours_and_sources(), N_CELLS, 2, Season(), carry=["hours", "source"])
+    visits, seen = visits_of(records_with_hours_and_sources(), N_CELLS, 2, carry=["hours", "source"])
     centres = np.column_stack(np.divmod(np.arange(N_CELLS), 15)).astype(float)
     landscape = Landscape(lambda name: Covariate(name, centres[:, 0], None), N_CELLS)
     study = Study(

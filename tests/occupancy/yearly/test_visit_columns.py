@@ -6,17 +6,16 @@ import pytest
 from scipy.special import expit
 
 import voltine
+from tests.occupancy.visit_support import visits_of
 from voltine.covariates.landscape import Covariate, Landscape
 from voltine.errors import InputError
 from voltine.inference.tasks import run_here
 from voltine.occupancy.index import IndexRule
 from voltine.occupancy.sightings import Sightings
 from voltine.occupancy.study import Study
-from voltine.occupancy.visits import Visits
 from voltine.occupancy.yearly.all_years import YearlySpecies, analyse_yearly
 from voltine.occupancy.yearly.fit_task import FitSettings, YearData, season_identity
 from voltine.scheme.regions import Regions
-from voltine.scheme.season import Season
 from voltine.store.packing import digest
 
 N_CELLS = 600
@@ -47,7 +46,7 @@ def searched(made):
 def sightings_of(made, protocols=PROTOCOLS, **others):
     records = pd.concat([made[made["found"]].assign(species=0), made.assign(species=1)])
     records = records.sort_values(["year", "cell", "day", "species"], ignore_index=True)
-    visits, seen = Visits.of(records[["year", "cell", "day", "species"]], N_CELLS, 2, Season(), min_years=1)
+    visits, seen = visits_of(records[["year", "cell", "day", "species"]], N_CELLS, 2, min_years=1)
     carried = {"duration": made["duration"].to_numpy(), "protocol": pd.Categorical(made["protocol"], protocols)}
     return Sightings(replace(visits, carried=carried | others), seen[0])
 
