@@ -1,6 +1,5 @@
 """The columns of a formula for detection, where what the visits carry may have gaps, few values or none."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Self
@@ -10,17 +9,13 @@ import pandas as pd
 
 from voltine.inference.arrays import Array
 from voltine.inference.formulas.design import Columns, Design, build_design
+from voltine.inference.formulas.feasible import FeasibleFormula
 from voltine.inference.formulas.matching import listed_values, require_kinds, spelt, unmatched
 from voltine.inference.formulas.scaling import Scaling
-from voltine.inference.formulas.syntax import FormulaTerm, quantities, terms, variables
+from voltine.inference.formulas.syntax import FormulaTerm, quantities
 
 FEWEST_GAPS = 10
 """Visits without a value have their own detection if this many went to cells where the species was found."""
-
-_SPREADS = re.compile(r"\b(scale|poly|bs)\(")
-"""These transforms cannot be worked out on a constant."""
-
-_POLYNOMIAL = re.compile(r"\bpoly\((?P<of>[^,()]+|\w+\([^,()]+\)), (?:degree=)?(?P<degree>\d+)")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,36 +51,30 @@ class DetectionDesign:
         """
         require_kinds(formula, visits)
         visits = visits.assign(**{name: levels_in_use(visits[name]) for name in carried})
-        empty = [name for name in carried if visits[name].isna().all()]
-        constant = [name for name in carried if visits[name].nunique() == 1]
-        kept = [term for term in terms(formula) if _can_be_fitted(term, empty, constant)]
-        texts = [_with_feasible_degree(term.text, visits[carried]) for term in kept]
-        fitted = formula if texts == [term.text for term in terms(formula)] else "~ " + " + ".join(texts)
+        feasible = FeasibleFormula.of(formula, visits[carried])
+        filled_in = [name for name in carried if name not in feasible.empty]
+        filling = Scaling.of({name: visits[name] for name in filled_in}, quantities(formula), standardise=False)
+        design, matrix = build_design(feasible.formula, _filled(visits, filling))
 
-        present = {name: visits[name] for name in carried if name not in empty}
-        filling = Scaling.of(present, quantities(formula), standardise=False)
-        gaps = {name: np.repeat(column.isna().to_numpy(), n_alike) for name, column in present.items()}
+        gaps = {name: np.repeat(visits[name].isna().to_numpy(), n_alike) for name in filled_in}
         is_occupied = np.repeat(is_occupied, n_alike)
-        with_own_gaps = tuple(name for name in present if (gaps[name] & is_occupied).sum() >= FEWEST_GAPS)
-        design, matrix = build_design(fitted, _filled(visits, filling))
+        with_own_gaps = tuple(name for name in filled_in if (gaps[name] & is_occupied).sum() >= FEWEST_GAPS)
 
-        factors = [name for name in present if _is_factor(name, visits[name], kept)]
-        unread = [name for name in constant if name not in variables(fitted)]
-        lowered = {name for term, text in zip(kept, texts, strict=True) if text != term.text for name in term.variables}
-        coarse = sorted(lowered.intersection(carried))
-        in_splines = {name for term in kept if "bs(" in term.text for name in term.calculated}
-        notes = [f"no visit has {name}, so its terms are left out of detection" for name in empty]
-        notes += [f"{name} is always {listed_values(visits[name])}" for name in constant]
-        notes += [f"{name} has too few values for its polynomial, whose degree is lowered" for name in coarse]
-        notes += [_baseline_note(name, visits[name]) for name in factors if name not in constant]
-        notes += [_gap_note(name, gaps[name], name in with_own_gaps) for name in present if gaps[name].any()]
+        factors = [name for name in filled_in if _is_factor(name, visits[name], feasible.kept)]
+        with_known_values = [*factors, *feasible.unread, *feasible.coarse]
+
+        notes = feasible.notes(visits)
+        notes += [_baseline_note(name, visits[name]) for name in factors if name not in feasible.constant]
+        notes += [_gap_note(name, gaps[name], name in with_own_gaps) for name in filled_in if gaps[name].any()]
+        notes += unmatched([formula], visits)
+
         learnt = cls(
             design=design,
             filling=filling,
             with_own_gaps=with_own_gaps,
-            known={name: np.asarray(visits[name].dropna().unique()) for name in [*factors, *unread, *coarse]},
-            bounds={name: (visits[name].min(), visits[name].max()) for name in in_splines},
-            notes=(*notes, *unmatched([formula], visits)),
+            known={name: np.asarray(visits[name].dropna().unique()) for name in with_known_values},
+            bounds={name: (visits[name].min(), visits[name].max()) for name in feasible.in_splines},
+            notes=tuple(notes),
         )
         return learnt, learnt._beside_gaps(matrix, visits)
 
@@ -139,25 +128,6 @@ def notes_on_years(visits: Mapping[int, pd.DataFrame], carried: list[str]) -> li
             if elsewhere and own - elsewhere:
                 notes.append(f"only {year} has {name} {listed_values(pd.Series(list(own - elsewhere)))}")
     return notes
-
-
-def _can_be_fitted(term: FormulaTerm, empty: list[str], constant: list[str]) -> bool:
-    if not term.variables.isdisjoint(empty):
-        return False
-    return term.calculated.isdisjoint(constant) or not _SPREADS.search(term.text)
-
-
-def _with_feasible_degree(text: str, carried: pd.DataFrame) -> str:
-    """Return a term with each polynomial's degree below the number of values that its carried column has."""
-
-    def lowered(found: re.Match[str]) -> str:
-        names = variables(f"~ I({found['of']})")
-        if len(names) != 1 or names[0] not in carried:
-            return found[0]
-        degree = min(int(found["degree"]), carried[names[0]].nunique() - 1)
-        return found[0].removesuffix(found["degree"]) + str(degree)
-
-    return _POLYNOMIAL.sub(lowered, text)
 
 
 def _is_factor(name: str, column: pd.Series, kept: list[FormulaTerm]) -> bool:
