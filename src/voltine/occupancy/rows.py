@@ -25,6 +25,9 @@ RECORDER = "row's recorder"
 LIST_KEYS = (REPLICATE, SOURCE, RECORDER)
 """With the year, cell and day, these make a *list*: the finest visit that the records tell apart."""
 
+HABIT = 0.05
+"""A source writes its absences, or its empty lists, as a rule if they make this share of its rows or lists."""
+
 NO_SPECIES = -1
 """The species of a row that only says that a visit was made."""
 

@@ -15,7 +15,11 @@ from voltine.occupancy.space_time.terms.learning import UNKNOWN
 from voltine.occupancy.thinning import staying_visits
 
 ABSENT_SHARE = 0.1
-"""A source writes down its failed searches for a species if this share of its lists of that species alone are such."""
+"""A source's lists of a species alone are fair if this share of them failed to find it.
+
+Cleaning has already marked as complete the rows of a source that writes absences as a rule. This share catches the
+targeted surveys within a casual source, and serves the Python API, whose visits are not cleaned.
+"""
 
 AMPLE_REPEATS = 100
 """With two detections in this many cell-years, the fair lists give the rate of detection to about a tenth."""

@@ -4,12 +4,10 @@ import numpy as np
 import pandas as pd
 
 from voltine.inference.arrays import Array
-from voltine.occupancy.rows import NO_SPECIES, OUTCOME, SCOPE, SOURCE, Outcome, Scope, list_numbers
+from voltine.occupancy.rows import HABIT, NO_SPECIES, OUTCOME, SCOPE, SOURCE, Outcome, Scope, list_numbers
 from voltine.readers.files.table import Table
 from voltine.readers.tables.records.ordering import joint_key
 
-_HABIT = 0.05
-"""A source writes its absences, or its empty lists, as a rule if they make this share of its rows or lists."""
 _MANY_SINGLES = 0.2
 _ENOUGH_LISTS = 50
 """Among so many complete lists, with that share of single species, some would be empty."""
@@ -83,7 +81,7 @@ def _trust_sources_of_empty_lists(lists: Lists, scope: Array, table: Table) -> N
         return
     is_casual = (scope == Scope.CASUAL) & ~lists.is_listed
     n_lists = lists.by_source((is_casual & ~lists.is_hidden) | lists.is_nil)
-    is_trusted = is_casual & lists.is_present & (lists.by_source(lists.is_nil) >= np.maximum(_HABIT * n_lists, 1))
+    is_trusted = is_casual & lists.is_present & (lists.by_source(lists.is_nil) >= np.maximum(HABIT * n_lists, 1))
     if is_trusted.any():
         scope[is_trusted] = Scope.COMPLETE
         table.note("visits that found nothing are often reported, so the other lists of their source are complete too.")
@@ -96,5 +94,5 @@ def _trust_sources_of_absences(lists: Lists, scope: Array) -> None:
         is_absent = lists.frame[OUTCOME].to_numpy()[rows] == Outcome.ABSENT
         if is_absent.any():
             pair = joint_key(lists.source[rows], lists.frame["species"].to_numpy()[rows])
-            is_habit = np.bincount(pair, is_absent) >= _HABIT * np.bincount(pair)
+            is_habit = np.bincount(pair, is_absent) >= HABIT * np.bincount(pair)
             scope[rows[is_habit[pair]]] = after

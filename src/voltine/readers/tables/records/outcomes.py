@@ -7,15 +7,13 @@ import pandas as pd
 
 from voltine.config.tables import Records
 from voltine.inference.arrays import Array
-from voltine.occupancy.rows import Outcome, Scope
+from voltine.occupancy.rows import HABIT, Outcome, Scope
 from voltine.readers.files.cells import distinct, is_missing
 from voltine.readers.files.header import header_key
 from voltine.readers.files.table import Table
 from voltine.readers.layouts.words import NIL_LIST
 from voltine.readers.tables.row_filters import OTHER_STAGE, drop_by_words, in_wanted_stage, require_column
 from voltine.readers.values.meanings import meanings, refuse_unknown
-
-_MANY_ABSENCES = 0.05
 
 
 def nil_names(species: pd.Categorical) -> list[str]:
@@ -117,7 +115,7 @@ def _read_blank_presences(table: Table, outcome: Array) -> None:
     if not is_blank.any() or len(np.unique(written)) < 2:
         return
     blanks = f"{is_blank.sum():,} rows have nothing in column '{table.title('presence')}'"
-    writes_absences = (written == Outcome.ABSENT).mean() >= _MANY_ABSENCES
+    writes_absences = (written == Outcome.ABSENT).mean() >= HABIT
     if writes_absences and is_blank.sum() < len(written):
         outcome[is_blank] = Outcome.UNSOUGHT
         table.note(f"{blanks}, among written presences and absences, so their species was not sought.")
@@ -130,7 +128,7 @@ def _warn_of_blank_counts(table: Table, is_absent: Array) -> None:
         "count" in header.roles and not (header.by_species or header.provider or "presence" in header.roles)
         for header in table.headers
     ]
-    if not any(files) or is_absent.mean() < _MANY_ABSENCES:
+    if not any(files) or is_absent.mean() < HABIT:
         return
     is_blank = _is_blank(table, "count", files) & ~is_absent & table.tally.kept
     if is_blank.any():

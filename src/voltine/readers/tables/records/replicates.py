@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voltine.inference.arrays import Array
-from voltine.occupancy.rows import opens_run
+from voltine.occupancy.rows import HABIT, opens_run
 from voltine.readers.files.table import Table
 from voltine.readers.tables.records.labels import NO_LABEL, Labels
 from voltine.readers.tables.records.ordering import joint_key
@@ -19,7 +19,6 @@ _DOUBTFUL = 0.1
 _FEW_LABELS = 12
 _USES_OF_A_LABEL = 3
 """So few labels, each used this often, number the visits, as 1, 2 and 3 do."""
-_MANY_ABSENCES = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,7 +93,7 @@ def _sources_that_label_lists(table: Table, role: str, label: Array, evidence: D
     n_rows = np.bincount(source, minlength=n_sources)
     n_in_company = count(_has_company(day_list, species))
     shared = count(_has_company(joint_key(day_list, label), species)) / np.maximum(n_in_company, 1)
-    writes_absences = count(evidence.is_absent[has_label]) > _MANY_ABSENCES * n_rows
+    writes_absences = count(evidence.is_absent[has_label]) > HABIT * n_rows
     is_used = np.where(n_in_company > 0, shared >= _SHARED, writes_absences)
     if role == "visit":
         n_labels = count(np.unique(joint_key(source, label), return_index=True)[1])
