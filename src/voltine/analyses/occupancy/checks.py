@@ -41,24 +41,27 @@ def _check_detection(formula: str, inputs: "InputFacts") -> None:
     columns = inputs.records.columns
     of_visits = (*VISIT_COVARIATES, *columns.carried)
     known = sorted({*inputs.grid_covariates, *of_visits})
-    for name in (name for name in variables(formula) if name not in known):
-        if name in columns.spare:
-            raise InputError(f"The formula '{formula}' names '{name}', but that column is empty. Take it out.")
-        if name in ("recorder", "observer"):
-            raise InputError(
-                f"The formula '{formula}' names '{name}', but no formula can read the recorders. "
-                "`occupancy.effort: modelled` gives each of them an effect."
-            )
-        spare = [other for other in columns.spare if other not in known]
-        shown = ", ".join(spare[:_MOST_SHOWN]) + (" and more" if len(spare) > _MOST_SHOWN else "")
-        raise InputError(
-            f"The formula '{formula}' names '{name}', which is not a covariate here.{suggestion(name, known + spare)} "
-            f"Available: {', '.join(known)}." + (f" So are the records' own columns: {shown}." if spare else "")
-        )
+    for name in variables(formula):
+        if name not in known:
+            raise InputError(f"The formula '{formula}' names '{name}', {_why_unknown(name, known, columns.spare)}")
     for values in columns.values.values():
         require_matches(formula, values)
     of_cells, _with_visits = split_formula(formula, of_visits)
     inputs.require_on_grid(of_cells)
+
+
+def _why_unknown(name: str, known: list[str], of_files: tuple[str, ...]) -> str:
+    """Finish the sentence about a name that detection cannot read, given those that it can and the files' columns."""
+    if name in of_files:
+        return "but that column is empty. Take it out."
+    if name in ("recorder", "observer"):
+        return "but no formula can read the recorders. `occupancy.effort: modelled` gives each of them an effect."
+    spare = [other for other in of_files if other not in known]
+    reason = f"which is not a covariate here.{suggestion(name, known + spare)} Available: {', '.join(known)}."
+    if spare:
+        more = " and more" if len(spare) > _MOST_SHOWN else ""
+        reason += f" So are the records' own columns: {', '.join(spare[:_MOST_SHOWN])}{more}."
+    return reason
 
 
 def _check_source(name: str, sources: tuple[str, ...]) -> None:

@@ -66,8 +66,9 @@ def require_matches(formula: str, frame: pd.DataFrame) -> None:
     A fit only notes a value that it lacks, since it may see one year or one species' share of the data.
     """
     require_kinds(formula, frame)
-    for note in unmatched([formula], frame):
-        raise InputError(f"In the formula '{formula}', {note}. Compare it with one of those, or remove the term.")
+    notes = unmatched([formula], frame)
+    if notes:
+        raise InputError(f"In the formula '{formula}', {notes[0]}. Compare it with one of those, or remove the term.")
 
 
 def spelt(value: Any) -> str:

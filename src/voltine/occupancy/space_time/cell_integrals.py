@@ -50,6 +50,7 @@ class Searches:
 
     @property
     def seen(self) -> Array:
+        """Whether each cell-year has a detection."""
         return np.diff(self.found_starts) > 0
 
 

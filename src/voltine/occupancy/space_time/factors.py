@@ -31,6 +31,7 @@ class Pairs:
 
     @classmethod
     def of(cls, piece: Piece) -> Self:
+        """Find the cells and levels that met on a piece's visits."""
         visits = piece.visits
         assert visits.level is not None
         n_codes = int(visits.level.max()) + 2
@@ -143,18 +144,27 @@ def _add_pairs(
 
     By Louis's identity that is the mean information given the cell's effects, less the covariance of the scores.
     """
-    n_years, n_yearly, n_history = len(time), yearly.shape[1], history_scores.shape[2]
-    with_level, with_trend, in_year = np.zeros(len(scores)), np.zeros(len(scores)), np.zeros(len(scores))
+    n_years = len(time)
+    n_yearly = yearly.shape[1]
+    n_history = history_scores.shape[2]
+    with_level = np.zeros(len(scores))
+    with_trend = np.zeros(len(scores))
+    in_year = np.zeros(len(scores))
     for at in range(len(year)):
-        t, exposed_once, exposed_twice = year[at], means[at, 2], means[at, 3]
+        t = year[at]
+        exposed_once = means[at, 2]
+        exposed_twice = means[at, 3]
         for visit in range(visit_starts[at], visit_starts[at + 1]):
             in_year[pair_of_visit[visit]] += effort[visit]
         for visit in range(visit_starts[at], visit_starts[at + 1]):
             pair = pair_of_visit[visit]
             if pair_level[pair] < 0:
                 continue
-            row, columns = with_local[pair_level[pair]], summands[kind[visit]]
-            with_psi, with_misses, own = exposed_once * effort[visit], exposed_twice * effort[visit], curvature[visit]
+            row = with_local[pair_level[pair]]
+            columns = summands[kind[visit]]
+            with_psi = exposed_once * effort[visit]
+            with_misses = exposed_twice * effort[visit]
+            own = curvature[visit]
             diagonal[pair_level[pair]] += own - with_misses * in_year[pair]
             with_level[pair] += with_psi
             with_trend[pair] += with_psi * time[t]
@@ -162,26 +172,31 @@ def _add_pairs(
             row[n_years + t] += own - with_misses * visit_sums[at, 0]
             for k in range(n_yearly):
                 row[2 * n_years + k] += with_psi * yearly[at, k]
-            with_columns, sums = row[2 * n_years + n_yearly :], visit_sums[at]
+            with_columns = row[2 * n_years + n_yearly :]
+            sums = visit_sums[at]
             for k in range(len(columns) - 1):
                 with_columns[k] += own * columns[1 + k] - with_misses * sums[1 + k]
         for visit in range(visit_starts[at], visit_starts[at + 1]):
             in_year[pair_of_visit[visit]] = 0.0
     for pair in range(len(scores)):
-        cell, level = pair_cell[pair], pair_level[pair]
+        cell = pair_cell[pair]
+        level = pair_level[pair]
         if level < 0:
             continue
         row = with_local[level]
         gradient[level] += scores[pair, 0]
         for mode in range(1, scores.shape[1]):
-            score, of_history = scores[pair, mode], history_scores[mode, cell]
+            score = scores[pair, mode]
+            of_history = history_scores[mode, cell]
             diagonal[level] -= score * score
             with_level[pair] -= score * cell_scores[mode, cell, 0]
             with_trend[pair] -= score * cell_scores[mode, cell, 1]
             for k in range(n_history):
                 row[k] -= score * of_history[k]
-        of_level, of_trend = row[n_history:], row[n_history + level_columns.shape[1] :]
-        level_factor, trend_factor = with_level[pair], with_trend[pair]
+        of_level = row[n_history:]
+        of_trend = row[n_history + level_columns.shape[1] :]
+        level_factor = with_level[pair]
+        trend_factor = with_trend[pair]
         for k in range(level_columns.shape[1]):
             of_level[k] += level_factor * level_columns[cell, k]
         for k in range(trend_columns.shape[1]):

@@ -100,30 +100,38 @@ def integrate_jointly(
     Returns the log-likelihood, and then the arrays that `CellIntegrals` calls `weighted`, `by_year`, `means`, `by_cell`
     and `by_detection`.
     """
-    n_cells, depth = len(starts) - 1, 1 + n_modes
-    longest, most_u = np.diff(starts).max(), np.diff(node_starts).max()
-    weighted, by_year, means = (
-        np.empty((depth, len(nodes))),
-        np.zeros((len(logit), 3, depth)),
-        np.zeros((len(logit), 4)),
-    )
-    by_cell, by_detection = np.zeros((2, n_cells, depth)), np.zeros((len(found_rate), depth + 1))
+    n_cells = len(starts) - 1
+    depth = 1 + n_modes
+    longest = np.diff(starts).max()
+    most_u = np.diff(node_starts).max()
+    weighted = np.empty((depth, len(nodes)))
+    by_year = np.zeros((len(logit), 3, depth))
+    means = np.zeros((len(logit), 4))
+    by_cell = np.zeros((2, n_cells, depth))
+    by_detection = np.zeros((len(found_rate), depth + 1))
 
-    v, v_logs, abundance, finds = (
-        np.empty(MOST_NODES),
-        np.empty(MOST_NODES),
-        np.empty((1, MOST_NODES)),
-        np.empty((1, MOST_NODES)),
-    )
-    scale, odds, absent, psi = np.empty(most_u), np.empty(most_u), np.empty(most_u), np.empty((longest, most_u))
-    along_u, along_v, overlaps = np.empty((n_modes, most_u)), np.empty((n_modes, MOST_NODES)), np.empty(n_modes)
-    by_u, by_v = np.empty((depth, most_u)), np.empty((depth, MOST_NODES))
+    v = np.empty(MOST_NODES)
+    v_logs = np.empty(MOST_NODES)
+    abundance = np.empty((1, MOST_NODES))
+    finds = np.empty((1, MOST_NODES))
+    scale = np.empty(most_u)
+    odds = np.empty(most_u)
+    absent = np.empty(most_u)
+    psi = np.empty((longest, most_u))
+    along_u = np.empty((n_modes, most_u))
+    along_v = np.empty((n_modes, MOST_NODES))
+    overlaps = np.empty(n_modes)
+    by_u = np.empty((depth, most_u))
+    by_v = np.empty((depth, MOST_NODES))
     z = modes = own = np.empty((0, 0))
     grid_abundance = np.empty(0)
     loglik = 0.0
     for cell in range(n_cells):
-        first, stop, offset = starts[cell], starts[cell + 1], node_starts[cell]
-        u, u_prior = nodes[offset : node_starts[cell + 1]], prior[offset : node_starts[cell + 1]]
+        first = starts[cell]
+        stop = starts[cell + 1]
+        offset = node_starts[cell]
+        u = nodes[offset : node_starts[cell + 1]]
+        u_prior = prior[offset : node_starts[cell + 1]]
         n_u = len(u)
 
         # The nodes of v, whose weights carry all that the years with detections say of it.
@@ -139,18 +147,22 @@ def integrate_jointly(
             n_v = place_detection_nodes(rates, missed_rate, unseen_rate, guesses[cell], tau, n_v, v, v_logs)
         else:
             for row in range(n_v):
-                v[row], v_logs[row] = tau * prior_v[row], prior_v_logs[row]
+                v[row] = tau * prior_v[row]
+                v_logs[row] = prior_v_logs[row]
         size = n_u * n_v
         if size > len(grid_abundance):
             room = size + size // 2
-            z, modes, own = np.empty((longest, room)), np.empty((n_modes, room)), np.empty((depth, room))
+            z = np.empty((longest, room))
+            modes = np.empty((n_modes, room))
+            own = np.empty((depth, room))
             grid_abundance = np.empty(room)
         highest = v_logs[:n_v].max()
         loglik += highest
         for column in range(n_u):
             scale[column] = odds_of(u[column] - centres[cell], SCALE)
         for row in range(n_v):
-            level, v_weight = math.exp(v[row]), decay(min(highest - v_logs[row], 200.0))
+            level = math.exp(v[row])
+            v_weight = decay(min(highest - v_logs[row], 200.0))
             abundance[0, row] = level
             for column in range(n_u):
                 own[0, node_at(row, n_u, column)] = v_weight * u_prior[column]
@@ -162,7 +174,8 @@ def integrate_jointly(
             for node in range(size):
                 modes[mode, node] = 0.0
         for at in range(first, stop):
-            year, base = at - first, odds_of(logit[at] + centres[cell], BASE)
+            year = at - first
+            base = odds_of(logit[at] + centres[cell], BASE)
             for column in range(n_u):
                 odds[column] = min(base * scale[column], LARGEST_ODDS)
                 absent[column] = 1.0 / (1.0 + odds[column])
@@ -192,7 +205,8 @@ def integrate_jointly(
         for mode in range(n_modes):
             is_of_detection = mode == 3 or (mode >= EXACT_MODES and (mode - EXACT_MODES) % 4 == 1)
             for row in range(n_v):
-                factor, of_v = abundance[0, row] if is_of_detection else 1.0, along_v[mode, row]
+                factor = abundance[0, row] if is_of_detection else 1.0
+                of_v = along_v[mode, row]
                 for column in range(n_u):
                     place = node_at(row, n_u, column)
                     modes[mode, place] = factor * modes[mode, place] + along_u[mode, column] + of_v
@@ -206,17 +220,20 @@ def integrate_jointly(
             by_cell[0, cell, moment] = dot(by_u, moment, along_u, 2, n_u)
             by_cell[1, cell, moment] = dot(by_v, moment, along_v, 4, n_v)
         for at in range(first, stop):
-            year, is_seen = at - first, found_starts[at + 1] > found_starts[at]
+            year = at - first
+            is_seen = found_starts[at + 1] > found_starts[at]
             for moment in range(depth):
                 occupied = exposed = 0.0
                 if is_seen:
-                    occupied, exposed = (0.0 if moment else 1.0), dot(abundance, 0, by_v, moment, n_v)
+                    occupied = 0.0 if moment else 1.0
+                    exposed = dot(abundance, 0, by_v, moment, n_v)
                 for node in range(0 if is_seen else size):
                     product = own[moment, node] * z[year, node]
                     occupied += product
                     exposed += product * grid_abundance[node]
                 by_year[at, 0, moment] = rounded(occupied - dot(psi, year, by_u, moment, n_u))
-                by_year[at, 1, moment], by_year[at, 2, moment] = rounded(exposed), rounded(occupied)
+                by_year[at, 1, moment] = rounded(exposed)
+                by_year[at, 2, moment] = rounded(occupied)
             slope = doubt = once = twice = 0.0
             for column in range(n_u):
                 slope += by_u[0, column] * psi[year, column] * (1.0 - psi[year, column])
@@ -225,8 +242,10 @@ def integrate_jointly(
                 doubt += product
                 once += product * grid_abundance[node]
                 twice += product * grid_abundance[node] ** 2
-            means[at, 0], means[at, 1] = rounded(slope), rounded(doubt)
-            means[at, 2], means[at, 3] = rounded(once), rounded(twice)
+            means[at, 0] = rounded(slope)
+            means[at, 1] = rounded(doubt)
+            means[at, 2] = rounded(once)
+            means[at, 3] = rounded(twice)
 
         # The curvature of a detection's log odds is a(1 + x − a).
         for detection in range(found_starts[first], found_starts[stop]):

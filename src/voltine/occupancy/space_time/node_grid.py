@@ -93,7 +93,8 @@ def weigh_modes(modes: Array, own: Array, overlaps: Array, size: int) -> None:
                 left += product * modes[mode, node]
             if left > 1e-6 * before:
                 break
-            mean, before = rest, left
+            mean = rest
+            before = left
         factor = 1.0 / math.sqrt(left) if left > 1e-16 * square + 1e-200 else 0.0
         for node in range(size):
             modes[mode, node] *= factor

@@ -174,7 +174,7 @@ class _VisitedCells(_Cells):
         return slots.gathered(self.region, gradient)
 
     def _level_gradient(self, chosen: Array, projections: Array) -> sparse.csr_array:
-        """A level acts in the same two ways as the other coefficients of detection."""
+        """Return the gradient in the levels, which act in the same two ways as detection's other coefficients."""
         levels = self.model.p.levels
         if levels is None or self.pairs is None:
             return super()._level_gradient(chosen, projections)

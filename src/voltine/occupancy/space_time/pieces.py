@@ -32,6 +32,7 @@ class PieceVisits:
 
     @classmethod
     def of(cls, model: Model, cell_years: Array) -> Self:
+        """Take the visits of the cell-years at these places."""
         histories = model.histories
         runs = Runs.of(histories.visit_starts, cell_years)
         return cls(

@@ -60,6 +60,7 @@ class DetectionData:
 
     @classmethod
     def of(cls, years: Array, histories: Histories, settings: SpaceTimeSettings) -> Self:
+        """Gather what the terms of detection may read."""
         has_recorders = RECORDER_CODE in histories.own_columns or PRACTICE in histories.kinds
         return cls(
             years=years,

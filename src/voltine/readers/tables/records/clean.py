@@ -89,7 +89,11 @@ def read_records(
     hidden = [name for name in species if name in kept.sensitive]
     sources = settle_sources(kept, is_named=SOURCE in wanted.named)
     frame, numbers = sorted_rows(kept, np.isin(species, hidden))
-    carried = [*kept.carried, *(name for name in (SOURCE, "year") if name in frame and name in (SOURCE, *wanted.named))]
+    carried = list(kept.carried)
+    if SOURCE in frame:
+        carried.append(SOURCE)
+    if "year" in wanted.named:
+        carried.append("year")
     warn_of_varying(stack.records, frame, [name for name in kept.carried if name in wanted.named])
     warn_of_long_visits(stack.records, frame, kept.grid)
     warn_of_full_lists(stack.records, frame, species)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.occupancy.rows import NO_SPECIES, OUTCOME, RECORDER, REPLICATE, SCOPE, SOURCE, Outcome, Scope
+from voltine.occupancy.rows import LIST_KEYS, NO_SPECIES, OUTCOME, RECORDER, REPLICATE, SCOPE, SOURCE, Outcome, Scope
 from voltine.readers.tables.records.carried import Column
 from voltine.readers.tables.records.checklists import UNLISTED, Join, join_by_place, leaders, report_join
 from voltine.readers.tables.records.labels import NO_LABEL, Labels
@@ -46,11 +46,16 @@ class Gathering:
             self._join_visits()
         leader = leaders(self.stack, self.join, self.labels, self._codes(SOURCE, RECORDER))
         titles = self._number_replicates()
-        for name in ("year", "cell", "day", REPLICATE, SOURCE, RECORDER) if leader is not None else ():
-            if name in self.columns:
-                self.columns[name] = self.columns[name][leader]
+        if leader is not None:
+            self._follow(leader)
         self.columns |= self.carried
         return titles
+
+    def _follow(self, leader: Array) -> None:
+        """Put each row on the list of the row that leads it."""
+        for name in ("year", "cell", "day", *LIST_KEYS):
+            if name in self.columns:
+                self.columns[name] = self.columns[name][leader]
 
     def _codes(self, *names: str) -> list[Array]:
         given = [self.columns[name] for name in names if name in self.columns]

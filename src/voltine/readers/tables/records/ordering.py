@@ -18,7 +18,9 @@ def joint_key(*keys: Array) -> Array:
     [7, 6, 13]
     """
     joint = np.zeros(len(keys[0]), np.int64)
-    for key in keys if len(joint) else ():
+    if not len(joint):
+        return joint
+    for key in keys:
         lowest = int(key.min())
         span = int(key.max()) - lowest + 1
         if int(joint.max()) + 1 >= np.iinfo(np.int64).max // span:

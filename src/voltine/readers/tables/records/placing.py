@@ -150,9 +150,12 @@ def _drop_strays(table: Table, x: Array, y: Array, crs: str) -> None:
     """Drop the points so far from the rest that they must be swapped or mistyped. They would stretch the grid."""
     rows = np.flatnonzero(table.tally.kept)
     rows = rows[:: 1 + len(rows) // 100_000]
-    east, north = np.median(x[rows]), np.median(y[rows])
-    reach = max(_STRAY_METRES / metres_per_unit(crs), 10 * np.quantile(np.hypot(x[rows] - east, y[rows] - north), 0.9))
-    if (far := ((np.abs(x - east) > reach) | (np.abs(y - north) > reach)) & table.tally.kept).any():
+    east = np.median(x[rows])
+    north = np.median(y[rows])
+    usual_distance = np.quantile(np.hypot(x[rows] - east, y[rows] - north), 0.9)
+    reach = max(_STRAY_METRES / metres_per_unit(crs), 10 * usual_distance)
+    far = ((np.abs(x - east) > reach) | (np.abs(y - north) > reach)) & table.tally.kept
+    if far.any():
         table.warn(
             f"{far.sum():,} records lie over {reach * metres_per_unit(crs) / 1000:,.0f} km from the rest and are left "
             f"out, first at line {table.tally.line[far.argmax()]}. Their coordinates may be swapped."

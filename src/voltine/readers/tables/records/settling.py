@@ -10,9 +10,7 @@ from voltine.inference.arrays import Array
 from voltine.occupancy.rows import NO_SPECIES, OUTCOME, SCOPE, SOURCE, Outcome, Scope
 from voltine.readers.ledger import NOT_SOUGHT
 from voltine.readers.tables.records.completeness import Lists, judged_scopes, revealing_absences
-from voltine.readers.tables.records.doubts import (
-    warn_of_pooled_surveys,
-)
+from voltine.readers.tables.records.doubts import warn_of_pooled_surveys
 from voltine.readers.tables.records.kept_rows import KeptRows
 from voltine.readers.tables.records.observers import UNKNOWN_SOURCE, one_label
 from voltine.readers.tables.records.ordering import distinct_rows

@@ -115,7 +115,9 @@ class CountedWalks:
             codes = np.flatnonzero(np.isin(counts.species, one.view.analysed)).tolist()
             own = counts.counts[counts.counts["species"].isin(codes) & one.visits[counts.counts["visit"]]]
             parts.append(own[["species", "visit", "count"]])
-            for code in () if one.view.is_public else codes:
+            if one.view.is_public:
+                continue
+            for code in codes:
                 lacks_row = ~np.isin(np.arange(len(is_public)), own["visit"][own["species"] == code])
                 parts.append(_zeros(code, one.visits & ~is_public & ~counts.listed & lacks_row))
         return pd.concat(parts, ignore_index=True)
