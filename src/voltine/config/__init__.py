@@ -108,7 +108,8 @@ class Config(Section):
     @property
     def visit_columns(self) -> VisitColumns:
         """The columns that the formulas ask of the records. A covariate of the grid keeps its name."""
-        return VisitColumns.of(self.occupancy, ["east", "north", "region", *self._named_covariates()])
+        of_grid = ["east", "north", "region", *self._named_covariates()]
+        return VisitColumns.of(self.occupancy, of_grid, has_bayesian=self.bayesian is not None)
 
     @property
     def walked_counts(self) -> Counts | None:

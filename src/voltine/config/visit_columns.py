@@ -28,7 +28,7 @@ class VisitColumns(Section):
     """Whether no model can use a detection on an incomplete list, so that the user must be told of their loss."""
 
     @classmethod
-    def of(cls, occupancy: Occupancy | None, grid_covariates: Collection[str]) -> Self:
+    def of(cls, occupancy: Occupancy | None, grid_covariates: Collection[str], *, has_bayesian: bool) -> Self:
         """Find the columns that any species' formulas read."""
         variants = occupancy.variants() if occupancy else []
         names = variables(*(formula for variant in variants for formula in variant.detection_formulas()))
@@ -36,6 +36,6 @@ class VisitColumns(Section):
         return cls(
             named=[name for name in names if name not in _NOT_FROM_FILES and name not in grid_covariates],
             of_grid=[name for name in EFFORT_COLUMNS if name in grid_covariates],
-            whole_days=not all(variant.models_effort for variant in variants),
+            whole_days=has_bayesian or not all(variant.models_effort for variant in variants),
             without_incomplete=bool(variants) and not any(use_incomplete),
         )

@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 from tests.readers.support import SEEDED, table
 from tests.readers.tables.visit_support import Read, on
 from voltine.commands.check import inspect
+from voltine.config import parse
 from voltine.errors import InputError
+from voltine.preparation.records import RecordSettings, clean_records
 from voltine.runtime.plan import RunPlan
 from voltine.store.packing import digest, pack, unpack
 
@@ -312,6 +314,14 @@ def test_a_guessed_label_changes_no_visit_of_a_model_that_is_spelt_out(occupancy
     assert "whoever made it" in dict(inspect(read.config))["Visits"][0]
     named = Read({"path": path, "columns": {"visit": "eventID"}}, occupancy)
     assert len(named.history("C", by_observer=False)) == 40
+
+
+@pytest.mark.parametrize("others", [{}, {"occupancy": {}}], ids=["alone", "beside the default"])
+def test_a_guessed_label_changes_no_visit_of_the_bayesian_model(others):
+    config = parse({"records": labelled("eventID", by_search), "bayesian": {}} | others)
+    _, (visited,) = clean_records(RecordSettings.of(config), None)
+    assert len(visited.sightings("C").visits.cell) == 20
+    assert len(visited.sightings("C", by_observer=True).visits.cell) == 40
 
 
 def test_the_other_species_keep_their_replicates_beside_one_whose_model_is_spelt_out():
