@@ -28,7 +28,7 @@ class Adequacy:
     p90: float = np.nan
     """The 90th percentile of its yearly detections, over the years that have any."""
     prop_abs: float = np.nan
-    """The share of all visits on which it was not detected."""
+    """The share of the visits that looked for it on which it was not detected."""
     p90_sites: float = np.nan
     """The 90th percentile of the yearly number of sites that counted it, over the years that have any."""
     adequate: bool
@@ -103,11 +103,12 @@ class RegionalVisits:
         self._n_visits = {region: int(is_used.sum()) for region, is_used in self._is_used.items()}
         self._year_number = visits.year - visits.year.min()
 
-    def adequacy(self, seen: Array) -> dict[str, Adequacy]:
-        """Judge a species in each region, from the numbers of the visits on which it was seen."""
+    def adequacy(self, seen: Array, never_sought: Array) -> dict[str, Adequacy]:
+        """Judge a species in each region, from the numbers of the visits that found it and that never sought it."""
         by_region = {}
         for region, is_used in self._is_used.items():
             seen_here = seen[is_used[seen]]
             by_year = np.bincount(self._year_number[seen_here])
-            by_region[region] = of_detections(by_year, self._n_visits[region])
+            n_visits = self._n_visits[region] - int(is_used[never_sought].sum())
+            by_region[region] = of_detections(by_year, n_visits)
         return by_region

@@ -136,6 +136,13 @@ class Sightings:
         every_visit = slice(0, len(self.visits.year))
         return self.looked_for(every_visit) | _among(self.seen, every_visit)
 
+    def never_sought(self) -> Array:
+        """Return the numbers of the visits that did not look for the species. A list without a benchmark did look."""
+        looked = self.counted()
+        if self.visits.on_one_benchmark is not None:
+            looked |= ~self.visits.benchmark & (self.visits.list_length > 0)
+        return np.flatnonzero(~looked)
+
     def counts_if_missed(self, span: slice) -> Array:
         """Return whether each of a run of visits would be a non-detection, had it not found the species."""
         counts = self.looked_for(span)

@@ -5,10 +5,28 @@ import pytest
 
 from tests.readers.support import table
 from tests.readers.tables.visit_support import Read, on
+from voltine.assessment.adequacy import RegionalVisits
 from voltine.commands.check import inspect
 from voltine.errors import InputError
 
 HEADER = "species,gridref,date,detected"
+
+
+def prop_abs(read, species):
+    sightings = read.sightings(species, by_observer=False)
+    visits = RegionalVisits(sightings.visits, {"all": np.ones(1, bool)})
+    return visits.adequacy(sightings.seen, sightings.never_sought())["all"].prop_abs
+
+
+def test_surveys_of_another_species_do_not_make_one_look_scarce():
+    of_others = [f"B,{on(day)},0" for day in range(5, 25)]
+    read = Read(table(HEADER, f"A,{on(1)},1", f"A,{on(2)},0", f"A,{on(3)},0", f"B,{on(4)},1", *of_others))
+    assert prop_abs(read, "A") == 3 / 4
+
+
+def test_a_list_without_a_benchmark_still_counts_towards_adequacy():
+    read = Read(table(HEADER, f"A,{on(1)},1", f"B,{on(2)},1", f"C,{on(3)},1", f"C,{on(4)},1"), {"benchmarks": ["B"]})
+    assert prop_abs(read, "A") == 3 / 4
 
 
 def test_an_absence_counts_against_its_own_species_only():

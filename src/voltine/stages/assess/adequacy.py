@@ -56,7 +56,8 @@ def _by_detections(job: Job, measure: str, gridded: Gridded | None) -> Iterator[
         names = list(with_same_visits)
         visits = RegionalVisits(records.visits_of(names[0]), regions)
         for species in names:
-            for region, adequacy in visits.adequacy(records.seen(species)).items():
+            sightings = records.sightings(species)
+            for region, adequacy in visits.adequacy(sightings.seen, sightings.never_sought()).items():
                 yield _Label(species, region, measure), adequacy
 
 
