@@ -68,15 +68,14 @@ def _effort(settings: Occupancy) -> list[str]:
 def _model(settings: Occupancy) -> str:
     if settings.model == "presence_only":
         return "Occupancy was estimated from presences alone by maximum likelihood (Dennis 2015)."
-    cells = f"in cells recorded in at least {settings.min_years} years (Dennis et al. 2017)"
+    visits = (
+        "Visits that recorded other species, or that are known to have sought the species, were taken as "
+        f"non-detections, in cells recorded in at least {settings.min_years} years (Dennis et al. 2017)."
+    )
     if settings.model == "space_time":
         return (
             "Occupancy and detection were estimated over all years together, with smooth terms in time and space "
-            "and an effect of each cell, by quadrature and Laplace's approximation. Visits that recorded other "
-            f"species were taken as non-detections, {cells}."
+            f"and an effect of each cell, by quadrature and Laplace's approximation. {visits}"
         )
     when = "over all years together" if settings.multi_year else "for each year"
-    return (
-        f"Occupancy and detection were estimated {when} by maximum likelihood, taking visits that recorded "
-        f"other species as non-detections, {cells}."
-    )
+    return f"Occupancy and detection were estimated {when} by maximum likelihood. {visits}"
