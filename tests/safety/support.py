@@ -52,10 +52,13 @@ def _records(random, move):
         for year in (year for year in YEARS if random.random() < 0.7):
             for day in random.choice(np.arange(1, 29), 4, replace=False):
                 found = [name for name, home in homes.items() if cell in home and random.random() < 0.6]
-                rows += [(name, cell, f"{year}-06-{day:02}") for name in found]
+                observer = ("app" if day > 20 else "club", f"R{(cell[0] + day) % 15}")
+                rows += [(name, cell, f"{year}-06-{day:02}", *observer) for name in found]
     new_place = {cell: _elsewhere_in_square(cell, move) if move else cell for cell in homes[MOVED]}
-    rows = [(name, _gridref(new_place[cell] if name == MOVED else cell), date) for name, cell, date in rows]
-    return pd.DataFrame(rows, columns=["species", "gridref", "date"]).sort_values(["gridref", "date"])
+    rows = [(name, _gridref(new_place[cell] if name == MOVED else cell), *rest) for name, cell, *rest in rows]
+    return pd.DataFrame(rows, columns=["species", "gridref", "date", "source", "recorder"]).sort_values(
+        ["gridref", "date"]
+    )
 
 
 def _counts(random, move):

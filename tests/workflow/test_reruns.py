@@ -1,7 +1,7 @@
 """A run that is updated, moved, interrupted or damaged must end with the results of a fresh one.
 
-Two species have the default occupancy model. A third has the yearly one, whose many small tasks are cached and
-distributed differently, so that each run tests both.
+The records have recorders and two sources. Two species have the default occupancy model. A third has the yearly one,
+whose many small tasks are cached and distributed differently, so that each run tests both.
 """
 
 import json
@@ -47,9 +47,9 @@ ABUNDANCE_FITS = len(SPACE_TIME_SPECIES) * len(YEARS)
 
 def write_inputs(folder):
     """Write the files of three species and five years. Those of a sixth year wait in `later`."""
-    write_scheme(
-        Simulation(folder=str(folder / "inputs"), species=3, years=6, cells=1500, records=20_000, transects=50), 1
-    )
+    size = {"species": 3, "years": 6, "cells": 1500, "records": 20_000, "transects": 50}
+    looking = {"recorders": {"number": 60}, "app": {"first_year": 2015}, "cell_detection_sd": 0.5}
+    write_scheme(Simulation(folder=str(folder / "inputs"), **size, **looking), 1)
     (folder / "later").mkdir()
     for source in SOURCES:
         (folder / "inputs" / source / f"{NEW_YEAR}.csv").rename(folder / "later" / source)
@@ -147,6 +147,8 @@ def withdraw_records(project, year):
 def test_a_second_run_has_nothing_to_do(finished):
     models = table(finished, "occupancy_fits").groupby("species")["model"].first()
     assert models.to_dict() == dict.fromkeys(SPACE_TIME_SPECIES, "space_time") | {YEARLY_SPECIES: "occupancy"}
+    of_effort = {"sd:recorders", "sd:detection_cells", "p:practised", "p:source[app against club]"}
+    assert of_effort <= set(table(finished, "occupancy_parameters")["parameter"])
     assert computed(finished) == SPACE_TIME_FITS + YEARLY_FITS + ABUNDANCE_FITS
     assert "Nothing to be done" in run(finished, SETTINGS, cores=1)
 
