@@ -9,10 +9,10 @@ import pandas as pd
 
 from voltine.inference.arrays import Array
 from voltine.inference.formulas.design import Columns, Design, build_design
-from voltine.inference.formulas.feasible import FeasibleFormula
 from voltine.inference.formulas.matching import listed_values, require_kinds, spelt, unmatched
 from voltine.inference.formulas.scaling import Scaling
 from voltine.inference.formulas.syntax import FormulaTerm, quantities
+from voltine.occupancy.feasible_formula import FeasibleFormula
 
 FEWEST_GAPS = 10
 """Visits without a value have their own detection if this many went to cells where the species was found."""

@@ -1,4 +1,4 @@
-"""Cut a formula down to what columns with few values, or none, can fill."""
+"""Cut a formula for detection down to what columns with few values, or none, can fill."""
 
 import re
 from dataclasses import dataclass
