@@ -44,6 +44,15 @@ def settings(species: int = SCHEME["species"], *, space_time: bool = False) -> d
     return given | {"abundance": {"species": list(names), "per_species": names, "map": {"model": "yearly"}}}
 
 
+def simulate_once(folder: Path, keys: dict[str, Any]) -> None:
+    """Write a scheme unless it is there already. Another process does so, so that its memory is not counted."""
+    if (folder / "truth" / "species.csv").exists():
+        return
+    scheme = f"Simulation(folder={str(folder)!r}, **{keys})"
+    program = f"from voltine.simulate.scheme import *; write_scheme({scheme}, 1)"
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
 def perform(run: str, folder: Path) -> dict[str, Any]:
     if run == "update":
         # Going back a year and pruning leaves exactly the cache that last year's run would have left.
@@ -67,11 +76,7 @@ def perform(run: str, folder: Path) -> dict[str, Any]:
 
 def main(folder: Path, runs: list[str]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    if not (folder / "inputs" / "truth" / "species.csv").exists():
-        scheme = f"Simulation(folder={str(folder / 'inputs')!r}, **{SCHEME})"
-        subprocess.run(
-            [sys.executable, "-c", f"from voltine.simulate.scheme import *; write_scheme({scheme}, 1)"], check=True
-        )
+    simulate_once(folder / "inputs", SCHEME)
     record = folder / "national.json"
     figures = json.loads(record.read_text()) if record.exists() else {}
     for run in runs:

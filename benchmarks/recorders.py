@@ -7,27 +7,17 @@ It simulates 11 million records, and fits, maps and reports the first few specie
 
 import json
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
 from benchmarks.measuring import timed
-from benchmarks.national import SCHEME, settings
+from benchmarks.national import SCHEME, settings, simulate_once
 
-N_RECORDERS = 50_000
-
-
-def simulate(folder: Path) -> None:
-    """Write the scheme from another process, so that its memory is not counted."""
-    keys = SCHEME | {"transects": 1, "recorders": {"number": N_RECORDERS}, "app": {}, "cell_detection_sd": 0.5}
-    scheme = f"Simulation(folder={str(folder)!r}, **{keys})"
-    program = f"from voltine.simulate.scheme import *; write_scheme({scheme}, 1)"
-    subprocess.run([sys.executable, "-c", program], check=True)
+WITH_RECORDERS = SCHEME | {"transects": 1, "recorders": {"number": 50_000}, "app": {}, "cell_detection_sd": 0.5}
 
 
 def main(folder: Path, n_species: int) -> None:
-    if not (folder / "inputs" / "truth" / "species.csv").exists():
-        simulate(folder / "inputs")
+    simulate_once(folder / "inputs", WITH_RECORDERS)
     shutil.rmtree(folder / "results", ignore_errors=True)
     given = settings(n_species, space_time=True)
     del given["counts"], given["abundance"]

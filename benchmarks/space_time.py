@@ -5,6 +5,7 @@ python -m benchmarks.space_time [SHARED]
 With the folder of reference data, it also times the real ladybirds.
 """
 
+import json
 import sys
 import tempfile
 import time
@@ -30,9 +31,15 @@ def cost(sites: int) -> tuple[int, float, float]:
     return len(visits), seconds, peak / 1e6
 
 
-if __name__ == "__main__":
-    import json
+def ladybird_seconds(shared: Path, effort: str) -> float:
+    """Return the CPU seconds that a real ladybird takes on average, with its indices and 1,000 draws."""
+    with tempfile.TemporaryDirectory() as folder:
+        n_species = len(ladybird_growth(shared, Path(folder), effort=effort))
+        tallies = ResultFolder(Path(folder, "results", "ladybird_trends")).tallies.glob("occupancy-*.json")
+        return sum(json.loads(path.read_text())["modelling"] for path in tallies) / n_species
 
+
+if __name__ == "__main__":
     import threadpoolctl
 
     with threadpoolctl.threadpool_limits(1):
@@ -40,8 +47,6 @@ if __name__ == "__main__":
         for sites in (11_000, 110_000):
             print("{:,} visits: {:.1f} s, {:,.0f} MB".format(*cost(sites)))
     for shared in sys.argv[1:]:
-        with tempfile.TemporaryDirectory() as folder:
-            species = len(ladybird_growth(Path(shared).resolve(), Path(folder)))
-            tallies = ResultFolder(Path(folder, "results", "ladybird_trends")).tallies.glob("occupancy-*.json")
-            seconds = sum(json.loads(path.read_text())["modelling"] for path in tallies)
-        print(f"ladybirds: {seconds / species:.1f} CPU seconds a species, with its indices and 1,000 draws")
+        for effort in ("modelled", "list_length"):
+            seconds = ladybird_seconds(Path(shared).resolve(), effort)
+            print(f"ladybirds, with `effort: {effort}`: {seconds:.2f} CPU seconds a species")
