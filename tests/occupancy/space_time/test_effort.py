@@ -168,6 +168,7 @@ def test_a_year_with_more_records_than_the_index_allows_makes_no_trend_but_a_not
     elsewhere = pd.DataFrame({"site": range(500, 1000), "year": 9, "day": 90, "detected": True, "list_length": 1})
     fit = voltine.fit_space_time(pd.concat([visits, elsewhere]), season=False, fair_lists=True)
     assert change(fit) == pytest.approx(0, abs=0.07)
+    assert (fit.index["upper"] > fit.index["lower"]).all()
     assert fit.fits["reason"].str.contains("below the share of cells with a record").tolist() == [False] * 9 + [True]
 
 
