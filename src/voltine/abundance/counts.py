@@ -31,6 +31,8 @@ class Counts:
     visit_covariates: dict[str, Array] = field(default_factory=dict)
     effort: Array | None = None
     """Of each observation, relative to its site's mean. None if it never varies within a site."""
+    covered_times: Array | None = None
+    """Whether the index covers each of `times`. None if it covers the whole season."""
 
     @classmethod
     def from_frame(
@@ -114,6 +116,11 @@ class Counts:
         relative = None if self.effort is None else _relative(self.effort, self.entry)
         return None if relative is None else relative.round(9)
 
+    @property
+    def is_covered(self) -> Array:
+        """Whether the index covers each of `times`."""
+        return np.ones(len(self.times), bool) if self.covered_times is None else self.covered_times
+
     def within_entries(self) -> Self:
         """Without the differences in effort between entries, which a later year would change."""
         return self if self.effort is None else replace(self, effort=self.relative_effort)
@@ -136,16 +143,16 @@ class Counts:
         if chosen.all():
             return self
         rows = chosen[self.entry]
-        return type(self)(
-            self.times,
-            self.site[chosen],
-            self.year[chosen],
-            (np.cumsum(chosen) - 1)[self.entry[rows]],
-            self.time[rows],
-            self.count[rows],
-            {name: values[chosen] for name, values in self.site_covariates.items()},
-            {name: values[rows] for name, values in self.visit_covariates.items()},
-            None if self.effort is None else self.effort[rows],
+        return replace(
+            self,
+            site=self.site[chosen],
+            year=self.year[chosen],
+            entry=(np.cumsum(chosen) - 1)[self.entry[rows]],
+            time=self.time[rows],
+            count=self.count[rows],
+            site_covariates={name: values[chosen] for name, values in self.site_covariates.items()},
+            visit_covariates={name: values[rows] for name, values in self.visit_covariates.items()},
+            effort=None if self.effort is None else self.effort[rows],
         )
 
 

@@ -99,8 +99,9 @@ class CurveFit:
         if not self.fitted or self.estimate.status == "not_converged":
             return False
         curve, time = self.flight_curve, self.setup.flight.counts.time
+        ends_of_index = set(np.flatnonzero(self.setup.counts.is_covered)[[0, -1]])
         # Visits that start or stop in mid-flight leave a skewed likelihood, whose standard error flatters it.
-        cut_short = any(curve[edge] > 0.2 * curve.max() for edge in {time.min(), time.max()} - {0, len(curve) - 1})
+        cut_short = any(curve[edge] > 0.2 * curve.max() for edge in {time.min(), time.max()} - ends_of_index)
         return bool(self._unseen_se[1] < UNSEEN_SE / (5 if cut_short else 1))
 
     @cached_property
@@ -146,7 +147,8 @@ class CurveFit:
         flight, theta = self.setup.flight, self.estimate.values[None]
         gradients = np.zeros((2, theta.shape[1]))
         visits = np.bincount(flight.cell, minlength=flight.seen.n_cells)
-        for row, (curve, times) in enumerate([(flight.seen, visits), (flight.season, 1)]):
+        is_covered = np.resize(flight.counts.is_covered, flight.season.n_cells)
+        for row, (curve, times) in enumerate([(flight.seen, visits), (flight.season, is_covered)]):
             values = curve.evaluate(theta[:, : len(curve.names)])
             mass = np.exp(values.log_value[0]) * times + 1e-300
             gradients[row, : len(curve.names)] = mass @ values.jacobian[0] / mass.sum()

@@ -50,13 +50,18 @@ class Flight:
         return self.counts.visits if effort is None else self.counts.by_time(effort)
 
     def coverage(self, theta: Array) -> Array:
-        """The share of each entry's flight curve that its visits saw, on (problem, entry)."""
+        """The share of each entry's flight curve that its visits saw, on (problem, entry).
+
+        The whole is the part of the curve that the index covers.
+        """
+        is_covered = self.counts.is_covered
         with np.errstate(all="ignore"):
             if self.season.n_cells == len(self.counts.times) and self.seen.names == self.season.names:
                 values = self.values(theta)[:, 0]
-                return (self._exposure @ (values.T / values.sum(axis=1))).T
+                return (self._exposure @ (values.T / values[:, is_covered].sum(axis=1))).T
             shares = np.empty((len(theta), len(self.counts)))
             for piece in blocks(len(theta), 50_000 // max(self.season.n_cells, len(self.cell))):
                 seen = np.exp(self.seen.evaluate(theta[piece, : len(self.seen.names)]).log_value)[:, self.cell]
-                shares[piece] = self.observations().sums(seen) / self.values(theta[piece]).sum(axis=2)[:, self.profile]
+                whole = self.values(theta[piece])[:, :, is_covered].sum(axis=2)
+                shares[piece] = self.observations().sums(seen) / whole[:, self.profile]
             return shares
