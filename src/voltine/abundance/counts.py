@@ -1,6 +1,6 @@
 """One species' counts, stored ragged: a run of observations for each site and year."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from voltine.abundance.visit_columns import METHOD, OBSERVER, UNKNOWN_METHOD
 from voltine.errors import InputError
 from voltine.inference.arrays import Array, run_starts
 from voltine.inference.formulas.syntax import require
@@ -71,7 +72,7 @@ class Counts:
             given = frame[name].to_numpy()[order]
             if ((given != values[entry]) & ~(pd.isna(given) & pd.isna(values[entry]))).any():
                 raise InputError(f"'{name}' changes within a site and year, so it can enter `detection` only.")
-        by_visit = {name: frame[name].to_numpy()[order] for name in visit_covariates}
+        by_visit = {name: _values(frame, name)[order] for name in visit_covariates}
         names = np.asarray(site_names)[site[heads]]
         efforts = None if effort is None else _relative(positive_numbers(frame.take(order), effort), site[order])
         times = np.arange(first, last + 1.0)
@@ -79,11 +80,15 @@ class Counts:
 
     @classmethod
     def annual(cls, frame: pd.DataFrame, effort: str | None = None) -> Self:
-        """From columns `site`, `year` and `count`, with one total for each site and year. No count means no survey."""
+        """From columns `site`, `year` and `count`, with one total for each site, year and method.
+
+        No count means no survey.
+        """
         require_columns(frame, ["site", "year"], also=["count"])
-        if frame.dropna(subset="count").duplicated(["site", "year"]).any():
+        if frame.dropna(subset="count").duplicated([name for name in ("site", "year", METHOD) if name in frame]).any():
             raise InputError("A site has two counts in one year, so they are not annual totals. Give a column 'week'.")
-        return cls.from_frame(frame.assign(week=0), effort=effort)
+        of_visits = [name for name in (METHOD, OBSERVER) if name in frame]
+        return cls.from_frame(frame.assign(week=0), visit_covariates=of_visits, effort=effort)
 
     def __len__(self) -> int:
         return len(self.site)
@@ -97,6 +102,12 @@ class Counts:
     def totals(self) -> Array:
         """The sum of each entry's counts."""
         return np.bincount(self.entry, self.count, len(self))
+
+    @cached_property
+    def at_colony(self) -> Array:
+        """Whether each entry's site has held the species in any year."""
+        site = pd.factorize(self.site)[0]
+        return (np.bincount(site, self.totals) > 0)[site]
 
     @cached_property
     def visits(self) -> Array:
@@ -124,6 +135,14 @@ class Counts:
     def within_entries(self) -> Self:
         """Without the differences in effort between entries, which a later year would change."""
         return self if self.effort is None else replace(self, effort=self.relative_effort)
+
+    def with_covariates(self, names: Collection[str]) -> Self:
+        """Return the counts without the other covariates, so that a cached fit does not depend on those."""
+        return replace(
+            self,
+            site_covariates={name: values for name, values in self.site_covariates.items() if name in names},
+            visit_covariates={name: values for name, values in self.visit_covariates.items() if name in names},
+        )
 
     def by_time(self, values: Array | None) -> Array:
         """Sums of per-observation `values` on (entry, time)."""
@@ -154,6 +173,14 @@ class Counts:
             visit_covariates={name: values[rows] for name, values in self.visit_covariates.items()},
             effort=None if self.effort is None else self.effort[rows],
         )
+
+
+def _values(frame: pd.DataFrame, name: str) -> Array:
+    """Return a column's values. Methods are text of a fixed width, which is quick to sort and to hash."""
+    if name != METHOD:
+        return frame[name].to_numpy()
+    codes, labels = pd.factorize(frame[name])
+    return np.array([*map(str, labels), UNKNOWN_METHOD])[codes]
 
 
 def _relative(values: Array, group: Array) -> Array | None:

@@ -21,6 +21,10 @@ class Sites:
     regions: Regions
     kilometres: Mapping[Any, float] = field(default_factory=dict)
     """The mean length of each site's walks, where it is known."""
+    site_weights: Mapping[Any, float] | None = None
+    """How much of the land each site stands for, if they differ."""
+    kinds: Mapping[Any, str] | None = None
+    """Each site's habitat or other class, if each class has a trend of its own."""
 
     @classmethod
     def of(cls, region_sets: Sequence[Mapping[Any, str]], kilometres: Mapping[Any, float]) -> Self:

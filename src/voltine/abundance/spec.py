@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, get_args
+from typing import Any, Literal, Self, get_args
 
 from voltine.errors import InputError
 from voltine.inference.formulas.syntax import variables
@@ -11,7 +11,16 @@ FamilyName = Literal["poisson", "negative_binomial", "zero_inflated", "poisson_g
 BasicFamily = Literal["poisson", "negative_binomial", "zero_inflated"]
 CurveName = Literal["mixture", "spline", "stopover", "gam"]
 Sharing = Literal["shared", "per_brood"]
-Method = Literal["gai", "two_stage_gam", "site_gam", "interpolation"]
+Method = Literal["auto", "gai", "shared_curve", "date", "month", "two_stage_gam", "site_gam", "interpolation"]
+TrendName = Literal["auto", "yearly", "linear", "smooth"]
+Effect = Literal["method", "observer"]
+Weighting = Literal["fit", "totals"]
+
+OLDER_METHODS = ("two_stage_gam", "site_gam", "interpolation")
+"""The methods whose site index is an area under the counts."""
+
+PATTERN_METHODS = ("shared_curve", "date", "month")
+"""The methods in which all years share one seasonal pattern."""
 
 _FAMILY_LABELS = dict(zip(get_args(FamilyName), ("P", "NB", "ZIP", "PG", "NBG"), strict=True))
 CLOCKS = frozenset({"time", "age"})
@@ -85,11 +94,42 @@ class CountModel:
         return variables(self.detection)
 
 
+@dataclass(frozen=True, kw_only=True)
+class TrendModel:
+    """How the years' effects are modelled when the sites are collated."""
+
+    name: TrendName = "yearly"
+    changepoints: tuple[int, ...] | Literal["auto"] = ()
+    weights_in_fit: bool = True
+    """Whether the sites' weights enter the likelihood as well as the totals."""
+
+    @classmethod
+    def of(cls, name: TrendName, changepoints: Sequence[int] | Literal["auto"], weighting: Weighting | None) -> Self:
+        """Check a user's choices. By default a line leaves the weights out of its fit, as TRIM does."""
+        require_choice("trend", name, TrendName)
+        require_choice("weighting", weighting or "fit", Weighting)
+        if isinstance(changepoints, str):
+            require_choice("changepoints", changepoints, Literal["auto"])
+        if len(changepoints) and name != "linear":
+            raise InputError("Only a linear trend has changepoints. Set trend to linear, or remove them.")
+        return cls(
+            name=name,
+            changepoints="auto" if isinstance(changepoints, str) else tuple(sorted(set(map(int, changepoints)))),
+            weights_in_fit=name != "linear" if weighting is None else weighting == "fit",
+        )
+
+    def require_within(self, years: Sequence[int]) -> None:
+        """Refuse a changepoint outside these years, which are in order."""
+        for year in () if self.changepoints == "auto" else self.changepoints:
+            if not years[0] <= year <= years[-1]:
+                raise InputError(f"changepoints names {year}, but the counts run from {years[0]} to {years[-1]}.")
+
+
 def candidate_models(
     method: Method, model: Mapping[str, Any], candidates: Sequence[Mapping[str, Any]]
 ) -> tuple[CountModel, ...]:
     """The models to compare: `model` changed by each candidate's keys."""
-    if method != "gai":
+    if method in OLDER_METHODS:
         return (CountModel(curve="gam", spline_df=model.get("spline_df", 10)),)
     models = []
     for candidate in candidates or [{}]:
@@ -102,10 +142,12 @@ def candidate_models(
     return tuple(dict.fromkeys(models))
 
 
-def require_method(method: Method, *, daily: bool, multi_year: bool) -> None:
+def require_method(method: Method, *, daily: bool, multi_year: bool, has_effects: bool = False) -> None:
     """Refuse an unknown method, or an option that it does not have."""
     require_choice("method", method, Method)
-    if daily and method == "gai":
+    if daily and method not in OLDER_METHODS:
         raise InputError("daily applies to two_stage_gam, site_gam and interpolation; the GAI is weekly.")
-    if multi_year and method != "gai":
+    if multi_year and method not in ("gai", "auto"):
         raise InputError("multi_year applies to the method gai only.")
+    if has_effects and method in OLDER_METHODS:
+        raise InputError(f"The method {method} cannot allow for methods or observers. Set method to auto or gai.")

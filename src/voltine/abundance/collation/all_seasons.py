@@ -1,67 +1,38 @@
-"""A species' whole series: fit each season, lend curves to the years without one, and collate."""
+"""A species' whole series: choose the method, scale each year's counts by the season, and collate."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
-from voltine.abundance.collation.regional_indices import Collated, collate
-from voltine.abundance.collation.site_years import ScaledCounts, SiteYears, is_thin
+from voltine.abundance.collation.collated import Collated
+from voltine.abundance.collation.index_plan import IndexPlan, SpeciesCounts
+from voltine.abundance.collation.own_curves import (
+    Broods,
+    FittedSeason,
+    find_lenders,
+    fit_curves,
+    lend_curves,
+    settle_broods,
+    split_into_seasons,
+)
+from voltine.abundance.collation.plan_wording import plan_warnings
+from voltine.abundance.collation.region_estimate import Collating
+from voltine.abundance.collation.regional_indices import collate
+from voltine.abundance.collation.settings import SeriesSettings
+from voltine.abundance.collation.shared_patterns import share_pattern
+from voltine.abundance.collation.site_years import ScaledCounts, SiteYears
+from voltine.abundance.collation.stints import fit_visit_effects
 from voltine.abundance.collation.weighted import with_weighted_national
 from voltine.abundance.counts import Counts
+from voltine.abundance.regression.effects import VisitEffects
 from voltine.abundance.season.fit_columns import FitSummary
-from voltine.abundance.season.task import SeasonResult, SeasonSettings, season_task
-from voltine.abundance.season.voltinism import MOST_BROODS, voltinism
+from voltine.abundance.season.task import SeasonResult
 from voltine.abundance.sites import Sites
+from voltine.abundance.spec import PATTERN_METHODS, Method
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array
 from voltine.inference.tasks import Runner, Task
-
-FEWEST_INDIVIDUALS = 20
-"""A year with fewer than this, at fewer than `min_sites` sites, borrows a flight curve even if its own can be fitted.
-"""
-
-
-@dataclass(frozen=True, kw_only=True)
-class SeriesSettings:
-    """How seasons are grouped for fitting, and how they are collated."""
-
-    season: SeasonSettings
-    multi_year: bool = False
-    regional_curves: bool = False
-    min_sites: int = 5
-    window: int | None = None
-    region_weights: tuple[tuple[str, float], ...] = ()
-    base_year: int | None = None
-
-
-@dataclass(frozen=True)
-class SeasonCounts:
-    """The counts that one flight curve is fitted to. `year` is None if they span all years."""
-
-    year: int | None
-    region: str
-    counts: Counts
-
-
-@dataclass(frozen=True)
-class FittedSeason(SeasonCounts):
-    """Those counts with their fit."""
-
-    result: SeasonResult
-
-    def has_curve(self, min_sites: int) -> bool:
-        """Whether its curve is sound enough to use."""
-        totals = self.counts.totals
-        enough = (totals > 0).sum() >= min_sites or totals.sum() >= FEWEST_INDIVIDUALS
-        return self.result.model is not None and enough and not (is_thin(self.counts) and self._misses_sightings)
-
-    @cached_property
-    def _misses_sightings(self) -> bool:
-        """Whether the species was seen at a site whose walks the curve all but rules out."""
-        own = ScaledCounts(self.counts, self.result, self.counts, self.result.abundance)
-        return bool(((own.coverage(slice(0, 1)) <= own.least_coverage) & (self.counts.totals > 0)).any())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,185 +40,143 @@ class CollatedSeasons:
     """Everything that the tables are made from."""
 
     settings: SeriesSettings
+    plan: IndexPlan
     seasons: list[FittedSeason]
     site_years: SiteYears
+    effects: VisitEffects | None
+    """Those of the methods and the observers, if they were fitted."""
     regions: list[str]
     membership: Array
     """Whether each site-year is in each region."""
     collated: Collated
-    broods: "Broods"
+    broods: Broods
+    warnings: list[str]
 
     @property
     def weighted(self) -> bool:
         return bool(self.settings.region_weights)
 
 
-@dataclass(frozen=True)
-class Broods:
-    """The number that the counts show, if they were asked, and whether the model plainly has too few or too many."""
+@dataclass(frozen=True, kw_only=True)
+class _Scaled:
+    """A species' visits under their seasonal models."""
 
-    found: int | None = None
-    misfit: str = ""
-    too_few: bool = False
+    method: Method
+    seasons: list[FittedSeason] = field(default_factory=list)
+    parts: list[ScaledCounts] = field(default_factory=list)
+    broods: Broods = field(default_factory=Broods)
 
 
 def analyse(
     counts: Counts | None, totals: Counts | None, sites: Sites, settings: SeriesSettings, runner: Runner, species: str
 ) -> CollatedSeasons:
-    """From a species' weekly `counts`, its annual `totals`, or both."""
-    weights, seasons, parts, broods = sites.weights(dict(settings.region_weights)), [], [], Broods()
+    """Make a species' indices from its visits' `counts`, its annual `totals`, or both."""
+    region_weights = sites.weights(dict(settings.region_weights))
+    data = SpeciesCounts.of(counts, totals)
+    plan = IndexPlan.of(data, settings)
+    warnings = plan_warnings(plan, data, settings)
+    scaled = _Scaled(method=plan.method)
     if counts is not None:
-        settings, broods = settle_broods(counts, settings)
-        seasons = fit_curves(split_into_seasons(counts, sites, settings), settings.season, runner, species)
-        lenders = find_lenders(seasons, counts, settings, runner, species)
-        parts = lend_curves(seasons, lenders, sites, settings.min_sites)
-    annual, places = _annual_parts(totals, counts)
-    site_years = SiteYears(parts + annual, settings.season, settings.window)
-    names = site_years.sites.tolist()
-    real_names = np.array([places.get(name, name) for name in names])
-    membership = sites.membership(real_names)[:, site_years.site_of_entry]
-    kilometres = np.array([sites.kilometres.get(name, np.nan) for name in names])
-    collated = next(runner([_collation_task(site_years, membership, kilometres, settings, species)]))
+        scaled = _scale(replace(counts, covered_times=plan.covered_times), sites, plan, settings, runner, species)
+    plan = replace(plan, method=scaled.method)
+    settings = _with_method(settings, plan.method)
+
+    site_years = SiteYears(scaled.parts + _annual_parts(data.totals), settings.season, settings.window)
+    effects = fit_visit_effects(site_years, plan, runner, species)
+    if effects and effects.changes_counts:
+        site_years = replace(site_years, effects=effects)
+    collating = _collating(site_years, data, sites, plan, settings, species)
+    collated = next(runner([_collation_task(site_years, collating)]))
     return CollatedSeasons(
         settings=settings,
-        seasons=seasons,
+        plan=plan,
+        seasons=scaled.seasons,
         site_years=site_years,
-        regions=[NATIONAL, *sites.regions.names],
-        membership=membership,
-        collated=with_weighted_national(collated, weights) if weights.any() else collated,
+        effects=effects,
+        regions=collating.regions,
+        membership=collating.membership,
+        collated=with_weighted_national(collated, region_weights) if region_weights.any() else collated,
+        broods=scaled.broods,
+        warnings=warnings,
+    )
+
+
+def _with_method(settings: SeriesSettings, method: Method) -> SeriesSettings:
+    return replace(settings, season=replace(settings.season, method=method))
+
+
+def _scale(
+    counts: Counts, sites: Sites, plan: IndexPlan, settings: SeriesSettings, runner: Runner, species: str
+) -> _Scaled:
+    """Give the years their own curves or a shared pattern, as the plan says."""
+
+    def shared(method: Method, years: list[int]) -> _Scaled:
+        seasons, parts = share_pattern(counts, years, _with_method(settings, method).season, runner, species)
+        return _Scaled(method=method, seasons=seasons, parts=parts)
+
+    all_years = np.unique(counts.year).tolist()
+    if plan.method in PATTERN_METHODS:
+        return shared(plan.method, all_years)
+    own_settings, broods = settle_broods(counts, _with_method(settings, plan.method))
+    dense = counts.select(~np.isin(counts.year, plan.shared_years))
+    seasons = fit_curves(split_into_seasons(dense, sites, own_settings), own_settings.season, runner, species)
+    lenders = find_lenders(seasons, dense, own_settings, runner, species)
+    if plan.may_share and not lenders and counts.totals.any():
+        return shared("shared_curve", all_years)
+    parts = lend_curves(seasons, lenders, sites, settings.min_sites)
+    thin = shared("shared_curve", plan.shared_years) if plan.shared_years else _Scaled(method=plan.method)
+    return _Scaled(
+        method=plan.method,
+        seasons=sorted(seasons + thin.seasons, key=lambda season: season.year or 0),
+        parts=sorted(parts + thin.parts, key=lambda part: part.counts.year[0]),
         broods=broods,
     )
 
 
-def settle_broods(counts: Counts, settings: SeriesSettings) -> tuple[SeriesSettings, Broods]:
-    """Give the species' number of broods to the models that wait for it, and check the others against it."""
-    models = settings.season.candidates
-    if not any(model.has_broods for model in models):
-        return settings, Broods()
-    found = voltinism(counts)
-    models = tuple(
-        dict.fromkeys(
-            replace(one, broods=found.broods, auto_broods=False) if one.auto_broods else one for one in models
-        )
-    )
-    settled, fitted = (
-        replace(settings, season=replace(settings.season, candidates=models)),
-        {one.broods for one in models},
-    )
-    if (
-        not found.clear
-        or found.broods in fitted
-        or min(fitted) > MOST_BROODS
-        or not all(one.has_broods for one in models)
-    ):
-        return settled, Broods(found.broods)
-    misfit = f"the counts show {found.broods} brood{'s' * (found.broods > 1)}, but the model has {max(fitted)}"
-    return settled, Broods(found.broods, f"{misfit}: set `broods` to `auto`", too_few=found.broods > max(fitted))
-
-
-def split_into_seasons(counts: Counts, sites: Sites, settings: SeriesSettings) -> list[SeasonCounts]:
-    """The counts of each year, or of all together; nationally, and in the first set's regions if each has its own
-    curve.
-    """
-    regions = [NATIONAL, *(sites.regions.first.names if settings.regional_curves else [])]
-    in_regions = sites.membership(counts.site)[: len(regions)]
-    in_years: dict[int | None, Array] = {year: counts.year == year for year in np.unique(counts.year).tolist()}
-    if settings.multi_year:
-        in_years = {None: np.ones(len(counts), dtype=bool)}
-    seasons = []
-    for year, in_year in in_years.items():
-        for region, in_region in zip(regions, in_regions, strict=True):
-            if (in_year & in_region).any():
-                seasons.append(SeasonCounts(year, region, counts.select(in_year & in_region)))
-    return seasons
-
-
-def fit_curves(
-    seasons: list[SeasonCounts], settings: SeasonSettings, runner: Runner, species: str
-) -> list[FittedSeason]:
-    """Fit and bootstrap each season's flight curve."""
-    results = runner(
-        season_task(season.counts.within_entries(), settings, species, season.year, season.region) for season in seasons
-    )
-    return [
-        FittedSeason(season.year, season.region, season.counts, result)
-        for season, result in zip(seasons, results, strict=True)
-    ]
-
-
-def find_lenders(
-    seasons: list[FittedSeason], counts: Counts, settings: SeriesSettings, runner: Runner, species: str
-) -> list[FittedSeason]:
-    """The national seasons with a sound curve that is not thin, or else all the years together."""
-    national = [season for season in seasons if season.region == NATIONAL]
-    sound = [season for season in national if season.has_curve(settings.min_sites)]
-    lenders = [season for season in sound if not is_thin(season.counts)]
-    if not lenders and len(sound) < len(national) > 1 and counts.totals.any() and settings.season.fits_curves:
-        pooled = fit_curves([SeasonCounts(None, NATIONAL, counts)], settings.season, runner, species)
-        lenders = [season for season in pooled if season.result.model]
-    return lenders or sound or [season for season in national if season.result.model][:1]
-
-
-def lend_curves(
-    seasons: list[FittedSeason], lenders: list[FittedSeason], sites: Sites, min_sites: int
-) -> list[ScaledCounts]:
-    """Each year's counts under their region's curve, or else the national one, or else the nearest year's."""
-    regional = [season for season in seasons if season.region != NATIONAL and season.has_curve(min_sites)]
-    scaled = []
-    for season in (season for season in seasons if season.region == NATIONAL):
-        nearest = min(lenders, key=lambda other: abs((other.year or 0) - (season.year or 0)), default=season)
-        nearest = season if season.has_curve(min_sites) else nearest
-        for year in np.unique(season.counts.year).tolist():
-            with_own_curve = [one for one in regional if year in one.counts.year]
-            scaled += [_scaled(one, one.counts.year == year, one, min_sites) for one in with_own_curve]
-            rest = season.counts.year == year
-            if with_own_curve:
-                done = [1 + sites.regions.names.index(one.region) for one in with_own_curve]
-                rest &= ~sites.membership(season.counts.site)[done].any(axis=0)
-            if rest.any():
-                scaled.append(_scaled(season, rest, nearest, min_sites))
-    return scaled
-
-
-def _scaled(season: FittedSeason, chosen: Array, lender: FittedSeason, min_sites: int) -> ScaledCounts:
-    result = lender.result
-    if result.model and (lender.counts.totals > 0).sum() < min_sites:
-        # A replicate that draws none of the few colonies has no curve, but it still has its zeros.
-        result = replace(result, theta=np.where(np.isnan(result.theta), result.theta[0], result.theta))
-    return ScaledCounts(
-        counts=season.counts.select(chosen),
-        result=result,
-        fitted_to=lender.counts,
-        abundance=season.result.abundance[chosen] if season.counts.totals.any() else np.zeros(chosen.sum()),
-        borrowed_from="" if lender is season else "all years together" if lender.year is None else str(lender.year),
-    )
-
-
-def _annual_parts(totals: Counts | None, counts: Counts | None) -> tuple[list[ScaledCounts], dict[Any, Any]]:
-    """A site's totals may be in other units than its weekly counts, such as eggs, so they get a site of their own."""
+def _annual_parts(totals: Counts | None) -> list[ScaledCounts]:
     if totals is None:
-        return [], {}
-    walked = set() if counts is None else set(counts.site.tolist())
-    apart = {site: f"{site} (totals)" for site in walked.intersection(totals.site.tolist())}
-    if apart:
-        totals = replace(totals, site=np.array([apart.get(site, site) for site in totals.site.tolist()], object))
+        return []
     parts = []
     for year in np.unique(totals.year):
         of_year = totals.select(totals.year == year)
-        result = SeasonResult(summary=FitSummary.without_curve("annual totals", of_year), abundance=of_year.totals)
-        parts.append(ScaledCounts(of_year, result, of_year, of_year.totals, annual=True))
-    return parts, {name: site for site, name in apart.items()}
+        mean_totals = of_year.totals / np.diff(of_year.starts)
+        result = SeasonResult(summary=FitSummary.without_curve("annual totals", of_year), abundance=mean_totals)
+        parts.append(ScaledCounts(of_year, result, of_year, mean_totals, annual=True))
+    return parts
 
 
-def _collation_task(
-    site_years: SiteYears, membership: Array, kilometres: Array, settings: SeriesSettings, species: str
-) -> Task[Collated]:
+def _collating(
+    site_years: SiteYears, data: SpeciesCounts, sites: Sites, plan: IndexPlan, settings: SeriesSettings, species: str
+) -> Collating:
+    names = site_years.sites.tolist()
+    real_names = [data.real_sites.get(name, name) for name in names]
+    site_weights = None
+    stratum = None
+    if sites.site_weights is not None:
+        site_weights = np.array([sites.site_weights[name] for name in real_names])
+    if sites.kinds is not None:
+        stratum = pd.factorize(np.array([sites.kinds.get(name, "") for name in real_names]), sort=True)[0]
+    return Collating(
+        species=species,
+        regions=[NATIONAL, *sites.regions.names],
+        membership=sites.membership(np.array(real_names))[:, site_years.site_of_entry],
+        kilometres=np.array([sites.kilometres.get(name, np.nan) for name in names]),
+        site_weights=site_weights,
+        stratum=stratum,
+        trend=plan.trend,
+        min_sites=settings.min_sites,
+        is_sparse=plan.is_sparse,
+    )
+
+
+def _collation_task(site_years: SiteYears, collating: Collating) -> Task[Collated]:
     curves = [
-        (part.counts, part.result.model, part.result.theta, part.fitted_to, part.annual) for part in site_years.parts
+        (part.counts, part.result.model, part.result.pattern, part.result.theta, part.fitted_to, part.annual)
+        for part in site_years.parts
     ]
     return Task(
         "collation",
-        identity=(curves, membership, kilometres, settings.season, settings.window, settings.min_sites),
-        prepare=lambda: collate(site_years, membership, kilometres, settings.min_sites),
-        label=(species, "collation"),
+        identity=(curves, site_years.effects, site_years.settings, site_years.window, collating),
+        prepare=lambda: collate(site_years, collating),
+        label=(collating.species, "collation"),
     )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from voltine.abundance.collation.all_seasons import CollatedSeasons
-from voltine.abundance.collation.regional_indices import Collated
+from voltine.abundance.collation.collated import Collated
 from voltine.inference.arrays import Array, quantiles
 
 
@@ -23,7 +23,9 @@ def index_table(series: CollatedSeasons) -> pd.DataFrame:
         return np.array(by_region).ravel()
 
     n_sites, n_positive = sums(1.0).astype(int), sums(site_years.totals > 0).astype(int)
-    limits = _limits(collated, scarce=n_positive.reshape(collated.index.shape) < settings.min_sites)
+    has_trend = series.plan.trend.name != "yearly"
+    is_scarce = n_positive.reshape(collated.index.shape) < settings.min_sites
+    limits = _limits(collated, scarce=is_scarce & (not has_trend))
     with np.errstate(all="ignore"):
         per_unit = np.nansum(collated.index, axis=1) / np.nansum(10**collated.log10_index, axis=1)
     index_lower, index_upper = (per_unit[:, None] * 10**limits).reshape(2, -1)
@@ -45,18 +47,22 @@ def index_table(series: CollatedSeasons) -> pd.DataFrame:
         "index_upper": index_upper,
         "index_per_km": collated.per_km.ravel(),
     }
-    table = pd.DataFrame(columns | _relative(collated, limits, years, settings.base_year))
+    of_trend = {"model_index": collated.line.ravel(), "unsmoothed_index": collated.unsmoothed.ravel()}
+    table = pd.DataFrame(columns | _relative(collated, limits, years, settings.base_year) | of_trend)
     lender = _lenders(series)
-    few, weighted = (
-        collated.n_colonies.ravel() < settings.min_sites,
-        (table["region"] == series.regions[0]) & series.weighted,
-    )
+    few = ~collated.is_supported.ravel()
+    weighted = (table["region"] == series.regions[0]) & series.weighted
+    blind_years = series.plan.methods.blind_years if series.plan.methods else []
+    is_unsurveyed = (collated.n_colonies.ravel() == 0) & ~weighted
     verdicts: list[tuple[Any, str, Any]] = [
         (weighted, "ok", "the weighted mean of the regions' indices"),
         (lender.ravel() != "", "borrowed_curve", np.char.add("flight curve borrowed from ", lender.ravel())),
+        (is_unsurveyed, "interpolated", "no site that has held the species was surveyed, so this is the trend alone"),
+        (table["year"].isin(blind_years), "method_changed", "the method of counting changed, with no overlap"),
         (table["index"].isna(), "disconnected", "no shared sites link this year to the others"),
         (few, "too_few_data", f"fewer than {settings.min_sites} of the surveyed sites have ever held the species"),
         (few & (n_positive >= settings.min_sites), "too_few_data", "too few sites have a usable flight curve"),
+        (few & has_trend, "too_few_data", "too few sites that have held the species were surveyed in another year too"),
         (weighted & table["index"].isna(), "too_few_data", "no weighted region has an index that links to other years"),
     ]
     for applies, status, reason in verdicts:

@@ -9,9 +9,12 @@ import numpy as np
 from voltine.abundance.collation.year_effects import Collation
 from voltine.abundance.counts import Counts
 from voltine.abundance.gam.site_indices import Trapezoid
+from voltine.abundance.regression.effects import VisitEffects
 from voltine.abundance.season.curve_fit import Setup
 from voltine.abundance.season.flight_curve import Flight
+from voltine.abundance.season.pattern import LaidPattern
 from voltine.abundance.season.task import SeasonResult, SeasonSettings
+from voltine.abundance.spec import OLDER_METHODS
 from voltine.inference.arrays import Array
 
 FEWEST_SIGHTINGS = 30
@@ -43,6 +46,11 @@ class ScaledCounts:
         return None if model is None else Setup(model, self.fitted_to).layout.over(self.counts)
 
     @cached_property
+    def pattern(self) -> LaidPattern | None:
+        """The season's own flight curve, or else the pattern that all years share."""
+        return self.flight if self.result.pattern is None else self.result.pattern.over(self.counts)
+
+    @cached_property
     def least_coverage(self) -> Array:
         """Without a floor, one butterfly in the tail of a doubtful curve would stand for billions."""
         walked = (self.counts.by_time(self.counts.relative_effort) > 0).mean(axis=1)
@@ -51,9 +59,16 @@ class ScaledCounts:
 
     def coverage(self, rows: slice) -> Array | float:
         """Return the share of the flight that each site's walks cover, on (row, site)."""
-        if self.flight is None:
-            return 1.0 if self.annual else np.nan
-        return np.maximum(self.flight.coverage(self.result.theta[rows]), self.least_coverage)
+        if self.pattern is None:  # a site has two annual totals if two methods were compared there
+            return np.diff(self.counts.starts) if self.annual else np.nan
+        return np.maximum(self.pattern.coverage(self.result.theta[rows]), self.least_coverage)
+
+    def visit_shares(self) -> Array:
+        """Return each visit's share of what its site's visits are expected to count."""
+        if self.pattern is not None:
+            return self.pattern.visit_shares(self.result.theta[0])
+        effort = np.ones(len(self.counts.entry)) if self.counts.effort is None else self.counts.effort
+        return effort / np.bincount(self.counts.entry, effort)[self.counts.entry]
 
 
 @dataclass(frozen=True)
@@ -76,6 +91,8 @@ class SiteYears:
     settings: SeasonSettings
     window: int | None = None
     """How many years the two-stage GAM's second stage looks back over, counting the current one."""
+    effects: VisitEffects | None = None
+    """The methods and observers that are allowed for, if any are."""
 
     @cached_property
     def _site_numbering(self) -> _Numbering:
@@ -115,10 +132,12 @@ class SiteYears:
         """Relative to its site's mean."""
         return np.concatenate([part.counts.entry_effort for part in self.parts])
 
-    @property
+    @cached_property
     def scale_of_exposure(self) -> Array | float:
-        """The effort within the exposure that `inputs` gives. The older methods take it out of the totals instead."""
-        return self.effort if self.settings.method == "gai" else 1.0
+        """All but the coverage in the exposure that `inputs` gives. The older methods take it out of the totals."""
+        if self.settings.method in OLDER_METHODS:
+            return 1.0
+        return self.effort if self.effects is None else self.effort * self.effects.multipliers(slice(0, 1))[0]
 
     @cached_property
     def abundance(self) -> Array:
@@ -144,7 +163,9 @@ class SiteYears:
             coverage[:, own] = part.coverage(rows)
             if part.counts.effort is not None:
                 coverage[:, own] *= part.counts.entry_effort
-        if self.settings.method == "gai":
+        if self.effects is not None:
+            coverage *= self.effects.multipliers(rows)
+        if self.settings.method not in OLDER_METHODS:
             return self.totals[None], coverage
         indices = self._two_stage(rows, weights, coverage)
         return np.nan_to_num(indices), np.where(np.isnan(indices), np.nan, 1.0)
@@ -156,7 +177,7 @@ class SiteYears:
         unseen = []
         for part in self.parts:
             if part.annual:
-                observed.append(part.counts.totals)
+                observed.append(part.abundance)
                 unseen.append(np.zeros((len(weights), len(part.counts))))
                 continue
             area = Trapezoid.of(part.counts, self.settings.per_week)

@@ -1,16 +1,18 @@
 """One species' abundance results as tables."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from voltine.abundance.collation.all_seasons import CollatedSeasons
+from voltine.abundance.collation.design_tables import design_table, effect_table
 from voltine.abundance.collation.index_table import index_table
 from voltine.abundance.collation.phenology_tables import phenology_tables
 from voltine.abundance.collation.site_years import ScaledCounts
-from voltine.abundance.season.fit_columns import FitSummary, site_index
+from voltine.abundance.season.fit_columns import LEAST_COVERAGE, FitSummary, site_index
 from voltine.abundance.season.task import Candidate, SeasonResult
+from voltine.abundance.site_trends import SiteCounts, site_trends
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array
 from voltine.inference.frames import stacked_columns, table_of
@@ -37,6 +39,11 @@ class AbundanceIndex:
     """The number that the counts show, where the curve has broods."""
     warning: str = ""
     """Says so if the model's number of broods plainly misfits."""
+    site_trends: pd.DataFrame = field(default_factory=pd.DataFrame)
+    design: pd.DataFrame = field(default_factory=pd.DataFrame)
+    effects: pd.DataFrame = field(default_factory=pd.DataFrame)
+    design_warnings: list[str] = field(default_factory=list)
+    """What the design may do to the index, such as a change of method that cannot be estimated."""
 
 
 def tabulate(series: CollatedSeasons) -> AbundanceIndex:
@@ -56,6 +63,10 @@ def tabulate(series: CollatedSeasons) -> AbundanceIndex:
         replicates=collated.replicates.reshape(len(collated.replicates), collated.index.size),
         broods=series.broods.found,
         warning=series.broods.misfit,
+        site_trends=site_trends(_site_counts(series)),
+        design=design_table(series),
+        effects=effect_table(series),
+        design_warnings=series.warnings,
     )
 
 
@@ -133,9 +144,34 @@ def _site_table(series: CollatedSeasons) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def _site_counts(series: CollatedSeasons) -> SiteCounts:
+    """Lay out the site-years that have a site index.
+
+    Methods are allowed for, but observers are not. At one site, a new observer cannot be told from a real change.
+    """
+    site_years = series.site_years
+    collated = series.collated
+    exposure = np.where(collated.coverage >= LEAST_COVERAGE, collated.coverage, 0) * site_years.scale_of_exposure
+    if effects := site_years.effects:
+        estimate = slice(0, 1)
+        exposure *= effects.multipliers(estimate, with_observers=False)[0] / effects.multipliers(estimate)[0]
+
+    def by_site_and_year(values: Array) -> Array:
+        table = np.zeros((len(site_years.sites), len(site_years.years)))
+        table[site_years.site_of_entry, site_years.year_of_entry] = values
+        return table
+
+    return SiteCounts(
+        sites=site_years.sites,
+        years=site_years.years,
+        totals=by_site_and_year((collated.totals * site_years.scale_of_exposure).round(9)),
+        exposure=by_site_and_year(exposure),
+    )
+
+
 def _flight_table(series: CollatedSeasons) -> pd.DataFrame:
     """Give each year and week the curve that was used, and the mean counts that were observed and fitted."""
-    parts = [part for part in series.site_years.parts if not part.annual]
+    parts = [part for part in series.site_years.parts if not part.annual and series.plan.method != "month"]
     by_year = []
     for year in sorted({part.counts.year[0] for part in parts}):
         times = parts[0].counts.times
@@ -143,11 +179,12 @@ def _flight_table(series: CollatedSeasons) -> pd.DataFrame:
         sums = np.sum([_sums_by_time(part, len(times)) for part in parts if part.counts.year[0] == year], axis=0)
         curve, visits, counted, fitted = np.add.reduceat(sums, week_starts, axis=1)
         visits[visits == 0] = np.nan
+        is_covered = parts[0].counts.is_covered[week_starts]
         by_year.append(
             {
                 "year": year,
                 "week": int(times[0]) + np.arange(len(week_starts)),
-                "flight_curve": curve / curve.sum(),
+                "flight_curve": np.where(is_covered, curve / curve[is_covered].sum(), np.nan),
                 "observed": counted / visits,
                 "fitted": fitted / visits,
             }
@@ -160,10 +197,9 @@ def _sums_by_time(part: ScaledCounts, n_times: int) -> Array:
     counts = part.counts
     visits = np.bincount(counts.time, minlength=n_times)
     counted = np.bincount(counts.time, counts.count, n_times)
-    if part.flight is None:
+    curve = None if part.pattern is None else part.pattern.mean_curve(part.result.theta[0])
+    if curve is None:
         unknown = np.full(n_times, np.nan)
         return np.array([unknown, visits, counted, unknown])
-    estimate = part.result.theta[0]
-    curve = part.flight.mean_curve(estimate) * len(counts)
-    fitted = np.bincount(counts.time, part.flight.fitted(estimate), n_times)
-    return np.array([curve, visits, counted, fitted])
+    fitted = np.bincount(counts.time, part.visit_shares() * counts.totals[counts.entry], n_times)
+    return np.array([curve * len(counts), visits, counted, fitted])

@@ -5,10 +5,12 @@ are profiled out, and no dummy matrix is built.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from voltine.abundance.collation.residuals import Residuals
 from voltine.abundance.collation.year_effects_kernel import (
     expectations,
     linked_years,
@@ -38,6 +40,11 @@ class Collation:
         entries = entries[np.lexsort((year[entries], site[entries]))]
         sites, run = np.unique(site[entries], return_inverse=True)
         return cls(entries, sites, run_starts(run, len(sites)), year[entries], n_years)
+
+    @cached_property
+    def run(self) -> Array:
+        """Each entry's place in `sites`."""
+        return np.repeat(np.arange(len(self.sites)), np.diff(self.starts))
 
     def effects(self, totals: Array, coverage: Array, weights: Array, start: Array | None = None) -> Array:
         """Log year effects on (replicate, year), each row up to a constant.
@@ -70,6 +77,25 @@ class Collation:
 
         return evaluate
 
+    def objective_in(self, is_known: Array, totals: Array, coverage: Array, weights: Array) -> Objective:
+        """Return the log-likelihood of some years' effects, linked or not. The other arguments are as for `effects`."""
+        known = np.repeat(is_known[:, None], len(weights), axis=1).astype(float)
+        of_all = self.objective(known, totals.T, np.ascontiguousarray(coverage.T), weights.T[self.sites])
+
+        def evaluate(effects: Array, rows: Array) -> Derivatives:
+            value, gradient, information = of_all(effects, rows)
+            return value, gradient, information * is_known
+
+        return evaluate
+
+    def residuals(self, effects: Array, totals: Array, coverage: Array) -> Residuals:
+        """Compare the totals with their fit under one row of year effects."""
+        site_effects = self.site_effects(effects[None], totals, coverage)[0]
+        fitted = site_effects[self.run] * coverage[0, self.entries] * np.exp(effects[self.year])
+        kept = fitted > 0
+        counted = totals[0, self.entries]
+        return Residuals(site=self.run[kept], year=self.year[kept], counted=counted[kept], fitted=fitted[kept])
+
     def site_effects(self, effects: Array, totals: Array, coverage: Array) -> Array:
         """Site effects on (replicate, site of this collation), given the year effects."""
         exposure = np.nan_to_num(coverage[:, self.entries] * np.exp(effects)[:, self.year])
@@ -78,7 +104,7 @@ class Collation:
 
     def influence(self, effects: Array, totals: Array, coverage: Array) -> Array:
         """The change in the year effects per extra copy of each site, on (site, year): score times inverse Hessian."""
-        run = np.repeat(np.arange(len(self.sites)), np.diff(self.starts))
+        run = self.run
         site_effects = self.site_effects(effects, totals, coverage)[0]
         fitted, counted = np.zeros((2, len(self.sites), self.n_years))
         fitted[run, self.year] = np.nan_to_num(

@@ -39,10 +39,10 @@ class Flight:
         values = self.values(theta[None])[0] + 1e-300
         return np.bincount(self.profile) @ (values / values.sum(axis=1, keepdims=True)) / len(self.profile)
 
-    def fitted(self, theta: Array) -> Array:
-        """Each entry's total, shared among its visits in proportion to the curve."""
+    def visit_shares(self, theta: Array) -> Array:
+        """Return each visit's share of what its entry saw of the curve, under one parameter vector."""
         seen = np.exp(self.seen.evaluate(theta[None, : len(self.seen.names)]).log_value[0, self.cell]) + 1e-300
-        return seen / self.observations().sums(seen)[self.counts.entry] * self.counts.totals[self.counts.entry]
+        return seen / self.observations().sums(seen)[self.counts.entry]
 
     @cached_property
     def _exposure(self) -> Array:

@@ -15,12 +15,7 @@ def describe(curve: Curve, times: Array, theta: Array) -> dict[tuple[str, int], 
     with np.errstate(all="ignore"):
         log_value = curve.evaluate(theta).log_value
         value = np.exp(log_value)
-        cumulative = np.cumsum(value, axis=1) / value.sum(axis=1, keepdims=True)
-        found = {
-            ("peak_week", 0): _peak(times, log_value),
-            ("mean_week", 0): value @ times / value.sum(axis=1),
-            ("flight_length", 0): _crossing(cumulative, 0.95) - _crossing(cumulative, 0.05),
-        }
+        found = describe_season(times, log_value)
         if not isinstance(curve, BroodCurve):
             return found
         predictors = curve.predictors(theta)[:, 0]
@@ -37,6 +32,18 @@ def describe(curve: Curve, times: Array, theta: Array) -> dict[tuple[str, int], 
                 found["phi", 0] = (value.sum(axis=1) - 1) / (value.sum(axis=1) - value[:, -1])
             found["stopover_duration", 0] = value.sum(axis=1)  # each butterfly counts once in every week it is alive
     return found
+
+
+def describe_season(times: Array, log_value: Array) -> dict[tuple[str, int], Array]:
+    """Return the peak, the mean and the length of the flight, for each row of log values on (row, time)."""
+    with np.errstate(all="ignore"):
+        value = np.exp(log_value)
+        cumulative = np.cumsum(value, axis=1) / value.sum(axis=1, keepdims=True)
+        return {
+            ("peak_week", 0): _peak(times, log_value),
+            ("mean_week", 0): value @ times / value.sum(axis=1),
+            ("flight_length", 0): _crossing(cumulative, 0.95) - _crossing(cumulative, 0.05),
+        }
 
 
 def _peak(times: Array, log_value: Array) -> Array:

@@ -13,8 +13,10 @@ from voltine.abundance.families.poisson import SharedPoisson
 from voltine.abundance.gam.site_indices import interpolated_indices, site_gam_indices
 from voltine.abundance.season.curve_fit import CurveFit, Setup, fit_curve
 from voltine.abundance.season.fit_columns import CurveParameters, FitSummary, parameters_of
+from voltine.abundance.season.pattern import Pattern
 from voltine.abundance.season.phenology import describe
 from voltine.abundance.spec import CountModel, Method
+from voltine.abundance.visit_columns import DAY, METHOD, MONTH, NORTH, OBSERVER
 from voltine.inference.arrays import Array
 from voltine.inference.estimate import best_candidate, undetermined
 from voltine.inference.streams import Resampling, keys, refit_block, stream
@@ -90,6 +92,8 @@ class SeasonResult:
     """Each entry's N or, for the methods without a shared curve, its site index."""
     model: CountModel | None = None
     """The chosen model, if its curve can be used."""
+    pattern: Pattern | None = None
+    """The pattern that all years share, if they have that in place of a model."""
     theta: Array = field(default_factory=lambda: np.zeros((0, 0)))
     """The estimate, then each replicate's."""
     candidates: list[Candidate] = field(default_factory=list)
@@ -189,9 +193,11 @@ def _side_by_side(describe_year: Callable[[Array], dict[tuple[str, int], Array]]
 def counts_for(
     frame: pd.DataFrame, settings: SeasonSettings, weeks: tuple[int, int] | None, effort: str | None
 ) -> Counts:
-    """Read the counts in a table, with the covariates that any candidate reads."""
+    """Read the counts in a table, with the covariates that any candidate reads and those that say how it was made."""
     by_site = sorted({name for model in settings.candidates for name in model.site_covariates})
     by_visit = sorted({name for model in settings.candidates for name in model.visit_covariates})
+    by_site += [NORTH] if NORTH in frame else []
+    by_visit += [name for name in (DAY, MONTH, METHOD, OBSERVER) if name in frame]
     if not settings.daily:
         return Counts.from_frame(frame, by_site, by_visit, weeks, effort=effort)
     days = None

@@ -1,6 +1,7 @@
 """Abundance indices for a job's species."""
 
-from voltine.abundance.collation.all_seasons import SeriesSettings, analyse
+from voltine.abundance.collation.all_seasons import analyse
+from voltine.abundance.collation.settings import SeriesSettings
 from voltine.abundance.collation.tables import tabulate
 from voltine.abundance.counts import Counts
 from voltine.abundance.result import AbundanceResult
