@@ -44,9 +44,9 @@ def unseen_variance(residuals: Residuals, weights: Array, *, has_few_sites: Arra
         return np.zeros(n_years)
     total = np.bincount(residuals.year, weights * residuals.fitted, n_years) + 1e-100
     expected = np.bincount(residuals.year, weights**2 * residuals.variance, n_years) / total**2
-    shown = np.bincount(residuals.year, (weights * (residuals.counted - residuals.fitted)) ** 2, n_years) / total**2
-    expected = np.minimum(expected, 1)
-    return np.where(has_few_sites, expected, is_sparse * np.maximum(expected - shown, 0))
+    share = weights * residuals.fitted / total[residuals.year]
+    absorbed = np.bincount(residuals.year, share * weights**2 * residuals.variance, n_years) / total**2
+    return np.minimum(np.where(has_few_sites, expected, is_sparse * absorbed), 1)
 
 
 def log_noise(variance: float, n_replicates: int, random: np.random.Generator) -> Array:
