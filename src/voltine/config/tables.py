@@ -59,7 +59,7 @@ class Records(ObservationSource):
 
 
 class Counts(ObservationSource):
-    """Transect counts, or annual totals: a file with a year but no date or week holds those."""
+    """Transect counts, monthly counts, or annual totals: a file with a year but no date, week or month holds those."""
 
     visits: TableSource | None = Field(None, description="Table of visits, with any visit covariates.")
     sites: TableSource | None = Field(None, description="Table of sites, with locations and any covariates.")

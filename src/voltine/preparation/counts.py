@@ -4,7 +4,8 @@ from voltine.config import season_of
 from voltine.config.base import ConfigPart
 from voltine.config.maps import GridSettings, Regions
 from voltine.config.tables import Counts, SeasonDates, Species
-from voltine.readers.tables.counts.clean import CleanCounts, read_counts
+from voltine.readers.tables.counts.clean import read_counts
+from voltine.readers.tables.counts.cleaned import CleanCounts
 from voltine.readers.tables.counts.views import CountView, count_views, lost_zeros
 
 

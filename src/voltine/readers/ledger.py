@@ -15,11 +15,12 @@ _NO_LOSS = {KEPT, EMPTY, NOT_SOUGHT, INCOMPLETE, "absence", "site never visited"
 _LARGE_SHARE = {"rows": 0.2, "individuals": 0.05}
 _REMEDIES = {
     "imprecise location": "Raise `grid.resolution` to the size of the squares, in metres.",
-    "imprecise date": "Each row needs its day.",
+    "imprecise date": "Each row needs its day. For monthly counts, name the column with `columns: {month: NAME}`.",
     "out of season": "Set `season` to the months that are surveyed.",
     "outside the grid": "Check the table's `crs`, and that the maps cover the records.",
     "cell recorded in too few years": "`occupancy.min_years` sets how many are needed.",
     "unreadable date": "Check `date_format`.",
+    "unreadable month": "Give each month as a number or an English name.",
     "duplicate": "`counts.repeats: sum` adds them instead.",
     "other life stage": "Add `unknown` to `life_stages` to keep rows that give no stage.",
 }

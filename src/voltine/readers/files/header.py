@@ -52,7 +52,7 @@ class Header:
     asked: dict[str, int] = field(default_factory=dict)
     """The columns that formulas name, under the formulas' spellings."""
     spread: dict[int, int] = field(default_factory=dict)
-    """The column of each week or year, if each has its own."""
+    """The column of each week, month or year, if each has its own."""
     spread_role: str = "week"
     provider: Provider | None = None
     lacks_species: bool = False
@@ -76,7 +76,7 @@ class TableKind:
     """What one kind of table may hold.
 
     Each entry of `needs` lists alternatives, of which one must be complete: `"date|year week"`.
-    `extras` asks for the columns without a role, and `wide` allows a column of counts per week or year.
+    `extras` asks for the columns without a role, and `wide` allows a column of counts per week, month or year.
     """
 
     name: str

@@ -8,6 +8,7 @@ from voltine.config.tables import ObservationSource, TableSource
 from voltine.errors import InputError, suggestion
 from voltine.readers.files import limits
 from voltine.readers.files.header import Header, TableKind, header_key, is_private
+from voltine.readers.layouts.months import read_month
 from voltine.readers.layouts.provider import Provider
 from voltine.readers.layouts.providers import PROVIDERS
 from voltine.readers.layouts.roles import ALSO_COVARIATES, ALTERNATIVES
@@ -107,6 +108,11 @@ class Matcher:
     def _spread(self, names: list[str], roles: dict[str, int], where: str) -> tuple[str, dict[int, int]]:
         if not self.layout.wide or roles.keys() & {"week", "date", "day", "day_of_year"}:
             return "week", {}
+        has_count = "count" in roles and not header_key(names[roles["count"]]).startswith("total")
+        if "month" in self.layout.vocabulary and "month" not in roles and not has_count:
+            months = _month_columns(names, where)
+            if months:
+                return "month", months
         years = {} if "year" in roles else _numbered_columns(names, _YEAR_COLUMN, where)
         return ("year", years) if years else ("week", _numbered_columns(names, _WEEK_COLUMN, where))
 
@@ -191,6 +197,17 @@ def _named(names: list[str], name: str, where: str) -> int:
     if not places:
         raise InputError(f"{where}: there is no column '{name}'. Correct `columns`.{suggestion(name, names)}")
     return places[0]
+
+
+def _month_columns(names: list[str], where: str) -> dict[int, int]:
+    """Return the column of each month that has one, under a number such as 5 or 201905. A bare number is a week."""
+    months: dict[int, int] = {}
+    for place, name in enumerate(names):
+        if not _WEEK_COLUMN.fullmatch(name.lower()) and (month := read_month(name)):
+            number = 100 * (month.year or 0) + month.number
+            if months.setdefault(number, place) != place:
+                raise InputError(f"{where}: columns '{names[months[number]]}' and '{name}' are one month. Rename one.")
+    return months if len(months) > 1 else {}
 
 
 def _numbered_columns(names: list[str], pattern: re.Pattern[str], where: str) -> dict[int, int]:

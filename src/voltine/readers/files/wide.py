@@ -1,4 +1,4 @@
-"""Tables with a column per week, year or species, turned into ones with a row per cell."""
+"""Tables with a column per week, month, year or species, turned into ones with a row per cell."""
 
 import re
 from dataclasses import replace
@@ -102,7 +102,8 @@ def _has_rows_per_visit(cells: Cells) -> bool:
 def _species_places(cells: Cells, named: list[str] | None) -> list[int]:
     """The columns that are named, or else those of numbers, if their total or their zeros bear that out."""
     header, totals = cells.header, _total_places(cells.header)
-    spare = {name: place for name, place in (header.extras | header.others).items() if place not in totals}
+    taken = {*totals, header.roles.get("method")}
+    spare = {name: place for name, place in (header.extras | header.others).items() if place not in taken}
     if named:
         if unmatched := [pattern for pattern in named if not matching([pattern], spare)]:
             raise InputError(f"{header.where}: `species_columns` names '{unmatched[0]}', which is not a spare column.")

@@ -156,14 +156,52 @@ RECORDS: Vocabulary = {
 _OF_SIGHTINGS = {*SPECIES, *_GROUP, "captive", "rank", "presence", "absence", "count", "verification", "life_stage"}
 CHECKLISTS: Vocabulary = {role: tiers for role, tiers in RECORDS.items() if role not in _OF_SIGHTINGS}
 CHECKLISTS["complete"] += ("completed",)
-VISITS: Vocabulary = {**_SITE, **_ROUTE, **DATE, **_WEEK, **_VISIT, **_SECTION, "completed": ("completed",)}
+MAKERS: Vocabulary = {
+    "method": _each(
+        "method surveymethod countmethod samplingmethod samplemethod censusmethod monitoringmethod fieldmethod "
+        "methodname methodcode methodid protocol samplingprotocol surveyprotocol protocolname protocolnames "
+        "protocoltype protocolcode protocolid surveytype methode metod metode metodo"
+    ),
+    "observer": _each(
+        "observerid recorderid observercode recordercode observerno recorderno observernumber observer "
+        "recorder observername recordername recorders observernames recordernames recordedby samplingperformedby "
+        "countedby walkedby surveyedby surveyorid surveyor walkerid walker volunteerid volunteer counterid userid "
+        "userlogin username waarnemer beobachter observateur"
+    ),
+}
+"""How and by whom a count was made."""
+
+LENIENT = frozenset(MAKERS)
+"""Roles that counts can do without, so that two columns of one name do not stop the run."""
+
+VISITS: Vocabulary = {
+    **_SITE,
+    **_ROUTE,
+    **DATE,
+    "month": (*DATE["month"], "monthno monthnumber monthnum", "monthname", "yearmonth monthyear yyyymm"),
+    **_WEEK,
+    **_VISIT,
+    **_SECTION,
+    "completed": ("completed",),
+    **MAKERS,
+}
 _FILTERS: Vocabulary = {
     "life_stage": RECORDS["life_stage"],
     "presence": ("occurrencestatus",),
     "verification": RECORDS["verification"][:2],
 }
 COUNTS: Vocabulary = {**VISITS, **SPECIES, **_COUNT, **_FILTERS, **LOCATION}
-TOTALS: Vocabulary = {**_SITE, **_ROUTE, **_FILTERS, "year": DATE["year"], **SPECIES, **_COUNT, **_SECTION, **LOCATION}
+TOTALS: Vocabulary = {
+    **_SITE,
+    **_ROUTE,
+    **_FILTERS,
+    "year": DATE["year"],
+    **SPECIES,
+    **_COUNT,
+    **_SECTION,
+    **LOCATION,
+    **MAKERS,
+}
 SITES: Vocabulary = {**_SITE, **_ROUTE, **_SECTION, **LOCATION, "srid": ("srid sridforallcoordinates epsg",)}
 REPEATED_COUNTS: Vocabulary = {**SPECIES, **_SITE, **_COUNT, "visit": (*_VISIT["visit"], "occasion replicate survey")}
 STATIONS: Vocabulary = {
@@ -180,5 +218,5 @@ ALTERNATIVES = (
 )
 """Ways of saying the same thing. Once the config names one, the others are not guessed."""
 
-ALSO_COVARIATES = {"route", "day_of_year", "life_stage"}
+ALSO_COVARIATES = {"route", "day_of_year", "life_stage", "method"}
 """Roles whose columns a formula may still read."""

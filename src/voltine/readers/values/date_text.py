@@ -5,13 +5,12 @@ import datetime
 import re
 from dataclasses import dataclass
 
+from voltine.readers.layouts.months import MONTHS
+
 _CLOCK = r"[0-9]{1,2}[:h][0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?(?: ?[ap]\.?m\.?)?"
 _ZONE = r"(?: ?(?:Z|UTC|GMT|BST|CES?T))?(?: ?[+-][0-9]{2}(?::?[0-9]{2})?\b)?"
 TIME = rf"(?i)(?:(?:T|,? +(?:at )?){_CLOCK}|(?-i:T)(?:[0-9]{{2}}){{1,3}}(?:\b|Z)){_ZONE}(?:/T?{_CLOCK}{_ZONE})?"
 """A time of day with any zone, or a span within the day. It is cut off, so that the date stays as written."""
-
-_MONTH_NAMES = "january february march april may june july august september october november december"
-MONTHS = {name[:size]: month for month, name in enumerate(_MONTH_NAMES.split(), 1) for size in (3, 4, 9)}
 
 _FILLER = re.compile(
     r"\b(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b|(?<=\d)(?:st|nd|rd|th)\b|\bof\b"

@@ -11,7 +11,8 @@ from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.readers.files.cells import distinct, is_missing
 from voltine.readers.files.table import Table
-from voltine.readers.values.date_text import MONTHS, TIME, Reading, read_date
+from voltine.readers.layouts.months import MONTHS
+from voltine.readers.values.date_text import TIME, Reading, read_date
 from voltine.readers.values.numbers import read_whole
 
 _ORDERS = ("day_first", "month_first")

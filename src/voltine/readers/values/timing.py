@@ -14,7 +14,7 @@ from voltine.scheme.season import Season, week_of
 
 TIME_NEED = "date|year month day|year day_of_year|week"
 
-_OUT_OF_SEASON = "out of season"
+OUT_OF_SEASON = "out of season"
 _WEEKS = (-12, 366)
 """Schemes number the weeks before their season 0, −1 and so on, and an occasion may be as short as a day."""
 
@@ -23,7 +23,7 @@ def place_in_season(table: Table, days: Array, season: Season) -> tuple[Array, A
     """Each date's season and its day in it. Rows outside the season are dropped."""
     codes, unique = pd.factorize(np.where(np.isnat(days), 0, days.view(np.int64)))
     year, day, inside = season.place(unique.astype("datetime64[D]"))
-    table.tally.drop(~inside[codes], _OUT_OF_SEASON)
+    table.tally.drop(~inside[codes], OUT_OF_SEASON)
     return year.astype(np.int16)[codes], day.astype(np.int16)[codes]
 
 
@@ -47,11 +47,11 @@ def read_timing(table: Table, season: Season, season_given: bool, *, calendar: b
         year, day = place_in_season(table, days, season)
         week = np.minimum(week_of(day), season.weeks)
     else:
-        year = _whole(table, "year", 0, 9999)
-        week = _whole(table, "week", *_WEEKS)
+        year = whole_or_dropped(table, "year", 0, 9999)
+        week = whole_or_dropped(table, "week", *_WEEKS)
         day = 7 * week - 3
         if season_given:
-            table.tally.drop((week < 1) | (week > season.weeks), _OUT_OF_SEASON)
+            table.tally.drop((week < 1) | (week > season.weeks), OUT_OF_SEASON)
     return pd.DataFrame({"year": year, "week": week, "day": day}, dtype=np.int32)
 
 
@@ -84,7 +84,7 @@ def has_calendar_weeks(table: Table, choice: str, season: Season, season_given: 
 
 def _thursdays(table: Table) -> Array:
     """The middle of each ISO week."""
-    year, week = _whole(table, "year", 1600, 2200), _whole(table, "week", 1, 53)
+    year, week = whole_or_dropped(table, "year", 1600, 2200), whole_or_dropped(table, "week", 1, 53)
     new_year = (year - 1970).astype("datetime64[Y]").astype("datetime64[D]")
     return new_year + (-new_year.astype(np.int64)) % 7 + 7 * (week - 1)  # 1 January 1970 was a Thursday
 
@@ -102,10 +102,11 @@ def _check_years(table: Table, days: Array) -> None:
 
 def read_years(table: Table) -> pd.DataFrame:
     """The timing of annual totals, which have no week or day."""
-    return pd.DataFrame({"year": _whole(table, "year", 0, 9999), "week": 0, "day": 0}, dtype=np.int32)
+    return pd.DataFrame({"year": whole_or_dropped(table, "year", 0, 9999), "week": 0, "day": 0}, dtype=np.int32)
 
 
-def _whole(table: Table, role: str, lowest: int, highest: int) -> Array:
+def whole_or_dropped(table: Table, role: str, lowest: int, highest: int) -> Array:
+    """Return a role's whole numbers. A row without one in this range has 0, and is dropped."""
     values = read_whole(table, role, lowest, highest).values
     table.tally.drop(np.isnan(values), f"unreadable {role}")
     return np.nan_to_num(values).astype(np.int32)

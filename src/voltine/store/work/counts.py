@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from voltine.abundance.sites import Sites
+from voltine.abundance.visit_columns import METHOD, MONTH, OBSERVER
 from voltine.config.base import Years
 from voltine.config.running import Bootstrap
 from voltine.covariates.squares import Footprint
@@ -21,14 +22,26 @@ from voltine.store.work.archive import Archive
 from voltine.store.work.covariates import Gridded
 
 if TYPE_CHECKING:
-    from voltine.readers.tables.counts.clean import CleanCounts
+    from voltine.readers.tables.counts.cleaned import CleanCounts
     from voltine.readers.tables.counts.views import CountView
 
 EFFORT = "effort of the visit"
 """A column of a species' table, named so that no covariate can clash with it."""
 
 _POSITION = {"east": "x", "north": "y", "easting": "x", "northing": "y"}
-_WHOLE = ("sites", "crs", "regions", "visits", "annual", "listed", "weeks", "views", "effort_column")
+_WHOLE = (
+    "sites",
+    "crs",
+    "regions",
+    "visits",
+    "annual",
+    "listed",
+    "weeks",
+    "by_month",
+    "months",
+    "views",
+    "effort_column",
+)
 
 
 def count_members(counts: "CleanCounts", views: list["CountView"], footprint: Footprint) -> Iterator[tuple[str, Any]]:
@@ -42,6 +55,9 @@ def count_members(counts: "CleanCounts", views: list["CountView"], footprint: Fo
         yield f"{number}/kilometres", effort.kilometres
         yield f"{number}/routes", effort.routes
         yield f"{number}/by_section", effort.by_section
+    for number, makers in enumerate(counts.makers):
+        yield f"{number}/methods", makers.method
+        yield f"{number}/observers", makers.observer
     visit = counts.counts["visit"].to_numpy()
     count = counts.counts["count"].to_numpy()
     starts = run_starts(counts.counts["species"].to_numpy(), len(counts.species))
@@ -134,6 +150,7 @@ class Transects:
         self._has_visit = has_visit
         self.species: list[str] = archive["species"]
         self.weeks: tuple[int, int] = archive["weeks"]
+        self.by_month: bool = archive["by_month"]
         self.crs: str | None = archive["crs"]
         self.sites: pd.DataFrame = archive["sites"][has_site].reset_index(drop=True)
         visits = archive["visits"][has_visit].reset_index(drop=True)
@@ -190,6 +207,13 @@ class Transects:
         effort[weekly] *= routes.effort(count[weekly], by_section)
         return effort
 
+    @functools.cached_property
+    def _how_made(self) -> dict[str, Any]:
+        """The method, observer and month of each visit, as far as the counts give them."""
+        members = {METHOD: f"{self._view}/methods", OBSERVER: f"{self._view}/observers", MONTH: "months"}
+        columns = {name: self._archive[member] for name, member in members.items()}
+        return {name: values[self._has_visit] for name, values in columns.items() if values is not None}
+
     def frames(self, species: str, years: Years, covariates: Iterable[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Return a table of the visits that count for a species, zeros included, and a table of its annual totals."""
         visit, counted = self._archive[f"counts/{self.species.index(species)}"]
@@ -207,12 +231,12 @@ class Transects:
         if not chosen.any():  # every count is missing, or in other years: one empty visit earns the species its status
             chosen[wanted.argmax()] = True
             count = np.zeros_like(count)
-        frame = self.visits.assign(count=count, **{EFFORT: 1.0 if effort is None else effort})[chosen]
+        frame = self.visits.assign(count=count, **{EFFORT: 1.0 if effort is None else effort}, **self._how_made)[chosen]
         site = frame["site"].to_numpy()
         year = frame["year"].to_numpy()
         joined = {name: self.site_values(name, site, year) for name in covariates if name not in frame}
         frame = frame.assign(**joined, site=pd.Categorical.from_codes(site, self.sites["site"]))
-        return frame[~annual[chosen]], frame[annual[chosen]]
+        return frame[~annual[chosen]], frame[annual[chosen]].drop(columns=MONTH, errors="ignore")
 
     def site_years(self, covariates: Iterable[str]) -> pd.DataFrame:
         """Return the covariates of every site in every year from the first to the last, with or without counts."""

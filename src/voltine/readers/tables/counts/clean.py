@@ -1,12 +1,11 @@
-"""A scheme's weekly counts and annual totals, with any visits and sites tables, to sites, visits and counts."""
+"""A scheme's counts and annual totals, with any visits and sites tables, to sites, visits and counts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from voltine.abundance.sections import Routes
 from voltine.config.tables import Counts
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
@@ -14,11 +13,16 @@ from voltine.readers.files.header import Header, TableKind, header_key
 from voltine.readers.files.table import Table, read_table, read_tables
 from voltine.readers.layouts import roles
 from voltine.readers.ledger import Ledger
+from voltine.readers.tables.counts.cleaned import CleanCounts
 from voltine.readers.tables.counts.effort_columns import EffortColumn, read_effort
+from voltine.readers.tables.counts.makers import VisitMakers, visit_makers
 from voltine.readers.tables.counts.offsets import Measured, VisitOffsets, visit_effort
+from voltine.readers.tables.counts.row_counts import Naming
 from voltine.readers.tables.counts.survey import Survey, read_annual, read_weekly
+from voltine.readers.tables.counts.views import CountView, count_views
 from voltine.readers.tables.sites.locations import SiteRows, locate_sites, read_site_rows, region_labels
 from voltine.readers.values.covariates import per_group, read_covariates, varies
+from voltine.readers.values.months import gives_only_months, with_months
 from voltine.readers.values.timing import TIME_NEED
 from voltine.scheme.names import species_names
 from voltine.scheme.season import Season
@@ -26,66 +30,16 @@ from voltine.scheme.taxa import sensitive_names
 from voltine.scheme.views import View, views_of
 
 _COUNTS = TableKind(
-    "counts", roles.COUNTS, ("site", "count", f"{TIME_NEED}|year"), extras=True, wide=True, whole_rows=True
+    "counts",
+    roles.COUNTS,
+    ("site", "count", f"{TIME_NEED}|year|month"),
+    extras=True,
+    wide=True,
+    whole_rows=True,
+    lenient=roles.LENIENT,
 )
-_TOTALS = TableKind("totals", roles.TOTALS, ("site", "count", "year"), extras=True, wide=True, whole_rows=True)
+_TOTALS = replace(_COUNTS, name="totals", vocabulary=roles.TOTALS, needs=("site", "count", "year"))
 _VISIT_COLUMNS = ["site", "year", "week", "day"]
-
-
-@dataclass(frozen=True, kw_only=True)
-class CleanCounts:
-    """Counts summed over sections. An annual total is a visit of its own kind."""
-
-    species: list[str]
-    sensitive: list[str]
-    """The species that the config lists as sensitive."""
-    views: list[View]
-    sites: pd.DataFrame
-    """site, x, y and covariates, sorted by name."""
-    crs: str | None
-    regions: dict[str, Array]
-    """Each site's region, or "", in each of the columns that were asked for."""
-    visits: pd.DataFrame
-    """site (a row of `sites`), year, week, day and covariates."""
-    annual: Array
-    """Whether each visit is an annual total."""
-    listed: Array
-    """Whether a species has each visit only if it has a row in `counts`. Otherwise no row means a zero."""
-    known_without_species: Array
-    """Whether each visit is in the visits table, or is marked as a walk that found nothing."""
-    counts: pd.DataFrame
-    """species (a place in `species`), visit (a row of `visits`) and count, where −1 means that the visit is missing."""
-    efforts: list[VisitOffsets]
-    """Each view has its own effort for every visit, since a species' rows can tell that a section was walked."""
-    weeks: tuple[int, int]
-    """The season's first and last."""
-    dated: bool
-    ledger: Ledger
-
-    @property
-    def zeros_listed(self) -> bool:
-        return bool(self.listed.all())
-
-    @property
-    def effort(self) -> Array | None:
-        """Each visit's in the shared view, in any unit. It is None if it is not known to vary."""
-        return self.efforts[0].values
-
-    @property
-    def effort_column(self) -> str | None:
-        return self.efforts[0].title
-
-    @property
-    def kilometres(self) -> Array:
-        return self.efforts[0].kilometres
-
-    @property
-    def routes(self) -> Routes | None:
-        return self.efforts[0].routes
-
-    @property
-    def by_section(self) -> pd.DataFrame | None:
-        return self.efforts[0].by_section
 
 
 def read_counts(
@@ -99,10 +53,10 @@ def read_counts(
     sensitive: Sequence[str] = (),
 ) -> CleanCounts:
     """Read and clean a scheme's counts. Week numbers are held to the season only if `season_given`."""
-    ledger, named = Ledger(), (source.effort, *region_columns)
-    needs = tuple(f"{need}|visit" if source.visits and need != "count" else need for need in _COUNTS.needs)
-    layout = replace(_COUNTS, named=named, needs=needs)
-    tables = read_tables(source, layout, ledger, kind=lambda header: _is_annual(header, source))
+    named = (source.effort, *region_columns)
+    naming = Naming(synonyms=synonyms, sensitive=list(sensitive))
+    tables = _read_by_kind(source, named)
+    ledger = next(iter(tables.values())).ledger
     totals = [tables[True]] if True in tables else []
     totals += [read_table(source.totals, replace(_TOTALS, named=named), ledger)] if source.totals else []
     if len(totals) > 1:
@@ -111,8 +65,8 @@ def read_counts(
         raise InputError(
             f"{totals[0].headers[0].where}: the counts have no date or week to match with `counts.visits`."
         )
-    surveys = [read_weekly(tables[False], source, season, season_given, synonyms)] if False in tables else []
-    surveys += [read_annual(table, source, synonyms, alone=not surveys) for table in totals]
+    surveys = [read_weekly(tables[False], source, season, season_given, naming)] if False in tables else []
+    surveys += [read_annual(table, source, naming, alone=not surveys) for table in totals]
 
     site_names = pd.Index(sorted({name for survey in surveys for name in survey.visits.sites}), dtype=str)
     site_rows = (
@@ -130,8 +84,7 @@ def read_counts(
         ledger.guesses[:] = dict.fromkeys(ledger.guesses)
     sites, crs = _sites_and_covariates(surveys, site_names, site_rows, crs)
     first = surveys[0]
-    weeks = first.visits.frame["week"]
-    return CleanCounts(
+    clean = CleanCounts(
         species=species,
         sensitive=hidden,
         views=views,
@@ -144,17 +97,63 @@ def read_counts(
         known_without_species=np.concatenate([_known_without_species(survey) for survey in surveys]),
         counts=counts,
         efforts=efforts,
-        weeks=(1, season.weeks)
-        if first.dated or season_given or first.annual
-        else (int(weeks.min()), int(weeks.max())),
+        weeks=_weeks(first, season, season_given),
         dated=first.dated,
+        by_month=first.monthly,
+        months=np.concatenate([_months(survey) for survey in surveys]) if first.dated or first.monthly else None,
         ledger=ledger,
     )
+    return replace(clean, makers=[_makers(clean, view, surveys, code_of) for view in count_views(clean)])
 
 
-def _is_annual(header: Header, source: Counts) -> bool:
-    timing = {"date", "day", "day_of_year", "week", *(["visit"] if source.visits else [])}
+def _read_by_kind(source: Counts, named: tuple[str, ...]) -> dict[bool, Table]:
+    """Read the files into a table of annual totals, under True, and a table of the others.
+
+    Beside dated or weekly counts, a file that gives only months holds totals, each with the month of its count.
+    """
+    needs = tuple(f"{need}|visit" if source.visits and need != "count" else need for need in _COUNTS.needs)
+    layout = replace(_COUNTS, named=named, needs=needs)
+    tables = read_tables(source, layout, Ledger(), kind=lambda header: _is_annual(header, source, "month"))
+    if False not in tables:
+        return tables
+    timed = with_months(tables[False])
+    if len({gives_only_months(header, source.constants) for header in timed.headers}) > 1:
+        return read_tables(source, layout, Ledger(), kind=lambda header: _is_annual(header, source))
+    return tables | {False: timed}
+
+
+def _is_annual(header: Header, source: Counts, *other_times: str) -> bool:
+    timing = {"date", "day", "day_of_year", "week", *other_times, *(["visit"] if source.visits else [])}
     return not {*header.roles, *source.constants} & timing
+
+
+def _weeks(survey: Survey, season: Season, season_given: bool) -> tuple[int, int]:
+    """Return the season's first and last weeks. Week numbers set their own, unless the config gives a season."""
+    if survey.monthly:
+        return 1, survey.season.weeks
+    if survey.dated or season_given or survey.annual:
+        return 1, season.weeks
+    weeks = survey.visits.frame["week"]
+    return int(weeks.min()), int(weeks.max())
+
+
+def _months(survey: Survey) -> Array:
+    visits = survey.visits.frame
+    if survey.annual:
+        return np.zeros(len(visits), np.int8)
+    days = survey.season.first_day(visits["year"].to_numpy()) + visits["day"].to_numpy() - 1
+    return (days.astype("datetime64[M]").astype(np.int64) % 12 + 1).astype(np.int8)
+
+
+def _held_rows(survey: Survey, codes: Array, is_held: Array) -> Array:
+    """Return whether each of a survey's rows is of one of some species (a mask), or of none."""
+    return np.append(is_held[codes], True)[survey.code]
+
+
+def _makers(clean: CleanCounts, view: CountView, surveys: list[Survey], code_of: list[Array]) -> VisitMakers:
+    is_held = np.isin(clean.species, view.view.held)
+    held_rows = [_held_rows(survey, codes, is_held) for survey, codes in zip(surveys, code_of, strict=True)]
+    return visit_makers(surveys, held_rows, clean.visits.assign(annual=clean.annual), view.visits)
 
 
 def _known_without_species(survey: Survey) -> Array:
@@ -185,8 +184,7 @@ def _effort(
     """The effort of all the surveys' visits, in a view that holds some of the species (a mask)."""
     efforts = []
     for survey, measured, codes in zip(surveys, of_sites, code_of, strict=True):
-        held_rows = np.append(is_held[codes], True)[survey.code]
-        efforts.append(visit_effort(survey, source, measured, held_rows))
+        efforts.append(visit_effort(survey, source, measured, _held_rows(survey, codes, is_held)))
     title = next((effort.title for effort in efforts if effort.title), None)
     if source.effort not in ("auto", "none") and not title:
         raise InputError(

@@ -13,7 +13,7 @@ from voltine.readers.files.table import Table
 from voltine.readers.values.timing import is_dated
 
 _ALREADY_ALIKE = {"site", "section", "count", "date", "year", "month", "day", "week", "day_of_year"}
-_PARTS = re.compile(r".*(sect|segment|sex|caste|stage|flower|plant|nectar|behav|activity|band|species|taxon).*")
+PARTS = re.compile(r".*(sect|segment|sex|caste|stage|flower|plant|nectar|behav|activity|band|species|taxon).*")
 _WALKS = re.compile(r"(start|begin)time|time(start|begin)|round|lap|pass|(walk|survey|sample|replicate)(id|no|number)?")
 _MATERIAL_SHARE, _MATERIAL_ROWS = 0.02, 10
 _CHOICES = (
@@ -29,7 +29,7 @@ def copies(table: Table, rows: Array, group: Array, count: Array, *, rule: str, 
         return np.zeros(len(rows), bool)
     if rule == "largest":
         return later
-    details = _details(table, rows, later)
+    details = differing_columns(table, rows, later)
     alike = (
         pd.DataFrame({"group": group} | dict(enumerate(details.values())))
         .groupby(["group", *range(len(details))])
@@ -63,7 +63,7 @@ def copies(table: Table, rows: Array, group: Array, count: Array, *, rule: str, 
         doubt = cite(added, f"but differ in {names}")
         if material(added) and (walks := [name for name in details if _WALKS.fullmatch(header_key(name))]):
             raise InputError(f"{doubt} If those are separate walks, set `columns: {{visit: {walks[0]}}}`. {_CHOICES}")
-        if any(_PARTS.fullmatch(header_key(name)) for name in details):
+        if any(PARTS.fullmatch(header_key(name)) for name in details):
             table.note(f"{doubt} They are added.")
         elif material(added) and not is_dated(table):
             raise InputError(f"{doubt} {_CHOICES}")
@@ -72,8 +72,8 @@ def copies(table: Table, rows: Array, group: Array, count: Array, *, rule: str, 
     return copy
 
 
-def _details(table: Table, rows: Array, later: Array) -> dict[str, Array]:
-    """The codes of the columns that differ within any group."""
+def differing_columns(table: Table, rows: Array, later: Array) -> dict[str, Array]:
+    """Return the codes of the columns that differ within any run of rows. `later` marks all but each run's first."""
     columns = {table.title(role): text for role, text in table.roles.items() if role not in _ALREADY_ALIKE}
     found = {}
     for name, text in (columns | table.extras | table.others).items():

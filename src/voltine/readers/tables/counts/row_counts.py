@@ -15,8 +15,22 @@ from voltine.readers.tables.row_filters import OTHER_STAGE, drop_by_words, in_wa
 from voltine.readers.values.meanings import meanings
 from voltine.readers.values.numbers import Numbers, read_count, read_numbers
 from voltine.readers.values.species import read_species
+from voltine.scheme.taxa import sensitive_names
 
 _FEWEST_FRACTIONS, _SHARE_OF_FRACTIONS = 3, 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class Naming:
+    """What the config says of the species' names."""
+
+    synonyms: dict[str, list[str]]
+    sensitive: list[str]
+    """Patterns for the sensitive species."""
+
+    def is_sensitive(self, names: list[str]) -> Array:
+        """Return whether each of these species is sensitive."""
+        return np.isin(names, sensitive_names(self.sensitive, self.synonyms, names))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,12 +43,14 @@ class RowCounts:
     """Whether it says where and when, whatever else it lacks."""
     marks_walk: Array
     """Whether it stands for a walk on which nothing was found."""
+    is_public: Array
+    """Whether it is of no sensitive species. If all the species are sensitive, every row counts as public."""
 
 
-def read_counted(table: Table, source: Counts, synonyms: dict[str, list[str]]) -> RowCounts:
+def read_counted(table: Table, source: Counts, naming: Naming) -> RowCounts:
     tally = table.tally
     tally.drop(table.matches("species", TOTAL), "row of totals")
-    species, count, placed = read_species(table, synonyms), read_count(table), tally.kept
+    species, count, placed = read_species(table, naming.synonyms), read_count(table), tally.kept
     tally.individuals = np.nan_to_num(count.values).astype(np.float32)
     if "presence" in table:
         absent = np.asarray(meanings(table, "presence") == "absent") & count.blank
@@ -53,7 +69,9 @@ def read_counted(table: Table, source: Counts, synonyms: dict[str, list[str]]) -
     _refuse_fractions(table, count)
     tally.drop(count.unreadable, "count is not a whole number")
     tally.require_rows()
-    return RowCounts(species=species, count=count, placed=placed, marks_walk=marks_walk)
+    is_sensitive = naming.is_sensitive(species.categories.tolist())
+    is_public = np.append(~is_sensitive | is_sensitive.all(), True)[species.codes]
+    return RowCounts(species=species, count=count, placed=placed, marks_walk=marks_walk, is_public=is_public)
 
 
 def _markers(species: pd.Categorical, count: Numbers) -> pd.Index:

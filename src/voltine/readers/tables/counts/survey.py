@@ -1,7 +1,7 @@
-"""One table of weekly counts, or of annual totals, to its visits and each species' count on them."""
+"""One table of weekly or monthly counts, or of annual totals, to its visits and each species' count on them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,18 +14,26 @@ from voltine.readers.files.cells import distinct, repeated
 from voltine.readers.files.header import TableKind
 from voltine.readers.files.table import Table, read_table
 from voltine.readers.layouts import roles
-from voltine.readers.tables.counts.row_counts import RowCounts, read_counted
+from voltine.readers.tables.counts.methods import divide_by_method, forget_false_methods, read_methods
+from voltine.readers.tables.counts.row_counts import Naming, RowCounts, read_counted
 from voltine.readers.tables.counts.section_totals import total_counts
 from voltine.readers.tables.counts.visits import DistinctVisits, WalkOfRows, read_walks
+from voltine.readers.tables.counts.within_year import require_totals
 from voltine.readers.tables.counts.zeros import zeros_listed
 from voltine.readers.tables.sites.links import has_routes, split_by_route, with_visit_columns
 from voltine.readers.tables.sites.locations import recoded
 from voltine.readers.values.covariates import per_group, read_covariates
-from voltine.readers.values.numbers import Numbers
+from voltine.readers.values.months import (
+    CALENDAR_YEAR,
+    is_monthly,
+    read_monthly_timing,
+    warn_of_first_days,
+    with_months,
+)
 from voltine.readers.values.timing import has_calendar_weeks, is_dated, read_timing, read_years
 from voltine.scheme.season import Season
 
-_VISIT_NEEDS = ("site", "date|year month day|year day_of_year|year week")
+_VISIT_NEEDS = ("site", "date|year month day|year day_of_year|year week|month")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,57 +49,90 @@ class Survey:
     counts: pd.DataFrame
     zeros_listed: bool = False
     dated: bool = False
+    monthly: bool = False
     annual: bool = False
+    season: Season = field(default_factory=Season)
+    """The season that the visits' days and weeks are counted in."""
     routed: bool = False
     """Whether the sites are routes within those of the table."""
     visits_table: tuple[Table, Array] | None = None
     """With the visit of each of its rows."""
 
 
-def read_weekly(
-    table: Table, source: Counts, season: Season, season_given: bool, synonyms: dict[str, list[str]]
-) -> Survey:
+def read_weekly(table: Table, source: Counts, season: Season, season_given: bool, naming: Naming) -> Survey:
+    """Read counts that have a date, a week or a month."""
     listing = _visits_table(source, table) if source.visits else None
     table = with_visit_columns(table, listing) if listing else table
-    tally, dated, visits_table = table.tally, is_dated(table), None
+    dated = is_dated(table)
+    monthly = is_monthly(table)
     _complete_one_season(table)
     if routed := has_routes(table):
         for one in filter(None, (table, listing)):
             split_by_route(one)
-    calendar = has_calendar_weeks(table, source.weeks, season, season_given)
+    calendar = not monthly and has_calendar_weeks(table, source.weeks, season, season_given)
+    if monthly:
+        season = season if season_given else CALENDAR_YEAR
+        kept = "The months of `season` are kept" if season_given else "All months are kept, as no `season` is set"
+        table.note(f"there is no day or week, so each month is a visit. {kept}. The file's years are calendar years.")
 
     def walks_of(one: Table) -> WalkOfRows:
+        if monthly:
+            return read_walks(one, lambda: read_monthly_timing(one, season))
         return read_walks(one, lambda: read_timing(one, season, season_given, calendar=calendar))
 
-    walks, counted = walks_of(table), read_counted(table, source, synonyms)
+    walks = walks_of(table)
+    counted = read_counted(table, source, naming)
     walks = _repeats_as_visits(walks, counted) if source.repeats == "visits" else walks
     if listing is None:
-        visits = DistinctVisits(
-            walks, counted.placed & (~counted.count.blank | _empty_walks(walks, counted)), labelled=True
-        )
+        is_walk = counted.placed & (~counted.count.blank | _empty_walks(walks, counted))
+        visits = DistinctVisits(walks, is_walk, labelled=True)
+        listed_visit = np.zeros(0, np.int32)
     else:
-        visits, visits_table = _listed_visits(listing, table, walks_of)
+        visits, listed_visit = _listed_visits(listing, table, walks_of)
     visit = visits.find(walks)
-    tally.drop(visit < 0, "not in the visits table")
-    tally.require_rows()
+    table.tally.drop(visit < 0, "not in the visits table")
+    table.tally.require_rows()
+    forget_false_methods(table, visit, counted.species.codes, counted.is_public)
+    lender = np.arange(len(visits))
+    if division := divide_by_method(table, visit, counted.is_public, listing, listed_visit):
+        visits.divide(division.origin)
+        visit = division.of_counts
+        listed_visit = division.of_listing
+        lender = division.lender
+    if listing:
+        _describe_visits(listing, listed_visit, visits, lender)
+    if dated:
+        warn_of_first_days(table, visits.frame, season)
     survey = _summed(table, counted, visits, visit, source)
-    listed = zeros_listed(source, table, survey.counts, visits.frame)
-    return replace(survey, zeros_listed=listed, dated=dated or calendar, routed=routed, visits_table=visits_table)
+    return replace(
+        survey,
+        zeros_listed=zeros_listed(source, table, survey.counts, visits.frame),
+        dated=dated or calendar,
+        monthly=monthly,
+        season=season,
+        routed=routed,
+        visits_table=(listing, listed_visit) if listing else None,
+    )
 
 
-def read_annual(table: Table, source: Counts, synonyms: dict[str, list[str]], *, alone: bool) -> Survey:
-    """A blank, or no row, is a missed year."""
+def read_annual(table: Table, source: Counts, naming: Naming, *, alone: bool) -> Survey:
+    """Read annual totals, in which a blank or no row is a missed year."""
     _complete_one_season(table, annual=True)
     if routed := has_routes(table):
         split_by_route(table)
-    walks, counted = read_walks(table, lambda: read_years(table)), read_counted(table, source, synonyms)
-    if source.repeats == "auto":
-        _require_one_row_a_year(table, walks, counted.species, counted.count)
+    walks = read_walks(table, lambda: read_years(table))
+    counted = read_counted(table, source, naming)
     visits = DistinctVisits(walks, counted.placed & ~counted.count.blank, labelled=False)
+    visit = visits.find(walks)
+    forget_false_methods(table, visit, counted.species.codes, counted.is_public)
+    require_totals(table, walks, counted, source.repeats)
+    if division := divide_by_method(table, visit, counted.is_public, None, np.zeros(0, np.int32)):
+        visits.divide(division.origin)
+        visit = division.of_counts
     implied = alone and source.zeros == "implied"
     missing = "a zero if its site has another's that year" if implied else "a missed year"
     table.note(f"there is no date or week, so each count is a year's total. A species' missing row is {missing}.")
-    survey = _summed(table, counted, visits, visits.find(walks), source)
+    survey = _summed(table, counted, visits, visit, source)
     return replace(survey, zeros_listed=not implied, annual=True, routed=routed)
 
 
@@ -116,6 +157,7 @@ def _repeats_as_visits(walks: WalkOfRows, counted: RowCounts) -> WalkOfRows:
         "label": walks.label,
         "species": counted.species,
         "section": walks.table.names("section"),
+        "method": read_methods(walks.table.column("method")),
     }
     rows = walks.timing.assign(**{name: labels.codes for name, labels in keys.items()})
     number = rows.groupby(list(rows)).cumcount()
@@ -137,21 +179,6 @@ def _summed(table: Table, counted: RowCounts, visits: DistinctVisits, visit: Arr
     )
 
 
-def _require_one_row_a_year(table: Table, walks: WalkOfRows, species: pd.Categorical, count: Numbers) -> None:
-    """Several counts of one site and year are visits whose date was not recognised."""
-    keys = {"site": walks.site.codes, "year": walks.timing["year"], "species": species.codes}
-    rows = pd.DataFrame(keys | {"section": table.names("section").codes, "count": count.values})[table.tally.kept]
-    again = rows.duplicated([*keys, "section"])
-    if (again & ~rows.duplicated()).any() or again.mean() > 0.5:
-        header, row = table.headers[0], int(again.idxmax())
-        raise InputError(
-            f"{table.where(row, table.title('count'))}: this site, year and species already has a count, so these are "
-            "not annual totals, and the table needs a column for date, or year and month and day, or week. Its columns "
-            f"are {', '.join(map(repr, header.names[:30]))}. Name it with `columns: {{date: NAME}}` or "
-            f"`{{week: NAME}}`. If they are parts of a total, set `counts.repeats: sum`."
-        )
-
-
 def _complete_one_season(table: Table, *, annual: bool = False) -> None:
     """Give a lone file of one species or one season the column that it lacks, if its rows show that it is one."""
     stand_ins = {"species": Path(table.tally.files[0]).name.split(".")[0]}
@@ -159,7 +186,7 @@ def _complete_one_season(table: Table, *, annual: bool = False) -> None:
         lacking = [header for header in table.headers if role not in {*header.roles, *table.source.constants}]
         if not lacking:
             continue
-        keys = {name: distinct(text)[0] for name, text in table.roles.items() if name != "count"}
+        keys = {name: distinct(text)[0] for name, text in table.roles.items() if name not in ("count", "observer")}
         if len(table.headers) > 1 or is_dated(table) or pd.DataFrame(keys).duplicated().any():
             raise InputError(
                 f"{lacking[0].where}: the counts table needs a column for {role}. Name it with "
@@ -174,13 +201,20 @@ def _visits_table(source: Counts, counts: Table) -> Table:
     if source.repeats == "visits":
         raise InputError("`counts.repeats: visits` cannot be used with `counts.visits`, which lists the visits itself.")
     date_format = source.visits.date_format or source.date_format
-    layout = TableKind("visits", roles.VISITS, _VISIT_NEEDS, extras=True, named=(source.effort,))
-    return read_table(source.visits.model_copy(update={"date_format": date_format}), layout, counts.ledger)
+    layout = TableKind("visits", roles.VISITS, _VISIT_NEEDS, extras=True, named=(source.effort,), lenient=roles.LENIENT)
+    table = read_table(source.visits.model_copy(update={"date_format": date_format}), layout, counts.ledger)
+    return with_months(table)
 
 
 def _listed_visits(
     table: Table, counts: Table, walks_of: Callable[[Table], WalkOfRows]
-) -> tuple[DistinctVisits, tuple[Table, Array]]:
+) -> tuple[DistinctVisits, Array]:
+    """Return the visits that a table lists, and the visit of each of its rows."""
+    if is_monthly(table) != is_monthly(counts):
+        raise InputError(
+            f"{table.headers[0].where}: of the counts and visits tables, one gives only months. Give both dates, or "
+            "take the month from the other's dates with its `columns: {month: NAME}`."
+        )
     if is_dated(table) != is_dated(counts):
         raise InputError(
             f"{table.headers[0].where}: of the counts and visits tables, one has dates and the other only weeks. "
@@ -189,8 +223,13 @@ def _listed_visits(
     walks = walks_of(table)
     table.tally.require_rows()
     visits = DistinctVisits(walks, table.tally.kept, labelled="visit" in table and "visit" in counts)
-    rows, visit = np.flatnonzero(table.tally.kept), np.where(table.tally.kept, visits.find(walks), -1)
-    visits.frame = visits.frame.join(per_group(read_covariates(table, rows), visit[rows], len(visits)))
+    return visits, np.where(table.tally.kept, visits.find(walks), -1)
+
+
+def _describe_visits(table: Table, visit: Array, visits: DistinctVisits, lender: Array) -> None:
+    """Give each visit the covariates that a table of visits has for its `lender`, and drop the table's duplicates."""
+    rows = np.flatnonzero(table.tally.kept)
+    covariates = per_group(read_covariates(table, rows), visit[rows], len(visits))
+    visits.frame = visits.frame.join(covariates.take(lender).reset_index(drop=True))
     again = pd.DataFrame({"visit": visit, "section": table.names("section").codes}).duplicated().to_numpy()
     table.tally.drop(again, "duplicate")
-    return visits, (table, visit)

@@ -6,7 +6,7 @@ import numpy as np
 
 from voltine.covariates.squares import Footprint, squares_of
 from voltine.inference.arrays import Array
-from voltine.readers.tables.counts.clean import CleanCounts
+from voltine.readers.tables.counts.cleaned import CleanCounts
 from voltine.scheme.views import View
 
 _MANY_WALKS = 0.05

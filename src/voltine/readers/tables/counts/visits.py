@@ -43,12 +43,16 @@ class DistinctVisits:
         self.sites: pd.Index = walks.site[rows].remove_unused_categories().categories
         self._labels = walks.label.categories if labelled else walks.label.categories[:0]
         self._keys, first = np.unique(self._keys_of(walks)[rows], return_index=True)
-        self.first_rows = np.flatnonzero(rows)[first]
-        self.frame = walks.timing.iloc[self.first_rows].reset_index(drop=True)
-        self.frame.insert(0, "site", recoded(walks.site, self.sites)[self.first_rows])
+        first_rows = np.flatnonzero(rows)[first]
+        self.frame = walks.timing.iloc[first_rows].reset_index(drop=True)
+        self.frame.insert(0, "site", recoded(walks.site, self.sites)[first_rows])
 
     def __len__(self) -> int:
-        return len(self._keys)
+        return len(self.frame)
+
+    def divide(self, origin: Array) -> None:
+        """Replace the visits by new ones, each a part of its `origin`. `find` still gives the undivided ones."""
+        self.frame = self.frame.take(origin).reset_index(drop=True)
 
     def find(self, walks: WalkOfRows) -> Array:
         """Each row's visit, or −1."""

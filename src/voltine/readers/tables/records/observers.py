@@ -1,6 +1,5 @@
 """Each row's source and recorder. Recorders' names are personal data, so only their codes leave this module."""
 
-import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from typing import Self
@@ -14,9 +13,9 @@ from voltine.occupancy.rows import RECORDER, SOURCE
 from voltine.readers.files.cells import distinct, is_missing
 from voltine.readers.files.table import Table
 from voltine.readers.tables.records.stack import Stack
+from voltine.readers.values.labels import merged_labels
 from voltine.readers.values.people import people_in
 from voltine.readers.values.recorders import recorder_codes
-from voltine.scheme.names import tidy_name
 
 UNKNOWN_SOURCE = "unknown"
 
@@ -68,28 +67,12 @@ def file_labels(table: Table, role: str, of_files: list[str]) -> pd.Categorical 
         file = table.tally.file.astype(np.int32)
         codes = np.where(np.array(has_column)[file], codes, len(written) + file)
         written += of_files
-    return _labels(codes, written)
+    return merged_labels(codes, written)
 
 
 def one_label(name: str, n_rows: int) -> pd.Categorical:
     """Return a column in which every row has this label."""
     return pd.Categorical.from_codes(np.zeros(n_rows, np.int8), pd.Index([name], dtype=str))
-
-
-def _labels(codes: Array, texts: list[str]) -> pd.Categorical:
-    """Return the rows' labels in sorted order. Texts that differ in case or spacing take the commonest spelling."""
-    texts = list(map(tidy_name, texts))
-    uses = pd.Series(np.bincount(codes, minlength=len(texts))).groupby(texts).sum().to_dict()
-    shown: dict[str, str] = {}
-    for text in sorted(uses, key=lambda text: (-uses[text], text)):
-        shown.setdefault(_label_key(text), text)
-    names = pd.Index(sorted(set(shown.values()) - {""}), dtype=str)
-    code_of_text = names.get_indexer([shown[_label_key(text)] for text in texts]).astype(np.int32)
-    return pd.Categorical.from_codes(code_of_text[codes], names)
-
-
-def _label_key(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).casefold().rstrip(".")
 
 
 def _sources(stack: Stack) -> pd.Categorical | None:
@@ -100,7 +83,7 @@ def _sources(stack: Stack) -> pd.Categorical | None:
     source = stack.joined(parts)
     if source is None:
         return None
-    return _labels(source.codes.astype(np.int32) + 1, [UNKNOWN_SOURCE, *source.categories])
+    return merged_labels(source.codes.astype(np.int32) + 1, [UNKNOWN_SOURCE, *source.categories])
 
 
 def _recorders(stack: Stack) -> Array | None:

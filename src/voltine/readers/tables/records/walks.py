@@ -14,7 +14,7 @@ from voltine.inference.arrays import Array
 from voltine.occupancy.rows import NO_SPECIES, OUTCOME, RECORDER, REPLICATE, SCOPE, SOURCE, Outcome, Scope
 from voltine.readers.files.header import header_key
 from voltine.readers.files.table import Table
-from voltine.readers.tables.counts.clean import CleanCounts
+from voltine.readers.tables.counts.cleaned import CleanCounts
 from voltine.readers.tables.counts.views import CountView
 from voltine.readers.tables.records.kept_rows import KeptRows
 from voltine.readers.tables.records.observers import one_label
@@ -44,7 +44,7 @@ class CountedWalks:
         """Return where the walked transects are. Those that only sensitive species have are whole squares."""
         counts = self.counts
         site = counts.visits["site"].to_numpy()
-        is_walked = np.isin(np.arange(len(counts.sites)), site[~counts.annual])
+        is_walked = np.isin(np.arange(len(counts.sites)), site[~counts.annual]) & (not counts.by_month)
         is_public = self.views[0].sites & self.views[0].view.is_public
         return Footprint.of(*self._points(crs), crs, exact=is_walked & is_public, blurred=is_walked & ~is_public)
 
@@ -68,6 +68,7 @@ class CountedWalks:
             records,
             {
                 "are annual totals": self.counts.annual,
+                "are monthly counts, which have no day": np.full(len(visits), self.counts.by_month),
                 "have no calendar year": visits["year"].to_numpy() < _FIRST_REAL_YEAR,
                 "are at sites with no location": ~is_located[site],
                 "are outside the grid": cell_of_site[site] < 0,

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from voltine.errors import InputError
 from voltine.readers.files.cells import distinct
 from voltine.readers.files.table import Table
+from voltine.readers.values.months import is_monthly
 
 _OF_THE_VISIT = ("site", "route", "date", "year", "month", "day", "day_of_year", "week")
 
@@ -17,6 +18,8 @@ def with_visit_columns(counts: Table, visits: Table) -> Table:
     """Counts that give only their visit's label take its site and date from the visits table."""
     lacking = [role for role in _OF_THE_VISIT if role in visits and role not in counts]
     if "site" in counts and counts.roles.keys() & {"date", "day", "day_of_year", "week"}:
+        return counts
+    if "site" in counts and is_monthly(counts) and (is_monthly(visits) or "visit" not in counts):
         return counts
     if "visit" not in counts or "visit" not in visits:
         raise InputError(

@@ -1,0 +1,118 @@
+"""Counts that give their month and no day. Each is placed in the middle of its month."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from voltine.readers.files.cells import Text, distinct, is_missing
+from voltine.readers.files.header import Header
+from voltine.readers.files.table import Table
+from voltine.readers.layouts.months import Month, read_month
+from voltine.readers.values.dates import read_dates
+from voltine.readers.values.timing import OUT_OF_SEASON, whole_or_dropped
+from voltine.scheme.season import Season, week_of
+
+CALENDAR_YEAR = Season("01-01", "12-31")
+"""The season of monthly counts, if the config gives none."""
+
+_WITHIN_MONTH = {"date", "day", "day_of_year", "week"}
+_PLAIN_YEAR = 2002
+"""Neither this year nor the one before has a 29 February, so a month has the same day and week in every season."""
+_MIDDLE = 15
+_SAMPLE = 100
+_MOSTLY = 0.9
+_MANY_DATES = 6
+
+
+def gives_only_months(header: Header, constants: dict[str, str]) -> bool:
+    """Return whether a file has a month, and nothing that places a count within it."""
+    given = {*header.roles, *constants}
+    return "month" in given and not given & _WITHIN_MONTH
+
+
+def is_monthly(table: Table) -> bool:
+    """Return whether all of a table's files give only months."""
+    return all(gives_only_months(header, table.source.constants) for header in table.headers)
+
+
+def with_months(table: Table) -> Table:
+    """Return the table with a number for each month, if its dates or other columns give no more than months."""
+    if "date" in table and "date" not in table.source.constants and _holds_months(table.column("date")):
+        table = _recast(table, "date", "month")
+    if "month" in table and "day" in table and not table.roles.keys() & (_WITHIN_MONTH - {"day"}):
+        table = _recast(table, "day", None) if is_missing(distinct(table.column("day"))[1]).all() else table
+    return _with_numbers(table) if is_monthly(table) else table
+
+
+def read_monthly_timing(table: Table, season: Season) -> pd.DataFrame:
+    """Return each row's year, week and day. Rows without a month, or whose month is out of season, are dropped."""
+    year = whole_or_dropped(table, "year", 0, 9999)
+    place = whole_or_dropped(table, "month", 1, 12) - 1
+    middles = np.array([f"{_PLAIN_YEAR}-{month:02}-{_MIDDLE}" for month in range(1, 13)], "datetime64[D]")
+    season_year, day, is_inside = season.place(middles)
+    table.tally.drop(~is_inside[place], OUT_OF_SEASON)
+    week = np.minimum(week_of(day), season.weeks)
+    timing = {"year": year + season_year[place] - _PLAIN_YEAR, "week": week[place], "day": day[place]}
+    return pd.DataFrame(timing, dtype=np.int32)
+
+
+def warn_of_first_days(table: Table, visits: pd.DataFrame, season: Season) -> None:
+    """Warn if every visit is on the first of a month, which is what a spreadsheet makes of `2019-05`."""
+    days = np.unique(season.first_day(visits["year"].to_numpy()) + visits["day"].to_numpy() - 1)
+    if "date" in table and len(days) >= _MANY_DATES and (days == days.astype("datetime64[M]")).all():
+        table.warn(
+            "every date is the first of a month. If these are monthly counts, say so with "
+            f"`columns: {{month: {table.title('date')}}}`."
+        )
+
+
+def _holds_months(dates: Text) -> bool:
+    """Return whether a column of dates names months of years, apart from blanks and a few slips."""
+    for rows in (dates.drop_null().slice(0, _SAMPLE), dates):
+        codes, texts = distinct(rows)
+        months = map(read_month, texts.tolist())
+        has_year = np.array([month is not None and month.year is not None for month in months])
+        if has_year[codes].sum() < _MOSTLY * (~is_missing(texts))[codes].sum():
+            return False
+    return bool(has_year.any())
+
+
+def _recast(table: Table, role: str, new_role: str | None) -> Table:
+    """Return the table with a role's column under another role, or under none."""
+    roles = dict(table.roles)
+    text = roles.pop(role)
+    if new_role:
+        roles[new_role] = pc.coalesce(text, table.column(new_role))
+    headers = []
+    for header in table.headers:
+        places = dict(header.roles)
+        if (place := places.pop(role, None)) is not None and new_role:
+            places[new_role] = place
+        headers.append(replace(header, roles=places))
+    return replace(table, roles=roles, headers=headers)
+
+
+def _with_numbers(table: Table) -> Table:
+    """Return the table with its months as numbers. A year that is written with the month takes the place of its own."""
+    codes, texts = distinct(table.column("month"))
+    months = [read_month(text, short_years=True) for text in texts.tolist()]
+    if None in months:
+        days = np.zeros(len(texts), "datetime64[D]")
+        days[codes] = read_dates(table, "month")[0].days
+        months = [
+            month or (day and Month(day.month, day.year)) for month, day in zip(months, days.tolist(), strict=True)
+        ]
+    numbers = pa.array([str(month.number) if month else "" for month in months])
+    years = pa.array([str(month.year) if month and month.year else None for month in months], pa.string())
+    roles = table.roles | {"month": pa.chunked_array([numbers.take(codes)])}
+    if years.null_count == len(years):
+        return replace(table, roles=roles)
+    roles["year"] = pc.coalesce(pa.chunked_array([years.take(codes)]), table.column("year"))
+    headers = [
+        replace(header, roles={"year": header.roles["month"]} | header.roles) if "month" in header.roles else header
+        for header in table.headers
+    ]
+    return replace(table, roles=roles, headers=headers)
