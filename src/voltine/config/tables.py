@@ -15,6 +15,7 @@ class TableSource(Section):
     columns: dict[str, str | None] = Field(
         {}, description="Role to column name, or to null for none. Overrides any guess."
     )
+    header: Texts | None = Field(None, description="The names of the columns in order, for a file that has no header.")
     words: dict[str, dict[str, str]] = Field(
         {}, description="For a filter column's role: each word of yours, and its meaning."
     )
@@ -58,12 +59,26 @@ class Records(ObservationSource):
         return [*self.path, *(self.visits.path if self.visits else ())]
 
 
-class Counts(ObservationSource):
+class CountTable(TableSource):
+    """What the tables of counts and of annual totals share."""
+
+    missing: Texts | None = Field(
+        None, description="The code or codes of a missed count, such as 999 or -1. `[]` says that there is none."
+    )
+    first_year: int | None = Field(
+        None, ge=1000, le=2200, description="The year of time 1, where the years are numbered as in TRIM's files."
+    )
+
+
+class Counts(CountTable, ObservationSource):
     """Transect counts, monthly counts, or annual totals: a file with a year but no date, week or month holds those."""
 
     visits: TableSource | None = Field(None, description="Table of visits, with any visit covariates.")
     sites: TableSource | None = Field(None, description="Table of sites, with locations and any covariates.")
-    totals: TableSource | None = Field(None, description="Annual totals, beside the weekly counts in `path`.")
+    totals: CountTable | None = Field(
+        None,
+        description="Annual totals, beside the weekly counts in `path`, whose `missing` and `first_year` they share.",
+    )
     effort: str = Field(
         "auto", description="The column that counts are proportional to. `auto` takes a length; `none` ignores effort."
     )

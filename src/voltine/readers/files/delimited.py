@@ -21,9 +21,14 @@ from voltine.readers.files.containers import Content
 from voltine.readers.files.darwin_core import Part
 from voltine.readers.files.decoding import Block, Decoder
 from voltine.readers.files.header import Header
+from voltine.readers.files.headerless import headerless, refuse_unfitting_header, usual_width, with_time_as_year
 from voltine.readers.files.matcher import HEADER_ROWS, Matcher
+from voltine.readers.files.trim_commands import refuse_command_file
 
 _SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars"}
+_SPACES = " "
+_NAMED_COLUMNS = 2
+"""A row that is split by spaces is a header only if it has this many known names, and no other split finds any."""
 _UNQUOTED = ("gbifID", "GLOBAL UNIQUE IDENTIFIER", "LAST EDITED DATE")
 
 
@@ -55,11 +60,21 @@ def read_delimited(content: Content, matcher: Matcher) -> Cells:
     """The wanted columns of a text table. Blank rows are skipped, and short rows are padded."""
 
     def find(first: Block) -> tuple[_Dialect, int, Header]:
-        dialect, skipped, names = _find_header(first.lines(HEADER_ROWS), matcher)
+        lines = first.lines(HEADER_ROWS)
+        refuse_command_file(content.name, lines)
+        for separator in _likely_separators(lines):
+            rows = _split(lines, separator)
+            if header := headerless(rows, matcher, content.name):
+                return _Dialect(separator), 0, header
+        dialect, skipped, names = _find_header(lines, matcher)
+        refuse_unfitting_header(content.name, _split(lines, _likely_separators(lines)[0]), names, matcher)
         return dialect, skipped, matcher.match(names, f"{content.name}, line {max(skipped, 1)}")
 
     with closing(Decoder(content.name, content.stream, matcher.source.encoding)) as decoder:
-        return _read_cells(decoder, find, "")
+        cells = _read_cells(decoder, find, "")
+    if cells.separator == _SPACES:
+        _require_full_rows(content.name, cells)
+    return cells
 
 
 def read_described(name: str, stream: IO[bytes], part: Part, places: dict[str, int], encoding: str | None) -> Cells:
@@ -82,6 +97,8 @@ def _read_cells(decoder: Decoder, find_header: Callable[[Block], tuple[_Dialect,
         raise InputError(f"{decoder.name} is empty. Give a table with a header and at least one row.")
     dialect, skipped, header = find_header(first)
     blocks = itertools.chain([first.after(skipped)], blocks)
+    if dialect.separator == _SPACES and not kind:
+        blocks = map(_single_spaced, blocks)
     parts = [
         _regular_rows(block, dialect, header) or _irregular_rows(block, blocks, dialect, header, decoder.name)
         for block in blocks
@@ -91,8 +108,43 @@ def _read_cells(decoder: Decoder, find_header: Callable[[Block], tuple[_Dialect,
         for index, place in enumerate(header.wanted)
     }
     line, overlong = np.concatenate([part.line for part in parts]), np.concatenate([part.overlong for part in parts])
-    description = f"{kind}{decoder.encoding} text separated by {_SEPARATORS.get(dialect.separator, dialect.separator)}"
+    marks = (_SEPARATORS | {_SPACES: "spaces"}).get(dialect.separator, dialect.separator)
+    description = f"{kind}{decoder.encoding} text separated by {marks}"
     return Cells(header, columns, line, overlong, description, dialect.separator)
+
+
+def _likely_separators(lines: list[str]) -> list[str]:
+    """List the separators that most lines have, and then spaces. A comma comes late, as it may be a decimal mark."""
+    filled = [line.strip() for line in lines if line.strip()]
+    common = [mark for mark in "\t;|," if sum(mark in line for line in filled) > len(filled) / 2]
+    return [*common, _SPACES]
+
+
+def _split(lines: list[str], separator: str) -> list[list[str]]:
+    if separator == _SPACES:
+        lines = [" ".join(line.split()) for line in lines]
+    try:
+        return list(_Dialect(separator).reader(lines))
+    except csv.Error:
+        return []
+
+
+def _single_spaced(block: Block) -> Block:
+    """Return the block with one space between its cells, and none around them."""
+    data = b"\n".join(b" ".join(line.split()) for line in block.data.split(b"\n"))
+    return Block(data, block.first_line, np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+
+
+def _require_full_rows(name: str, cells: Cells) -> None:
+    """Stop at a short row, since spaces do not show which of its cells is empty. A last count may be left out."""
+    last = len(cells.header.names) - 1
+    if last in cells.columns and last != cells.header.roles.get("count"):
+        is_short = np.asarray(pc.equal(cells.columns[last], ""))
+        if is_short.any():
+            raise InputError(
+                f"{name}, line {cells.line[is_short.argmax()]}: this row has fewer than {last + 1} values, and spaces "
+                "do not show which is absent. Write NA in its place, or separate the columns with commas."
+            )
 
 
 def _find_header(lines: list[str], matcher: Matcher) -> tuple[_Dialect, int, list[str]]:
@@ -107,9 +159,19 @@ def _find_header(lines: list[str], matcher: Matcher) -> tuple[_Dialect, int, lis
         except csv.Error:
             continue
     rank, separator, row = max(candidates, key=lambda entry: entry[0], default=((0, False, -1, 0), ",", []))
+    if rank[0] < _NAMED_COLUMNS and (spaced := _spaced_header(lines, matcher)):
+        return _Dialect(_SPACES), 1, spaced
     # GBIF and eBird quote nothing, so a quotation mark in their text is only a character.
     quoted = not (separator == "\t" and lines[-rank[2] - 1].startswith(_UNQUOTED))
     return _Dialect(separator, '"' * quoted), -rank[2], row
+
+
+def _spaced_header(lines: list[str], matcher: Matcher) -> list[str] | None:
+    """Return the first line's names, if it is a header above as many columns that spaces separate."""
+    rows = _split(lines, _SPACES)
+    if len(rows) < 2 or matcher.score(rows[0]) < _NAMED_COLUMNS or usual_width(rows[1:]) != len(rows[0]):
+        return None
+    return with_time_as_year(rows[0])
 
 
 def _regular_rows(block: Block, dialect: _Dialect, header: Header) -> _Rows | None:

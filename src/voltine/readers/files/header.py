@@ -63,6 +63,8 @@ class Header:
     """The species that turned out to have a column each."""
     writes_zeros: bool = False
     """Whether those columns have their zeros written out, so that a blank is no zero."""
+    is_assumed: bool = False
+    """Whether the file has no names, and its columns are taken to be TRIM's."""
 
     @property
     def wanted(self) -> list[int]:

@@ -16,6 +16,7 @@ from voltine.readers.files.containers import opened
 from voltine.readers.files.decoding import check_rows
 from voltine.readers.files.delimited import read_delimited
 from voltine.readers.files.header import Header, TableKind, header_key
+from voltine.readers.files.headerless import TRIM_COLUMNS, check_trim_file
 from voltine.readers.files.matcher import Matcher
 from voltine.readers.files.paths import expand
 from voltine.readers.files.typed_files import read_parquet, read_workbook
@@ -102,6 +103,8 @@ def read_tables(
                 read_archive(content, matcher) if archive else [(str(path), _READERS[content.kind](content, matcher))]
             )
             for name, cells in found:
+                if cells.header.is_assumed:
+                    check_trim_file(cells)
                 cells = lengthened(cells, source.species_columns if isinstance(source, ObservationSource) else None)
                 files.setdefault(kind(cells.header), []).append((Path(name), cells))
         check_rows(str(path), sum(len(part.line) for alike in files.values() for _, part in alike))
@@ -134,6 +137,7 @@ def _table(source: TableSource, layout: TableKind, ledger: Ledger, files: list[t
     tally.drop(table.overlong, OVERLONG)
     _describe(table, paths, parts)
     _warn_of_unused(table, layout)
+    _warn_of_unnamed(table)
     return table
 
 
@@ -174,6 +178,20 @@ def _warn_of_unused(table: Table, layout: TableKind) -> None:
         taken = f"is taken from '{table.title(role)}'" if role in table else "is not read"
         table.warn(
             f"column '{name}' is not used, and the {role} {taken}. If it should be, set `columns: {{{role}: {name}}}`."
+        )
+
+
+def _warn_of_unnamed(table: Table) -> None:
+    """Say that a file was taken for TRIM's, and warn if it has columns that could be weights."""
+    names = max((header.names for header in table.headers if header.is_assumed), key=len, default=None)
+    if names is None:
+        return
+    table.note("there is no header, so the columns are taken as TRIM's site, time and count. `header` names others.")
+    if further := names[len(TRIM_COLUMNS) :]:
+        weighted = ", ".join([*TRIM_COLUMNS, "weight", *further[1:]])
+        table.warn(
+            f"the columns after the count have no names, and are covariates called {', '.join(further)}. If the first "
+            f"is a weight, it is not used: set `header: [{weighted}]`. Otherwise give `header` the covariates' names."
         )
 
 

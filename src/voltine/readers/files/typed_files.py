@@ -11,6 +11,7 @@ from voltine.readers.files.cells import Cells, Text
 from voltine.readers.files.containers import Content
 from voltine.readers.files.decoding import check_rows
 from voltine.readers.files.header import Header
+from voltine.readers.files.headerless import headerless, refuse_unfitting_header
 from voltine.readers.files.matcher import HEADER_ROWS, Matcher
 
 
@@ -63,12 +64,16 @@ def _choose_sheet(workbook: CalamineWorkbook, content: Content, matcher: Matcher
         rows = [list(map(_cell_text, row)) for row in top] or [[]]
         scores = list(map(matcher.score, rows))
         line = int(np.argmax(scores)) + 1
+        where = f"{content.name}, sheet '{sheet}'"
         try:
-            fitting.append(
-                (sheet, matcher.match(rows[line - 1], f"{content.name}, sheet '{sheet}', line {line}"), line)
-            )
+            if header := headerless(rows, matcher, where):
+                fitting.append((sheet, header, 0))
+            else:
+                refuse_unfitting_header(where, rows, rows[line - 1], matcher)
+                fitting.append((sheet, matcher.match(rows[line - 1], f"{where}, line {line}"), line))
         except InputError as refusal:
             refusals.append((max(scores), refusal))
+    fitting = [one for one in fitting if not one[1].is_assumed] or fitting
     if len(fitting) == 1:
         return fitting[0]
     if refusals and not fitting:

@@ -66,7 +66,7 @@ def read_counts(
             f"{totals[0].headers[0].where}: the counts have no date or week to match with `counts.visits`."
         )
     surveys = [read_weekly(tables[False], source, season, season_given, naming)] if False in tables else []
-    surveys += [read_annual(table, source, naming, alone=not surveys) for table in totals]
+    surveys += [read_annual(table, _settings_of(table, source), naming, alone=not surveys) for table in totals]
 
     site_names = pd.Index(sorted({name for survey in surveys for name in survey.visits.sites}), dtype=str)
     site_rows = (
@@ -120,6 +120,12 @@ def _read_by_kind(source: Counts, named: tuple[str, ...]) -> dict[bool, Table]:
     if len({gives_only_months(header, source.constants) for header in timed.headers}) > 1:
         return read_tables(source, layout, Ledger(), kind=lambda header: _is_annual(header, source))
     return tables | {False: timed}
+
+
+def _settings_of(table: Table, source: Counts) -> Counts:
+    """Return the settings for one table of totals, which may have its own codes and first year."""
+    own = {key: getattr(table.source, key) for key in ("missing", "first_year")}
+    return source.model_copy(update={key: value for key, value in own.items() if value is not None})
 
 
 def _is_annual(header: Header, source: Counts, *other_times: str) -> bool:
@@ -280,6 +286,11 @@ def _sites_and_covariates(
                 sites = sites.join(per_group(values.to_frame(), site, n_sites))
             elif not varies(values, survey.visit[rows]):
                 visits.frame = visits.frame.join(per_group(values.to_frame(), survey.visit[rows], len(visits)))
+            elif header_key(str(name)) == "weight":
+                table.warn(
+                    f"column '{name}' differs between the species of a site and year, and is not used. To weight each "
+                    "species in its own way, give each a config of its own."
+                )
             else:
                 table.note(f"column '{name}' varies within a visit, and is not a covariate.")
     for level, covariates in (

@@ -11,6 +11,7 @@ from voltine.inference.arrays import Array
 from voltine.readers.files.table import Table
 from voltine.readers.layouts.words import EMPTY_WALK, TOTAL
 from voltine.readers.ledger import EMPTY
+from voltine.readers.tables.counts.missing_codes import doubt_undeclared, is_declared_missing
 from voltine.readers.tables.row_filters import OTHER_STAGE, drop_by_words, in_wanted_stage
 from voltine.readers.values.meanings import meanings
 from voltine.readers.values.numbers import Numbers, read_count, read_numbers
@@ -50,13 +51,18 @@ class RowCounts:
 def read_counted(table: Table, source: Counts, naming: Naming) -> RowCounts:
     tally = table.tally
     tally.drop(table.matches("species", TOTAL), "row of totals")
-    species, count, placed = read_species(table, naming.synonyms), read_count(table), tally.kept
+    species = read_species(table, naming.synonyms)
+    count = read_count(table)
+    placed = tally.kept
+    is_missed = is_declared_missing(table, count, source.missing)
+    count = Numbers(np.where(is_missed, np.nan, count.values), count.blank | is_missed)
     tally.individuals = np.nan_to_num(count.values).astype(np.float32)
     if "presence" in table:
-        absent = np.asarray(meanings(table, "presence") == "absent") & count.blank
+        absent = np.asarray(meanings(table, "presence") == "absent") & count.blank & ~is_missed
         count = Numbers(np.where(absent, 0, count.values), count.blank & ~absent)
     species = species.remove_categories(_markers(species, count))
-    marks_walk = species.isna() & (count.blank | (count.values == 0))
+    tally.drop(species.isna() & is_missed, "no count")
+    marks_walk = species.isna() & (count.blank | (count.values == 0)) & ~is_missed
     tally.drop(marks_walk, EMPTY)
     tally.drop(species.isna(), "no species")
     wanted = tally.kept
@@ -66,6 +72,7 @@ def read_counted(table: Table, source: Counts, naming: Naming) -> RowCounts:
     filtered = wanted & ~tally.kept
     count = Numbers(np.where(filtered, 0, count.values), count.blank & ~filtered)
     tally.drop(count.blank, "no count")
+    doubt_undeclared(table, count, species.codes, source.missing)
     _refuse_fractions(table, count)
     tally.drop(count.unreadable, "count is not a whole number")
     tally.require_rows()

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,13 +9,13 @@ import pandas as pd
 from voltine.config.tables import Counts
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.readers.files.cells import distinct, repeated
 from voltine.readers.files.header import TableKind
 from voltine.readers.files.table import Table, read_table
 from voltine.readers.layouts import roles
 from voltine.readers.tables.counts.methods import divide_by_method, forget_false_methods, read_methods
 from voltine.readers.tables.counts.row_counts import Naming, RowCounts, read_counted
 from voltine.readers.tables.counts.section_totals import total_counts
+from voltine.readers.tables.counts.stand_ins import complete_lone_files, count_from_first_year
 from voltine.readers.tables.counts.visits import DistinctVisits, WalkOfRows, read_walks
 from voltine.readers.tables.counts.within_year import require_totals
 from voltine.readers.tables.counts.zeros import zeros_listed
@@ -65,7 +64,9 @@ def read_weekly(table: Table, source: Counts, season: Season, season_given: bool
     table = with_visit_columns(table, listing) if listing else table
     dated = is_dated(table)
     monthly = is_monthly(table)
-    _complete_one_season(table)
+    complete_lone_files(table)
+    for one in filter(None, (table, listing)):
+        count_from_first_year(one, source.first_year)
     if routed := has_routes(table):
         for one in filter(None, (table, listing)):
             split_by_route(one)
@@ -117,7 +118,8 @@ def read_weekly(table: Table, source: Counts, season: Season, season_given: bool
 
 def read_annual(table: Table, source: Counts, naming: Naming, *, alone: bool) -> Survey:
     """Read annual totals, in which a blank or no row is a missed year."""
-    _complete_one_season(table, annual=True)
+    complete_lone_files(table, annual=True)
+    count_from_first_year(table, source.first_year)
     if routed := has_routes(table):
         split_by_route(table)
     walks = read_walks(table, lambda: read_years(table))
@@ -177,23 +179,6 @@ def _summed(table: Table, counted: RowCounts, visits: DistinctVisits, visit: Arr
     return Survey(
         table=table, visit=placed_visit, code=code, count=values, visits=visits, species=names.tolist(), counts=counts
     )
-
-
-def _complete_one_season(table: Table, *, annual: bool = False) -> None:
-    """Give a lone file of one species or one season the column that it lacks, if its rows show that it is one."""
-    stand_ins = {"species": Path(table.tally.files[0]).name.split(".")[0]}
-    for role, value in (stand_ins if annual or is_dated(table) else stand_ins | {"year": "1"}).items():
-        lacking = [header for header in table.headers if role not in {*header.roles, *table.source.constants}]
-        if not lacking:
-            continue
-        keys = {name: distinct(text)[0] for name, text in table.roles.items() if name not in ("count", "observer")}
-        if len(table.headers) > 1 or is_dated(table) or pd.DataFrame(keys).duplicated().any():
-            raise InputError(
-                f"{lacking[0].where}: the counts table needs a column for {role}. Name it with "
-                f"`columns: {{{role}: NAME}}`, or give one value for all rows with `constants: {{{role}: VALUE}}`."
-            )
-        table.roles[role] = repeated(value, len(table))
-        table.note(f"no column gives the {role}, so it is taken as '{value}'. Set `constants` to change that.")
 
 
 def _visits_table(source: Counts, counts: Table) -> Table:
