@@ -10,11 +10,11 @@ import pyarrow.compute as pc
 from voltine.errors import InputError
 from voltine.readers.files.cells import Cells, Text, repeated, stacked
 from voltine.readers.files.containers import Content
-from voltine.readers.files.darwin_core import Descriptor, Part
+from voltine.readers.files.darwin_core import SCOPE_TERMS, Descriptor, Part
 from voltine.readers.files.delimited import read_described
 from voltine.readers.files.matcher import Matcher
 
-_KEY, _SECTION = "", "section"
+_KEY, _SECTION = "joining key", "section"
 _NESTING = {"eventID", "parentEventID", "eventDate", "locationID"}
 _GENERATIONS = 4
 
@@ -33,7 +33,9 @@ def read_archive(content: Content, matcher: Matcher) -> Iterator[tuple[str, Cell
     assert content.descriptor
     rows, events = content.descriptor.rows, content.descriptor.events
     nested = events is not None and "parentEventID" in events.terms
-    names = list(dict.fromkeys([*rows.terms, *(events.terms if events else ()), *[_SECTION] * nested]))
+    surveys = content.descriptor.surveys
+    scope_terms = sorted(SCOPE_TERMS.intersection(surveys.terms)) if surveys else []
+    names = list(dict.fromkeys([*rows.terms, *(events.terms if events else ()), *scope_terms, *[_SECTION] * nested]))
     header = matcher.match(names, f"{content.name}, meta.xml")
     wanted = {names[place] for place in header.wanted}
 
@@ -47,12 +49,14 @@ def read_archive(content: Content, matcher: Matcher) -> Iterator[tuple[str, Cell
         _refuse_nesting(content, _read(content, content.descriptor, rows, {"parentEventID"}, matcher))
     occurrences = list(_read(content, content.descriptor, rows, wanted, matcher))
     if events is None:
-        yield from (flat(found, found.columns) for found in occurrences)
+        for found in occurrences:
+            yield flat(found, _with_scopes(content, found.columns, wanted, matcher))
         return
     files = list(_read(content, content.descriptor, events, wanted | _NESTING, matcher))
     of_events = {term: stacked([found.columns[term] for found in files]) for term in files[0].columns}
     if len(pc.unique(of_events[_KEY])) < len(of_events[_KEY]):
         raise InputError(f"{content.name}: two events share an id, so their occurrences cannot be placed.")
+    of_events = _with_scopes(content, of_events, wanted, matcher)
     of_events = _with_ancestors(of_events) if nested else of_events
     for found in occurrences:
         yield flat(found, _filled(found.columns, _rows_of(of_events, found.columns[_KEY], of_events[_KEY])))
@@ -69,6 +73,19 @@ def read_archive(content: Content, matcher: Matcher) -> Iterator[tuple[str, Cell
                 )
 
 
+def _with_scopes(content: Content, events: dict[str, Text], wanted: set[str], matcher: Matcher) -> dict[str, Text]:
+    """Return the events' columns with those of the Humboldt extension. An event's several rows there make one list."""
+    assert content.descriptor
+    surveys = content.descriptor.surveys
+    if surveys is None or not (terms := wanted & SCOPE_TERMS & set(surveys.terms)):
+        return events
+    files = list(_read(content, content.descriptor, surveys, terms, matcher))
+    columns = {term: stacked([found.columns[term] for found in files]) for term in (_KEY, *terms)}
+    lists = pa.table(columns).group_by(_KEY, use_threads=False).aggregate([(term, "list") for term in terms])
+    joined = {term: pc.binary_join(lists[f"{term}_list"], " | ") for term in terms}
+    return _filled(_rows_of(joined, events[_KEY], lists[_KEY]), events)
+
+
 def _refuse_nesting(content: Content, events: Iterator[_Rows]) -> None:
     """Stop at events within events, since those that only hold others would pass for visits that found nothing."""
     if any(pc.any(pc.not_equal(found.columns["parentEventID"], "")).as_py() for found in events):
@@ -80,7 +97,7 @@ def _refuse_nesting(content: Content, events: Iterator[_Rows]) -> None:
 
 def _read(content: Content, descriptor: Descriptor, part: Part, wanted: set[str], matcher: Matcher) -> Iterator[_Rows]:
     places = {term: place for term, place in part.places.items() if term in wanted}
-    places |= {} if part.key is None or descriptor.events is None else {_KEY: part.key}
+    places |= {} if part.key is None or not (descriptor.events or descriptor.surveys) else {_KEY: part.key}
     for member in part.members:
         with descriptor.archive.open(member) as stream:
             cells = read_described(content.name, stream, part, places, matcher.source.encoding)

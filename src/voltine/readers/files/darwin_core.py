@@ -8,6 +8,10 @@ from xml.etree import ElementTree
 
 from voltine.readers.files import limits
 
+SCOPE_TERMS = frozenset(
+    ["targetTaxonomicScope", "excludedTaxonomicScope", "isTaxonomicScopeFullyReported", "taxonCompletenessReported"]
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Part:
@@ -34,10 +38,12 @@ class Descriptor:
     archive: zipfile.ZipFile
     rows: Part
     events: Part | None = None
+    surveys: Part | None = None
+    """The Humboldt extension, which adds terms to the core's events."""
 
     @property
     def members(self) -> list[str]:
-        return self.rows.members + (self.events.members if self.events else [])
+        return [member for part in (self.rows, self.events, self.surveys) if part for member in part.members]
 
 
 def read_descriptor(archive: zipfile.ZipFile, *, events_only: bool) -> Descriptor | None:
@@ -50,12 +56,25 @@ def read_descriptor(archive: zipfile.ZipFile, *, events_only: bool) -> Descripto
     if (core := root.find("{*}core")) is None:
         return None
     occurrences = [one for one in root.findall("{*}extension") if _term(one.get("rowType", "")) == "Occurrence"]
+    surveys = _surveys(root, archive, posixpath.dirname(name)) if _index(core.find("{*}id")) is not None else None
     if occurrences and not events_only and _term(core.get("rowType", "")) != "Occurrence":
         rows, events = (_part(one, archive, posixpath.dirname(name)) for one in (occurrences[0], core))
         if rows.key is None or events.key is None:
             raise zipfile.BadZipFile("its meta.xml does not say which column joins the occurrences to the events")
-        return Descriptor(archive, rows, events)
-    return Descriptor(archive, _part(core, archive, posixpath.dirname(name)))
+        return Descriptor(archive, rows, events, surveys)
+    return Descriptor(archive, _part(core, archive, posixpath.dirname(name)), surveys=surveys)
+
+
+def _surveys(root: ElementTree.Element, archive: zipfile.ZipFile, folder: str) -> Part | None:
+    """Return the extension that says which taxa the events looked for. Its row type has had several names."""
+    for extension in root.findall("{*}extension"):
+        terms = {_term(field.get("term", "")) for field in extension.findall("{*}field")}
+        if terms & SCOPE_TERMS and _term(extension.get("rowType", "")) != "Occurrence":
+            part = _part(extension, archive, folder)
+            if part.key is None:
+                raise zipfile.BadZipFile("its meta.xml does not say which column joins the surveys to the events")
+            return part
+    return None
 
 
 def _term(address: str) -> str:

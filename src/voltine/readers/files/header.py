@@ -39,6 +39,20 @@ def _words(name: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", name).lower()
 
 
+@dataclass(frozen=True, kw_only=True)
+class Rounds:
+    """How the columns of a header pair up as visits."""
+
+    names: list[str]
+    """The header as if each visit had a row: a set's first column has the set's name, and the others have none."""
+    places: dict[int, list[int]]
+    """The columns of each set in the order of the visits, under the place of its first."""
+    time: int
+    """The first column of the set that holds the dates or days."""
+    are_consecutive: bool
+    """Whether the visits are numbered from the start without a gap. Other numbers may hold the year too."""
+
+
 @dataclass(frozen=True)
 class Header:
     """Column names, and the positions of those that are read."""
@@ -54,6 +68,8 @@ class Header:
     spread: dict[int, int] = field(default_factory=dict)
     """The column of each week, month or year, if each has its own."""
     spread_role: str = "week"
+    rounds: Rounds | None = None
+    """How the columns pair up, if each visit has a set of its own."""
     provider: Provider | None = None
     lacks_species: bool = False
     """Whether each species may have a column."""
@@ -63,6 +79,8 @@ class Header:
     """The species that turned out to have a column each."""
     writes_zeros: bool = False
     """Whether those columns have their zeros written out, so that a blank is no zero."""
+    whole_rows: bool = False
+    """Whether every column is read, as those of the counts are."""
     is_assumed: bool = False
     """Whether the file has no names, and its columns are taken to be TRIM's."""
 
@@ -70,7 +88,9 @@ class Header:
     def wanted(self) -> list[int]:
         """The positions to read."""
         parts = (self.roles, self.extras, self.others, self.asked, self.spread)
-        return sorted({place for part in parts for place in part.values()})
+        places = {place for part in parts for place in part.values()}
+        sets = self.rounds.places if self.rounds else {}
+        return sorted(places.union(*sets.values()))
 
 
 @dataclass(frozen=True)

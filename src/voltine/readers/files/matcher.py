@@ -4,14 +4,15 @@ import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from voltine.config.tables import ObservationSource, TableSource
+from voltine.config.tables import Counts, ObservationSource, Records, TableSource
 from voltine.errors import InputError, suggestion
 from voltine.readers.files import limits
-from voltine.readers.files.header import Header, TableKind, header_key, is_private
+from voltine.readers.files.header import Header, Rounds, TableKind, header_key, is_private
+from voltine.readers.files.rounds import find_rounds
 from voltine.readers.layouts.months import read_month
 from voltine.readers.layouts.provider import Provider
 from voltine.readers.layouts.providers import PROVIDERS
-from voltine.readers.layouts.roles import ALSO_COVARIATES, ALTERNATIVES
+from voltine.readers.layouts.roles import ALSO_COVARIATES, ALTERNATIVES, CLASSIFICATION, SCOPE
 from voltine.scheme.names import tidy_name
 
 HEADER_ROWS = 100
@@ -56,6 +57,10 @@ class Matcher:
         names = [tidy_name(cell) for cell in row]
         keys = list(map(header_key, names))
         provider = next((one for one in PROVIDERS if one.recognises(self.layout.name, keys)), None)
+        rounds = None if provider else self._rounds(names)
+        if rounds:
+            names = rounds.names
+            keys = list(map(header_key, names))
         roles = self._roles(names, provider, where)
         spread_role, spread = self._spread(names, roles, where)
         used = {place for role, place in roles.items() if role not in ALSO_COVARIATES} | set(spread.values())
@@ -63,24 +68,40 @@ class Matcher:
         by_species = not spread and self._may_have_species_columns(names, roles)
         asked = {name: _named(names, name, where) for name in self.layout.asked if header_key(name) in keys}
         taken = {*used, *roles.values(), *extras.values(), *asked.values()}
+        taken.update(place for own in (rounds.places.values() if rounds else ()) for place in own[1:])
         spare = [place for place in range(len(names)) if place not in taken]
+        if not (by_species or self.layout.whole_rows):
+            spare = [place for place in spare if keys[place] in CLASSIFICATION and self._may_have_scopes(roles)]
         others = {names[at] if names[at] and names.count(names[at]) == 1 else f"column {at + 1}": at for at in spare}
         header = Header(
             names,
             where,
             roles,
             extras=extras,
-            others=others if by_species or self.layout.whole_rows else {},
+            others=others,
             asked=asked,
             spread=spread,
             spread_role=spread_role,
+            rounds=rounds,
+            whole_rows=self.layout.whole_rows,
             provider=provider,
             lacks_species=by_species,
         )
         present = {*roles, *self.source.constants, *((spread_role, "count") if spread else ())}
         if fault := self._unmet_need(header, present | ({"species", "count"} if by_species else set())):
             raise fault
+        self._require_month_of_day(header, present)
         return replace(header, needs_species_columns=self._unmet_need(header, present))
+
+    def _rounds(self, names: list[str]) -> Rounds | None:
+        if not isinstance(self.source, ObservationSource):
+            return None
+        outcome_name = "detected" if self.layout.name == "records" else "count"
+        return find_rounds(names, self._named, outcome_name)
+
+    def _may_have_scopes(self, roles: dict[str, int]) -> bool:
+        """Return whether these are records whose lists may name higher taxa, here or in a table of visits."""
+        return isinstance(self.source, Records) and bool(self.source.visits or roles.keys() & SCOPE.keys())
 
     def _roles(self, names: list[str], provider: Provider | None, where: str) -> dict[str, int]:
         roles = {role: _named(names, name, where) for role, name in self._named.items()}
@@ -133,6 +154,16 @@ class Matcher:
             if header_key(name) in asked or (place not in used and name and not is_private(name))
         ]
         return {name: _named(names, name, where) for name in spare}
+
+    def _require_month_of_day(self, header: Header, present: set[str]) -> None:
+        """Stop at counts whose only time within the year is a day, unless a table of visits may give their dates."""
+        if not isinstance(self.source, Counts) or self.layout.name != "counts" or "day" not in header.roles:
+            return
+        if not present & {"month", "date", "week", "day_of_year"} and not (self.source.visits and "visit" in present):
+            raise InputError(
+                f"{header.where}: the counts have a day in column '{header.names[header.roles['day']]}', but no month. "
+                + self._remedy([["date"], ["year", "day_of_year"]], present)
+            )
 
     def _unmet_need(self, header: Header, present: set[str]) -> InputError | None:
         for need in self.layout.needs:

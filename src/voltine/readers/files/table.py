@@ -19,6 +19,7 @@ from voltine.readers.files.header import Header, TableKind, header_key
 from voltine.readers.files.headerless import TRIM_COLUMNS, check_trim_file
 from voltine.readers.files.matcher import Matcher
 from voltine.readers.files.paths import expand
+from voltine.readers.files.stacked_rounds import with_row_per_visit
 from voltine.readers.files.typed_files import read_parquet, read_workbook
 from voltine.readers.files.wide import lengthened
 from voltine.readers.layouts.unused import likely_role
@@ -96,6 +97,7 @@ def read_tables(
     """The same, with a table for each `kind` of header that the files have."""
     _check_words(source.words)
     matcher, files = Matcher(layout, source), dict[bool, list[tuple[Path, Cells]]]()
+    species_columns = source.species_columns if isinstance(source, ObservationSource) else None
     for path in expand(source.path):
         with opened(path, source.sheet, events_only=layout.name in ("visits", "checklists", "sites")) as content:
             archive = content.kind == "darwin_core"
@@ -105,7 +107,7 @@ def read_tables(
             for name, cells in found:
                 if cells.header.is_assumed:
                     check_trim_file(cells)
-                cells = lengthened(cells, source.species_columns if isinstance(source, ObservationSource) else None)
+                cells = lengthened(with_row_per_visit(cells), species_columns)
                 files.setdefault(kind(cells.header), []).append((Path(name), cells))
         check_rows(str(path), sum(len(part.line) for alike in files.values() for _, part in alike))
     return {key: _table(source, layout, ledger, alike) for key, alike in files.items()}

@@ -12,6 +12,7 @@ from voltine.inference.arrays import Array
 from voltine.readers.files.cells import Cells, Text, distinct, is_missing, repeated, stacked
 from voltine.readers.files.decoding import check_rows
 from voltine.readers.files.header import Header, header_key, is_private
+from voltine.readers.files.rounds import are_visits
 from voltine.scheme.names import matching
 
 _NOT_A_SPECIES = re.compile(
@@ -102,7 +103,7 @@ def _has_rows_per_visit(cells: Cells) -> bool:
 def _species_places(cells: Cells, named: list[str] | None) -> list[int]:
     """The columns that are named, or else those of numbers, if their total or their zeros bear that out."""
     header, totals = cells.header, _total_places(cells.header)
-    taken = {*totals, header.roles.get("method")}
+    taken = {*totals, *(header.roles.get(role) for role in ("method", "target", "day_of_year"))}
     spare = {name: place for name, place in (header.extras | header.others).items() if place not in taken}
     if named:
         if unmatched := [pattern for pattern in named if not matching([pattern], spare)]:
@@ -114,6 +115,12 @@ def _species_places(cells: Cells, named: list[str] | None) -> list[int]:
         if not (is_private(name) or _NOT_A_SPECIES.fullmatch(header_key(name)) or name != header.names[place])
         and (values := _numbers(cells.columns[place])) is not None
     }
+    if are_visits([header.names[place] for place in found]):
+        raise InputError(
+            f"{header.where}: the numbered columns seem to be visits and not species, but no dates pair up with them. "
+            "Give each its date in a column with the same number, as in `date1, date2, count1, count2`. If they are "
+            "species, list them in `species_columns`."
+        )
     total = _numbers(cells.columns[totals[0]]) if totals else None
     if found and total is not None and (np.nansum(list(found.values()), axis=0) == np.nan_to_num(total)).mean() > 0.95:
         return list(found)

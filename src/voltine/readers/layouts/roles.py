@@ -118,6 +118,19 @@ _GROUP: Vocabulary = {
     "group": _each("taxongroup speciesgroup taxonomicgroup informalgroup organismgroup iconictaxonname group")
 }
 
+SCOPE: Vocabulary = {
+    "target": _each("targettaxonomicscope targetspecies targettaxon targettaxa focalspecies"),
+    "excluded": ("excludedtaxonomicscope",),
+    "fully_reported": ("istaxonomicscopefullyreported",),
+    "completeness": ("taxoncompletenessreported",),
+}
+"""Which species a visit looked for, as the Humboldt extension of Darwin Core says it."""
+
+CLASSIFICATION = frozenset(
+    _each("kingdom phylum class order suborder superfamily family subfamily tribe subtribe genus higherclassification")
+)
+"""The columns that name a species' higher taxa."""
+
 OPTIONAL = frozenset({*LISTS, *_GROUP})
 """Roles that records can do without, so that two columns of one name do not stop the run."""
 
@@ -152,6 +165,7 @@ RECORDS: Vocabulary = {
     "life_stage": ("lifestage", "stage"),
     **LISTS,
     **_GROUP,
+    **SCOPE,
 }
 _OF_SIGHTINGS = {*SPECIES, *_GROUP, "captive", "rank", "presence", "absence", "count", "verification", "life_stage"}
 CHECKLISTS: Vocabulary = {role: tiers for role, tiers in RECORDS.items() if role not in _OF_SIGHTINGS}
@@ -184,13 +198,15 @@ VISITS: Vocabulary = {
     **_SECTION,
     "completed": ("completed",),
     **MAKERS,
+    **SCOPE,
 }
 _FILTERS: Vocabulary = {
     "life_stage": RECORDS["life_stage"],
     "presence": ("occurrencestatus",),
     "verification": RECORDS["verification"][:2],
 }
-COUNTS: Vocabulary = {**VISITS, **SPECIES, **_COUNT, **_FILTERS, **LOCATION}
+_QUANTITY: Vocabulary = {"quantity": ("organismquantity",), "quantity_type": ("organismquantitytype",)}
+COUNTS: Vocabulary = {**VISITS, **SPECIES, **_COUNT, **_QUANTITY, **_FILTERS, **LOCATION}
 TOTALS: Vocabulary = {
     **_SITE,
     **_ROUTE,
@@ -198,6 +214,7 @@ TOTALS: Vocabulary = {
     "year": DATE["year"],
     **SPECIES,
     **_COUNT,
+    **_QUANTITY,
     **_SECTION,
     **LOCATION,
     **MAKERS,
@@ -218,5 +235,5 @@ ALTERNATIVES = (
 )
 """Ways of saying the same thing. Once the config names one, the others are not guessed."""
 
-ALSO_COVARIATES = {"route", "day_of_year", "life_stage", "method"}
+ALSO_COVARIATES = {"route", "day_of_year", "life_stage", "method", "target"}
 """Roles whose columns a formula may still read."""

@@ -11,6 +11,7 @@ NO = r"0([.,]0+)?|false|f|no|n|nej|nee|nein|nei|non|não|ei|nie|onwaar|falsch|fa
 _UNSTATED = r"|na|n/a|null|none|-+|\?|unknown|undetermined|unspecified|not (recorded|known|specified)|onbekend|okän[dt]"
 _ABSENT = r"absent|absence|not ?(present|detected|found|seen|observed|recorded here)|undetected|negative|excluded|nil"
 _PRESENT = r"present|presence|detected|found|seen|observed|positive|common|rare|irregular|närvarande"
+_NUMBER_OF = r"((total )?(number|no\.?|count) ?(of)? ?)?"
 
 WORDS: Words = {
     "presence": {"absent": f"{_ABSENT}|{NO}|a", "present": f"{_PRESENT}|{YES}|p|[1-9][0-9]*|{_UNSTATED}"},
@@ -47,6 +48,14 @@ WORDS: Words = {
         "complete": f"{YES}|complete( list)?|completed|full( list)?",
         "incomplete": f"{NO}|incomplete( list)?|partial( list)?|not completed?|abandoned|cancelled",
         "unstated": f"casual|{_UNSTATED}",
+    },
+    "quantity_type": {
+        "individuals": rf"{_NUMBER_OF}(individuals?|ind(iv)?s?\.?|adults?|adult individuals?|imag(o|os|ines)|specimens?"
+        r"|organisms?|animals?|butterfl(y|ies)|moths?|birds?|(fe)?males?|individ(er|uen|us|uos)|exemplare?n?)"
+        r"( ?(counts?|counted|seen|observed|caught))?|counts?|numbers?|abundance",
+        "units": rf"{_NUMBER_OF}((breeding )?pairs?|territor(y|ies)|nests?|eggs?|larvae?|caterpillars?|(larval )?webs?"
+        r"|colon(y|ies)|singing males?|exuviae?|stems?|plants?)",
+        "other": ".*",
     },
     "completed": {"abandoned": f"{NO}|abandoned|incomplete|cancelled|not completed?", "completed": ".*"},
 }

@@ -20,6 +20,7 @@ from voltine.readers.tables.counts.offsets import Measured, VisitOffsets, visit_
 from voltine.readers.tables.counts.row_counts import Naming
 from voltine.readers.tables.counts.survey import Survey, read_annual, read_weekly
 from voltine.readers.tables.counts.views import CountView, count_views
+from voltine.readers.tables.counts.zeros import with_zeros
 from voltine.readers.tables.sites.locations import SiteRows, locate_sites, read_site_rows, region_labels
 from voltine.readers.values.covariates import per_group, read_covariates, varies
 from voltine.readers.values.months import gives_only_months, with_months
@@ -65,7 +66,9 @@ def read_counts(
         raise InputError(
             f"{totals[0].headers[0].where}: the counts have no date or week to match with `counts.visits`."
         )
-    surveys = [read_weekly(tables[False], source, season, season_given, naming)] if False in tables else []
+    surveys = []
+    if False in tables:
+        surveys.append(with_zeros(read_weekly(tables[False], source, season, season_given, naming), source, naming))
     surveys += [read_annual(table, _settings_of(table, source), naming, alone=not surveys) for table in totals]
 
     site_names = pd.Index(sorted({name for survey in surveys for name in survey.visits.sites}), dtype=str)
@@ -93,8 +96,8 @@ def read_counts(
         regions={column: _regions(column, surveys, site_names, site_rows) for column in region_columns},
         visits=pd.concat([_renumbered(survey, site_names) for survey in surveys], ignore_index=True),
         annual=np.concatenate([np.full(len(survey.visits), survey.annual) for survey in surveys]),
-        listed=np.concatenate([np.full(len(survey.visits), survey.zeros_listed) for survey in surveys]),
-        known_without_species=np.concatenate([_known_without_species(survey) for survey in surveys]),
+        listed=np.concatenate([survey.listed for survey in surveys]),
+        known_without_species=np.concatenate([survey.known_without_species for survey in surveys]),
         counts=counts,
         efforts=efforts,
         weeks=_weeks(first, season, season_given),
@@ -160,12 +163,6 @@ def _makers(clean: CleanCounts, view: CountView, surveys: list[Survey], code_of:
     is_held = np.isin(clean.species, view.view.held)
     held_rows = [_held_rows(survey, codes, is_held) for survey, codes in zip(surveys, code_of, strict=True)]
     return visit_makers(surveys, held_rows, clean.visits.assign(annual=clean.annual), view.visits)
-
-
-def _known_without_species(survey: Survey) -> Array:
-    known = np.full(len(survey.visits), survey.visits_table is not None)
-    known[survey.visit[(survey.visit >= 0) & (survey.code < 0)]] = True
-    return known
 
 
 def _views(species: list[str], counts: pd.DataFrame, sensitive: list[str]) -> list[View]:

@@ -41,6 +41,16 @@ def read_methods(text: Text) -> pd.Categorical:
     return merged_labels(codes, texts.mask(is_unknown, "").tolist())
 
 
+def method_of_visits(tables: list[tuple[Table, Array]], n_visits: int) -> Array:
+    """Return a code for each visit's method, or −1. Each table comes with the visit of each of its rows."""
+    codes = np.full(n_visits, -1)
+    if any("method" in table for table, _ in tables):
+        method = read_methods(stacked([table.column("method") for table, _ in tables])).codes
+        visit = np.concatenate([visit for _, visit in tables])
+        np.maximum.at(codes, visit[visit >= 0], method[visit >= 0])
+    return codes
+
+
 def forget_false_methods(table: Table, visit: Array, species: Array, is_public: Array) -> None:
     """Leave out a guessed column of methods that describes single visits, or how each animal was found.
 

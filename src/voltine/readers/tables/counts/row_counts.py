@@ -12,10 +12,12 @@ from voltine.readers.files.table import Table
 from voltine.readers.layouts.words import EMPTY_WALK, TOTAL
 from voltine.readers.ledger import EMPTY
 from voltine.readers.tables.counts.missing_codes import doubt_undeclared, is_declared_missing
+from voltine.readers.tables.counts.quantities import NOT_A_COUNT, take_quantities, warn_of_blank_counts
 from voltine.readers.tables.row_filters import OTHER_STAGE, drop_by_words, in_wanted_stage
 from voltine.readers.values.meanings import meanings
 from voltine.readers.values.numbers import Numbers, read_count, read_numbers
 from voltine.readers.values.species import read_species
+from voltine.readers.values.timing import is_dated
 from voltine.scheme.taxa import sensitive_names
 
 _FEWEST_FRACTIONS, _SHARE_OF_FRACTIONS = 3, 0.02
@@ -52,6 +54,7 @@ def read_counted(table: Table, source: Counts, naming: Naming) -> RowCounts:
     tally = table.tally
     tally.drop(table.matches("species", TOTAL), "row of totals")
     species = read_species(table, naming.synonyms)
+    is_other_quantity = take_quantities(table, species.codes)
     count = read_count(table)
     placed = tally.kept
     is_missed = is_declared_missing(table, count, source.missing)
@@ -71,6 +74,9 @@ def read_counted(table: Table, source: Counts, naming: Naming) -> RowCounts:
     _filter_stages(table, source, count)
     filtered = wanted & ~tally.kept
     count = Numbers(np.where(filtered, 0, count.values), count.blank & ~filtered)
+    tally.drop(count.blank & is_other_quantity, NOT_A_COUNT)
+    count = Numbers(count.values, count.blank & ~is_other_quantity)
+    warn_of_blank_counts(table, count.blank & ~is_missed & tally.kept, count.values, is_dated=is_dated(table))
     tally.drop(count.blank, "no count")
     doubt_undeclared(table, count, species.codes, source.missing)
     _refuse_fractions(table, count)

@@ -18,7 +18,6 @@ from voltine.readers.tables.counts.section_totals import total_counts
 from voltine.readers.tables.counts.stand_ins import complete_lone_files, count_from_first_year
 from voltine.readers.tables.counts.visits import DistinctVisits, WalkOfRows, read_walks
 from voltine.readers.tables.counts.within_year import require_totals
-from voltine.readers.tables.counts.zeros import zeros_listed
 from voltine.readers.tables.sites.links import has_routes, split_by_route, with_visit_columns
 from voltine.readers.tables.sites.locations import recoded
 from voltine.readers.values.covariates import per_group, read_covariates
@@ -46,7 +45,10 @@ class Survey:
     visits: DistinctVisits
     species: list[str]
     counts: pd.DataFrame
-    zeros_listed: bool = False
+    listed: Array
+    """Whether a species has each visit only if it has a row in `counts`. Otherwise no row means a zero."""
+    known_without_species: Array
+    """Whether each visit is in the visits table, or is marked as a walk that found nothing."""
     dated: bool = False
     monthly: bool = False
     annual: bool = False
@@ -59,7 +61,7 @@ class Survey:
 
 
 def read_weekly(table: Table, source: Counts, season: Season, season_given: bool, naming: Naming) -> Survey:
-    """Read counts that have a date, a week or a month."""
+    """Read counts that have a date, a week or a month. Their zeros are left to be settled."""
     listing = _visits_table(source, table) if source.visits else None
     table = with_visit_columns(table, listing) if listing else table
     dated = is_dated(table)
@@ -107,7 +109,7 @@ def read_weekly(table: Table, source: Counts, season: Season, season_given: bool
     survey = _summed(table, counted, visits, visit, source)
     return replace(
         survey,
-        zeros_listed=zeros_listed(source, table, survey.counts, visits.frame),
+        known_without_species=survey.known_without_species | (listing is not None),
         dated=dated or calendar,
         monthly=monthly,
         season=season,
@@ -135,7 +137,7 @@ def read_annual(table: Table, source: Counts, naming: Naming, *, alone: bool) ->
     missing = "a zero if its site has another's that year" if implied else "a missed year"
     table.note(f"there is no date or week, so each count is a year's total. A species' missing row is {missing}.")
     survey = _summed(table, counted, visits, visit, source)
-    return replace(survey, zeros_listed=not implied, annual=True, routed=routed)
+    return replace(survey, listed=np.full(len(visits), not implied), annual=True, routed=routed)
 
 
 def _empty_walks(walks: WalkOfRows, counted: RowCounts) -> Array:
@@ -176,8 +178,18 @@ def _summed(table: Table, counted: RowCounts, visits: DistinctVisits, visit: Arr
     table.others.clear()
     table.tally.require_rows()
     placed_visit = np.where(counted.placed, visit, -1)
+    is_marked = np.zeros(len(visits), bool)
+    is_marked[placed_visit[(placed_visit >= 0) & (code < 0)]] = True
     return Survey(
-        table=table, visit=placed_visit, code=code, count=values, visits=visits, species=names.tolist(), counts=counts
+        table=table,
+        visit=placed_visit,
+        code=code,
+        count=values,
+        visits=visits,
+        species=names.tolist(),
+        counts=counts,
+        listed=np.zeros(len(visits), bool),
+        known_without_species=is_marked,
     )
 
 

@@ -24,6 +24,7 @@ from voltine.readers.tables.records.groups import lone_species, species_groups
 from voltine.readers.tables.records.reading import RecordArea, read_kept_rows
 from voltine.readers.tables.records.replicates import pools_guessed
 from voltine.readers.tables.records.settling import renumber_species, settle_sources, shares_of_scopes, sorted_rows
+from voltine.readers.tables.records.stated_scopes import add_unsought
 from voltine.readers.tables.records.view_rows import rows_in_view
 from voltine.readers.tables.records.walks import CountedWalks, add_walks
 from voltine.scheme.kept_cells import is_kept, kept_from
@@ -84,6 +85,7 @@ def read_records(
     )
     if walks:
         add_walks(kept, walks, season, wanted.named)
+    add_unsought(kept, synonyms)
     stack = kept.stack
     species = renumber_species(kept)
     hidden = [name for name in species if name in kept.sensitive]

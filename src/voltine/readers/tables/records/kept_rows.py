@@ -8,6 +8,9 @@ import pandas as pd
 from voltine.covariates.grid import Grid
 from voltine.inference.arrays import Array
 from voltine.readers.tables.records.stack import Stack
+from voltine.readers.values.scopes import ScopeOfRows
+
+ADDED = -1
 
 
 @dataclass(kw_only=True)
@@ -16,7 +19,7 @@ class KeptRows:
 
     stack: Stack
     numbers: Array
-    """Each row's number in the stack. A transect's row has one past the end."""
+    """Each row's number in the stack. A transect's row has one past the end, and one that no table has is `ADDED`."""
     columns: dict[str, Any]
     """The rows' columns, with `species` as a place in `species`."""
     species: list[str]
@@ -29,6 +32,10 @@ class KeptRows:
     replicates: list[str]
     group_uses: pd.DataFrame | None
     """The number of each species' rows under each label of a group."""
+    stated: ScopeOfRows | None
+    """What each row of the stack says that its visit looked for, if any does."""
+    lineages: dict[str, set[str]]
+    """The higher taxa of each species, as far as `stated` needs them."""
 
     def keep(self, rows: Array) -> None:
         """Keep only these rows (a mask)."""

@@ -36,7 +36,9 @@ from voltine.readers.tables.records.placing import PlacedRows, cells_on, footpri
 from voltine.readers.tables.records.stack import Stack
 from voltine.readers.tables.records.walks import CountedWalks
 from voltine.readers.tables.sites.locations import recoded
+from voltine.readers.values.membership import lineages
 from voltine.readers.values.places import LOCATION_NEED
+from voltine.readers.values.scopes import read_stated_scopes
 from voltine.readers.values.species import drop_higher_taxa, read_species
 from voltine.scheme.season import Season
 from voltine.scheme.taxa import sensitive_names
@@ -76,6 +78,8 @@ def read_kept_rows(
     species, columns = _species_and_outcomes(stack, source, synonyms)
     hidden = sensitive_names(list(sensitive), synonyms, species.categories)
     table.tally.sensitive = np.asarray(species.isin(hidden)) if hidden else None
+    stated = read_stated_scopes(stack.tables)
+    higher = lineages(table, species.codes, len(species.categories)) if stated else []
     group_uses = count_groups(table, species)
     pa.default_memory_pool().release_unused()
 
@@ -114,6 +118,8 @@ def read_kept_rows(
         spare=spare_names(stack),
         replicates=replicates,
         group_uses=group_uses,
+        stated=stated,
+        lineages=dict(zip(species.categories, higher, strict=False)),
     )
 
 

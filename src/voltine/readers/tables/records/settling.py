@@ -11,7 +11,7 @@ from voltine.occupancy.rows import NO_SPECIES, OUTCOME, SCOPE, SOURCE, Outcome, 
 from voltine.readers.ledger import NOT_SOUGHT
 from voltine.readers.tables.records.completeness import Lists, judged_scopes, revealing_absences
 from voltine.readers.tables.records.doubts import warn_of_pooled_surveys
-from voltine.readers.tables.records.kept_rows import KeptRows
+from voltine.readers.tables.records.kept_rows import ADDED, KeptRows
 from voltine.readers.tables.records.observers import UNKNOWN_SOURCE, one_label
 from voltine.readers.tables.records.ordering import distinct_rows
 from voltine.readers.tables.records.stack import Stack
@@ -79,11 +79,12 @@ def shares_of_scopes(frame: pd.DataFrame, is_sensitive: Array) -> Array:
     if SCOPE not in frame:
         return (np.arange(len(Scope)) == Scope.CASUAL).astype(float)
     is_hidden = np.append(is_sensitive & ~is_sensitive.all(), False)[frame["species"].to_numpy()]
-    n_rows = np.bincount(frame[SCOPE].to_numpy()[~is_hidden], minlength=len(Scope))
+    is_filler = (frame[OUTCOME].to_numpy() == Outcome.UNSOUGHT) & (frame[SCOPE].to_numpy() == Scope.PARTIAL)
+    n_rows = np.bincount(frame[SCOPE].to_numpy()[~is_hidden & ~is_filler], minlength=len(Scope))
     return n_rows / max(n_rows.sum(), 1)
 
 
 def _hide(stack: Stack, numbers: Array) -> None:
     stack.drop(numbers, "absence beside a sensitive species alone")
     assert stack.records.tally.sensitive is not None
-    stack.records.tally.sensitive[numbers] = True
+    stack.records.tally.sensitive[numbers[numbers != ADDED]] = True
