@@ -11,12 +11,29 @@ from voltine.inference.arrays import Array
 from voltine.readers.files.table import Table
 from voltine.readers.layouts.words import EMPTY_WALK, TOTAL
 from voltine.readers.ledger import EMPTY
+from voltine.readers.tables.counts.missing_codes import doubt_undeclared, is_declared_missing
+from voltine.readers.tables.counts.quantities import NOT_A_COUNT, take_quantities, warn_of_blank_counts
 from voltine.readers.tables.row_filters import OTHER_STAGE, drop_by_words, in_wanted_stage
 from voltine.readers.values.meanings import meanings
 from voltine.readers.values.numbers import Numbers, read_count, read_numbers
 from voltine.readers.values.species import read_species
+from voltine.readers.values.timing import is_dated
+from voltine.scheme.taxa import sensitive_names
 
 _FEWEST_FRACTIONS, _SHARE_OF_FRACTIONS = 3, 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class Naming:
+    """What the config says of the species' names."""
+
+    synonyms: dict[str, list[str]]
+    sensitive: list[str]
+    """Patterns for the sensitive species."""
+
+    def is_sensitive(self, names: list[str]) -> Array:
+        """Return whether each of these species is sensitive."""
+        return np.isin(names, sensitive_names(self.sensitive, self.synonyms, names))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,18 +46,26 @@ class RowCounts:
     """Whether it says where and when, whatever else it lacks."""
     marks_walk: Array
     """Whether it stands for a walk on which nothing was found."""
+    is_public: Array
+    """Whether it is of no sensitive species. If all the species are sensitive, every row counts as public."""
 
 
-def read_counted(table: Table, source: Counts, synonyms: dict[str, list[str]]) -> RowCounts:
+def read_counted(table: Table, source: Counts, naming: Naming) -> RowCounts:
     tally = table.tally
     tally.drop(table.matches("species", TOTAL), "row of totals")
-    species, count, placed = read_species(table, synonyms), read_count(table), tally.kept
+    species = read_species(table, naming.synonyms)
+    is_other_quantity = take_quantities(table, species.codes)
+    count = read_count(table)
+    placed = tally.kept
+    is_missed = is_declared_missing(table, count, source.missing)
+    count = Numbers(np.where(is_missed, np.nan, count.values), count.blank | is_missed)
     tally.individuals = np.nan_to_num(count.values).astype(np.float32)
     if "presence" in table:
-        absent = np.asarray(meanings(table, "presence") == "absent") & count.blank
+        absent = np.asarray(meanings(table, "presence") == "absent") & count.blank & ~is_missed
         count = Numbers(np.where(absent, 0, count.values), count.blank & ~absent)
     species = species.remove_categories(_markers(species, count))
-    marks_walk = species.isna() & (count.blank | (count.values == 0))
+    tally.drop(species.isna() & is_missed, "no count")
+    marks_walk = species.isna() & (count.blank | (count.values == 0)) & ~is_missed
     tally.drop(marks_walk, EMPTY)
     tally.drop(species.isna(), "no species")
     wanted = tally.kept
@@ -49,11 +74,17 @@ def read_counted(table: Table, source: Counts, synonyms: dict[str, list[str]]) -
     _filter_stages(table, source, count)
     filtered = wanted & ~tally.kept
     count = Numbers(np.where(filtered, 0, count.values), count.blank & ~filtered)
+    tally.drop(count.blank & is_other_quantity, NOT_A_COUNT)
+    count = Numbers(count.values, count.blank & ~is_other_quantity)
+    warn_of_blank_counts(table, count.blank & ~is_missed & tally.kept, count.values, is_dated=is_dated(table))
     tally.drop(count.blank, "no count")
+    doubt_undeclared(table, count, species.codes, source.missing)
     _refuse_fractions(table, count)
     tally.drop(count.unreadable, "count is not a whole number")
     tally.require_rows()
-    return RowCounts(species=species, count=count, placed=placed, marks_walk=marks_walk)
+    is_sensitive = naming.is_sensitive(species.categories.tolist())
+    is_public = np.append(~is_sensitive | is_sensitive.all(), True)[species.codes]
+    return RowCounts(species=species, count=count, placed=placed, marks_walk=marks_walk, is_public=is_public)
 
 
 def _markers(species: pd.Categorical, count: Numbers) -> pd.Index:
