@@ -20,11 +20,16 @@ class AbundanceResult:
     phenology_trends: pd.DataFrame
     sites: pd.DataFrame
     flight_curves: pd.DataFrame
+    site_trends: pd.DataFrame
+    design: pd.DataFrame
+    effects: pd.DataFrame
     replicates: Array
     """Replicates of `log10_index`, on (replicate, row of `index`)."""
     last_year: int
     """The last year that the scheme counted and that is analysed, even if the species' own counts stop earlier."""
     warnings: list[str]
+    design_warnings: list[str]
+    """These do not name the species, since many may share them."""
 
     def national_index(self) -> pd.DataFrame:
         """Return the national rows of `index`."""

@@ -176,8 +176,12 @@ class Analysis(Generic[Settings, Result]):
     greeting: Callable[[Settings, Mapping[str, object]], list[str]] = _nothing
     """Gives lines for the start of a run, from the settings and from the keys of them that the user wrote."""
     warnings: Callable[[Result], list[str]] = _nothing
+    shared_warnings: Callable[[Result], list[str]] = _nothing
+    """Gives warnings that do not name the species. The run gives each once, after the names of all that have it."""
     methods: Callable[[list[Settings]], list[str]]
     """Gives its sentences of the methods paragraph, from the settings of each species that was fitted."""
+    fitted_methods: Callable[[list[tuple[Settings, Result]]], list[str]] | None = None
+    """Gives them from each species' result too, where the data choose the method. Sensitive species use `methods`."""
     references: tuple[Reference, ...] = ()
     uses_replicates: bool = False
     """Whether its intervals come from `bootstrap.replicates`."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from voltine.inference.formulas.units import in_real_units
 from voltine.occupancy.sightings import Sightings
 from voltine.readers.tables.records.columns import RecordColumns
 from voltine.scheme.views import View
-from voltine.store.work.counts import site_covariate_names
+from voltine.store.work.counts import Counted, site_covariate_names
 from voltine.store.work.covariates import Gridded
 
 
@@ -45,6 +46,23 @@ class CountFacts(SourceFacts):
     """The sites with their regions."""
     any_weekly: bool
     """Whether there is more than annual totals."""
+    described: list[str]
+    """Which of the visits' method, observer and month are known, by their names in `abundance.visit_columns`."""
+
+    @classmethod
+    def of(cls, counted: Counted) -> Self:
+        """Describe the transects of all the views together."""
+        transects = counted.all_transects()
+        return cls(
+            species=counted.species,
+            years=counted.years,
+            years_of=lambda species: counted.transects_of(species).years,
+            site_table=transects.sites,
+            visit_table=transects.visits,
+            sites=transects.for_indices,
+            any_weekly=counted.any_weekly,
+            described=list(transects.how_made),
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

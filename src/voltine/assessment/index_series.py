@@ -54,6 +54,8 @@ class IndexSeries:
     """The sites or cells visited in each year. An occupancy model gives an index even where there were none."""
     smoothed: bool = False
     """Whether it is from the space-time model, which draws the years towards each other."""
+    unsmoothed: Array | None = None
+    """The values with each year's own ups and downs, if a trend model has evened those out."""
 
     @classmethod
     def of(
@@ -80,6 +82,7 @@ class IndexSeries:
             status=table["status"].to_numpy() if "status" in table else np.full(len(table), "ok"),
             n_sites=table["n_sites"].to_numpy() if "n_sites" in table else None,
             smoothed="model" in table and bool((table["model"] == "space_time").any()),
+            unsmoothed=_unsmoothed(table, logarithmic=logarithmic),
         )
 
     @classmethod
@@ -168,4 +171,16 @@ class IndexSeries:
             replicates=self.replicates[:, rows],
             status=self.status[rows],
             n_sites=None if self.n_sites is None else self.n_sites[rows],
+            unsmoothed=None if self.unsmoothed is None else self.unsmoothed[rows],
         )
+
+
+def _unsmoothed(table: pd.DataFrame, *, logarithmic: bool) -> Array | None:
+    """Read the column `unsmoothed_index` on the scale of the series, if every year with an index has a value there."""
+    if "unsmoothed_index" not in table or "index" not in table:
+        return None
+    values = table["unsmoothed_index"].to_numpy(float)
+    if np.isnan(values[table["index"].notna()]).any():
+        return None
+    with np.errstate(divide="ignore"):
+        return np.log10(values) if logarithmic else values

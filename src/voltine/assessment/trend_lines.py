@@ -1,7 +1,7 @@
 """The line through a series, and the limits of its change."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -140,9 +140,14 @@ class TrendLine:
 def line_through(series: IndexSeries) -> TrendLine:
     """Fit the line that suits a series, all of whose years have an index."""
     time = (series.years - series.years.min()).astype(float)
-    if series.needs_log_link:
-        return _log_link_line(series, time)
-    return _straight_line(series, time)
+    line = _log_link_line(series, time) if series.needs_log_link else _straight_line(series, time)
+    if series.unsmoothed is None:
+        return line
+    # A trend model's index scatters less than the years really did, which would make any slope look certain.
+    of_counts = line_through(
+        replace(series, values=series.unsmoothed, unsmoothed=None, replicates=series.replicates[:0])
+    )
+    return replace(line, se=np.fmax(line.se, of_counts.se), year_se=np.fmax(line.year_se, of_counts.year_se))
 
 
 def _finite(values: Array) -> Array:

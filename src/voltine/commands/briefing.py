@@ -1,13 +1,11 @@
 """The parts of what `voltine check` says about the tables."""
 
 from collections.abc import Iterable
-from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from voltine.config.abundance import Abundance
 from voltine.config.occupancy import Occupancy
 from voltine.inference.arrays import Array
 from voltine.inference.streams import stream
@@ -15,24 +13,12 @@ from voltine.occupancy.sightings import Sightings
 from voltine.occupancy.space_time.fit import too_few_detections
 from voltine.occupancy.yearly.fit_task import FitSettings, shortage
 from voltine.readers.ledger import Ledger
-from voltine.readers.tables.counts.clean import CleanCounts
 from voltine.scheme.taxa import look_alikes
 from voltine.scheme.views import View
+from voltine.scheme.years import spans
 from voltine.store.work.records import Visited
 
 MOST_SPECIES = 40
-
-
-def spans(years: Iterable[int]) -> str:
-    """Years as runs.
-
-    >>> spans([2001, 2002, 2003, 2007])
-    '2001–2003, 2007'
-    """
-    runs = (
-        [year for _, year in run] for _, run in groupby(enumerate(sorted(set(years))), lambda pair: pair[1] - pair[0])
-    )
-    return ", ".join(str(run[0]) if len(run) == 1 else f"{run[0]}–{run[-1]}" for run in runs)
 
 
 def account(ledger: Ledger) -> pd.DataFrame:
@@ -94,29 +80,12 @@ def recorded_species(section: Occupancy, species: list[str], visited: list[Visit
         found = sightings.seen
         years = [year for year in own.years_of(name) if year in settings.years]
         usable = len(years) - len(_sparse_years(settings, sightings, years))
-        rows.append((name, len(found), len(np.unique(visits.cell[found])), _span(visits.year[found]), usable))
+        rows.append((name, len(found), len(np.unique(visits.cell[found])), span_of(visits.year[found]), usable))
     return pd.DataFrame(rows, columns=["species", "detections", "cells", "seen", "usable years"])
 
 
-def counted_species(section: Abundance, counts: CleanCounts) -> pd.DataFrame:
-    """Give each species a row with what was counted of it, and in how many years enough sites were surveyed."""
-    visits = counts.visits[["year", "site"]]
-    of_species = counts.counts.groupby("species")
-    table = []
-    for name in section.selected(counts.species):
-        settings = section.for_species(name)
-        rows = of_species.get_group(counts.species.index(name))
-        found = visits.take(rows["visit"][rows["count"] > 0])
-        surveyed = ~counts.listed
-        surveyed[rows["visit"]] = rows["count"] >= 0
-        n_sites = visits[surveyed & visits["site"].isin(found["site"])].groupby("year")["site"].nunique()
-        usable = sum(year in settings.years for year in n_sites.index[n_sites >= settings.min_sites])
-        individuals = int(rows["count"].clip(0).sum())
-        table.append((name, individuals, found["site"].nunique(), _span(found["year"].to_numpy()), usable))
-    return pd.DataFrame(table, columns=["species", "individuals", "sites", "seen", "usable years"])
-
-
-def _span(years: Array) -> str:
+def span_of(years: Array) -> str:
+    """Write the first and the last of the years in which a species was found."""
     return spans(range(years.min(), years.max() + 1)) if len(years) else "never"
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from voltine.abundance.sites import Sites
 from voltine.analyses.input_facts import CountFacts, InputFacts, RecordFacts
 from voltine.analyses.selection import Selection
 from voltine.commands import briefing, visit_briefing
+from voltine.commands.count_briefing import CountBriefing
 from voltine.config import Config
 from voltine.config.occupancy import Occupancy
 from voltine.covariates.grid import Grid
@@ -29,9 +29,10 @@ from voltine.readers.tables.counts.views import CountView, footprint_of
 from voltine.readers.tables.records.clean import CleanRecords
 from voltine.runtime.reserving import require_names
 from voltine.scheme.views import view_numbers
+from voltine.scheme.years import spans
 from voltine.simulate.scheme import write_scheme
 from voltine.store.folder import ResultFolder
-from voltine.store.work.counts import site_regions
+from voltine.store.work.counts import Counted, count_members
 from voltine.store.work.covariates import Gridded
 from voltine.store.work.records import Visited, years_with_visits
 
@@ -67,6 +68,7 @@ class _Inspection:
     understood: list[Findings] = field(default_factory=list)
     counts: CleanCounts | None = None
     count_views: list[CountView] = field(default_factory=list)
+    count_briefing: CountBriefing | None = None
     records: CleanRecords | None = None
     visited: list[Visited] = field(default_factory=list)
     species: set[str] = field(default_factory=set)
@@ -83,14 +85,19 @@ class _Inspection:
         area = area or self._area_of_the_data()
         self._read_other_tables()
         self.warnings += briefing.variants(self.species)
-        self._validate(self._grid_covariates(area) if area else None)
+        gridded = self._grid_covariates(area) if area else None
+        counted = _in_memory(self.counts, self.count_views, gridded) if self.counts else None
+        self._validate(gridded, counted)
         require_names(config, ResultFolder(config.results))
+        if counted and config.abundance:
+            self.count_briefing = CountBriefing.of(config, counted)
+            self.warnings += self.count_briefing.warnings
 
     def by_species(self) -> Iterator[Findings]:
         """Yield a table of what each species has, for the records and for the counts."""
-        if self.config.abundance and self.counts:
-            table = briefing.counted_species(self.config.abundance, self.counts)
-            yield "Species in the counts", briefing.shortened(table, "an abundance index")
+        if self.count_briefing:
+            yield "Design of the counts", list(self.count_briefing.designs)
+            yield "Species in the counts", briefing.shortened(self.count_briefing.species, "an abundance index")
         if self.config.occupancy and self.records:
             table = briefing.recorded_species(self.config.occupancy, self.records.species, self.visited)
             yield "Species in the records", briefing.shortened(table, "occupancy")
@@ -109,12 +116,13 @@ class _Inspection:
         """Remember a source's species and years, and return a sentence on them."""
         self.species.update(species)
         self.years.update(years)
-        return f"{len(species)} species. Years: {briefing.spans(years)}."
+        return f"{len(species)} species. Years: {spans(years)}."
 
     def _read_counts(self, crs: str | None) -> None:
         counts, self.count_views = clean_counts(CountSettings.of(self.config), crs)
         self.counts = counts
-        when = "annual totals" if counts.annual.all() else "visits in weeks {} to {}".format(*counts.weeks)
+        when = "monthly counts" if counts.by_month else "visits in weeks {} to {}".format(*counts.weeks)
+        when = "annual totals" if counts.annual.all() else when
         located = f"{counts.sites['x'].notna().sum():,} located (CRS: {counts.crs or 'unknown'})"
         self._note_table(
             "Counts",
@@ -174,12 +182,12 @@ class _Inspection:
         self.understood.append(("Grid", [*sentences, *gridded.contents.notes]))
         return gridded
 
-    def _validate(self, gridded: Gridded | None) -> None:
+    def _validate(self, gridded: Gridded | None, counted: Counted | None) -> None:
         settings = CheckedSettings.of(self.config)
         sections = {name: one.settings_in(self.config) for name, one in Selection(self.config).analyses.items()}
         inputs = InputFacts(
             records=_record_facts(self.records, self.visited) if self.records else None,
-            counts=_count_facts(self.counts, self.count_views, gridded) if self.counts else None,
+            counts=CountFacts.of(counted) if counted else None,
             gridded=gridded,
             has_region_polygons=settings.has_region_polygons,
         )
@@ -202,18 +210,7 @@ def _record_facts(records: CleanRecords, visited: list[Visited]) -> RecordFacts:
     )
 
 
-def _count_facts(counts: CleanCounts, views: list[CountView], gridded: Gridded | None) -> CountFacts:
-    view_of = view_numbers(counts.views)
-    years_of_view = [_years_in(counts.visits["year"][view.visits]) for view in views]
-    x, y = counts.sites[["x", "y"]].to_numpy(float).T
-    cell = gridded.locate(x, y, counts.crs) if gridded else np.full(len(x), -1)
-    regions = site_regions(gridded.region_sets if gridded else [], cell, counts.regions)
-    return CountFacts(
-        species=counts.species,
-        years=_years_in(counts.visits["year"]),
-        years_of=lambda species: years_of_view[view_of[species]],
-        site_table=counts.sites,
-        visit_table=counts.visits,
-        sites=Sites(pd.Index(counts.sites["site"]), regions),
-        any_weekly=not counts.annual.all(),
-    )
+def _in_memory(counts: CleanCounts, views: list[CountView], gridded: Gridded | None) -> Counted:
+    """Return the counts as the stages would read them from their work file."""
+    members = dict(count_members(counts, views, footprint_of(counts, views[0])))
+    return Counted(members | {"species": counts.species, "years": _years_in(counts.visits["year"])}, gridded)

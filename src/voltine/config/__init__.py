@@ -71,6 +71,25 @@ class Config(Section):
                 given = given | {default: {}}
         return given
 
+    @model_validator(mode="before")
+    @classmethod
+    def _levels_are_regions(cls, given: Any) -> Any:
+        """Add the column `abundance.trend_by` to the regions, so that each of its levels gets indices and trends."""
+        abundance = given.get("abundance") if isinstance(given, dict) else None
+        column = abundance.get("trend_by") if isinstance(abundance, dict) else None
+        if not column:
+            return given
+        regions = given.get("regions")
+        if regions is None:
+            return given | {"regions": {"column": column}}
+        others = regions.get("others", []) if isinstance(regions, dict) else None
+        if not isinstance(others, list):
+            return given  # the section's own check says what is wrong
+        named = [str(one.get("column")).casefold() for one in (regions, *others) if isinstance(one, dict)]
+        if str(column).casefold() in named:
+            return given
+        return given | {"regions": regions | {"others": [*others, {"column": column}]}}
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if not (self.records or self.counts or self.nmixture or self.has_study_area):

@@ -2,11 +2,24 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
-from voltine.abundance.spec import CountModel, CurveName, FamilyName, Method, Sharing, candidate_models, require_method
+from voltine.abundance.spec import (
+    OLDER_METHODS,
+    CountModel,
+    CurveName,
+    Effect,
+    FamilyName,
+    Method,
+    Sharing,
+    TrendModel,
+    TrendName,
+    Weighting,
+    candidate_models,
+    require_method,
+)
 from voltine.config.analyses import AnalysisSection
-from voltine.config.base import Formula, Section, complaints
+from voltine.config.base import Formula, Section, complaints, listed
 from voltine.scheme.names import name_key
 
 
@@ -56,7 +69,35 @@ class Abundance(CountChoice, AnalysisSection):
 
     source = "counts"
 
-    method: Method = Field("gai", description="The GAI, or one of the older indices.")
+    method: Method | None = Field(
+        None,
+        description="How counts are scaled by the season. `auto` [follows the design](designs.md). Default: `auto`, "
+        "or `gai` if any key shapes the count model.",
+    )
+    trend: TrendName | None = Field(
+        None,
+        description="The model of the years. `auto` is `smooth` for rotating panels, and otherwise `yearly`. Default: "
+        "`auto`; `linear` with `changepoints`; or `yearly` if the model is spelled out.",
+    )
+    changepoints: Literal["auto"] | Annotated[list[int], BeforeValidator(listed)] = Field(
+        [], description="The years in which a linear trend's slope changes. `auto` chooses them from the counts."
+    )
+    trend_by: str | None = Field(
+        None, description="A column of the sites, such as habitat. Each level has its own trend, and is a region."
+    )
+    site_weights: str | None = Field(
+        None, description="The column that says how much land each site stands for. `none` says that there is none."
+    )
+    weighting: Weighting | None = Field(
+        None,
+        description="Whether site weights enter the fit too, or only the totals. Default: `fit`, or TRIM's `totals` "
+        "for a linear trend.",
+    )
+    effects: Literal["auto"] | Annotated[list[Effect], BeforeValidator(listed)] | None = Field(
+        None,
+        description="Whether to allow for each count's `method` and `observer`. Default: `auto`, or neither if the "
+        "model is spelled out.",
+    )
     candidates: list[dict[str, Any]] = Field([], description="Alternatives, each with the model keys that differ.")
     criterion: Literal["aic", "qaic"] = Field("aic", description="What chooses among candidates, year by year.")
     multi_year: bool = Field(False, description="One likelihood for all years, so that `year` can enter formulas.")
@@ -65,7 +106,7 @@ class Abundance(CountChoice, AnalysisSection):
         5, ge=1, description="Surveyed sites that have ever held the species that a year's index needs."
     )
     intervals: Literal["bootstrap", "hessian"] = Field("bootstrap", description="Refit, or linearise, each replicate.")
-    daily: bool = Field(False, description="Work in days rather than weeks. Not for `gai`.")
+    daily: bool = Field(False, description="Work in days rather than weeks. Only for the older methods.")
     window: int | None = Field(None, ge=1, description="Years in the two-stage GAM's moving window. Default: all.")
     max_missing: float = Field(0.3, ge=0, le=1, description="Share of weeks that the per-site methods may impute.")
     region_weights: dict[str, float] = Field(
@@ -75,7 +116,36 @@ class Abundance(CountChoice, AnalysisSection):
     map: AbundanceMap = Field(AbundanceMap(), description="The abundance map.")
 
     def shared_keys(self) -> set[str]:
-        return super().shared_keys() | {"map"}
+        return super().shared_keys() | {"map", "trend_by"}
+
+    @property
+    def is_spelled_out(self) -> bool:
+        """Whether the config names a model that a release had. That model then keeps its numbers."""
+        return self.broods is not None if self.method is None else self.method in ("gai", *OLDER_METHODS)
+
+    @property
+    def chosen_method(self) -> Method:
+        """The method that is named, or else the default."""
+        return self.method or ("gai" if self.is_spelled_out else "auto")
+
+    @property
+    def chosen_effects(self) -> tuple[Effect, ...] | Literal["auto"]:
+        """The effects that are named, or else the default."""
+        if self.effects is None:
+            return () if self.is_spelled_out else "auto"
+        return "auto" if self.effects == "auto" else tuple(self.effects)
+
+    @property
+    def weight_column(self) -> str | None:
+        """The column of the sites' weights, if they have any."""
+        return None if self.site_weights == "none" else self.site_weights
+
+    def trend_model(self) -> TrendModel:
+        """Return the trend model that is named, or else the default."""
+        default: TrendName = "yearly" if self.is_spelled_out else "auto"
+        return TrendModel.of(
+            self.trend or ("linear" if self.changepoints else default), self.changepoints, self.weighting
+        )
 
     def models(self) -> tuple[CountModel, ...]:
         """The count models to compare."""
@@ -83,7 +153,7 @@ class Abundance(CountChoice, AnalysisSection):
             CountChoice(**candidate).model_dump(exclude_unset=True, exclude_none=True) for candidate in self.candidates
         ]
         model = self.model_dump(include=set(CountChoice.model_fields)) | {"broods": self.broods or "auto"}
-        return candidate_models(self.method, model, others)
+        return candidate_models(self.chosen_method, model, others)
 
     def for_species(self, name: str) -> Self:
         settings = super().for_species(name)
@@ -101,5 +171,7 @@ class Abundance(CountChoice, AnalysisSection):
             self.models()
         except ValidationError as error:
             raise ValueError(f"candidates: {'; '.join(complaints(error))}") from None
-        require_method(self.method, daily=self.daily, multi_year=self.multi_year)
+        has_effects = self.chosen_effects not in ("auto", ())
+        require_method(self.chosen_method, daily=self.daily, multi_year=self.multi_year, has_effects=has_effects)
+        self.trend_model()
         return self

@@ -1,9 +1,12 @@
 """The methods paragraph, which describes and cites only what a run used."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import Any
 
+from voltine.analyses.declarations import Analysis
 from voltine.analyses.selection import Selection
+from voltine.config import Config
 
 
 @dataclass(frozen=True)
@@ -14,12 +17,15 @@ class Methods:
     references: list[str]
 
 
-def methods(selection: Selection, fitted_species: Mapping[str, list[str]]) -> Methods:
+def methods(
+    selection: Selection, results: Mapping[str, Mapping[str, object]], hidden_species: Collection[str] = ()
+) -> Methods:
     """Join the declarations' sentences: first the models, and then what is derived from them.
 
     Args:
         selection: What the run does.
-        fitted_species: The species of each analysis, whose own settings may differ.
+        results: Each analysis's result for each of its species, whose own settings may differ.
+        hidden_species: The species whose results must not bear on the paragraph.
 
     Returns:
         The paragraph, in which no sentence is repeated, and its references.
@@ -31,8 +37,7 @@ def methods(selection: Selection, fitted_species: Mapping[str, list[str]]) -> Me
     if config.weather:
         sentences.append("Weather was smoothed from the stations by thin-plate splines, with smoothing chosen by GCV.")
     for analysis in analyses:
-        section = analysis.settings_in(config)
-        sentences += analysis.methods([section.for_species(name) for name in fitted_species[analysis.name]])
+        sentences += _of_analysis(analysis, config, results[analysis.name], hidden_species)
     sentences += [sentence for one in table_sets if one.fits for sentence in one.methods]
     replicates = config.bootstrap.replicates
     if replicates and any(analysis.uses_replicates for analysis in analyses):
@@ -47,3 +52,14 @@ def methods(selection: Selection, fitted_species: Mapping[str, list[str]]) -> Me
     declarations = selection.analyses | selection.table_sets
     citations = {work.label: work.citation for one in declarations.values() for work in one.references}
     return Methods(paragraph, [citations[label] for label in sorted(citations) if label in paragraph])
+
+
+def _of_analysis(
+    analysis: Analysis[Any, Any], config: Config, results: Mapping[str, object], hidden_species: Collection[str]
+) -> list[str]:
+    section = analysis.settings_in(config)
+    if analysis.fitted_methods is None:
+        return analysis.methods([section.for_species(name) for name in results])
+    shown = [(section.for_species(name), result) for name, result in results.items() if name not in hidden_species]
+    hidden = [section.for_species(name) for name in results if name in hidden_species]
+    return analysis.fitted_methods(shown) + analysis.methods(hidden)

@@ -19,6 +19,8 @@ class DesignRow:
 
     design: str
     method: str
+    shared_years: str
+    """The thin years of a weekly scheme, which took a shared curve."""
     weeks: str
     """Those that the index covers."""
     trend: str
@@ -49,6 +51,7 @@ def design_table(series: CollatedSeasons) -> pd.DataFrame:
     row = DesignRow(
         design=plan.design.name,
         method=plan.method if walked else "none",
+        shared_years=spans(plan.shared_years),
         weeks=spans(walked[0].times[walked[0].is_covered].astype(int).tolist()) if has_weeks else "",
         trend=plan.trend.name,
         changepoints=" ".join(map(str, series.collated.changepoints)),

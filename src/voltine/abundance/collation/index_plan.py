@@ -39,7 +39,7 @@ class SpeciesCounts:
 
     @classmethod
     def of(cls, visits: Counts | None, totals: Counts | None) -> Self:
-        """Give a site's totals a site of their own if it is also walked, as they may be in other units, such as eggs."""
+        """Give a walked site's totals a site of their own, as they may be in other units, such as eggs."""
         if visits is None or totals is None:
             return cls(visits=visits, totals=totals, real_sites={})
         apart = {site: f"{site} (totals)" for site in set(visits.site.tolist()).intersection(totals.site.tolist())}

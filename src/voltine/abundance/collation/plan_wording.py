@@ -23,11 +23,11 @@ _TRENDS = {"yearly": "an effect of each year", "linear": "a linear trend", "smoo
 
 
 def describe_plan(plan: IndexPlan, counts: SpeciesCounts) -> str:
-    """Name the design and the method in a sentence or two."""
+    """Name the design and the method in a few sentences. They open in lower case, to follow a species' name."""
     parts = [f"{_TRENDS[plan.trend.name]} (`trend: {plan.trend.name}`)"]
     if counts.visits is not None:
         parts.insert(0, f"{_METHODS[plan.method]} (`method: {plan.method}`)")
-    sentences = [f"The design is {plan.design.name}. The index takes {', and '.join(parts)}."]
+    sentences = [f"the design is {plan.design.name}. The index takes {', and '.join(parts)}."]
     if plan.shared_years:
         sentences.append(f"There were few walks in {spans(plan.shared_years)}, so a shared curve is used there.")
     if counts.visits is not None and plan.covered_times is not None:

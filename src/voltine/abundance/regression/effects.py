@@ -159,7 +159,7 @@ def _fit(stints: Stints, is_fitted: Array, methods: Overlap, observer: Array) ->
 
 
 def _drift(stints: Stints, is_fitted: Array, effect: Array) -> float:
-    """Return the change over the years in the stints' effects, from a regression within sites that weighs the counts."""
+    """Return the change over the years in the stints' effects, by a regression within sites, weighted by numbers."""
     site = pd.factorize(stints.site[stints.entry[is_fitted]])[0]
     year = stints.year[stints.entry[is_fitted]]
     exposure = (stints.exposure[stints.entry] * stints.share)[is_fitted]

@@ -1,21 +1,19 @@
 """Abundance indices for a job's species."""
 
 from voltine.abundance.collation.all_seasons import analyse
-from voltine.abundance.collation.settings import SeriesSettings
 from voltine.abundance.collation.tables import tabulate
-from voltine.abundance.counts import Counts
 from voltine.abundance.result import AbundanceResult
 from voltine.abundance.season.dates import with_dates
-from voltine.abundance.season.task import SeasonSettings, counts_for
 from voltine.config import season_of
 from voltine.config.abundance import Abundance
 from voltine.config.base import ConfigPart
 from voltine.config.running import Bootstrap
 from voltine.config.tables import SeasonDates
 from voltine.inference.tasks import Runner
+from voltine.preparation.series import SeriesInputs
 from voltine.runtime.cached_tasks import cached_runner, write_species
 from voltine.runtime.job import Job
-from voltine.store.work.counts import EFFORT, Counted, Transects
+from voltine.store.work.counts import Counted, Transects
 from voltine.store.work.covariates import Gridded
 
 
@@ -38,16 +36,8 @@ def run(job: Job) -> None:
 
 def _analyse(species: str, settings: Settings, transects: Transects, runner: Runner) -> AbundanceResult:
     own = settings.abundance.for_species(species)
-    model = _model_settings(own, settings, transects)
-    visits, totals = transects.frames(species, own.years, covariates=model.season.covariates)
-    collated = analyse(
-        counts=counts_for(visits, model.season, transects.weeks, EFFORT) if len(visits) else None,
-        totals=Counts.annual(totals, EFFORT) if len(totals) else None,
-        sites=transects.for_indices,
-        settings=model,
-        runner=runner,
-        species=species,
-    )
+    inputs = SeriesInputs.of(species, own, transects, bootstrap=settings.bootstrap, seed=settings.seed)
+    collated = analyse(inputs.visits, inputs.totals, inputs.sites, inputs.settings, runner, species)
     tables = tabulate(collated)
     return AbundanceResult(
         index=tables.index,
@@ -58,33 +48,11 @@ def _analyse(species: str, settings: Settings, transects: Transects, runner: Run
         phenology_trends=tables.phenology_trends,
         sites=tables.sites,
         flight_curves=tables.flight_curves,
+        site_trends=tables.site_trends,
+        design=tables.design,
+        effects=tables.effects,
         replicates=tables.replicates,
         last_year=max(year for year in transects.years if year in own.years),
         warnings=[f"{species}: {tables.warning}."] if tables.warning else [],
-    )
-
-
-def _model_settings(own: Abundance, settings: Settings, transects: Transects) -> SeriesSettings:
-    """Turn a species' own section of the config into the settings that the model takes."""
-    season = SeasonSettings(
-        resampling=transects.resampling(settings.seed, settings.bootstrap),
-        replicates=settings.bootstrap.replicates,
-        method=own.method,
-        candidates=own.models(),
-        criterion=own.criterion,
-        intervals=own.intervals,
-        daily=own.daily,
-        max_missing=own.max_missing,
-    )
-    # A weighted region is missing from the species' transects if all those there are a sensitive species' own.
-    regions = transects.for_indices.regions.names
-    region_weights = tuple((name, weight) for name, weight in own.region_weights.items() if name in regions)
-    return SeriesSettings(
-        season=season,
-        multi_year=own.multi_year,
-        regional_curves=own.regional_curves,
-        min_sites=own.min_sites,
-        window=own.window,
-        region_weights=region_weights,
-        base_year=own.base_year,
+        design_warnings=inputs.warnings + tables.design_warnings,
     )

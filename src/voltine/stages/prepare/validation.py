@@ -27,7 +27,7 @@ def run(job: Job) -> None:
     sections = {name: job.section(name, ANALYSES[name].settings) for name in job.analyses}
     inputs = InputFacts(
         records=_record_facts(records) if records else None,
-        counts=_count_facts(counted) if counted else None,
+        counts=CountFacts.of(counted) if counted else None,
         gridded=gridded,
         has_region_polygons=settings.has_region_polygons,
     )
@@ -58,19 +58,6 @@ def _record_facts(records: Recorded) -> RecordFacts:
         views=records.views,
         sightings=records.sightings,
         columns=records.columns,
-    )
-
-
-def _count_facts(counted: Counted) -> CountFacts:
-    transects = counted.all_transects()
-    return CountFacts(
-        species=counted.species,
-        years=counted.years,
-        years_of=lambda species: counted.transects_of(species).years,
-        site_table=transects.sites,
-        visit_table=transects.visits,
-        sites=transects.for_indices,
-        any_weekly=counted.any_weekly,
     )
 
 

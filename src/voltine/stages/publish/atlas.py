@@ -25,7 +25,7 @@ from voltine.store.atomic import write_bytes
 from voltine.store.folder import ATLAS_ASSETS, slug
 from voltine.store.work.covariates import Gridded
 from voltine.store.work.sources import read_public_account
-from voltine.store.work.species import load_species, species_in
+from voltine.store.work.species import load_species
 
 
 def run(job: Job) -> None:
@@ -155,12 +155,12 @@ class _Atlas:
             guesses += self.gridded.contents.notes
         declarations = self.selection.analyses | self.selection.table_sets
         fits = {name: self._without_sensitive(self._table(one.fits)) for name, one in declarations.items() if one.fits}
-        fitted_species = {name: species_in(self.job.inputs.all(name)) for name in self.selection.analyses}
+        results = {name: self.job.results(name, object) for name in self.selection.analyses}
         return render(
             "data",
             self.site,
             root="",
-            methods=methods(self.selection, fitted_species),
+            methods=methods(self.selection, results, self.sensitive),
             guesses=guesses,
             warnings=self.warnings,
             cleaning=pd.concat([account.summary for account in self.accounts]),

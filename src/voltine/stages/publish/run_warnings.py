@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable
 
 from voltine.analyses.registry import ANALYSES
+from voltine.analyses.shared_sentences import after_their_species
 from voltine.runtime.job import Job
 from voltine.store.work.covariates import Gridded
 from voltine.store.work.sources import Account
@@ -16,7 +17,9 @@ def run_warnings(
     if gridded:
         warnings += gridded.contents.warnings
     for name in job.analyses:
-        for species, result in job.results(name, object).items():
-            if species not in hidden_species:
-                warnings += ANALYSES[name].warnings(result)
+        analysis = ANALYSES[name]
+        shown = {species: one for species, one in job.results(name, object).items() if species not in hidden_species}
+        warnings += after_their_species({species: analysis.shared_warnings(one) for species, one in shown.items()})
+        for result in shown.values():
+            warnings += analysis.warnings(result)
     return warnings

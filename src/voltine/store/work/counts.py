@@ -92,8 +92,9 @@ class Counted:
         """Open the counts' work file, if the run has counts."""
         return cls(path, gridded) if path else None
 
-    def __init__(self, path: Path, gridded: Gridded | None) -> None:
-        archive = Archive(path)
+    def __init__(self, source: Path | dict[str, Any], gridded: Gridded | None) -> None:
+        """Open the work file, or take its members from memory."""
+        archive = source if isinstance(source, dict) else Archive(source)
         self.gridded = gridded
         self.species: list[str] = archive["species"]
         self.years: list[int] = archive["years"]
@@ -143,7 +144,9 @@ class Counted:
 class Transects:
     """The sites and visits of one view of the counts, with their places on the grid if there is one."""
 
-    def __init__(self, archive: Archive, gridded: Gridded | None, view: int, has_site: Array, has_visit: Array) -> None:
+    def __init__(
+        self, archive: Archive | dict[str, Any], gridded: Gridded | None, view: int, has_site: Array, has_visit: Array
+    ) -> None:
         """The masks choose among the archive's sites and visits."""
         self._archive = archive
         self._view = view
@@ -151,6 +154,7 @@ class Transects:
         self.species: list[str] = archive["species"]
         self.weeks: tuple[int, int] = archive["weeks"]
         self.by_month: bool = archive["by_month"]
+        self.effort_column: str | None = archive["effort_column"]
         self.crs: str | None = archive["crs"]
         self.sites: pd.DataFrame = archive["sites"][has_site].reset_index(drop=True)
         visits = archive["visits"][has_visit].reset_index(drop=True)
@@ -197,7 +201,7 @@ class Transects:
 
     def _effort(self, species: str, count: Array, covariates: Iterable[str]) -> Array | None:
         """Return each visit's effort. A column that the model reads as a covariate is not an offset as well."""
-        effort = None if self._archive["effort_column"] in covariates else self._archive[f"{self._view}/effort"]
+        effort = None if self.effort_column in set(covariates) else self._archive[f"{self._view}/effort"]
         if (routes := self._archive[f"{self._view}/routes"]) is None:
             return effort
         counted = self._archive[f"{self._view}/by_section"].query(f"species == {self.species.index(species)}")
@@ -208,7 +212,7 @@ class Transects:
         return effort
 
     @functools.cached_property
-    def _how_made(self) -> dict[str, Any]:
+    def how_made(self) -> dict[str, Any]:
         """The method, observer and month of each visit, as far as the counts give them."""
         members = {METHOD: f"{self._view}/methods", OBSERVER: f"{self._view}/observers", MONTH: "months"}
         columns = {name: self._archive[member] for name, member in members.items()}
@@ -231,7 +235,7 @@ class Transects:
         if not chosen.any():  # every count is missing, or in other years: one empty visit earns the species its status
             chosen[wanted.argmax()] = True
             count = np.zeros_like(count)
-        frame = self.visits.assign(count=count, **{EFFORT: 1.0 if effort is None else effort}, **self._how_made)[chosen]
+        frame = self.visits.assign(count=count, **{EFFORT: 1.0 if effort is None else effort}, **self.how_made)[chosen]
         site = frame["site"].to_numpy()
         year = frame["year"].to_numpy()
         joined = {name: self.site_values(name, site, year) for name in covariates if name not in frame}
