@@ -39,6 +39,16 @@ def test_every_way_of_writing_months_gives_the_same_visits(lines):
     assert by_month(ReadCounts(table(*lines))) == EXPECTED
 
 
+def test_a_column_for_a_month_in_another_language_is_not_lost():
+    with pytest.raises(InputError, match="column 'mrt'"):
+        ReadCounts(table("site,year,species,jan,feb,mrt,apr", "a,2019,A,5,6,7,8"))
+
+
+def test_a_month_and_a_day_still_need_a_year():
+    with pytest.raises(InputError, match=r"constants: \{year"):
+        ReadCounts(table("site,month,day,species,count", "a,5,21,A,5"))
+
+
 def test_monthly_counts_are_marked_as_such():
     assert ReadCounts(table(*LONG)).transects("A").by_month
 

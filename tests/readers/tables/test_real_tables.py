@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import rasterio
 
-from tests.readers.support import counts, detections, records, stations
+from tests.readers.support import counts, detections, records, stations, totals
 from voltine.config.tables import TableSource
 from voltine.covariates.grid import Grid
 from voltine.readers.tables.closed_populations import read_repeated_counts
@@ -38,6 +38,20 @@ def test_downloads(data, name, read, kept):
     clean = records(data(f"downloads/{name}"), season=Season("01-01", "12-31"))
     assert clean.ledger.summary()["rows"].sum() == read
     assert len(detections(clean)) == kept
+
+
+def test_trims_own_file_has_the_counts_of_its_table(data):
+    own = counts(data("trim/skylark.dat"), missing=999, first_year=1984, constants={"species": "Skylark"})
+    assert totals(own) == totals(counts(data("trim/skylark.csv")))
+
+
+def test_the_oystercatchers_months_are_all_kept(data):
+    assert len(counts(data("trim/oystercatcher.csv.gz")).counts) == 13_240
+
+
+@pytest.mark.parametrize("name", ["trim/oystercatcher.csv.gz", "ukbms/counts.csv.gz"])
+def test_large_counts_are_not_taken_for_codes(data, name):
+    assert counts(data(name)).ledger.all_warnings() == []
 
 
 def test_ukbms(data):

@@ -82,8 +82,17 @@ def test_the_names_must_be_as_many_as_the_columns():
     ],
 )
 def test_numbers_in_another_order_are_not_taken_for_trim(lines):
-    with pytest.raises(InputError, match=r"`counts\.header`"):
+    with pytest.raises(InputError, match=r"`counts\.header"):
         ReadCounts(table(*lines))
+
+
+def test_a_covariate_may_be_a_word():
+    assert totals(ReadCounts(written("{} {} {} dune\n"))) == EXPECTED
+
+
+def test_a_title_above_the_rows_is_named_as_the_fault():
+    with pytest.raises(InputError, match="Remove any title"):
+        ReadCounts(table("Skylarks", "1,1,11", "1,2,8", "2,1,5"))
 
 
 def test_a_short_row_does_not_shift_a_covariate_into_the_count():

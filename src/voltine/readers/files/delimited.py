@@ -21,7 +21,13 @@ from voltine.readers.files.containers import Content
 from voltine.readers.files.darwin_core import Part
 from voltine.readers.files.decoding import Block, Decoder
 from voltine.readers.files.header import Header
-from voltine.readers.files.headerless import headerless, refuse_unfitting_header, usual_width, with_time_as_year
+from voltine.readers.files.headerless import (
+    OWN_HEADER,
+    headerless,
+    refuse_unfitting_header,
+    usual_width,
+    with_time_as_year,
+)
 from voltine.readers.files.matcher import HEADER_ROWS, Matcher
 from voltine.readers.files.trim_commands import refuse_command_file
 
@@ -61,13 +67,14 @@ def read_delimited(content: Content, matcher: Matcher) -> Cells:
 
     def find(first: Block) -> tuple[_Dialect, int, Header]:
         lines = first.lines(HEADER_ROWS)
-        refuse_command_file(content.name, lines)
-        for separator in _likely_separators(lines):
-            rows = _split(lines, separator)
-            if header := headerless(rows, matcher, content.name):
-                return _Dialect(separator), 0, header
         dialect, skipped, names = _find_header(lines, matcher)
-        refuse_unfitting_header(content.name, _split(lines, _likely_separators(lines)[0]), names, matcher)
+        if matcher.score(names) < OWN_HEADER:
+            refuse_command_file(content.name, lines)
+            separators = _likely_separators(lines)
+            for separator in separators:
+                if header := headerless(_split(lines, separator), matcher, content.name):
+                    return _Dialect(separator), 0, header
+            refuse_unfitting_header(content.name, _split(lines, separators[0]), names, matcher)
         return dialect, skipped, matcher.match(names, f"{content.name}, line {max(skipped, 1)}")
 
     with closing(Decoder(content.name, content.stream, matcher.source.encoding)) as decoder:

@@ -13,7 +13,8 @@ from voltine.readers.files.matcher import Matcher
 
 TRIM_COLUMNS = ["site", "year", "count"]
 
-_OWN_HEADER = 3
+_OF_COUNTS = ("counts", "totals")
+OWN_HEADER = 3
 """A row with this many known names is a header, whatever the config says."""
 _NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?|na|nan|\.|", re.IGNORECASE)
 _SITE = re.compile(r"[\w./-]*[0-9][\w./-]*")
@@ -21,34 +22,40 @@ _TIME = re.compile(r"[0-9]{1,4}([.,]0+)?")
 _YEARS = (1900, 2100)
 _MOST_TIMES = 200
 _MOSTLY = 0.9
-_ADVICE = "Name its columns in order with `counts.header`, such as `[site, year, month, count]`."
+_ADVICE = "Name the columns in order with the table's `header`, as in `counts.header: [site, year, month, count]`."
 
 
 def headerless(rows: list[list[str]], matcher: Matcher, where: str) -> Header | None:
     """Return a header for a table whose first rows have none, if the config names its columns or they are TRIM's."""
     rows = [[cell.strip() for cell in row] for row in rows if "".join(row).strip()]
     given = matcher.source.header
-    if not rows or not (given or _is_trim_row(rows[0])) or max(map(matcher.score, rows)) >= _OWN_HEADER:
+    if not rows or not (given or _has_site_and_time(rows[0])) or max(map(matcher.score, rows)) >= OWN_HEADER:
         return None
     if given:
         fits = len(given) in (usual_width(rows), _filled_width(rows))
         return matcher.match(with_time_as_year(given), f"{where}, as `header` names it") if fits else None
     width = min(usual_width(rows), _filled_width(rows))
-    if matcher.layout.name not in ("counts", "totals") or width < len(TRIM_COLUMNS) or matcher.score(rows[0]):
+    if matcher.layout.name not in _OF_COUNTS or width < len(TRIM_COLUMNS) or matcher.score(rows[0]):
         return None
-    if np.mean(list(map(_is_trim_row, rows))) < _MOSTLY:
+    if not _are_trim_rows(rows, _MOSTLY):
         return None
     names = [*TRIM_COLUMNS, *(f"column{place + 1}" for place in range(len(TRIM_COLUMNS), width))]
     return replace(matcher.match(names, where), is_assumed=True)
 
 
 def refuse_unfitting_header(where: str, rows: list[list[str]], own: list[str], matcher: Matcher) -> None:
-    """Stop if the config's names do not fit a table, unless the row `own` is a header of its own."""
+    """Stop if the config's names do not fit a table, or a title hides TRIM's rows. `own` is the likeliest header."""
     given = matcher.source.header
-    if given and matcher.score(own) < _OWN_HEADER:
+    if given and matcher.score(own) < OWN_HEADER:
         raise InputError(
             f"{where}: `header` has {len(given)} names, but the rows have {usual_width(rows)} columns. Name every "
             "column, in order."
+        )
+    is_no_header = not matcher.score(own) and (_has_site_and_time(own) or len(own) != usual_width(rows))
+    if matcher.layout.name in _OF_COUNTS and is_no_header and _are_trim_rows(rows, 0.5):
+        raise InputError(
+            f"{where}: the file has no header, and only some of its lines are TRIM's site, time and count. Remove any "
+            f"title above them. {_ADVICE}"
         )
 
 
@@ -87,12 +94,14 @@ def check_trim_file(cells: Cells) -> None:
             )
 
 
-def _is_trim_row(row: list[str]) -> bool:
-    return (
-        len(row) > 1
-        and bool(_SITE.fullmatch(row[0]) and _TIME.fullmatch(row[1]))
-        and all(map(_NUMBER.fullmatch, row[2:]))
-    )
+def _has_site_and_time(row: list[str]) -> bool:
+    return len(row) > 1 and bool(_SITE.fullmatch(row[0].strip()) and _TIME.fullmatch(row[1].strip()))
+
+
+def _are_trim_rows(rows: list[list[str]], share: float) -> bool:
+    """Return whether this share of the rows has a site, a time and any count."""
+    fitting = [_has_site_and_time(row) and bool(_NUMBER.fullmatch("".join(row[2:3]).strip())) for row in rows if row]
+    return bool(fitting) and np.mean(fitting).item() >= share
 
 
 def _filled_width(rows: list[list[str]]) -> int:

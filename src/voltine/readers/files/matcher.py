@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 from voltine.config.tables import Counts, ObservationSource, Records, TableSource
 from voltine.errors import InputError, suggestion
@@ -88,6 +89,8 @@ class Matcher:
             lacks_species=by_species,
         )
         present = {*roles, *self.source.constants, *((spread_role, "count") if spread else ())}
+        if self.layout.name in ("counts", "visits") and "month" in present and "day" not in present:
+            present.add("year")  # it may be written with the month, or the table may hold one season
         if fault := self._unmet_need(header, present | ({"species", "count"} if by_species else set())):
             raise fault
         self._require_month_of_day(header, present)
@@ -174,6 +177,7 @@ class Matcher:
                     f"{header.where}: the {self.layout.name} table needs a column for "
                     f"{', or '.join(' and '.join(way) for way in ways)}. Its columns are {shown}. "
                     + self._remedy(ways, present)
+                    + ("" if header.roles else " If the file has no header, name its columns in order with `header`.")
                 )
         return None
 
@@ -238,6 +242,12 @@ def _month_columns(names: list[str], where: str) -> dict[int, int]:
             number = 100 * (month.year or 0) + month.number
             if months.setdefault(number, place) != place:
                 raise InputError(f"{where}: columns '{names[months[number]]}' and '{name}' are one month. Rename one.")
+    for (earlier, place), (later, later_place) in pairwise(months.items()):
+        if later - earlier == later_place - place > 1:
+            raise InputError(
+                f"{where}: column '{names[place + 1]}' lies where a month is lacking, but is not the English name of "
+                "one. Rename it, as in Mar, or move it."
+            )
     return months if len(months) > 1 else {}
 
 

@@ -61,9 +61,10 @@ def _require_days(header: Header, rounds: Rounds, times: Text) -> None:
     """Stop unless the visits' times are dates, or numbers whose meaning and year are known."""
     name = header.names[rounds.time]
     if header.roles.get("date", rounds.time) not in rounds.places:
+        other = header.names[header.roles["date"]]
         raise InputError(
-            f"{header.where}: the numbered columns are visits, but both they and '{header.names[header.roles['date']]}' "
-            f"say when. Choose with `columns: {{date: {name}}}` or `columns: {{day_of_year: {name}}}`."
+            f"{header.where}: the numbered columns are visits, but both they and '{other}' say when. "
+            f"Choose with `columns: {{date: {name}}}` or `columns: {{day_of_year: {name}}}`."
         )
     texts = distinct(times)[1]
     numbers = pd.to_numeric(texts[~is_missing(texts)], errors="coerce")

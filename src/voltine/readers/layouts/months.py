@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from dataclasses import dataclass
 
 _MONTH_NAMES = "january february march april may june july august september october november december"
@@ -33,7 +34,7 @@ def read_month(text: str, *, short_years: bool = False) -> Month | None:
     >>> read_month("2019-05"), read_month("Sept."), read_month("2019-05-21")
     (Month(number=5, year=2019), Month(number=9, year=None), None)
     """
-    text = text.strip(" '").lower()
+    text = unicodedata.normalize("NFKC", text).strip(" '").lower()
     for pattern in (_ALONE, *_WITH_YEAR, *([_WITH_SHORT_YEAR] if short_years else [])):
         if found := pattern.fullmatch(text):
             number = int(found["month"]) if found["month"].isdecimal() else MONTHS.get(found["month"], 0)

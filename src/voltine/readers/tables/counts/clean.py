@@ -33,7 +33,7 @@ from voltine.scheme.views import View, views_of
 _COUNTS = TableKind(
     "counts",
     roles.COUNTS,
-    ("site", "count", f"{TIME_NEED}|year|month"),
+    ("site", "count", f"{TIME_NEED}|year"),
     extras=True,
     wide=True,
     whole_rows=True,

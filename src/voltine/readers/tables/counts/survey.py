@@ -31,7 +31,7 @@ from voltine.readers.values.months import (
 from voltine.readers.values.timing import has_calendar_weeks, is_dated, read_timing, read_years
 from voltine.scheme.season import Season
 
-_VISIT_NEEDS = ("site", "date|year month day|year day_of_year|year week|month")
+_VISIT_NEEDS = ("site", "date|year month day|year day_of_year|year week|year month")
 
 
 @dataclass(frozen=True, kw_only=True)

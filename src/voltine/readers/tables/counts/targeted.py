@@ -37,6 +37,8 @@ class Walks:
 
     def among(self, is_chosen: Array) -> "Walks":
         """Keep the visits in a mask that follows all the survey's."""
+        if is_chosen.all():
+            return self
         return Walks(self.visits[is_chosen[self.visits.index]], self.counts[is_chosen[self.counts["visit"]]])
 
     @cached_property
