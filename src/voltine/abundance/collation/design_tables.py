@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from voltine.abundance.collation.all_seasons import CollatedSeasons
-from voltine.abundance.regression.effects import VisitEffects
+from voltine.abundance.regression.effects import ObserverSummary, VisitEffects
 from voltine.abundance.regression.overlap import Overlap
 from voltine.inference.arrays import quantiles
+from voltine.inference.estimate import Z95
 from voltine.inference.frames import table_of
 from voltine.scheme.years import spans
 
@@ -66,10 +67,8 @@ def effect_table(series: CollatedSeasons) -> pd.DataFrame:
     rows = []
     if effects and series.plan.methods and series.plan.allows_for_methods:
         rows += _of_methods(effects, series.plan.methods)
-    if effects and np.isfinite(effects.observer_deviation):
-        status = "ok" if effects.has_observers else "not_applied"
-        rows.append(EffectRow(effect="observer", level="sd", estimate=effects.observer_deviation, status=status))
-        rows.append(EffectRow(effect="observer", level="drift", estimate=np.exp(effects.observer_drift), status=status))
+    if effects and effects.observer_summary:
+        rows += _of_observers(effects.observer_summary, status="ok" if effects.has_observers else "not_applied")
     return table_of(EffectRow, rows)
 
 
@@ -88,4 +87,12 @@ def _of_methods(effects: VisitEffects, methods: Overlap) -> list[EffectRow]:
             status=str(statuses[at]),
         )
         for at, level in enumerate(methods.levels)
+    ]
+
+
+def _of_observers(summary: ObserverSummary, status: str) -> list[EffectRow]:
+    ratio, lower, upper = np.exp(summary.drift + Z95 * summary.drift_se * np.array([0, -1, 1]))
+    return [
+        EffectRow(effect="observer", level="sd", estimate=summary.deviation, status=status),
+        EffectRow(effect="observer", level="drift", estimate=ratio, lower=lower, upper=upper, status=status),
     ]

@@ -36,7 +36,7 @@ def describe_plan(plan: IndexPlan, counts: SpeciesCounts) -> str:
     if plan.allows_for_methods:
         sentences.append("Methods of counting are allowed for.")
     if plan.observers != "never":
-        condition = "" if plan.observers == "always" else " if that moves the trend"
+        condition = "" if plan.observers == "always" else " if that clearly moves the trend"
         sentences.append(f"Observers are allowed for{condition}.")
     return " ".join(sentences)
 

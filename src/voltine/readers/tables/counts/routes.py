@@ -9,14 +9,14 @@ from voltine.abundance.sections import Routes
 from voltine.inference.arrays import Array
 from voltine.inference.streams import keys
 from voltine.readers.files.table import Table
+from voltine.readers.tables.counts.replaced_sections import LOG_CHANCE, SectionYears, settle_replacements
 
 _COMPLETE_VISITS, _FEWEST_ZEROS = 0.8, 0.2
 """A file lists every section that was walked if this many visits have all of the year's, and this many rows are zeros.
 """
 
-_FEWEST_SPECIES, _LOG_CHANCE = 5, -20.0
-"""Otherwise a section is closed over a run of years only if it held this many species, and so long a blank is this
-rare.
+_FEWEST_SPECIES = 5
+"""Otherwise a section is closed over a run of years only if it held this many species, and the blank is beyond chance.
 """
 
 
@@ -74,8 +74,16 @@ def _open_years(table: Table, listed: pd.DataFrame, n_species: Array) -> pd.Data
     run = ((blank != blank.shift()) | (years["section"] != years["section"].shift())).cumsum()
     in_use = years[~blank].groupby("section")[["used", "walks"]].sum()
     rate = years["section"].map(in_use["used"] / (in_use["walks"] + 2))
-    unlikely = blank & (years["walks"].groupby(run).transform("sum") * np.log1p(-rate) < _LOG_CHANCE)
+    unlikely = blank & (years["walks"].groupby(run).transform("sum") * np.log1p(-rate) < LOG_CHANCE)
     closed = unlikely & (n_species[years["section"]] >= _FEWEST_SPECIES)
+    years = years.assign(log_chance=years["walks"] * np.log1p(-rate), closed=closed)
+    closed, moved_sites = _with_replacements(years)
+    unlikely &= ~years["site"].isin(moved_sites)
+    if moved_sites:
+        table.warn(
+            f"{len(moved_sites):,} sites change most of their sections from one year to the next. The new route is "
+            "taken to be like the old one. If it is not, give it a site name of its own."
+        )
     for sections, sentence in (
         (years.loc[closed, "section"], "They are taken as not walked then."),
         (years.loc[unlikely & ~closed, "section"], "They hold too few species to tell, and are taken as walked."),
@@ -86,6 +94,20 @@ def _open_years(table: Table, listed: pd.DataFrame, n_species: Array) -> pd.Data
                 "A visits table with a `section` column settles it, and `counts.effort: none` takes all as walked."
             )
     return years.loc[~closed, ["site", "section", "year"]]
+
+
+def _with_replacements(years: pd.DataFrame) -> tuple[pd.Series, list[int]]:
+    """Return whether each section is closed in each year, once replacements are settled, and the sites that moved."""
+    closed = years["closed"].copy()
+    moved_sites = []
+    for site, rows in years[years.groupby("site")["closed"].transform("any")].groupby("site"):
+        shape = (rows["section"].nunique(), -1)
+        used, log_chance, is_closed = (rows[name].to_numpy().reshape(shape) for name in ("used", "log_chance", "closed"))
+        settled = settle_replacements(SectionYears(used=used, log_chance=log_chance, is_closed=is_closed))
+        closed[rows.index] = settled.is_closed.ravel()
+        if settled.is_moved:
+            moved_sites.append(site)
+    return closed, moved_sites
 
 
 def routes_of(walked: pd.DataFrame, names: pd.MultiIndex, visits: pd.DataFrame, lengths: Array) -> Routes | None:
