@@ -34,6 +34,9 @@ class Curve(Protocol):
     def n_cells(self) -> int:
         """The number of cells."""
 
+    def values(self, theta: Array) -> Array:
+        """Return the curve itself on (problem, cell), without the cost of its derivatives."""
+
     def evaluate(self, theta: Array) -> CurveValues:
         """Values and derivatives at `theta` (problem, parameter)."""
 

@@ -1,8 +1,8 @@
 """A flight curve that is a sum of broods of any shape, ordered by positive gaps between their means."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -13,8 +13,15 @@ from voltine.inference.arrays import Array
 SIZE, GAP, SPREAD, SURVIVAL = range(4)
 """A brood's slots: its log size, the log gap to its mean, its log standard deviation, and logit survival."""
 
-Shape = Callable[[Array], tuple[Array, Array, Array]]
-"""From (row, parameter) to the log of a brood's shape s on (row, time), then s'/s and s''/s."""
+
+class Shape(Protocol):
+    """One brood's shape s through the season, as a function of parameters on (row, parameter)."""
+
+    def __call__(self, parameters: Array) -> tuple[Array, Array, Array]:
+        """Return log s on (row, time), then s'/s and s''/s."""
+
+    def values(self, parameters: Array) -> Array:
+        """Return s alone."""
 
 
 class Coefficients(NamedTuple):
@@ -57,6 +64,13 @@ class BroodCurve:
     def predictors(self, theta: Array) -> Array:
         """The linear predictors, on (problem, profile, brood, slot)."""
         return (theta @ self.design.reshape(-1, len(self.names)).T).reshape(len(theta), *self.design.shape[:3])
+
+    def values(self, theta: Array) -> Array:
+        _, broods, slots, _ = self.design.shape
+        predictors = self.predictors(theta).reshape(-1, broods, slots)
+        parameters, log_size, _ = split_predictors(predictors, self.normalise)
+        shapes = self.shape.values(parameters).reshape(-1, broods, self.n_times)
+        return np.einsum("rb,rbt->rt", np.exp(log_size), shapes).reshape(len(theta), self.n_cells)
 
     def evaluate(self, theta: Array) -> CurveValues:
         problems, (profiles, broods, slots, size) = len(theta), self.design.shape

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
 from voltine.abundance.curves.base import Curve, CurveValues, gathered_scores
 from voltine.inference.arrays import Array
@@ -25,6 +26,10 @@ class DetectedCurve:
     @property
     def n_cells(self) -> int:
         return len(self.cell)
+
+    def values(self, theta: Array) -> Array:
+        split = len(self.curve.names)
+        return self.curve.values(theta[:, :split])[:, self.cell] * expit(theta[:, split:] @ self.columns.T)
 
     def evaluate(self, theta: Array) -> CurveValues:
         split, problems = len(self.curve.names), len(theta)

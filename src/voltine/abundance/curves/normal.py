@@ -18,6 +18,22 @@ class NormalShape:
     def __call__(self, parameters: Array) -> tuple[Array, Array, Array]:
         return _normal(parameters, self.times)
 
+    def values(self, parameters: Array) -> Array:
+        return _density(parameters, self.times)
+
+
+@kernel
+def _density(parameters: F2, times: F1) -> Array:
+    density = np.empty((len(parameters), len(times)))
+    for row in range(len(parameters)):
+        mean = parameters[row, 0]
+        log_sd = parameters[row, 1]
+        precision = math.exp(-log_sd)
+        for t in range(len(times)):
+            z = (times[t] - mean) * precision
+            density[row, t] = math.exp(-0.5 * z * z - log_sd - 0.5 * math.log(2 * math.pi))
+    return density
+
 
 @kernel
 def _normal(parameters: F2, times: F1) -> tuple[Array, Array, Array]:

@@ -32,6 +32,9 @@ class OffsetCurve:
     def n_cells(self) -> int:
         return len(self.cell)
 
+    def values(self, theta: Array) -> Array:
+        return self.curve.values(theta)[:, self.cell] * np.exp(self.log_effort)
+
     def evaluate(self, theta: Array) -> CurveValues:
         plain = self.curve.evaluate(theta)
         return CurveValues(

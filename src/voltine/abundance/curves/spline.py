@@ -47,6 +47,9 @@ class SplineCurve:
     def n_cells(self) -> int:
         return len(self.basis)
 
+    def values(self, theta: Array) -> Array:
+        return np.exp(self.evaluate(theta).log_value)
+
     def evaluate(self, theta: Array) -> CurveValues:
         linear = theta @ self.basis.T
         linear -= linear.max(axis=1, keepdims=True)

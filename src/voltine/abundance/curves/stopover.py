@@ -12,6 +12,9 @@ import numpy as np
 from voltine.inference.arrays import F1, F2, F3, Array
 from voltine.inference.compiled import helper, kernel
 
+_FLOOR = 1e-280
+"""Added to the shape, so that it always has a logarithm."""
+
 
 @dataclass(frozen=True)
 class StopoverShape:
@@ -24,28 +27,44 @@ class StopoverShape:
     def __call__(self, parameters: Array) -> tuple[Array, Array, Array]:
         return _stopover(parameters, self.times, self.survival_basis)
 
+    def values(self, parameters: Array) -> Array:
+        if self.survival_basis.shape[2] > 1:
+            return np.exp(self(parameters)[0])
+        return _values_at_constant_survival(parameters, self.times)
+
+
+@helper
+def _emerging(mean: float, log_sd: float, times: Array, beta: Array) -> None:
+    """Fill `beta` with the share that emerges in each week."""
+    precision = math.exp(-log_sd)
+    tail_before = 0.0
+    z_before = -np.inf
+    for d in range(len(times) - 1):
+        z = (times[d] - mean) * precision
+        tail = 0.5 * math.erfc(abs(z) / math.sqrt(2.0))  # the nearer tail, which keeps its digits
+        if z <= 0:
+            beta[d] = tail - tail_before
+        else:
+            beta[d] = tail_before - tail if z_before > 0 else 1.0 - tail - tail_before
+        tail_before = tail
+        z_before = z
+    beta[-1] = tail_before if z_before > 0 else 1.0 - tail_before
+
 
 @helper
 def _emergence(mean: float, log_sd: float, times: Array, out: Array) -> None:
     """Fill `out` (week, 6) with β and its derivatives in the mean m and log deviation s: m, s, mm, ms, ss."""
     precision = math.exp(-log_sd)
     out[:] = 0.0
-    tail_before, z_before = 0.0, -np.inf
+    _emerging(mean, log_sd, times, out[:, 0])
     for d in range(len(times) - 1):
         z = (times[d] - mean) * precision
-        tail = 0.5 * math.erfc(abs(z) / math.sqrt(2.0))  # the nearer tail, which keeps its digits
-        if z <= 0:
-            out[d, 0] = tail - tail_before
-        else:
-            out[d, 0] = tail_before - tail if z_before > 0 else 1.0 - tail - tail_before
         density = math.exp(-0.5 * z * z) / math.sqrt(2 * math.pi)
         bend = density * (1.0 - z * z)
         edge = (-density * precision, -z * density, -z * density * precision**2, bend * precision, z * bend)
         for k in range(5):
             out[d, k + 1] += edge[k]
             out[d + 1, k + 1] -= edge[k]
-        tail_before, z_before = tail, z
-    out[-1, 0] = tail_before if z_before > 0 else 1.0 - tail_before
 
 
 @helper
@@ -106,6 +125,20 @@ def _varying_survival(beta: Array, slopes: Array, basis: Array, value: Array, fi
 
 
 @kernel
+def _values_at_constant_survival(parameters: F2, times: F1) -> Array:
+    shape = np.empty((len(parameters), len(times)))
+    beta = np.empty(len(times))
+    for row in range(len(parameters)):
+        _emerging(parameters[row, 0], parameters[row, 1], times, beta)
+        phi = 1.0 / (1.0 + math.exp(-parameters[row, 2]))
+        alive = 0.0
+        for t in range(len(times)):
+            alive = phi * alive + beta[t]
+            shape[row, t] = alive + _FLOOR
+    return shape
+
+
+@kernel
 def _stopover(parameters: F2, times: F1, basis: F3) -> tuple[Array, Array, Array]:
     (rows, size), length = parameters.shape, len(times)
     shape, first = np.zeros((rows, length)), np.zeros((rows, length, size))
@@ -117,7 +150,7 @@ def _stopover(parameters: F2, times: F1, basis: F3) -> tuple[Array, Array, Array
         else:
             _varying_survival(beta, parameters[row, 2:], basis, shape[row], first[row], second[row])
         for t in range(length):
-            value = shape[row, t] + 1e-280
+            value = shape[row, t] + _FLOOR
             shape[row, t] = math.log(value)
             for i in range(size):
                 first[row, t, i] /= value

@@ -68,8 +68,8 @@ class Likelihood(Protocol):
     width: int
     """Roughly how many numbers it works on per problem and parameter, which sizes the solver's pieces."""
 
-    def start(self, log_mean: Array) -> Array:
-        """Starting values of the family's parameters."""
+    def start(self, mean: Array) -> Array:
+        """Starting values of the family's parameters, from the curve's values."""
 
     def derivatives(self, log_mean: Array, jacobian: Array, extra: Array, weights: Array) -> tuple[Derivatives, Array]:
         """The log-likelihood under group `weights` and its derivatives, as if the curve were linear; and the

@@ -32,8 +32,8 @@ class PoissonGamma:
         self.into_cells = sparse.csr_array((np.ones(len(pairs)), places), shape=(data.n_cells, len(pairs)))
         self.width = data.n_cells + len(pairs) * self.nodes
 
-    def start(self, log_mean: Array) -> Array:
-        level = np.log(self.data.count.sum() / np.exp(log_mean)[:, self.data.cell].sum(axis=1))
+    def start(self, mean: Array) -> Array:
+        level = np.log(self.data.count.sum() / mean[:, self.data.cell].sum(axis=1))
         return np.column_stack([level, *(np.full(len(level), value) for value in (-0.5, 1.5)[: len(self.names) - 1])])
 
     def rows(self, count: Array, log_mean: Array, extra: Array) -> tuple[Array, Array, Array]:

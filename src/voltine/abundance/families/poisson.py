@@ -34,8 +34,8 @@ class SharedPoisson:
         self.constant = xlogy(self.totals, self.totals) - self.totals - data.log_factorials
         self.width = data.n_groups + data.n_cells
 
-    def start(self, log_mean: Array) -> Array:
-        return np.zeros((len(log_mean), 0))
+    def start(self, mean: Array) -> Array:
+        return np.zeros((len(mean), 0))
 
     def derivatives(self, log_mean: Array, jacobian: Array, extra: Array, weights: Array) -> tuple[Derivatives, Array]:
         problems, cells, size = jacobian.shape

@@ -70,11 +70,15 @@ def _best_abundance(family: int, count: Array, curve: Array, own: float, total: 
 
 @kernel
 def profile(
-    family: int, cell: U1, count: F1, starts: I1, log_mean: F2, jacobian: F3, extra: F1, weights: F2
+    family: int, cell: U1, count: F1, starts: I1, log_mean: F2, jacobian: F3, extra: F1, weights: F2, first_group: I1
 ) -> tuple[Array, Array, Array, Array]:
     """Per problem: (value, extra score, extra weight); (score, weight, cross) per cell; the information that
-    is lost by not knowing N, Σ vv'/w, which makes the Hessian that of the profile; and each N."""
-    (problems, cells, size), groups = jacobian.shape, len(starts) - 1
+    is lost by not knowing N, Σ vv'/w, which makes the Hessian that of the profile; and each N.
+
+    A problem's `weights` belong to consecutive groups, from its `first_group` on.
+    """
+    problems, cells, size = jacobian.shape
+    groups = weights.shape[1]
     sums, by_cell = np.zeros((problems, 3)), np.zeros((problems, cells, 3))
     lost, abundances = np.zeros((problems, size + 1, size + 1)), np.zeros((problems, groups))
     mean, curve, slope = np.empty(cells), np.empty(len(count)), np.empty(size + 1)
@@ -83,9 +87,10 @@ def profile(
         own = natural(family, extra[problem])
         for c in range(cells):
             mean[c] = math.exp(log_mean[problem, c])
-        for group in range(groups):
+        for place in range(groups):
+            group = first_group[problem] + place
             # Unsigned indices need no check for wrapping round.
-            times, first, last = weights[problem, group], np.uint64(starts[group]), np.uint64(starts[group + 1])
+            times, first, last = weights[problem, place], np.uint64(starts[group]), np.uint64(starts[group + 1])
             if times == 0:
                 continue
             total, value = 0.0, 0.0
@@ -94,7 +99,7 @@ def profile(
                 total += count[j]
                 value += count[j] * log_mean[problem, cell[j]]
             abundance = _best_abundance(family, count[first:last], curve[: last - first], own, total)
-            abundances[problem, group] = abundance
+            abundances[problem, place] = abundance
             value += total * math.log(abundance)
             rows = count[first:last], curve[: last - first], abundance, own, by_row
             if family == NEGATIVE_BINOMIAL:  # each family's loop is compiled apart, and so vectorises

@@ -46,9 +46,12 @@ class CurveTemplate:
         site_scaling = visit_scaling = Scaling()
         predictors = {name: Predictor.constant() for name in formulas}
         if model.site_covariates:
-            site_scaling = Scaling.learn(counts.site_frame(), list(formulas.values()), standardise=True)
-            sites = site_scaling.apply(counts.site_frame())
-            predictors = {name: Predictor.learn(name, formula, sites) for name, formula in formulas.items()}
+            sites = counts.site_frame()
+            site_scaling = Scaling.learn(sites, list(formulas.values()), standardise=True)
+            scaled = site_scaling.apply(sites)
+            for name, formula in formulas.items():
+                if len(terms(formula)) > 1:
+                    predictors[name] = Predictor.learn(name, formula, scaled)
         if model.visit_covariates:
             visits = pd.DataFrame(counts.visit_covariates)
             visit_scaling = Scaling.learn(visits, [model.detection], standardise=True)
@@ -73,8 +76,8 @@ class CurveTemplate:
         sites, profile = None, np.zeros(len(counts), dtype=np.int64)
         if self.model.site_covariates:
             sites = self.site_scaling.apply(counts.site_frame())
-            profile = sites.groupby(list(sites.columns)).ngroup().to_numpy()
-            sites = sites.iloc[np.unique(profile, return_index=True)[1]]
+            first_entries, profile = _profiles(sites)
+            sites = sites.take(first_entries)
         season = seen = self.curve(sites)
         cell = profile[counts.entry] * len(self.times) + counts.time
         detection = self.predictors.get("detection")
@@ -92,10 +95,16 @@ class CurveTemplate:
             return self.fixed
         model, everyone = self.model, range(self.model.broods)
 
+        ones = np.ones((1 if profiles is None else len(profiles), 1))
+        matrices = {
+            name: ones if profiles is None or len(predictor.design.columns) == 1 else predictor.matrix(profiles)
+            for name, predictor in self.predictors.items()
+            if name != "detection"
+        }
+
         def group(prefix: str, name: str, slot: int, broods: range | list[int], part: slice) -> Coefficients:
-            predictor = self.predictors[name]
-            columns = np.ones((1, 1)) if profiles is None else predictor.matrix(profiles)
-            return Coefficients([f"{prefix}:{term}" for term in predictor.names[part]], columns[:, part], slot, broods)
+            names = [f"{prefix}:{term}" for term in self.predictors[name].names[part]]
+            return Coefficients(names, matrices[name][:, part], slot, broods)
 
         whole, own = slice(None), slice(1 if model.mu_slopes == "shared" else None)
         groups = [group(f"log_gap{b + 1}" if b else "log_mu1", "mu", GAP, [b], own) for b in everyone]
@@ -108,7 +117,6 @@ class CurveTemplate:
         groups += [group(f"logit_w{b + 1}", "weight", SIZE, [b], whole) for b in everyone[:-1]]
         if model.curve == "stopover":
             groups.append(group("logit_phi", "survival", SURVIVAL, everyone, whole))
-            ones = np.ones((len(groups[0].columns), 1))
             for slot, name in enumerate(self.clock_names, SURVIVAL + 1):
                 groups.append(Coefficients([f"logit_phi:{name}"], ones, slot, everyone))
         return BroodCurve.assemble(groups, self.shape, len(self.times))
@@ -122,6 +130,16 @@ def brood_shape(curve: str, times: Array, by_clock: str = "~ 1") -> tuple[list[s
     week, age = np.meshgrid(clock, clock, indexing="ij")
     design, columns = build_design(by_clock, pd.DataFrame({"time": week.ravel(), "age": age.ravel()}))
     return list(design.columns[1:]), StopoverShape(times, columns.reshape(len(times), len(times), -1))
+
+
+def _profiles(sites: pd.DataFrame) -> tuple[Array, Array]:
+    """Sort the distinct rows of covariates. Return the first site that has each, and each site's place among them."""
+    profile = np.zeros(len(sites), dtype=np.int64)
+    first_sites = profile[:1]
+    for _, column in sites.items():
+        level, levels = pd.factorize(column, sort=True, use_na_sentinel=False)
+        _, first_sites, profile = np.unique(profile * len(levels) + level, return_index=True, return_inverse=True)
+    return first_sites, profile
 
 
 def _split_survival(formula: str) -> tuple[str, str]:

@@ -46,7 +46,7 @@ class Setup:
 
     @cached_property
     def problem(self) -> Problem:
-        return Problem.of(self.flight.seen, self.model.family, self.flight.observations())
+        return Problem.over(self.flight, self.model.family)
 
     @property
     def roughness(self) -> Array | None:
@@ -55,11 +55,17 @@ class Setup:
 
     def typical_curve(self, year: int | None = None) -> Curve:
         """The curve at the covariates' typical values, in the given year if `year` is one of them."""
-        scaling = self.layout.site_scaling
-        if not scaling.typical:
-            return self.flight.season
-        typical = scaling.typical | ({"year": year} if year is not None and "year" in scaling.typical else {})
-        return self.layout.curve(scaling.apply(pd.DataFrame([typical])))
+        typical = self.layout.site_scaling.typical
+        if year is not None and "year" in typical:
+            return self._curve_at(typical | {"year": year})
+        return self._curve_at_typical_values if typical else self.flight.season
+
+    @cached_property
+    def _curve_at_typical_values(self) -> Curve:
+        return self._curve_at(self.layout.site_scaling.typical)
+
+    def _curve_at(self, covariates: dict[str, object]) -> Curve:
+        return self.layout.curve(self.layout.site_scaling.apply(pd.DataFrame([covariates])))
 
 
 @dataclass(frozen=True)
@@ -148,10 +154,11 @@ class CurveFit:
         gradients = np.zeros((2, theta.shape[1]))
         visits = np.bincount(flight.cell, minlength=flight.seen.n_cells)
         is_covered = np.resize(flight.counts.is_covered, flight.season.n_cells)
-        for row, (curve, times) in enumerate([(flight.seen, visits), (flight.season, is_covered)]):
-            values = curve.evaluate(theta[:, : len(curve.names)])
+        seen = flight.seen.evaluate(theta[:, : len(flight.seen.names)])
+        season = seen if flight.seen is flight.season else flight.season.evaluate(theta[:, : len(flight.season.names)])
+        for row, (values, times) in enumerate([(seen, visits), (season, is_covered)]):
             mass = np.exp(values.log_value[0]) * times + 1e-300
-            gradients[row, : len(curve.names)] = mass @ values.jacobian[0] / mass.sum()
+            gradients[row, : values.jacobian.shape[2]] = mass @ values.jacobian[0] / mass.sum()
         gradients[1] = gradients[0] - gradients[1]
         return delta_se(gradients, self.estimate.covariance)
 
