@@ -9,8 +9,8 @@ from voltine.inference.trust_region import propose
 _RADIUS = 1.0
 """The most that a parameter may move in a replicate's first step."""
 
-_LAST_STEP = 0.015
-_LAST_GAIN = 0.5
+_LAST_STEP = 0.02
+_LAST_GAIN = 0.1
 """A full Newton step is the last if it moves no parameter by more than `_LAST_STEP`, and gains less than this.
 
 It is then under one standard error long, and leaves an error of about its square: 1% of a standard error or less.

@@ -70,7 +70,7 @@ def sum_by_pair(sums: Array, mass: Array, visits: Visits, n_visits: int) -> None
     sums.fill(0.0)
     for later in range(len(visits.share)):
         for earlier in range(later):
-            pair = np.uint64(pair_of(later, earlier))
+            pair = pair_of(later, earlier)
             for visit in range(n_visits):
                 for lane in range(LANES):
                     part = mass[visit, lane] * visits.share[later, visit, lane] * visits.share[earlier, visit, lane]

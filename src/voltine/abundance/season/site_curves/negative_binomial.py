@@ -56,7 +56,7 @@ def negative_binomial_moments(
     moments.own_weight.fill(0.0)
     for visit in range(n_visits):
         for lane in range(LANES):
-            y = visits.count[visit, lane]
+            y = visits.counted[visit, lane]
             mean = abundance[lane] * visits.curve[visit, lane]
             log_term = log_one_plus(mean / r)
             part = mean / (r + mean)
@@ -64,7 +64,7 @@ def negative_binomial_moments(
             moments.own_score[lane] += (y + r) * part - r * log_term
             moments.own_weight[lane] += r * (log_term - 2.0 * part) + (y + r) * part * r / (r + mean)
         for lane in range(LANES):
-            y = visits.count[visit, lane]
+            y = visits.counted[visit, lane]
             mean = abundance[lane] * visits.curve[visit, lane]
             rest = r / (r + mean)
             part = mean / (r + mean)
@@ -98,7 +98,7 @@ def _find_abundance(abundance: Array, visits: Visits, n_visits: int, terms: Coun
         terms.site_weight.fill(0.0)
         for visit in range(n_visits):
             for lane in range(LANES):
-                y = visits.count[visit, lane]
+                y = visits.counted[visit, lane]
                 mean = abundance[lane] * visits.curve[visit, lane]
                 inverse = 1.0 / (r + mean)
                 terms.site_score[lane] += (y - mean) * inverse

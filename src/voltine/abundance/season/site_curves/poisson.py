@@ -16,8 +16,8 @@ def poisson_moments(
 ) -> None:
     """Complete `moments`, whose `loglik` holds Σ y log curve. `exposure` is on (week, lane), and N is `abundance`."""
     n_broods, n_weeks, _ = density.shape
-    sum_by_brood(moments.score, 3, visits.count, visits, n_visits)
-    sum_by_pair(moments.overlap, visits.count, visits, n_visits)
+    sum_by_brood(moments.score, 3, visits.counted, visits, n_visits)
+    sum_by_pair(moments.overlap, visits.counted, visits, n_visits)
     moments.weight.fill(0.0)
     abundance.fill(0.0)
     for b in range(n_broods):

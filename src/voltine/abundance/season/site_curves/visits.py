@@ -19,7 +19,7 @@ class Visits(NamedTuple):
     """Arrays on (visit, lane). A site with fewer visits than others is padded with zeros of no effort."""
 
     time: Array
-    count: Array
+    counted: Array
     effort: Array
     curve: Array
     share: Array
@@ -31,7 +31,7 @@ def empty_visits(n_broods: int, most_visits: int) -> Visits:
     """Make room for one tile."""
     return Visits(
         time=np.empty((most_visits, LANES)),
-        count=np.empty((most_visits, LANES)),
+        counted=np.empty((most_visits, LANES)),
         effort=np.empty((most_visits, LANES)),
         curve=np.empty((most_visits, LANES)),
         share=np.empty((n_broods, most_visits, LANES)),
@@ -48,7 +48,7 @@ def load_visits(
     for visit in range(n_visits):
         for lane in range(LANES):
             visits.time[visit, lane] = first_time + week[sites[lane], visit]
-            visits.count[visit, lane] = count[sites[lane], visit]
+            visits.counted[visit, lane] = count[sites[lane], visit]
             visits.effort[visit, lane] = effort[sites[lane], visit]
         for b in range(n_broods):
             for lane in range(LANES):
@@ -71,6 +71,6 @@ def share_out(visits: Visits, n_visits: int, loglik: Array) -> None:
                 visits.share[b, visit, lane] /= visits.curve[visit, lane]
         for lane in range(LANES):
             curve = visits.curve[visit, lane]
-            count = visits.count[visit, lane]
+            count = visits.counted[visit, lane]
             term = count * logarithm(curve, 1.0 / curve)
             loglik[lane] += np.nan if (count > 0) & (curve < _LEAST_CURVE) else term
