@@ -23,7 +23,7 @@ import voltine
 
 REPLICATES = 200
 MOST_ROUNDS = 5
-PATIENCE = 3.0
+PATIENCE = 2.5
 """No further round of a comparison begins after this many seconds."""
 
 MODELS: dict[str, dict[str, Any]] = {
@@ -32,7 +32,10 @@ MODELS: dict[str, dict[str, Any]] = {
     "stopover": {"curve": "stopover"},
 }
 SIMULATED_SIZES = [(40, 10), (40, 47), (150, 20), (500, 20), (2000, 10)]
-"""Sites and years."""
+"""Each is a number of sites and a number of years."""
+
+MOST_STOPOVER_VISITS = 12_000
+"""A stopover curve for each site is slow, so it is fitted to the latest years that together have no more visits."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ def simulated(n_sites: int, n_years: int, broods: int) -> Scheme:
     abundance = random.lognormal(3.3, 1, (n_sites, 1)) * random.lognormal(0, 0.4, (n_sites, n_years))
     count = random.poisson(abundance[site, year] * curve * random.gamma(3, 1 / 3, len(site)))
     counts = pd.DataFrame({"site": site, "year": 2001 + year, "week": week + 1, "count": count, "north": north[site]})
-    return Scheme(f"simulated, {n_sites} sites, {n_years} years", counts, broods)
+    return Scheme(f"simulated, {n_sites} sites", counts, broods)
 
 
 def ukbms(shared: Path) -> Iterator[Scheme]:
@@ -65,14 +68,14 @@ def ukbms(shared: Path) -> Iterator[Scheme]:
     sites = pd.read_csv(shared / "data/ukbms/sites.csv", index_col="Site Number", encoding="latin-1")
     counts["north"] = counts["site"].map(sites["Northing"])
     for species, own in counts.dropna(subset="north").groupby("SPECIES"):
-        yield Scheme(f"{species}, {own['year'].nunique()} years", own.drop(columns="SPECIES"), broods=1)
+        yield Scheme(str(species), own.drop(columns="SPECIES"), broods=1)
 
 
 def common_blue(shared: Path) -> Scheme:
     """Read one season of a species with two broods."""
     counts = pd.read_csv(shared / "data/one_season/common_blue.csv")
     counts = counts.rename(columns={"occasion": "week", "NORTH": "north"})
-    return Scheme("Common Blue, one year", counts.assign(year=2018), broods=2)
+    return Scheme("Common Blue", counts.assign(year=2018), broods=2)
 
 
 def schemes(shared: Path) -> Iterator[Scheme]:
@@ -101,6 +104,12 @@ def compare(counts: pd.DataFrame, model: dict[str, Any]) -> tuple[float, float]:
     return min(plain), min(by_north)
 
 
+def latest_years(counts: pd.DataFrame, most_visits: int) -> pd.DataFrame:
+    """Keep as many of the latest years as stay within this number of visits, which may be none."""
+    visits_since = counts["year"].value_counts().sort_index(ascending=False).cumsum()
+    return counts[counts["year"].map(visits_since) <= most_visits]
+
+
 def load_kernels() -> None:
     """Run every model once, so that no time is spent on compiling or importing."""
     for broods in (1, 2):
@@ -112,12 +121,13 @@ def load_kernels() -> None:
 
 def main(shared: Path, words: list[str]) -> None:
     load_kernels()
-    print(f"{'data':<34}{'broods':<10}{'model':<19}{'plain (s)':>10}{'~ north (s)':>13}{'ratio':>7}")
+    print(f"{'data':<24}{'years':<7}{'broods':<8}{'model':<19}{'plain (s)':>10}{'~ north (s)':>13}{'ratio':>7}")
     for scheme in schemes(shared):
         for name, model in MODELS.items():
-            label = f"{scheme.name:<34}{scheme.broods:<10}{name:<19}"
-            if all(word in label for word in words):
-                plain, by_north = compare(scheme.counts, model | {"broods": scheme.broods})
+            counts = latest_years(scheme.counts, MOST_STOPOVER_VISITS) if name == "stopover" else scheme.counts
+            label = f"{scheme.name:<24}{counts['year'].nunique():<7}{scheme.broods:<8}{name:<19}"
+            if len(counts) and all(word in label for word in words):
+                plain, by_north = compare(counts, model | {"broods": scheme.broods})
                 print(f"{label}{plain:>10.3f}{by_north:>13.3f}{by_north / plain:>7.1f}", flush=True)
 
 

@@ -10,6 +10,7 @@ import pytest
 import voltine
 from tests.support import assert_derivatives, season, series
 from voltine.abundance.counts import Counts
+from voltine.abundance.families.poisson import SharedPoisson
 from voltine.abundance.season.curve_fit import Setup, fit_curve
 from voltine.abundance.season.replicates import climb, climb_sparingly
 from voltine.abundance.season.site_by_site import SiteBySite
@@ -149,6 +150,16 @@ def test_a_narrow_brood_far_from_the_first_week_stays_within_the_kernels_range()
     setup = Setup(CountModel(mu="~ north"), Counts.from_frame(frame, ["north"]))
     theta = np.array([[np.log(23), 0.005, np.log(0.55)]])
     weights = weights_of(setup, 1)
+    assert_same_derivatives(
+        setup.problem.by_site.derivatives(theta, weights), by_the_general_path(setup, theta, weights)
+    )
+
+
+def test_a_few_sites_with_curves_of_their_own_get_what_sufficient_statistics_give():
+    setup = Setup(CountModel(broods=2, mu="~ north"), Counts.from_frame(season(sites=6), ["north"]))
+    theta = points_of(setup)
+    weights = weights_of(setup)
+    assert isinstance(setup.problem.likelihood, SharedPoisson)
     assert_same_derivatives(
         setup.problem.by_site.derivatives(theta, weights), by_the_general_path(setup, theta, weights)
     )

@@ -52,13 +52,15 @@ class Problem:
         curve = flight.seen
         data = flight.observations()
         problem = cls.of(curve, family, data)
-        likelihood = problem.likelihood
-        if not isinstance(likelihood, Profiled) or flight.is_shared:
+        if flight.is_shared:
             return problem
-        if likelihood.code in FAMILIES and flight.site_terms is not None:
-            fused = SiteLikelihood.of(likelihood, flight.counts, flight.site_terms, flight.exposure, len(curve.names))
+        is_profiled = isinstance(problem.likelihood, Profiled)
+        few_share_a_curve = 2 * len(np.unique(flight.profile)) > data.n_groups
+        if family in FAMILIES and (is_profiled or few_share_a_curve) and flight.site_terms is not None:
+            profiled = Profiled(family, data)
+            fused = SiteLikelihood.of(profiled, flight.counts, flight.site_terms, flight.exposure, len(curve.names))
             return replace(problem, by_site=fused)
-        if isinstance(curve, BroodCurve) and len(curve.design) > data.n_groups / 2:
+        if is_profiled and few_share_a_curve and isinstance(curve, BroodCurve):
             return replace(problem, by_site=SiteBySite.of(curve, flight.profile, family, data))
         return problem
 

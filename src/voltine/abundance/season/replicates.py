@@ -13,7 +13,7 @@ _LAST_STEP = 0.02
 _LAST_GAIN = 0.1
 """A full Newton step is the last if it moves no parameter by more than `_LAST_STEP`, and gains less than this.
 
-It is then under one standard error long, and leaves an error of about its square: 1% of a standard error or less.
+It is then under half a standard error long, and the error that it leaves is of the order of its square.
 """
 
 _MOST_FULL_STEPS = 6

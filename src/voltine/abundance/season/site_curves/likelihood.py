@@ -8,14 +8,14 @@ from scipy.special import xlogy
 
 from voltine.abundance.counts import Counts
 from voltine.abundance.families.profiled import Profiled
-from voltine.abundance.families.rows import NEGATIVE_BINOMIAL, POISSON
+from voltine.abundance.families.rows import POISSON
 from voltine.abundance.season.site_curves.likelihood_kernel import site_derivatives
 from voltine.abundance.season.site_curves.terms import Terms
 from voltine.inference.arrays import Array, run_starts
 from voltine.inference.newton import Derivatives
 
-FAMILIES = (POISSON, NEGATIVE_BINOMIAL)
-"""Those that the kernel knows."""
+FAMILIES = ("poisson", "negative_binomial")
+"""The kernel knows these families."""
 
 
 @dataclass(frozen=True)

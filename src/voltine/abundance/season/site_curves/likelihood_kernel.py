@@ -40,7 +40,7 @@ def site_derivatives(
     """Return each problem's log-likelihood under its `weights`, less the terms free of the means, and its derivatives.
 
     With `apart` there is one problem, and each site has a row of the results. The arguments from `slot` to `totals`
-    are described in `Terms` and `SiteCounts`.
+    are described in `Terms`, `SiteCounts` and `SiteLikelihood`. A predictor that is out of range gives a value of NaN.
     """
     n_problems, size = theta.shape
     n_rows = len(order) if apart else n_problems

@@ -8,6 +8,7 @@ from voltine.inference.compiled import helper
 from voltine.inference.elementary import decay, log_one_plus
 
 LANES = 64
+"""With 32, the compiler unrolls the loops and so does not vectorise them."""
 
 
 @helper
