@@ -1,7 +1,7 @@
 """Sections that replace others, in a table that lists only what was found.
 
 A long blank shows that a section was closed, but a short one does not. So where a route was moved soon after it began,
-the old sections are seen to close and the new ones are not seen to open, and the first years would seem to have had both.
+the old sections are seen to close and the new ones are not seen to open. The first years then seem to have had both.
 """
 
 from dataclasses import dataclass

@@ -102,7 +102,9 @@ def _with_replacements(years: pd.DataFrame) -> tuple[pd.Series, list[int]]:
     moved_sites = []
     for site, rows in years[years.groupby("site")["closed"].transform("any")].groupby("site"):
         shape = (rows["section"].nunique(), -1)
-        used, log_chance, is_closed = (rows[name].to_numpy().reshape(shape) for name in ("used", "log_chance", "closed"))
+        used, log_chance, is_closed = (
+            rows[name].to_numpy().reshape(shape) for name in ("used", "log_chance", "closed")
+        )
         settled = settle_replacements(SectionYears(used=used, log_chance=log_chance, is_closed=is_closed))
         closed[rows.index] = settled.is_closed.ravel()
         if settled.is_moved:
