@@ -22,6 +22,12 @@ def by_day(read, species="A"):
         ("site,date.1,date.2,date.3,count.1,count.2,count.3", f"a,{DATES},4,0,NA"),
         ("site,Date 1,Count 1,Date 2,Count 2", "a,2020-04-01,4,2020-04-09,0"),
         ("site,date,count,date.1,count.1", "a,2020-04-01,4,2020-04-09,0"),
+        ("site,visit1_date,visit1_count,visit2_date,visit2_count", "a,2020-04-01,4,2020-04-09,0"),
+        ("site,date_v1,count_v1,date_v2,count_v2", "a,2020-04-01,4,2020-04-09,0"),
+        ("site,1_date,1_count,2_date,2_count", "a,2020-04-01,4,2020-04-09,0"),
+        ("site,Date (1),Count (1),Date (2),Count (2)", "a,2020-04-01,4,2020-04-09,0"),
+        ("site,date01,y1,date02,y2", "a,2020-04-01,4,2020-04-09,0"),
+        ("site,dato_1,count_1,dato_2,count_2", "a,2020-04-01,4,2020-04-09,0"),
         ("site,year,doy_1,doy_2,visit_1,visit_2", "a,2020,92,100,4,0"),
     ],
 )
@@ -49,7 +55,7 @@ def test_the_config_may_name_the_sets():
     assert by_day(ReadCounts(path, columns={"date": "dag", "count": "aantal"})) == [[1, 4], [9, 0]]
 
 
-@pytest.mark.parametrize("time", ["day", "date"])
+@pytest.mark.parametrize("time", ["day", "date", "jdate"])
 def test_numbered_days_stop_until_they_are_said_to_count_from_january(time):
     path = table(f"site,year,{time}1,{time}2,{time}3,y1,y2,y3", "a,2020,92,100,,4,0,")
     with pytest.raises(InputError, match="day_of_year"):
@@ -66,6 +72,14 @@ def test_numbers_that_may_hold_the_year_stop_the_run():
 def test_numbered_counts_without_dates_are_not_species():
     with pytest.raises(InputError, match="visits and not species"):
         ReadCounts(table("site,year,y.1,y.2,y.3", "a,2020,4,0,1", "b,2020,0,1,0"))
+
+
+@pytest.mark.parametrize(
+    "names", ["walk_1,walk_2", "count_v1,count_v2", "visit1_count,visit2_count", "first visit,second visit"]
+)
+def test_visits_under_other_names_are_not_species(names):
+    with pytest.raises(InputError, match="visits and not species"):
+        ReadCounts(table(f"site,year,{names}", "a,2020,4,0", "b,2020,0,1"))
 
 
 def test_numbered_species_stay_species():

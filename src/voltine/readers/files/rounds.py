@@ -4,8 +4,19 @@ import re
 
 from voltine.readers.files.header import Rounds, header_key
 
-_NUMBERED = re.compile(r"(?P<stem>.*?[^\W\d_])[ ._-]*(?P<number>[0-9]+(?:[._-][0-9]+)*)")
-_TIME = re.compile(r"(visit|survey|obs|event|sample)?(date|datum|day|doy|jday|yday|julian(day|date)?|dayofyear|week)")
+_VISIT = "(?:visit|survey|round|walk|period|session|occasion|rep(?:licate)?)"
+_NUMBER = "(?P<number>[0-9]+(?:[._-][0-9]+)*)"
+_NUMBERED = (
+    re.compile(rf"(?P<stem>.*?[^\W\d_])[ ._-]+\(?(?:v|{_VISIT})[ ._-]*{_NUMBER}\)?", re.IGNORECASE),
+    re.compile(rf"(?P<stem>.*?[^\W\d_])[ ._(-]*{_NUMBER}\)?"),
+    re.compile(rf"(?:v|{_VISIT})[ ._-]*{_NUMBER}[ ._-]*(?P<stem>[^\W\d_].*)", re.IGNORECASE),
+    re.compile(rf"{_NUMBER}[ ._-]+(?P<stem>[^\W\d_].*)"),
+)
+"""These match `count_visit1`, `count1` or `count (1)`, `visit1_count`, and `1_count`."""
+_ORDINAL_VISIT = re.compile(rf"(first|second|third|1st|2nd|3rd|early|late)({_VISIT}|count)")
+_TIME = re.compile(
+    r"(visit|survey|obs|event|sample)?(j?date|datum|dato|fecha|day|doy|jday|yday|julian(day|date)?|dayofyear|week)"
+)
 _OUTCOME = re.compile(r"y|counts?|abundance|det|detect(ed|ions?)?|pres(ent|ence)?")
 _POSSIBLE_OUTCOME = re.compile(r"c|n|number|obs|occ|v|visit|survey|rep(licate)?|round")
 _PLAIN_OUTCOME = re.compile(r"counts?|individualcount|abundance|detected|present|presence|occurrencestatus")
@@ -58,20 +69,27 @@ def find_rounds(names: list[str], columns: dict[str, str], outcome_name: str) ->
 def are_visits(names: list[str]) -> bool:
     """Return whether some of these columns are numbered as visits are, like `y1` and `y2`."""
     keys = [key for key, own in _numbered(names).items() if len(own) > 1]
-    return any(pattern.fullmatch(key) for key in keys for pattern in (_OUTCOME, _POSSIBLE_OUTCOME, _TIME))
+    if sum(bool(_ORDINAL_VISIT.fullmatch(header_key(name))) for name in names) > 1:
+        return True
+    return any(re.fullmatch(pattern, key) for key in keys for pattern in (_OUTCOME, _POSSIBLE_OUTCOME, _TIME, _VISIT))
 
 
 def _numbered(names: list[str]) -> dict[str, dict[str, int]]:
     """Return the place of each column, under the key of its stem and its number, which is "" if it has none."""
     places: dict[str, dict[str, int]] = {}
     for place, name in enumerate(names):
-        found = _NUMBERED.fullmatch(name)
-        places.setdefault(header_key(_stem(name)), {})[found["number"] if found else ""] = place
+        found = _match(name)
+        number = ".".join(map(str, _parts(found["number"]))) if found else ""
+        places.setdefault(header_key(_stem(name)), {})[number] = place
     return places
 
 
+def _match(name: str) -> re.Match[str] | None:
+    return next(filter(None, (pattern.fullmatch(name) for pattern in _NUMBERED)), None)
+
+
 def _stem(name: str) -> str:
-    found = _NUMBERED.fullmatch(name)
+    found = _match(name)
     return found["stem"] if found else name
 
 

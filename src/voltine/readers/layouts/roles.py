@@ -37,7 +37,8 @@ DATE: Vocabulary = {
         "date visitdate recorddate sampledate surveydate observationdate obsdate observedon daterecorded datetime",
         "startdate datefrom datestart",
         "dateinterpreted",
-        f"~(?!.*({CLERICAL}|enddate|dateend|to$|type|year|month|week|day$|julian|ordinal|time$))(date.+|.+date|(bezoek)?datum|dato|fecha)",
+        f"~(?!.*({CLERICAL}|enddate|dateend|(?<!^da)to$|type|year|month|week|day$|julian|ordinal|time$))"
+        "(date.+|.+date|(bezoek)?datum|dato|fecha)",
     ),
     "year": ("year yr yyyy", "startdateyear"),
     "month": ("month mm", "startdatemonth"),
@@ -188,17 +189,25 @@ MAKERS: Vocabulary = {
 LENIENT = frozenset(MAKERS)
 """Roles that counts can do without, so that two columns of one name do not stop the run."""
 
+OTHER_MONTHS = _each("monthno monthnumber monthnum monthname yearmonth monthyear yyyymm surveymonth countmonth")
+"""Names for the month of monthly counts. Beside a date or a week, these columns are covariates."""
+
+_SCOPE_OF_COUNTS: Vocabulary = SCOPE | {
+    "target": (*SCOPE["target"], *_each("speciessurveyed surveyedspecies target")),
+    "fully_reported": (*SCOPE["fully_reported"], *_each("allspeciesreported completelist completechecklist")),
+}
+
 VISITS: Vocabulary = {
     **_SITE,
     **_ROUTE,
     **DATE,
-    "month": (*DATE["month"], "monthno monthnumber monthnum", "monthname", "yearmonth monthyear yyyymm"),
+    "month": (*DATE["month"], *OTHER_MONTHS),
     **_WEEK,
     **_VISIT,
     **_SECTION,
     "completed": ("completed",),
     **MAKERS,
-    **SCOPE,
+    **_SCOPE_OF_COUNTS,
 }
 _FILTERS: Vocabulary = {
     "life_stage": RECORDS["life_stage"],
