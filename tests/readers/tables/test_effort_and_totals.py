@@ -132,3 +132,9 @@ def test_a_region_column_is_text():
 def test_a_faulty_region_column_is_refused(rows, message):
     with pytest.raises(InputError, match=message):
         regions(*rows)
+
+
+def test_a_missing_column_of_regions_names_both_keys_that_can_ask_for_it():
+    source = Counts(path=with_column("soil", "clay", "clay"))
+    with pytest.raises(InputError, match=r"'habitat', which `regions.column` or `abundance.trend_by` names.*: soil"):
+        read_counts(source, season=Season(), season_given=False, synonyms={}, crs=None, region_columns=("habitat",))

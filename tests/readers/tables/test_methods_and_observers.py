@@ -63,6 +63,35 @@ def test_a_column_that_says_how_each_animal_was_found_does_not_divide_walks():
     assert ReadCounts(table(METHODS, *rows)).counts() == [2] * 12
 
 
+def test_one_netted_animal_does_not_divide_its_walk():
+    rows = [f"a,{day},{name},2,{'net' if (day, name) == (DAYS[0], 'B') else 'sight'}" for day in DAYS for name in "AB"]
+    assert ReadCounts(table(METHODS, *rows)).counts() == [2] * 12
+
+
+def test_netted_animals_do_not_divide_walks_whose_other_sections_have_the_species():
+    rows = [
+        f"a,{day},{name},2,{'net' if (at + turn + section) % 3 == 0 else 'sight'},{section}"
+        for at, day in enumerate(DAYS)
+        for turn, name in enumerate("ABC")
+        for section in (1, 2)
+    ]
+    assert ReadCounts(table(f"{METHODS},section", *rows)).counts() == [4] * 12
+
+
+def test_a_species_that_is_always_netted_gets_advice_that_restores_its_zeros():
+    path = table(METHODS, *(f"a,{day},A,2,sight" for day in DAYS), *(f"a,{day},B,1,net" for day in DAYS[::2]))
+    assert "`columns: {method: null}`" in ReadCounts(path).warned
+    assert ReadCounts(path, columns={"method": None}).counts("B") == [1, 0] * 6
+
+
+@pytest.mark.parametrize(("time", "first", "second"), [("date", *DAYS[:2]), ("year", 2019, 2020)])
+def test_implied_zeros_come_from_no_other_species_method(time, first, second):
+    rows = [f"a,{first},A,2,sight", f"a,{first},B,1,net", f"a,{second},A,3,sight"]
+    read = ReadCounts(table(f"site,{time},species,count,method", *rows), zeros="implied")
+    assert read.counts("A") == [2, 3]
+    assert read.counts("B") == [1, 0]
+
+
 def test_a_visits_table_gives_the_methods_of_empty_walks():
     visits = table("site,date,method,wind", "a,2019-05-03,walk,1", "a,2019-05-03,timed,2")
     read = ReadCounts(table(METHODS, "a,2019-05-03,A,4,walk"), visits=visits)

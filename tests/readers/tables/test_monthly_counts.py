@@ -40,8 +40,65 @@ def test_every_way_of_writing_months_gives_the_same_visits(lines):
 
 
 def test_a_column_for_a_month_in_another_language_is_not_lost():
-    with pytest.raises(InputError, match="column 'mrt'"):
-        ReadCounts(table("site,year,species,jan,feb,mrt,apr", "a,2019,A,5,6,7,8"))
+    with pytest.raises(InputError, match="column 'maalis'"):
+        ReadCounts(table("site,year,species,jan,feb,maalis,apr", "a,2019,A,5,6,7,8"))
+
+
+@pytest.mark.parametrize(
+    "names", ["mrt,jun,jul,okt", "März,Juni,Juli,Oktober", "mars,juin,juil.,oct.", "marzo,junio,julio,octubre"]
+)
+def test_months_in_the_usual_european_languages_are_read(names):
+    expected = [[2019, 3, 0], [2019, 6, 1], [2019, 7, 2], [2019, 10, 3]]
+    rows = [f"a,2019,{name},A,{count}" for count, name in enumerate(names.split(","))]
+    assert by_month(ReadCounts(table(LONG[0], *rows))) == expected
+    assert by_month(ReadCounts(table(f"site,year,species,{names}", "a,2019,A,0,1,2,3"))) == expected
+
+
+WINTER = {"start": "11-01", "end": "02-28"}
+WINTER_ROWS = ("a,2019,11,A,1", "a,2019,12,A,2", "a,2019,1,A,3", "a,2019,2,A,4")
+
+
+@pytest.mark.parametrize("season", [WINTER, None])
+@pytest.mark.parametrize(
+    "lines",
+    [("site,year,species,Nov,Dec,Jan,Feb", "a,2019,A,1,2,3,4"), ("site,winter,month,species,count", *WINTER_ROWS)],
+)
+def test_a_year_that_names_a_winter_keeps_all_its_months(lines, season):
+    read = ReadCounts(table(*lines), season=season, columns={"year": lines[0].split(",")[1]})
+    assert read.visits()["year"].tolist() == [2019] * 4
+    assert "New Year" not in read.warned
+
+
+def test_winter_months_without_a_season_get_a_warning_that_gives_it():
+    assert 'season: {start: "11-01", end: "02-28"}' in ReadCounts(table(LONG[0], *WINTER_ROWS)).warned
+
+
+@pytest.mark.parametrize("months", [("", "", ""), ("May-Aug",) * 3, ("5", "", "6"), ("5", "7", "6")])
+def test_a_month_that_only_describes_annual_totals_leaves_them_totals(months):
+    path = table(LONG[0], f"a,2019,{months[0]},A,5", f"a,2019,{months[1]},B,6", f"a,2020,{months[2]},A,7")
+    assert ReadCounts(path).totals("A")["count"].tolist() == [5, 7]
+    assert ReadCounts(path).counts("B") == [6]
+
+
+def test_the_config_can_make_visits_of_months_that_differ_between_species():
+    path = table(LONG[0], "a,2019,5,A,5", "a,2019,7,B,6")
+    assert by_month(ReadCounts(path, columns={"month": "month"})) == [[2019, 5, 5], [2019, 7, 0]]
+
+
+def test_zeros_from_one_month_a_year_get_a_warning():
+    path = table(LONG[0], "a,2019,1,A,5", "a,2019,1,B,6", "a,2020,1,A,7")
+    assert "one month a year" in ReadCounts(path).warned
+    assert ReadCounts(path, zeros="implied").counts("B") == [6, 0]
+    assert ReadCounts(path, zeros="listed").counts("B") == [6]
+
+
+def test_one_count_a_year_with_its_zeros_gets_no_warning():
+    assert ReadCounts(table(LONG[0], "a,2018,5,A,1", "a,2019,6,A,0", "a,2020,5,A,2")).warned == ""
+
+
+def test_other_names_for_a_month_are_covariates_beside_a_date():
+    path = table("site,date,month_no,month_num,species,count", "a,2019-05-01,5,5,A,4", "a,2019-06-01,6,6,A,0")
+    assert ReadCounts(path).visits()["month_no"].tolist() == [5, 6]
 
 
 def test_a_month_and_a_day_still_need_a_year():
@@ -143,6 +200,12 @@ def test_uneven_rounds_are_never_summed(title, repeats):
 @pytest.mark.parametrize("role", ["month", "week", "method"])
 def test_the_advice_on_rounds_keeps_each_count(role):
     assert ReadCounts(rounds("round"), columns={role: "round"}).counts() == [5, 6, 5]
+
+
+def test_rounds_that_list_only_their_finds_get_a_warning_whose_advice_gives_the_zeros():
+    path = table("site,year,round,species,count", "a,2019,1,A,5", "a,2019,2,A,6", "a,2019,1,B,1")
+    assert "`counts.zeros` to `implied`" in ReadCounts(path, columns={"method": "round"}).warned
+    assert ReadCounts(path, columns={"method": "round"}, zeros="implied").counts("B") == [1, 0]
 
 
 def test_summing_an_unknown_uneven_column_gets_a_warning():

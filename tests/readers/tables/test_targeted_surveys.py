@@ -101,3 +101,12 @@ def test_ordinary_walks_in_changeable_weather_are_not_taken_for_targeted_ones(me
     found = random.poisson(random.gamma(0.7, 1.4, (len(walks), 1)) * means)
     rows = [f"{walks[walk]},{'ABCDEFGH'[code]},{found[walk, code]}" for walk, code in np.argwhere(found)]
     assert not ReadCounts(table(HEADER, *rows), visits=table("site,date", *walks)).clean.listed.any()
+
+
+@pytest.mark.parametrize(
+    ("title", "full", "partial"),
+    [("target", "all", "A"), ("species surveyed", "", "A"), ("complete_list", "yes", "no")],
+)
+def test_one_walk_that_is_labelled_as_partial_is_no_zero_for_the_others(title, full, partial):
+    rows = [*all_species(range(0, 28, 7), suffix=f",{full}"), f"a,{day(3)},A,2,{partial}"]
+    assert ReadCounts(table(f"{HEADER},{title}", *rows)).counts("E") == [4, 0, 4, 0]

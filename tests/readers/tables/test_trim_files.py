@@ -199,3 +199,31 @@ def test_an_empty_list_says_that_there_is_no_code():
 
 def test_a_second_code_gets_a_warning():
     assert "`counts.missing: [-1, 999]`" in ReadCounts(series([*SMALL, 999, 999]), missing=-1).warned
+
+
+@pytest.mark.parametrize("code", [777, 888, 998, 9998, 32767])
+def test_a_rarer_code_stops_the_run_if_it_recurs(code):
+    assert ReadCounts(series([*SMALL, code])).warned == ""
+    with pytest.raises(InputError, match=rf"`counts\.missing: {code}`"):
+        ReadCounts(series([*SMALL, code, code]))
+
+
+def test_two_codes_do_not_hide_each_other():
+    with pytest.raises(InputError, match="no other count is above 12"):
+        ReadCounts(series([*SMALL, 888, 888, 999]))
+
+
+def test_a_code_in_a_scarce_species_is_not_hidden_by_an_abundant_one():
+    species = {"A": [*SMALL, 99, 99], "B": range(80, 120)}
+    rows = [f"{at},2019,{name},{value}" for name, values in species.items() for at, value in enumerate(values)]
+    assert "`counts.missing: 99`" in ReadCounts(table("site,year,species,count", *rows)).warned
+
+
+@pytest.mark.parametrize("template", ["{},{},{}\n", "{};{};{}\n"])
+def test_a_column_called_time_gives_the_years(template):
+    assert totals(ReadCounts(written(template, [["site", "time", "count"], *ROWS]))) == EXPECTED
+
+
+def test_years_that_lack_their_century_stop_the_run():
+    with pytest.raises(InputError, match="four digits"):
+        ReadCounts(table("1 98 3", "1 99 4", "1 00 5", "1 01 6"))

@@ -13,7 +13,7 @@ from voltine.readers.files.rounds import find_rounds
 from voltine.readers.layouts.months import read_month
 from voltine.readers.layouts.provider import Provider
 from voltine.readers.layouts.providers import PROVIDERS
-from voltine.readers.layouts.roles import ALSO_COVARIATES, ALTERNATIVES, CLASSIFICATION, SCOPE
+from voltine.readers.layouts.roles import ALSO_COVARIATES, ALTERNATIVES, CLASSIFICATION, OTHER_MONTHS, SCOPE
 from voltine.scheme.names import tidy_name
 
 HEADER_ROWS = 100
@@ -64,6 +64,8 @@ class Matcher:
             keys = list(map(header_key, names))
         roles = self._roles(names, provider, where)
         spread_role, spread = self._spread(names, roles, where)
+        if not spread and self._has_time_points(keys, roles):
+            roles["year"] = keys.index("time")
         used = {place for role, place in roles.items() if role not in ALSO_COVARIATES} | set(spread.values())
         extras = self._extras(names, used, where)
         by_species = not spread and self._may_have_species_columns(names, roles)
@@ -102,6 +104,12 @@ class Matcher:
         outcome_name = "detected" if self.layout.name == "records" else "count"
         return find_rounds(names, self._named, outcome_name)
 
+    def _has_time_points(self, keys: list[str], roles: dict[str, int]) -> bool:
+        """Return whether a column `time`, as TRIM calls the year, is all that says when these counts were made."""
+        if self.layout.name not in ("counts", "totals") or "time" not in keys or keys.index("time") in roles.values():
+            return False
+        return not {*roles, *self.source.constants} & {"date", "year", "month", "day", "day_of_year", "week", "visit"}
+
     def _may_have_scopes(self, roles: dict[str, int]) -> bool:
         """Return whether these are records whose lists may name higher taxa, here or in a table of visits."""
         return isinstance(self.source, Records) and bool(self.source.visits or roles.keys() & SCOPE.keys())
@@ -120,6 +128,10 @@ class Matcher:
                 roles[role] = place
         if "week" in roles and "day_of_year" not in self._named:
             roles.pop("day_of_year", None)
+        has_finer_time = "day" not in roles and roles.keys() & {"date", "week", "day_of_year"}
+        is_guessed = "month" in roles and "month" not in self._named
+        if has_finer_time and is_guessed and header_key(names[roles["month"]]) in OTHER_MONTHS:
+            del roles["month"]
         return roles
 
     def _open_roles(self) -> list[str]:
@@ -172,7 +184,7 @@ class Matcher:
         for need in self.layout.needs:
             ways = [way.split() for way in need.split("|")]
             if not any(present.issuperset(way) for way in ways):
-                shown = ", ".join(repr(name[:40]) for name in header.names[:30])
+                shown = ", ".join(repr(name[:40]) for name in header.names[:30] if name or not header.rounds)
                 return InputError(
                     f"{header.where}: the {self.layout.name} table needs a column for "
                     f"{', or '.join(' and '.join(way) for way in ways)}. Its columns are {shown}. "
@@ -245,8 +257,8 @@ def _month_columns(names: list[str], where: str) -> dict[int, int]:
     for (earlier, place), (later, later_place) in pairwise(months.items()):
         if later - earlier == later_place - place > 1:
             raise InputError(
-                f"{where}: column '{names[place + 1]}' lies where a month is lacking, but is not the English name of "
-                "one. Rename it, as in Mar, or move it."
+                f"{where}: column '{names[place + 1]}' lies where a month is lacking, but is not a known name of "
+                "one. Rename it in English, as in Mar, or move it."
             )
     return months if len(months) > 1 else {}
 

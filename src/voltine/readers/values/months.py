@@ -1,5 +1,7 @@
 """Counts that give their month and no day. Each is placed in the middle of its month."""
 
+import calendar
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,8 +9,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from voltine.inference.arrays import Array
 from voltine.readers.files.cells import Text, distinct, is_missing
-from voltine.readers.files.header import Header
+from voltine.readers.files.header import Header, header_key
 from voltine.readers.files.table import Table
 from voltine.readers.layouts.months import Month, read_month
 from voltine.readers.values.dates import read_dates
@@ -24,7 +27,10 @@ _PLAIN_YEAR = 2002
 _MIDDLE = 15
 _SAMPLE = 100
 _MOSTLY = 0.9
+_NEARLY_ALL = 0.95
 _MANY_DATES = 6
+_LONG_BREAK = 3
+_SEASONS_YEAR = re.compile(r".*(winter|season).*")
 
 
 def gives_only_months(header: Header, constants: dict[str, str]) -> bool:
@@ -36,6 +42,25 @@ def gives_only_months(header: Header, constants: dict[str, str]) -> bool:
 def is_monthly(table: Table) -> bool:
     """Return whether all of a table's files give only months."""
     return all(gives_only_months(header, table.source.constants) for header in table.headers)
+
+
+def months_only_describe_totals(table: Table) -> bool:
+    """Return whether a guessed column of months sits beside annual totals, and does not time their visits.
+
+    No species then has two months at a site in a year. The column often names no single month, or else differs between
+    the species, as the month of a peak does.
+    """
+    is_guessed = "month" not in {*table.source.columns, *table.source.constants}
+    if not (is_guessed and is_monthly(table) and "year" in table) or any(header.spread for header in table.headers):
+        return False
+    keys = {role: distinct(table.column(role))[0] for role in ("site", "route", "year", "species")}
+    rows = pd.DataFrame(keys).assign(month=distinct(table.column("month"))[0]).drop_duplicates()
+    if rows.duplicated(list(keys)).any():
+        return False
+    numbers = _with_numbers(table).column("month")
+    is_month = np.asarray(pc.not_equal(numbers, ""))
+    differs_by_species = rows.drop(columns="species").drop_duplicates().duplicated(["site", "route", "year"]).any()
+    return bool(is_month.mean() < _NEARLY_ALL or differs_by_species)
 
 
 def with_months(table: Table) -> Table:
@@ -55,8 +80,29 @@ def read_monthly_timing(table: Table, season: Season) -> pd.DataFrame:
     season_year, day, is_inside = season.place(middles)
     table.tally.drop(~is_inside[place], OUT_OF_SEASON)
     week = np.minimum(week_of(day), season.weeks)
-    timing = {"year": year + season_year[place] - _PLAIN_YEAR, "week": week[place], "day": day[place]}
+    shift = np.where(_has_years_of_seasons(table)[table.tally.file], 0, season_year[place] - _PLAIN_YEAR)
+    timing = {"year": year + shift, "week": week[place], "day": day[place]}
     return pd.DataFrame(timing, dtype=np.int32)
+
+
+def describe_months(table: Table, *, season_given: bool) -> None:
+    """Say how the months are read, and warn if calendar years would cut each winter's counts in two."""
+    kept = "The months of `season` are kept" if season_given else "All months are kept, as no `season` is set"
+    are_seasons = _has_years_of_seasons(table).all()
+    years = "those of whole seasons" if are_seasons else "calendar years"
+    table.note(f"there is no day or week, so each month is a visit. {kept}. The file's years are {years}.")
+    found = {int(text) for text in distinct(table.column("month"))[1] if text}
+    lacking = sorted(set(range(1, 13)) - found)
+    if season_given or are_seasons or not found >= {1, 12} or len(lacking) < _LONG_BREAK:
+        return
+    if lacking[-1] - lacking[0] == len(lacking) - 1:
+        last = lacking[0] - 1
+        start = f"{lacking[-1] + 1:02}-01"
+        end = f"{last:02}-{calendar.monthrange(_PLAIN_YEAR, last)[1]}"
+        table.warn(
+            "the months run across New Year, so calendar years cut each season in two. To keep them whole, set "
+            f'`season: {{start: "{start}", end: "{end}"}}`.'
+        )
 
 
 def warn_of_first_days(table: Table, visits: pd.DataFrame, season: Season) -> None:
@@ -67,6 +113,18 @@ def warn_of_first_days(table: Table, visits: pd.DataFrame, season: Season) -> No
             "every date is the first of a month. If these are monthly counts, say so with "
             f"`columns: {{month: {table.title('date')}}}`."
         )
+
+
+def _has_years_of_seasons(table: Table) -> Array:
+    """Return whether each file's year names a whole season: by its title, or as its columns run on past December."""
+    found = []
+    for header in table.headers:
+        columns = list(header.spread) if header.spread_role == "month" else []
+        runs_on = 12 in columns and 1 in columns[columns.index(12) :]
+        has_own_year = "year" in header.roles and header.roles["year"] != header.roles.get("month")
+        is_titled = has_own_year and _SEASONS_YEAR.fullmatch(header_key(header.names[header.roles["year"]]))
+        found.append(bool(runs_on or is_titled))
+    return np.array(found)
 
 
 def _holds_months(dates: Text) -> bool:

@@ -23,7 +23,7 @@ from voltine.readers.tables.counts.views import CountView, count_views
 from voltine.readers.tables.counts.zeros import with_zeros
 from voltine.readers.tables.sites.locations import SiteRows, locate_sites, read_site_rows, region_labels
 from voltine.readers.values.covariates import per_group, read_covariates, varies
-from voltine.readers.values.months import gives_only_months, with_months
+from voltine.readers.values.months import gives_only_months, months_only_describe_totals, with_months
 from voltine.readers.values.timing import TIME_NEED
 from voltine.scheme.names import species_names
 from voltine.scheme.season import Season
@@ -119,6 +119,14 @@ def _read_by_kind(source: Counts, named: tuple[str, ...]) -> dict[bool, Table]:
     tables = read_tables(source, layout, Ledger(), kind=lambda header: _is_annual(header, source, "month"))
     if False not in tables:
         return tables
+    if not source.visits and months_only_describe_totals(tables[False]):
+        title = tables[False].title("month")
+        totals = read_tables(source, layout, Ledger(), kind=lambda header: _is_annual(header, source))
+        totals[True].note(
+            f"no species has two months at a site in a year, so column '{title}' is not used. "
+            f"`columns: {{month: {title}}}` makes each month a visit."
+        )
+        return totals
     timed = with_months(tables[False])
     if len({gives_only_months(header, source.constants) for header in timed.headers}) > 1:
         return read_tables(source, layout, Ledger(), kind=lambda header: _is_annual(header, source))
@@ -249,7 +257,10 @@ def _regions(column: str, surveys: list[Survey], site_names: pd.Index, site_rows
             labels = own if labels is None else np.where(labels == "", own, labels)
     if labels is None:
         names = ", ".join(found[0][0].extras) or "none"
-        raise InputError(f"`regions.column` names '{column}', which the sites and counts lack. Other columns: {names}.")
+        raise InputError(
+            f"The sites and counts lack the column '{column}', which `regions.column` or `abundance.trend_by` names. "
+            f"Other columns: {names}."
+        )
     return labels
 
 

@@ -51,14 +51,16 @@ def method_of_visits(tables: list[tuple[Table, Array]], n_visits: int) -> Array:
     return codes
 
 
-def forget_false_methods(table: Table, visit: Array, species: Array, is_public: Array) -> None:
+def forget_false_methods(table: Table, visit: Array, species: Array, is_public: Array, *, implied: bool) -> None:
     """Leave out a guessed column of methods that describes single visits, or how each animal was found.
 
-    The arrays follow the table's rows, and `is_public` marks those that are not of a sensitive species.
+    The arrays follow the table's rows, and `is_public` marks those that are not of a sensitive species. `implied`
+    says that the config takes every visit to have looked for every species.
     """
     if "method" not in table or "method" in {*table.source.columns, *table.source.constants}:
         return
     rows = pd.DataFrame({"visit": visit, "species": species, "method": read_methods(table.column("method")).codes})
+    rows["section"] = table.names("section").codes
     rows = rows[is_public & (visit >= 0) & (rows["method"] >= 0)].drop_duplicates()
     title = table.title("method")
     remedy = f"`columns: {{method: {title}}}` takes it."
@@ -67,23 +69,45 @@ def forget_false_methods(table: Table, visit: Array, species: Array, is_public: 
         del table.roles["method"]
         return
     rows = rows[rows["species"] >= 0]
-    divided = rows[rows.groupby("visit")["method"].transform("nunique") > 1]
-    n_divided = divided["visit"].nunique()
-    if n_divided < _ENOUGH_VISITS or rows.groupby("species")["method"].nunique().max() == 1:
+    n_divided = _divided(rows, ["visit"])["visit"].nunique()
+    if not n_divided:
         return
-    n_twice = (divided.groupby(["visit", "species"]).size() > 1).sum()
-    n_on_shorter = divided.groupby(["visit", "method"]).size().groupby("visit").min().sum()
-    if n_twice < _COUNTED_TWICE * n_on_shorter:
+    if rows.groupby("species")["method"].nunique().max() == 1:
+        if implied:  # a visit by one species' method would be a false zero for the others
+            table.note(f"column '{title}' has one value for each species, so it does not divide the visits. {remedy}")
+            del table.roles["method"]
+        return
+    if _describes_animals(rows, ["visit"]) or _describes_animals(rows, ["visit", "section"]):
         table.warn(
             f"column '{title}' differs between the species of {n_divided:,} visits, so it seems to say how each animal "
             f"was found, and is not taken as the visit's method. {remedy}"
         )
         del table.roles["method"]
-    elif n_divided > _MANY_DIVIDED * rows["visit"].nunique():
+    elif n_divided >= _ENOUGH_VISITS and n_divided > _MANY_DIVIDED * rows["visit"].nunique():
         table.warn(
             f"{n_divided:,} visits have counts under several values of '{title}', and each is taken as a visit of its "
             "own. If they are parts of one count, set `columns: {method: null}`."
         )
+
+
+def _divided(rows: pd.DataFrame, place: list[str]) -> pd.DataFrame:
+    """Return the rows of the visits, or of their sections, that have several methods."""
+    return rows[rows.groupby(place)["method"].transform("nunique") > 1]
+
+
+def _describes_animals(rows: pd.DataFrame, place: list[str]) -> bool:
+    """Return whether the methods of a visit, or of a section of it, have too few species in common to be two counts.
+
+    A few such visits are evidence only if no species is in both, and one of the methods never has a visit to itself.
+    """
+    rows = rows[[*place, "species", "method"]].drop_duplicates()
+    divided = _divided(rows, place)
+    n_twice = (divided.groupby([*place, "species"]).size() > 1).sum()
+    if divided["visit"].nunique() < _ENOUGH_VISITS:
+        undivided = rows.drop(divided.index)
+        return bool(n_twice == 0 and len(undivided) and not divided["method"].isin(undivided["method"]).all())
+    n_on_shorter = divided.groupby([*place, "method"]).size().groupby(place).min().sum()
+    return bool(n_twice < _COUNTED_TWICE * n_on_shorter)
 
 
 def divide_by_method(

@@ -10,7 +10,15 @@ from voltine.readers.files.cells import distinct
 from voltine.readers.files.table import Table
 from voltine.readers.values.numbers import Numbers, read_numbers
 
-_CODES = (99, 999, 9_999, 99_999, 999_999, 9_999_999, 99_999_999, 999_999_999)
+_NINES = tuple(10**digits - 1 for digits in range(2, 10))
+_RARER_CODES = (
+    *(nines // 9 * digit for nines in _NINES[1:] for digit in (7, 8)),
+    *(nines - step for nines in _NINES[1:] for step in (1, 2)),
+    2**15 - 1,
+    2**16 - 1,
+)
+"""Codes such as 888, 998 and the largest short integers. One such count alone is no evidence."""
+_CODES = (*_NINES, *_RARER_CODES)
 _NEGATIVE_CODES = (-1, -9, -99, -999, -9_999, -99_999)
 _SURE, _DOUBTFUL = 1e-6, 1e-3
 """The chance that a true count would recur so often, among as many neighbouring values."""
@@ -49,9 +57,11 @@ def doubt_undeclared(table: Table, count: Numbers, species: Array, codes: list[s
                     f"{found}, and are left out. If that marks a missed count, set {_setting(table, code, codes)}."
                 )
     values = np.where(kept, count.values, np.nan)
+    large = values[values >= _NINES[0]]
     for code in _CODES:
-        if not (is_code := values == code).any():
+        if (large == code).sum() < (1 if code in _NINES else 2):
             continue
+        is_code = values == code
         is_sure, evidence = _evidence(table, values, species, code)
         if not evidence:
             continue
@@ -66,17 +76,19 @@ def _evidence(table: Table, values: Array, species: Array, code: int) -> tuple[b
     """Return whether a value is surely a code, and any reason to think so."""
     is_code = values == code
     n_found = int(is_code.sum())
-    is_other = np.isfinite(values) & ~np.isin(values, [one for one in _CODES if one >= code])
+    is_other = np.isfinite(values) & ~np.isin(values, [one for one in _CODES if one > code / 2])
     others = values[is_other]
     expected = max(_rows_per_value(others, code, reach) for reach in (5, code // 4))
     chance = pdtrc(n_found - 1, expected) if n_found > max(2, _TIMES_ITS_NEIGHBOURS * expected) else 1.0
     is_far = len(others) >= _ENOUGH_COUNTS and code > _FAR_BEYOND * others.max()
     if is_far:
-        return code > _CODES[0] or n_found > 1, f"and no other count is above {others.max():,.0f}"
+        return code > _NINES[0] or n_found > 1, f"and no other count is above {others.max():,.0f}"
     if chance < _DOUBTFUL:
         return chance < _SURE, "which is far commoner than the values around it"
-    if code > _CODES[0] and _stands_out_at_sites(table, values, species, is_code, is_other):
+    if code > _NINES[0] and _stands_out_at_sites(table, values, species, is_code, is_other):
         return False, "which is far above the other counts of its site"
+    if _stands_out_in_species(values, species, is_code, is_other):
+        return False, "which is far above the other counts of its species"
     return False, ""
 
 
@@ -93,6 +105,14 @@ def _stands_out_at_sites(table: Table, values: Array, species: Array, is_code: A
     return bool((is_dwarfing & (others.transform("count").to_numpy() > 1))[is_code].any())
 
 
+def _stands_out_in_species(values: Array, species: Array, is_code: Array, is_other: Array) -> bool:
+    """Return whether a value recurs in species whose other counts are all far smaller."""
+    others = pd.Series(np.where(is_other, values, np.nan)).groupby(species)
+    is_far = values > _FAR_BEYOND * others.transform("max").to_numpy()
+    is_known = others.transform("count").to_numpy() >= _ENOUGH_COUNTS
+    return bool((is_code & is_far & is_known).sum() > 1)
+
+
 def _signed(table: Table, count: Numbers) -> Array:
     """Return the counts, with the negative numbers and fractions that are none."""
     if not count.unreadable.any():
@@ -101,7 +121,8 @@ def _signed(table: Table, count: Numbers) -> Array:
 
 
 def _found(table: Table, is_code: Array, code: int) -> str:
-    return f"{table.where(int(is_code.argmax()), table.title('count'))}: {is_code.sum():,} counts are {code}"
+    counts = f"{is_code.sum():,} counts are" if is_code.sum() > 1 else "a count is"
+    return f"{table.where(int(is_code.argmax()), table.title('count'))}: {counts} {code}"
 
 
 def _setting(table: Table, code: int, codes: list[str] | None) -> str:

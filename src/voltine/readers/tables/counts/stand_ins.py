@@ -16,6 +16,7 @@ from voltine.readers.values.timing import is_dated
 
 _SUFFIXES = re.compile(r"(\.(csv|tsv|tab|txt|dat|asc|prn|xlsx?|ods|parquet|gz|bz2|xz|zip))+$", re.IGNORECASE)
 _FIRST_REAL_YEAR = 1000
+_HALF_A_CENTURY = 50
 
 
 def complete_lone_files(table: Table, *, annual: bool = False) -> None:
@@ -58,6 +59,17 @@ def count_from_first_year(table: Table, first_year: int | None) -> None:
     years = pa.array(np.nan_to_num(time).astype(np.int64) + first_year - 1).cast(pa.string())
     table.roles["year"] = pc.if_else(is_point, years, table.column("year"))
     table.note(f"time 1 is {first_year}, so the last time is {np.nanmax(time) + first_year - 1:.0f}.")
+
+
+def refuse_short_years(table: Table) -> None:
+    """Stop at years such as 98, 99, 0 and 1, which would put the latest counts first."""
+    years = read_whole(table, "year", 0, 9999).values
+    found = np.unique(years[np.isfinite(years)])
+    if len(found) > 3 and found[-1] < 100 and np.diff(found).max() > _HALF_A_CENTURY:
+        raise InputError(
+            f"{table.where(int((years == found[0]).argmax()), table.title('year'))}: the years include "
+            f"{found[0]:.0f} and {found[-1]:.0f}, so they seem to lack their century. Write them with four digits."
+        )
 
 
 def _keys(table: Table) -> pd.DataFrame:

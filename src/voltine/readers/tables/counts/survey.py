@@ -15,14 +15,15 @@ from voltine.readers.layouts import roles
 from voltine.readers.tables.counts.methods import divide_by_method, forget_false_methods, read_methods
 from voltine.readers.tables.counts.row_counts import Naming, RowCounts, read_counted
 from voltine.readers.tables.counts.section_totals import total_counts
-from voltine.readers.tables.counts.stand_ins import complete_lone_files, count_from_first_year
+from voltine.readers.tables.counts.stand_ins import complete_lone_files, count_from_first_year, refuse_short_years
 from voltine.readers.tables.counts.visits import DistinctVisits, WalkOfRows, read_walks
-from voltine.readers.tables.counts.within_year import require_totals
+from voltine.readers.tables.counts.within_year import require_totals, warn_of_rounds_without_zeros
 from voltine.readers.tables.sites.links import has_routes, split_by_route, with_visit_columns
 from voltine.readers.tables.sites.locations import recoded
 from voltine.readers.values.covariates import per_group, read_covariates
 from voltine.readers.values.months import (
     CALENDAR_YEAR,
+    describe_months,
     is_monthly,
     read_monthly_timing,
     warn_of_first_days,
@@ -75,8 +76,7 @@ def read_weekly(table: Table, source: Counts, season: Season, season_given: bool
     calendar = not monthly and has_calendar_weeks(table, source.weeks, season, season_given)
     if monthly:
         season = season if season_given else CALENDAR_YEAR
-        kept = "The months of `season` are kept" if season_given else "All months are kept, as no `season` is set"
-        table.note(f"there is no day or week, so each month is a visit. {kept}. The file's years are calendar years.")
+        describe_months(table, season_given=season_given)
 
     def walks_of(one: Table) -> WalkOfRows:
         if monthly:
@@ -95,7 +95,7 @@ def read_weekly(table: Table, source: Counts, season: Season, season_given: bool
     visit = visits.find(walks)
     table.tally.drop(visit < 0, "not in the visits table")
     table.tally.require_rows()
-    forget_false_methods(table, visit, counted.species.codes, counted.is_public)
+    forget_false_methods(table, visit, counted.species.codes, counted.is_public, implied=source.zeros == "implied")
     lender = np.arange(len(visits))
     if division := divide_by_method(table, visit, counted.is_public, listing, listed_visit):
         visits.divide(division.origin)
@@ -121,6 +121,7 @@ def read_weekly(table: Table, source: Counts, season: Season, season_given: bool
 def read_annual(table: Table, source: Counts, naming: Naming, *, alone: bool) -> Survey:
     """Read annual totals, in which a blank or no row is a missed year."""
     complete_lone_files(table, annual=True)
+    refuse_short_years(table)
     count_from_first_year(table, source.first_year)
     if routed := has_routes(table):
         split_by_route(table)
@@ -128,15 +129,17 @@ def read_annual(table: Table, source: Counts, naming: Naming, *, alone: bool) ->
     counted = read_counted(table, source, naming)
     visits = DistinctVisits(walks, counted.placed & ~counted.count.blank, labelled=False)
     visit = visits.find(walks)
-    forget_false_methods(table, visit, counted.species.codes, counted.is_public)
+    implied = alone and source.zeros == "implied"
+    forget_false_methods(table, visit, counted.species.codes, counted.is_public, implied=implied)
     require_totals(table, walks, counted, source.repeats)
     if division := divide_by_method(table, visit, counted.is_public, None, np.zeros(0, np.int32)):
         visits.divide(division.origin)
         visit = division.of_counts
-    implied = alone and source.zeros == "implied"
     missing = "a zero if its site has another's that year" if implied else "a missed year"
     table.note(f"there is no date or week, so each count is a year's total. A species' missing row is {missing}.")
     survey = _summed(table, counted, visits, visit, source)
+    if division and alone and source.zeros == "auto":
+        warn_of_rounds_without_zeros(table, survey.counts, visits.frame)
     return replace(survey, listed=np.full(len(visits), not implied), annual=True, routed=routed)
 
 

@@ -90,7 +90,7 @@ def _add_targeted_methods(table: Table, walks: Walks, searches: Searches, specie
             continue
         table.warn(
             f"{len(own.visits):,} walks are by a method that lists only some species, so they are no zeros for the "
-            f"others. {_REMEDY}"
+            f"others. If the column only says how each species is found, set `columns: {{method: null}}`. {_REMEDY}"
         )
 
 

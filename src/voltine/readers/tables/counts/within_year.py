@@ -59,6 +59,21 @@ def require_totals(table: Table, walks: WalkOfRows, counted: RowCounts, repeats:
         table.warn(doubt)
 
 
+def warn_of_rounds_without_zeros(table: Table, counts: pd.DataFrame, visits: pd.DataFrame) -> None:
+    """Warn if the rounds that the config names as methods seem to list only the species that they found."""
+    if "method" not in table.source.columns or (counts["count"] == 0).any():
+        return
+    site_year = visits.groupby(["site", "year"]).ngroup()
+    rows = counts.join(site_year.rename("site_year"), on="visit")
+    n_rows = rows.groupby(["site_year", "species"])["visit"].transform("size")
+    if (n_rows < rows["site_year"].map(site_year.value_counts())).any():
+        table.warn(
+            f"no count is 0, and some species have no row under some values of '{table.title('method')}'. Those are "
+            "taken as missed counts, which hides a decline. Set `counts.zeros` to `implied` if the species was not "
+            "found then, or else to `listed`."
+        )
+
+
 def _is_uneven(rows: pd.DataFrame) -> bool:
     """Return whether the number of counts of a species at some site differs between years."""
     n_counts = rows.groupby(_KEYS).size()

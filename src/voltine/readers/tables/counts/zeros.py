@@ -101,6 +101,7 @@ def _settle_the_rest(survey: Survey, source: Counts, walks: Walks, searches: Sea
     walks = walks.among(searches.undecided)
     evidence = evidence if searches.undecided.all() else _Evidence.of(walks)
     _warn_of_no_misses(survey, walks, evidence)
+    _warn_of_yearly_gaps(survey, walks, evidence)
     return _noted(table, _by_evidence(survey, walks.counts, evidence), evidence.cause)
 
 
@@ -115,11 +116,26 @@ def _warn_of_no_misses(survey: Survey, walks: Walks, evidence: _Evidence) -> Non
     flying = evidence.flying
     if survey.monthly and (walks.counts["count"] == 1).mean() <= _HARDLY_ANY:
         return
+    if evidence.has_any_zero and (flying["rows"] + flying["gaps"] == 1).all():
+        return  # with one walk a year, no walk can miss a species in a year when it was found
     is_never_missed = evidence.zeros + evidence.gaps <= _HARDLY_ANY * flying["rows"].sum()
     if is_never_missed and len(walks.visits) > 1 and flying["species"].nunique() == 1:
         survey.table.warn(
             "the one species was found on nearly every walk, so the walks that missed it seem not to be listed. "
             "That inflates the index and hides a decline. Add their zeros, or give them in `counts.visits`."
+        )
+
+
+def _warn_of_yearly_gaps(survey: Survey, walks: Walks, evidence: _Evidence) -> None:
+    """Warn if one month a year gives zeros, since without their months the same rows would leave missed years."""
+    if not survey.monthly or evidence.has_any_zero or walks.visits.duplicated(["site", "year"]).any():
+        return
+    n_years = walks.visits.groupby("site").size()
+    n_rows = walks.counts.join(walks.visits["site"], on="visit").groupby(["site", "species"]).size()
+    if n_rows.lt(n_years, level="site").any():
+        survey.table.warn(
+            "each site has one month a year, and a species without a row in it is taken as a zero. Set `counts.zeros` "
+            "to `implied` to confirm it, or to `listed` if the species was not counted then."
         )
 
 
