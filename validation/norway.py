@@ -88,6 +88,7 @@ def draw(shared: Path, index: pd.DataFrame, path: Path) -> None:
         axis.plot(own["year"], own["index"], marker=".")
         axis.plot(plain * own["index"].mean() / plain.mean(), color="red", linewidth=0.8)
         axis.set_title(species)
+        axis.xaxis.set_major_locator(plt.MultipleLocator(5))
     figure.savefig(path, dpi=90)
 
 

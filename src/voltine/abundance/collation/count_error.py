@@ -26,27 +26,27 @@ def count_limits(effects: Array, year: Array, totals: Array, per_effect: Array, 
         return np.where(np.isnan(effects), np.nan, np.log(limits * clump / exposed))
 
 
-def unseen_variance(residuals: Residuals, weights: Array, *, has_few_sites: Array, is_sparse: bool) -> Array:
+def unseen_variance(residuals: Residuals, weights: Array, *, has_few_sites: Array, times_absorbed: int) -> Array:
     """Return the squared coefficient of variation that each year's replicates lack.
 
     Args:
         residuals: The region's counted and fitted totals.
         weights: Each of those entries' weight.
         has_few_sites: Whether each year has under `FEW_SITES`. Such a year lacks all of its counts' variance.
-        is_sparse: Whether the sites have few visits. One lucky visit may then outweigh the rest and leave no residual,
-            so each year lacks whatever its residuals fall short of its counts' variance.
+        times_absorbed: How many times the other years lack the variance that their own effects absorb. A site that is
+            expected to hold half of a year's count leaves only half of its error in the residuals.
 
     Returns:
         A value for each year, from 0 to 1.
     """
     n_years = len(has_few_sites)
-    if not len(residuals.year) or not (is_sparse or has_few_sites.any()):
+    if not len(residuals.year) or not (times_absorbed or has_few_sites.any()):
         return np.zeros(n_years)
     total = np.bincount(residuals.year, weights * residuals.fitted, n_years) + 1e-100
     expected = np.bincount(residuals.year, weights**2 * residuals.variance, n_years) / total**2
     share = weights * residuals.fitted / total[residuals.year]
     absorbed = np.bincount(residuals.year, share * weights**2 * residuals.variance, n_years) / total**2
-    return np.minimum(np.where(has_few_sites, expected, is_sparse * absorbed), 1)
+    return np.minimum(np.where(has_few_sites, expected, times_absorbed * absorbed), 1)
 
 
 def log_noise(variance: float, n_replicates: int, random: np.random.Generator) -> Array:

@@ -25,7 +25,7 @@ def index_table(series: CollatedSeasons) -> pd.DataFrame:
     n_sites, n_positive = sums(1.0).astype(int), sums(site_years.totals > 0).astype(int)
     has_trend = series.plan.trend.name != "yearly"
     is_scarce = n_positive.reshape(collated.index.shape) < settings.min_sites
-    limits = _limits(collated, scarce=is_scarce & (not has_trend))
+    limits = _limits(collated, scarce=is_scarce & (not has_trend), is_sparse=series.plan.is_sparse)
     with np.errstate(all="ignore"):
         per_unit = np.nansum(collated.index, axis=1) / np.nansum(10**collated.log10_index, axis=1)
     index_lower, index_upper = (per_unit[:, None] * 10**limits).reshape(2, -1)
@@ -87,11 +87,16 @@ def _finite(values: Array) -> Array:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _limits(collated: Collated, *, scarce: Array) -> Array:
-    """Of `log10_index`. A scarce year's upper limit is at least its count's, and a zero year always has that one."""
+def _limits(collated: Collated, *, scarce: Array, is_sparse: bool) -> Array:
+    """Return the limits of `log10_index`.
+
+    A scarce year's upper limit is at least its count's, and a zero year always has that one. A sparse design's
+    replicates never lose a year's only sightings, so there the count bounds the lower limit too.
+    """
     (lower, upper), (least, most) = quantiles(collated.replicates.astype(float)), collated.count_limits
     zero = collated.index == 0
     lower = np.where(zero | (lower == -np.inf), least, lower)
+    lower = np.where(scarce & is_sparse, np.minimum(lower, least), lower)
     return np.array([lower, np.where(zero, most, np.where(scarce, np.maximum(upper, most), upper))])
 
 

@@ -38,6 +38,25 @@ class Collating:
         """Whether the index is a sum over the sites, rather than the year effects themselves."""
         return self.trend.name != "yearly" or self.site_weights is not None or self.stratum is not None
 
+    @property
+    def keeps_sites(self) -> bool:
+        """Whether every replicate keeps all the sites, and resamples only their residuals.
+
+        With few visits, one or two colonies may be all that ties a scarce year to the others. A replicate that left
+        them out would put that year anywhere.
+        """
+        return self.is_sparse and not self.imputes
+
+    @property
+    def times_absorbed(self) -> int:
+        """How many times the replicates lack the variance that a year's effect absorbs.
+
+        The jackknife adds it twice. A replicate that is collated again from its own sites already shows half of that.
+        """
+        if self.keeps_sites:
+            return 2
+        return int(self.is_sparse and self.trend.name == "yearly")
+
 
 @dataclass(frozen=True, kw_only=True)
 class RegionEstimate:
@@ -124,7 +143,7 @@ def estimate_region(
             residuals,
             data.fit_weights[collation.sites][residuals.site],
             has_few_sites=n_sites < FEW_SITES,
-            is_sparse=collating.is_sparse and not whole.trend,
+            times_absorbed=collating.times_absorbed,
         ),
         line=np.full(len(data.years), np.nan),
         unsmoothed=np.full(len(data.years), np.nan),

@@ -9,7 +9,7 @@ from voltine.abundance.collation.count_error import log_noise
 from voltine.abundance.collation.region_estimate import Collating, RegionEstimate, estimate_region, panel_data
 from voltine.abundance.collation.site_years import SiteYears
 from voltine.abundance.collation.trend_terms import choose_changepoints
-from voltine.abundance.collation.year_effects import centred
+from voltine.abundance.collation.year_effects import Collation, centred
 from voltine.inference.arrays import Array, blocks
 from voltine.inference.streams import keys, stream
 from voltine.inference.tasks import Plan
@@ -56,7 +56,7 @@ def collate(site_years: SiteYears, collating: Collating) -> Plan[Collated]:
         for region, one in enumerate(estimates)
         if one.whole and not one.panel
     }
-    shared = _Replication(site_years, estimates, keys(site_years.sites), influence)
+    shared = _Replication(site_years, estimates, keys(site_years.sites), influence, collating.keeps_sites)
     return Plan(finish, _Replication.block, (shared,), site_years.settings.replicates, block_size=256)
 
 
@@ -78,6 +78,7 @@ class _Replication:
     site_keys: Array
     influence: dict[int, Array]
     """For each region whose index is its year effects, what gives a replicate's first Newton step."""
+    keeps_sites: bool
 
     @property
     def _refits(self) -> bool:
@@ -100,8 +101,23 @@ class _Replication:
                 elif estimate.whole:
                     collation = estimate.whole.collation
                     step = (weights[:, collation.sites] - 1) @ self.influence[region]
-                    found[piece, region] = estimate.effects + step
-                    if self._refits:
+                    if self.keeps_sites:
+                        effects = estimate.effects
+                        if self._refits:
+                            effects = collation.effects(totals, exposure, np.ones(weights.shape), start=effects)
+                        found[piece, region] = effects + self._by_residuals(collation, step)
+                    elif self._refits:
                         start = estimate.effects + step.clip(-1, 1)
                         found[piece, region] = collation.effects(totals, exposure, weights, start)
+                    else:
+                        found[piece, region] = estimate.effects + step
         return found
+
+    def _by_residuals(self, collation: Collation, step: Array) -> Array:
+        """Turn Newton's steps into changes of the log effects, against the years that had most of the individuals.
+
+        A step of 2 says that the residuals add twice the year's count to it, which triples its index.
+        """
+        individuals = np.bincount(collation.year, self.site_years.totals[collation.entries], collation.n_years)
+        step = step - np.average(step, axis=1, weights=individuals, keepdims=True)
+        return np.log1p(np.maximum(step, 0)) + np.minimum(step, 0)

@@ -22,7 +22,7 @@ _YEAR_DEVIATION = 10.0
 """The years' effects are free. This vague prior only settles those that no site links to the others."""
 
 _FIRST_WITHIN = 0.2
-_FIRST_BETWEEN = 0.3
+_FIRST_BETWEEN = 0.5
 """These two are typical of butterflies' clumping within a site-year, and between the years of a site."""
 
 
@@ -70,8 +70,7 @@ class Regression:
         if is_poisson:
             clumping = Clumping(variance=LEAST_VARIANCE, weights=np.ones(len(self.counts.site)))
             return self._finished(self._climb(terms, clumping, priors, start), terms, clumping)
-        site_means = self.counts.by_site(self.counts.totals) / self.counts.by_site(np.ones(len(self.counts.site)))
-        clumping = _clumping(site_means[self.counts.site], within=_FIRST_WITHIN, between=_FIRST_BETWEEN)
+        clumping = _clumping(self.counts.totals, within=_FIRST_WITHIN, between=_FIRST_BETWEEN)
         first = self._climb(terms, clumping, priors, start)
         clumping = self._learnt_clumping(self.at(first.mode, terms, clumping)[0])
         second = self._climb(terms, clumping, priors, first.mode, first.deviations)
@@ -100,7 +99,7 @@ class Regression:
         total_excess = excess_variance(
             (counts.totals - fit.means) ** 2, poisson=left_free * fit.means, extra=left_free * fit.means**2
         )
-        return _clumping(fit.means, within=within, between=total_excess - within)
+        return _clumping(counts.totals, within=within, between=total_excess)
 
     def _finished(self, smooth: SmoothFit, terms: Terms, clumping: Clumping) -> "RegressionFit":
         fit, columns = self.at(smooth.mode, terms, clumping)
@@ -119,9 +118,9 @@ class Regression:
         )
 
 
-def _clumping(means: Array, *, within: float, between: float) -> Clumping:
+def _clumping(totals: Array, *, within: float, between: float) -> Clumping:
     """Weigh each entry by the variance of a Dirichlet-multinomial count, which grows with the entry's total."""
-    return Clumping(variance=max(between, LEAST_VARIANCE), weights=1 / (1 + within * np.maximum(means - 1, 0)))
+    return Clumping(variance=max(between, LEAST_VARIANCE), weights=1 / (1 + within * np.maximum(totals - 1, 0)))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,8 +4,9 @@ At the time t, in the year j and at a site with the standardised northing x,
 
     log a(t) = shape(t − timing(j) − drift × j − north × x) + departure(j, t).
 
-The shape is a penalised spline. Each year's timing is shrunk toward the drift. Its departure, such as a larger second
-brood, is a slow wave that is shrunk toward nothing. With the shape alone, this is a smooth effect of the date.
+The shape is a penalised spline, over a low floor of strays. Each year's timing is shrunk toward the drift. Its
+departure, such as a larger second brood, is a slow wave that is shrunk toward nothing. With the shape alone, this is a
+smooth effect of the date.
 """
 
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from typing import Self
 
 import numpy as np
 from scipy import sparse
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from voltine.abundance.counts import Counts
 from voltine.abundance.regression.fit import one_hot
@@ -39,6 +40,12 @@ _WEEKS_A_KNOT = 2
 _MOST_KNOTS = 30
 _WAVES = 4
 """A year's departure has this many coefficients."""
+
+_ROUGHEST = 0.03
+"""The cap on the shape's deviation over one week. For equally sharp bends, it grows as the span to the power 1.5."""
+
+_STRAYS = 0.02
+"""This share of the flight is spread evenly, so that one individual far out of season cannot bend the whole curve."""
 
 _NORTHINGS = 9
 """The whole of a year's flight is worked out at this many northings, and is interpolated between them."""
@@ -93,13 +100,18 @@ class SharedCurve:
 
     @property
     def penalties(self) -> list[Penalty]:
-        """The priors. Those of the timing, the drift and the northing are in weeks."""
+        """The priors. Those of the timing, the drift and the northing are in weeks.
+
+        The deviations are capped, as in thin counts they would grow to fit the weather of single days. With enough
+        counts the shape still bends, and a year still parts from the others, by as much as it needs.
+        """
+        roughest = _ROUGHEST * (len(self.shape_table) * _STEP) ** 1.5
         return [
-            Penalty(SHAPE, self.shape_table.shape[1], scale=3.0),
-            Penalty(TIMING, len(self.years), scale=0.7),
+            Penalty(SHAPE, self.shape_table.shape[1], scale=roughest / 2, largest=roughest),
+            Penalty(TIMING, len(self.years), scale=0.7, largest=1.0),
             Penalty(DRIFT, int(len(self.years) > 2), scale=0.5, estimated=False),
             Penalty(BY_NORTH, int(self.north_scale > 0), scale=1.0, estimated=False),
-            Penalty(DEPARTURES, len(self.years) * self.wave_table.shape[1], scale=0.3),
+            Penalty(DEPARTURES, len(self.years) * self.wave_table.shape[1], scale=0.2, largest=0.3),
         ]
 
     def over(self, counts: Counts) -> "SharedFlight":
@@ -109,10 +121,22 @@ class SharedCurve:
             north = np.nan_to_num((counts.site_covariates[NORTH].astype(float) - self.north_centre) / self.north_scale)
         return SharedFlight(self, counts, north)
 
+    def shapes(self, coefficients: Array) -> Array:
+        """Tabulate the log shape on (row of the shape's coefficients, step)."""
+        splines = coefficients @ self.shape_table.T
+        floor = logsumexp(splines, axis=1, keepdims=True) + np.log(_STRAYS / len(self.shape_table))
+        return np.logaddexp(splines, floor)
+
+    def shape_jacobian(self, coefficients: Array) -> Array:
+        """Return the derivatives of one log shape, on (step, coefficient)."""
+        spline = self.shape_table @ coefficients
+        share_of_spline = np.exp(spline - self.shapes(coefficients[None])[0])[:, None]
+        return share_of_spline * self.shape_table + (1 - share_of_spline) * (softmax(spline) @ self.shape_table)
+
     def log_values(self, theta: Array, *, year: int, north: Array, times: Array) -> Array:
         """Return log a on (row of `theta`, point), at pairs of standardised northing and time in one year."""
         slots = places(self.penalties)
-        shapes = theta[:, slots[SHAPE]] @ self.shape_table.T
+        shapes = self.shapes(theta[:, slots[SHAPE]])
         of_year = np.full(len(times), year)
         shifts = (self.shift_columns(of_year, north) @ theta[:, self.shift_slots].T).T
         step, fraction = self.steps(times - shifts)
@@ -178,15 +202,15 @@ class SharedFlight:
         """Return log a at each visit, and its derivatives on (visit, coefficient)."""
         curve = self.curve
         slots = places(curve.penalties)
-        shape = theta[slots[SHAPE]]
+        shape = curve.shapes(theta[None, slots[SHAPE]])[0]
+        jacobian = curve.shape_jacobian(theta[slots[SHAPE]])
         step, fraction = curve.steps(self._times - self._shift_columns @ theta[curve.shift_slots])
-        rise = curve.shape_table[step + 1] - curve.shape_table[step]
-        shape_columns = curve.shape_table[step] + fraction[:, None] * rise
+        rise = np.diff(shape)[step]
+        by_shape = jacobian[step] + fraction[:, None] * np.diff(jacobian, axis=0)[step]
         is_beyond = (fraction == 1) | ((step == 0) & (fraction == 0))
-        slope = np.where(is_beyond, 0, rise @ shape / _STEP)
-        by_shift = sparse.diags_array(-slope) @ self._shift_columns
-        columns = sparse.hstack([sparse.csr_array(shape_columns), by_shift, self._departure_columns], format="csr")
-        return shape_columns @ shape + self._departure_columns @ theta[slots[DEPARTURES]], columns
+        by_shift = sparse.diags_array(np.where(is_beyond, 0, -rise / _STEP)) @ self._shift_columns
+        columns = sparse.hstack([sparse.csr_array(by_shape), by_shift, self._departure_columns], format="csr")
+        return shape[step] + fraction * rise + self._departure_columns @ theta[slots[DEPARTURES]], columns
 
     def coverage(self, theta: Array) -> Array:
         """Return the share of each entry's flight that its visits saw, on (row of `theta`, entry).

@@ -102,6 +102,7 @@ class BorderedFit(Expansion[Bordered]):
         deviation = self.deviations[-1]
         if self.penalties[-1].estimated:
             deviation = self.evidence(target[self._n_dense :]).best(deviation, reach[-1])
+            deviation = min(deviation, self.penalties[-1].largest)
         fit = replace(self, deviations=np.append(reduced.deviations, deviation))
         return fit, fit.newton_target()
 

@@ -229,7 +229,7 @@ def _updated_deviations(fit: SmoothFit, mean: Array, reach: Array) -> tuple[Arra
             continue
         old = deviations[at]
         evidence = Evidence.of(mean[block], covariance[block, block], old, penalty)
-        deviations[at] = evidence.best(old, reach[at])
+        deviations[at] = min(evidence.best(old, reach[at]), penalty.largest)
         # Woodbury's identity for a change in the block's precision, with any upward curvature left as it was.
         across = covariance[:, block] @ evidence.axes
         change = deviations[at] ** -2 - old**-2

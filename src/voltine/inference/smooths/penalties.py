@@ -23,6 +23,8 @@ class Penalty:
     estimated: bool = True
     start: float | None = None
     """Where the search for an estimated deviation starts, if not at `scale`."""
+    largest: float = np.inf
+    """An estimated deviation goes no higher than this."""
 
 
 def places(penalties: Sequence[Penalty]) -> dict[str, slice]:
