@@ -41,6 +41,21 @@ def test_weeks_that_nobody_walked_are_not_a_trough():
     )
 
 
+def with_late_counts(height, sigma, seed):
+    """Ten years of one brood in week 9, and a low hump in week 19 that has this share of its height."""
+    random = np.random.default_rng(seed)
+    site, year, week = np.nonzero(random.random((60, 10, 26)) > 0.25)
+    flight = np.exp(-0.5 * ((week - 9) / 1.5) ** 2) + height * np.exp(-0.5 * ((week - 19) / sigma) ** 2)
+    mean = random.lognormal(2, 0.8, 60)[site] * flight * random.gamma(2, 1 / 2, len(site))
+    return Counts.from_frame(pd.DataFrame({"site": site, "year": year, "week": week, "count": random.poisson(mean)}))
+
+
+@pytest.mark.parametrize("sigma", [1.2, 3])
+@pytest.mark.parametrize(("height", "expected"), [(0.01, 1), (0.025, 1), (0.04, 1), (0.1, 2)])
+def test_a_thin_tail_is_not_a_brood_but_a_small_brood_is(height, sigma, expected):
+    assert [voltinism(with_late_counts(height, sigma, seed)).broods for seed in range(3)] == [expected] * 3
+
+
 def test_a_fixed_number_that_misfits_is_named_and_its_phenology_is_marked():
     result = voltine.abundance_index(series({1: 1.0, 2: 1.0, 3: 1.0}, means=(9, 18), weights=(0.4, 0.6)), replicates=0)
     assert "the counts show 2 broods, but the model has 1" in result.warning

@@ -2,7 +2,8 @@
 
 A criterion such as AIC cannot say, because extra components also mop up skew, overdispersion and differences of timing.
 Here each site and year is first slid into step with the rest. A peak of the pooled counts is then a brood if a clear
-trough parts it from its neighbours, it holds a fair share of the flight, and it survives resampling of sites and years.
+trough parts it from its neighbours, it has a fair height and share of the flight, and it survives resampling of sites
+and years.
 """
 
 from dataclasses import dataclass
@@ -21,6 +22,9 @@ DEEPEST_SHOULDER = 0.75
 """A trough must fall below this share of the lower peak beside it."""
 
 SMALLEST_SHARE = 0.02
+LOWEST_PEAK = 0.06
+"""A peak below this share of the highest is a tail of stragglers, however long it lasts."""
+
 SUPPORT = 0.75
 """The share of the resamples that must have at least that many broods. A brood missed costs more than one too many."""
 
@@ -74,6 +78,8 @@ def count_peaks(profile: Array) -> int:
         shares, pair = np.add.reduceat(profile, [0, *troughs]) / profile.sum(), int(depths.argmax())
         if depths[pair] > DEEPEST_SHOULDER:
             del peaks[pair + int(profile[peaks[pair + 1]] < profile[peaks[pair]])]
+        elif profile[peaks].min() < LOWEST_PEAK * profile.max():
+            del peaks[int(profile[peaks].argmin())]
         elif shares.min() < SMALLEST_SHARE:
             del peaks[int(shares.argmin())]
         else:
