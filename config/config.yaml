@@ -50,6 +50,7 @@ occupancy:
   #   Melitaea cinxia: {range: {distance_km: 50}}
 
 abundance:
+  method: auto                                # it follows the design: weekly, a few walks, one count, monthly
   broods: auto                                # each species' number is found from its counts
   family: poisson                             # poisson | negative_binomial | zero_inflated
   curve: mixture                              # mixture | stopover | spline

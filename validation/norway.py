@@ -24,10 +24,14 @@ _FILES = {
 }
 
 
+def count_files(shared: Path) -> dict[str, str]:
+    """Return the config's section `counts`."""
+    return {key: str(shared / "data" / "ebms_layout" / name) for key, name in _FILES.items()}
+
+
 def run_norway(shared: Path, folder: Path, **settings: object) -> pd.DataFrame:
     """Run the workflow, and return the rows of the species whose data are adequate."""
-    counts = {key: str(shared / "data" / "ebms_layout" / name) for key, name in _FILES.items()}
-    run(folder, {"counts": counts, "report": {"enabled": False}} | settings)
+    run(folder, {"counts": count_files(shared), "report": {"enabled": False}} | settings)
     return adequate_indices(folder / "results")
 
 

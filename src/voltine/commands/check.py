@@ -10,7 +10,7 @@ import pandas as pd
 from voltine.analyses.input_facts import CountFacts, InputFacts, RecordFacts
 from voltine.analyses.selection import Selection
 from voltine.commands import briefing, visit_briefing
-from voltine.commands.count_briefing import CountBriefing
+from voltine.commands.count_briefing import CountBriefing, counts_in_memory
 from voltine.config import Config
 from voltine.config.occupancy import Occupancy
 from voltine.covariates.grid import Grid
@@ -32,7 +32,7 @@ from voltine.scheme.views import view_numbers
 from voltine.scheme.years import spans
 from voltine.simulate.scheme import write_scheme
 from voltine.store.folder import ResultFolder
-from voltine.store.work.counts import Counted, count_members
+from voltine.store.work.counts import Counted
 from voltine.store.work.covariates import Gridded
 from voltine.store.work.records import Visited, years_with_visits
 
@@ -86,7 +86,7 @@ class _Inspection:
         self._read_other_tables()
         self.warnings += briefing.variants(self.species)
         gridded = self._grid_covariates(area) if area else None
-        counted = _in_memory(self.counts, self.count_views, gridded) if self.counts else None
+        counted = counts_in_memory(self.counts, self.count_views, gridded) if self.counts else None
         self._validate(gridded, counted)
         require_names(config, ResultFolder(config.results))
         if counted and config.abundance:
@@ -208,9 +208,3 @@ def _record_facts(records: CleanRecords, visited: list[Visited]) -> RecordFacts:
         sightings=lambda species: visited[view_of[species]].sightings(species),
         columns=records.columns,
     )
-
-
-def _in_memory(counts: CleanCounts, views: list[CountView], gridded: Gridded | None) -> Counted:
-    """Return the counts as the stages would read them from their work file."""
-    members = dict(count_members(counts, views, footprint_of(counts, views[0])))
-    return Counted(members | {"species": counts.species, "years": _years_in(counts.visits["year"])}, gridded)

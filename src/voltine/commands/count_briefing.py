@@ -12,7 +12,17 @@ from voltine.analyses.shared_sentences import after_their_species
 from voltine.commands.briefing import span_of
 from voltine.config import Config
 from voltine.preparation.series import SeriesInputs
-from voltine.store.work.counts import Counted
+from voltine.readers.tables.counts.cleaned import CleanCounts
+from voltine.readers.tables.counts.views import CountView, footprint_of
+from voltine.store.work.counts import Counted, count_members
+from voltine.store.work.covariates import Gridded
+
+
+def counts_in_memory(counts: CleanCounts, views: list[CountView], gridded: Gridded | None = None) -> Counted:
+    """Return the counts as the stages would read them from their work file."""
+    members = dict(count_members(counts, views, footprint_of(counts, views[0])))
+    years = np.unique(counts.visits["year"]).tolist()
+    return Counted(members | {"species": counts.species, "years": years}, gridded)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -46,6 +46,10 @@ class Season:
         return weeks_in(self.days)
 
 
+CALENDAR_YEAR = Season("01-01", "12-31")
+"""The season of monthly counts, if the config gives none."""
+
+
 def weeks_in(length: int, per_week: int = 7) -> int:
     """The weeks in `length` days, or in other steps. Up to three days left over join the last week."""
     return max(1, round(length / per_week))

@@ -52,10 +52,13 @@ class Collating:
         """How many times the replicates lack the variance that a year's effect absorbs.
 
         The jackknife adds it twice. A replicate that is collated again from its own sites already shows half of that.
+        Dense counts need none, and a line gives no year an effect of its own.
         """
         if self.keeps_sites:
             return 2
-        return int(self.is_sparse and self.trend.name == "yearly")
+        if self.trend.name == "yearly":
+            return int(self.is_sparse)
+        return int(self.trend.name == "smooth")
 
 
 @dataclass(frozen=True, kw_only=True)

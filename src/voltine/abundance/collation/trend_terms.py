@@ -12,7 +12,7 @@ from voltine.inference.smooths.bases import walk_basis
 from voltine.inference.smooths.laplace import SmoothFit, fit_smooths
 from voltine.inference.smooths.penalties import Penalty
 
-_VAGUE = 10.0
+_VAGUE = 100.0
 """The deviation of a slope's prior, over the whole series. It only keeps the line finite where a species vanishes."""
 
 _CLEAR_CHANGE = 6.63

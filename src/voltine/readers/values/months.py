@@ -18,9 +18,6 @@ from voltine.readers.values.dates import read_dates
 from voltine.readers.values.timing import OUT_OF_SEASON, whole_or_dropped
 from voltine.scheme.season import Season, week_of
 
-CALENDAR_YEAR = Season("01-01", "12-31")
-"""The season of monthly counts, if the config gives none."""
-
 _WITHIN_MONTH = {"date", "day", "day_of_year", "week"}
 _PLAIN_YEAR = 2002
 """Neither this year nor the one before has a 29 February, so a month has the same day and week in every season."""

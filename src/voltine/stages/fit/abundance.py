@@ -13,6 +13,7 @@ from voltine.inference.tasks import Runner
 from voltine.preparation.series import SeriesInputs
 from voltine.runtime.cached_tasks import cached_runner, write_species
 from voltine.runtime.job import Job
+from voltine.scheme.season import CALENDAR_YEAR
 from voltine.store.work.counts import Counted, Transects
 from voltine.store.work.covariates import Gridded
 
@@ -39,12 +40,13 @@ def _analyse(species: str, settings: Settings, transects: Transects, runner: Run
     inputs = SeriesInputs.of(species, own, transects, bootstrap=settings.bootstrap, seed=settings.seed)
     collated = analyse(inputs.visits, inputs.totals, inputs.sites, inputs.settings, runner, species)
     tables = tabulate(collated)
+    season = CALENDAR_YEAR if transects.by_month and settings.season is None else season_of(settings.season)
     return AbundanceResult(
         index=tables.index,
         fits=tables.fits,
         models=tables.models,
         parameters=tables.parameters,
-        phenology=with_dates(tables.phenology, season_of(settings.season)),
+        phenology=with_dates(tables.phenology, season),
         phenology_trends=tables.phenology_trends,
         sites=tables.sites,
         flight_curves=tables.flight_curves,

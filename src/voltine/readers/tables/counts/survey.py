@@ -22,7 +22,6 @@ from voltine.readers.tables.sites.links import has_routes, split_by_route, with_
 from voltine.readers.tables.sites.locations import recoded
 from voltine.readers.values.covariates import per_group, read_covariates
 from voltine.readers.values.months import (
-    CALENDAR_YEAR,
     describe_months,
     is_monthly,
     read_monthly_timing,
@@ -30,7 +29,7 @@ from voltine.readers.values.months import (
     with_months,
 )
 from voltine.readers.values.timing import has_calendar_weeks, is_dated, read_timing, read_years
-from voltine.scheme.season import Season
+from voltine.scheme.season import CALENDAR_YEAR, Season
 
 _VISIT_NEEDS = ("site", "date|year month day|year day_of_year|year week|year month")
 
