@@ -67,6 +67,14 @@ def test_a_site_that_turns_to_one_species_does_not_lose_the_others():
     assert ReadCounts(table(HEADER, *rows)).counts("B") == [4] * 10
 
 
+@pytest.mark.parametrize(("days", "n_zeros"), [(range(0, 140, 7), 20), (range(42, 98, 7), 0)])
+def test_empty_walks_all_season_show_that_a_site_had_no_other_species_yet(days, n_zeros):
+    rows = [f"a,{day(at, 2018)},A,3" for at in range(49, 98, 7)] + all_species(range(0, 140, 7))
+    visits = [f"a,{day(at, 2018)}" for at in days] + [f"a,{day(at)}" for at in range(0, 140, 7)]
+    read = ReadCounts(table(HEADER, *rows), visits=table("site,date", *visits))
+    assert read.counts("B") == [0] * n_zeros + [4] * 20
+
+
 def test_one_of_two_species_may_die_out():
     rows = [f"a,{day(at, year)},A,3" for year in (2019, 2020) for at in range(0, 70, 7)]
     rows += [f"a,{day(at)},B,9" for at in range(0, 70, 7)]

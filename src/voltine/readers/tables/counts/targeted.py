@@ -23,6 +23,7 @@ _MANY_MISSED = 5
 _CHANCE = 1e-4
 _SEVERAL_SPECIES = 3
 _NEAR_DAYS = 21
+_MOST_OF_A_SEASON = 2 / 3
 _BUSY, _QUIET = 5, 2
 """Individuals of the other species on a walk."""
 
@@ -160,15 +161,19 @@ def _lone_years(walks: Walks) -> pd.Series:
     """Find the years in which a site lists one species, too often for a site that has several in its other years.
 
     A site that never has another species is compared with the other sites, but only if it writes its species' zeros.
+    Empty walks through the whole season show a site that had no other species yet, and not a survey of that one.
     """
     rows = walks.rows.assign(is_zero=walks.rows["count"] == 0, is_shared=walks.rows["n_species"] > 1)
     years = rows.groupby(["site", "year"]).agg(
         n_species=("species", "nunique"), species=("species", "min"), has_zero=("is_zero", "any")
     )
     per_walk = rows.drop_duplicates("visit").groupby(["site", "year"])["is_shared"]
-    years = years.assign(n_walks=per_walk.size(), n_shared=per_walk.sum()).reset_index()
+    years = years.assign(n_walks=per_walk.size(), n_shared=per_walk.sum())
+    days = walks.visits.groupby(["site", "year"])["day"]
+    years = years.assign(span=days.max() - days.min(), n_visits=days.size()).reset_index()
     mixed = years[years["n_species"] > 1]
-    lone = years[years["n_species"] == 1]
+    is_whole_season = (years["span"] >= _MOST_OF_A_SEASON * mixed["span"].median()) & ~years["has_zero"]
+    lone = years[(years["n_species"] == 1) & ~(is_whole_season & (years["n_visits"] > years["n_walks"]))]
     if mixed.empty or lone.empty:
         return pd.Series(dtype=int)
     of_site = mixed.groupby("site").agg(usual=("n_species", "median"), shared=("n_shared", "sum"), n=("n_walks", "sum"))
