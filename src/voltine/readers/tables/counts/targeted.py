@@ -144,9 +144,9 @@ def _all_have_one_target(table: Table, walks: Walks) -> bool:
 
 def _expected_shared(rows: pd.DataFrame) -> float:
     """Return how many walks would have two species, if each turned up independently at its sites and times of year."""
-    found = rows[rows["count"] > 0].assign(period=rows["day"] // _NEAR_DAYS)
-    n_walks = rows.assign(period=rows["day"] // _NEAR_DAYS).groupby(["site", "period"])["visit"].nunique()
-    n_found = found.groupby(["site", "period", "species"]).size()
+    rows = rows.assign(period=rows["day"] // _NEAR_DAYS)
+    n_walks = rows.groupby(["site", "period"])["visit"].nunique()
+    n_found = rows[rows["count"] > 0].groupby(["site", "period", "species"]).size()
     commonest = n_found.groupby(["site", "period"]).max()
     return float((commonest * (n_found.groupby(["site", "period"]).sum() - commonest) / n_walks).sum())
 
@@ -163,6 +163,8 @@ def _lone_years(walks: Walks) -> pd.Series:
     A site that never has another species is compared with the other sites, but only if it writes its species' zeros.
     Empty walks through the whole season show a site that had no other species yet, and not a survey of that one.
     """
+    if walks.rows.empty:
+        return pd.Series(dtype=int)
     rows = walks.rows.assign(is_zero=walks.rows["count"] == 0, is_shared=walks.rows["n_species"] > 1)
     years = rows.groupby(["site", "year"]).agg(
         n_species=("species", "nunique"), species=("species", "min"), has_zero=("is_zero", "any")
