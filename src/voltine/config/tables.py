@@ -60,7 +60,7 @@ class Records(ObservationSource):
 
 
 class CountTable(TableSource):
-    """What the tables of counts and of annual totals share."""
+    """A table of counts or of annual totals, which may number its years and have a code for a missed count."""
 
     missing: Texts | None = Field(
         None, description="The code or codes of a missed count, such as 999 or -1. `[]` says that there is none."
