@@ -17,6 +17,7 @@ from scipy.stats import norm
 
 from validation.running import run
 from voltine.cli import main
+from voltine.store.tables import read_table
 
 WEATHER_TOLERANCES = {"tmin_feb": 0.001, "rain": 0.004}
 """How far the British surfaces may be from those of the R package fields, in °C and mm."""
@@ -98,6 +99,10 @@ def run_example(shared, folder, name, **changes):
     settings = yaml.safe_load((shared / "examples" / f"{name}.yaml").read_text()) | changes
     run(folder / "project", settings, cores=2)
     return folder / "project" / settings["results"]
+
+
+def result_table(project, name):
+    return read_table(project / "results" / "tables" / f"{name}.csv")
 
 
 def end(process):

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.support import result_table
 from validation.count_designs import Population
 from validation.running import run
-from voltine.store.tables import read_table
 
 pytestmark = pytest.mark.xdist_group("count_designs")
 SETTINGS = {
@@ -38,22 +38,18 @@ def project(tmp_path_factory):
     return folder
 
 
-def table(project, name):
-    return read_table(project / "results" / "tables" / f"{name}.csv")
-
-
 def test_each_species_takes_the_method_of_its_design(project):
-    designs = table(project, "abundance_designs").set_index("species")
+    designs = result_table(project, "abundance_designs").set_index("species")
     assert designs.loc["Walked", ["method", "trend", "effects"]].tolist() == ["shared_curve", "yearly", "method"]
     assert designs.loc["Rotated", ["method", "trend"]].tolist() == ["none", "smooth"]
     assert "Rotated: the sites are counted in rotating panels" in (project / "output.txt").read_text()
 
 
 def test_the_nation_each_habitat_and_each_site_have_their_trends(project):
-    trends = table(project, "trends").query("period == 'whole'").set_index(["species", "region"])
+    trends = result_table(project, "trends").query("period == 'whole'").set_index(["species", "region"])
     assert trends.loc["Walked", "verdict"].to_dict() == dict.fromkeys(["national", "farm", "wood"], "no clear change")
     np.testing.assert_allclose(trends.loc["Rotated", "percent_change"], [-67] * 3, atol=12)
-    site_trends = table(project, "site_trends")
+    site_trends = result_table(project, "site_trends")
     assert list(site_trends)[:8] == [
         "species",
         "site",

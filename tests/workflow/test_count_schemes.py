@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 from scipy.stats import norm
 
-from tests.support import run_example
+from tests.support import result_table, run_example
 from validation.running import run
 from voltine.store.tables import read_table
 
@@ -56,12 +56,8 @@ def project(tmp_path_factory):
     return folder
 
 
-def table(project, name):
-    return read_table(project / "results" / "tables" / f"{name}.csv")
-
-
 def test_trends_are_those_of_density(project):
-    change = table(project, "trends").set_index(["species", "region"])["percent_change"]
+    change = result_table(project, "trends").set_index(["species", "region"])["percent_change"]
     expected = {
         ("Steady", "national"): 0,
         ("Double", "national"): 0,
@@ -73,12 +69,14 @@ def test_trends_are_those_of_density(project):
     }
     assert change[list(expected)].tolist() == pytest.approx(list(expected.values()), abs=7)
     assert change["Northern", "Albion"] == pytest.approx(change["Northern", "national"])
-    per_km = table(project, "abundance_index").query("species == 'Steady' and region == 'national'")["index_per_km"]
+    per_km = result_table(project, "abundance_index").query("species == 'Steady' and region == 'national'")[
+        "index_per_km"
+    ]
     np.testing.assert_allclose(per_km, 100, rtol=0.12)
 
 
 def test_broods_are_found_by_default(project):
-    models = table(project, "abundance_fits").groupby("species")["model"].agg(set)
+    models = result_table(project, "abundance_fits").groupby("species")["model"].agg(set)
     assert models[["Steady", "Double", "Hairstreak"]].tolist() == [{"P/N1"}, {"P/N2"}, {"annual totals"}]
     assert "broods are found from its counts" in (project / "output.txt").read_text()
 
@@ -90,7 +88,7 @@ def test_coordinates_are_enough_for_maps_and_a_missing_one_is_explained(project)
     assert float(cube["expected_count"].sel(species="Vanished", year=2020).max()) == 0
     assert (
         "fewer than 20 located sites"
-        in table(project, "abundance_maps").query("species == 'Hairstreak'")["reason"].iloc[0]
+        in result_table(project, "abundance_maps").query("species == 'Hairstreak'")["reason"].iloc[0]
     )
     page = next(project.glob("results/report/species/hairstreak-*/index.html")).read_text()
     assert "No abundance map: seen at fewer than 20" in page
@@ -126,7 +124,7 @@ def test_nested_polygons_give_occupancy_indices_that_add_up(tmp_path):
     }
     occupancy = {"exclude": "Marker", "per_species": {"Y": {"model": "occupancy"}}}
     run(tmp_path, settings | {"occupancy": occupancy}, "results/tables/occupancy_index.csv")
-    index = table(tmp_path, "occupancy_index").pivot(index=["species", "year"], columns="region", values="index")
+    index = result_table(tmp_path, "occupancy_index").pivot(index=["species", "year"], columns="region", values="index")
     np.testing.assert_allclose(index[["W", "E"]].T, [(index["A"] + index["B"]) / 2, index["C"]], rtol=1e-5)
     assert (index["A"] < index["C"]).all()
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from tests.support import result_table
 from validation.running import run
-from voltine.store.tables import read_table
 
 pytestmark = pytest.mark.xdist_group("occupancy_models")
 YEARLY = {"model": "occupancy", "psi": "~ 1", "detection": "~ 1"}
@@ -71,20 +71,19 @@ def project(tmp_path_factory):
     return folder
 
 
-def table(project, name):
-    return read_table(project / "results" / "tables" / f"{name}.csv")
-
-
 def test_the_run_says_which_model_it_chose(project):
     assert "the model is space_time" in (project / "output.txt").read_text()
-    models = table(project, "occupancy_fits").groupby("species")["model"].first()
+    models = result_table(project, "occupancy_fits").groupby("species")["model"].first()
     assert models[["Extinct", "Extinct yearly"]].tolist() == ["space_time", "occupancy"]
 
 
 @pytest.mark.parametrize(("species", "status"), [("Extinct", "ok"), ("Extinct yearly", "borrowed_detection")])
 def test_an_extinction_runs_to_the_last_year(project, species, status):
     which = f"species == '{species}' and region == 'national'"
-    last, whole = table(project, "occupancy_index").query(which).iloc[-1], table(project, "trends").query(which).iloc[0]
+    last, whole = (
+        result_table(project, "occupancy_index").query(which).iloc[-1],
+        result_table(project, "trends").query(which).iloc[0],
+    )
     assert last["year"] == 2012
     assert last["status"] == status
     assert last["index"] < 0.005
@@ -95,7 +94,7 @@ def test_an_extinction_runs_to_the_last_year(project, species, status):
 
 
 def test_an_unvisited_region_and_a_vagrant_get_a_status_and_no_category(project):
-    index, trends = table(project, "occupancy_index"), table(project, "trends")
+    index, trends = result_table(project, "occupancy_index"), result_table(project, "trends")
     unvisited = "region == 'Unvisited' and species.str.startswith('Extinct')"
     assert index.query(unvisited)[["status", "n_sites"]].drop_duplicates().values.tolist() == [["too_few_sites", 0]]
     assert set(index.query("species == 'Vagrant'")["status"]) == {"too_few_data"}
@@ -106,18 +105,18 @@ def test_an_unvisited_region_and_a_vagrant_get_a_status_and_no_category(project)
 @pytest.mark.parametrize(("species", "edge"), [("Western", 408_000), ("Western yearly", 407_000)])
 def test_a_range_confines_the_map_and_the_index(project, species, edge):
     psi = xr.open_zarr(project / "results" / "occupancy.zarr")["psi"].sel(species=species).load()
-    index = table(project, "occupancy_index").query(f"species == '{species}'").set_index("region")
+    index = result_table(project, "occupancy_index").query(f"species == '{species}'").set_index("region")
     assert float(psi.where(psi.x > edge).max()) == 0
     np.testing.assert_allclose(psi.where(psi > 0).mean(["x", "y"]), index.loc["West", "index"], atol=1e-4)
     assert set(index.loc["East", "status"]) == {"outside_range"}
-    strays = table(project, "occupancy_fits").query(f"species == '{species}'")["reason"].fillna("")
+    strays = result_table(project, "occupancy_fits").query(f"species == '{species}'")["reason"].fillna("")
     assert strays.str.contains("outside the range").any() == (species == "Western yearly")
 
 
 @pytest.mark.parametrize("species", ["Extinct", "Extinct yearly"])
 def test_change_maps_span_the_trend_periods(project, species):
     cube = xr.open_zarr(project / "results" / "occupancy.zarr").sel(species=species).load()
-    trends = table(project, "trends").query(f"species == '{species}' and region == 'national'")
+    trends = result_table(project, "trends").query(f"species == '{species}' and region == 'national'")
     assert cube["period"].values.tolist() == ["whole", "10 years"]
     assert trends["period"].tolist() == ["whole", "10 years"]
     for row in trends.itertuples():

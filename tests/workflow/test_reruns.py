@@ -17,12 +17,11 @@ import pytest
 import xarray as xr
 
 import voltine
-from tests.support import end, replaced, voltine_command, wait_for
+from tests.support import end, replaced, result_table, voltine_command, wait_for
 from validation.running import command, demo_settings, run
 from voltine.config.maps import Simulation
 from voltine.simulate.scheme import write_scheme
 from voltine.store.folder import ResultFolder
-from voltine.store.tables import read_table
 
 pytestmark = pytest.mark.xdist_group("reruns")
 YEARS = range(2013, 2018)
@@ -83,10 +82,6 @@ def computed(project):
     return json.loads((project / "results" / "provenance.json").read_text())["fits"]["computed"]
 
 
-def table(project, name):
-    return read_table(project / "results" / "tables" / f"{name}.csv")
-
-
 def cache_entries(project):
     return {path.name for path in project.glob("results/cache/??/[!.]*")}
 
@@ -145,10 +140,10 @@ def withdraw_records(project, year):
 
 
 def test_a_second_run_has_nothing_to_do(finished):
-    models = table(finished, "occupancy_fits").groupby("species")["model"].first()
+    models = result_table(finished, "occupancy_fits").groupby("species")["model"].first()
     assert models.to_dict() == dict.fromkeys(SPACE_TIME_SPECIES, "space_time") | {YEARLY_SPECIES: "occupancy"}
     of_effort = {"sd:recorders", "sd:detection_cells", "p:practised", "p:source[app against club]"}
-    assert of_effort <= set(table(finished, "occupancy_parameters")["parameter"])
+    assert of_effort <= set(result_table(finished, "occupancy_parameters")["parameter"])
     assert computed(finished) == SPACE_TIME_FITS + YEARLY_FITS + ABUNDANCE_FITS
     assert "Nothing to be done" in run(finished, SETTINGS, cores=1)
 
@@ -167,9 +162,9 @@ def test_a_new_year_refits_occupancy_and_only_its_own_counts_and_a_kill_loses_no
     output = run(project, SETTINGS, cores=1)
     assert f"{ABUNDANCE_FITS + n_saved} fits reused, {n_occupancy + n_abundance - n_saved} computed" in output
 
-    fits = table(project, "occupancy_fits").query("model == 'space_time'")
+    fits = result_table(project, "occupancy_fits").query("model == 'space_time'")
     assert fits["status"].tolist() == ["ok"] * len(SPACE_TIME_SPECIES) * (len(YEARS) + 1)
-    changes = table(project, "changes").query("measure == 'occupancy' and species in @SPACE_TIME_SPECIES")
+    changes = result_table(project, "changes").query("measure == 'occupancy' and species in @SPACE_TIME_SPECIES")
     assert set(changes.query("change == 'added'")["year"]) == {NEW_YEAR}
     assert set(changes.query("change == 'changed'")["year"]) == set(YEARS)
     assert_as_fresh(project, SETTINGS)
@@ -184,12 +179,12 @@ def test_under_a_baseline_a_correction_and_then_a_new_year_refit_only_their_own_
     withdraw_records(project, 2017)
     run(project, settings)
     assert computed(project) == 2
-    assert set(table(project, "changes")["year"]) == {2017}
+    assert set(result_table(project, "changes")["year"]) == {2017}
 
     # The new year refits none of the corrected years, so the fresh run checks both steps.
     add_new_year(project)
     assert f"{2 * YEARLY_FITS} fits reused, 2 computed" in run(project, settings)
-    changes = table(project, "changes")
+    changes = result_table(project, "changes")
     assert set(changes["year"]) == {NEW_YEAR}
     assert set(changes["change"]) == {"added"}
     assert_as_fresh(project, settings)
@@ -205,7 +200,7 @@ def test_corrections_with_old_timestamps_and_then_changed_settings_refit_only_wh
     settings = SETTINGS | {"species_per_job": 1}
     run(project, settings)
     assert computed(project) == 1 + SPACE_TIME_FITS + 1  # the count's own fit, and those that read 2017's lists
-    changes = table(project, "changes")
+    changes = result_table(project, "changes")
     assert set(changes.query("measure == 'abundance'")["species"]) == {"Simulated 02"}
     assert set(changes.query("measure == 'occupancy' and species in @SPACE_TIME_SPECIES")["year"]) == set(YEARS)
 
@@ -231,7 +226,7 @@ def test_a_removed_species_leaves_no_trace_and_its_cache_can_be_pruned(project):
     settings = SETTINGS | {name: SETTINGS[name] | {"species": ["Simulated 02"]} for name in ("occupancy", "abundance")}
     run(project, settings)
     assert computed(project) == 0
-    assert set(table(project, "changes")["change"]) == {"removed"}
+    assert set(result_table(project, "changes")["change"]) == {"removed"}
     assert_as_fresh(project, settings)
     needed = cache_entries(project.parent / "fresh")
     assert cache_entries(project) > needed
