@@ -118,6 +118,11 @@ class TrendModel:
             weights_in_fit=name != "linear" if weighting is None else weighting == "fit",
         )
 
+    @property
+    def has_trend(self) -> bool:
+        """Whether the years follow a line or a smooth trend, rather than each having a free effect."""
+        return self.name != "yearly"
+
     def require_within(self, years: Sequence[int]) -> None:
         """Refuse a changepoint outside these years, which are in order."""
         for year in () if self.changepoints == "auto" else self.changepoints:

@@ -19,6 +19,10 @@ class Season:
         """The date on which each year's season opens."""
         return _dates(years, self.start)
 
+    def dates_of(self, years: Array, days: Array) -> Array:
+        """Return the date of each day of a year's season, counted from 1."""
+        return self.first_day(years) + days - 1
+
     def place(self, dates: Array) -> tuple[Array, Array, Array]:
         """For `datetime64` dates: the season's year, the day in it counted from 1, and whether it is in season.
 

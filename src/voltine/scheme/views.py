@@ -7,6 +7,8 @@ species makes would be a hole in their maps. So they are analysed without it, an
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from voltine.inference.arrays import Array
+
 
 @dataclass(frozen=True, kw_only=True)
 class View:
@@ -35,6 +37,11 @@ def views_of(species: Sequence[str], sensitive: Collection[str]) -> list[View]:
         return [View(analysed=list(species), held=list(species), is_public=False)]
     own_views = [View(analysed=[name], held=[*public, name], is_public=False) for name in species if name in sensitive]
     return [View(analysed=public, held=public, is_public=True), *own_views]
+
+
+def hidden_from_others(is_sensitive: Array) -> Array:
+    """Return whether each species is left out of the view that the others share. None is, if all are sensitive."""
+    return is_sensitive & ~is_sensitive.all()
 
 
 def grouped_views(

@@ -36,4 +36,4 @@ class Timeline:
 
 def iso_dates(year: int, days: Array) -> Array:
     """The dates, as text, of a season's days counted from 1."""
-    return (SEASON.first_day(np.array([year])) + days - 1).astype(str)
+    return SEASON.dates_of(np.array([year]), days).astype(str)

@@ -143,7 +143,7 @@ def usable_years(counts: SpeciesCounts, plan: IndexPlan, settings: SeriesSetting
     site = pd.factorize(np.concatenate([table.site for table in counts.tables]))[0]
     years, year = np.unique(np.concatenate([table.year for table in counts.tables]), return_inverse=True)
     totals = np.concatenate([table.totals for table in counts.tables])
-    has_trend = plan.trend.name != "yearly"
+    has_trend = plan.trend.has_trend
     entries = site[is_surveyed], year[is_surveyed], totals[is_surveyed]
     is_usable = support_of(*entries, len(years), min_sites=settings.min_sites, has_trend=has_trend).is_enough
     if is_usable.any() and not has_trend:

@@ -23,7 +23,7 @@ def index_table(series: CollatedSeasons) -> pd.DataFrame:
         return np.array(by_region).ravel()
 
     n_sites, n_positive = sums(1.0).astype(int), sums(site_years.totals > 0).astype(int)
-    has_trend = series.plan.trend.name != "yearly"
+    has_trend = series.plan.trend.has_trend
     is_scarce = n_positive.reshape(collated.index.shape) < settings.min_sites
     limits = _limits(collated, scarce=is_scarce & (not has_trend), is_sparse=series.plan.is_sparse)
     with np.errstate(all="ignore"):

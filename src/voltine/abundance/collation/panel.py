@@ -68,7 +68,7 @@ class Stratum:
     def fit(cls, data: PanelData, chosen: Array, random: np.random.Generator) -> Self | None:
         """Fit the chosen entries. There is no fit if they have no individuals, or no trend that can be told."""
         counts = data.weighted_counts(chosen)
-        if not len(counts.collation.sites) or (data.model.name != "yearly" and not counts.is_known.any()):
+        if not len(counts.collation.sites) or (data.model.has_trend and not counts.is_known.any()):
             return None
         trend = None
         if data.model.name == "linear":

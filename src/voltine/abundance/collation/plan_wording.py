@@ -66,7 +66,7 @@ def _of_method(plan: IndexPlan, settings: SeriesSettings) -> list[str]:
 
 def _of_links(plan: IndexPlan) -> list[str]:
     design = plan.design
-    if design.is_rotating and plan.trend.name == "yearly":
+    if design.is_rotating and not plan.trend.has_trend:
         return [
             "the sites are counted in rotating panels, so years are lost or rest on the few sites that link them. "
             "Set `abundance.trend: smooth`."
@@ -79,7 +79,7 @@ def _of_links(plan: IndexPlan) -> list[str]:
     if not design.weak_links:
         return []
     steps = ", ".join(f"{before} to {after}" for before, after in design.weak_links)
-    if plan.trend.name != "yearly":
+    if plan.trend.has_trend:
         return [f"few sites or none link {steps}, so the change there is mostly the trend model's."]
     return [
         f"few sites or none link {steps}, so the years on one side have no index, or one that rests on those sites. "

@@ -36,7 +36,7 @@ class Collating:
     @property
     def imputes(self) -> bool:
         """Whether the index is a sum over the sites, rather than the year effects themselves."""
-        return self.trend.name != "yearly" or self.site_weights is not None or self.stratum is not None
+        return self.trend.has_trend or self.site_weights is not None or self.stratum is not None
 
     @property
     def keeps_sites(self) -> bool:
@@ -56,7 +56,7 @@ class Collating:
         """
         if self.keeps_sites:
             return 2
-        if self.trend.name == "yearly":
+        if not self.trend.has_trend:
             return int(self.is_sparse)
         return int(self.trend.name == "smooth")
 

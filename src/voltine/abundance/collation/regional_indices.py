@@ -18,7 +18,7 @@ from voltine.inference.tasks import Plan
 def collate(site_years: SiteYears, collating: Collating) -> Plan[Collated]:
     """Fit each region, and plan its replicates."""
     data = panel_data(site_years, collating)
-    has_trend = collating.trend.name != "yearly"
+    has_trend = collating.trend.has_trend
     supports = [data.support(inside, collating.min_sites, has_trend=has_trend) for inside in collating.membership]
     indexed = [inside & one.is_enough[data.year] for inside, one in zip(collating.membership, supports, strict=True)]
     changepoints = data.model.changepoints
@@ -93,25 +93,32 @@ class _Replication:
         for piece in blocks(len(all_weights), 128):
             weights = all_weights[piece]
             replicates = slice(block.start + piece.start, block.start + piece.stop)
-            if self._refits:
-                totals, exposure = self.site_years.inputs(slice(1 + replicates.start, 1 + replicates.stop), weights)
+            rows = slice(1 + replicates.start, 1 + replicates.stop)
+            inputs = self.site_years.inputs(rows, weights) if self._refits else None
             for region, estimate in enumerate(self.estimates):
                 if estimate.panel:
-                    found[piece, region] = estimate.panel.replicates(totals, exposure, weights, replicates)
+                    assert inputs
+                    found[piece, region] = estimate.panel.replicates(*inputs, weights, replicates)
                 elif estimate.whole:
-                    collation = estimate.whole.collation
-                    step = (weights[:, collation.sites] - 1) @ self.influence[region]
-                    if self.keeps_sites:
-                        effects = estimate.effects
-                        if self._refits:
-                            effects = collation.effects(totals, exposure, np.ones(weights.shape), start=effects)
-                        found[piece, region] = effects + self._by_residuals(collation, step)
-                    elif self._refits:
-                        start = estimate.effects + step.clip(-1, 1)
-                        found[piece, region] = collation.effects(totals, exposure, weights, start)
-                    else:
-                        found[piece, region] = estimate.effects + step
+                    found[piece, region] = self._year_effects(region, estimate.whole.collation, weights, inputs)
         return found
+
+    def _year_effects(
+        self, region: int, collation: Collation, weights: Array, inputs: tuple[Array, Array] | None
+    ) -> Array:
+        """Return a region's log year effects on (replicate, year).
+
+        `inputs` holds the replicates' totals and exposures if they are to be collated again.
+        """
+        effects = self.estimates[region].effects
+        step = (weights[:, collation.sites] - 1) @ self.influence[region]
+        if self.keeps_sites:
+            if inputs:
+                effects = collation.effects(*inputs, np.ones(weights.shape), start=effects)
+            return effects + self._by_residuals(collation, step)
+        if inputs:
+            return collation.effects(*inputs, weights, start=effects + step.clip(-1, 1))
+        return effects + step
 
     def _by_residuals(self, collation: Collation, step: Array) -> Array:
         """Turn Newton's steps into changes of the log effects, against the years that had most of the individuals.

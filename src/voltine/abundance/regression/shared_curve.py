@@ -83,13 +83,13 @@ class SharedCurve:
         north = counts.site_covariates.get(NORTH, np.zeros(0)).astype(float)
         north = north[np.isfinite(north)]
         moves_north = len(np.unique(north)) > 1 and not date_only
+        waves = spline_basis(grid.clip(times.min() - 0.5, times.max() + 0.5), 8)
+        n_waves = 0 if date_only else _WAVES
         return cls(
             first_time=float(first_time),
             shape_table=spline_basis(grid, n_knots + 3),
-            wave_table=spline_basis(grid.clip(times.min() - 0.5, times.max() + 0.5), 8)[
-                :, : 0 if date_only else _WAVES
-            ],
-            years=np.unique(counts.year)[: 0 if date_only else None],
+            wave_table=waves[:, :n_waves],
+            years=np.zeros(0, counts.year.dtype) if date_only else np.unique(counts.year),
             north_centre=float(north.mean()) if moves_north else 0.0,
             north_scale=float(north.std()) if moves_north else 0.0,
         )

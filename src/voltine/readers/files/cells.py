@@ -44,6 +44,12 @@ def is_missing(texts: pd.Series) -> Array:
     return texts.str.lower().isin(MISSING).to_numpy()
 
 
+def is_filled(column: Text) -> Array:
+    """Return whether each row holds a value, rather than a blank or a word such as NA."""
+    codes, texts = distinct(column)
+    return ~is_missing(texts)[codes]
+
+
 def stacked(columns: list[Text]) -> Text:
     """One after another."""
     return pa.chunked_array([chunk for column in columns for chunk in column.chunks], pa.string())

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from voltine.errors import InputError
-from voltine.inference.arrays import Array
-from voltine.readers.files.cells import Cells, Text, distinct, is_missing, repeated, stacked
+from voltine.readers.files.cells import Cells, Text, distinct, is_filled, is_missing, repeated, stacked
 from voltine.readers.files.decoding import check_rows
 from voltine.readers.files.header import Header, Rounds
 
@@ -36,12 +35,12 @@ def with_row_per_visit(cells: Cells) -> Cells:
     outcomes = [
         place for role, place in header.roles.items() if role in ("count", "presence") and place in rounds.places
     ]
-    is_made = _is_filled(columns[outcomes[0] if outcomes else rounds.time])
+    is_made = is_filled(columns[outcomes[0] if outcomes else rounds.time])
     if not outcomes:
-        is_made |= np.any([_is_filled(columns[place]) for place in rounds.places], axis=0)
+        is_made |= np.any([is_filled(columns[place]) for place in rounds.places], axis=0)
     elif "species" in header.roles and header.whole_rows:
         # Another species may have been counted on that visit, and this one must not then be taken as a zero.
-        is_made |= _is_filled(columns[rounds.time])
+        is_made |= is_filled(columns[rounds.time])
     return Cells(
         header,
         {place: columns[place].filter(is_made) for place in header.wanted},
@@ -50,11 +49,6 @@ def with_row_per_visit(cells: Cells) -> Cells:
         f"{cells.description}, with a set of columns for each of {n_visits} visits",
         cells.separator,
     )
-
-
-def _is_filled(text: Text) -> Array:
-    codes, texts = distinct(text)
-    return ~is_missing(texts)[codes]
 
 
 def _require_days(header: Header, rounds: Rounds, times: Text) -> None:

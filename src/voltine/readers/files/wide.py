@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.readers.files.cells import Cells, Text, distinct, is_missing, repeated, stacked
+from voltine.readers.files.cells import Cells, Text, distinct, is_filled, is_missing, repeated, stacked
 from voltine.readers.files.decoding import check_rows
 from voltine.readers.files.header import Header, header_key, is_private
 from voltine.readers.files.rounds import are_visits
@@ -62,8 +62,7 @@ def lengthened(cells: Cells, species_columns: list[str] | None) -> Cells:
 
 def _n_missing(column: Text) -> int:
     """Count the cells that are blank, or that have a word such as NA."""
-    codes, texts = distinct(column)
-    return int(is_missing(texts)[codes].sum())
+    return int((~is_filled(column)).sum())
 
 
 def _stacked_cells(cells: Cells, role: str, counts: dict[str, Text]) -> Cells:

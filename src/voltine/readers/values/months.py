@@ -104,7 +104,7 @@ def describe_months(table: Table, *, season_given: bool) -> None:
 
 def warn_of_first_days(table: Table, visits: pd.DataFrame, season: Season) -> None:
     """Warn if every visit is on the first of a month, which is what a spreadsheet makes of `2019-05`."""
-    days = np.unique(season.first_day(visits["year"].to_numpy()) + visits["day"].to_numpy() - 1)
+    days = np.unique(season.dates_of(visits["year"].to_numpy(), visits["day"].to_numpy()))
     if "date" in table and len(days) >= _MANY_DATES and (days == days.astype("datetime64[M]")).all():
         table.warn(
             "every date is the first of a month. If these are monthly counts, say so with "

@@ -158,7 +158,7 @@ def _months(survey: Survey) -> Array:
     visits = survey.visits.frame
     if survey.annual:
         return np.zeros(len(visits), np.int8)
-    days = survey.season.first_day(visits["year"].to_numpy()) + visits["day"].to_numpy() - 1
+    days = survey.season.dates_of(visits["year"].to_numpy(), visits["day"].to_numpy())
     return (days.astype("datetime64[M]").astype(np.int64) % 12 + 1).astype(np.int8)
 
 

@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.readers.files.cells import distinct, is_missing
+from voltine.readers.files.cells import distinct, is_filled
 from voltine.readers.files.header import header_key
 from voltine.readers.files.table import Table
 from voltine.readers.values.meanings import meanings
@@ -27,10 +27,10 @@ def take_quantities(table: Table, species: Array) -> Array:
         return np.zeros(len(table), bool)
     quantity = pc.if_else(is_sole, table.column("count"), table.column("quantity"))
     table.roles.pop("quantity", None)
-    is_counted = ~is_sole & _is_filled(table.column("count"))
-    is_offered = ~is_counted & _is_filled(quantity)
+    is_counted = ~is_sole & is_filled(table.column("count"))
+    is_offered = ~is_counted & is_filled(quantity)
     meant = meanings(table, "quantity_type")
-    is_untyped = is_offered & is_sole & ~_is_filled(table.column("quantity_type"))
+    is_untyped = is_offered & is_sole & ~is_filled(table.column("quantity_type"))
     is_taken = is_offered & (np.asarray(meant == "individuals") | is_untyped)
     is_taken |= is_offered & np.asarray(meant == "units") & _has_one_type(table, species, is_counted, is_offered)
     is_refused = is_offered & ~is_taken
@@ -67,11 +67,6 @@ def warn_of_blank_counts(table: Table, is_lost: Array, count: Array, *, is_dated
 
 def _is_quantity(names: list[str], roles: dict[str, int]) -> bool:
     return "count" in roles and header_key(names[roles["count"]]) == "organismquantity"
-
-
-def _is_filled(text: pa.ChunkedArray) -> Array:
-    codes, texts = distinct(text)
-    return ~is_missing(texts)[codes]
 
 
 def _has_one_type(table: Table, species: Array, is_counted: Array, is_offered: Array) -> Array:

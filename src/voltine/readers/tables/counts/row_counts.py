@@ -19,6 +19,7 @@ from voltine.readers.values.numbers import Numbers, read_count, read_numbers
 from voltine.readers.values.species import read_species
 from voltine.readers.values.timing import is_dated
 from voltine.scheme.taxa import sensitive_names
+from voltine.scheme.views import hidden_from_others
 
 _FEWEST_FRACTIONS, _SHARE_OF_FRACTIONS = 3, 0.02
 
@@ -31,9 +32,9 @@ class Naming:
     sensitive: list[str]
     """Patterns for the sensitive species."""
 
-    def is_sensitive(self, names: list[str]) -> Array:
-        """Return whether each of these species is sensitive."""
-        return np.isin(names, sensitive_names(self.sensitive, self.synonyms, names))
+    def is_hidden(self, names: list[str]) -> Array:
+        """Return whether each of these species is sensitive, and so must not bear on the others' counts."""
+        return hidden_from_others(np.isin(names, sensitive_names(self.sensitive, self.synonyms, names)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,8 +83,8 @@ def read_counted(table: Table, source: Counts, naming: Naming) -> RowCounts:
     _refuse_fractions(table, count)
     tally.drop(count.unreadable, "count is not a whole number")
     tally.require_rows()
-    is_sensitive = naming.is_sensitive(species.categories.tolist())
-    is_public = np.append(~is_sensitive | is_sensitive.all(), True)[species.codes]
+    is_hidden = naming.is_hidden(species.categories.tolist())
+    is_public = np.append(~is_hidden, True)[species.codes]
     return RowCounts(species=species, count=count, placed=placed, marks_walk=marks_walk, is_public=is_public)
 
 

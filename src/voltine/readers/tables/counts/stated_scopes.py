@@ -17,7 +17,7 @@ def add_stated_scopes(survey: Survey, searches: Searches, synonyms: dict[str, li
 
     A species that is counted only when it happens to be noticed has no zeros, so its counts would raise its index.
     """
-    tables = [(survey.table, survey.visit), *filter(None, [survey.visits_table])]
+    tables = survey.tables
     stated = read_stated_scopes([table for table, _ in tables])
     if stated is None:
         return survey.counts

@@ -59,6 +59,11 @@ class Survey:
     visits_table: tuple[Table, Array] | None = None
     """With the visit of each of its rows."""
 
+    @property
+    def tables(self) -> list[tuple[Table, Array]]:
+        """The counts and then any table of visits, each with the visit of each of its rows."""
+        return [(self.table, self.visit), *filter(None, [self.visits_table])]
+
 
 def read_weekly(table: Table, source: Counts, season: Season, season_given: bool, naming: Naming) -> Survey:
     """Read counts that have a date, a week or a month. Their zeros are left to be settled."""

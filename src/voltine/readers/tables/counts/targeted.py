@@ -54,8 +54,8 @@ class Walks:
         return float((self.rows["n_species"] == 1).sum() / max(self.rows["visit"].nunique(), 1))
 
 
-def add_targeted(table: Table, walks: Walks, searches: Searches, species: list[str], is_sensitive: Array) -> None:
-    """Add the undecided walks that looked for some species only. `is_sensitive` follows `species`."""
+def add_targeted(table: Table, walks: Walks, searches: Searches, species: list[str], is_hidden: Array) -> None:
+    """Add the undecided walks that looked for some species only. `is_hidden` follows `species`."""
     if len(species) < 2:
         return
     _add_targeted_methods(table, walks.among(searches.undecided), searches, species)
@@ -63,15 +63,15 @@ def add_targeted(table: Table, walks: Walks, searches: Searches, species: list[s
         searches.add(searches.undecided, [])
         return
     walks = walks.among(searches.undecided)
-    is_hidden = (is_sensitive & ~is_sensitive.all())[walks.counts["species"]]
-    targets = _targets(Walks(walks.visits, walks.counts[~is_hidden]))
+    is_hidden_row = is_hidden[walks.counts["species"]]
+    targets = _targets(Walks(walks.visits, walks.counts[~is_hidden_row]))
     for code, visits in targets.groupby(targets).groups.items():
         searches.add(visits.to_numpy(), [code])
         table.warn(
             f"{len(visits):,} walks list only '{species[code]}' where other species are usually found, so they are "
             f"taken as surveys of it alone, and are no zeros for the others. {_REMEDY}"
         )
-    if is_hidden.any() and len(walks.visits) > walks.counts["visit"].nunique() and is_sensitive[_targets(walks)].any():
+    if is_hidden_row.any() and len(walks.visits) > walks.counts["visit"].nunique() and is_hidden[_targets(walks)].any():
         table.warn(f"some walks seem to be for a sensitive species alone, but may be zeros for the others. {_REMEDY}")
     _warn_of_lone_zeros(table, walks.among(searches.undecided), species)
 

@@ -66,18 +66,17 @@ class _Evidence:
 
 def with_zeros(survey: Survey, source: Counts, naming: Naming) -> Survey:
     """Return the survey with its zeros settled: by what its visits looked for, and else by one rule for the rest."""
-    table = survey.table
     n_visits = len(survey.visits)
     searches = Searches(n_visits, len(survey.species))
     counts = survey.counts if source.zeros == "listed" else add_stated_scopes(survey, searches, naming.synonyms)
-    method = method_of_visits([(table, survey.visit), *filter(None, [survey.visits_table])], n_visits)
+    method = method_of_visits(survey.tables, n_visits)
     walks = Walks(survey.visits.frame[["site", "year", "day"]].assign(method=method), counts)
-    is_sensitive = naming.is_sensitive(survey.species)
+    is_hidden = naming.is_hidden(survey.species)
     are_listed = False
     if searches.undecided.any():
-        are_listed = _settle_the_rest(survey, source, walks, searches, is_sensitive)
+        are_listed = _settle_the_rest(survey, source, walks, searches, is_hidden)
     is_known = survey.known_without_species.copy()
-    is_known[counts["visit"][(~is_sensitive | is_sensitive.all())[counts["species"]]]] = True
+    is_known[counts["visit"][~is_hidden[counts["species"]]]] = True
     return replace(
         survey,
         counts=searches.with_zeros(counts, is_known),
@@ -86,14 +85,14 @@ def with_zeros(survey: Survey, source: Counts, naming: Naming) -> Survey:
     )
 
 
-def _settle_the_rest(survey: Survey, source: Counts, walks: Walks, searches: Searches, is_sensitive: Array) -> bool:
+def _settle_the_rest(survey: Survey, source: Counts, walks: Walks, searches: Searches, is_hidden: Array) -> bool:
     """Add any targeted surveys to `searches`, and return whether the visits that are left list their zeros."""
     table = survey.table
     if source.zeros != "auto":
         return _noted(table, source.zeros == "listed", f"`zeros` is {source.zeros}")
     evidence = None if source.visits else _Evidence.of(walks.among(searches.undecided))
     if evidence is None or not evidence.lists_zeros:
-        add_targeted(table, walks, searches, survey.species, is_sensitive)
+        add_targeted(table, walks, searches, survey.species, is_hidden)
     if not searches.undecided.any():
         return False
     if evidence is None:

@@ -7,6 +7,7 @@ from voltine.inference.arrays import Array
 from voltine.occupancy.rows import HABIT, NO_SPECIES, OUTCOME, SCOPE, SOURCE, Outcome, Scope, list_numbers
 from voltine.readers.files.table import Table
 from voltine.readers.tables.records.ordering import joint_key
+from voltine.scheme.views import hidden_from_others
 
 _MANY_SINGLES = 0.2
 _ENOUGH_LISTS = 50
@@ -22,7 +23,7 @@ class Lists:
         self.frame = frame
         self.number = list_numbers(frame)
         self.source = frame[SOURCE].array.codes if SOURCE in frame else np.zeros(len(frame), np.int8)
-        self.is_hidden = np.append(is_sensitive & ~is_sensitive.all(), False)[species]
+        self.is_hidden = np.append(hidden_from_others(is_sensitive), False)[species]
         self.is_present = frame[OUTCOME].to_numpy() == Outcome.PRESENT
         self.is_nil = (species == NO_SPECIES) & ~is_listed
         self.n_found = self.count(self.is_present & ~self.is_hidden)

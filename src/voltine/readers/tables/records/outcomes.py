@@ -8,7 +8,7 @@ import pandas as pd
 from voltine.config.tables import Records
 from voltine.inference.arrays import Array
 from voltine.occupancy.rows import HABIT, Outcome, Scope
-from voltine.readers.files.cells import distinct, is_missing
+from voltine.readers.files.cells import is_filled
 from voltine.readers.files.header import header_key
 from voltine.readers.files.table import Table
 from voltine.readers.layouts.words import NIL_LIST
@@ -81,8 +81,7 @@ def _scope_of_file(by_species: bool, writes_zeros: bool) -> Scope:
 
 def _is_blank(table: Table, role: str, files: list[bool]) -> Array:
     """Return whether each row is in one of some files, and has no value for a role."""
-    codes, texts = distinct(table.column(role))
-    return is_missing(texts)[codes] & np.array(files)[table.tally.file]
+    return ~is_filled(table.column(role)) & np.array(files)[table.tally.file]
 
 
 def _read_blank_cells(table: Table, outcome: Array) -> None:

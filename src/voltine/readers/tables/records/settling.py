@@ -15,6 +15,7 @@ from voltine.readers.tables.records.kept_rows import ADDED, KeptRows
 from voltine.readers.tables.records.observers import UNKNOWN_SOURCE, one_label
 from voltine.readers.tables.records.ordering import distinct_rows
 from voltine.readers.tables.records.stack import Stack
+from voltine.scheme.views import hidden_from_others
 
 
 def renumber_species(kept: KeptRows) -> list[str]:
@@ -78,7 +79,7 @@ def shares_of_scopes(frame: pd.DataFrame, is_sensitive: Array) -> Array:
     """Return the share of the rows that has each `Scope`. Sensitive species have no say, unless all are."""
     if SCOPE not in frame:
         return (np.arange(len(Scope)) == Scope.CASUAL).astype(float)
-    is_hidden = np.append(is_sensitive & ~is_sensitive.all(), False)[frame["species"].to_numpy()]
+    is_hidden = np.append(hidden_from_others(is_sensitive), False)[frame["species"].to_numpy()]
     is_filler = (frame[OUTCOME].to_numpy() == Outcome.UNSOUGHT) & (frame[SCOPE].to_numpy() == Scope.PARTIAL)
     n_rows = np.bincount(frame[SCOPE].to_numpy()[~is_hidden & ~is_filler], minlength=len(Scope))
     return n_rows / max(n_rows.sum(), 1)
