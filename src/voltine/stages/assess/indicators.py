@@ -1,0 +1,97 @@
+"""Assess each group's indicators, under every measure."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from voltine.analyses.registry import ANALYSES
+from voltine.assessment.indicators.groups import Group, GroupIndicators, RegionalIndicator
+from voltine.assessment.indicators.recipes import recipe_of
+from voltine.assessment.indicators.results import IndicatorChange, IndicatorResult, IndicatorValues, SpeciesPart
+from voltine.assessment.tables import labelled_rows, labelled_years
+from voltine.config.assessment import Indicators, Trends
+from voltine.config.base import ConfigPart
+from voltine.config.running import Bootstrap
+from voltine.config.tables import Species
+from voltine.runtime.job import Job
+from voltine.scheme.names import matching
+from voltine.stages.assess.measures import regional_series
+from voltine.store.work.indices import AdequacyLookup
+
+
+class Settings(ConfigPart):
+    species: Species
+    bootstrap: Bootstrap
+    trends: Trends
+    indicators: Indicators
+
+
+@dataclass(frozen=True, slots=True)
+class _IndicatorLabel:
+    measure: str
+    group: str
+    region: str
+
+
+def write_indicators(job: Job, adequacy: AdequacyLookup) -> None:
+    """Write the indicators' tables from the species' indices."""
+    settings = job.settings(Settings)
+    indicators = {}
+    for measure in job.analyses:
+        for one in _indicators(measure, job.results(measure, object), settings, adequacy):
+            indicators[_IndicatorLabel(measure, one.group, one.region)] = one.result
+    _write_indicator_tables(job, indicators, settings, adequacy)
+
+
+def _indicators(
+    measure: str, results: dict[str, object], settings: Settings, adequacy: AdequacyLookup
+) -> Iterator[RegionalIndicator]:
+    """Assess every group in every region under one measure, with one species' replicates in memory at a time."""
+    groups = [_group(name, list(results), settings) for name in settings.species.groups]
+    if not groups or not results:
+        return
+    analysis = ANALYSES[measure]
+    assert analysis.measure
+    years = np.concatenate([analysis.index_rows(result)["year"] for result in results.values()])
+    if analysis.uses_replicates:
+        n_replicates = settings.bootstrap.replicates
+    else:
+        n_replicates = max(len(analysis.measure.replicates(result)) for result in results.values())
+
+    indicators = GroupIndicators(groups, np.unique(years), n_replicates)
+    for species, result in results.items():
+        if not indicators.groups_of(species):
+            continue
+        for region, series in regional_series(measure, result):
+            indicators.add(species, region, series, adequate=adequacy.is_adequate(measure, species, region))
+    yield from indicators.assess(settings.trends.spans)
+
+
+def _group(name: str, species: list[str], settings: Settings) -> Group:
+    """Gather a group's members among some species, and its settings."""
+    own = settings.indicators.for_group(name)
+    return Group(
+        name=name,
+        species=set(matching(settings.species.groups[name], species)),
+        recipe=recipe_of(own.recipe, base_year=own.base_year, cap=own.cap, floor=own.floor),
+        short_term=own.short_term,
+        adequate_only=own.adequate_only,
+    )
+
+
+def _write_indicator_tables(
+    job: Job, indicators: dict[_IndicatorLabel, IndicatorResult], settings: Settings, adequacy: AdequacyLookup
+) -> None:
+    values = {label: result.values for label, result in indicators.items()}
+    job.write_table("indicators", labelled_years(_IndicatorLabel, IndicatorValues, values))
+
+    changes = {label: result.changes for label, result in indicators.items()}
+    trends = labelled_rows(_IndicatorLabel, IndicatorChange, changes)
+    trends["recipe"] = [settings.indicators.for_group(group).recipe for group in trends["group"]]
+    job.write_table("indicator_trends", trends)
+
+    parts = {label: result.species for label, result in indicators.items()}
+    species = labelled_rows(_IndicatorLabel, SpeciesPart, parts)
+    species["adequate"] = list(map(adequacy.is_adequate, species["measure"], species["species"], species["region"]))
+    job.write_table("indicator_species", species)
