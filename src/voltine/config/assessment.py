@@ -27,7 +27,7 @@ class Trends(Section):
 class IndicatorSettings(Section):
     """How a group's species are combined."""
 
-    recipe: str = Field("chained", description="`chained`, `capped` or `eu_grassland`.")
+    recipe: str = Field("chained", description="`chained`, `capped`, `eu_grassland`, `uk_butterflies` or `msi`.")
     base_year: int | None = Field(None, description="The year that is 100. Default: the first.")
     cap: float | None = Field(None, gt=1, description="The largest yearly factor of a species. Default: the recipe's.")
     floor: float | None = Field(

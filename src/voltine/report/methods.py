@@ -6,6 +6,7 @@ from typing import Any
 
 from voltine.analyses.declarations import Analysis
 from voltine.analyses.selection import Selection
+from voltine.assessment.indicators.recipes import RECIPES
 from voltine.config import Config
 
 
@@ -45,13 +46,24 @@ def methods(
     if config.species.sensitive:
         sentences.append("Species that are not sensitive were analysed without the sensitive ones' data.")
     sentences += [sentence for one in table_sets if not one.fits for sentence in one.methods]
-    if config.species.groups:
-        sentences.append("Indicators are chained geometric means of the species' indices.")
+    sentences += _of_indicators(config)
 
     paragraph = " ".join(dict.fromkeys(sentences))
     declarations = selection.analyses | selection.table_sets
     citations = {work.label: work.citation for one in declarations.values() for work in one.references}
     return Methods(paragraph, [citations[label] for label in sorted(citations) if label in paragraph])
+
+
+def _of_indicators(config: Config) -> list[str]:
+    """Describe each recipe that is used, and name its groups if there are several."""
+    groups_of_recipe: dict[str, list[str]] = {}
+    for group in config.species.groups:
+        groups_of_recipe.setdefault(config.indicators.for_group(group).recipe, []).append(group)
+    sentences = []
+    for recipe, groups in groups_of_recipe.items():
+        subject = "An indicator" if len(groups_of_recipe) == 1 else f"The indicator of {' and '.join(groups)}"
+        sentences.append(f"{subject} is {RECIPES[recipe].description}.")
+    return sentences
 
 
 def _of_analysis(

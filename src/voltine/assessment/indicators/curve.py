@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voltine.assessment.indicators.chain import LinkedYears, accumulated
+from voltine.assessment.indicators.chain import LinkedYears
 from voltine.assessment.indicators.recipes import Recipe
 from voltine.assessment.smoothing import YearToYear, smoother
 from voltine.assessment.trend_lines import Change
@@ -29,15 +29,15 @@ class Band:
 
 
 class IndicatorCurve:
-    """An indicator under its recipe's smoother. LOESS smooths the indicator itself, and the spline its log."""
+    """An indicator under its recipe's smoother."""
 
     def __init__(self, linked: LinkedYears, recipe: Recipe) -> None:
         self.linked = linked
         self._recipe = recipe
-        if recipe.smoother == "loess":
-            self._matrix = loess_matrix(linked.years.astype(float))
-        else:
+        if recipe.smoother == "spline":
             self._matrix = smoother(tuple(range(len(linked.years))))
+        else:
+            self._matrix = loess_matrix(linked.years.astype(float))
 
     def bands(self) -> tuple[Band, Band]:
         """Return the indicator and its smooth, on the scale that makes the base year 100.
@@ -56,27 +56,32 @@ class IndicatorCurve:
         logs = self.linked.logs
         log_changes = self._log_changes(logs, first_year, last_year)
         weights = self._matrix[[self._place(last_year)]] - self._matrix[[self._place(first_year)]]
-        draws = YearToYear.of(logs, self._matrix).draws(logs, weights)[:, 0]
+        draws = self._scatter().draws(logs, weights)[:, 0]
         curvature = log_changes - logs @ weights[0]  # nothing, unless the smooth is not of the logs
         has_replicates = len(logs) > 2
         limits = quantiles(draws + (curvature[1:] if has_replicates else curvature[0]))
         return Change(*100 * np.expm1([log_changes[0], *limits]))
 
+    def _scatter(self) -> YearToYear:
+        """Measure the good and bad years. LOESS follows a short series too closely, so the spline then stands in."""
+        n_years = len(self._matrix)
+        leaves_scatter = ((np.eye(n_years) - self._matrix) ** 2).sum() >= 1
+        return YearToYear.of(self.linked.logs, self._matrix if leaves_scatter else smoother(tuple(range(n_years))))
+
     def changes_without(self, first_year: int, last_year: int) -> Array:
         """Return the smooth's percentage change with each species left out in turn."""
-        is_linking = np.isfinite(self.linked.species_steps)
-        steps = np.nan_to_num(self.linked.species_steps)
-        with np.errstate(all="ignore"):
-            others_steps = (steps.sum(axis=0) - steps) / (is_linking.sum(axis=0) - is_linking)
-        return 100 * np.expm1(self._log_changes(accumulated(others_steps), first_year, last_year))
+        return 100 * np.expm1(self._log_changes(self.linked.logs_without, first_year, last_year))
+
+    def rate(self, first_year: int, last_year: int) -> Change:
+        """Return the yearly factor along a line through the indicator's log, with limits of sampling error alone."""
+        rates = np.exp(self._slopes(self.linked.logs, first_year, last_year))
+        return Change(rates[0], *quantiles(rates[1:]))
 
     def species_slopes(self, first_year: int, last_year: int) -> Array:
         """Return the slope of a line through each species' own log index, or NaN if it lacks two of these years."""
-        is_linking = np.isfinite(self.linked.species_steps)
-        ends_a_step = np.pad(is_linking, ((0, 0), (1, 0)))
-        starts_a_step = np.pad(is_linking, ((0, 0), (0, 1)))
-        logs = accumulated(np.nan_to_num(self.linked.species_steps))
-        logs = np.where(ends_a_step | starts_a_step, logs, np.nan)
+        return self._slopes(self.linked.species_logs, first_year, last_year)
+
+    def _slopes(self, logs: Array, first_year: int, last_year: int) -> Array:
         in_period = logs[:, self._place(first_year) : self._place(last_year) + 1]
         _, slopes = fit_lines(np.arange(in_period.shape[1]), in_period)
         return slopes
@@ -85,7 +90,7 @@ class IndicatorCurve:
         return year - self.linked.years[0]
 
     def _smooth(self, logs: Array) -> Array:
-        """Return the smoothed indicator for each row of logs. LOESS is held above a tenth of the lowest value."""
+        """Smooth each row of logs. A smooth of the indicator itself is held above a tenth of its lowest value."""
         if self._recipe.smoother == "loess":
             floor = 0.1 * np.exp(logs.min(axis=1, keepdims=True))
             return np.maximum(np.exp(logs) @ self._matrix.T, floor)

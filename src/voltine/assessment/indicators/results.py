@@ -7,7 +7,7 @@ import numpy as np
 from voltine.assessment.indicators.chain import IndicatorChain
 from voltine.assessment.indicators.curve import Band, IndicatorCurve
 from voltine.assessment.periods import NamedPeriods
-from voltine.assessment.verdicts import NOT_ASSESSED, SHORT_PERIOD, Obstacle, verdict
+from voltine.assessment.verdicts import NOT_ASSESSED, SHORT_PERIOD, Obstacle, category, verdict
 from voltine.inference.arrays import Array
 
 NO_BASE_YEAR = "no_base_year"
@@ -52,6 +52,12 @@ class IndicatorChange:
     share_falling: float = np.nan
     status: str
     reason: str
+    rate: float = np.nan
+    """The yearly factor along a line through the indicator's log. Its limits count sampling error alone."""
+    rate_lower: float = np.nan
+    rate_upper: float = np.nan
+    category: str = NOT_ASSESSED
+    """TRIM's class of `rate`, if that has limits."""
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -168,6 +174,7 @@ def _assess_span(curve: IndicatorCurve, span: _Span) -> tuple[IndicatorChange, l
         return _unassessed(span, SHORT_PERIOD), []
 
     change = curve.percent_change(span.first_year, span.last_year)
+    rate = curve.rate(span.first_year, span.last_year)
     parts = _species_parts(curve, span, change.estimate)
     assessed = IndicatorChange(
         period=span.period,
@@ -182,6 +189,10 @@ def _assess_span(curve: IndicatorCurve, span: _Span) -> tuple[IndicatorChange, l
         share_falling=_share(parts, "falling"),
         status="ok",
         reason="",
+        rate=rate.estimate,
+        rate_lower=rate.lower,
+        rate_upper=rate.upper,
+        category=category(rate.lower, rate.upper) if np.isfinite(rate.lower) else NOT_ASSESSED,
     )
     return assessed, parts
 
