@@ -23,9 +23,11 @@ SETTINGS = {
             "Extinct yearly": YEARLY,
             "Western": {"range": {"distance_km": 2}},
             "Western yearly": YEARLY | {"range": {"path": "ranges.geojson", "name": "name"}},
-            "Steady": {"index": {"national": "recorded"}, "years": {"first": 2003}},
+            "Steady": {"index": {"national": "recorded"}, "years": {"first": 2003}, "trend_years": {"last": 2013}},
         },
     },
+    "species": {"groups": {"Gone": ["Extinct*"]}},
+    "indicators": {"recipe": "eu_grassland"},
     "bootstrap": {"replicates": 200},
     "report": {"enabled": False},
 }
@@ -64,9 +66,10 @@ def project(tmp_path_factory):
     species = {"Marker": np.ones(6000, bool), "Steady": found(), "Vagrant": np.arange(6000) < 2}
     species |= {name: found() & (year < 2007) for name in ("Extinct", "Extinct yearly")}
     species |= {"Western": found() & (x < 6), "Western yearly": found() & (x < 8)}
-    pd.concat(visits[seen].assign(species=name) for name, seen in species.items()).to_csv(
-        folder / "records.csv", index=False
-    )
+    records = [visits[seen].assign(species=name) for name, seen in species.items()]
+    records.append(visits[:1].assign(species="Marker", date=pd.Timestamp("1890-07-01")))
+    records.append(visits[:30].assign(species="Marker", date=pd.Timestamp("2013-04-05")))
+    pd.concat(records).to_csv(folder / "records.csv", index=False)
     (folder / "output.txt").write_text(run(folder, SETTINGS))
     return folder
 
@@ -81,7 +84,7 @@ def test_the_run_says_which_model_it_chose(project):
 def test_an_extinction_runs_to_the_last_year(project, species, status):
     which = f"species == '{species}' and region == 'national'"
     last, whole = (
-        result_table(project, "occupancy_index").query(which).iloc[-1],
+        result_table(project, "occupancy_index").query(f"{which} and in_trends").iloc[-1],
         result_table(project, "trends").query(which).iloc[0],
     )
     assert last["year"] == 2012
@@ -93,13 +96,35 @@ def test_an_extinction_runs_to_the_last_year(project, species, status):
     assert whole["percent_change"] < -95
 
 
+@pytest.mark.parametrize("species", ["Extinct", "Extinct yearly"])
+def test_a_stray_record_and_an_unfinished_year_keep_their_rows_and_set_no_period(project, species):
+    which = f"species == '{species}' and region == 'national'"
+    assert result_table(project, "occupancy_index").query(f"{which} and not in_trends")["year"].tolist() == [1890, 2013]
+    trends = result_table(project, "trends").query(which)
+    assert trends[["first_year", "last_year"]].values.tolist() == [[2001, 2012], [2003, 2012]]
+    assert result_table(project, "smoothed").query(which)["year"].tolist() == list(range(2001, 2013))
+    decline = result_table(project, "red_list").query(f"species == '{species}' and measure == 'occupancy'")
+    assert decline.query("criterion == 'A2'")["last_year"].tolist() == [2012]
+
+
+def test_an_indicator_that_carries_species_forward_ends_with_the_surveyed_years(project):
+    assert result_table(project, "indicators").query("region == 'national'")["year"].tolist() == list(range(2001, 2013))
+
+
+def test_the_run_names_the_years_left_out_and_a_remedy_that_works(project):
+    warnings = " ".join(json.loads((project / "results" / "provenance.json").read_text())["warnings"])
+    assert "1890 had 1 visit to 1 site" in warnings
+    assert "set `occupancy.trend_years: {last: 2013}`" in warnings
+    assert set(result_table(project, "trends").query("species == 'Steady'")["last_year"]) == {2013}
+
+
 def test_an_unvisited_region_and_a_vagrant_get_a_status_and_no_category(project):
     index, trends = result_table(project, "occupancy_index"), result_table(project, "trends")
-    unvisited = "region == 'Unvisited' and species.str.startswith('Extinct')"
+    unvisited = "region == 'Unvisited' and species.str.startswith('Extinct') and in_trends"
     assert index.query(unvisited)[["status", "n_sites"]].drop_duplicates().values.tolist() == [["too_few_sites", 0]]
     assert set(index.query("species == 'Vagrant'")["status"]) == {"too_few_data"}
     assert set(trends.query("region == 'Unvisited' or species == 'Vagrant'")["category"]) == {"not assessed"}
-    assert trends.query("species == 'Steady' and region == 'East'")["category"].tolist() == ["stable"]
+    assert trends.query("species == 'Steady' and region == 'East'")["category"].tolist() == ["stable", "stable"]
 
 
 @pytest.mark.parametrize(("species", "edge"), [("Western", 408_000), ("Western yearly", 407_000)])

@@ -26,7 +26,7 @@ class AbundanceResult:
     replicates: Array
     """Replicates of `log10_index`, on (replicate, row of `index`)."""
     last_year: int
-    """The last year that the scheme counted and that is analysed, even if the species' own counts stop earlier."""
+    """The scheme's last surveyed year, in which the trends end even if the species' own counts stop earlier."""
     warnings: list[str]
     design_warnings: list[str]
     """These do not name the species, since many may share them."""

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from voltine.analyses.declarations import Analysis, Index, ResultSection
 from voltine.analyses.references import OCCUPANCY_PAPER
+from voltine.analyses.trend_years import trend_years_check, trend_years_warnings
 from voltine.config.analyses import Bayesian
 
 if TYPE_CHECKING:
@@ -21,6 +22,8 @@ BAYESIAN: "Analysis[Bayesian, BayesianFit]" = Analysis(
     fits="bayesian_fits",
     index=Index(table="bayesian_index", label="Share of cells occupied"),
     cost=lambda size, _: 30 + 1e-3 * size.visits,
+    checks=(trend_years_check("bayesian"),),
+    shared_warnings=lambda fit: trend_years_warnings("bayesian", fit.index),
     methods=lambda _: ["An occupancy model with random site effects was sampled by MCMC (Dennis et al. 2017)."],
     references=(OCCUPANCY_PAPER,),
     section=ResultSection(

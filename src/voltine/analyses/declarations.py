@@ -52,6 +52,7 @@ class Measure(Generic[Result]):
     """What an index needs in order to get trends, indicators and Red List evidence.
 
     An index of the counts also needs the column `n_positive`, the sites that counted the species, for its adequacy.
+    If the index table has the column `in_trends`, the assessments take only the rows where that is true.
     """
 
     subject: str

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from voltine.abundance.maps.series_maps import NationalChange
-from voltine.assessment.index_series import IndexSeries
+from voltine.assessment.surveyed_series import surveyed_series
 from voltine.assessment.trends import trend_rows
 from voltine.inference.arrays import Array
 
@@ -24,7 +24,7 @@ def national_changes(national: pd.DataFrame, replicates: Array, last_year: int) 
         The change over each period, by the period's name.
     """
     of_national = replicates[:, : len(national)]
-    series = IndexSeries.of(national, of_national, last_year, column="log10_index", logarithmic=True)
+    series = surveyed_series(national, of_national, last_year, column="log10_index", logarithmic=True)
     changes = {}
     for trend in trend_rows(series):
         if trend.status != "ok":

@@ -18,7 +18,7 @@ from voltine.abundance.spec import (
     candidate_models,
     require_method,
 )
-from voltine.config.analyses import AnalysisSection
+from voltine.config.analyses import TrendSection
 from voltine.config.base import Formula, Section, complaints, listed
 from voltine.scheme.names import name_key
 
@@ -64,7 +64,7 @@ _SHAPING = {*CountChoice.model_fields, "candidates", "criterion", "multi_year", 
 """The keys with which a config that gives no number of broods has one."""
 
 
-class Abundance(CountChoice, AnalysisSection):
+class Abundance(CountChoice, TrendSection):
     """Abundance indices from the counts."""
 
     source = "counts"

@@ -59,6 +59,16 @@ class AnalysisSection(Section):
         return self
 
 
+class TrendSection(AnalysisSection):
+    """The settings of an analysis whose index has a trend."""
+
+    trend_years: Years = Field(
+        Years(),
+        description="`{first, last}`: the years that trends span. "
+        "Default: [those that were surveyed](trends.md#which-years-count).",
+    )
+
+
 class Dynamic(AnalysisSection):
     """Dynamic models, in which each brood's abundance is the last one's times its productivity."""
 
@@ -82,7 +92,7 @@ class Dynamic(AnalysisSection):
         return self
 
 
-class Bayesian(AnalysisSection):
+class Bayesian(TrendSection):
     """The Bayesian occupancy model with random site effects. It uses the visits that `occupancy` defines."""
 
     source = "records"

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
-from voltine.config.analyses import AnalysisSection
+from voltine.config.analyses import TrendSection
 from voltine.config.base import Formula, Section
 from voltine.inference.formulas.syntax import variables
 from voltine.occupancy.space_time.spec import DETECTION, EFFORT_TERMS, SEARCH_LENGTHS
@@ -99,7 +99,7 @@ def yearly_keys_in(given: Mapping[str, Any]) -> list[str]:
     return found
 
 
-class Occupancy(AnalysisSection):
+class Occupancy(TrendSection):
     """Occupancy from the records. Its last five keys shape the visits, which all species share."""
 
     source = "records"

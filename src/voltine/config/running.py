@@ -25,11 +25,11 @@ class Cubes(Section):
         None, description="The years to map, such as `[first, 2000, last]`. Default: all. Change is always mapped."
     )
 
-    def chosen(self, years: Sequence[int]) -> list[int]:
-        """Those of a species' years that are mapped."""
+    def chosen(self, years: Sequence[int], surveyed: Sequence[int] = ()) -> list[int]:
+        """List those of a species' years that are mapped. `first` and `last` are among the `surveyed`, if any are."""
         if self.years is None or not years:
             return list(years)
-        ends: dict[int | str, int] = {"first": min(years), "last": max(years)}
+        ends: dict[int | str, int] = {"first": min(surveyed or years), "last": max(surveyed or years)}
         return [year for year in years if year in {ends.get(given, given) for given in self.years}]
 
 

@@ -8,6 +8,7 @@ from voltine.analyses.declarations import Index
 from voltine.analyses.registry import ANALYSES
 from voltine.inference.arrays import Array
 from voltine.report.charts import Line, chart, sparkline
+from voltine.scheme.surveyed_years import in_trends
 
 
 def _index_of(analysis: str) -> Index:
@@ -22,7 +23,7 @@ def _style_of(analysis: str) -> str:
 
 
 def _doubtful(table: pd.DataFrame) -> Array | None:
-    return (table["status"] != "ok").to_numpy() if "status" in table else None
+    return (table["status"] != "ok").to_numpy() | ~in_trends(table) if "status" in table else None
 
 
 def _banded(table: pd.DataFrame, column: str, *, limits: str = "", style: str, is_smooth: bool = False) -> Line:
@@ -65,9 +66,10 @@ def index_sparkline(table: pd.DataFrame, analysis: str) -> Markup:
 
 
 def trend_chart(table: pd.DataFrame, smoothed: pd.DataFrame, analysis: str) -> Markup:
-    """Chart the yearly index as points, under the smoothed one and its band."""
+    """Chart the yearly index as points, under the smoothed one and its band. Stray years far off are not drawn."""
     if smoothed.empty:
         return index_chart(table, analysis)
+    table = table[in_trends(table) | table["year"].between(smoothed["year"].min() - 1, smoothed["year"].max() + 1)]
     index = _index_of(analysis)
     style = _style_of(analysis)
     values = table["index"].to_numpy(float)

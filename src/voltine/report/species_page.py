@@ -1,7 +1,7 @@
 """What a species' page shows, and what the overviews keep of it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import pandas as pd
@@ -13,6 +13,7 @@ from voltine.report.frames.frame import Frame
 from voltine.report.sections import PageSection
 from voltine.report.summary import lead_sentence
 from voltine.report.trend_rows import SpeciesTrend
+from voltine.scheme.surveyed_years import in_trends, years_in_trends
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,6 +100,8 @@ class SpeciesEntry:
     """The regions that may be shown, if it is sensitive."""
     years: list[int]
     """The year of each of its national index values, over all its analyses."""
+    surveyed_years: dict[str, list[int]] = field(default_factory=dict)
+    """The years that its trends rest on, by analysis."""
     trends: dict[str, dict[str, SpeciesTrend]]
     """Its trends over the whole series, by region and then by measure."""
     sparklines: dict[tuple[str, str], str]
@@ -124,7 +127,7 @@ def entry_of(page: SpeciesPage, indices: Mapping[str, pd.DataFrame], regions: se
     for analysis, index in indices.items():
         years += index.loc[index["region"] == NATIONAL, "year"].tolist()
         if ANALYSES[analysis].measure:
-            for region, rows in index.groupby("region"):
+            for region, rows in index[in_trends(index)].groupby("region"):
                 sparklines[str(region), analysis] = str(index_sparkline(rows, analysis))
     trends: dict[str, dict[str, SpeciesTrend]] = {}
     for trend in page.trends.of_whole_series if page.trends else ():
@@ -136,6 +139,7 @@ def entry_of(page: SpeciesPage, indices: Mapping[str, pd.DataFrame], regions: se
         analyses=list(indices),
         only_regions=None if regions is None else sorted(regions),
         years=years,
+        surveyed_years={analysis: years_in_trends(index) for analysis, index in indices.items()},
         trends=trends,
         sparklines=sparklines,
     )

@@ -10,6 +10,7 @@ from voltine.abundance.collation.all_seasons import CollatedSeasons
 from voltine.inference.arrays import Array, quantiles
 from voltine.inference.frames import stacked_columns, table_of
 from voltine.inference.lines import fit_lines
+from voltine.scheme.surveyed_years import SurveyedYears
 
 _BY_YEAR = ["region", "year", "quantity", "brood", "estimate", "lower", "upper", "status"]
 
@@ -48,7 +49,7 @@ class _TrendRow(_Subject):
     upper: float
 
 
-def phenology_tables(series: CollatedSeasons) -> PhenologyTables:
+def phenology_tables(series: CollatedSeasons, surveyed: SurveyedYears) -> PhenologyTables:
     """Tabulate the phenology. A trend needs three sound years, and a model with as many broods as the counts show."""
     parts = []
     trends = []
@@ -71,6 +72,7 @@ def phenology_tables(series: CollatedSeasons) -> PhenologyTables:
             }
         )
         is_sound = np.isfinite(lower) if len(replicates) else statuses == "ok"
+        is_sound &= surveyed.covers(years)
         if is_sound.sum() > 2 and not series.broods.too_few:
             trends.append(_trend(subject, years[is_sound], values[:, is_sound]))
     return PhenologyTables(stacked_columns(parts, _BY_YEAR), table_of(_TrendRow, trends))

@@ -16,6 +16,7 @@ from voltine.abundance.site_trends import SiteCounts, site_trends
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array
 from voltine.inference.frames import stacked_columns, table_of
+from voltine.scheme.surveyed_years import SurveyedYears
 
 _PARAMETERS = ["year", "parameter", "estimate", "se", "se_adjusted", "region"]
 _FLIGHT = ["year", "week", "flight_curve", "observed", "fitted"]
@@ -46,11 +47,13 @@ class AbundanceIndex:
     """What the design may do to the index, such as a change of method that cannot be estimated."""
 
 
-def tabulate(series: CollatedSeasons) -> AbundanceIndex:
-    """Turn a species' series into tables."""
+def tabulate(series: CollatedSeasons, surveyed: SurveyedYears | None = None) -> AbundanceIndex:
+    """Turn a species' series into tables. Its site and flight-date trends span the `surveyed` years, or else all."""
+    years = series.site_years.years
+    surveyed = surveyed or SurveyedYears(first=years[0], last=years[-1])
     collated = series.collated
     season_years = _season_years(series)
-    phenology = phenology_tables(series)
+    phenology = phenology_tables(series, surveyed)
     return AbundanceIndex(
         index=index_table(series),
         fits=_fit_table(series, season_years),
@@ -63,7 +66,7 @@ def tabulate(series: CollatedSeasons) -> AbundanceIndex:
         replicates=collated.replicates.reshape(len(collated.replicates), collated.index.size),
         broods=series.broods.found,
         warning=series.broods.misfit,
-        site_trends=site_trends(_site_counts(series)),
+        site_trends=site_trends(_site_counts(series, surveyed)),
         design=design_table(series),
         effects=effect_table(series),
         design_warnings=series.warnings,
@@ -144,8 +147,8 @@ def _site_table(series: CollatedSeasons) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _site_counts(series: CollatedSeasons) -> SiteCounts:
-    """Lay out the site-years that have a site index.
+def _site_counts(series: CollatedSeasons, surveyed: SurveyedYears) -> SiteCounts:
+    """Lay out the site-years that have a site index, in the surveyed years.
 
     Methods are allowed for, but observers are not. At one site, a new observer cannot be told from a real change.
     """
@@ -165,7 +168,7 @@ def _site_counts(series: CollatedSeasons) -> SiteCounts:
         sites=site_years.sites,
         years=site_years.years,
         totals=by_site_and_year((collated.totals * site_years.scale_of_exposure).round(9)),
-        exposure=by_site_and_year(exposure),
+        exposure=by_site_and_year(exposure) * surveyed.covers(site_years.years),
     )
 
 

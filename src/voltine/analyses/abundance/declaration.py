@@ -14,6 +14,7 @@ from voltine.analyses.declarations import (
     change_with_limits,
 )
 from voltine.analyses.references import THESIS
+from voltine.analyses.trend_years import trend_years_check, trend_years_warnings
 from voltine.config.abundance import Abundance
 
 if TYPE_CHECKING:
@@ -71,10 +72,11 @@ ABUNDANCE: "Analysis[Abundance, AbundanceResult]" = Analysis(
         checks.check_collation,
         checks.check_sites_and_trend,
         checks.check_method_and_effects,
+        trend_years_check("abundance"),
     ),
     greeting=sentences.greeting,
     warnings=lambda result: result.warnings,
-    shared_warnings=lambda result: result.design_warnings,
+    shared_warnings=lambda result: result.design_warnings + trend_years_warnings("abundance", result.index),
     methods=sentences.methods,
     fitted_methods=sentences.fitted_methods,
     references=(THESIS, _GAI_PAPER, _STOPOVER_PAPER),

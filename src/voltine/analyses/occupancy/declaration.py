@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from voltine.analyses.declarations import Analysis, Index, Maps, MapVariable, Measure, ResultSection, change_with_limits
 from voltine.analyses.occupancy import checks, sentences
 from voltine.analyses.references import OCCUPANCY_PAPER, THESIS
+from voltine.analyses.trend_years import trend_years_check, trend_years_warnings
 from voltine.config.occupancy import Occupancy
 
 if TYPE_CHECKING:
@@ -47,8 +48,9 @@ OCCUPANCY: "Analysis[Occupancy, OccupancyResult]" = Analysis(
     ),
     maps=MAPS,
     cost=_cost,
-    checks=(checks.check_formulas, checks.check_ranges, checks.check_non_detections),
+    checks=(checks.check_formulas, checks.check_ranges, checks.check_non_detections, trend_years_check("occupancy")),
     greeting=sentences.greeting,
+    shared_warnings=lambda result: trend_years_warnings("occupancy", result.index),
     methods=sentences.methods,
     references=(THESIS, OCCUPANCY_PAPER),
     uses_replicates=True,

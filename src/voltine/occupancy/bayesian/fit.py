@@ -1,6 +1,7 @@
 """The Bayesian occupancy model for one species: its checks and tables, as the Python API presents them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -56,6 +57,17 @@ class BayesianFit:
     @property
     def status(self) -> str:
         return str(self.fits["status"].iloc[0])
+
+    def with_change_over(self, is_counted: Array) -> Self:
+        """Return the fit with its change measured between the first and last of some rows of `index`."""
+        if not self.draws.size or not is_counted.any():
+            return self
+        years = self.index["year"].to_numpy()[is_counted]
+        change = _change(self.draws[..., is_counted])
+        fits = self.fits.assign(
+            first_year=years[0], last_year=years[-1], percent_change=change.mean, lower=change.lower, upper=change.upper
+        )
+        return replace(self, fits=fits)
 
 
 def posterior_summary(draws: Array) -> dict[str, Array]:

@@ -1,22 +1,24 @@
 """All the maps of an atlas. Any analysis's are drawn from its declaration, and occupancy and abundance have more."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 import pandas as pd
 
 from voltine.analyses.abundance.declaration import ABUNDANCE
 from voltine.analyses.occupancy.declaration import OCCUPANCY
+from voltine.analyses.registry import ANALYSES
 from voltine.config.tables import Species
 from voltine.covariates.grid import Grid
 from voltine.occupancy.result import OccupancyResult
 from voltine.report.frames.cubes import FinishedCube, SpeciesLayers
-from voltine.report.frames.frame import Frame, file_names
+from voltine.report.frames.frame import Frame, file_names, marked_outside
 from voltine.report.frames.records import RecordMaps
 from voltine.report.frames.richness import RichnessMaps, draw_richness
 from voltine.report.frames.years import frames_with_records, frames_with_skill, plain_frames
 from voltine.report.map_files import MapFiles
 from voltine.runtime.code_version import code_version
+from voltine.scheme.surveyed_years import IN_TRENDS, years_in_trends
 from voltine.scheme.taxa import sensitive_names
 from voltine.store.folder import ResultFolder
 from voltine.store.packing import digest
@@ -62,6 +64,16 @@ class AtlasMaps:
             A frame for each year.
         """
         layers = self._layers(analysis, species, is_sensitive)
+        frames = self._yearly_frames(analysis, layers, result, quality)
+        declared = ANALYSES[analysis]
+        if not declared.index:
+            return frames
+        index = declared.index_rows(result)
+        return marked_outside(frames, years_in_trends(index)) if IN_TRENDS in index else frames
+
+    def _yearly_frames(
+        self, analysis: str, layers: SpeciesLayers, result: object, quality: pd.DataFrame | None
+    ) -> list[Frame]:
         if analysis == OCCUPANCY.name:
             assert isinstance(result, OccupancyResult)
             assert self._record_maps
@@ -81,20 +93,20 @@ class AtlasMaps:
             files=self.files, cube=self._cubes[analysis], folder=folder, species=species, is_sensitive=is_sensitive
         )
 
-    def richness(self, folder: Path) -> RichnessMaps | None:
-        """Draw the maps of richness, if occupancy is mapped for enough species."""
+    def richness(self, folder: Path, surveyed: Collection[int]) -> RichnessMaps | None:
+        """Draw the maps of richness, if occupancy is mapped for enough species. They open on a `surveyed` year."""
         cube = self._cubes.get(OCCUPANCY.name)
         if cube is None:
             return None
         sensitive = sensitive_names(self._species.sensitive, self._species.synonyms, list(cube.contents.keys))
-        return draw_richness(self.files, cube, folder, has_sensitive=bool(sensitive))
+        return draw_richness(self.files, cube, folder, surveyed, has_sensitive=bool(sensitive))
 
-    def update_visits(self) -> list[Frame]:
+    def update_visits(self, surveyed: Collection[int]) -> list[Frame]:
         """Bring the shared maps of visits up to date, and return the frames of the gaps in recording."""
         gaps = []
         visited = []
         if self._record_maps:
-            gaps = self._record_maps.gaps()
+            gaps = self._record_maps.gaps(surveyed)
             visited = self._record_maps.draw_visited(self._cubes[OCCUPANCY.name].contents.years)
         self._folder.manifest.keep_only(self._shared_folder, {*file_names(gaps), *visited})
         return gaps

@@ -1,6 +1,7 @@
 """Maps of the cells that were visited, and of those where a species was recorded. None shows a sensitive species."""
 
 import functools
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -37,14 +38,15 @@ class RecordMaps:
             return []
         return [self._dots(self._shared_folder, f"{year}-visited", self._visited(year), strong=False) for year in years]
 
-    def gaps(self) -> list[Frame]:
-        """Draw the cells visited in each five years, over those visited only before."""
+    def gaps(self, surveyed: Collection[int]) -> list[Frame]:
+        """Draw the cells visited in each five of the `surveyed` years, over those visited only before."""
         visits = self._visits
         if visits is None:
             return []
-        first_year = int(visits.year[0])
+        first_year = min(surveyed, default=int(visits.year[0]))
+        last_year = max(surveyed, default=int(visits.year[-1]))
         frames = []
-        for end in range(int(visits.year[-1]), first_year - 1, -_YEARS_IN_FRAME):
+        for end in range(last_year, first_year - 1, -_YEARS_IN_FRAME):
             start = max(end - _YEARS_IN_FRAME + 1, first_year)
             recent = visits.cell[(visits.year >= start) & (visits.year <= end)]
             earlier = visits.cell[visits.year < start]

@@ -1,11 +1,12 @@
 """The front page's maps of species richness."""
 
 import functools
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 from voltine.report.frames.cubes import FinishedCube
-from voltine.report.frames.frame import Frame
+from voltine.report.frames.frame import Frame, marked_outside
 from voltine.report.map_files import MapFiles
 from voltine.report.maps import Canvas, Scale
 
@@ -19,7 +20,9 @@ class RichnessMaps:
     canvas: Canvas
 
 
-def draw_richness(files: MapFiles, cube: FinishedCube, folder: Path, *, has_sensitive: bool) -> RichnessMaps | None:
+def draw_richness(
+    files: MapFiles, cube: FinishedCube, folder: Path, surveyed: Collection[int], *, has_sensitive: bool
+) -> RichnessMaps | None:
     """Draw each year's richness, or return None if no year has maps of two species.
 
     It is coarse if any species in the cube is sensitive, since it would otherwise show that one's cells.
@@ -42,4 +45,6 @@ def draw_richness(files: MapFiles, cube: FinishedCube, folder: Path, *, has_sens
             images["richness"] = f"{folder.name}/{name}"
         note = f"The sum over the {len(keys)} species that have a map this year."
         frames.append(Frame(year=year, note=note, images=images))
-    return RichnessMaps(frames=frames, scale=scale, canvas=files.canvas(is_sensitive=has_sensitive))
+    return RichnessMaps(
+        frames=marked_outside(frames, surveyed), scale=scale, canvas=files.canvas(is_sensitive=has_sensitive)
+    )

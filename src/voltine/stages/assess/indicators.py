@@ -9,6 +9,7 @@ from voltine.analyses.registry import ANALYSES
 from voltine.assessment.indicators.groups import Group, GroupIndicators, RegionalIndicator
 from voltine.assessment.indicators.recipes import recipe_of
 from voltine.assessment.indicators.results import IndicatorChange, IndicatorResult, IndicatorValues, SpeciesPart
+from voltine.assessment.surveyed_series import series_years
 from voltine.assessment.tables import labelled_rows, labelled_years
 from voltine.config.assessment import Indicators, Trends
 from voltine.config.base import ConfigPart
@@ -53,7 +54,8 @@ def _indicators(
         return
     analysis = ANALYSES[measure]
     assert analysis.measure
-    years = np.concatenate([analysis.index_rows(result)["year"] for result in results.values()])
+    members = [result for name, result in results.items() if any(name in group.species for group in groups)]
+    years = np.concatenate([series_years(analysis.index_rows(result)) for result in members or results.values()])
     if analysis.uses_replicates:
         n_replicates = settings.bootstrap.replicates
     else:

@@ -11,6 +11,7 @@ from voltine.config.running import Bootstrap
 from voltine.config.tables import SeasonDates
 from voltine.inference.tasks import Runner
 from voltine.preparation.series import SeriesInputs
+from voltine.preparation.trend_years import surveyed_by_counts
 from voltine.runtime.cached_tasks import cached_runner, write_species
 from voltine.runtime.job import Job
 from voltine.scheme.season import CALENDAR_YEAR
@@ -39,10 +40,11 @@ def _analyse(species: str, settings: Settings, transects: Transects, runner: Run
     own = settings.abundance.for_species(species)
     inputs = SeriesInputs.of(species, own, transects, bootstrap=settings.bootstrap, seed=settings.seed)
     collated = analyse(inputs.visits, inputs.totals, inputs.sites, inputs.settings, runner, species)
-    tables = tabulate(collated)
+    surveyed = surveyed_by_counts(transects, own)
+    tables = tabulate(collated, surveyed)
     season = CALENDAR_YEAR if transects.by_month and settings.season is None else season_of(settings.season)
     return AbundanceResult(
-        index=tables.index,
+        index=surveyed.marked(tables.index),
         fits=tables.fits,
         models=tables.models,
         parameters=tables.parameters,
@@ -54,7 +56,7 @@ def _analyse(species: str, settings: Settings, transects: Transects, runner: Run
         design=tables.design,
         effects=tables.effects,
         replicates=tables.replicates,
-        last_year=max(year for year in transects.years if year in own.years),
+        last_year=surveyed.last,
         warnings=[f"{species}: {tables.warning}."] if tables.warning else [],
         design_warnings=inputs.warnings + tables.design_warnings,
     )

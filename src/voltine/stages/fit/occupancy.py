@@ -18,6 +18,7 @@ from voltine.occupancy.space_time.species_tasks import SpaceTimeSpecies, analyse
 from voltine.occupancy.strays import noting_strays
 from voltine.occupancy.yearly.all_years import YearlySpecies, analyse_yearly
 from voltine.occupancy.yearly.fit_task import FitSettings
+from voltine.preparation.trend_years import surveyed_by_records
 from voltine.runtime.cached_tasks import CachedRunner, cached_runner, write_species
 from voltine.runtime.job import Job
 from voltine.store.work.covariates import Gridded
@@ -71,7 +72,7 @@ class _Fitting:
             result = next(unfinished[view])
             if name == by_view[view][-1]:
                 del unfinished[view]  # this lets go of the view's visits
-            yield self._with_strays(result, name)
+            yield self._with_trend_years(self._with_strays(result, name), name)
 
     def _results_of_view(self, view: int, names: list[str]) -> Iterator[OccupancyResult]:
         study = self.records.study(view, self.gridded)
@@ -91,6 +92,10 @@ class _Fitting:
             return result
         visits = self.records.visits_of(species)
         return replace(result, fits=noting_strays(result.fits, visits, self.records.seen(species), result.inside))
+
+    def _with_trend_years(self, result: OccupancyResult, species: str) -> OccupancyResult:
+        surveyed = surveyed_by_records(self.records.sightings(species), self.settings.occupancy.for_species(species))
+        return replace(result, index=surveyed.marked(result.index))
 
     def _species(self, name: str) -> SpaceTimeSpecies | YearlySpecies:
         """Gather a species' detections and its section of the config, as its model takes them."""

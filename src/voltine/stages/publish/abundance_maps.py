@@ -20,6 +20,7 @@ from voltine.inference.formulas.syntax import variables
 from voltine.preparation.map_grid import NoGrid, grid_for_counts
 from voltine.runtime.job import Job
 from voltine.runtime.map_jobs import Drawing, MapBatch
+from voltine.scheme.surveyed_years import years_in_trends
 from voltine.store.work.counts import Counted
 from voltine.store.work.covariates import Gridded
 from voltine.store.work.maps import MapLayout
@@ -106,10 +107,12 @@ def _not_chosen(observed: YearIndices) -> MapQuality:
 def _draw_yearly(job: Job, shared: _Shared, results: Results) -> Quality:
     """Draw a year at a time, so that the species share its design."""
     indices = {}
+    chosen_years = {}
     for species, result in results.items():
-        own_years = result.national_index()["year"].tolist()
+        national_rows = result.national_index()
+        own_years = national_rows["year"].tolist()
         indices[species] = SiteIndices.from_table(result.sites, own_years, shared.sites)
-    chosen_years = {species: shared.settings.cubes.chosen(own.years) for species, own in indices.items()}
+        chosen_years[species] = shared.settings.cubes.chosen(own_years, years_in_trends(national_rows))
     years = sorted({year for own in indices.values() for year in own.years})
     quality: Quality = {species: [] for species in results}
     for n_years_done, year in enumerate(years):
@@ -162,7 +165,7 @@ class _SpaceTimeModels:
         national_rows = result.national_index()
         years = national_rows["year"].tolist()
         national = national_rows["index"].to_numpy(float)
-        chosen_years = shared.settings.cubes.chosen(years)
+        chosen_years = shared.settings.cubes.chosen(years, years_in_trends(national_rows))
         indices = SiteIndices.from_table(result.sites, years, shared.sites)
         changes = national_changes(national_rows, result.replicates, result.last_year)
         shared.batch.add_periods(species, {period: (one.first_year, one.last_year) for period, one in changes.items()})

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from voltine.analyses.occupancy.declaration import OCCUPANCY
 from voltine.analyses.selection import Selection
 from voltine.config import Config
 from voltine.covariates.geometry import metres_per_unit
@@ -89,16 +90,22 @@ class _Atlas:
         sensitive = sensitive_names(settings.sensitive, settings.synonyms, table["species"].dropna().unique())
         return table[~table["species"].isin(sensitive)]
 
+    @staticmethod
+    def _recorded_years(entries: list[SpeciesEntry]) -> set[int]:
+        """Return the years that were surveyed for the occupancy of any of some species."""
+        return {year for entry in entries for year in entry.surveyed_years.get(OCCUPANCY.name, [])}
+
     def front_page(self) -> bytes:
         folder = self.job.folder.report / "richness"
-        richness = self.maps.richness(folder) if self.maps else None
+        richness = self.maps.richness(folder, self._recorded_years(self.entries)) if self.maps else None
         self.job.folder.manifest.keep_only(folder, file_names(richness.frames) if richness else ())
         years = [year for entry in self.entries for year in entry.years]
+        surveyed = [year for entry in self.entries for own in entry.surveyed_years.values() for year in own]
         return render(
             "index",
             self.site,
             root="",
-            years=years,
+            years=surveyed,
             regions=self.region_files,
             n_warnings=len(self.warnings),
             report=self._report_on(NATIONAL),
@@ -136,7 +143,8 @@ class _Atlas:
         return RegionReport(region=region, entries=self.entries, measures=self.measures, indicators=indicators)
 
     def effort_page(self) -> bytes:
-        gaps = self.maps.update_visits() if self.maps else []
+        public = [entry for entry in self.entries if not entry.is_sensitive]
+        gaps = self.maps.update_visits(self._recorded_years(public)) if self.maps else []
         adequacy = self._without_sensitive(self._table("adequacy"))
         national = adequacy[adequacy["region"] == NATIONAL]
         return render(

@@ -3,6 +3,8 @@
 import functools
 from dataclasses import dataclass
 
+import numpy as np
+
 from voltine.analyses.occupancy.declaration import OCCUPANCY
 from voltine.assessment.periods import PERIOD_NAMES, period_spans
 from voltine.config.base import ConfigPart
@@ -21,6 +23,7 @@ from voltine.occupancy.yearly.maps import map_change, map_year
 from voltine.occupancy.yearly.result import YearCoefficients, YearlyResult
 from voltine.runtime.job import Job
 from voltine.runtime.map_jobs import Drawing, MapBatch
+from voltine.scheme.surveyed_years import years_in_trends
 from voltine.store.work.covariates import Gridded
 from voltine.store.work.maps import MapLayout, Spans
 from voltine.store.work.records import Recorded
@@ -52,10 +55,13 @@ def run(job: Job) -> None:
     for n_read, (name, result) in enumerate(job.results("occupancy", OccupancyResult).items(), start=1):
         fits = result.fits
         years = fits["year"].to_numpy()
+        surveyed = years_in_trends(result.index)
+        is_surveyed = np.isin(years, surveyed)
+        has_index = fits["status"].isin(WITH_INDEX).to_numpy()
         species = _Species(
             name=name,
-            chosen_years=settings.cubes.chosen(years.tolist()),
-            spans=period_spans(years, known=fits["status"].isin(WITH_INDEX).to_numpy()),
+            chosen_years=settings.cubes.chosen(years.tolist(), surveyed),
+            spans=period_spans(years[is_surveyed], known=has_index[is_surveyed]),
             inside=result.inside,
         )
         batch.add_periods(name, species.spans)

@@ -166,6 +166,11 @@ class Transects:
         by_column = {column: names[has_site] for column, names in archive["regions"].items()}
         self.regions = site_regions(gridded.region_sets if gridded else [], self.cell, by_column)
 
+    @property
+    def is_annual(self) -> Array:
+        """Whether each visit is an annual total rather than a walk."""
+        return self._archive["annual"][self._has_visit]
+
     def cells_of(self, species: str) -> Array:
         """Return the cell of each visit on the grid that counted a species."""
         visit, count = self._archive[f"counts/{self.species.index(species)}"]
