@@ -1,7 +1,7 @@
 """Settings for the tables that users bring: records, counts, visits and sites."""
 
 import datetime
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -54,6 +54,15 @@ class Records(ObservationSource):
         None, description="Table of checklists or surveys, including those that found nothing."
     )
     unconfirmed: Literal["keep", "drop"] = Field("keep", description="Records that no verifier has accepted yet.")
+    ranges_only: bool = Field(
+        False, description="Give range sizes and no occupancy, even if the records have days. Specimens need no more."
+    )
+
+    @model_validator(mode="after")
+    def _ranges_need_no_visits(self) -> Self:
+        if self.ranges_only and self.visits:
+            raise ValueError("ranges_only makes no visits, so it cannot go with a table of them. Remove one of the two")
+        return self
 
     def input_paths(self) -> list[str]:
         return [*self.path, *(self.visits.path if self.visits else ())]

@@ -66,7 +66,7 @@ def clean_records(settings: RecordSettings, grid: Grid | None) -> tuple[CleanRec
         walks=_walks(settings, grid),
     )
     visited = [_visited(records, view, settings) for view in records.views]
-    if baseline_until is not None and not visited[0].visits.kept_cells().any():
+    if baseline_until is not None and len(records.frame) and not visited[0].visits.kept_cells().any():
         raise InputError(
             f"No cell has records in {min_years} years up to occupancy.baseline_until "
             f"({baseline_until}). Choose a later year, or lower occupancy.min_years."

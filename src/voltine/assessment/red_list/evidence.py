@@ -7,6 +7,9 @@ import numpy as np
 YEARS = 10
 """A decline is measured over this many years, and a record is recent if it is from the last this many."""
 
+AREA_THRESHOLDS = {"B1": (20_000, 5_000, 100), "B2": (2_000, 500, 10)}
+"""Each criterion's areas in km², from the mildest to the severest."""
+
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class RedListEvidence:
@@ -31,3 +34,7 @@ class RedListEvidence:
     """The area that the recent records alone give."""
     n_outliers: float = np.nan
     reason: str = ""
+    n_records: float = np.nan
+    """How many of the species' records an area rests on."""
+    n_left_out: float = np.nan
+    """How many more have a place, but are too coarse, too early or outside the study area."""

@@ -1,26 +1,42 @@
-"""Criteria B1 and B2: the convex hull of a species' records, and the area of the 2 km squares that hold them."""
+"""Criteria B1 and B2 for each species: choose its records, measure them, and hold the areas to the thresholds."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
-from scipy.spatial import ConvexHull, KDTree, QhullError
 
-from voltine.assessment.red_list.evidence import YEARS, RedListEvidence
-from voltine.inference.arrays import Array, run_starts
+from voltine.assessment.red_list.areas import Area, MappedRecords, counted, hull, occupied_squares
+from voltine.assessment.red_list.evidence import AREA_THRESHOLDS, YEARS, RedListEvidence
+from voltine.assessment.red_list.ground import Ground
+from voltine.assessment.red_list.lattices import CoarseSquares, whole_degree_sides
+from voltine.assessment.red_list.records import COARSEST_METRES, RangeRecords
+from voltine.assessment.red_list.shapes import Squares, distinct_points
+from voltine.assessment.red_list.study_limits import Spread, StudyLimit, StudyMap, limit_of_map, limit_of_recording
+from voltine.inference.arrays import Array
 
 MEASURE = "records"
-THRESHOLDS = {"B1": (20_000, 5_000, 100), "B2": (2_000, 500, 10)}
-"""Each criterion's areas in km², from the mildest to the severest."""
 
-SQUARE_METRES = 2000
-"""The side of a square."""
+_DOUBTFUL_METRES = 50_000
+"""Records that are coarser than this are left out of a hull, unless they are most of the species' records."""
 
-_OUTLYING_METRES = 50_000
-_OUTLYING_FACTOR = 5
-_FEWEST_SQUARES = 5
-"""A species with fewer squares than this has no outliers."""
+_FEWEST_SPECIMENS = 100
+"""Fewer specimens of other species than this do not show how far the collectors went."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class RangeSetting:
+    """What the ranges of one scheme's species share."""
+
+    ground: Ground
+    last_year: int
+    """The year in which the ten recent years end, or 0 if no year is known."""
+    first_year: int | None = None
+    """Earlier records, and those with no year, are left out. None keeps them all."""
+    study_map: StudyMap | None = None
+    has_visits: bool = True
+    """Whether the records come from visits that the species share, and are not only specimens."""
+    infers_precision: bool = True
+    """Whether to look for coarse squares among the records that state no precision."""
 
 
 @dataclass(frozen=True)
@@ -30,124 +46,165 @@ class RangeSize:
     evidence: list[RedListEvidence]
     """The rows of B1 and B2."""
     outliers: Array
-    """The centres of the outlying squares in metres, on (square, axis)."""
+    """The centres of the outlying squares in the records' coordinates, on (square, axis)."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Chosen:
+    """A species' records, sorted by their use."""
+
+    used: RangeRecords
+    too_coarse: RangeRecords
+    outside: RangeRecords
+    n_given: int
+    notes: list[str]
 
 
 def range_sizes(
-    records: pd.DataFrame, names: list[str], *, metres_per_unit: float, first_year: int | None
+    records: Mapping[str, RangeRecords], setting: RangeSetting, sensitive: Collection[str] = ()
 ) -> Iterator[tuple[str, RangeSize]]:
-    """Measure the range of every species in a scheme's records.
+    """Yield each species' name with the size of its range.
 
-    Args:
-        records: The columns `species` (a place in `names`), `year` (0 if it is unknown), `x` and `y`.
-        names: The species' names.
-        metres_per_unit: The length of one unit of `x` and `y`.
-        first_year: Records from before this year are left out. None keeps them all.
-
-    Yields:
-        Each of the names, with the size of that species' range.
+    The species that are not `sensitive` together show where people looked, and whether the coordinates stand for
+    coarse squares. So a sensitive species' places bear on no other species' evidence.
     """
-    species = records["species"].to_numpy()
-    year = records["year"].to_numpy()
-    x = records["x"].to_numpy()
-    y = records["y"].to_numpy()
-    last_year = int(year.max(initial=0))
+    public = [name for name in records if name not in sensitive]
+    squares_of_all = CoarseSquares([])
+    if setting.infers_precision and public:
+        unstated = [records[name].points[records[name].side == 0] for name in public]
+        squares_of_all = CoarseSquares.among(np.vstack(unstated), setting.ground)
+    chosen = {name: _choose(own, setting, squares_of_all) for name, own in records.items()}
+    n_public = sum(len(chosen[name].used) for name in public)
+    spread_of_all = _spread([chosen[name].used for name in public], setting.ground) if n_public else None
 
-    rows = np.flatnonzero(year >= (first_year or 0))
-    small_codes = species[rows].astype(np.min_scalar_type(len(names)))  # these sort much faster
-    rows = rows[np.argsort(small_codes, kind="stable")]
-    starts = run_starts(species[rows], len(names))
-    for name, own in zip(names, np.split(rows, starts[1:-1]), strict=True):
-        points = np.column_stack([x[own], y[own]]).astype(float) * metres_per_unit
-        yield name, range_size(points, year[own], last_year)
-
-
-def range_size(points: Array, year: Array, last_year: int) -> RangeSize:
-    """Measure one species' range.
-
-    Args:
-        points: Where its records are, in metres on (record, axis).
-        year: The year of each record, or 0 if it is unknown.
-        last_year: The year in which the ten recent years end.
-
-    Returns:
-        Its evidence, in which the lower limit of an area leaves out the outlying squares, and those squares.
-    """
-    if not len(points):
-        return RangeSize(no_range("there are no usable records"), outliers=points)
-    square, centres = _squares_of(points)
-    is_outlying = _outlying(centres)
-    n_outliers = int(is_outlying.sum())
-
-    def areas(chosen: Array) -> dict[str, float]:
-        return {"B1": _hull_area(points[chosen]), "B2": _occupied_area(square[chosen])}
-
-    whole = areas(np.ones(len(points), bool))
-    recent = areas(year > last_year - YEARS)
-    core = areas(~is_outlying[square]) if n_outliers else whole
-    known_years = year[year > 0]
-
-    evidence = []
-    for criterion, thresholds in THRESHOLDS.items():
-        notes = []
-        if n_outliers:
-            notes.append(f"{n_outliers} outlying squares are in the value, and not in its lower limit")
-        judged_area = whole[criterion]
-        if judged_area < whole["B2"]:
-            judged_area = whole["B2"]
-            notes.append("the hull is smaller than the occupied area, which is held to the thresholds instead")
-        evidence.append(
-            RedListEvidence(
-                criterion=criterion,
-                measure=MEASURE,
-                first_year=known_years.min() if len(known_years) else np.nan,
-                last_year=known_years.max() if len(known_years) else np.nan,
-                value=whole[criterion],
-                lower=core[criterion],
-                threshold_met=min((area for area in thresholds if judged_area < area), default=np.nan),
-                recent_value=recent[criterion],
-                n_outliers=n_outliers,
-                reason="; ".join(notes),
-            )
-        )
-    return RangeSize(evidence, centres[is_outlying])
+    for name, own in chosen.items():
+        if not len(own.used):
+            reason = "; ".join(["there are no usable records", *own.notes])
+            yield name, RangeSize(no_range(reason), np.zeros((0, 2)))
+            continue
+        mapped = MappedRecords.of(own.used, setting.ground)
+        n_others = n_public - (0 if name in sensitive else len(own.used))
+        limit = _limit(mapped, setting, spread_of_all, n_others, is_sensitive=name in sensitive)
+        yield name, _range_size(own, mapped, limit, setting)
 
 
 def no_range(reason: str) -> list[RedListEvidence]:
     """Return the rows of B1 and B2 for a species whose range cannot be measured."""
-    return [RedListEvidence(criterion=criterion, measure=MEASURE, reason=reason) for criterion in THRESHOLDS]
+    return [RedListEvidence(criterion=criterion, measure=MEASURE, reason=reason) for criterion in AREA_THRESHOLDS]
 
 
-def _squares_of(points: Array) -> tuple[Array, Array]:
-    """Return the number of each point's square, and the centres of the squares in the order of those numbers."""
-    column, row = (points // SQUARE_METRES).astype(np.int64).T
-    square, _ = pd.factorize(column * 2**24 + row)
-    centres = np.zeros((square.max() + 1, 2))
-    centres[square] = (np.column_stack([column, row]) + 0.5) * SQUARE_METRES
-    return square, centres
+def _choose(records: RangeRecords, setting: RangeSetting, squares_of_all: CoarseSquares) -> _Chosen:
+    """Settle how exact each record is, and set aside those that are too early, too coarse or elsewhere."""
+    n_given = len(records)
+    notes = []
+    if setting.infers_precision:
+        inferred = _inferred_sides(records, setting.ground, squares_of_all)
+        records = replace(records, side=np.maximum(records.side, inferred))
+        if inferred.any():
+            notes.append(
+                f"the coordinates of {counted(np.count_nonzero(inferred), 'record')} evidently stand for squares of "
+                f"about {np.median(inferred[inferred > 0]) / 1000:.0f} km, though no precision is stated"
+            )
+    if setting.first_year:
+        if n_undated := int((records.year == 0).sum()):
+            notes.append(f"the first year leaves out {counted(n_undated, 'record')} with no year")
+        records = records.select(records.year >= setting.first_year)
+
+    is_usable = records.side <= COARSEST_METRES
+    is_doubtful = is_usable & (records.side > _DOUBTFUL_METRES)
+    if 2 * is_doubtful.sum() <= is_usable.sum():
+        is_usable &= ~is_doubtful
+    too_coarse = records.select(records.is_inside & ~is_usable)
+    outside = records.select(~records.is_inside & is_usable)
+    if len(too_coarse):
+        notes.append(f"left out as too coarse to place: {counted(len(too_coarse), 'record')}")
+    if len(outside):
+        notes.append(f"the study area cuts off {counted(len(outside), 'record')}")
+    is_used = records.is_inside & is_usable
+    used = records if is_used.all() else records.select(is_used)
+    return _Chosen(used=used, too_coarse=too_coarse, outside=outside, n_given=n_given, notes=notes)
 
 
-def _occupied_area(square: Array) -> float:
-    """Return the area of the distinct squares among some, in km²."""
-    n_squares = int(np.count_nonzero(np.bincount(square)))
-    return n_squares * SQUARE_METRES**2 / 1e6
+def _inferred_sides(records: RangeRecords, ground: Ground, squares_of_all: CoarseSquares) -> Array:
+    """Return the side of the square that each record without a stated precision evidently stands for, or 0."""
+    sides = np.zeros(len(records), np.float32)
+    is_unstated = records.side == 0
+    if is_unstated.any():
+        points = records.points[is_unstated]
+        by_pattern = squares_of_all.sides(points)
+        if not by_pattern.all():  # a scheme may have blurred this species alone
+            own_squares = CoarseSquares.among(points[by_pattern == 0], ground)
+            by_pattern = np.maximum(by_pattern, own_squares.sides(points))
+        is_left = by_pattern == 0
+        by_pattern[is_left] = whole_degree_sides(points[is_left], ground)
+        sides[is_unstated] = by_pattern
+    return sides
 
 
-def _hull_area(points: Array) -> float:
-    """Return the area of some points' convex hull, in km². Points in a line have none."""
-    if len(points) < 3:
-        return 0.0
-    try:
-        return float(ConvexHull(points - points[0]).volume) / 1e6
-    except QhullError:
-        return 0.0
+def _spread(parts: list[RangeRecords], ground: Ground) -> Spread:
+    """Measure the spread of several species' records together."""
+    points = distinct_points(np.vstack([part.points for part in parts]))
+    plane = ground.plane_for(points)
+    metres = plane.metres(points)
+    return Spread.of(plane, metres, Squares.of(metres))
 
 
-def _outlying(centres: Array) -> Array:
-    """Return whether each square's second nearest neighbour is far away, both in itself and for this species."""
-    if len(centres) < _FEWEST_SQUARES:
-        return np.zeros(len(centres), bool)
-    distances, _ = KDTree(centres).query(centres, k=[3])  # the nearest of the three is the square itself
-    distance = distances[:, 0]
-    usual_distance = np.quantile(distance, 0.75, method="lower")
-    return distance > max(_OUTLYING_METRES, _OUTLYING_FACTOR * usual_distance)
+def _limit(
+    mapped: MappedRecords, setting: RangeSetting, spread_of_all: Spread | None, n_others: int, *, is_sensitive: bool
+) -> StudyLimit:
+    """Judge a range against the map or, if there is none, against where the other species show that people looked."""
+    shows_effort = n_others >= (1 if setting.has_visits else _FEWEST_SPECIMENS)
+    by_recording = StudyLimit()
+    if spread_of_all and n_others:
+        own = Spread.of(mapped.plane, mapped.metres, mapped.squares)
+        by_recording = limit_of_recording(own, spread_of_all, is_study_area=shows_effort and not setting.study_map)
+    if setting.study_map is None:
+        return by_recording
+    by_map = limit_of_map(mapped, setting.study_map, setting.ground, may_name_edge=not is_sensitive)
+    return replace(by_map, cautions=by_map.cautions + by_recording.cautions)
+
+
+def _range_size(chosen: _Chosen, mapped: MappedRecords, limit: StudyLimit, setting: RangeSetting) -> RangeSize:
+    recent_from = max(setting.last_year - YEARS + 1, 1)
+    is_recent = chosen.used.year >= recent_from
+    extent = hull(mapped, is_recent)
+    if len(chosen.outside):
+        everywhere = np.vstack([chosen.used.points, chosen.outside.points])
+        plane = setting.ground.plane_for(everywhere)
+        uncut = f"with the records that are cut off, the hull is {plane.hull_area(plane.metres(everywhere)):,.0f} km²"
+        extent = replace(extent, notes=[*extent.notes, uncut])
+    areas = {"B1": extent, "B2": occupied_squares(mapped, is_recent, chosen.too_coarse, recent_from)}
+    squares = mapped.squares
+    evidence = [_evidence(criterion, area, chosen, mapped, limit) for criterion, area in areas.items()]
+    return RangeSize(evidence, mapped.plane.points(squares.centres[squares.is_outlying]))
+
+
+def _evidence(criterion: str, area: Area, chosen: _Chosen, mapped: MappedRecords, limit: StudyLimit) -> RedListEvidence:
+    """Hold an area to its criterion's thresholds, and gather what an assessor should know of it."""
+    year = chosen.used.year[area.is_used]
+    known_years = year[year > 0]
+    n_outliers = int((mapped.squares.is_outlying & mapped.squares.holding(area.is_used)).sum())
+    threshold = min((km2 for km2 in AREA_THRESHOLDS[criterion] if area.judged < km2), default=np.nan)
+    notes = [*area.notes, *chosen.notes]
+    if n_outliers and not np.isnan(area.value):
+        notes.append(f"the value includes {counted(n_outliers, 'outlying square')}, and the lower limit does not")
+    if not np.isnan(threshold) and criterion in limit.voided:
+        threshold = np.nan
+        notes.insert(0, limit.why_voided)
+    elif not np.isnan(threshold):
+        notes += limit.cautions
+    return RedListEvidence(
+        criterion=criterion,
+        measure=MEASURE,
+        first_year=known_years.min() if len(known_years) else np.nan,
+        last_year=known_years.max() if len(known_years) else np.nan,
+        value=area.value,
+        lower=area.lower,
+        upper=area.upper,
+        threshold_met=threshold,
+        recent_value=area.recent if len(known_years) else np.nan,
+        n_outliers=n_outliers,
+        reason="; ".join(notes),
+        n_records=len(year),
+        n_left_out=chosen.n_given - len(year),
+    )

@@ -114,3 +114,5 @@ class TableKind:
     """Roles for which the first of two columns of one name is taken."""
     asked: tuple[str, ...] = ()
     """Names in formulas. A column that has one is read, whatever else it is."""
+    needs_beside: tuple[tuple[str, str], ...] = ()
+    """Each is a role, and a need that only a table with that role must meet."""

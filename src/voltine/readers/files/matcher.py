@@ -181,7 +181,8 @@ class Matcher:
             )
 
     def _unmet_need(self, header: Header, present: set[str]) -> InputError | None:
-        for need in self.layout.needs:
+        further_needs = [need for role, need in self.layout.needs_beside if role in present]
+        for need in (*self.layout.needs, *further_needs):
             ways = [way.split() for way in need.split("|")]
             if not any(present.issuperset(way) for way in ways):
                 shown = ", ".join(repr(name[:40]) for name in header.names[:30] if name or not header.rounds)

@@ -37,18 +37,25 @@ class Locations:
 
     def infer_crs(self, rows: Array) -> str | None:
         """A projected CRS that suits most of the rows (a mask). None if they are bare eastings and northings."""
-        uses = np.bincount(self.system[rows] + 1, minlength=len(self.systems) + 1)[1:]
-        if self.systems[_EASTINGS] is None and uses[:_EASTINGS].any():
-            uses[_EASTINGS] = 0
-        commonest = int(np.argmax(uses))
-        crs = self.systems[commonest] if uses.any() else None
+        crs = self.written_crs(rows)
         if crs is not None and parse_crs(crs).is_geographic:
-            chosen = rows & (self.system == commonest)
-            zone = int((np.median(self.x[chosen]) + 180) // 6) % 60 + 1
+            chosen = rows & (self.system == self._commonest(rows))
+            zone = int((_median_longitude(self.x[chosen]) + 180) // 6) % 60 + 1
             crs = f"EPSG:{(32600 if np.median(self.y[chosen]) >= 0 else 32700) + zone}"
         if crs is not None:
             self.table.note(f"no CRS is set, so {crs} is taken from the locations. Set grid.crs to choose another.")
         return crs
+
+    def written_crs(self, rows: Array) -> str | None:
+        """Return the CRS in which most of the rows (a mask) were written, if it is known."""
+        commonest = self._commonest(rows)
+        return None if commonest is None else self.systems[commonest]
+
+    def _commonest(self, rows: Array) -> int | None:
+        uses = np.bincount(self.system[rows] + 1, minlength=len(self.systems) + 1)[1:]
+        if self.systems[_EASTINGS] is None and uses[:_EASTINGS].any():
+            uses[_EASTINGS] = 0
+        return int(np.argmax(uses)) if uses.any() else None
 
     def on(self, crs: str | None, rows: Array) -> tuple[Array, Array]:
         """The x and y of the rows (a mask) on a CRS. Other rows, and those that cannot be projected, are NaN."""
@@ -80,6 +87,12 @@ class Locations:
                 f"Set the table's `crs` to {_WGS84} if they are, or to {crs} if they are not."
             )
         self.table.note(f"eastings and northings are taken to be on {crs}. Set the table's `crs` if they are not.")
+
+
+def _median_longitude(longitudes: Array) -> float:
+    """Return the median longitude, which is taken across the 180th meridian if the points are closer that way."""
+    eastward = longitudes % 360
+    return float(np.median(eastward if eastward.std() < longitudes.std() - 1e-6 else longitudes))
 
 
 def read_locations(table: Table) -> Locations:

@@ -1,8 +1,11 @@
-"""Whether a record's location is known to within one cell."""
+"""How exactly a record's location is known, and whether that is to within one cell."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from voltine.assessment.red_list.records import METRES_PER_DEGREE, RADIUS_PER_SIDE
 from voltine.covariates.geometry import metres_per_unit
 from voltine.inference.arrays import Array
 from voltine.readers.files.cells import distinct
@@ -12,39 +15,48 @@ from voltine.readers.values.meanings import meanings
 from voltine.readers.values.numbers import read_metres, read_numbers
 from voltine.readers.values.places import Locations
 
-_HALF_DIAGONAL = 0.71
-"""The radius of the circle around a square of side 1, rounded up."""
-
-_METRES_PER_DEGREE = 90_000
-"""About the side of a square with the area of a degree's, in middle latitudes."""
-
+_OBSCURED_METRES = 20_000
+_WHOLE_EARTH = 4e7
 _SAMPLE = 100_000
 
 
-def imprecise(table: Table, locations: Locations, crs: str, resolution: float) -> Array:
-    """Whether each location could be in more than one cell."""
+def stated_sides(table: Table, locations: Locations) -> Array:
+    """Return the side in metres of the square to which each location is said to be known, or 0 if nothing says."""
+    sides = locations.size.copy()
+    for stated in _statements(table, locations):
+        np.fmax(sides, np.minimum(stated, _WHOLE_EARTH), out=sides, casting="unsafe")
+    return sides
+
+
+def imprecise(sides: Array, locations: Locations, crs: str, resolution: float) -> Array:
+    """Return whether each location could be in more than one cell, given its `stated_sides`."""
     side = resolution * metres_per_unit(crs)
-    coarse = locations.size > side * (1 + 1e-6)
+    coarse = sides > side * (1 + 1e-6)
     uneven = [size for size in pd.unique(locations.size) if size > 1 and side % size]
     rows = np.flatnonzero(np.isin(locations.size, uneven) & locations.native(crs))
     reach = locations.size[rows] / 2 - 0.25
     for centre in (locations.x[rows], locations.y[rows]):
         coarse[rows] |= (centre - reach) // side != (centre + reach) // side
+    return coarse
+
+
+def _statements(table: Table, locations: Locations) -> Iterator[Array]:
+    """Yield the side that each column on precision gives."""
     if "precision" in table:
-        coarse |= _metres(table, "precision") > side
+        yield _metres(table, "precision")
     if "uncertainty" in table:
+        radius = _metres(table, "uncertainty")
         # Beside a grid reference, some sources give the square's side as its uncertainty.
-        coarse |= _metres(table, "uncertainty") > np.maximum(side * _HALF_DIAGONAL, locations.size)
+        yield np.where(radius > locations.size, radius / RADIUS_PER_SIDE, 0)
     if "degree_precision" in table:
         degrees = read_numbers(table, "degree_precision", thousands=False).values
-        coarse |= (locations.size == 0) & (np.where(degrees > 1, degrees, degrees * _METRES_PER_DEGREE) > side)
+        yield np.where(locations.size == 0, np.where(degrees > 1, degrees, degrees * METRES_PER_DEGREE), 0)
     if "generalisation" in table:
-        coarse |= _distance_in_text(table, "generalisation") > side
+        yield _distance_in_text(table, "generalisation")
     if "obscured" in table:
-        coarse |= np.asarray(meanings(table, "obscured") == "obscured") & (side < 20_000)
+        yield np.asarray(meanings(table, "obscured") == "obscured") * _OBSCURED_METRES
     if "locality" in table and "gridref" not in table:
-        coarse |= _square_in_locality(table) > side
-    return coarse
+        yield _square_in_locality(table)
 
 
 def warn_of_rounding(table: Table, locations: Locations, side: float) -> None:
@@ -73,7 +85,7 @@ def _metres(table: Table, role: str) -> Array:
 def _distance_in_text(table: Table, role: str) -> Array:
     codes, texts = distinct(table.column(role))
     found = texts.str.lower().str.extract(r"([0-9]+(?:\.[0-9]+)?) ?(km|m|deg|°)\w*")
-    unit = found[1].map({"km": 1000, "m": 1, "deg": _METRES_PER_DEGREE, "°": _METRES_PER_DEGREE})
+    unit = found[1].map({"km": 1000, "m": 1, "deg": METRES_PER_DEGREE, "°": METRES_PER_DEGREE})
     return (found[0].astype(float) * unit.astype(float)).to_numpy()[codes]
 
 

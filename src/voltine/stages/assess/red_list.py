@@ -7,17 +7,19 @@ import pandas as pd
 from voltine.analyses.registry import ANALYSES
 from voltine.assessment.red_list import decline, ranges
 from voltine.assessment.red_list.evidence import RedListEvidence
+from voltine.assessment.red_list.ground import Ground
+from voltine.assessment.red_list.records import by_species
+from voltine.assessment.red_list.study_limits import StudyMap
 from voltine.assessment.tables import labelled_rows
 from voltine.config.assessment import RedList
 from voltine.config.base import ConfigPart
 from voltine.config.tables import Species
-from voltine.covariates.geometry import metres_per_unit
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.frames import table_of
 from voltine.runtime.job import Job
 from voltine.scheme.taxa import sensitive_names
 from voltine.store.work.indices import AdequacyLookup, read_assessments
-from voltine.store.work.records import Recorded
+from voltine.store.work.records import Located, Recorded
 from voltine.store.work.sources import read_contents
 
 _NO_RECORDS = "it has no records, and transects are only a sample"
@@ -54,16 +56,25 @@ def run(job: Job) -> None:
     if records := Recorded.read_optional(job.inputs.optional("clean_records")):
         located = records.located()
         species.update(located.names)
-        metres = metres_per_unit(records.grid.crs)
-        first_year = settings.red_list.first_year
-        sizes = dict(ranges.range_sizes(located.points, located.names, metres_per_unit=metres, first_year=first_year))
         sensitive = sensitive_names(settings.species.sensitive, settings.species.synonyms, species)
+        setting = _range_setting(records, located, settings.red_list)
+        sizes = dict(ranges.range_sizes(by_species(located.points, located.names), setting, sensitive))
         for name, size in sizes.items():
             if name not in sensitive:
-                outliers += [_Outlier(name, x, y) for x, y in (size.outliers / metres).tolist()]
+                outliers += [_Outlier(name, x, y) for x, y in size.outliers.tolist()]
 
     job.write_table("red_list", _evidence_table(job, sorted(species), sizes))
     job.write_table("red_list_outliers", table_of(_Outlier, outliers))
+
+
+def _range_setting(records: Recorded, located: Located, settings: RedList) -> ranges.RangeSetting:
+    return ranges.RangeSetting(
+        ground=Ground(records.grid.crs, located.written_crs),
+        last_year=int(located.points["year"].to_numpy().max(initial=0)),
+        first_year=settings.first_year,
+        study_map=StudyMap.of_grid(records.grid) if located.has_map else None,
+        has_visits=bool(records.years),
+    )
 
 
 def _evidence_table(job: Job, species: list[str], sizes: dict[str, ranges.RangeSize]) -> pd.DataFrame:

@@ -65,8 +65,12 @@ class Located:
     """The records that show where a species lives, even if they cannot serve the models."""
 
     points: pd.DataFrame
-    """Has `species` as a number in `names`, and `year`, `x` and `y` in the grid's CRS."""
+    """Has `species` as a number in `names`, `year`, `x` and `y` in the grid's CRS, `side` and `is_inside`."""
     names: list[str]
+    written_crs: str | None
+    """The CRS in which most of the places were written."""
+    has_map: bool
+    """Whether the grid is a study area, and not just the cells that have records."""
 
 
 def years_with_visits(visited: list[Visited]) -> list[int]:
@@ -77,7 +81,15 @@ def years_with_visits(visited: list[Visited]) -> list[int]:
 def record_members(records: "CleanRecords", visited: list[Visited]) -> Iterator[tuple[str, Any]]:
     """Yield the members of the work file that `Recorded` reads."""
     yield "grid", records.grid
-    yield "located", Located(points=records.located, names=records.located_species)
+    yield (
+        "located",
+        Located(
+            points=records.located,
+            names=records.located_species,
+            written_crs=records.written_crs,
+            has_map=records.has_map,
+        ),
+    )
     yield "views", [one.view for one in visited]
     yield "columns", records.columns
     yield "has observers", any(one.by_observer for one in visited)

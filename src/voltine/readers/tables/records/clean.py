@@ -24,12 +24,13 @@ from voltine.readers.tables.records.groups import lone_species, species_groups
 from voltine.readers.tables.records.reading import RecordArea, read_kept_rows
 from voltine.readers.tables.records.replicates import pools_guessed
 from voltine.readers.tables.records.settling import renumber_species, settle_sources, shares_of_scopes, sorted_rows
+from voltine.readers.tables.records.specimens import Specimens
 from voltine.readers.tables.records.stated_scopes import add_unsought
 from voltine.readers.tables.records.view_rows import rows_in_view
 from voltine.readers.tables.records.walks import CountedWalks, add_walks
 from voltine.scheme.kept_cells import is_kept, kept_from
 from voltine.scheme.season import Season
-from voltine.scheme.views import View, grouped_views
+from voltine.scheme.views import View, grouped_views, views_of
 
 _NEARLY_ALL = 0.95
 
@@ -44,8 +45,12 @@ class CleanRecords:
     """Distinct rows, as `occupancy/rows.py` describes them. It includes the cells recorded in too few years."""
     ledger: Ledger
     located: pd.DataFrame
-    """For range sizes: species (a place in `located_species`), year, x and y of every presence that is of any use."""
+    """For range sizes: species (a place in `located_species`), year, x, y, side and is_inside of every presence."""
     located_species: list[str]
+    written_crs: str | None
+    """The CRS in which most of the places were written."""
+    has_map: bool
+    """Whether the grid is a study area, and not just the cells that have records."""
     views: list[View]
     columns: RecordColumns
 
@@ -76,13 +81,15 @@ def read_records(
 
     Without a `grid`, the cells are those with records, on `crs` or else on one that suits the locations. The species
     that the patterns in `sensitive` match bring their whole 10 km squares to it. The rows carry the `wanted` columns,
-    and are joined by any `walks`.
+    and are joined by any `walks`. If hardly any has a day, and none makes a visit, they serve range sizes alone.
     """
     wanted = wanted or VisitColumns()
     area = RecordArea(grid=grid, crs=grid.crs if grid else crs, resolution=grid.resolution if grid else resolution)
     kept = read_kept_rows(
         source, area, season=season, synonyms=synonyms, sensitive=sensitive, wanted=wanted, walks=walks
     )
+    if isinstance(kept, Specimens):
+        return _without_visits(kept, has_map=grid is not None)
     if walks:
         add_walks(kept, walks, season, wanted.named)
     add_unsought(kept, synonyms)
@@ -114,6 +121,8 @@ def read_records(
         ledger=stack.records.ledger,
         located=kept.located,
         located_species=kept.located_species,
+        written_crs=kept.written_crs,
+        has_map=grid is not None,
         views=grouped_views(species, hidden, groups, lone),
         columns=RecordColumns(
             carried=tuple(sorted(carried)),
@@ -131,6 +140,23 @@ def read_records(
             numbers[_in_scarce_cells(records, view, min_years, baseline_until)], "cell recorded in too few years"
         )
     return records
+
+
+def _without_visits(specimens: Specimens, *, has_map: bool) -> CleanRecords:
+    """Give specimens the form of records that made no visit."""
+    columns = {"species": np.int32, "year": np.int16, "cell": np.int32, "day": np.int16}
+    return CleanRecords(
+        grid=specimens.grid,
+        species=specimens.located_species,
+        frame=pd.DataFrame({name: np.zeros(0, kind) for name, kind in columns.items()}),
+        ledger=specimens.ledger,
+        located=specimens.located,
+        located_species=specimens.located_species,
+        written_crs=specimens.written_crs,
+        has_map=has_map,
+        views=views_of(specimens.located_species, specimens.sensitive),
+        columns=RecordColumns(),
+    )
 
 
 def _distinct_values(column: pd.Series) -> pd.DataFrame:

@@ -27,6 +27,7 @@ class KeptRows:
     grid: Grid
     located: pd.DataFrame
     located_species: list[str]
+    written_crs: str | None
     carried: list[str]
     spare: tuple[str, ...]
     replicates: list[str]

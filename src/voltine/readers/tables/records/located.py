@@ -1,35 +1,57 @@
 """The records that show where a species lives, even if they cannot serve the models."""
 
+import datetime
+
 import numpy as np
 import pandas as pd
 
+from voltine.assessment.red_list.records import COARSEST_METRES
+from voltine.covariates.geometry import metres_per_unit
+from voltine.covariates.grid import Grid
 from voltine.inference.arrays import Array
 from voltine.readers.files.cells import distinct
 from voltine.readers.files.table import Table
 
-SQUARE_METRES = 2000
-"""A record counts towards a range if it is known to a square of this side."""
-
-_STILL_USABLE = ("kept", "imprecise date", "out of season")
+_ACROSS_A_SQUARE = np.linspace(-0.45, 0.45, 5)
 
 
-def is_dated_at_all(table: Table) -> Array:
-    """Once the dates are read: the rows that are kept, or that lack only a day within the season."""
-    return np.isin(table.tally.reasons, _STILL_USABLE)[table.tally.fate]
-
-
-def located_records(table: Table, rows: Array, *, species: Array, year: Array, x: Array, y: Array) -> pd.DataFrame:
-    """These rows (a mask). One dated to a range takes its last year, or 0 if it names none."""
-    year = np.where(table.tally.has("imprecise date"), 0, year).astype(year.dtype)
-    vague = np.flatnonzero(rows & (table.tally.has("imprecise date") | table.tally.has("out of season")))
+def years_of_finding(table: Table, season_year: Array, has_day: Array) -> Array:
+    """Return each row's year once the dates are read, or 0 if it names none. A range of years gives its last."""
+    year = np.where(has_day, season_year, 0).astype(season_year.dtype)
+    vague = np.flatnonzero(~table.tally.kept)
     for role in ("year", "date", "end_date") if len(vague) else ():
         codes, texts = distinct(table.column(role).take(vague))
         named = texts.str.extract(r".*\b((?:1[6-9]|20)[0-9]{2})\b")[0].astype(float).fillna(0).to_numpy(year.dtype)
         year[vague] = np.maximum(year[vague], named[codes])
+    latest = max(datetime.date.today().year, year[table.tally.kept].max(initial=0) + 1)
+    year[year > latest] = 0
+    return year
+
+
+def overlaps(grid: Grid, x: Array, y: Array, side: Array) -> Array:
+    """Return whether each record could be on a grid. A coastal square often has its centre in the sea."""
+    is_inside = grid.locate(x, y) >= 0
+    rows = np.flatnonzero(~is_inside & (side > grid.resolution * metres_per_unit(grid.crs)))
+    if len(rows):
+        reach = np.minimum(side[rows], COARSEST_METRES)[:, None] / metres_per_unit(grid.crs)
+        east, north = (offsets.ravel() for offsets in np.meshgrid(_ACROSS_A_SQUARE, _ACROSS_A_SQUARE))
+        is_inside[rows] = (grid.locate(x[rows, None] + reach * east, y[rows, None] + reach * north) >= 0).any(axis=1)
+    return is_inside
+
+
+def located_records(
+    rows: Array, study_area: Grid | None, *, species: Array, year: Array, x: Array, y: Array, side: Array
+) -> pd.DataFrame:
+    """Gather these rows (a mask), and mark those that are in the study area. Without one, all are."""
+    x = x[rows]
+    y = y[rows]
+    side = side[rows]
     columns = {
         "species": species[rows],
         "year": year[rows],
-        "x": x[rows].astype(np.float32),
-        "y": y[rows].astype(np.float32),
+        "x": x.astype(np.float32),
+        "y": y.astype(np.float32),
+        "side": side,
+        "is_inside": overlaps(study_area, x, y, side) if study_area else np.ones(len(x), bool),
     }
     return pd.DataFrame(columns, copy=False)

@@ -10,17 +10,18 @@ from voltine.covariates.squares import Footprint
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.readers.files.table import Table
-from voltine.readers.tables.records.located import SQUARE_METRES, is_dated_at_all
+from voltine.readers.tables.records.located import years_of_finding
 from voltine.readers.tables.records.stack import Stack
 from voltine.readers.values.dates import read_days
 from voltine.readers.values.places import Locations, read_locations
-from voltine.readers.values.precision import imprecise, warn_of_rounding
+from voltine.readers.values.precision import imprecise, stated_sides, warn_of_rounding
 from voltine.readers.values.timing import place_in_season
 from voltine.scheme.season import Season
 
 OFF_GRID = "outside the grid"
 _STRAY = "far from the other records"
 _STRAY_METRES = 1_000_000
+_DAYLESS = ("imprecise date", "no date")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,10 +35,20 @@ class PlacedRows:
     y: Array
     has_day: Array
     """Whether the row's own date names a day."""
-    is_dated: Array
-    """Whether the row has a date at all, even a vague one or one outside the season."""
+    is_candidate: Array
+    """Whether nothing but its date or its place could keep the row from counting towards a range."""
     in_range: Array
-    """Whether its place is known well enough to count towards a range."""
+    """Whether it is a candidate that has a place, however coarse."""
+    year_found: Array
+    """The year that it names, even in a vague date, or 0."""
+    side: Array
+    """The side in metres of the square to which its place is said to be known, or 0."""
+    written_crs: str | None
+    """The CRS in which most of the places were written."""
+    unplaced: dict[str, Array]
+    """The rows of the last table that have no place, under each reason."""
+    may_be_specimens: bool
+    """Whether the rows may serve range sizes alone, so that none of them need make a visit."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,26 +56,57 @@ class _Timing:
     year: Array
     day: Array
     has_day: Array
+    year_found: Array
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Points:
     x: Array
     y: Array
+    side: Array
     in_range: Array
 
 
-def place(stack: Stack, season: Season, *, crs: str | None, resolution: float, is_mapped: bool) -> PlacedRows:
-    """Drop the rows that lack a day in the season or a place within one cell. A map makes no point a stray."""
+def place(
+    stack: Stack,
+    season: Season,
+    *,
+    crs: str | None,
+    resolution: float,
+    is_mapped: bool,
+    needs_visits: bool,
+    ranges_only: bool,
+) -> PlacedRows:
+    """Drop the rows that lack a day in the season or a place within one cell.
+
+    Args:
+        stack: The rows.
+        season: The part of the year that makes visits.
+        crs: The CRS to put them on, or None to infer it.
+        resolution: The side of a cell.
+        is_mapped: Whether a map gives the study area, which makes no point a stray.
+        needs_visits: Whether to stop if no row is left, even though most never had a day.
+        ranges_only: Whether the rows are to serve range sizes alone, whatever their dates.
+    """
+    is_candidate = [table.tally.kept for table in stack.tables]
     timing = [_timing(table, season) for table in stack.tables]
-    is_dated = [is_dated_at_all(table) for table in stack.tables]
-    locations = [_located(table) for table in stack.tables]
-    _require_rows(stack)
-    crs = crs or _inferred_crs(locations[-1])
+    n_dayless = sum(int(stack.records.tally.has(reason).sum()) for reason in _DAYLESS)
+    may_be_specimens = ranges_only or (not needs_visits and 2 * n_dayless > is_candidate[0].sum())
+    locations = [read_locations(table) for table in stack.tables]
+    unplaced = [_drop_unplaced(one) for one in locations][-1]
+    if not may_be_specimens:
+        _require_rows(stack)
+    chosen = (is_candidate[-1] if may_be_specimens else stack.tables[-1].tally.kept) & (locations[-1].system >= 0)
+    if not chosen.any():
+        keep_whatever_the_date(stack.records, is_candidate[0], unplaced)
+        _require_rows(stack)
+    written_crs = locations[-1].written_crs(chosen)
+    crs = crs or _inferred_crs(locations[-1], chosen)
     points = []
-    for dated in is_dated:
-        points.append(_points(locations.pop(0), dated, crs, resolution, is_mapped=is_mapped))
-    _require_rows(stack)
+    for candidates in is_candidate:
+        points.append(_points(locations.pop(0), candidates, crs, resolution, has_strays=not (is_mapped or ranges_only)))
+    if not may_be_specimens:
+        _require_rows(stack)
     return PlacedRows(
         crs=crs,
         year=stack.joined([one.year for one in timing]),
@@ -72,9 +114,21 @@ def place(stack: Stack, season: Season, *, crs: str | None, resolution: float, i
         has_day=stack.joined([one.has_day for one in timing]),
         x=stack.joined([one.x for one in points]),
         y=stack.joined([one.y for one in points]),
-        is_dated=stack.joined(is_dated),
+        is_candidate=stack.joined(is_candidate),
         in_range=stack.joined([one.in_range for one in points]),
+        year_found=stack.joined([one.year_found for one in timing]),
+        side=stack.joined([one.side for one in points]),
+        written_crs=written_crs,
+        unplaced=unplaced,
+        may_be_specimens=may_be_specimens,
     )
+
+
+def keep_whatever_the_date(table: Table, is_candidate: Array, unplaced: dict[str, Array]) -> None:
+    """Keep again the rows that were dropped for their dates or their precision, unless they have no place at all."""
+    table.tally.fate[is_candidate] = 0
+    for reason, rows in unplaced.items():
+        table.tally.drop(rows, reason)
 
 
 def footprint(stack: Stack, placed: PlacedRows) -> Footprint:
@@ -84,18 +138,13 @@ def footprint(stack: Stack, placed: PlacedRows) -> Footprint:
     return Footprint.of(placed.x, placed.y, placed.crs, exact=kept & ~blurred, blurred=blurred)
 
 
-def cells_on(grid: Grid, stack: Stack, placed: PlacedRows, *, is_mapped: bool) -> Array:
-    """Return each row's cell, or −1. The rows that are off the grid are dropped, and count towards no range."""
+def cells_on(grid: Grid, stack: Stack, placed: PlacedRows) -> Array:
+    """Return each row's cell, or −1. The rows that are off the grid are dropped."""
     kept = stack.kept
     cell = np.full(len(kept), -1, np.int32)
     cell[kept] = grid.locate(placed.x[kept], placed.y[kept])
-    is_off = kept & (cell < 0)
-    stack.drop(np.flatnonzero(is_off), OFF_GRID)
+    stack.drop(np.flatnonzero(kept & (cell < 0)), OFF_GRID)
     _require_rows(stack)
-    placed.in_range[is_off] = False
-    if is_mapped:
-        others = np.flatnonzero(placed.in_range & ~kept)
-        placed.in_range[others] = grid.locate(placed.x[others], placed.y[others]) >= 0
     return cell
 
 
@@ -107,19 +156,21 @@ def _require_rows(stack: Stack) -> None:
 def _timing(table: Table, season: Season) -> _Timing:
     days = read_days(table)
     year, day = place_in_season(table, days, season)
-    return _Timing(year=year, day=day, has_day=~np.isnat(days))
+    has_day = ~np.isnat(days)
+    return _Timing(year=year, day=day, has_day=has_day, year_found=years_of_finding(table, year, has_day))
 
 
-def _located(table: Table) -> Locations:
-    locations = read_locations(table)
-    table.tally.drop(locations.blank, "no location")
-    table.tally.drop(locations.system < 0, "unreadable location")
-    return locations
+def _drop_unplaced(locations: Locations) -> dict[str, Array]:
+    """Drop the rows that have no place, and return them under each reason."""
+    unplaced = {"no location": locations.blank, "unreadable location": locations.system < 0}
+    for reason, rows in unplaced.items():
+        locations.table.tally.drop(rows, reason)
+    return unplaced
 
 
-def _inferred_crs(locations: Locations) -> str:
+def _inferred_crs(locations: Locations, rows: Array) -> str:
     table = locations.table
-    crs = locations.infer_crs(table.tally.kept)
+    crs = locations.infer_crs(rows)
     if crs is None:
         raise InputError(
             f"{table.where(0, table.title('easting'))}: eastings and northings do not say which CRS they are on. "
@@ -128,22 +179,23 @@ def _inferred_crs(locations: Locations) -> str:
     return crs
 
 
-def _points(locations: Locations, is_dated: Array, crs: str, resolution: float, *, is_mapped: bool) -> _Points:
+def _points(locations: Locations, is_candidate: Array, crs: str, resolution: float, *, has_strays: bool) -> _Points:
     table = locations.table
     tally = table.tally
-    is_coarse = imprecise(table, locations, crs, resolution)
-    tally.drop(is_coarse, "imprecise location")
-    in_range = is_dated.copy()
-    square = SQUARE_METRES / metres_per_unit(crs)
-    if is_coarse.any() or resolution > square:
-        in_range &= ~imprecise(table, locations, crs, square)
+    side = stated_sides(table, locations)
+    tally.drop(imprecise(side, locations, crs, resolution), "imprecise location")
     warn_of_rounding(table, locations, resolution * metres_per_unit(crs))
-    x, y = locations.on(crs, tally.kept | in_range)
+    x, y = locations.on(crs, is_candidate)
+    if n_lost := int((is_candidate & (locations.system >= 0) & np.isnan(x)).sum()):
+        table.warn(
+            f"{n_lost:,} rows lie too far away to be put on {crs}, and are in no range. If their coordinates are "
+            "right, set `grid.crs` to one that covers them, such as EPSG:6933 for the whole world."
+        )
     del locations
     tally.drop(np.isnan(x), OFF_GRID)
-    if not is_mapped and tally.kept.any():
+    if has_strays and tally.kept.any():
         _drop_strays(table, x, y, crs)
-    return _Points(x=x, y=y, in_range=in_range & np.isfinite(x) & ~tally.has(_STRAY))
+    return _Points(x=x, y=y, side=side, in_range=np.isfinite(x) & ~tally.has(_STRAY))
 
 
 def _drop_strays(table: Table, x: Array, y: Array, crs: str) -> None:

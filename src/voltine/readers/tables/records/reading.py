@@ -11,6 +11,7 @@ import pyarrow as pa
 from voltine.config.tables import Records
 from voltine.config.visit_columns import VisitColumns
 from voltine.covariates.grid import Grid
+from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.occupancy.rows import NO_SPECIES, OUTCOME, SCOPE, Outcome, Scope
 from voltine.readers.files.header import TableKind
@@ -33,6 +34,12 @@ from voltine.readers.tables.records.outcomes import (
     with_stated_scope,
 )
 from voltine.readers.tables.records.placing import PlacedRows, cells_on, footprint, place
+from voltine.readers.tables.records.specimens import (
+    Specimens,
+    account_for_specimens,
+    cells_of_specimens,
+    refuse_unread_days,
+)
 from voltine.readers.tables.records.stack import Stack
 from voltine.readers.tables.records.walks import CountedWalks
 from voltine.readers.tables.sites.locations import recoded
@@ -45,6 +52,9 @@ from voltine.scheme.taxa import sensitive_names
 
 _DAY_NEED = "date|year month day|year day_of_year"
 _RECORDS = TableKind("records", roles.RECORDS, ("species", _DAY_NEED, LOCATION_NEED), lenient=roles.OPTIONAL)
+_ANY_RECORDS = replace(
+    _RECORDS, needs=("species", LOCATION_NEED), needs_beside=(("day", _DAY_NEED), ("day_of_year", _DAY_NEED))
+)
 _JOINED_RECORDS = replace(_RECORDS, needs=("species", f"{_DAY_NEED}|visit", f"{LOCATION_NEED}|visit"))
 _CHECKLISTS = TableKind("checklists", roles.CHECKLISTS, (_DAY_NEED, LOCATION_NEED))
 
@@ -68,9 +78,12 @@ def read_kept_rows(
     sensitive: Sequence[str],
     wanted: VisitColumns,
     walks: CountedWalks | None,
-) -> KeptRows:
+) -> KeptRows | Specimens:
     """Read the tables, and account for each row that cannot be used. The `walks` only widen a grid that has no map."""
-    stack = _read_tables(source, wanted)
+    if source.ranges_only and walks:
+        raise InputError("records.ranges_only makes no visits, so it cannot go with occupancy.transects. Remove one.")
+    needs_visits = bool(source.visits or walks)
+    stack = _read_tables(source, wanted, needs_visits=needs_visits)
     table = stack.records
     carried = read_carried(stack, wanted)
     observers = Observers.of(stack)
@@ -84,13 +97,23 @@ def read_kept_rows(
     pa.default_memory_pool().release_unused()
 
     join = join_by_id(stack, labels)
-    is_mapped = area.grid is not None
-    placed = place(stack, season, crs=area.crs, resolution=area.resolution, is_mapped=is_mapped)
+    placed = place(
+        stack,
+        season,
+        crs=area.crs,
+        resolution=area.resolution,
+        is_mapped=area.grid is not None,
+        needs_visits=needs_visits,
+        ranges_only=source.ranges_only,
+    )
+    if source.ranges_only or (placed.may_be_specimens and not _makes_a_visit(table, placed, area.grid)):
+        return _specimens(stack, species, placed, columns[OUTCOME], area, hidden)
     grid = area.grid or _grid_of(stack, placed, walks, area.resolution)
-    cell = cells_on(grid, stack, placed, is_mapped=is_mapped)
+    cell = cells_on(grid, stack, placed)
     if join:
         take_places(stack, join, placed, cell)
-    located, located_species = _located(table, species, placed, columns[OUTCOME])
+    located, located_species = _located(table, species, placed, columns[OUTCOME], area.grid)
+    written_crs = placed.written_crs
     columns |= {"cell": cell, "year": placed.year, "day": placed.day}
     del placed, cell
     for one in stack.tables:
@@ -114,6 +137,7 @@ def read_kept_rows(
         grid=grid,
         located=located,
         located_species=located_species,
+        written_crs=written_crs,
         carried=list(carried),
         spare=spare_names(stack),
         replicates=replicates,
@@ -123,9 +147,13 @@ def read_kept_rows(
     )
 
 
-def _read_tables(source: Records, wanted: VisitColumns) -> Stack:
+def _read_tables(source: Records, wanted: VisitColumns, *, needs_visits: bool) -> Stack:
     ledger = Ledger()
     asked = tuple(name for name in wanted.named if name not in ("source", "year"))
+    if not needs_visits:
+        records = read_table(source, replace(_ANY_RECORDS, asked=asked), ledger)
+        refuse_unread_days(records, source, _ANY_RECORDS)
+        return Stack(records, None)
     records = read_table(source, replace(_JOINED_RECORDS if source.visits else _RECORDS, asked=asked), ledger)
     visits = read_table(source.visits, replace(_CHECKLISTS, asked=asked), ledger) if source.visits else None
     return Stack(records, visits)
@@ -163,12 +191,44 @@ def _grid_of(stack: Stack, placed: PlacedRows, walks: CountedWalks | None, resol
 
 
 def _located(
-    table: Table, species: pd.Categorical, placed: PlacedRows, outcome: Array
+    table: Table, species: pd.Categorical, placed: PlacedRows, outcome: Array, study_area: Grid | None
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Return the presences that count towards a range, and the names for their species' codes."""
+    """Return the presences that have a place, and the names for their species' codes."""
     own = slice(len(table))
-    names = species[placed.is_dated[own]].remove_unused_categories().categories
-    rows = placed.in_range[own] & (outcome[own] == Outcome.PRESENT)
-    codes = recoded(species, names)
-    points = located_records(table, rows, species=codes, year=placed.year[own], x=placed.x[own], y=placed.y[own])
+    names = species[placed.is_candidate[own]].remove_unused_categories().categories
+    points = located_records(
+        placed.in_range[own] & (outcome[own] == Outcome.PRESENT),
+        study_area,
+        species=recoded(species, names),
+        year=placed.year_found[own],
+        x=placed.x[own],
+        y=placed.y[own],
+        side=placed.side[own],
+    )
     return points, names.tolist()
+
+
+def _makes_a_visit(table: Table, placed: PlacedRows, study_area: Grid | None) -> bool:
+    """Return whether any row has a day in the season and a cell of the study area."""
+    kept = table.tally.kept
+    return bool((study_area.locate(placed.x[kept], placed.y[kept]) >= 0).any() if study_area else kept.any())
+
+
+def _specimens(
+    stack: Stack, species: pd.Categorical, placed: PlacedRows, outcome: Array, area: RecordArea, sensitive: list[str]
+) -> Specimens:
+    """Keep the presences for range sizes alone."""
+    table = stack.records
+    located, names = _located(table, species, placed, outcome, area.grid)
+    is_present = outcome == Outcome.PRESENT
+    is_inside = placed.in_range & is_present
+    is_inside[is_inside] = located["is_inside"].to_numpy()
+    account_for_specimens(table, placed, is_present, is_inside)
+    return Specimens(
+        ledger=table.ledger,
+        grid=area.grid or cells_of_specimens(footprint(stack, placed), placed.crs, area.resolution),
+        sensitive=sensitive,
+        located=located,
+        located_species=names,
+        written_crs=placed.written_crs,
+    )
