@@ -60,11 +60,12 @@ def test_a_range_takes_records_that_the_models_cannot():
         "TL7181,2019-05-21,0",
     ]
     located = records(table("species,gridref,date,count", *(f"A,{row}" for row in rows))).located
-    assert located[["x", "year"]].to_numpy().tolist() == [
-        [521500, 2019],
-        [531500, 1985],
-        [541500, 2019],
-        [551000, 2019],
+    assert located[["x", "year", "side"]].to_numpy().tolist() == [
+        [521500, 2019, 1000],
+        [531500, 1985, 1000],
+        [541500, 2019, 1000],
+        [551000, 2019, 2000],
+        [565000, 2019, 10_000],
     ]
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from voltine.assessment.red_list.records import by_species
 from voltine.config.occupancy import Occupancy
 from voltine.inference.arrays import Array
 from voltine.inference.streams import stream
@@ -54,8 +55,16 @@ def shortened(species: pd.DataFrame, purpose: str) -> list[str | pd.DataFrame]:
     hopeless = species["species"][species["usable years"] == 0].tolist()
     named = ", ".join(hopeless[:10]) + f" and {len(hopeless) - 10} more" * (len(hopeless) > 10)
     found: list[str | pd.DataFrame] = [f"Too sparse for {purpose}: {named}."] if hopeless else []
-    found.append(species.sort_values(species.columns[1], ascending=False, kind="stable")[:MOST_SPECIES])
-    return found + [f"And {len(species) - MOST_SPECIES} scarcer species."] * (len(species) > MOST_SPECIES)
+    return found + _commonest(species)
+
+
+def _commonest(species: pd.DataFrame) -> list[str | pd.DataFrame]:
+    found: list[str | pd.DataFrame] = [
+        species.sort_values(species.columns[1], ascending=False, kind="stable")[:MOST_SPECIES]
+    ]
+    if len(species) > MOST_SPECIES:
+        found.append(f"And {len(species) - MOST_SPECIES} scarcer species.")
+    return found
 
 
 def set_apart(views: list[View]) -> list[str]:
@@ -82,6 +91,14 @@ def recorded_species(section: Occupancy, species: list[str], visited: list[Visit
         usable = len(years) - len(_sparse_years(settings, sightings, years))
         rows.append((name, len(found), len(np.unique(visits.cell[found])), span_of(visits.year[found]), usable))
     return pd.DataFrame(rows, columns=["species", "detections", "cells", "seen", "usable years"])
+
+
+def specimens(located: pd.DataFrame, names: list[str]) -> list[str | pd.DataFrame]:
+    """Tabulate what the commonest species have for their range sizes."""
+    rows = []
+    for name, own in by_species(located[located["is_inside"]], names).items():
+        rows.append((name, len(own), int(own.is_coarse.sum()), span_of(own.year[own.year > 0]).replace("never", "")))
+    return _commonest(pd.DataFrame(rows, columns=["species", "records", "said to be coarser than 2 km", "years"]))
 
 
 def span_of(years: Array) -> str:

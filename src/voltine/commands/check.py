@@ -98,7 +98,9 @@ class _Inspection:
         if self.count_briefing:
             yield "Design of the counts", list(self.count_briefing.designs)
             yield "Species in the counts", briefing.shortened(self.count_briefing.species, "an abundance index")
-        if self.config.occupancy and self.records:
+        if self.records and self.records.frame.empty:
+            yield "Species in the records", briefing.specimens(self.records.located, self.records.located_species)
+        elif self.config.occupancy and self.records:
             table = briefing.recorded_species(self.config.occupancy, self.records.species, self.visited)
             yield "Species in the records", briefing.shortened(table, "occupancy")
 
@@ -135,6 +137,10 @@ class _Inspection:
     def _read_records(self, grid: Grid | None) -> None:
         records, self.visited = clean_records(RecordSettings.of(self.config), grid)
         self.records = records
+        if records.frame.empty:
+            self.species.update(records.species)
+            self._note_table("Records", records.ledger, f"{len(records.species)} species, for range sizes alone.")
+            return
         visits = self.visited[0].visits
         n_cells = len(np.unique(visits.cell))
         self._note_table(

@@ -17,6 +17,8 @@ def kept_from(year: Array, cell: Array, n_cells: int, min_years: int) -> Array:
     """Find the year by which each cell had records in `min_years` years. The records must be sorted by year."""
     n_years_recorded = np.zeros(n_cells, np.int16)
     first_kept = np.full(n_cells, NEVER, np.int16)
+    if not len(year):
+        return first_kept
     year_starts = np.flatnonzero(year[1:] != year[:-1]) + 1
     for years, cells in zip(np.split(year, year_starts), np.split(cell, year_starts), strict=True):
         n_years_recorded[cells] += 1  # once for each cell, however many records it has

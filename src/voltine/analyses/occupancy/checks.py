@@ -117,7 +117,7 @@ def check_non_detections(settings: Occupancy, inputs: "InputFacts") -> None:
     raise InputError(
         "The records are all of one species, so hardly any visit failed to find it, and occupancy cannot be told from "
         "detection. Add its absences, a table of the visits as `records.visits` or the records of the other species, "
-        "or set `occupancy.model: presence_only`."
+        "or set `occupancy.model: presence_only`. For its range sizes alone, set `records.ranges_only: true`."
     )
 
 

@@ -81,15 +81,10 @@ def years_with_visits(visited: list[Visited]) -> list[int]:
 def record_members(records: "CleanRecords", visited: list[Visited]) -> Iterator[tuple[str, Any]]:
     """Yield the members of the work file that `Recorded` reads."""
     yield "grid", records.grid
-    yield (
-        "located",
-        Located(
-            points=records.located,
-            names=records.located_species,
-            written_crs=records.written_crs,
-            has_map=records.has_map,
-        ),
+    located = Located(
+        points=records.located, names=records.located_species, written_crs=records.written_crs, has_map=records.has_map
     )
+    yield "located", located
     yield "views", [one.view for one in visited]
     yield "columns", records.columns
     yield "has observers", any(one.by_observer for one in visited)
