@@ -25,7 +25,7 @@ def test_records_take_their_day_and_place_from_their_visit():
     assert read.visits("A")["complete"].all()
     assert read.fates() == {"kept": 2, "not in the visits table": 1, "imprecise location": 1}
     assert read.fates("checklists") == {"kept": 3, "imprecise location": 1}
-    assert read.clean.located[["year", "x"]].values.tolist() == [[2020, 521500]] * 2
+    assert read.clean.located[["year", "x"]].values.tolist() == [[2020, 521500], [2020, 521500], [2020, 525000]]
 
 
 def test_records_of_no_listed_visit_stay_casual():

@@ -164,7 +164,7 @@ def test_records_may_have_a_column_per_species_and_a_day_of_the_year():
 @pytest.mark.parametrize(
     ("lines", "remedy"),
     [
-        (("species,gridref,year", "A,TL2181,2001"), "A year is not enough"),
+        (("species,gridref,year,day", "A,TL2181,2001,21"), "name the month"),
         (("species,gridref,date", "A,TL28,2001-05-01"), "grid.resolution"),
     ],
 )

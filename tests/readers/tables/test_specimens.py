@@ -54,6 +54,11 @@ def test_records_that_have_days_are_not_taken_for_specimens(lines, remedy):
         records(table(*lines))
 
 
+def test_records_beside_a_table_of_visits_need_their_days():
+    with pytest.raises(InputError, match="A year is not enough"):
+        records(table("species,gridref,year", "A,TL2181,2001"), visits=table("gridref,date", "TL2181,2001-05-01"))
+
+
 def test_dated_records_can_serve_range_sizes_alone():
     clean = records(table("species,gridref,date", "A,TL2181,2019-05-21", "A,TL28,2019-01-01"), ranges_only=True)
     assert clean.frame.empty
