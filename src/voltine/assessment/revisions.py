@@ -20,7 +20,7 @@ def headline_values(index: pd.DataFrame, analysis: str, *, column: str, split_by
         The columns `measure`, `species`, `region`, `year`, `value` and `status`.
     """
     measure = index[split_by].map(lambda part: f"{analysis} {split_by} {part}") if split_by else analysis
-    return index.assign(measure=measure, value=index[column])[[*_KEY, "value", "status"]]
+    return index.assign(measure=measure, value=index[column].astype(float))[[*_KEY, "value", "status"]]
 
 
 def revisions(before: pd.DataFrame, now: pd.DataFrame) -> pd.DataFrame:

@@ -59,9 +59,8 @@ def shortened(species: pd.DataFrame, purpose: str) -> list[str | pd.DataFrame]:
 
 
 def _commonest(species: pd.DataFrame) -> list[str | pd.DataFrame]:
-    found: list[str | pd.DataFrame] = [
-        species.sort_values(species.columns[1], ascending=False, kind="stable")[:MOST_SPECIES]
-    ]
+    in_order = species.sort_values(species.columns[1], ascending=False, kind="stable")
+    found: list[str | pd.DataFrame] = [in_order[:MOST_SPECIES]]
     if len(species) > MOST_SPECIES:
         found.append(f"And {len(species) - MOST_SPECIES} scarcer species.")
     return found

@@ -2,9 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from voltine.inference.arrays import Array
+from voltine.inference.frames import no_rows
+from voltine.occupancy import tables
+from voltine.scheme.surveyed_years import IN_TRENDS, SURVEY_NOTE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,3 +27,16 @@ class OccupancyResult:
     """Draws of the index, on (draw, row of `index`)."""
     inside: Array | None
     """Whether each cell is in the species' range, if it has one."""
+
+
+def without_visits() -> OccupancyResult:
+    """Return the result of a species whose records make no visit. Its tables have no rows."""
+    return OccupancyResult(
+        index=no_rows([*tables.INDEX, IN_TRENDS, SURVEY_NOTE]),
+        fits=no_rows(tables.FITS),
+        parameters=no_rows(tables.PARAMETERS),
+        models=no_rows(tables.MODELS),
+        roc=no_rows(tables.ROC),
+        replicates=np.zeros((0, 0)),
+        inside=None,
+    )

@@ -57,6 +57,10 @@ class CandidateRow:
     chosen: bool
 
 
+INDEX = [
+    *("region", "year", "index", "se", "lower", "upper", "status"),
+    *("bootstrap_se", "n_replicates", "n_sites", "model", "reason"),
+]
 FITS = [field.name for field in fields(FitRow)]
 MODELS = [field.name for field in fields(CandidateRow)]
 PARAMETERS = ["year", "parameter", "estimate", "se"]
@@ -137,7 +141,8 @@ def index_table(
             "n_sites": effort.n_sites.ravel(),
             "model": by_year("model"),
             "reason": reason,
-        }
+        },
+        columns=INDEX,
     )
 
 

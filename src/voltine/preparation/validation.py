@@ -43,9 +43,21 @@ def validate(settings: CheckedSettings, sections: Mapping[str, AnalysisSection],
     _check_mapped_years(settings.cubes, inputs.years)
     _check_groups_and_sensitive(settings.species, inputs.species)
     for name, section in sections.items():
+        if not inputs.sources[section.source].years:
+            _allow_without_visits(name)
+            continue
         _check_years(name, section, inputs.sources[section.source])
         for check in ANALYSES[name].checks:
             check(section, inputs)
+
+
+def _allow_without_visits(analysis: str) -> None:
+    """Refuse any analysis of records that make no visits, apart from occupancy, which runs without being asked for."""
+    if analysis != "occupancy":
+        raise InputError(
+            f"`{analysis}` needs visits, and the records make none, as they have no days or `ranges_only` is set. "
+            f"Give them days, or remove `{analysis}` to have their range sizes alone."
+        )
 
 
 def _check_species(analysis: str, section: AnalysisSection, source: SourceFacts) -> None:

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from voltine.analyses.registry import ANALYSES
@@ -60,6 +61,12 @@ def _species_with_index(name: str, n_with_index: int, n_analysed: int, folder: R
     assert analysis.index
     title = analysis.title[0].upper() + analysis.title[1:]
     line = f"{title}: {n_with_index:,} of {n_analysed:,} species have an index."
-    if n_with_index < n_analysed:
+    if n_with_index < n_analysed and _has_rows(folder.table(analysis.index.table)):
         line += f" {folder.table(analysis.index.table)} says why the rest have none."
     return line
+
+
+def _has_rows(table: Path) -> bool:
+    with table.open("rb") as file:
+        file.readline()
+        return bool(file.readline())

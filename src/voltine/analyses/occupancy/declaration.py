@@ -52,6 +52,7 @@ OCCUPANCY: "Analysis[Occupancy, OccupancyResult]" = Analysis(
     greeting=sentences.greeting,
     shared_warnings=lambda result: trend_years_warnings("occupancy", result.index),
     methods=sentences.methods,
+    fitted_methods=lambda fitted: sentences.methods([settings for settings, result in fitted if len(result.fits)]),
     references=(THESIS, OCCUPANCY_PAPER),
     uses_replicates=True,
     section=ResultSection(

@@ -45,7 +45,7 @@ class AtlasMaps:
         self._species = species
         self._shared_folder = folder.report / "maps"
         self._record_maps: RecordMaps | None = None
-        if records and OCCUPANCY.name in cubes:
+        if records and records.years and OCCUPANCY.name in cubes:
             self._record_maps = RecordMaps(self.files, records, self._shared_folder)
 
     def by_year(
@@ -63,6 +63,8 @@ class AtlasMaps:
         Returns:
             A frame for each year.
         """
+        if not self._cubes[analysis].contents.years:
+            return []
         layers = self._layers(analysis, species, is_sensitive)
         frames = self._yearly_frames(analysis, layers, result, quality)
         declared = ANALYSES[analysis]
@@ -96,7 +98,7 @@ class AtlasMaps:
     def richness(self, folder: Path, surveyed: Collection[int]) -> RichnessMaps | None:
         """Draw the maps of richness, if occupancy is mapped for enough species. They open on a `surveyed` year."""
         cube = self._cubes.get(OCCUPANCY.name)
-        if cube is None:
+        if cube is None or not cube.contents.years:
             return None
         sensitive = sensitive_names(self._species.sensitive, self._species.synonyms, list(cube.contents.keys))
         return draw_richness(self.files, cube, folder, surveyed, has_sensitive=bool(sensitive))

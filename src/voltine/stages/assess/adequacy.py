@@ -51,6 +51,8 @@ def _adequacy_table(job: Job, gridded: Gridded | None) -> pd.DataFrame:
 def _by_detections(job: Job, measure: str, gridded: Gridded | None) -> Iterator[tuple[_Label, Adequacy]]:
     """Judge the species of a measure of the records. Neighbours that have the same visits share the work on them."""
     records = Recorded(job.inputs.one("clean_records"))
+    if not records.years:
+        return
     regions = _cells_by_region(gridded)
     for _, with_same_visits in itertools.groupby(species_in(job.inputs.all(measure)), records.view_of):
         names = list(with_same_visits)
@@ -101,10 +103,13 @@ def _effort_table(job: Job, gridded: Gridded | None) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def _cell_covariates(job: Job, gridded: Gridded) -> pd.DataFrame:
+def _cell_covariates(job: Job, gridded: Gridded) -> pd.DataFrame | None:
+    """Average the covariates over the years that have visits, if any has."""
     years = set()
     for source in job.inputs.all("clean_records") + job.inputs.all("clean_counts"):
         years.update(read_contents(source).years)
+    if not years:
+        return None
     return effort.mean_covariates(gridded.covariate, gridded.names, yearly=gridded.yearly, years=sorted(years))
 
 

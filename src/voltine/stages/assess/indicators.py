@@ -56,6 +56,8 @@ def _indicators(
     assert analysis.measure
     members = [result for name, result in results.items() if any(name in group.species for group in groups)]
     years = np.concatenate([series_years(analysis.index_rows(result)) for result in members or results.values()])
+    if not len(years):
+        return
     if analysis.uses_replicates:
         n_replicates = settings.bootstrap.replicates
     else:

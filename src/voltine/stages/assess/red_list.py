@@ -17,6 +17,7 @@ from voltine.config.tables import Species
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.frames import table_of
 from voltine.runtime.job import Job
+from voltine.scheme.surveyed_years import OF_RECORDS, YearOfVisits, surveyed_years
 from voltine.scheme.taxa import sensitive_names
 from voltine.store.work.indices import AdequacyLookup, read_assessments
 from voltine.store.work.records import Located, Recorded
@@ -70,11 +71,22 @@ def run(job: Job) -> None:
 def _range_setting(records: Recorded, located: Located, settings: RedList) -> ranges.RangeSetting:
     return ranges.RangeSetting(
         ground=Ground(records.grid.crs, located.written_crs),
-        last_year=int(located.points["year"].to_numpy().max(initial=0)),
+        last_year=_last_recorded_year(records, located),
         first_year=settings.first_year,
         study_map=StudyMap.of_grid(records.grid) if located.has_map else None,
         has_visits=bool(records.years),
     )
+
+
+def _last_recorded_year(records: Recorded, located: Located) -> int:
+    """Return the year in which the ten recent years end, which a few records after the surveyed years do not set."""
+    year = located.points["year"].to_numpy()
+    if records.years:
+        visits = records.shared_visits
+        last = surveyed_years(YearOfVisits.each(year=visits.year, site=visits.cell, day=visits.day), OF_RECORDS).last
+        if (year > last).sum() <= (year == last).sum():
+            return last
+    return int(year.max(initial=0))
 
 
 def _evidence_table(job: Job, species: list[str], sizes: dict[str, ranges.RangeSize]) -> pd.DataFrame:

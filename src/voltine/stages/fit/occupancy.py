@@ -11,7 +11,7 @@ from voltine.covariates.squares import cells_of_same_squares
 from voltine.inference.arrays import Array
 from voltine.inference.formulas.syntax import variables
 from voltine.occupancy.index import IndexRule
-from voltine.occupancy.result import OccupancyResult
+from voltine.occupancy.result import OccupancyResult, without_visits
 from voltine.occupancy.sightings import Sightings
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
 from voltine.occupancy.space_time.species_tasks import SpaceTimeSpecies, analyse_space_time
@@ -35,6 +35,9 @@ def run(job: Job) -> None:
     """Fit each species of the batch by its own model."""
     settings = job.settings(Settings)
     records = Recorded(job.inputs.one("clean_records"))
+    if not records.years:
+        write_species(job, (without_visits() for _ in job.species))
+        return
     gridded = Gridded.read(job.inputs.one("covariates"))
     n_years = len(records.years_of(job.species[0]))
     n_yearly = sum(settings.occupancy.for_species(name).model != "space_time" for name in job.species)

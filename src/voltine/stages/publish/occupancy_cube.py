@@ -20,7 +20,8 @@ def run(job: Job) -> None:
     """Write the cube, with the status of each year's fit."""
     fits = [result.fits for result in job.results("occupancy", OccupancyResult).values()]
     with joined_cube(job, OCCUPANCY, statuses=fits) as joined:
-        _add_richness(job, joined.cube, joined.contents)
+        if joined.contents.grid:
+            _add_richness(job, joined.cube, joined.contents)
 
 
 def _add_richness(job: Job, cube: Cube, contents: CubeContents) -> None:

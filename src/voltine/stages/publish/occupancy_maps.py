@@ -49,6 +49,9 @@ def run(job: Job) -> None:
     settings = job.settings(Settings)
     gridded = Gridded.read(job.inputs.one("covariates"))
     records = Recorded(job.inputs.one("clean_records"))
+    if not records.years:
+        MapBatch(job, OCCUPANCY, MapLayout(grid=None), stage=__name__).write()
+        return
     areas_of_view = functools.lru_cache(2)(lambda view: Areas(records.study(view, gridded)))
     batch = MapBatch(job, OCCUPANCY, MapLayout(grid=gridded.grid), stage=__name__)
     yearly: list[_YearlyFits] = []

@@ -142,8 +142,8 @@ class Recorded:
 
     @property
     def public_visits(self) -> Visits | None:
-        """The visits that may be shown, which are none if every species is sensitive."""
-        return self.shared_visits if self.views[0].is_public else None
+        """The visits that may be shown, if there are any. There are none if every species is sensitive."""
+        return self.shared_visits if self.views[0].is_public and self.years else None
 
     def view_of(self, species: str) -> int:
         """Return the number of a species' view. Species with the same number have the same visits."""
