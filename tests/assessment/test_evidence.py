@@ -8,6 +8,9 @@ import voltine
 from tests.readers.support import records, table
 from validation.running import run
 from voltine.assessment.adequacy import of_detections
+from voltine.commands.check import WARNINGS, inspect
+from voltine.config import parse
+from voltine.errors import InputError
 from voltine.store.tables import read_table
 
 
@@ -67,6 +70,28 @@ def test_a_range_takes_records_that_the_models_cannot():
         [551000, 2019, 2000],
         [565000, 2019, 10_000],
     ]
+
+
+@pytest.mark.workflow
+def test_specimens_without_days_give_range_sizes_and_an_atlas(tmp_path):
+    corners = [f"{latitude},{longitude}" for latitude in (-19.31, -19.62) for longitude in (46.17, 46.53)]
+    lines = [f"{name},{corner},{year}" for name, year in (("Alba una", 1971), ("Beta dua", "")) for corner in corners]
+    (tmp_path / "records.csv").write_text("\n".join(["species,latitude,longitude,year", *lines]))
+    path = str(tmp_path / "records.csv")
+    settings = {"records": path, "species": {"sensitive": ["Beta dua"], "groups": {"All": ["*"]}}}
+    assert "no occupancy" in dict(inspect(parse(settings)))[WARNINGS][0]
+    with pytest.raises(InputError, match="remove `bayesian`"):
+        list(inspect(parse({"records": path, "bayesian": {}})))
+
+    assert "no occupancy" in run(tmp_path, settings)
+    tables = tmp_path / "results" / "tables"
+    areas = read_table(tables / "red_list.csv").query("measure == 'records'")
+    assert areas["value"].tolist() == pytest.approx([1297, 16] * 2, rel=0.002)
+    assert areas["threshold_met"].tolist() == [5000, 500] * 2
+    assert read_table(tables / "occupancy_index.csv").empty
+    page = next(tmp_path.glob("results/report/species/alba*/index.html")).read_text()
+    assert "There is no occupancy" in page
+    assert "1,297" in page
 
 
 @pytest.mark.workflow

@@ -188,7 +188,7 @@ def test_centres_are_found_among_exact_records():
 
 
 def test_a_stated_precision_is_believed():
-    _, b2 = evidence(centres_on("EPSG:32632", 10_000).assign(uncertainty=50))["A"]
+    _, b2 = evidence(centres_on("EPSG:32632", 10_000), constants={"precision": 100})["A"]
     assert b2.value == 64 * 4
 
 

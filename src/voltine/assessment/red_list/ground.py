@@ -93,7 +93,8 @@ class _EqualAreaPlane(Plane):
         return np.column_stack(self.projection(*converted(points, self.source, DEGREES).T))
 
     def points(self, metres: Array) -> Array:
-        return converted(np.column_stack(self.projection(*metres.T, inverse=True)), DEGREES, self.source)
+        degrees = np.column_stack(self.projection(metres[:, 0], metres[:, 1], inverse=True))
+        return converted(degrees, DEGREES, self.source)
 
 
 @dataclass(frozen=True)

@@ -102,7 +102,7 @@ def _choose(records: RangeRecords, setting: RangeSetting, squares_of_all: Coarse
         records = replace(records, side=np.maximum(records.side, inferred))
         if inferred.any():
             notes.append(
-                f"the coordinates of {counted(np.count_nonzero(inferred), 'record')} evidently stand for squares of "
+                f"the coordinates of {counted(int((inferred > 0).sum()), 'record')} evidently stand for squares of "
                 f"about {np.median(inferred[inferred > 0]) / 1000:.0f} km, though no precision is stated"
             )
     if setting.first_year:
