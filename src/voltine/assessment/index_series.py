@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from voltine.assessment.verdicts import Obstacle
+from voltine.assessment.year_runs import INDEPENDENT, YearCorrelation
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.inference.frames import require_columns
@@ -56,6 +57,10 @@ class IndexSeries:
     """Whether it is from the space-time model, which draws the years towards each other."""
     unsmoothed: Array | None = None
     """The values with each year's own ups and downs, if a trend model has evened those out."""
+    errors: Array | None = None
+    """The standard errors of an index that is not logarithmic, if its table has them."""
+    year_correlation: YearCorrelation = INDEPENDENT
+    """How far its good and bad years are expected to come in runs."""
 
     @classmethod
     def of(
@@ -64,7 +69,7 @@ class IndexSeries:
         """Make a series from an index table.
 
         Args:
-            table: The rows of one species and region, with `year`, and perhaps `status`, `n_sites` and `model`.
+            table: The rows of one species and region, with `year`, and perhaps `status`, `n_sites`, `se` and `model`.
             replicates: The replicates of the index, on (replicate, row of `table`).
             last_year: The year in which the periods end. By default it is the table's last.
             column: The column that holds the index.
@@ -83,6 +88,7 @@ class IndexSeries:
             n_sites=table["n_sites"].to_numpy() if "n_sites" in table else None,
             smoothed="model" in table and bool((table["model"] == "space_time").any()),
             unsmoothed=_unsmoothed(table, logarithmic=logarithmic),
+            errors=table["se"].to_numpy(float) if "se" in table and not logarithmic else None,
         )
 
     @classmethod
@@ -111,6 +117,11 @@ class IndexSeries:
         return self.years[self.known]
 
     @property
+    def span(self) -> int:
+        """The number of years from the series' first to `last_year`."""
+        return int(self.last_year - self.years.min())
+
+    @property
     def is_too_short(self) -> bool:
         """Whether too few years have an index for a line or a smooth."""
         return len(self.known_years) < FEWEST_YEARS
@@ -136,13 +147,12 @@ class IndexSeries:
 
     @property
     def needs_log_link(self) -> bool:
-        """Whether the index may come so near zero that a straight line would mislead."""
+        """Whether the index may come so near zero that a straight line would mislead. No replicate has a say."""
         if self.smoothed:
             return True
         is_zero = self.values == self._zero
-        is_often_zero = (self.replicates == self._zero).sum(axis=0) > 0.025 * len(self.replicates)
         is_scarce = self.status == "borrowed_detection"
-        return bool((is_zero | is_often_zero | is_scarce).any())
+        return bool((is_zero | is_scarce).any())
 
     @property
     def absent(self) -> bool:
@@ -152,6 +162,17 @@ class IndexSeries:
     def as_index(self, values: Array) -> Array:
         """Turn some of the series' values or replicates into the index itself, if they are its log10."""
         return 10**values if self.logarithmic else values
+
+    def without_zero_replicates(self) -> Self:
+        """Return the series with each replicate of zero raised to half of its year's least value above zero.
+
+        A logarithm can then be taken. Leaving such replicates out would hide just the lowest of them.
+        """
+        is_zero = self.replicates == self._zero
+        if not self.logarithmic or not is_zero.any():
+            return self
+        least = np.nanmin(np.vstack([self.values, np.where(is_zero, np.nan, self.replicates)]), axis=0)
+        return replace(self, replicates=np.where(is_zero, least - np.log10(2), self.replicates))
 
     def with_replicates(self) -> Array:
         """Return the index itself and then its replicates, on (row, year). A replicate's gap takes the estimate."""
@@ -172,6 +193,7 @@ class IndexSeries:
             status=self.status[rows],
             n_sites=None if self.n_sites is None else self.n_sites[rows],
             unsmoothed=None if self.unsmoothed is None else self.unsmoothed[rows],
+            errors=None if self.errors is None else self.errors[rows],
         )
 
 

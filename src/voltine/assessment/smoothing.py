@@ -89,23 +89,31 @@ class YearToYear:
 
     deviation: float
     freedom: float
+    likeness: Array
+    """The correlation between each pair of years."""
 
     @classmethod
-    def of(cls, values: Array, hat: Array) -> Self:
+    def of(cls, values: Array, hat: Array, *, years: Array | None = None, correlation: float = 0.0) -> Self:
         """Estimate the scatter, as the residual sum of squares less the part that the replicates show.
 
-        Row 0 of `values` is the estimate, and the rest are replicates. `hat` takes a row to its smooth.
+        Row 0 of `values` is the estimate, and the rest are replicates. `hat` takes a row to its smooth. The smooth
+        follows much of a run of good or bad years, so under a lag-one `correlation` the same residuals mean more.
+        `years` are those of the columns, which by default follow each other.
         """
+        years = np.arange(len(hat)) if years is None else years
+        likeness = correlation ** np.abs(years[:, None] - years)
         to_residuals = np.eye(len(hat)) - hat
         freedom = float((to_residuals**2).sum())
         if freedom < 0.5:
-            return cls(deviation=0.0, freedom=1.0)
+            return cls(deviation=0.0, freedom=1.0, likeness=likeness)
         estimate = values[0]
         sampling_errors = values[1 : 1 + _SCATTER_REPLICATES] - estimate
         sampling_squares = ((sampling_errors @ to_residuals.T) ** 2).sum(axis=1)
         from_sampling = np.median(sampling_squares) if len(sampling_squares) else 0
         from_years = ((to_residuals @ estimate) ** 2).sum() - from_sampling
-        return cls(deviation=float(np.sqrt(max(from_years, 0) / freedom)), freedom=freedom)
+        per_unit_variance = np.sum(to_residuals @ likeness * to_residuals)
+        deviation = float(np.sqrt(max(from_years, 0) / per_unit_variance))
+        return cls(deviation=deviation, freedom=freedom, likeness=likeness)
 
     def draws(self, values: Array, weights: Array) -> Array:
         """Draw `values @ weights.T` under both kinds of error, on (draw, row of weights).
@@ -116,7 +124,8 @@ class YearToYear:
         sampled = values[1:] if has_replicates else np.tile(values[0], (_DRAWS, 1))
         levels = (stream(0, "years").permutation(len(sampled)) + 0.5) / len(sampled)
         noise = stdtrit(self.freedom, levels) if self.deviation else np.zeros(len(sampled))
-        return sampled @ weights.T + self.deviation * np.outer(noise, np.linalg.norm(weights, axis=1))
+        reach = np.sqrt(np.sum(weights @ self.likeness * weights, axis=1))
+        return sampled @ weights.T + self.deviation * np.outer(noise, reach)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,12 +146,14 @@ class Smooth:
     def of(cls, series: IndexSeries) -> Self:
         """Smooth a series in which at least three years have an index."""
         series = series.in_order()
-        index = series.with_replicates()
         rooted = series.needs_log_link or not series.logarithmic
+        index = (series if rooted else series.without_zero_replicates()).with_replicates()
         values = np.sqrt(index) if rooted else np.log(np.maximum(index, 1e-3 * index[0]))
         years = np.arange(series.years[0], series.years[-1] + 1)
         matrix = smoother(tuple(series.years.tolist()))
-        scatter = YearToYear.of(values, hat=matrix[series.years - years[0]])
+        scatter = YearToYear.of(
+            values, hat=matrix[series.years - years[0]], years=series.years, correlation=series.year_correlation.typical
+        )
         return cls(years=years, matrix=matrix, values=values, rooted=rooted, scatter=scatter)
 
     def _as_index(self, values: Array) -> Array:

@@ -2,14 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from voltine.assessment.extremes import END_YEARS, OUTBREAK_FACTOR
 from voltine.assessment.index_series import IndexSeries
+from voltine.assessment.line_fits import line_through
 from voltine.assessment.periods import LATEST_GAP, WHOLE, NamedPeriods, Period, periods_within, stops_early
-from voltine.assessment.trend_lines import GONE_YEARS, line_through
+from voltine.assessment.trend_lines import TrendLine
 from voltine.assessment.verdicts import NOT_ASSESSED, SHORT_PERIOD, Obstacle, ukbms_class
+from voltine.assessment.year_runs import YearCorrelation
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.inference.frames import table_of
@@ -49,6 +53,11 @@ class Trend:
     verdict_lower: float = np.nan
     verdict_upper: float = np.nan
     ukbms_class: str = NOT_ASSESSED
+    year_correlation: float = np.nan
+    """The lag-one correlation of good and bad years that the verdict allows for."""
+    arrival_year: float = np.nan
+    level: float = np.nan
+    """The mean index of the last years, which stands in for the percentages of a species that rose from nothing."""
 
 
 def fit_trends(
@@ -57,11 +66,12 @@ def fit_trends(
     *,
     last_year: int | None = None,
     periods: Mapping[str, tuple[int, int]] | None = None,
+    year_correlation: float | Literal["auto"] = 0.0,
 ) -> pd.DataFrame:
     """Fit the trends in one series, over the whole of it and over its last 20 and 10 years.
 
-    A `log10_index` (abundance) is fitted by least squares. An `index` (occupancy) is too, weighted by the inverse
-    deviation of the replicates. A series with zeros, or from the space-time model, takes a log-link line.
+    A `log10_index` (abundance) is fitted by least squares. An `index` (occupancy) is too, weighted by the inverse of
+    any column `se`. A series with zeros, or from the space-time model, takes a log-link line.
 
     Args:
         index: One row for each year, with `year` and either `log10_index` or `index`.
@@ -69,6 +79,8 @@ def fit_trends(
             the regression's interval is used.
         last_year: The year in which the periods end. By default it is the table's last.
         periods: More periods, each as a name with its first and last year.
+        year_correlation: The lag-one correlation of good and bad years, for which the verdict allows. `auto` judges it
+            from the series, as a run does for a scheme of one species.
 
     Returns:
         A row for each period, as in `trends.csv`. `lower` and `upper` are limits of `percent_change`. `verdict` counts
@@ -79,6 +91,7 @@ def fit_trends(
     [[0.5, 900.0, 'strong increase']]
     """
     series = IndexSeries.checked(index, replicates, last_year)
+    series = replace(series, year_correlation=YearCorrelation.chosen(year_correlation))
     if series.last_year <= series.years.min() < series.years.max():
         raise InputError(f"last_year is {last_year}, but the series starts in {series.years.min()}.")
     up_to_last_year = series.select(series.years <= series.last_year)
@@ -175,13 +188,11 @@ def _fitted(part: IndexSeries, period: str) -> Trend:
     verdict_change = line.verdict_change()
     rate = line.yearly_rate()
     p_value = line.p_value
+    arrival = line.arrival
 
     ukbms_change = np.nan
-    if part.logarithmic:  # the UKBMS multiplies the slope by the number of years, which is one more than the span
+    if part.logarithmic and not arrival:  # the UKBMS multiplies the slope by one year more than the span
         ukbms_change = 100 * (10 ** (line.slope * (line.span + 1)) - 1)
-    reason = ""
-    if line.vanished_change is not None:
-        reason = f"all but gone in the last {GONE_YEARS} years, which set the change"
 
     return Trend(
         period=period,
@@ -189,7 +200,7 @@ def _fitted(part: IndexSeries, period: str) -> Trend:
         last_year=part.last_year,
         n_years=len(part),
         status="ok",
-        reason=reason,
+        reason=_remarks(line),
         line=line.name,
         slope=line.slope,
         percent_change=change.estimate,
@@ -207,4 +218,19 @@ def _fitted(part: IndexSeries, period: str) -> Trend:
         regression_se=line.se,
         regression_p=p_value,
         ukbms_class=NOT_ASSESSED if part.smoothed else ukbms_class(line.slope, p_value),
+        year_correlation=line.year_margin.correlation,
+        arrival_year=arrival.year if arrival and arrival.year else np.nan,
+        level=arrival.level if arrival else np.nan,
     )
+
+
+def _remarks(line: TrendLine) -> str:
+    """Say where the figures are not simply those of a line through the index."""
+    remarks = []
+    if line.arrival:
+        remarks.append(line.arrival.reason)
+    if line.vanished_change is not None:
+        remarks.append(f"all but gone in the last {END_YEARS} years, which set the change")
+    for year in line.outbreak_years:
+        remarks.append(f"the outbreak of {year} counts as {OUTBREAK_FACTOR} times the years around it")
+    return "; ".join(remarks)
