@@ -102,6 +102,12 @@ class Scatter:
         """Half the width of the regression's own 95% limits."""
         return self.t_value * self.se
 
+    @property
+    def slope_shifts(self) -> Array:
+        """How far the slope moves when each year is left out."""
+        leverage = self.weights / self.weights.sum() + self._to_slope**2 / (self._to_slope @ self._to_slope)
+        return -self._to_slope * np.sqrt(self.weights) * self.residuals / np.maximum(1 - leverage, 1e-9)
+
     def log_likelihood(self) -> Array:
         """Return the restricted log-likelihood of each of `CORRELATIONS`. Years with no scatter favour none."""
         return self._under(CORRELATIONS).log_likelihood if self.se > 0 else np.zeros(len(CORRELATIONS))

@@ -1,0 +1,142 @@
+"""The trend without its most influential year, site, recorder or source."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from voltine.assessment.line_fits import line_through
+from voltine.assessment.trend_checks.declarations import Check, Finding, finding, not_tried
+from voltine.assessment.trend_checks.drift import drift_of
+from voltine.assessment.trend_checks.subjects import IndexSubject, RecordSubject, VisitSubject
+from voltine.assessment.year_runs import INDEPENDENT
+from voltine.inference.arrays import Array
+
+_FEWEST_YEARS = 6
+_YEAR_IN_ERRORS = 1.5
+"""A year stands out if it moves the slope by this many of the standard errors that the other years give."""
+
+_CANDIDATES = 3
+"""This many of the likeliest sites, recorders or sources are really left out, one at a time."""
+
+_SHARE_OF_LIMIT = 0.5
+"""The limits count the choice of sites already, so one that goes this share of the way to a limit stands out."""
+
+_NO_COMPARISON = not_tried("no site that had it was visited in two years")
+
+
+def _without_a_year(subject: IndexSubject) -> Finding:
+    published = subject.published
+    series = published.series
+    if len(series) < _FEWEST_YEARS:
+        return not_tried(f"fewer than {_FEWEST_YEARS} years have an index")
+    values = series.values if series.unsmoothed is None else series.unsmoothed
+    series = replace(
+        series, values=values, unsmoothed=None, replicates=series.replicates[:0], year_correlation=INDEPENDENT
+    )
+    with_all = line_through(series)
+    year = series.years[np.abs(with_all.scatter.slope_shifts).argmax()]
+    others = series.select(series.years != year)
+    if others.absent:
+        seen = f"It was found only in {year}."
+        return finding(np.nan, seen=seen, flagged=True, advice="Report that year, and not a trend.")
+    without = line_through(others)
+    with np.errstate(all="ignore"):
+        shift = series.span * (np.log(without.ratio) / without.span - np.log(with_all.ratio) / with_all.span)
+    if not np.isfinite(shift):
+        return not_tried(f"the line without {year} reaches zero")
+    stands_out = abs(without.slope - with_all.slope) > _YEAR_IN_ERRORS * without.se
+    return finding(
+        published.percent_after(shift),
+        seen=f"Without {year} the change is {published.in_words(shift)}.",
+        flagged=stands_out and published.is_upset_by(shift, share_of_limit=0),
+        advice="Check that year's data. If they are sound, quote the trend with and without it.",
+    )
+
+
+def _without_a_site(subject: VisitSubject) -> Finding:
+    if subject.drift is None:
+        return _NO_COMPARISON
+    return _without_one(
+        subject,
+        subject.site,
+        likelihood=np.abs(subject.drift.site_shifts),
+        in_words=subject.site_in_words,
+        advice="The trend is largely that one place's. Check its data, and quote the trend with and without it.",
+    )
+
+
+def _without_a_recorder(subject: VisitSubject) -> Finding:
+    if subject.recorder is None or not (subject.recorder >= 0).any():
+        return not_tried("the recorders are not known")
+    return _without_one(
+        subject,
+        subject.recorder,
+        likelihood=_weighted_finds(subject, subject.recorder),
+        in_words=lambda _: "its most influential recorder",
+        advice="The trend is largely one person's. See whether their skill or their habits changed.",
+    )
+
+
+def _without_a_source(records: RecordSubject) -> Finding:
+    source = records.source
+    if source is None or len(np.unique(source.codes[records.is_used])) < 2:
+        return not_tried("there is only one source")
+    return _without_one(
+        records,
+        source.codes,
+        likelihood=_weighted_finds(records, source.codes),
+        in_words=lambda code: f"the source '{source.categories[code]}'",
+        advice="The sources disagree. See whether one of them changed its rules, and run each by itself.",
+    )
+
+
+def _weighted_finds(subject: VisitSubject, member: Array) -> Array:
+    """Return what the visits of each recorder or source found, with the sites weighted as they are in the drift."""
+    is_known = subject.is_used & (member >= 0)
+    finds = subject.found * subject.site_weights[subject.site]
+    return np.bincount(member[is_known], finds[is_known])
+
+
+def _without_one(
+    subject: VisitSubject, member: Array, *, likelihood: Array, in_words: Callable[[int], str], advice: str
+) -> Finding:
+    """Leave out the likeliest members in turn, and report the one that moves the trend most.
+
+    Args:
+        subject: The trend and its visits.
+        member: The code of each visit's site, recorder or source.
+        likelihood: How likely each code is to matter, in any unit.
+        in_words: Gives what the reason calls a code.
+        advice: What to do if it does matter.
+    """
+    if subject.drift is None:
+        return _NO_COMPARISON
+    visits = subject.visits
+    member = member[subject.is_used]
+    shifts = {}
+    for code in np.argsort(-likelihood, kind="stable")[:_CANDIDATES].tolist():
+        without = drift_of(visits.where(member != code), subject.site_weights)
+        if without is None:
+            seen = f"Without {in_words(code)}, no two years can be compared."
+            return finding(np.nan, seen=seen, flagged=True, advice="Do not quote the trend as that of the whole area.")
+        shifts[code] = without.value - subject.drift.value
+    if not shifts:
+        return not_tried("none that is known found the species")
+    code = max(shifts, key=lambda one: abs(shifts[one]))
+    shift = shifts[code]
+    share = visits.found[member == code].sum() / visits.found.sum()
+    published = subject.published
+    return finding(
+        published.percent_after(shift),
+        seen=f"Without {in_words(code)}, which has {share:.0%} of the finds, the change is about "
+        f"{published.in_words(shift)}.",
+        flagged=published.is_upset_by(shift, share_of_limit=_SHARE_OF_LIMIT),
+        advice=advice,
+    )
+
+
+YEAR = Check(name="one_year", title="one year sways it", subject=IndexSubject, look=_without_a_year)
+SITE = Check(name="one_site", title="one site sways it", subject=VisitSubject, look=_without_a_site)
+RECORDER = Check(name="one_recorder", title="one recorder sways it", subject=VisitSubject, look=_without_a_recorder)
+SOURCE = Check(name="one_source", title="one source sways it", subject=RecordSubject, look=_without_a_source)

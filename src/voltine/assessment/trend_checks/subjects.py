@@ -1,0 +1,171 @@
+"""What the checks read: a published trend, and the counts or the records that it came from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from voltine.assessment.trend_checks.drift import Drift, alike, drift_of
+from voltine.assessment.trend_checks.published import Published
+from voltine.assessment.trend_checks.visit_table import Raked, VisitTable, rake
+from voltine.inference.arrays import Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class IndexSubject:
+    """A trend of any measure, of which only the index is known."""
+
+    published: Published
+
+    @cached_property
+    def index_by_year(self) -> Array:
+        """The index in each year from the trend's first to its last, with 0 where there is none."""
+        series = self.published.series
+        values = series.values if series.unsmoothed is None else series.unsmoothed
+        index = np.zeros(series.span + 1)
+        index[series.years - series.years[0]] = series.as_index(values)
+        return index / index.mean()
+
+
+@dataclass(frozen=True, kw_only=True)
+class VisitSubject(IndexSubject):
+    """A trend with its visits. Each array has a value for each visit in the trend's years."""
+
+    site: Array
+    """A code from 0."""
+    year: Array
+    found: Array
+    recorder: Array | None
+    """An anonymous code from 0, or −1 where the recorder is not known."""
+
+    @property
+    def factors(self) -> list[Array]:
+        """The codes of whatever else sways how much a visit finds."""
+        raise NotImplementedError
+
+    @property
+    def site_weights(self) -> Array:
+        """Each site's weight in the checks that stand in for the published model."""
+        raise NotImplementedError
+
+    @property
+    def effort(self) -> Array | float:
+        return 1.0
+
+    @property
+    def is_used(self) -> Array:
+        """Whether each visit counts towards the published index."""
+        return np.ones(len(self.site), bool)
+
+    def site_in_words(self, site: int) -> str:
+        raise NotImplementedError
+
+    @cached_property
+    def by_index_alone(self) -> VisitTable:
+        """Every visit, expected to find what the published index says."""
+        since_first = self.year - self.published.series.years[0]
+        return VisitTable(
+            site=self.site,
+            year=since_first,
+            span=self.published.series.span,
+            found=self.found.astype(float),
+            expected=self.index_by_year[since_first] * self.effort,
+            n_sites=int(self.site.max(initial=-1)) + 1,
+        )
+
+    def raked(self, chosen: Array) -> Raked:
+        """Fit the sites, the years and the factors to some of the visits."""
+        return rake(self.by_index_alone.where(chosen), [codes[chosen] for codes in self.factors])
+
+    def visits_under(self, chosen: Array, multiples: list[Array]) -> VisitTable:
+        """Return some of the visits, expected to find what the index and these multiples of theirs say."""
+        visits = self.by_index_alone.where(chosen)
+        return replace(visits, expected=visits.expected * np.prod(multiples, axis=0))
+
+    @cached_property
+    def plain_fit(self) -> Raked:
+        """The fit to the visits that are used."""
+        return self.raked(self.is_used)
+
+    @cached_property
+    def visits(self) -> VisitTable:
+        """The visits that are used, with the factors allowed for."""
+        return self.visits_under(self.is_used, self.plain_fit.of_factors)
+
+    @cached_property
+    def drift(self) -> Drift | None:
+        """How far those visits drift from the published index."""
+        return drift_of(self.visits, self.site_weights)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CountSubject(VisitSubject):
+    """An abundance trend with its counts."""
+
+    date: Array
+    """A code from 0 for the week or the month, which is 0 for an annual total."""
+    method: Array
+    visit_effort: Array
+    site_names: Array
+    site_levels: Mapping[str, pd.Categorical]
+    """Each site's level under each column of the sites, and in each set of regions."""
+    given_weights: Array | None
+    """How much land each site stands for, if the index is weighted."""
+
+    @property
+    def is_dated(self) -> bool:
+        return bool(self.date.any())
+
+    @property
+    def factors(self) -> list[Array]:
+        return [self.date, self.method] if self.method.any() else [self.date]
+
+    @cached_property
+    def site_weights(self) -> Array:
+        n_sites = self.by_index_alone.n_sites
+        if self.given_weights is None:
+            return np.ones(n_sites)
+        return self.given_weights[:n_sites] / self.given_weights.mean()
+
+    @property
+    def effort(self) -> Array:
+        return self.visit_effort
+
+    def site_in_words(self, site: int) -> str:
+        return f"the site '{self.site_names[site]}'"
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecordSubject(VisitSubject):
+    """An occupancy trend with its lists. A site is a cell."""
+
+    day: Array
+    other_species: Array
+    """The length of each list without the species itself, and at least 1."""
+    is_lone: Array
+    """Whether each list is on record only because it has the species."""
+    leaves_out_lone_lists: bool
+    """Whether the published model does."""
+    source: pd.Categorical | None
+    detection_years: Array
+    detection_effects: Array
+    """The published model's effect of each of `detection_years` on detection, if it has any."""
+
+    @property
+    def factors(self) -> list[Array]:
+        """The class of the list's length (1, 2 to 3, 4 to 7 and so on) comes first, then the month and any source."""
+        factors = [np.log2(self.other_species).astype(np.int8), self.day // 30]
+        return factors if self.source is None else [*factors, self.source.codes + 1]
+
+    @cached_property
+    def site_weights(self) -> Array:
+        return alike(self.by_index_alone)
+
+    @cached_property
+    def is_used(self) -> Array:
+        return ~self.is_lone if self.leaves_out_lone_lists else np.ones(len(self.site), bool)
+
+    def site_in_words(self, site: int) -> str:
+        return "its most influential cell"
