@@ -28,12 +28,39 @@ if SELECTED.has("adequacy"):
             STAGE
 
 
+if SELECTED.has("year_correlations"):
+
+    rule year_correlations:
+        """Judge from all the species how far good and bad years come in runs."""
+        input:
+            species_results(*MEASURES),
+        output:
+            **tables_of("year_correlations"),
+        log:
+            log_file("year_correlations"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(1000),
+            runtime=growing(20),
+        params:
+            stage=stage("assess.year_correlations"),
+            config_keys=config_keys(*NAME_KEYS, "trends.year_correlation"),
+            analyses=MEASURES,
+        script:
+            STAGE
+
+
 if SELECTED.has("trends"):
 
     rule species_trends:
-        """Fit a batch of species' trends and smoothed indices."""
+        """Fit a batch of species' trends and smoothed indices, and check each national trend."""
         input:
             species_results(*MEASURES, batch_of="species_trends"),
+            clean_records=CLEAN_RECORDS,
+            clean_counts=CLEAN_COUNTS,
+            covariates=COVARIATES,
+            **tables("year_correlations"),
         output:
             trends=work("species_trends/{batch}"),
         log:
@@ -41,18 +68,18 @@ if SELECTED.has("trends"):
         conda:
             ENVIRONMENT
         resources:
-            mem_mb=growing(2000),
+            mem_mb=growing(3000),
             runtime=growing(20),
         params:
             stage=stage("assess.species_trends"),
-            config_keys=config_keys(*MIN_SITES_KEYS, "trends"),
+            config_keys=config_keys(*MIN_SITES_KEYS, "abundance", "trends"),
             species=species_of_batch("species_trends"),
             analyses=MEASURES,
         script:
             STAGE
 
     rule trends:
-        """Join the species' trends, and assess each group's indicators."""
+        """Join the species' trends and checks, and assess each group's indicators."""
         input:
             species_results(*MEASURES),
             parts=every_batch("species_trends"),
@@ -68,7 +95,7 @@ if SELECTED.has("trends"):
             runtime=growing(20),
         params:
             stage=stage("assess.trends"),
-            config_keys=config_keys("species.groups", "bootstrap.replicates", "trends", "indicators"),
+            config_keys=config_keys(*NAME_KEYS, "species.groups", "bootstrap.replicates", "trends", "indicators"),
             analyses=MEASURES,
         script:
             STAGE

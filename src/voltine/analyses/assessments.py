@@ -4,11 +4,18 @@ from voltine.analyses.declarations import TableSection, TableSet
 
 ADEQUACY = TableSet(name="adequacy", tables=("adequacy", "effort"), is_wanted=lambda run: bool(run.measures))
 
+YEAR_CORRELATIONS = TableSet(
+    name="year_correlations", tables=("year_correlations",), is_wanted=lambda run: bool(run.measures)
+)
+
 TRENDS = TableSet(
     name="trends",
-    tables=("trends", "smoothed", "indicators", "indicator_trends", "indicator_species"),
+    tables=("trends", "checks", "smoothed", "indicators", "indicator_trends", "indicator_species"),
     is_wanted=lambda run: bool(run.measures),
-    methods=("A trend is a line, whose verdict counts sampling error and good and bad years.",),
+    methods=(
+        "A trend is a line, whose verdict counts sampling error and runs of good and bad years.",
+        "Each national trend is also tried in other ways, and a disagreement is given as a caveat.",
+    ),
 )
 
 RED_LIST = TableSet(

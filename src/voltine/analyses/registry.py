@@ -17,6 +17,7 @@ DECLARATIONS: tuple[Analysis[Any, Any] | TableSet, ...] = (
     bayesian.BAYESIAN,
     nmixture.NMIXTURE,
     assessments.ADEQUACY,
+    assessments.YEAR_CORRELATIONS,
     assessments.TRENDS,
     assessments.RED_LIST,
     bookkeeping.ACCOUNTS,

@@ -163,6 +163,10 @@ class IndexSeries:
         """Turn some of the series' values or replicates into the index itself, if they are its log10."""
         return 10**values if self.logarithmic else values
 
+    def without_replicates(self) -> Self:
+        """Return the series with its estimate alone."""
+        return replace(self, replicates=self.replicates[:0])
+
     def without_zero_replicates(self) -> Self:
         """Return the series with each replicate of zero raised to half of its year's least value above zero.
 

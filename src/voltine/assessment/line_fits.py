@@ -24,9 +24,7 @@ def line_through(series: IndexSeries) -> TrendLine:
     if series.unsmoothed is None:
         return line
     # A trend model's index scatters less than the years really did, which would make any slope look certain.
-    of_counts = line_through(
-        replace(series, values=series.unsmoothed, unsmoothed=None, replicates=series.replicates[:0])
-    )
+    of_counts = line_through(replace(series.without_replicates(), values=series.unsmoothed, unsmoothed=None))
     width = np.fmax(line.year_margin.width, of_counts.year_margin.width)
     return replace(
         line,

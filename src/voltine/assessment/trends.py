@@ -124,6 +124,14 @@ def trend_rows(series: IndexSeries, *, min_sites: int = 0, periods: NamedPeriods
     return trends
 
 
+def whole_line(series: IndexSeries) -> TrendLine | None:
+    """Fit the line of the period `whole`, or return None if that cannot be assessed."""
+    part = series.select(series.known)
+    if series.is_too_short or stops_early(part.years.max(), series.last_year) or _obstacle_in(part, min_sites=0):
+        return None
+    return line_through(part)
+
+
 def _between_years(series: IndexSeries, name: str, *, first_year: int, last_year: int, min_sites: int) -> Trend:
     """Assess a user's period, as the whole of a series that is cut down to its years."""
     part = series.select((series.years >= first_year) & (series.years <= last_year))

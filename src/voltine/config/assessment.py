@@ -1,5 +1,7 @@
 """Settings for trends, indicators and Red List evidence."""
 
+from typing import Annotated, Literal
+
 from pydantic import Field, field_validator
 
 from voltine.config.base import Section, Years
@@ -8,9 +10,14 @@ _TAKEN = ("whole", "20 years", "10 years", "long term", "short term")
 
 
 class Trends(Section):
-    """The periods over which species and indicators are assessed."""
+    """How species and indicators are assessed."""
 
     periods: dict[str, Years] = Field({}, description="A name, then `{first, last}`. They join the standard periods.")
+    year_correlation: Annotated[float, Field(ge=0, lt=1)] | Literal["auto"] = Field(
+        "auto",
+        description="How alike neighbouring good and bad years are. `auto` judges it from the scheme's species, and 0 "
+        "takes the years as independent.",
+    )
 
     @field_validator("periods")
     @classmethod

@@ -31,9 +31,7 @@ def _without_a_year(subject: IndexSubject) -> Finding:
     if len(series) < _FEWEST_YEARS:
         return not_tried(f"fewer than {_FEWEST_YEARS} years have an index")
     values = series.values if series.unsmoothed is None else series.unsmoothed
-    series = replace(
-        series, values=values, unsmoothed=None, replicates=series.replicates[:0], year_correlation=INDEPENDENT
-    )
+    series = replace(series.without_replicates(), values=values, unsmoothed=None, year_correlation=INDEPENDENT)
     with_all = line_through(series)
     year = series.years[np.abs(with_all.scatter.slope_shifts).argmax()]
     others = series.select(series.years != year)

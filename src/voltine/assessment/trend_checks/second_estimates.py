@@ -71,7 +71,7 @@ def _year_by_year(counts: CountSubject) -> Finding:
         correlation,
         seen=f"The index has a correlation of {correlation:.2f} with that of a plain model of site, year and date.",
         flagged=correlation < _LEAST_CORRELATION and gaps.std() > _TYPICAL_GAP,
-        advice=f"Its good and bad years come from the flight curves more than the counts. Look at that of {worst_year}.",
+        advice=f"Its ups and downs come from the flight curves more than the counts. Look at that of {worst_year}.",
     )
 
 

@@ -130,8 +130,8 @@ def _judge_among(scheme: Sequence[Gaps]) -> Callable[[Gaps], Finding]:
             seen=f"The change is about {signed(gap.percent_inside)} where {gap.column} is '{gap.level}' "
             f"({gap.share_of_sites:.0%} of its sites), and {signed(gap.percent_outside)} elsewhere.",
             flagged=is_clear(gap),
-            advice=f"{from_others}Unless the sites are spread as the land is, the national trend leans to one kind. Say "
-            "how much land each site stands for, in a column that `abundance.site_weights` names.",
+            advice=f"{from_others}Unless the sites are spread as the land is, the national trend leans to one kind. "
+            "Say how much land each site stands for, in a column that `abundance.site_weights` names.",
         )
 
     return judge

@@ -30,7 +30,11 @@ class VisitTable:
     def where(self, chosen: Array) -> Self:
         """Return the table of some of the visits. The sites keep their codes."""
         return replace(
-            self, site=self.site[chosen], year=self.year[chosen], found=self.found[chosen], expected=self.expected[chosen]
+            self,
+            site=self.site[chosen],
+            year=self.year[chosen],
+            found=self.found[chosen],
+            expected=self.expected[chosen],
         )
 
     @cached_property

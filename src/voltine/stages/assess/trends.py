@@ -1,4 +1,4 @@
-"""Join the species' trends and smoothed indices, and assess each group's indicators."""
+"""Join the species' trends, smoothed indices and checks, and assess each group's indicators."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,12 +8,28 @@ import pandas as pd
 
 from voltine.assessment.smoothing import SmoothedIndex
 from voltine.assessment.tables import labelled_rows, labelled_years
+from voltine.assessment.trend_checks.declarations import Finding
+from voltine.assessment.trend_checks.registry import conclude
 from voltine.assessment.trends import Trend
+from voltine.config.base import ConfigPart
+from voltine.config.tables import Species
 from voltine.runtime.job import Job
+from voltine.scheme.taxa import sensitive_names
 from voltine.stages.assess.indicators import write_indicators
-from voltine.store.work.indices import AdequacyLookup, read_assessments
+from voltine.store.work.indices import AdequacyLookup, Caveats, SpeciesAssessment, read_assessments
 
 Part = TypeVar("Part")
+
+
+class Settings(ConfigPart):
+    species: Species
+
+
+@dataclass(frozen=True, slots=True)
+class _CheckLabel:
+    measure: str
+    species: str
+    check: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,15 +43,33 @@ class _SeriesLabel:
 def run(job: Job) -> None:
     """Write the species' tables from the batches' assessments, and the indicators' from the species' indices."""
     adequacy = AdequacyLookup(job.read_table("adequacy"))
-    _write_species_tables(job, adequacy)
+    assessments = read_assessments(job.inputs.all("parts"))
+    checks = _checks_table(assessments, job.analyses, job.settings(Settings).species)
+    job.write_table("checks", checks)
+    caveats = Caveats(checks)
+    _write_species_tables(job, assessments, adequacy, caveats)
     write_indicators(job, adequacy)
 
 
-def _write_species_tables(job: Job, adequacy: AdequacyLookup) -> None:
-    assessments = read_assessments(job.inputs.all("parts"))
+def _checks_table(assessments: Mapping[str, SpeciesAssessment], measures: list[str], names: Species) -> pd.DataFrame:
+    """Finish each measure's checks, some of which compare the species with each other."""
+    sensitive = set(sensitive_names(names.sensitive, names.synonyms, assessments))
+    looks = {species: one.looks for species, one in assessments.items()}
+    rows = {}
+    for measure in measures:
+        of_measure = {species: own[measure] for species, own in looks.items() if measure in own}
+        for species, findings in conclude(of_measure, hidden=sensitive).items():
+            for check, finding in findings.items():
+                rows[_CheckLabel(measure, species, check)] = [finding]
+    return labelled_rows(_CheckLabel, Finding, rows)
 
+
+def _write_species_tables(
+    job: Job, assessments: Mapping[str, SpeciesAssessment], adequacy: AdequacyLookup, caveats: Caveats
+) -> None:
     trends = _by_series({name: one.trends for name, one in assessments.items()}, job.analyses, adequacy)
-    job.write_table("trends", _adequate_last(labelled_rows(_SeriesLabel, Trend, trends)))
+    table = _adequate_last(labelled_rows(_SeriesLabel, Trend, trends))
+    job.write_table("trends", table.assign(caveats=caveats.column(table)))
 
     smoothed = _by_series({name: one.smoothed for name, one in assessments.items()}, job.analyses, adequacy)
     job.write_table("smoothed", _adequate_last(labelled_years(_SeriesLabel, SmoothedIndex, smoothed)))
