@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from voltine.assessment.extremes import outbreak_ceilings
+from voltine.assessment.extremes import outbreak_ceilings, share_left, starts_from_nothing
 from voltine.assessment.index_series import IndexSeries
 from voltine.assessment.trend_lines import TrendLine
-from voltine.assessment.year_runs import Margin, Scatter
+from voltine.assessment.year_runs import INDEPENDENT, Margin, Scatter
 from voltine.inference.arrays import Array, quantiles
 from voltine.inference.lines import fit_lines, fit_log_link_slopes
 
@@ -19,6 +19,9 @@ _LEAST_ERROR = 1e-6
 def line_through(series: IndexSeries) -> TrendLine:
     """Fit the line that suits a series, all of whose years have an index."""
     series = series.in_order()
+    index = series.as_index(series.values)
+    if share_left(index) is not None or starts_from_nothing(index):  # a species that is not there has no run of luck
+        series = replace(series, year_correlation=INDEPENDENT)
     time = (series.years - series.years[0]).astype(float)
     line = _log_link_line(series, time) if series.needs_log_link else _straight_line(series, time)
     if series.unsmoothed is None:

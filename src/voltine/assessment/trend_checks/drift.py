@@ -34,6 +34,8 @@ class Drift:
     of_years: Array
     site_information: Array
     """Each site's share of what is known of the drift."""
+    chance_variance: float
+    """The variance that it would have if the finds were Poisson."""
 
     @property
     def n_sites(self) -> int:
@@ -70,6 +72,7 @@ class Drift:
             of_sites=self.of_sites - other.of_sites,
             of_years=self.of_years - other.of_years,
             site_information=self.site_information,
+            chance_variance=self.chance_variance,
         )
 
 
@@ -108,4 +111,5 @@ def drift_of(visits: VisitTable, site_weights: Array) -> Drift | None:
         of_sites=sums.by_site(score),
         of_years=sums.by_year(score),
         site_information=sums.by_site(information) / information.sum(),
+        chance_variance=float(weight @ information / information.sum() ** 2),
     )

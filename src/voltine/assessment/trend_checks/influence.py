@@ -1,15 +1,13 @@
 """The trend without its most influential year, site, recorder or source."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from voltine.assessment.line_fits import line_through
 from voltine.assessment.trend_checks.declarations import Check, Finding, finding, not_tried
-from voltine.assessment.trend_checks.drift import drift_of
+from voltine.assessment.trend_checks.refits import bare, shift_between
 from voltine.assessment.trend_checks.subjects import IndexSubject, RecordSubject, VisitSubject
-from voltine.assessment.year_runs import INDEPENDENT
 from voltine.inference.arrays import Array
 
 _FEWEST_YEARS = 6
@@ -27,11 +25,9 @@ _NO_COMPARISON = not_tried("no site that had it was visited in two years")
 
 def _without_a_year(subject: IndexSubject) -> Finding:
     published = subject.published
-    series = published.series
+    series = bare(published.series)
     if len(series) < _FEWEST_YEARS:
         return not_tried(f"fewer than {_FEWEST_YEARS} years have an index")
-    values = series.values if series.unsmoothed is None else series.unsmoothed
-    series = replace(series.without_replicates(), values=values, unsmoothed=None, year_correlation=INDEPENDENT)
     with_all = line_through(series)
     year = series.years[np.abs(with_all.scatter.slope_shifts).argmax()]
     others = series.select(series.years != year)
@@ -39,8 +35,7 @@ def _without_a_year(subject: IndexSubject) -> Finding:
         seen = f"It was found only in {year}."
         return finding(np.nan, seen=seen, flagged=True, advice="Report that year, and not a trend.")
     without = line_through(others)
-    with np.errstate(all="ignore"):
-        shift = series.span * (np.log(without.ratio) / without.span - np.log(with_all.ratio) / with_all.span)
+    shift = shift_between(with_all, without)
     if not np.isfinite(shift):
         return not_tried(f"the line without {year} reaches zero")
     stands_out = abs(without.slope - with_all.slope) > _YEAR_IN_ERRORS * without.se
@@ -114,11 +109,11 @@ def _without_one(
     member = member[subject.is_used]
     shifts = {}
     for code in np.argsort(-likelihood, kind="stable")[:_CANDIDATES].tolist():
-        without = drift_of(visits.where(member != code), subject.site_weights)
-        if without is None:
-            seen = f"Without {in_words(code)}, no two years can be compared."
+        shift = subject.shift_with_only(member != code)
+        if shift is None:
+            seen = f"Without {in_words(code)}, too few years can be compared."
             return finding(np.nan, seen=seen, flagged=True, advice="Do not quote the trend as that of the whole area.")
-        shifts[code] = without.value - subject.drift.value
+        shifts[code] = shift
     if not shifts:
         return not_tried("none that is known found the species")
     code = max(shifts, key=lambda one: abs(shifts[one]))
@@ -127,7 +122,7 @@ def _without_one(
     published = subject.published
     return finding(
         published.percent_after(shift),
-        seen=f"Without {in_words(code)}, which has {share:.0%} of the finds, the change is about "
+        seen=f"Without {in_words(code)}, which has {share:.1%} of the finds, the change would be near "
         f"{published.in_words(shift)}.",
         flagged=published.is_upset_by(shift, share_of_limit=_SHARE_OF_LIMIT),
         advice=advice,

@@ -50,6 +50,10 @@ class Published:
         """Return the percentage change that another look gives."""
         return float((100 + self.percent) * np.exp(min(shift, _WIDEST_SHIFT)) - 100)
 
+    def rate_after(self, shift: float) -> float:
+        """Return the yearly percentage change that another look gives."""
+        return float(100 * np.expm1((self.change + shift) / self.line.span))
+
     def in_words(self, shift: float) -> str:
         """Set the change that another look gives beside the published one."""
         return f"{signed(self.percent_after(shift))}, against the published {signed(self.percent)}"
@@ -75,10 +79,10 @@ class Published:
         return float(np.nan_to_num(reach, nan=np.inf))
 
 
-def signed(percent: float) -> str:
+def signed(percent: float, decimals: int = 0) -> str:
     """Write a percentage change with its sign.
 
     >>> signed(-41.2), signed(1250), signed(3e6)
-    ('−41%', '+1,250%', 'over +10,000%')
+    ('−41%', '+1,250%', '+10,000% or more')
     """
-    return "over +10,000%" if percent > 10_000 else f"{round(percent):+,}%".replace("-", "−")
+    return "+10,000% or more" if percent > 10_000 else f"{percent:+z,.{decimals}f}%".replace("-", "−")

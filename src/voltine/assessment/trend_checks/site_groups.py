@@ -35,8 +35,9 @@ class Gap:
     level: str
     value: float
     variance: float
-    percent_inside: float
-    percent_outside: float
+    rate_inside: float
+    """The yearly percentage change at a typical site of the level."""
+    rate_outside: float
     share_of_sites: float
 
 
@@ -98,8 +99,8 @@ def _gaps(counts: CountSubject) -> Gaps | Finding:
                 level=str(levels.categories[code]),
                 value=inside.value - outside.value,
                 variance=max(inside.site_variance + outside.site_variance, 1e-9),
-                percent_inside=counts.published.percent_after(inside.value),
-                percent_outside=counts.published.percent_after(outside.value),
+                rate_inside=counts.published.rate_after(inside.value),
+                rate_outside=counts.published.rate_after(outside.value),
                 share_of_sites=n_sites[code] / len(of_held),
             )
             gaps.append(gap)
@@ -127,8 +128,8 @@ def _judge_among(scheme: Sequence[Gaps]) -> Callable[[Gaps], Finding]:
         from_others = "" if is_clear_alone(gap) else "The scheme's other species show the same gap. "
         return finding(
             np.exp(gap.value),
-            seen=f"The change is about {signed(gap.percent_inside)} where {gap.column} is '{gap.level}' "
-            f"({gap.share_of_sites:.0%} of its sites), and {signed(gap.percent_outside)} elsewhere.",
+            seen=f"A typical site changed by {signed(gap.rate_inside, 1)} a year where {gap.column} is '{gap.level}' "
+            f"({gap.share_of_sites:.0%} of its sites), and by {signed(gap.rate_outside, 1)} elsewhere.",
             flagged=is_clear(gap),
             advice=f"{from_others}Unless the sites are spread as the land is, the national trend leans to one kind. "
             "Say how much land each site stands for, in a column that `abundance.site_weights` names.",

@@ -9,8 +9,13 @@ import pandas as pd
 
 from voltine.assessment.trend_checks.drift import Drift, alike, drift_of
 from voltine.assessment.trend_checks.published import Published
+from voltine.assessment.trend_checks.refits import bare, collated_line, shift_between
 from voltine.assessment.trend_checks.visit_table import Raked, VisitTable, rake
+from voltine.assessment.trend_lines import TrendLine
 from voltine.inference.arrays import Array
+
+_BELIEVABLE_SHIFT = 0.3
+"""The share of lists stands in for the occupancy model only as far as it can measure a shift of this size."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,10 +27,9 @@ class IndexSubject:
     @cached_property
     def index_by_year(self) -> Array:
         """The index in each year from the trend's first to its last, with 0 where there is none."""
-        series = self.published.series
-        values = series.values if series.unsmoothed is None else series.unsmoothed
+        series = bare(self.published.series)
         index = np.zeros(series.span + 1)
-        index[series.years - series.years[0]] = series.as_index(values)
+        index[series.years - series.years[0]] = series.as_index(series.values)
         return index / index.mean()
 
 
@@ -99,6 +103,11 @@ class VisitSubject(IndexSubject):
         """How far those visits drift from the published index."""
         return drift_of(self.visits, self.site_weights)
 
+    def shift_with_only(self, kept: Array) -> float | None:
+        """Return how far the trend moves with only some of `visits`, or None if those cannot show one."""
+        drift = drift_of(self.visits.where(kept), self.site_weights)
+        return drift.value - self.drift.value if drift and self.drift else None
+
 
 @dataclass(frozen=True, kw_only=True)
 class CountSubject(VisitSubject):
@@ -136,6 +145,17 @@ class CountSubject(VisitSubject):
     def site_in_words(self, site: int) -> str:
         return f"the site '{self.site_names[site]}'"
 
+    def shift_with_only(self, kept: Array) -> float | None:
+        """Collate the years afresh, unless the index is a trend model's, whose years need share no site."""
+        if self.published.series.unsmoothed is not None or self._collated is None:
+            return super().shift_with_only(kept)
+        line = collated_line(self.published.series, self.visits.where(kept), self.site_weights)
+        return shift_between(self._collated, line) if line else None
+
+    @cached_property
+    def _collated(self) -> TrendLine | None:
+        return collated_line(self.published.series, self.visits, self.site_weights)
+
 
 @dataclass(frozen=True, kw_only=True)
 class RecordSubject(VisitSubject):
@@ -169,3 +189,10 @@ class RecordSubject(VisitSubject):
 
     def site_in_words(self, site: int) -> str:
         return "its most influential cell"
+
+    def shift_with_only(self, kept: Array) -> float | None:
+        """Shrink the shift where few cells are revisited, as the model then draws on much that they do not show."""
+        shift = super().shift_with_only(kept)
+        if shift is None or self.drift is None:
+            return None
+        return shift * _BELIEVABLE_SHIFT**2 / (_BELIEVABLE_SHIFT**2 + self.drift.chance_variance)
