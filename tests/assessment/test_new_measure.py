@@ -11,7 +11,7 @@ from voltine.analyses.registry import ANALYSES
 from voltine.assessment.trends import Trend
 from voltine.config.running import Dask
 from voltine.runtime.job import Job, NamedFiles
-from voltine.stages.assess import adequacy, red_list, species_trends, trends
+from voltine.stages.assess import adequacy, red_list, species_trends, trends, year_correlations
 from voltine.store.folder import ResultFolder
 from voltine.store.tables import read_table, write_table
 from voltine.store.work.indices import read_assessments
@@ -20,7 +20,7 @@ from voltine.store.work.sources import SourceContents, write_source
 MEASURE = "dynamic"
 YEARS = np.arange(2000, 2012)
 TABLES = ["adequacy", "trends", "smoothed", "indicators", "indicator_trends", "indicator_species"]
-TABLES += ["red_list", "red_list_outliers"]
+TABLES += ["red_list", "red_list_outliers", "checks", "year_correlations"]
 
 
 def index_table(density):
@@ -59,7 +59,7 @@ def job(tmp_path):
     files = NamedFiles("the files of the test", paths)
     verdicts = {"measure": MEASURE, "species": list(RESULTS), "region": "national", "adequate": [True, False]}
     write_table(files.table("adequacy"), pd.DataFrame(verdicts))
-    return JobWithResults(
+    job = JobWithResults(
         rule="assess",
         inputs=files,
         outputs=files,
@@ -76,6 +76,8 @@ def job(tmp_path):
         species=list(RESULTS),
         analyses=[MEASURE],
     )
+    year_correlations.run(job)
+    return job
 
 
 def written(job, name):

@@ -26,8 +26,8 @@ def test_an_occupancy_trend_is_weighted_and_takes_its_interval_from_the_replicat
     random, deviation = np.random.default_rng(1), np.linspace(0.05, 0.01, 8)
     values = np.linspace(0.3, 0.6, 8) + random.normal(0, deviation)
     replicates = values + random.normal(0, deviation, (2000, 8))
-    row = voltine.fit_trends(pd.DataFrame({"year": range(8), "index": values}), replicates).iloc[0]
-    slope, start = np.polyfit(range(8), np.vstack([values, replicates]).T, 1, w=replicates.std(axis=0) ** -0.5)
+    row = voltine.fit_trends(pd.DataFrame({"year": range(8), "index": values, "se": deviation}), replicates).iloc[0]
+    slope, start = np.polyfit(range(8), np.vstack([values, replicates]).T, 1, w=deviation**-0.5)
     changes = 700 * slope / start
     assert row[["percent_change", "lower", "upper"]].tolist() == pytest.approx(
         [changes[0], *np.quantile(changes[1:], [0.025, 0.975])]

@@ -83,7 +83,7 @@ if SELECTED.has("trends"):
         input:
             species_results(*MEASURES),
             parts=every_batch("species_trends"),
-            **tables("adequacy"),
+            **tables("adequacy", "year_correlations"),
         output:
             **tables_of("trends"),
         log:

@@ -42,6 +42,26 @@ class IndicatorSettings(Section):
     )
     short_term: int = Field(5, ge=2, description="The short-term assessment looks back this many years.")
     adequate_only: bool = Field(False, description="Leave out the species whose data are not adequate in the region.")
+    without_caveats: bool | list[str] = Field(
+        False, description="Leave out the species whose trend has any [caveat](checks.md), or one of those listed."
+    )
+
+    @field_validator("without_caveats")
+    @classmethod
+    def _known_checks(cls, given: bool | list[str]) -> bool | list[str]:
+        if isinstance(given, bool):
+            return given
+        from voltine.assessment.trend_checks.registry import TITLES  # this loads the models, which few configs need
+
+        if unknown := [name for name in given if name not in TITLES]:
+            raise ValueError(f"'{unknown[0]}' is not a check. They are {', '.join(TITLES)}")
+        return given
+
+    def leaves_out(self, caveats: list[str]) -> bool:
+        """Return whether a species with these caveats is to be left out."""
+        if isinstance(self.without_caveats, bool):
+            return self.without_caveats and bool(caveats)
+        return not set(caveats).isdisjoint(self.without_caveats)
 
 
 class Indicators(IndicatorSettings):

@@ -31,8 +31,9 @@ class Band:
 class IndicatorCurve:
     """An indicator under its recipe's smoother."""
 
-    def __init__(self, linked: LinkedYears, recipe: Recipe) -> None:
+    def __init__(self, linked: LinkedYears, recipe: Recipe, year_correlation: float = 0.0) -> None:
         self.linked = linked
+        self._year_correlation = year_correlation
         self._recipe = recipe
         if recipe.smoother == "spline":
             self._matrix = smoother(tuple(range(len(linked.years))))
@@ -66,7 +67,8 @@ class IndicatorCurve:
         """Measure the good and bad years. LOESS follows a short series too closely, so the spline then stands in."""
         n_years = len(self._matrix)
         leaves_scatter = ((np.eye(n_years) - self._matrix) ** 2).sum() >= 1
-        return YearToYear.of(self.linked.logs, self._matrix if leaves_scatter else smoother(tuple(range(n_years))))
+        hat = self._matrix if leaves_scatter else smoother(tuple(range(n_years)))
+        return YearToYear.of(self.linked.logs, hat, correlation=self._year_correlation)
 
     def changes_without(self, first_year: int, last_year: int) -> Array:
         """Return the smooth's percentage change with each species left out in turn."""

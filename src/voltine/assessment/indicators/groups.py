@@ -22,6 +22,10 @@ class Group:
     """The number of years that the short term looks back."""
     adequate_only: bool
     """Whether a species is left out in a region where its data are not adequate."""
+    left_out: Collection[str] = ()
+    """The species that are left out everywhere, for their caveats."""
+    year_correlation: float = 0.0
+    """The lag-one correlation of its species' good and bad years."""
 
 
 @dataclass(frozen=True)
@@ -52,13 +56,16 @@ class GroupIndicators:
         if series.barred:
             return
         for group in self.groups_of(species):
-            if (group.name, region) not in self._chains:  # even if no species proves adequate, a row will say so
+            if (group.name, region) not in self._chains:  # even if no species stays in, a row will say so
                 self._chains[group.name, region] = IndicatorChain(self._years, self._n_replicates, group.recipe)
-            if adequate or not group.adequate_only:
+            if species not in group.left_out and (adequate or not group.adequate_only):
                 self._chains[group.name, region].add(species, series)
 
     def assess(self, periods: NamedPeriods) -> Iterator[RegionalIndicator]:
         """Assess each indicator over the long term, the short term and a user's periods."""
-        for (group, region), chain in self._chains.items():
-            result = assess_chain(chain, short_term=self._groups[group].short_term, periods=periods)
-            yield RegionalIndicator(group, region, result)
+        for (name, region), chain in self._chains.items():
+            group = self._groups[name]
+            result = assess_chain(
+                chain, short_term=group.short_term, periods=periods, year_correlation=group.year_correlation
+            )
+            yield RegionalIndicator(name, region, result)

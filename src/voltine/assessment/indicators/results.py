@@ -91,13 +91,16 @@ class _Span:
     last_year: int
 
 
-def assess_chain(chain: IndicatorChain, *, short_term: int, periods: NamedPeriods) -> IndicatorResult:
+def assess_chain(
+    chain: IndicatorChain, *, short_term: int, periods: NamedPeriods, year_correlation: float = 0.0
+) -> IndicatorResult:
     """Work out an indicator, and assess it over the long term, the short term and a user's periods.
 
     Args:
         chain: The chain, with all its species added.
         short_term: The number of years that the short term looks back.
         periods: The user's own periods.
+        year_correlation: The lag-one correlation of good and bad years, for which the changes' limits allow.
 
     Returns:
         The indicator. If there is none, its values are NaN, and a single change says why.
@@ -109,7 +112,7 @@ def assess_chain(chain: IndicatorChain, *, short_term: int, periods: NamedPeriod
     if base_year is not None and base_year not in linked.years:
         return _no_indicator(chain, Obstacle(NO_BASE_YEAR, f"there is no value in {base_year}"))
 
-    curve = IndicatorCurve(linked, chain.recipe)
+    curve = IndicatorCurve(linked, chain.recipe, year_correlation)
     changes = []
     species = []
     for span in _spans(linked.years, base_year, short_term, periods):

@@ -55,7 +55,7 @@ def _method_change(counts: CountSubject) -> Finding:
         len(years),
         seen=f"The method of counting changed in {', '.join(map(str, years))}, with no overlap.",
         flagged=True,
-        advice="That cannot be told from a change in numbers. Assess the years on each side with `trends.periods`.",
+        advice="That cannot be told from a change in numbers. Assess one side of it, with `abundance.trend_years`.",
     )
 
 

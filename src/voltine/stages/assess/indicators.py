@@ -18,7 +18,7 @@ from voltine.config.tables import Species
 from voltine.runtime.job import Job
 from voltine.scheme.names import matching
 from voltine.stages.assess.measures import regional_series
-from voltine.store.work.indices import AdequacyLookup
+from voltine.store.work.indices import AdequacyLookup, Caveats, year_correlations
 
 
 class Settings(ConfigPart):
@@ -35,21 +35,34 @@ class _IndicatorLabel:
     region: str
 
 
-def write_indicators(job: Job, adequacy: AdequacyLookup) -> None:
+@dataclass(frozen=True)
+class _SpeciesFacts:
+    """What a group needs to know of a species under one measure."""
+
+    caveats: list[str]
+    year_correlation: float
+
+
+def write_indicators(job: Job, adequacy: AdequacyLookup, caveats: Caveats) -> None:
     """Write the indicators' tables from the species' indices."""
     settings = job.settings(Settings)
+    correlations = year_correlations(job.read_table("year_correlations"))
     indicators = {}
     for measure in job.analyses:
-        for one in _indicators(measure, job.results(measure, object), settings, adequacy):
+        results = job.results(measure, object)
+        facts = {
+            name: _SpeciesFacts(caveats.names(measure, name), correlations[measure, name].typical) for name in results
+        }
+        groups = [_group(name, facts, settings) for name in settings.species.groups]
+        for one in _indicators(measure, results, groups, settings, adequacy):
             indicators[_IndicatorLabel(measure, one.group, one.region)] = one.result
-    _write_indicator_tables(job, indicators, settings, adequacy)
+    _write_indicator_tables(job, indicators, settings, adequacy, caveats)
 
 
 def _indicators(
-    measure: str, results: dict[str, object], settings: Settings, adequacy: AdequacyLookup
+    measure: str, results: dict[str, object], groups: list[Group], settings: Settings, adequacy: AdequacyLookup
 ) -> Iterator[RegionalIndicator]:
     """Assess every group in every region under one measure, with one species' replicates in memory at a time."""
-    groups = [_group(name, list(results), settings) for name in settings.species.groups]
     if not groups or not results:
         return
     analysis = ANALYSES[measure]
@@ -72,20 +85,27 @@ def _indicators(
     yield from indicators.assess(settings.trends.spans)
 
 
-def _group(name: str, species: list[str], settings: Settings) -> Group:
+def _group(name: str, facts: dict[str, _SpeciesFacts], settings: Settings) -> Group:
     """Gather a group's members among some species, and its settings."""
     own = settings.indicators.for_group(name)
+    members = matching(settings.species.groups[name], list(facts))
     return Group(
         name=name,
-        species=set(matching(settings.species.groups[name], species)),
+        species=set(members),
         recipe=recipe_of(own.recipe, base_year=own.base_year, cap=own.cap, floor=own.floor),
         short_term=own.short_term,
         adequate_only=own.adequate_only,
+        left_out={species for species in members if own.leaves_out(facts[species].caveats)},
+        year_correlation=float(np.median([facts[species].year_correlation for species in members] or [0])),
     )
 
 
 def _write_indicator_tables(
-    job: Job, indicators: dict[_IndicatorLabel, IndicatorResult], settings: Settings, adequacy: AdequacyLookup
+    job: Job,
+    indicators: dict[_IndicatorLabel, IndicatorResult],
+    settings: Settings,
+    adequacy: AdequacyLookup,
+    caveats: Caveats,
 ) -> None:
     values = {label: result.values for label, result in indicators.items()}
     job.write_table("indicators", labelled_years(_IndicatorLabel, IndicatorValues, values))
@@ -98,4 +118,4 @@ def _write_indicator_tables(
     parts = {label: result.species for label, result in indicators.items()}
     species = labelled_rows(_IndicatorLabel, SpeciesPart, parts)
     species["adequate"] = list(map(adequacy.is_adequate, species["measure"], species["species"], species["region"]))
-    job.write_table("indicator_species", species)
+    job.write_table("indicator_species", species.assign(caveats=caveats.column(species)))

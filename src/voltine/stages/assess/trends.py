@@ -48,7 +48,7 @@ def run(job: Job) -> None:
     job.write_table("checks", checks)
     caveats = Caveats(checks)
     _write_species_tables(job, assessments, adequacy, caveats)
-    write_indicators(job, adequacy)
+    write_indicators(job, adequacy, caveats)
 
 
 def _checks_table(assessments: Mapping[str, SpeciesAssessment], measures: list[str], names: Species) -> pd.DataFrame:
