@@ -12,6 +12,10 @@ _FEWEST_YEARS = 5
 _LEAST_CORRELATION = 0.5
 _TYPICAL_GAP = np.log(1.25)
 
+_WIDEST_GAP = np.log(3)
+_FEWEST_INDIVIDUALS = 20
+"""One year is a caveat by itself if the two indices are this far apart in it, and it has this many individuals."""
+
 
 def _of_counts(counts: CountSubject) -> Finding:
     """Fit site + year + date. Annual totals have had that very fit, so there each site counts alike instead."""
@@ -65,13 +69,18 @@ def _year_by_year(counts: CountSubject) -> Finding:
     if len(gaps) < _FEWEST_YEARS or not np.ptp(published) or not np.ptp(published + gaps):
         return not_tried(f"fewer than {_FEWEST_YEARS} years have counts that differ")
     correlation = np.corrcoef(published, published + gaps)[0, 1]
-    years = counts.published.series.years[0] + np.flatnonzero(is_known)
-    worst_year = years[np.abs(gaps - np.median(gaps)).argmax()]
+    is_well_counted = counts.visits.by_year(counts.visits.found)[is_known] >= _FEWEST_INDIVIDUALS
+    distances = np.abs(gaps - np.median(gaps))
+    is_unrelated = correlation < _LEAST_CORRELATION and gaps.std() > _TYPICAL_GAP
+    if not is_unrelated:
+        distances *= is_well_counted
+    worst_year = counts.published.series.years[0] + np.flatnonzero(is_known)[distances.argmax()]
     return finding(
         correlation,
         seen=f"The index has a correlation of {correlation:.2f} with that of a plain model of site, year and date.",
-        flagged=correlation < _LEAST_CORRELATION and gaps.std() > _TYPICAL_GAP,
-        advice=f"Its ups and downs come from the flight curves more than the counts. Look at that of {worst_year}.",
+        flagged=is_unrelated or distances.max() > _WIDEST_GAP,
+        advice=f"They are {np.exp(distances.max()):.1f} times apart in {worst_year}, so that year's index rests on its "
+        "flight curve more than on its counts. Look at that curve in the atlas.",
     )
 
 

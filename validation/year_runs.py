@@ -1,0 +1,65 @@
+"""How often a scheme's species get a verdict when good and bad years come in runs.
+
+    python -m validation.year_runs [SCHEMES]
+
+Each species has twenty years of totals at forty sites, which come and go. Its years vary by 0.3 on the log scale.
+"""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+import voltine
+from voltine.assessment.index_series import IndexSeries
+from voltine.assessment.line_fits import line_through
+from voltine.assessment.year_runs import SchemeCorrelations
+
+YEARS = np.arange(2001, 2021)
+
+
+def runs(random: np.random.Generator, n_series: int, correlation: float) -> np.ndarray:
+    """Return series of unit variance with this lag-one correlation, on (series, year)."""
+    values = random.normal(size=(n_series, len(YEARS)))
+    for year in range(1, len(YEARS)):
+        values[:, year] = correlation * values[:, year - 1] + np.sqrt(1 - correlation**2) * values[:, year]
+    return values
+
+
+def counted(random: np.random.Generator, logs: np.ndarray) -> IndexSeries:
+    """Count a species whose log abundance in each year is given, and return its index."""
+    time = np.arange(len(YEARS))
+    opens = random.integers(-10, 15, (40, 1))
+    site, year = np.nonzero((time >= opens) & (time < opens + random.integers(8, 40, (40, 1))))
+    mean = np.exp(random.normal(3, 1, (40, 1)) + 0.4 * runs(random, 40, 0.5) + logs)
+    totals = pd.DataFrame({"site": site, "year": YEARS[year], "count": random.poisson(mean)[site, year]})
+    result = voltine.abundance_index(totals, replicates=200)
+    return IndexSeries.checked(result.index, result.replicates).in_order()
+
+
+def scheme_verdicts(scheme: list[IndexSeries]) -> list[str]:
+    """Judge each species of a scheme as a run does."""
+    evidence = {str(number): line_through(one).scatter.log_likelihood() for number, one in enumerate(scheme)}
+    pooled = SchemeCorrelations.pooled(evidence)
+    return [line_through(replace(one, year_correlation=pooled.of(str(n)))).verdict for n, one in enumerate(scheme)]
+
+
+def share_with_verdict(n_schemes: int, *, n_species: int, correlation: float, change: float, shared: float) -> float:
+    """Return the share of species with a verdict. `shared` is the part of the years' variance that all of them have."""
+    verdicts = []
+    for seed in range(n_schemes):
+        random = np.random.default_rng([seed, n_species])
+        years = np.sqrt(shared) * runs(random, 1, correlation)
+        years = years + np.sqrt(1 - shared) * runs(random, n_species, correlation)
+        logs = 0.3 * years + np.log1p(change) * np.arange(len(YEARS))
+        verdicts += scheme_verdicts([counted(random, own) for own in logs])
+    return float(np.mean(np.array(verdicts) != "no clear change"))
+
+
+if __name__ == "__main__":
+    number = int((sys.argv[1:] or [20])[0])
+    for n_species, shared in ((20, 0.0), (20, 0.5), (1, 0.0)):
+        for correlation, change in ((0, 0), (0.3, 0), (0.6, 0), (0, -0.05), (0.6, -0.05)):
+            design = {"n_species": n_species, "shared": shared, "correlation": correlation, "change": change}
+            print(design, round(share_with_verdict(number * 20 // n_species, **design), 3), flush=True)
