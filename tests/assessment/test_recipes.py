@@ -45,6 +45,11 @@ def test_a_colonist_joins_the_grassland_recipe_when_it_arrives():
     assert from_the_start("eu_grassland", a=[0, 0, 2, 8], b=[1, 1, 1, 1]) == pytest.approx([100, 100, 100, 200])
 
 
+def test_the_grassland_recipe_carries_nothing_beyond_the_last_year_with_an_index():
+    found = from_the_start("eu_grassland", a=[4, 2, NAN, NAN, NAN], b=[1, 1, 4, NAN, NAN])
+    assert found == pytest.approx([100, 100 * 0.5**0.5, 100 * 2**0.5])
+
+
 def test_a_users_floor_is_a_share_of_the_mean_under_any_recipe():
     found = voltine.build_indicator(table_of(a=[100, 20, 0.003]), recipe="eu_grassland", floor=0.01)["indicator"]
     assert 100 * found[2] / found[0] == pytest.approx(0.40001)
@@ -99,6 +104,22 @@ def test_an_indicator_has_no_sampling_limits_if_one_species_has_no_errors():
     assert found.values["lower"].isna().all()
     assert found.trends["category"][0] == "not assessed"
     assert found.trends["lower"][0] < found.trends["percent_change"][0]
+
+
+def scarce_at_first(seed):
+    """Return the last row of an indicator whose 60 species all rise from 20 expected individuals to 200."""
+    random = np.random.default_rng(seed)
+    at_sites = random.poisson(np.array([20, 100, 200]) / 30, (60, 30, 3))
+    resampled = random.poisson(1, (200, 30)) @ at_sites
+    table = table_of(**{f"s{number}": counts.sum(axis=0) for number, counts in enumerate(at_sites)})
+    return voltine.build_indicator(table, {f"s{number}": draws for number, draws in enumerate(resampled)}).iloc[-1]
+
+
+def test_species_that_are_scarce_in_the_base_year_do_not_pull_the_band_aside():
+    last = pd.DataFrame(map(scarce_at_first, range(30)))
+    share_above = np.log(last["upper"] / last["indicator"]) / np.log(last["upper"] / last["lower"])
+    assert share_above.mean() == pytest.approx(0.5, abs=0.08)
+    assert ((last["lower"] < 1000) & (last["upper"] > 1000)).mean() > 0.75
 
 
 @pytest.mark.parametrize(("change", "message"), [({"index": -0.3}, "log10_index"), ({"se": -1}, "negative")])

@@ -42,13 +42,15 @@ class IndicatorChain:
         self._species_logs: dict[str, Array] = {}
         self._latecomers: dict[str, IndexSeries] = {}
         self._lacks_an_error = False
+        self._last_indexed = self.years[0]
 
     def add(self, name: str, series: IndexSeries) -> None:
         """Add a species, unless it has no index or was never found."""
         if not series.known.any() or series.absent:
             return
         series = entering(series, self.recipe)
-        self._lacks_an_error |= bool(np.isnan(series.replicates).all())
+        self._lacks_an_error |= len(series) > 1 and bool(np.isnan(series.replicates).all())
+        self._last_indexed = max(self._last_indexed, series.years[-1])
         bounds = self.recipe.bounds
         if bounds and bounds.start == "indicator" and series.years[0] > self.years[0]:
             self._latecomers[name] = series
@@ -80,11 +82,23 @@ class IndicatorChain:
         self._enter_latecomers()
         if not self._species_logs:
             return None
+        self.n_species[self.years > self._last_indexed] = 0  # no value is carried beyond the last real one
         mean = self._mean.result(self.n_species > 0)
         return LinkedYears(
             years=self.years[mean.is_in],
-            logs=mean.logs[:1] if self._lacks_an_error else mean.logs,
+            logs=mean.logs[:1] if self._lacks_an_error else _centred_on_estimate(mean.logs),
             species=list(self._species_logs),
             species_logs=np.array(list(self._species_logs.values()))[:, mean.is_in],
             logs_without=mean.without,
         )
+
+
+def _centred_on_estimate(logs: Array) -> Array:
+    """Shift the replicates, which follow the estimate on (row, year), so that their mean in each year is the estimate.
+
+    A scarce species' replicates have a long tail towards zero on the log scale. Averaging over species shrinks their
+    scatter but not that pull, which would carry the whole band away from the estimate.
+    """
+    estimate = logs[:1]
+    replicates = logs[1:]
+    return np.vstack([estimate, replicates - replicates.mean(axis=0) + estimate])

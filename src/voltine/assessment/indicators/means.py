@@ -74,9 +74,10 @@ class MeanOfSteps:
         return np.nansum(self._steps()[:, :year], axis=1, keepdims=True)
 
     def result(self, has_species: Array) -> MeanLogs:
-        """Chain the mean steps over the longest run of years that species link."""
+        """Chain the mean steps over the longest run of years that species link, up to the last that has any."""
         steps = self._steps()
-        is_linked = np.isfinite(steps[0])
+        has_not_ended = np.maximum.accumulate(has_species[::-1])[::-1]
+        is_linked = np.isfinite(steps[0]) & has_not_ended[1:]
         is_spanned = has_species | np.pad(is_linked, (1, 0))
         run_of_year = np.concatenate([[0], np.cumsum(~is_linked)])
         longest_run = np.bincount(run_of_year, weights=is_spanned).argmax()
