@@ -24,7 +24,7 @@ def test_every_declaration_has_its_rules():
 
 
 def test_every_analysis_in_the_config_is_declared():
-    config = parse({"records": "r.csv", "counts": "c.csv"} | {name: {} for name in ANALYSES})
+    config = parse({"records": "r.csv", "counts": "c.csv"} | {name: {} for name in ANALYSES} | {"indices": "i.csv"})
     sections = [key for key, section in config if isinstance(section, AnalysisSection)]
     in_schema = [key for key, field in Config.model_fields.items() if "per_species" in _keys_of(field.annotation)]
     assert sorted(sections) == sorted(in_schema) == sorted(ANALYSES)

@@ -178,6 +178,7 @@ def growing(first):
 STUDY_AREA = work("study_area") if CONFIG.has_study_area else []
 CLEAN_RECORDS = work("records") if CONFIG.records else []
 CLEAN_COUNTS = work("counts") if CONFIG.counts else []
+CLEAN_INDICES = work("indices") if CONFIG.indices else []
 COVARIATES = work("covariates") if CONFIG.has_grid else []
 BATCHES = str(FOLDER.batches)
 ATLAS = str(FOLDER.report / "index.html")

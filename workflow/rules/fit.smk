@@ -55,6 +55,29 @@ if SELECTED.has("abundance"):
             STAGE
 
 
+if SELECTED.has("indices"):
+
+    rule indices:
+        """Draw replicates of finished indices from their errors, and combine their regions."""
+        input:
+            clean_indices=CLEAN_INDICES,
+        output:
+            results=work("indices/{batch}"),
+        log:
+            log_file("indices/{batch}"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(2000),
+            runtime=growing(20),
+        params:
+            stage=stage("fit.indices"),
+            config_keys=species_keys("indices", "seed", "bootstrap.replicates"),
+            species=species_of_batch("indices"),
+        script:
+            STAGE
+
+
 if SELECTED.has("dynamic"):
 
     rule dynamic:

@@ -96,6 +96,31 @@ if CONFIG.counts:
             STAGE
 
 
+if CONFIG.indices:
+
+    rule read_indices:
+        """Clean the table of finished indices, accounting for every row."""
+        input:
+            indices=files("indices"),
+            sensitive=PLAN.sensitive_marker(),
+        output:
+            species_and_years=str(FOLDER.contents("indices")),
+            clean_indices=CLEAN_INDICES,
+        log:
+            log_file("indices"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(2000),
+            runtime=growing(10),
+        params:
+            stage=stage("prepare.indices"),
+            config_keys=config_keys("indices", *NAME_KEYS),
+            file_hashes=file_hashes("indices"),
+        script:
+            STAGE
+
+
 if CONFIG.has_grid:
     GRID_NEEDS_DATA = CONFIG.may_change_by_year or not CONFIG.has_study_area  # for its years, or for its cells
 
@@ -131,6 +156,7 @@ checkpoint validate:
         species_and_years=[str(FOLDER.contents(source)) for source in CONFIG.sources],
         clean_records=CLEAN_RECORDS,
         clean_counts=CLEAN_COUNTS,
+        clean_indices=CLEAN_INDICES,
         covariates=COVARIATES,
         files_of_analyses=files(*ANALYSES),
     output:

@@ -39,6 +39,8 @@ class Index:
     """The value that is charted, and that `changes.csv` follows from run to run."""
     label: str
     """The label of its axis."""
+    unlogged_label: str = "Index (typically 100)"
+    """The label of the axis on which a logarithmic index is shown as ten to its power."""
     split_by: str = ""
     """A column that tells apart several series of one species and region, if there is one."""
 
@@ -202,7 +204,7 @@ class Analysis(Generic[Settings, Result]):
 
     @property
     def source(self) -> str:
-        """The data that it reads, which are `records` or `counts`."""
+        """The data that it reads, which are `records`, `counts` or `indices`."""
         return self.settings.source
 
     def index_rows(self, result: Result) -> "DataFrame":

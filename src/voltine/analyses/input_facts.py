@@ -14,11 +14,12 @@ from voltine.readers.tables.records.columns import RecordColumns
 from voltine.scheme.views import View
 from voltine.store.work.counts import Counted, site_covariate_names
 from voltine.store.work.covariates import Gridded
+from voltine.store.work.finished_indices import IndexRows
 
 
 @dataclass(frozen=True, kw_only=True)
 class SourceFacts:
-    """The species and years of the records, or of the counts."""
+    """The species and years of the records, of the counts, or of the finished indices."""
 
     species: list[str]
     years: list[int]
@@ -66,28 +67,45 @@ class CountFacts(SourceFacts):
 
 
 @dataclass(frozen=True, kw_only=True)
+class IndexFacts(SourceFacts):
+    """What the cleaned table of finished indices holds."""
+
+    table: IndexRows
+
+    @classmethod
+    def of(cls, table: IndexRows) -> Self:
+        return cls(species=table.species, years=table.years, years_of=lambda _: table.years, table=table)
+
+
+@dataclass(frozen=True, kw_only=True)
 class InputFacts:
     """All the inputs of a run. Those that it does not have are None."""
 
     records: RecordFacts | None
     counts: CountFacts | None
+    indices: IndexFacts | None = None
     gridded: Gridded | None
     has_region_polygons: bool
 
     @property
     def sources(self) -> dict[str, SourceFacts]:
-        """The records and the counts, as far as the run has them."""
-        both = {"records": self.records, "counts": self.counts}
-        return {name: facts for name, facts in both.items() if facts}
+        """The records, the counts and the finished indices, as far as the run has them."""
+        every = {"records": self.records, "counts": self.counts, "indices": self.indices}
+        return {name: facts for name, facts in every.items() if facts}
 
     @property
     def species(self) -> list[str]:
-        """The species of the records and the counts together."""
+        """The species of all the sources together."""
         return sorted({name for facts in self.sources.values() for name in facts.species})
 
     @property
     def years(self) -> list[int]:
         """The years of the records and the counts together."""
+        return sorted({year for facts in (self.records, self.counts) if facts for year in facts.years})
+
+    @property
+    def indexed_years(self) -> list[int]:
+        """The years of all the sources together, in which there may be an index."""
         return sorted({year for facts in self.sources.values() for year in facts.years})
 
     @property

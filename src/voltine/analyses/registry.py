@@ -5,7 +5,7 @@ The atlas has the analyses' sections and sentences first, and then those of the 
 
 from typing import Any
 
-from voltine.analyses import assessments, bayesian, bookkeeping, dynamic, nmixture
+from voltine.analyses import assessments, bayesian, bookkeeping, dynamic, indices, nmixture
 from voltine.analyses.abundance.declaration import ABUNDANCE
 from voltine.analyses.declarations import Analysis, TableSet
 from voltine.analyses.occupancy.declaration import OCCUPANCY
@@ -13,6 +13,7 @@ from voltine.analyses.occupancy.declaration import OCCUPANCY
 DECLARATIONS: tuple[Analysis[Any, Any] | TableSet, ...] = (
     OCCUPANCY,
     ABUNDANCE,
+    indices.INDICES,
     dynamic.DYNAMIC,
     bayesian.BAYESIAN,
     nmixture.NMIXTURE,

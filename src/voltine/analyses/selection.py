@@ -1,11 +1,17 @@
 """The declarations that one config asks for."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from voltine.analyses.declarations import Analysis, TableSet
 from voltine.analyses.registry import ANALYSES, TABLE_SETS
 from voltine.config import Config
+
+
+def has_effort(analyses: Iterable[str]) -> bool:
+    """Return whether any of these analyses is a measure that rests on visits, whose effort can be described."""
+    return any(ANALYSES[name].measure and ANALYSES[name].source != "indices" for name in analyses)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Whether a species' data can bear a trend, by rules of thumb: one for detections, and one for sites with counts."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -88,9 +88,14 @@ def of_sites(n_positive: Array, index: Array) -> Adequacy:
     if p90 < FEWEST_SITES:
         reason = f"its best years have it at {p90:.1f} sites, and {FEWEST_SITES} are needed"
         return Adequacy(p90_sites=p90, adequate=False, reason=reason)
+    return replace(of_years(index), p90_sites=p90)
+
+
+def of_years(index: Array) -> Adequacy:
+    """Judge a species by the number of years that have an index, where nothing is known of its sites."""
     if np.count_nonzero(~np.isnan(index)) < FEWEST_YEARS:
-        return Adequacy(p90_sites=p90, adequate=False, reason=f"fewer than {FEWEST_YEARS} years have an index")
-    return Adequacy(p90_sites=p90, adequate=True)
+        return Adequacy(adequate=False, reason=f"fewer than {FEWEST_YEARS} years have an index")
+    return Adequacy(adequate=True)
 
 
 class RegionalVisits:

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from voltine.analyses.input_facts import CountFacts, InputFacts, RecordFacts
+from voltine.analyses.input_facts import CountFacts, IndexFacts, InputFacts, RecordFacts
 from voltine.analyses.selection import Selection
-from voltine.commands import briefing, visit_briefing
+from voltine.commands import briefing, index_briefing, visit_briefing
 from voltine.commands.count_briefing import CountBriefing, counts_in_memory
 from voltine.config import Config
 from voltine.config.occupancy import Occupancy
@@ -26,6 +26,7 @@ from voltine.readers.tables.closed_populations import read_repeated_counts
 from voltine.readers.tables.common_names import read_common_names
 from voltine.readers.tables.counts.clean import CleanCounts
 from voltine.readers.tables.counts.views import CountView, footprint_of
+from voltine.readers.tables.indices.clean import read_indices
 from voltine.readers.tables.records.clean import CleanRecords
 from voltine.runtime.reserving import require_names
 from voltine.scheme.views import view_numbers
@@ -34,6 +35,7 @@ from voltine.simulate.scheme import write_scheme
 from voltine.store.folder import ResultFolder
 from voltine.store.work.counts import Counted
 from voltine.store.work.covariates import Gridded
+from voltine.store.work.finished_indices import IndexRows
 from voltine.store.work.records import Visited, years_with_visits
 
 Findings = tuple[str, list[str | pd.DataFrame]]
@@ -71,6 +73,7 @@ class _Inspection:
     count_briefing: CountBriefing | None = None
     records: CleanRecords | None = None
     visited: list[Visited] = field(default_factory=list)
+    indices: IndexRows | None = None
     species: set[str] = field(default_factory=set)
     years: set[int] = field(default_factory=set)
 
@@ -94,7 +97,7 @@ class _Inspection:
             self.warnings += self.count_briefing.warnings
 
     def by_species(self) -> Iterator[Findings]:
-        """Yield a table of what each species has, for the records and for the counts."""
+        """Yield a table of what each species has, in each source."""
         if self.count_briefing:
             yield "Design of the counts", list(self.count_briefing.designs)
             yield "Species in the counts", briefing.shortened(self.count_briefing.species, "an abundance index")
@@ -103,6 +106,9 @@ class _Inspection:
         elif self.config.occupancy and self.records:
             table = briefing.recorded_species(self.config.occupancy, self.records.species, self.visited)
             yield "Species in the records", briefing.shortened(table, "occupancy")
+        if self.config.indices and self.indices:
+            table = index_briefing.indexed_species(self.config.indices, self.indices)
+            yield "Species in the finished indices", briefing.shortened(table, "a trend")
 
     def _simulate_inputs(self) -> None:
         simulation = self.config.simulate
@@ -159,6 +165,11 @@ class _Inspection:
 
     def _read_other_tables(self) -> None:
         config = self.config
+        if config.indices:
+            clean = read_indices(config.indices, config.species)
+            self.indices = IndexRows(clean.rows)
+            self.species.update(self.indices.species)
+            self._note_table("Finished indices", clean.ledger, *index_briefing.contents(self.indices))
         if config.nmixture:
             frame, ledger = read_repeated_counts(config.nmixture, config.species.synonyms)
             contents = f"{frame['species'].nunique()} species at {frame['site'].nunique():,} sites."
@@ -194,6 +205,7 @@ class _Inspection:
         inputs = InputFacts(
             records=_record_facts(self.records, self.visited) if self.records else None,
             counts=CountFacts.of(counted) if counted else None,
+            indices=IndexFacts.of(self.indices) if self.indices else None,
             gridded=gridded,
             has_region_polygons=settings.has_region_polygons,
         )

@@ -10,6 +10,7 @@ from voltine.config.abundance import Abundance
 from voltine.config.analyses import AnalysisSection, Bayesian, Dynamic, NMixture
 from voltine.config.assessment import Indicators, RedList, Trends
 from voltine.config.base import Folder, Section, complaints
+from voltine.config.indices import Indices
 from voltine.config.maps import GridSettings, LandCover, Raster, Regions, Simulation, Weather, may_change_by_year
 from voltine.config.occupancy import Occupancy
 from voltine.config.running import Bootstrap, Cubes, Dask, Report
@@ -20,6 +21,9 @@ from voltine.scheme.season import Season
 
 _DEFAULT_ANALYSES = {"records": ("occupancy", "bayesian"), "counts": ("abundance", "dynamic")}
 """For each source, the analysis that runs by default, and the one that stands in for it if it is asked for."""
+
+SOURCES = ("records", "counts", "indices")
+"""The sections that hold the data which an analysis may read."""
 
 DERIVED_KEYS = ("visit_columns", "walked_counts")
 """Properties of a config that a rule may list as keys, so that it is rerun only when they change."""
@@ -44,6 +48,7 @@ class Config(Section):
     weather: Weather | None = Field(None, description="Station data to smooth onto the grid.")
     records: Records | None = Field(None, description="Opportunistic sightings.")
     counts: Counts | None = Field(None, description="Transect counts, or annual totals.")
+    indices: Indices | None = Field(None, description="Finished indices, which need no records or counts.")
     season: SeasonDates | None = Field(
         None, description="The part of the year to analyse. Default: April to September."
     )
@@ -92,8 +97,8 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not (self.records or self.counts or self.nmixture or self.has_study_area):
-            raise ValueError("there is nothing to do. Give at least one of records, counts and nmixture.")
+        if not (self.ledgers or self.has_study_area):
+            raise ValueError("there is nothing to do. Give at least one of records, counts, indices and nmixture.")
         for key, section in self:
             if isinstance(section, AnalysisSection) and section.source not in self.sources:
                 raise ValueError(f"{key} needs the section '{section.source}'.")
@@ -151,6 +156,11 @@ class Config(Section):
         return may_change_by_year(self.weather, self.rasters, self.land_cover)
 
     @property
+    def may_have_regions(self) -> bool:
+        """Whether it gives regions, or finished indices, which can bring their own."""
+        return bool(self.regions or self.indices)
+
+    @property
     def has_atlas(self) -> bool:
         """Whether it is enabled and there are data. Every input has a model that runs by default."""
         return self.report.enabled and bool(self.ledgers)
@@ -164,7 +174,7 @@ class Config(Section):
 
     @property
     def sources(self) -> list[str]:
-        return [name for name in ("records", "counts") if getattr(self, name)]
+        return [name for name in SOURCES if getattr(self, name)]
 
 
 def parse(settings: Mapping[str, Any]) -> Config:

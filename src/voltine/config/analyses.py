@@ -14,7 +14,7 @@ from voltine.scheme.names import matching, name_key
 class AnalysisSection(Section):
     """What every analysis of the records or counts has."""
 
-    source: ClassVar[Literal["records", "counts"]]
+    source: ClassVar[Literal["records", "counts", "indices"]]
     """The section of the config that holds the data which it reads."""
 
     species: Texts | None = Field(None, description="Species to fit. `*` matches any text. Default: all.")

@@ -39,7 +39,7 @@ def validate(settings: CheckedSettings, sections: Mapping[str, AnalysisSection],
     """
     for name, section in sections.items():
         _check_species(name, section, inputs.sources[section.source])
-    _check_indicators(settings, inputs.years)
+    _check_indicators(settings, inputs.indexed_years)
     _check_mapped_years(settings.cubes, inputs.years)
     _check_groups_and_sensitive(settings.species, inputs.species)
     for name, section in sections.items():

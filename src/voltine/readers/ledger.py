@@ -11,7 +11,17 @@ from voltine.inference.arrays import Array
 KEPT, EMPTY = "kept", "marks an empty walk"
 NOT_SOUGHT = "species not sought"
 INCOMPLETE = "incomplete list"
-_NO_LOSS = {KEPT, EMPTY, NOT_SOUGHT, INCOMPLETE, "absence", "site never visited", "row of totals", "no count"}
+_NO_LOSS = {
+    KEPT,
+    EMPTY,
+    NOT_SOUGHT,
+    INCOMPLETE,
+    "absence",
+    "site never visited",
+    "row of totals",
+    "no count",
+    "no index",
+}
 _LARGE_SHARE = {"rows": 0.2, "individuals": 0.05}
 _REMEDIES = {
     "imprecise location": "Raise `grid.resolution` to the size of the squares, in metres.",

@@ -7,6 +7,7 @@ from typing import Self
 
 import pandas as pd
 
+from voltine.analyses.registry import ANALYSES
 from voltine.covariates.grid import NATIONAL
 from voltine.report.species_page import SpeciesEntry
 from voltine.report.trend_rows import IndicatorTrend, SpeciesTrend
@@ -99,7 +100,7 @@ class RegionReport:
                 trend.verdict if trend.adequate else "not assessed" for _, trend in self._trends(measure)
             )
             sentence = (
-                f"In {measure}, {verdicts['increase']} species rose, {verdicts['decline']} fell and "
+                f"In {ANALYSES[measure].title}, {verdicts['increase']} species rose, {verdicts['decline']} fell and "
                 f"{verdicts['no clear change']} showed no clear change"
             )
             if verdicts["not assessed"]:

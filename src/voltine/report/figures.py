@@ -76,7 +76,7 @@ def trend_chart(table: pd.DataFrame, smoothed: pd.DataFrame, analysis: str) -> M
     label = index.label
     if index.is_logarithmic:
         values = np.where(values == 0, 0, 10 ** table[index.column].to_numpy(float))
-        label = "Index (typically 100)"
+        label = index.unlogged_label
     points = Line(table["year"].to_numpy(), values, doubtful=_doubtful(table), style=style, joined=False, name="index")
     smooth = _banded(smoothed, "smoothed", style=style, is_smooth=True)
     return chart([smooth, points], "Year", label, from_zero=True)

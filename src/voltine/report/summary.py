@@ -3,6 +3,7 @@
 import pandas as pd
 
 from voltine.analyses.registry import ANALYSES
+from voltine.analyses.selection import has_effort
 from voltine.report.trend_rows import SpeciesTrend
 
 _FROM_NOTHING_PERCENT = 10_000
@@ -29,7 +30,7 @@ def lead_sentence(trends: list[SpeciesTrend]) -> str:
     clauses = [f"From {_span(first)} {_change(first)}"]
     for trend in others:
         clauses.append(_change(trend) if _span(trend) == _span(first) else f"from {_span(trend)} {_change(trend)}")
-    return f"{', '.join(clauses)}, {_adequacy(assessed)}."
+    return f"{', '.join([*clauses, *_adequacy(assessed)])}."
 
 
 def _span(trend: SpeciesTrend) -> str:
@@ -52,10 +53,11 @@ def _change(trend: SpeciesTrend) -> str:
     return f"{measure.subject} {change}"
 
 
-def _adequacy(trends: list[SpeciesTrend]) -> str:
+def _adequacy(trends: list[SpeciesTrend]) -> list[str]:
+    """Give a clause on the data. Finished indices do not show enough of theirs for those to be called adequate."""
     weak = [trend.measure for trend in trends if not trend.adequate]
     if not weak:
-        return "and the data are adequate"
+        return ["and the data are adequate"] if has_effort(trend.measure for trend in trends) else []
     if len(weak) == len(trends):
-        return "but the data are too sparse to rely on"
-    return f"but the {' and '.join(weak)} data are too sparse to rely on"
+        return ["but the data are too sparse to rely on"]
+    return [f"but the {' and '.join(weak)} data are too sparse to rely on"]

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from voltine.analyses.registry import ANALYSES, MAPPED, TABLE_SETS
-from voltine.analyses.selection import Selection
-from voltine.config import Config
+from voltine.analyses.selection import Selection, has_effort
+from voltine.config import SOURCES, Config
 from voltine.runtime import steps
 from voltine.runtime.batches import Batches
 from voltine.store.folder import ATLAS_ASSETS, ResultFolder, slug
@@ -53,7 +53,7 @@ def fixed_outputs(config: Config, folder: ResultFolder) -> Wanted:
     wanted = {product.path: product.is_wanted for product in products(config, folder)}
     for name, is_wanted in _work_files(config).items():
         wanted[folder.archive(name)] = is_wanted
-    for source in ("records", "counts"):
+    for source in SOURCES:
         wanted[folder.contents(source)] = source in config.sources
     for rule, is_wanted in _single_rules(config).items():
         wanted[folder.log(rule)] = is_wanted
@@ -63,8 +63,8 @@ def fixed_outputs(config: Config, folder: ResultFolder) -> Wanted:
 
 
 def _work_files(config: Config) -> dict[str, bool]:
-    """List the work files that the inputs are read into. Each has the name of the rule that writes it."""
-    cleaned = {name: name in config.ledgers for name in ("records", "counts", "nmixture")}
+    """List the work files that the inputs are read into. The log of the rule that writes one has its name."""
+    cleaned = {name: name in config.ledgers for name in (*SOURCES, "nmixture")}
     return cleaned | {"study_area": config.has_study_area, "covariates": config.has_grid}
 
 
@@ -87,7 +87,7 @@ def atlas_files(config: Config, folder: ResultFolder) -> list[Path]:
         return []
     selection = Selection(config)
     names = ["index.html", "data.html", *ATLAS_ASSETS]
-    if selection.measures:
+    if has_effort(selection.analyses):
         names.append("effort.html")
     if selection.mapped:
         names.append("outlines.js")
@@ -105,7 +105,7 @@ def needed_folders(config: Config, folder: ResultFolder) -> list[Path]:
         needed.append(folder.maps / "richness")
     if config.has_atlas and selection.analyses:
         needed += [folder.page_stamps, folder.report / "species"]
-    if config.has_atlas and config.regions:
+    if config.has_atlas and config.may_have_regions:
         needed.append(folder.report / "regions")
     if config.has_atlas and config.occupancy:
         needed += [folder.report / "maps", folder.report / "richness"]

@@ -36,7 +36,7 @@ def require_names(config: Config, folder: ResultFolder) -> list[Path]:
     outputs = [path for path, wanted in fixed_outputs(config, folder).items() if wanted]
     outputs += atlas_files(config, folder) + batch_outputs(folder, batches)
     pages = species_pages(folder, batches)
-    if config.has_atlas and config.regions:
+    if config.has_atlas and config.may_have_regions:
         pages += filter(manifest.is_recorded, children(folder.report / "regions"))
     in_cache = [folder.keys_in_use, folder.previous]
     folders = needed_folders(config, folder) + folders_of_maps(folder, batches)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from voltine.assessment.finished.standard_errors import draw_index
 from voltine.assessment.index_series import IndexSeries, users_index_column
 from voltine.assessment.indicators.chain import IndicatorChain
 from voltine.assessment.indicators.recipes import recipe_of
@@ -16,7 +17,6 @@ from voltine.assessment.indicators.results import (
     SpeciesPart,
     assess_chain,
 )
-from voltine.assessment.standard_errors import draw_index
 from voltine.assessment.tables import table_of_columns
 from voltine.covariates.grid import NATIONAL
 from voltine.errors import InputError

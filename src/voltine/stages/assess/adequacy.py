@@ -8,7 +8,7 @@ import pandas as pd
 
 from voltine.analyses.registry import ANALYSES
 from voltine.assessment import effort
-from voltine.assessment.adequacy import Adequacy, RegionalVisits, of_sites
+from voltine.assessment.adequacy import Adequacy, RegionalVisits, of_sites, of_years
 from voltine.assessment.index_series import index_values
 from voltine.assessment.tables import labelled_rows
 from voltine.inference.arrays import Array
@@ -41,6 +41,8 @@ def _adequacy_table(job: Job, gridded: Gridded | None) -> pd.DataFrame:
     for measure in job.analyses:
         if ANALYSES[measure].source == "records":
             judged = _by_detections(job, measure, gridded)
+        elif ANALYSES[measure].source == "indices":
+            judged = _of_finished_indices(job, measure)
         else:
             judged = _by_sites(job, measure)
         for label, adequacy in judged:
@@ -79,6 +81,16 @@ def _by_sites(job: Job, measure: str) -> Iterator[tuple[_Label, Adequacy]]:
         values = index_values(table, column=index.column, logarithmic=index.is_logarithmic)
         for region, rows in table.groupby("region", sort=False).indices.items():
             yield _Label(species, region, measure), of_sites(n_positive[rows], values[rows])
+
+
+def _of_finished_indices(job: Job, measure: str) -> Iterator[tuple[_Label, Adequacy]]:
+    """Judge each series as one of counts if the table gives its sites, and otherwise by its years alone."""
+    for species, result in job.results(measure, object).items():
+        for region, rows in ANALYSES[measure].index_rows(result).groupby("region", sort=False):
+            n_sites = rows["n_sites"].to_numpy(float)
+            index = rows["index"].to_numpy(float)
+            adequacy = of_sites(n_sites, index) if rows["n_sites"].notna().any() else of_years(index)
+            yield _Label(species, str(region), measure), adequacy
 
 
 def _cells_by_region(gridded: Gridded | None) -> dict[str, Array]:

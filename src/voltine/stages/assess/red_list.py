@@ -1,4 +1,4 @@
-"""Red List evidence, with rows for every species of the records and counts."""
+"""Red List evidence, with rows for every species of the records, counts and finished indices."""
 
 from dataclasses import dataclass
 
@@ -22,6 +22,7 @@ from voltine.scheme.taxa import sensitive_names
 from voltine.store.work.indices import AdequacyLookup, read_assessments
 from voltine.store.work.records import Located, Recorded
 from voltine.store.work.sources import read_contents
+from voltine.store.work.species import species_in
 
 _NO_RECORDS = "it has no records, and transects are only a sample"
 
@@ -48,7 +49,7 @@ class _Outlier:
 def run(job: Job) -> None:
     """Write each species' declines and range sizes, and the outlying squares of those that are not sensitive."""
     settings = job.settings(Settings)
-    species = set()
+    species = set(species_in(job.inputs.all("parts")))
     for source in job.inputs.all("clean_records") + job.inputs.all("clean_counts"):
         species.update(read_contents(source).species)
 
@@ -94,7 +95,9 @@ def _evidence_table(job: Job, species: list[str], sizes: dict[str, ranges.RangeS
     assessments = read_assessments(job.inputs.all("parts"))
     adequacy = AdequacyLookup(job.read_table("adequacy"))
     first_measures = _first_measures()
-    measures = [name for name in ANALYSES if name in job.analyses or name in first_measures.values()]
+    has_raw_data = bool(job.inputs.all("clean_records") or job.inputs.all("clean_counts"))
+    always = list(first_measures.values()) if has_raw_data else []
+    measures = [name for name in ANALYSES if name in job.analyses or name in always]
 
     rows = {}
     adequate = []
@@ -112,17 +115,18 @@ def _evidence_table(job: Job, species: list[str], sizes: dict[str, ranges.RangeS
 
 
 def _first_measures() -> dict[str, str]:
-    """Name the first measure that is declared for each source.
+    """Name the first measure that is declared for the records, and for the counts.
 
     These have a row of A2 even in a run that lacks them. Any other has one only in a run that asks for it, so that
     declaring an analysis changes nobody's table.
     """
     first: dict[str, str] = {}
     for name, analysis in ANALYSES.items():
-        if analysis.measure:
+        if analysis.measure and analysis.source != "indices":
             first.setdefault(analysis.source, name)
     return first
 
 
 def _no_decline(measure: str) -> RedListEvidence:
-    return RedListEvidence(criterion=decline.CRITERION, measure=measure, reason=f"it has no {measure} index")
+    kind = "national finished" if ANALYSES[measure].source == "indices" else measure
+    return RedListEvidence(criterion=decline.CRITERION, measure=measure, reason=f"it has no {kind} index")

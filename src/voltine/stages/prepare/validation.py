@@ -2,7 +2,7 @@
 
 import logging
 
-from voltine.analyses.input_facts import CountFacts, InputFacts, RecordFacts
+from voltine.analyses.input_facts import CountFacts, IndexFacts, InputFacts, RecordFacts
 from voltine.analyses.registry import ANALYSES
 from voltine.preparation.validation import CheckedSettings, validate
 from voltine.runtime.batches import Capacity
@@ -12,8 +12,9 @@ from voltine.runtime.reserving import reserve_names_of_batches
 from voltine.scheme.regions import Regions
 from voltine.store.work.counts import Counted
 from voltine.store.work.covariates import Gridded
+from voltine.store.work.finished_indices import IndexRows
 from voltine.store.work.records import Recorded
-from voltine.store.work.sizes import sizes_of_counts, sizes_of_records
+from voltine.store.work.sizes import sizes_of_counts, sizes_of_indices, sizes_of_records
 
 logger = logging.getLogger(__name__)
 
@@ -23,11 +24,14 @@ def run(job: Job) -> None:
     gridded = Gridded.read_optional(job.inputs.optional("covariates"))
     records = Recorded.read_optional(job.inputs.optional("clean_records"))
     counted = Counted.read_optional(job.inputs.optional("clean_counts"), gridded)
+    index_file = job.inputs.optional("clean_indices")
+    indices = IndexRows.read(index_file) if index_file else None
     settings = job.settings(CheckedSettings)
     sections = {name: job.section(name, ANALYSES[name].settings) for name in job.analyses}
     inputs = InputFacts(
         records=_record_facts(records) if records else None,
         counts=CountFacts.of(counted) if counted else None,
+        indices=IndexFacts.of(indices) if indices else None,
         gridded=gridded,
         has_region_polygons=settings.has_region_polygons,
     )
@@ -41,6 +45,9 @@ def run(job: Job) -> None:
         if section.source == "records":
             assert records
             sizes = sizes_of_records(records, section.selected(records.species), n_cells, batching.bootstrap.replicates)
+        elif section.source == "indices":
+            assert indices
+            sizes = sizes_of_indices(indices, section.selected(indices.species), batching.bootstrap.replicates)
         else:
             assert counted
             sizes = sizes_of_counts(counted, section.selected(counted.species), n_cells, batching.bootstrap.replicates)
@@ -62,10 +69,12 @@ def _record_facts(records: Recorded) -> RecordFacts:
 
 
 def _region_names(inputs: InputFacts) -> list[str]:
-    """List the regions that may get a page: those of the grid, and those of the counted sites."""
+    """List the regions that may get a page: those of the grid, of the counted sites and of the finished indices."""
     names = []
     if inputs.gridded:
         names += Regions.of(inputs.gridded.region_sets, len(inputs.gridded.grid.cells)).names
     if inputs.counts:
         names += inputs.counts.sites.regions.names
+    if inputs.indices:
+        names += inputs.indices.table.regions
     return names

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from voltine.analyses.occupancy.declaration import OCCUPANCY
-from voltine.analyses.selection import Selection
+from voltine.analyses.selection import Selection, has_effort
 from voltine.config import Config
 from voltine.covariates.geometry import metres_per_unit
 from voltine.covariates.grid import NATIONAL
@@ -67,7 +67,7 @@ class _Atlas:
         self.gridded = Gridded.read_optional(job.inputs.optional("covariates"))
         self.maps = open_maps(job, config.species, has_study_area=config.has_study_area)
         self.site = Site.of(
-            config.report, simulated=job.simulated, has_maps=bool(self.maps), has_effort=bool(self.measures)
+            config.report, simulated=job.simulated, has_maps=bool(self.maps), has_effort=has_effort(self.measures)
         )
         self._table = functools.cache(job.read_table)
 

@@ -9,6 +9,7 @@ import pandas as pd
 from voltine import __version__
 from voltine.analyses.declarations import TableSection
 from voltine.analyses.registry import ANALYSES, TABLE_SETS
+from voltine.analyses.selection import has_effort
 from voltine.config.base import ConfigPart
 from voltine.config.running import Report
 from voltine.config.tables import Species
@@ -65,9 +66,8 @@ class _Pages:
         self.maps: AtlasMaps | None = open_maps(
             job, settings.species, has_study_area=bool(job.inputs.all("study_area"))
         )
-        self.has_trends = "trends" in job.table_sets
         self.site = Site.of(
-            settings.report, simulated=job.simulated, has_maps=bool(self.maps), has_effort=self.has_trends
+            settings.report, simulated=job.simulated, has_maps=bool(self.maps), has_effort=has_effort(job.analyses)
         )
         species_table = settings.report.species_table
         self.common_names = read_common_names(species_table, settings.species.synonyms) if species_table else {}

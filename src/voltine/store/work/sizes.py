@@ -6,6 +6,7 @@ import numpy as np
 
 from voltine.inference.arrays import Array
 from voltine.store.work.counts import Counted
+from voltine.store.work.finished_indices import IndexRows
 from voltine.store.work.records import Recorded
 
 _FEWEST_PLACES = 5
@@ -72,6 +73,13 @@ def sizes_of_counts(counted: Counted, species: list[str], n_cells: int | None, r
             usable=counted.is_sensitive(name) or _is_widespread(seen_at),
         )
     return sizes
+
+
+def sizes_of_indices(table: IndexRows, species: list[str], replicates: int) -> dict[str, Size]:
+    """Measure the finished indices of some species. Every one is given the average size, so that none stands out."""
+    n_rows = len(table.rows) // len(table.species)
+    size = Size(visits=0, sightings=n_rows, years=n_rows, cells=0, replicates=replicates, usable=True)
+    return dict.fromkeys(species, size)
 
 
 def _is_widespread(places: Array) -> bool:

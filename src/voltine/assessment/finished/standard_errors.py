@@ -1,6 +1,7 @@
 """Replicates of a finished index, drawn from its standard errors."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from voltine.inference.arrays import Array
 from voltine.inference.streams import stream
@@ -29,6 +30,17 @@ def draw_index(index: Array, se: Array, *, years: Array, n_replicates: int, seed
     noise = np.zeros((n_replicates, len(years)))
     for place, year in enumerate(years.tolist()):
         noise[:, place] = stream(seed, *names, "standard errors", year).standard_normal(n_replicates)
+    return _displaced(index, se, noise)
+
+
+def limits_of_index(index: Array, se: Array) -> tuple[Array, Array]:
+    """Return the lower and upper 95% limits of the distribution from which `draw_index` draws."""
+    lower, upper = _displaced(index, se, ndtri([[0.025], [0.975]]))
+    return lower, upper
+
+
+def _displaced(index: Array, se: Array, noise: Array) -> Array:
+    """Move each year's index by standard normal noise, which is on (row, year)."""
     with np.errstate(all="ignore"):
         of_positive = index * np.exp((noise * se / index).clip(-_WIDEST, _WIDEST))
     return np.where(index == 0, np.maximum(noise * se, 0), of_positive)

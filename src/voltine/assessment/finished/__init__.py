@@ -1,0 +1,1 @@
+"""Finished indices, which come from a user's table and not from a model."""

@@ -1,0 +1,1 @@
+"""Tables of species' finished indices."""
