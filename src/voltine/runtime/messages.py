@@ -62,7 +62,8 @@ def _species_with_index(name: str, n_with_index: int, n_analysed: int, folder: R
     title = analysis.title[0].upper() + analysis.title[1:]
     line = f"{title}: {n_with_index:,} of {n_analysed:,} species have an index."
     if n_with_index < n_analysed and _has_rows(folder.table(analysis.index.table)):
-        line += f" {folder.table(analysis.index.table)} says why the rest have none."
+        with_reasons = analysis.fits if analysis.source == "indices" else analysis.index.table
+        line += f" {folder.table(with_reasons)} says why the rest have none."
     return line
 
 

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 from voltine.config import parse
+from voltine.config.tables import TableSource
 from voltine.errors import InputError
+from voltine.readers.tables.common_names import read_common_names
 from voltine.readers.tables.indices.clean import read_indices
 
 CENTRED = "species,year,Collated index\n" + "".join(f"{name},2000,1.7\n{name},2001,2.3\n" for name in "ABC")
@@ -125,6 +127,12 @@ def test_the_region_that_stands_for_the_whole(read, regions, settings, expected)
 def test_what_cannot_be_read_safely_is_refused(read, text, settings, message):
     with pytest.raises(InputError, match=message):
         read(text, **settings)
+
+
+def test_the_same_table_gives_the_common_names(tmp_path):
+    path = tmp_path / "indices.csv"
+    path.write_text("SPECIES CODE,SPECIES,COMMON NAME,YEAR,INDEX\n84,Aglais io,Peacock,1,9\n84,Aglais io,Peacock,2,8\n")
+    assert list(read_common_names(TableSource(path=str(path)), {}).items()) == [("aglais io", "Peacock")]
 
 
 def test_the_public_account_lacks_a_sensitive_species(read):

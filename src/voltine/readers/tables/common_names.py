@@ -7,7 +7,7 @@ from voltine.readers.ledger import Ledger
 from voltine.scheme.names import name_key, species_names
 
 _ROLES = {
-    "species": ("scientificname sciname latinname latin taxon taxonname", "species speciesname speciescode"),
+    "species": ("scientificname sciname latinname latin taxon taxonname", "species speciesname", "speciescode"),
     "common_name": ("commonname vernacularname englishname vernacular", "name species speciesname"),
 }
 _LAYOUT = TableKind("species", dict(_ROLES), ("species", "common_name"))
