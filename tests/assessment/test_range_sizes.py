@@ -13,7 +13,7 @@ from tests.readers.support import SEEDED, file, records
 from voltine.assessment.red_list.evidence import RedListEvidence
 from voltine.assessment.red_list.ground import Ground
 from voltine.assessment.red_list.ranges import RangeSetting, range_sizes
-from voltine.assessment.red_list.records import by_species
+from voltine.assessment.red_list.records import RangeRecords, by_species
 from voltine.assessment.red_list.study_limits import StudyMap
 from voltine.covariates.grid import Grid
 from voltine.errors import InputError
@@ -237,6 +237,7 @@ def test_a_range_that_fills_a_county_meets_no_threshold_and_a_local_one_does(gri
         assert np.isnan(row.threshold_met)
         assert "study area" in row.reason
     assert [row.threshold_met for row in found["Local"]] == [100, 500]
+    assert "the whole study spans only" in found["Local"][0].reason
 
 
 @pytest.mark.parametrize("grid", [square_map(400), None])
@@ -255,6 +256,28 @@ def test_a_few_specimens_do_not_make_a_study_area():
     for b1, b2 in evidence(*parts).values():
         assert b1.threshold_met == 5000
         assert b2.threshold_met == 500
+
+
+def test_one_species_alone_keeps_its_threshold_with_a_caution():
+    b1, _ = evidence(around(*scatter(50, 60)))["A"]
+    assert b1.threshold_met == 5000
+    assert "looked for" in b1.reason
+
+
+@pytest.mark.parametrize(("side", "threshold"), [(60, np.nan), (200, 5000)])
+def test_visits_that_found_nothing_show_the_study_area(side, threshold):
+    found = british(*scatter(50, 60))[["easting", "northing"]].to_numpy()
+    own = RangeRecords(points=found, year=np.full(50, 2020), side=np.full(50, 10), is_inside=np.ones(50, bool))
+    elsewhere = british(*scatter(200, side, seed=2))[["easting", "northing"]].to_numpy()
+    setting = RangeSetting(ground=Ground(BRITISH), last_year=2020, found_nothing=elsewhere)
+    b1, _ = dict(range_sizes({"A": own}, setting))["A"].evidence
+    assert b1.threshold_met == pytest.approx(threshold, nan_ok=True)
+
+
+def test_a_sensitive_species_away_from_the_others_does_not_fill_their_area():
+    public = [british(*scatter(30, 10, seed), species=name) for seed, name in enumerate("AB")]
+    b1, _ = evidence(*public, british(*(100 + scatter(30, 10)), species="S"), crs=BRITISH, sensitive=["S"])["S"]
+    assert b1.threshold_met == 100
 
 
 def test_a_range_that_the_study_area_cuts_says_so():

@@ -8,7 +8,7 @@ from voltine.assessment.index_series import IndexSeries
 from voltine.assessment.red_list.decline import decline_evidence
 from voltine.assessment.red_list.evidence import RedListEvidence
 from voltine.assessment.red_list.ground import DEGREES, Ground, converted
-from voltine.assessment.red_list.ranges import RangeSetting, range_sizes
+from voltine.assessment.red_list.ranges import RangeSetting, range_size
 from voltine.assessment.red_list.records import RADIUS_PER_SIDE, RangeRecords
 from voltine.assessment.red_list.study_limits import StudyMap
 from voltine.covariates.geometry import usable_crs
@@ -69,8 +69,7 @@ def red_list_evidence(
             study_map=study_map,
             infers_precision=infer_precision,
         )
-        for _, size in range_sizes({"": own}, setting):
-            evidence += size.evidence
+        evidence += range_size(own, setting).evidence
     return table_of(RedListEvidence, evidence).drop(columns="measure")
 
 

@@ -64,7 +64,8 @@ def hull(mapped: MappedRecords, is_recent: Array) -> Area:
         lower = min(value, area_of(_drawn_in(mapped.metres[core], radius[core])))
     if radius.any():
         upper = area_of(_pushed_out(mapped.metres, radius))
-        notes.append(f"{_share(records.is_coarse.sum(), len(records))} coarser than 2 km, as the limits allow for")
+        coarse = _share(int(records.is_coarse.sum()), len(records))
+        notes.append(f"{coarse} coarser than 2 km, and the limits allow for that")
 
     occupied = mapped.squares.area(everything)
     one_square = float(np.median(records.side)) ** 2 / 1e6

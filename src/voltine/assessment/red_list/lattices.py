@@ -10,7 +10,6 @@ from scipy.spatial import KDTree
 
 from voltine.assessment.red_list.ground import DEGREES, Ground, Plane, converted, middle_of
 from voltine.assessment.red_list.records import METRES_PER_DEGREE
-from voltine.assessment.red_list.shapes import distinct_points
 from voltine.covariates.geometry import metres_per_unit, parse_crs
 from voltine.inference.arrays import Array
 
@@ -36,6 +35,8 @@ _SHARE_OF_PAIRS = 0.3
 _SPACING_ERROR = 0.02
 _SAME_PLACE_METRES = 100
 _MOST_WITNESSES = 3000
+_PATCH = 500
+"""Spacing is judged on about this many points from the middle, since a thinned sample would lose it."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,8 @@ class _Lattice:
     @classmethod
     def found(cls, witnesses: Array, ruler: _Ruler) -> Self | None:
         node, place = ruler.read(witnesses)
-        _, distinct = np.unique(np.column_stack([node, place]), axis=0, return_index=True)  # a colony counts once
+        spot = (node[:, 0] * 2**20 + node[:, 1]) * _BINS**2 + place
+        _, distinct = np.unique(spot, return_index=True)  # a colony counts once
         node = node[distinct]
         place = place[distinct]
         counts = np.bincount(place, minlength=_BINS**2)
@@ -93,12 +95,12 @@ class _EvenSpacing:
 
     @classmethod
     def found(cls, witnesses: Array, ground: Ground) -> Self | None:
-        nearest_first = np.argsort(np.abs(witnesses - np.median(witnesses, axis=0)).max(axis=1), kind="stable")
-        patch = witnesses[nearest_first[:_MOST_WITNESSES]]
+        from_middle = np.abs(witnesses - np.median(witnesses, axis=0)).max(axis=1)
+        patch = witnesses[from_middle <= np.quantile(from_middle, min(_PATCH / len(witnesses), 1))]
         plane = ground.plane_for(patch)
         metres = plane.metres(patch)
         distances, neighbours = KDTree(metres).query(metres, k=2)
-        _, one_of_each_pair = np.unique(np.sort(neighbours, axis=1), axis=0, return_index=True)
+        _, one_of_each_pair = np.unique(np.sort(neighbours, axis=1) @ (len(patch), 1), return_index=True)
         gaps = distances[one_of_each_pair, 1]
         side = float(np.quantile(gaps, 0.1, method="lower"))
         n_alike = (np.abs(gaps - side) <= _SPACING_ERROR * side).sum()
@@ -120,7 +122,7 @@ class CoarseSquares:
     @classmethod
     def among(cls, points: Array, ground: Ground) -> Self:
         """Look for a lattice in the usual systems of coordinates, and failing that for even spacing in any."""
-        witnesses = distinct_points(points)
+        witnesses = _distinct(points)
         if len(witnesses) < _FEWEST_NODES:
             return cls([])
         sample = witnesses[:: 1 + len(witnesses) // _MOST_WITNESSES]
@@ -146,6 +148,12 @@ def whole_degree_sides(points: Array, ground: Ground) -> Array:
     if 2 * is_whole.sum() >= len(is_whole):
         return np.zeros(len(points))
     return is_whole[place] * float(METRES_PER_DEGREE)
+
+
+def _distinct(points: Array) -> Array:
+    """Return the distinct points, in an order that does not depend on that of the records."""
+    distinct = np.sort(pd.unique(points[:, 0] + 1j * points[:, 1]))
+    return np.column_stack([distinct.real, distinct.imag])
 
 
 def _finite(metres: Array) -> Array:

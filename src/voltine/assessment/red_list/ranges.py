@@ -1,7 +1,7 @@
 """Criteria B1 and B2 for each species: choose its records, measure them, and hold the areas to the thresholds."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,8 +10,14 @@ from voltine.assessment.red_list.evidence import AREA_THRESHOLDS, YEARS, RedList
 from voltine.assessment.red_list.ground import Ground
 from voltine.assessment.red_list.lattices import CoarseSquares, whole_degree_sides
 from voltine.assessment.red_list.records import COARSEST_METRES, RangeRecords
-from voltine.assessment.red_list.shapes import Squares, distinct_points
-from voltine.assessment.red_list.study_limits import Spread, StudyLimit, StudyMap, limit_of_map, limit_of_recording
+from voltine.assessment.red_list.study_limits import (
+    Recording,
+    Spread,
+    StudyLimit,
+    StudyMap,
+    limit_of_map,
+    limit_of_recording,
+)
 from voltine.inference.arrays import Array
 
 MEASURE = "records"
@@ -34,7 +40,9 @@ class RangeSetting:
     """Earlier records, and those with no year, are left out. None keeps them all."""
     study_map: StudyMap | None = None
     has_visits: bool = True
-    """Whether the records come from visits that the species share, and are not only specimens."""
+    """Whether the records come from visits, which show where people looked, and are not only specimens."""
+    found_nothing: Array = field(default_factory=lambda: np.zeros((0, 2)))
+    """The places that were visited and where no species was found, on (place, axis)."""
     infers_precision: bool = True
     """Whether to look for coarse squares among the records that state no precision."""
 
@@ -63,29 +71,31 @@ class _Chosen:
 def range_sizes(
     records: Mapping[str, RangeRecords], setting: RangeSetting, sensitive: Collection[str] = ()
 ) -> Iterator[tuple[str, RangeSize]]:
-    """Yield each species' name with the size of its range.
+    """Yield the name of each of a scheme's species, with the size of its range.
 
     The species that are not `sensitive` together show where people looked, and whether the coordinates stand for
-    coarse squares. So a sensitive species' places bear on no other species' evidence.
+    coarse squares. So a sensitive species' places bear on no other species' evidence, unless all are sensitive.
     """
-    public = [name for name in records if name not in sensitive]
+    shared = [name for name in records if name not in sensitive] or list(records)
     squares_of_all = CoarseSquares([])
-    if setting.infers_precision and public:
-        unstated = [records[name].points[records[name].side == 0] for name in public]
+    if setting.infers_precision and shared:
+        unstated = [records[name].points[records[name].side == 0] for name in shared]
         squares_of_all = CoarseSquares.among(np.vstack(unstated), setting.ground)
     chosen = {name: _choose(own, setting, squares_of_all) for name, own in records.items()}
-    n_public = sum(len(chosen[name].used) for name in public)
-    spread_of_all = _spread([chosen[name].used for name in public], setting.ground) if n_public else None
+    looked = np.vstack([setting.found_nothing, *(chosen[name].used.points for name in shared)])
+    recording = Recording.of(looked, setting.ground) if len(looked) else None
+    del looked
 
     for name, own in chosen.items():
-        if not len(own.used):
-            reason = "; ".join(["there are no usable records", *own.notes])
-            yield name, RangeSize(no_range(reason), np.zeros((0, 2)))
-            continue
-        mapped = MappedRecords.of(own.used, setting.ground)
-        n_others = n_public - (0 if name in sensitive else len(own.used))
-        limit = _limit(mapped, setting, spread_of_all, n_others, is_sensitive=name in sensitive)
-        yield name, _range_size(own, mapped, limit, setting)
+        with_own = recording
+        if recording and name not in shared and len(own.used):
+            with_own = recording.joined(own.used.points, setting.ground)
+        yield name, _range_size(own, setting, with_own, is_sensitive=name in sensitive)
+
+
+def range_size(records: RangeRecords, setting: RangeSetting) -> RangeSize:
+    """Measure the range of one species by itself, with nothing to show where else people looked."""
+    return _range_size(_choose(records, setting, CoarseSquares([])), setting, recording=None, is_sensitive=False)
 
 
 def no_range(reason: str) -> list[RedListEvidence]:
@@ -141,30 +151,29 @@ def _inferred_sides(records: RangeRecords, ground: Ground, squares_of_all: Coars
     return sides
 
 
-def _spread(parts: list[RangeRecords], ground: Ground) -> Spread:
-    """Measure the spread of several species' records together."""
-    points = distinct_points(np.vstack([part.points for part in parts]))
-    plane = ground.plane_for(points)
-    metres = plane.metres(points)
-    return Spread.of(plane, metres, Squares.of(metres))
-
-
 def _limit(
-    mapped: MappedRecords, setting: RangeSetting, spread_of_all: Spread | None, n_others: int, *, is_sensitive: bool
+    mapped: MappedRecords, setting: RangeSetting, recording: Recording | None, *, is_sensitive: bool
 ) -> StudyLimit:
-    """Judge a range against the map or, if there is none, against where the other species show that people looked."""
-    shows_effort = n_others >= (1 if setting.has_visits else _FEWEST_SPECIMENS)
+    """Judge a range against the map or, if there is none, against where the records show that people looked."""
+    own = Spread.of(mapped.plane, mapped.metres, mapped.squares)
     by_recording = StudyLimit()
-    if spread_of_all and n_others:
-        own = Spread.of(mapped.plane, mapped.metres, mapped.squares)
-        by_recording = limit_of_recording(own, spread_of_all, is_study_area=shows_effort and not setting.study_map)
+    if recording:
+        n_others = recording.n_points - len(mapped.records)
+        shows_effort = n_others >= (1 if setting.has_visits else _FEWEST_SPECIMENS)
+        by_recording = limit_of_recording(own, recording.spread, is_study_area=shows_effort and not setting.study_map)
     if setting.study_map is None:
         return by_recording
-    by_map = limit_of_map(mapped, setting.study_map, setting.ground, may_name_edge=not is_sensitive)
+    by_map = limit_of_map(mapped, own, setting.study_map, setting.ground, may_name_edge=not is_sensitive)
     return replace(by_map, cautions=by_map.cautions + by_recording.cautions)
 
 
-def _range_size(chosen: _Chosen, mapped: MappedRecords, limit: StudyLimit, setting: RangeSetting) -> RangeSize:
+def _range_size(
+    chosen: _Chosen, setting: RangeSetting, recording: Recording | None, *, is_sensitive: bool
+) -> RangeSize:
+    if not len(chosen.used):
+        return RangeSize(no_range("; ".join(["there are no usable records", *chosen.notes])), np.zeros((0, 2)))
+    mapped = MappedRecords.of(chosen.used, setting.ground)
+    limit = _limit(mapped, setting, recording, is_sensitive=is_sensitive)
     recent_from = max(setting.last_year - YEARS + 1, 1)
     is_recent = chosen.used.year >= recent_from
     extent = hull(mapped, is_recent)

@@ -16,12 +16,6 @@ _FEWEST_SQUARES = 5
 """A species with fewer squares than this has no outliers."""
 
 
-def distinct_points(points: Array) -> Array:
-    """Return the distinct points, in an order that does not depend on that in which they came."""
-    distinct = np.sort(pd.unique(points[:, 0] + 1j * points[:, 1]))
-    return np.column_stack([distinct.real, distinct.imag])
-
-
 def hull_corners(metres: Array) -> Array:
     """Return the corners of some points' convex hull, in order. Points in a line give at most its two ends."""
     if len(metres) < 3:

@@ -1,7 +1,7 @@
 """Whether the size of a range is that of the species, or only that of the area that was studied."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -59,10 +59,10 @@ class StudyMap:
         outline = shapely.multipoints(corners).convex_hull.buffer(SQUARE_METRES / 2)
         return bool(shapely.contains_xy(outline, mapped.plane.metres(self.places)).mean() >= _FILLED)
 
-    def is_small(self, ground: Ground) -> bool:
-        """Return whether its own hull would meet a threshold."""
+    def extent(self, ground: Ground) -> float:
+        """Return the area of its own hull, in km²."""
         plane = ground.plane_for(self.places)
-        return plane.hull_area(plane.metres(self.places)) < _SMALL_KM2
+        return plane.hull_area(plane.metres(self.places))
 
     def is_reached_by(self, mapped: MappedRecords) -> bool:
         """Return whether a corner of a species' hull is within a square's side of its edge."""
@@ -86,6 +86,29 @@ class Spread:
 
 
 @dataclass(frozen=True)
+class Recording:
+    """Where people looked, as the records of several species show."""
+
+    places: Array
+    """The centres of the squares in which they looked, in the records' coordinates."""
+    spread: Spread
+    n_points: int
+    """The number of records, and of places where nothing was found."""
+
+    @classmethod
+    def of(cls, points: Array, ground: Ground) -> Self:
+        """Gather at least one point at which somebody looked."""
+        plane = ground.plane_for(points)
+        metres = plane.metres(points)
+        squares = Squares.of(metres)
+        return cls(plane.points(squares.centres), Spread.of(plane, metres, squares), len(points))
+
+    def joined(self, points: Array, ground: Ground) -> Self:
+        """Return the same with some more records."""
+        return replace(self.of(np.vstack([self.places, points]), ground), n_points=self.n_points + len(points))
+
+
+@dataclass(frozen=True)
 class StudyLimit:
     """What the study area means for one species' thresholds."""
 
@@ -96,29 +119,33 @@ class StudyLimit:
     """What to say beside a threshold that is met."""
 
 
-def limit_of_map(mapped: MappedRecords, study: StudyMap, ground: Ground, *, may_name_edge: bool) -> StudyLimit:
+def limit_of_map(
+    mapped: MappedRecords, own: Spread, study: StudyMap, ground: Ground, *, may_name_edge: bool
+) -> StudyLimit:
     """Judge a range against a map of the study area.
 
     A species may be spread all over a large country and yet occupy little of it, so there B2 keeps its thresholds.
     """
+    extent = study.extent(ground)
     if study.is_filled_by(mapped):
-        voided = ("B1", "B2") if study.is_small(ground) else ("B1",)
+        voided = ("B1", "B2") if extent < _SMALL_KM2 else ("B1",)
         return StudyLimit(voided, "the range fills the study area, so that is the limit and no threshold is met")
-    if may_name_edge and study.is_reached_by(mapped):
-        return StudyLimit(cautions=["the range reaches the edge of the study area, and may go on unless that is coast"])
-    return StudyLimit()
+    cautions = _if_small(extent)
+    if may_name_edge and own.extent < _SMALL_KM2 and study.is_reached_by(mapped):
+        cautions.append("the range reaches the edge of the study area, and may go on unless that is coast")
+    return StudyLimit(cautions=cautions)
 
 
 def limit_of_recording(own: Spread, of_all: Spread, *, is_study_area: bool) -> StudyLimit:
-    """Judge a range against the spread of all the species' records.
+    """Judge a range against the spread of all the recording.
 
     Args:
         own: The spread of the species' records.
-        of_all: The spread of all the records.
+        of_all: The spread of the places where people looked.
         is_study_area: Whether that spread stands for the study area. If not, filling it brings only a caution.
     """
     if own.extent < _FILLED * of_all.extent:
-        return StudyLimit()
+        return StudyLimit(cautions=_if_small(of_all.extent) if is_study_area else [])
     if not is_study_area:
         return StudyLimit(cautions=["the records do not show that it was looked for much beyond this range"])
     is_limited = of_all.extent < _SMALL_KM2 or own.occupied >= _FILLED * of_all.occupied
@@ -126,3 +153,9 @@ def limit_of_recording(own: Spread, of_all: Spread, *, is_study_area: bool) -> S
         ("B1", "B2") if is_limited else ("B1",),
         "the range fills the area that was recorded, so the study area is the limit and no threshold is met",
     )
+
+
+def _if_small(extent: float) -> list[str]:
+    if extent >= _SMALL_KM2:
+        return []
+    return [f"the whole study spans only about {float(f'{extent:.2g}'):,.0f} km², so the threshold is of local use"]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from voltine.analyses.registry import ANALYSES
@@ -15,6 +16,7 @@ from voltine.config.assessment import RedList
 from voltine.config.base import ConfigPart
 from voltine.config.tables import Species
 from voltine.covariates.grid import NATIONAL
+from voltine.inference.arrays import Array
 from voltine.inference.frames import table_of
 from voltine.runtime.job import Job
 from voltine.scheme.surveyed_years import OF_RECORDS, YearOfVisits, surveyed_years
@@ -76,7 +78,15 @@ def _range_setting(records: Recorded, located: Located, settings: RedList) -> ra
         first_year=settings.first_year,
         study_map=StudyMap.of_grid(records.grid) if located.has_map else None,
         has_visits=bool(records.years),
+        found_nothing=_found_nothing(records),
     )
+
+
+def _found_nothing(records: Recorded) -> Array:
+    """Return the centres of the cells whose visits found no species."""
+    visits = records.shared_visits
+    cells = np.setdiff1d(visits.cell[visits.list_length == 0], visits.cell[visits.list_length > 0])
+    return np.column_stack(records.grid.centres())[cells]
 
 
 def _last_recorded_year(records: Recorded, located: Located) -> int:
