@@ -146,9 +146,10 @@ def limit_of_recording(own: Spread, of_all: Spread, *, is_study_area: bool) -> S
     """
     if own.extent < _FILLED * of_all.extent:
         return StudyLimit(cautions=_if_small(of_all.extent) if is_study_area else [])
-    if not is_study_area:
-        return StudyLimit(cautions=["the records do not show that it was looked for much beyond this range"])
     is_limited = of_all.extent < _SMALL_KM2 or own.occupied >= _FILLED * of_all.occupied
+    if not is_study_area:
+        caution = "the records do not show that it was looked for in many other places"
+        return StudyLimit(cautions=[caution] if is_limited else [])
     return StudyLimit(
         ("B1", "B2") if is_limited else ("B1",),
         "the range fills the area that was recorded, so the study area is the limit and no threshold is met",
