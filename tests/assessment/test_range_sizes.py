@@ -288,6 +288,13 @@ def test_a_range_that_the_study_area_cuts_says_so():
     assert "reaches the edge" in b1.reason
 
 
+@pytest.mark.parametrize("grid", [square_map(60), None])
+def test_an_easting_that_is_nowhere_on_earth_is_in_no_range(grid):
+    found = british([10, 20, 10, 90_000], [10, 10, 20, 10], date=[DAY, DAY, DAY, ""])
+    b1, _ = evidence(found, grid=grid, crs=BRITISH)["A"]
+    assert b1.value == pytest.approx(50, rel=0.002)
+
+
 def test_a_coastal_square_counts_though_its_centre_is_off_the_map():
     found = british([10, 63, 70], [10, 10, 10], precision=[10, 10_000, 10_000])
     b1, _ = evidence(found, grid=square_map(60))["A"]

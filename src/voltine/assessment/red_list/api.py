@@ -7,7 +7,7 @@ import shapely
 from voltine.assessment.index_series import IndexSeries
 from voltine.assessment.red_list.decline import decline_evidence
 from voltine.assessment.red_list.evidence import RedListEvidence
-from voltine.assessment.red_list.ground import DEGREES, Ground, converted
+from voltine.assessment.red_list.ground import DEGREES, Ground
 from voltine.assessment.red_list.ranges import RangeSetting, range_size
 from voltine.assessment.red_list.records import RADIUS_PER_SIDE, RangeRecords
 from voltine.assessment.red_list.study_limits import StudyMap
@@ -85,7 +85,7 @@ def _places(records: pd.DataFrame, crs: str | None) -> tuple[Array, Ground]:
     if in_degrees and not system.is_geographic:
         raise InputError(f"Longitudes and latitudes cannot be on '{system.name}'. Leave out `crs`, or give x and y.")
     ground = Ground(system.to_string())
-    is_on_earth = (np.abs(converted(points, system.to_string(), DEGREES)) <= (360, 90)).all(axis=1)
+    is_on_earth = ground.is_on_earth(points)
     if not is_on_earth.all():
         x, y = points[is_on_earth.argmin()]
         raise InputError(f"The point ({x:g}, {y:g}) is not on '{system.name}'. Check `crs`, and the columns' order.")

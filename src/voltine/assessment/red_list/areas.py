@@ -63,7 +63,7 @@ def hull(mapped: MappedRecords, is_recent: Array) -> Area:
     if radius.any() or not core.all():
         lower = min(value, area_of(_drawn_in(mapped.metres[core], radius[core])))
     if radius.any():
-        upper = area_of(_pushed_out(mapped.metres, radius))
+        upper = max(value, area_of(_pushed_out(mapped.metres, radius)))
         coarse = _share(int(records.is_coarse.sum()), len(records))
         notes.append(f"{coarse} coarser than 2 km, and the limits allow for that")
 

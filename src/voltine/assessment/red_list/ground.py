@@ -106,6 +106,15 @@ class Ground:
     written_crs: str | None = None
     """The CRS in which most of them were first written."""
 
+    def is_on_earth(self, points: Array) -> Array:
+        """Return whether each point has a longitude and a latitude, which a mistyped easting may not."""
+        if self.crs is None or not len(points):
+            return np.ones(len(points), bool)
+        corners = _corners(points.min(axis=0), points.max(axis=0))
+        if _are_angles(converted(corners, self.crs, DEGREES)).all():
+            return np.ones(len(points), bool)
+        return _are_angles(converted(points, self.crs, DEGREES))
+
     def plane_for(self, points: Array) -> Plane:
         """Choose the map for some points: their CRS, or else the written one, or else an equal-area one of their own.
 
@@ -137,12 +146,23 @@ def _unit(crs: str) -> float:
     return metres_per_unit(crs)
 
 
+def _are_angles(degrees: Array) -> Array:
+    longitude, latitude = np.abs(degrees).T
+    return (longitude <= 360) & (latitude <= 90)
+
+
+def _corners(lowest: Array, highest: Array) -> Array:
+    """Return the corners of the box between two points."""
+    west, south = lowest
+    east, north = highest
+    return np.array([[west, south], [west, north], [east, south], [east, north]])
+
+
 def _is_true_to_scale(points: Array, crs: str) -> bool:
     """Return whether a CRS keeps squares' sizes over the bulk of some points, and has no seam among them."""
     if not np.isfinite(points).all():
         return False
-    (west, south), (east, north) = np.quantile(points, [0.01, 0.99], axis=0)
-    corners = np.array([[west, south], [west, north], [east, south], [east, north]])
+    corners = _corners(*np.quantile(points, [0.01, 0.99], axis=0))
     eastward, northward = np.eye(2) * 1000 / _unit(crs)
     across = _scale(corners, corners + eastward, crs)
     up = _scale(corners, corners + northward, crs)

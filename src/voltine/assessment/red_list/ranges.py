@@ -76,6 +76,7 @@ def range_sizes(
     The species that are not `sensitive` together show where people looked, and whether the coordinates stand for
     coarse squares. So a sensitive species' places bear on no other species' evidence, unless all are sensitive.
     """
+    records = {name: _on_earth(own, setting.ground) for name, own in records.items()}
     shared = [name for name in records if name not in sensitive] or list(records)
     squares_of_all = CoarseSquares([])
     if setting.infers_precision and shared:
@@ -101,6 +102,11 @@ def range_size(records: RangeRecords, setting: RangeSetting) -> RangeSize:
 def no_range(reason: str) -> list[RedListEvidence]:
     """Return the rows of B1 and B2 for a species whose range cannot be measured."""
     return [RedListEvidence(criterion=criterion, measure=MEASURE, reason=reason) for criterion in AREA_THRESHOLDS]
+
+
+def _on_earth(records: RangeRecords, ground: Ground) -> RangeRecords:
+    is_on_earth = ground.is_on_earth(records.points)
+    return records if is_on_earth.all() else records.select(is_on_earth)
 
 
 def _choose(records: RangeRecords, setting: RangeSetting, squares_of_all: CoarseSquares) -> _Chosen:
