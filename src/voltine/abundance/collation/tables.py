@@ -8,7 +8,8 @@ import pandas as pd
 from voltine.abundance.collation.all_seasons import CollatedSeasons
 from voltine.abundance.collation.design_tables import design_table, effect_table
 from voltine.abundance.collation.index_table import index_table
-from voltine.abundance.collation.phenology_tables import phenology_tables
+from voltine.abundance.collation.phenology_table import phenology_table
+from voltine.abundance.collation.phenology_trends import phenology_trends
 from voltine.abundance.collation.site_years import ScaledCounts
 from voltine.abundance.season.fit_columns import LEAST_COVERAGE, FitSummary, site_index
 from voltine.abundance.season.task import Candidate, SeasonResult
@@ -53,14 +54,13 @@ def tabulate(series: CollatedSeasons, surveyed: SurveyedYears | None = None) -> 
     surveyed = surveyed or SurveyedYears(first=years[0], last=years[-1])
     collated = series.collated
     season_years = _season_years(series)
-    phenology = phenology_tables(series, surveyed)
     return AbundanceIndex(
         index=index_table(series),
         fits=_fit_table(series, season_years),
         models=_model_table(season_years),
         parameters=_parameter_table(season_years),
-        phenology=phenology.by_year,
-        phenology_trends=phenology.trends,
+        phenology=phenology_table(series),
+        phenology_trends=phenology_trends(series, surveyed),
         sites=_site_table(series),
         flight_curves=_flight_table(series),
         replicates=collated.replicates.reshape(len(collated.replicates), collated.index.size),

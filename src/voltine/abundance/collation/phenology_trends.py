@@ -1,0 +1,161 @@
+"""The table of a species' trends in flight dates, and in the other quantities of its phenology."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from voltine.abundance.collation.all_seasons import CollatedSeasons
+from voltine.abundance.collation.own_curves import FittedSeason
+from voltine.abundance.curves.broods import BroodCurve
+from voltine.abundance.season.curve_fit import Setup
+from voltine.abundance.timing.curves import FlexibleBroods, FlexibleCurve, FlexibleOutline
+from voltine.abundance.timing.fit import WalkedYears
+from voltine.abundance.timing.lines import TimingLine, timing_lines
+from voltine.inference.arrays import Array
+from voltine.inference.frames import table_of
+from voltine.scheme.surveyed_years import SurveyedYears
+
+_FEWEST_YEARS = 3
+_FEWEST_SITES = 3
+"""Sites cannot show their own error with fewer than this, whatever `min_sites` is."""
+
+_DAYS_A_DECADE = 70
+"""A week a year is this many days a decade."""
+
+_DATES = ("peak_week", "mean_week", "mu")
+_IN_WEEKS = (*_DATES, "flight_length", "sigma", "stopover_duration")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _TrendRow:
+    """A row of `phenology_trends.csv`. Brood 0 is the whole flight. The defaults are those of a row with no trend."""
+
+    region: str
+    quantity: str
+    brood: int
+    first_year: int
+    last_year: int
+    slope: float = np.nan
+    lower: float = np.nan
+    upper: float = np.nan
+    days_per_decade: float = np.nan
+    verdict: str = "not assessed"
+    n_years: int = 0
+    n_sites: int
+    """The sites that counted the species in two or more years."""
+    status: str = "too_few_data"
+    reason: str = ""
+
+
+def phenology_trends(series: CollatedSeasons, surveyed: SurveyedYears) -> pd.DataFrame:
+    """Give a row to each region, quantity and brood that has a yearly phenology."""
+    rows = []
+    for region in dict.fromkeys(season.region for season in series.seasons if season.result.phenology):
+        rows += _rows_of_region([season for season in series.seasons if season.region == region], series, surveyed)
+    return table_of(_TrendRow, rows)
+
+
+def _rows_of_region(seasons: list[FittedSeason], series: CollatedSeasons, surveyed: SurveyedYears) -> list[_TrendRow]:
+    described = [season for season in seasons if season.result.phenology]
+    subjects = dict.fromkeys((one.quantity, one.brood) for season in described for one in season.result.phenology)
+    has_broods = any(season.result.model and season.result.model.has_broods for season in described)
+    week_starts = seasons[0].counts.week_starts(series.settings.season.per_week)
+    is_used = np.ones(len(week_starts), bool) if has_broods else _walked_span(seasons, week_starts)
+    walked = _walked_years(seasons, week_starts, is_used, surveyed)
+    years = walked.years if len(walked.years) else np.array([surveyed.first, surveyed.last])
+    blank = _TrendRow(
+        region=seasons[0].region, quantity="", brood=0, first_year=years[0], last_year=years[-1], n_sites=walked.n_sites
+    )
+    fewest_sites = max(series.settings.min_sites, _FEWEST_SITES)
+    lines: dict[tuple[str, int], TimingLine] = {}
+    if series.broods.too_few:
+        blank = replace(blank, status="too_few_broods", reason=series.broods.misfit)
+    elif walked.n_sites < fewest_sites:
+        blank = replace(blank, reason=f"fewer than {fewest_sites} sites counted the species in two or more years")
+    elif len(walked.years) < _FEWEST_YEARS:
+        blank = replace(blank, reason="fewer than three years can be compared at the same sites")
+    else:
+        blank = replace(blank, reason="too few years that share sites have the counts to tell this quantity")
+        weeks = np.flatnonzero(is_used) + 1.0
+        curve = _broods(described) if has_broods else FlexibleOutline.learn(weeks, walked.counts, walked.exposure)
+        lines = timing_lines(walked, curve)
+    rows = [replace(blank, quantity=quantity, brood=brood) for quantity, brood in subjects]
+    return [_with_line(row, lines.get((row.quantity, row.brood))) for row in rows]
+
+
+def _with_line(row: _TrendRow, line: TimingLine | None) -> _TrendRow:
+    if line is None:
+        return row
+    verdict = "no clear change"
+    if line.lower > 0:
+        verdict = "later" if row.quantity in _DATES else "increase"
+    elif line.upper < 0:
+        verdict = "earlier" if row.quantity in _DATES else "decline"
+    return replace(
+        row,
+        first_year=line.years[0],
+        last_year=line.years[-1],
+        slope=line.slope,
+        lower=line.lower,
+        upper=line.upper,
+        days_per_decade=_DAYS_A_DECADE * line.slope if row.quantity in _IN_WEEKS else np.nan,
+        verdict=verdict,
+        n_years=len(line.years),
+        status="ok",
+        reason="",
+    )
+
+
+def _walked_years(
+    seasons: list[FittedSeason], week_starts: Array, is_used: Array, surveyed: SurveyedYears
+) -> WalkedYears:
+    """Gather the seasons' counts by week, in the weeks that are used and the years that were surveyed."""
+
+    def by_week(by_time: list[Array]) -> Array:
+        return np.add.reduceat(np.vstack(by_time), week_starts, axis=1)[:, is_used]
+
+    year = np.concatenate([season.counts.year for season in seasons])
+    counts = by_week([season.counts.by_time(season.counts.count) for season in seasons])
+    return WalkedYears.of(
+        site=np.concatenate([season.counts.site for season in seasons]),
+        year=year,
+        counts=counts * surveyed.covers(year)[:, None],
+        exposure=by_week([_exposure(season) for season in seasons]),
+    )
+
+
+def _walked_span(seasons: list[FittedSeason], week_starts: Array) -> Array:
+    """Return whether each week lies between the first and the last that were walked and that the index covers."""
+    is_walked = seasons[0].counts.is_covered & np.any([season.counts.visits.any(axis=0) for season in seasons], axis=0)
+    is_walked = np.logical_or.reduceat(is_walked, week_starts)
+    return np.maximum.accumulate(is_walked) & np.maximum.accumulate(is_walked[::-1])[::-1]
+
+
+def _exposure(season: FittedSeason) -> Array:
+    """Return the visits on (entry, time), each weighed by its effort and by its detection, if that was modelled."""
+    counts = season.counts
+    model = season.result.model
+    if model is None or not model.visit_covariates:
+        return counts.by_time(counts.relative_effort)
+    flight = Setup(model, counts).layout.over(counts)
+    estimate = season.result.theta[:1]
+    seen = flight.seen.values(estimate[:, : len(flight.seen.names)])[0, flight.cell]
+    flying = flight.values(estimate)[0, flight.profile[counts.entry], counts.time]
+    return counts.by_time((seen + 1e-300) / (flying + 1e-300))
+
+
+def _broods(seasons: list[FittedSeason]) -> FlexibleCurve:
+    """Take the model of broods that most years chose, at the medians of those years' fits."""
+    models = Counter(season.result.model for season in seasons if season.result.model)
+    model = max((one for one in models if one.has_broods), key=models.__getitem__)
+    predictors = []
+    for season in seasons:
+        if season.result.model == model:
+            curve = Setup(model, season.counts).typical_curve()
+            assert isinstance(curve, BroodCurve)
+            predictors.append(curve.predictors(season.result.theta[:1, : len(curve.names)])[0, 0])
+            shape = curve.shape
+    times = seasons[0].counts.times
+    return FlexibleBroods.of(shape, times, np.median(predictors, axis=0), shares_spread=model.spread == "shared")
