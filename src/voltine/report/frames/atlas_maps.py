@@ -67,8 +67,8 @@ class AtlasMaps:
             return []
         layers = self._layers(analysis, species, is_sensitive)
         frames = self._yearly_frames(analysis, layers, result, quality)
-        declared = ANALYSES[analysis]
-        if not declared.index:
+        declared = ANALYSES.get(analysis)
+        if declared is None or declared.index is None:
             return frames
         index = declared.index_rows(result)
         return marked_outside(frames, years_in_trends(index)) if IN_TRENDS in index else frames
