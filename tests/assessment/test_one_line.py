@@ -62,7 +62,7 @@ def test_an_outbreak_does_not_turn_the_decline_of_a_species_with_a_blank_year_in
     row = voltine.fit_trends(abundance(index * np.where(YEARS == 2017, 100, 1))).iloc[0]
     assert row["line"] == "log-link"
     assert -85 < row["percent_change"] < -60
-    assert "outbreak of 2017" in row["reason"]
+    assert "2017 stands far above" in row["reason"]
 
 
 @pytest.mark.parametrize("before", [0, 0.0003])
@@ -80,3 +80,9 @@ def test_a_tenfold_rise_keeps_its_percentage():
     row = voltine.fit_trends(abundance(np.geomspace(1, 10, 16))).iloc[0]
     assert row["percent_change"] == pytest.approx(900)
     assert np.isnan(row["level"])
+
+
+def test_an_invader_has_no_ten_year_percentage_either():
+    row = voltine.red_list_evidence(abundance(2.0 ** np.arange(16))).iloc[0]
+    assert np.isnan(row["value"])
+    assert "next to nothing" in row["reason"]

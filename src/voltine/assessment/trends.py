@@ -240,5 +240,5 @@ def _remarks(line: TrendLine) -> str:
     if line.vanished_change is not None:
         remarks.append(f"all but gone in the last {END_YEARS} years, which set the change")
     for year in line.outbreak_years:
-        remarks.append(f"the outbreak of {year} counts as {OUTBREAK_FACTOR} times the years around it")
+        remarks.append(f"{year} stands far above the years around it, and counts as {OUTBREAK_FACTOR} times them")
     return "; ".join(remarks)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from voltine.assessment.extremes import NEXT_TO_NOTHING
 from voltine.assessment.index_series import IndexSeries
 from voltine.assessment.periods import stops_early
 from voltine.assessment.red_list.evidence import YEARS, RedListEvidence
@@ -29,13 +30,14 @@ def decline_evidence(series: IndexSeries, measure: str) -> RedListEvidence:
     last_year = int(series.known_years.max())
     first_year = last_year - YEARS
     ratio = Smooth.of(series).ratio(first_year, last_year)
+    reason = ""
     if not np.isfinite(ratio.estimate) or series.select(series.years >= first_year).absent:
+        reason = "the species was absent at the start of the ten years"
+    elif ratio.estimate > 1 / NEXT_TO_NOTHING:
+        reason = "the species rose from next to nothing in the ten years"
+    if reason:
         return RedListEvidence(
-            criterion=CRITERION,
-            measure=measure,
-            first_year=first_year,
-            last_year=last_year,
-            reason="the species was absent at the start of the ten years",
+            criterion=CRITERION, measure=measure, first_year=first_year, last_year=last_year, reason=reason
         )
 
     change = 100 * (ratio.estimate - 1)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import linregress
+from scipy.special import stdtrit
 
 from voltine.assessment.trend_checks.declarations import Check, Finding, finding, not_tried
 from voltine.assessment.trend_checks.drift import FEWEST_SITES, drift_of
@@ -12,7 +12,9 @@ from voltine.assessment.trend_checks.published import LARGE, signed
 from voltine.assessment.trend_checks.second_estimates import TOO_FEW_SITES
 from voltine.assessment.trend_checks.subjects import RecordSubject
 from voltine.assessment.trend_checks.visit_table import ratio
+from voltine.assessment.year_runs import Scatter
 from voltine.inference.arrays import Array
+from voltine.inference.lines import fit_lines
 
 _FEWEST_YEARS = 5
 _P_VALUE = 0.01
@@ -31,10 +33,10 @@ class _Slide:
 
     @classmethod
     def of(cls, years: Array, values: Array, span: int) -> "_Slide":
-        if not np.ptp(values):
-            return cls(0.0, is_clear=False)
-        line = linregress(years, values)
-        return cls(float(span * line.slope), is_clear=bool(line.pvalue < _P_VALUE))
+        time = (years - years.min()).astype(float)
+        start, slope = map(float, fit_lines(time, values))
+        scatter = Scatter(time=time, residuals=values - start - slope * time, weights=np.ones(len(time)))
+        return cls(span * slope, is_clear=bool(abs(slope) > stdtrit(scatter.freedom, 1 - _P_VALUE / 2) * scatter.se))
 
     @classmethod
     def of_log_mean(cls, records: RecordSubject, values: Array, weights: Array) -> "_Slide | None":
