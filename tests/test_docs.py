@@ -10,6 +10,7 @@ import yaml
 
 import voltine
 from voltine.analyses.registry import DECLARATIONS
+from voltine.assessment.trend_checks.registry import TITLES
 from voltine.config import parse
 
 ROOT = Path(__file__).parents[1]
@@ -67,3 +68,7 @@ def test_the_architecture_names_files_that_exist():
     assert [
         name for name in named if not (ROOT / name).exists() and not any(file.endswith(f"/{name}") for file in files)
     ] == []
+
+
+def test_every_check_is_described():
+    assert [name for name in TITLES if f"| `{name}` |" not in (ROOT / "docs" / "checks.md").read_text()] == []

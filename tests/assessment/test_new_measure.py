@@ -9,7 +9,9 @@ import pytest
 from voltine.analyses.declarations import Index, Measure
 from voltine.analyses.registry import ANALYSES
 from voltine.assessment.trends import Trend
+from voltine.config import parse
 from voltine.config.running import Dask
+from voltine.errors import InputError
 from voltine.runtime.job import Job, NamedFiles
 from voltine.stages.assess import adequacy, red_list, species_trends, trends, year_correlations
 from voltine.store.folder import ResultFolder
@@ -106,10 +108,35 @@ def test_an_indicator_leaves_out_a_species_whose_data_are_not_adequate(job):
 def test_a_later_measure_has_a_red_list_row_only_in_a_run_that_asks_for_it(job, in_run, measures):
     job = replace(job, analyses=in_run)
     species_trends.run(job)
+    trends.run(job)
     red_list.run(job)
     declines = written(job, "red_list").query("species == 'Comma' and criterion == 'A2'")
     assert declines["measure"].tolist() == measures
     assert declines["value"].notna().tolist() == [measure == MEASURE for measure in measures]
+
+
+@pytest.mark.parametrize(("without", "n_species"), [(False, 2), (True, 1), (["one_year"], 1), (["one_site"], 2)])
+def test_a_caveat_reaches_the_trends_the_red_list_and_the_indicators(job, monkeypatch, without, n_species):
+    monkeypatch.setitem(RESULTS, "Comma", index_table(np.where(YEARS == 2010, 60, 20.0)))
+    job = replace(job, config_keys=job.config_keys | {"indicators": {"without_caveats": without}})
+    species_trends.run(job)
+    trends.run(job)
+    red_list.run(job)
+    assert written(job, "checks").query("flagged")[["species", "check"]].values.tolist() == [["Comma", "one_year"]]
+    for table in (written(job, "trends"), written(job, "red_list").query("measure == @MEASURE")):
+        assert table.set_index("species")["caveats"].fillna("").to_dict() == {"Blue": "", "Comma": "one_year"}
+    assert written(job, "indicators")["n_species"].max() == n_species
+
+
+def test_an_unknown_check_is_refused():
+    with pytest.raises(InputError, match=r"'one_sight' is not a check. They are .*one_site"):
+        parse({"counts": "counts.csv", "indicators": {"without_caveats": ["one_sight"]}})
+
+
+def test_a_given_correlation_of_the_years_is_every_species(job):
+    job = replace(job, config_keys=job.config_keys | {"trends": {"year_correlation": 0.4}})
+    year_correlations.run(job)
+    assert written(job, "year_correlations")[["mean", "spread"]].values.tolist() == [[0.4, 0], [0.4, 0]]
 
 
 def test_a_measure_of_the_counts_must_say_how_many_sites_counted_the_species(job):

@@ -68,7 +68,8 @@ def test_an_outbreak_does_not_turn_the_decline_of_a_species_with_a_blank_year_in
 @pytest.mark.parametrize("before", [0, 0.0003])
 def test_an_invader_is_described_by_its_arrival_and_its_level(before):
     index = np.array([before] * 7 + [0.02, 0.17, 0.33, 0.53, 0.7, 0.76, 0.79, 0.78, 0.77])
-    for table in (abundance(index), pd.DataFrame({"year": YEARS, "index": index})):
+    centred = abundance(index).assign(log10_index=lambda table: table["log10_index"] + 3)
+    for table in (centred, pd.DataFrame({"year": YEARS, "index": index})):
         row = voltine.fit_trends(table).iloc[0]
         assert row["verdict"] == "increase"
         assert row["arrival_year"] == 2012

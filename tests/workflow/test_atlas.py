@@ -181,6 +181,17 @@ def test_the_report_has_regions_filters_and_common_names(project, browser):
     assert trouble == []
 
 
+def test_the_second_estimates_of_a_sound_scheme_lie_within_its_trends_limits(project):
+    tables = project / "results" / "tables"
+    second = pd.read_csv(tables / "checks.csv").query("check == 'second_estimate'").dropna(subset="value")
+    whole = pd.read_csv(tables / "trends.csv").query("region == 'national' and period == 'whole'")
+    both = second.merge(whole, on=["measure", "species"])
+    assert set(both["measure"]) == {"occupancy", "abundance"}
+    assert not both["flagged"].any()
+    of_counts = both[both["measure"] == "abundance"]
+    assert of_counts["value"].between(of_counts["verdict_lower"], of_counts["verdict_upper"]).all()
+
+
 def layer(path):
     return Image.open(io.BytesIO(base64.b64decode(path.read_text().split('"')[3])))
 

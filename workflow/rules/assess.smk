@@ -109,7 +109,7 @@ if SELECTED.has("red_list"):
             parts=every_batch("species_trends"),
             clean_records=CLEAN_RECORDS,
             clean_counts=CLEAN_COUNTS,
-            **tables("adequacy"),
+            **tables("adequacy", "checks"),
         output:
             **tables_of("red_list"),
         log:

@@ -38,7 +38,16 @@ class Arrival:
     @property
     def reason(self) -> str:
         start = f"arrived in {self.year}" if self.year else "rose too steeply for a percentage"
-        return f"{start}, and its index averages {self.level:.3g} in the last {END_YEARS} years"
+        return f"{start}, and its index averages {level_in_words(self.level)} in the last {END_YEARS} years"
+
+
+def level_in_words(level: float) -> str:
+    """Write an index to two figures, or in whole numbers if it is large.
+
+    >>> level_in_words(0.7634), level_in_words(1250.4)
+    ('0.76', '1,250')
+    """
+    return f"{level:,.0f}" if level >= 10 else f"{level:.2g}"
 
 
 def share_left(index: Array) -> float | None:

@@ -61,6 +61,8 @@ class IndexSeries:
     """The standard errors of an index that is not logarithmic, if its table has them."""
     year_correlation: YearCorrelation = INDEPENDENT
     """How far its good and bad years are expected to come in runs."""
+    unit: float = 1.0
+    """What turns the series' index into its table's column `index`, from which a centred log10 index differs."""
 
     @classmethod
     def of(
@@ -78,10 +80,11 @@ class IndexSeries:
         Returns:
             The series, with its years in the order of the rows.
         """
+        values = index_values(table, column=column, logarithmic=logarithmic)
         return cls(
             years=table["year"].to_numpy(),
             last_year=int(table["year"].max()) if last_year is None else last_year,
-            values=index_values(table, column=column, logarithmic=logarithmic),
+            values=values,
             replicates=replicates.astype(float),
             logarithmic=logarithmic,
             status=table["status"].to_numpy() if "status" in table else np.full(len(table), "ok"),
@@ -89,6 +92,7 @@ class IndexSeries:
             smoothed="model" in table and bool((table["model"] == "space_time").any()),
             unsmoothed=_unsmoothed(table, logarithmic=logarithmic),
             errors=table["se"].to_numpy(float) if "se" in table and not logarithmic else None,
+            unit=_unit(table, values) if logarithmic else 1.0,
         )
 
     @classmethod
@@ -199,6 +203,15 @@ class IndexSeries:
             unsmoothed=None if self.unsmoothed is None else self.unsmoothed[rows],
             errors=None if self.errors is None else self.errors[rows],
         )
+
+
+def _unit(table: pd.DataFrame, log10_values: Array) -> float:
+    """Return the column `index` over 10 to the power of a log10 index, or 1 if there is no such column."""
+    if "index" not in table:
+        return 1.0
+    with np.errstate(invalid="ignore"):
+        units = table["index"].to_numpy(float) / 10**log10_values
+    return float(np.nanmedian(units)) if np.isfinite(units).any() else 1.0
 
 
 def _unsmoothed(table: pd.DataFrame, *, logarithmic: bool) -> Array | None:

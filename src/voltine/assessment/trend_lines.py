@@ -103,7 +103,7 @@ class TrendLine:
         """The species' arrival, if it clearly rose from next to nothing or if the line itself starts there."""
         rose_from_nothing = self.slope > 0 and self._is_clear and starts_from_nothing(self._index)
         if rose_from_nothing or self.ratio > 1 / NEXT_TO_NOTHING:
-            return Arrival.of(self.series.years, self._index)
+            return Arrival.of(self.series.years, self.series.unit * self._index)
         return None
 
     def _percent(self, ratios: Array) -> Change:

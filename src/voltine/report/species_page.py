@@ -7,6 +7,7 @@ from typing import Self
 import pandas as pd
 
 from voltine.analyses.registry import ANALYSES
+from voltine.assessment.trend_checks.registry import TITLES
 from voltine.covariates.grid import NATIONAL
 from voltine.report.figures import index_sparkline
 from voltine.report.frames.frame import Frame
@@ -26,6 +27,8 @@ class TrendsShown:
     rows: list[SpeciesTrend]
     why_inadequate: dict[tuple[str, str], str]
     """The reason for each measure and region whose data are inadequate."""
+    caveats: dict[str, list[str]]
+    """The caveats on each measure's national trend."""
 
     @classmethod
     def of(
@@ -35,12 +38,22 @@ class TrendsShown:
         trends: pd.DataFrame,
         smoothed: pd.DataFrame,
         adequacy: pd.DataFrame,
+        checks: pd.DataFrame,
+        is_sensitive: bool,
     ) -> Self:
-        """Gather them from the species' rows of the tables."""
+        """Gather them from the species' rows of the tables. A caveat's reason may name a place, and its title never."""
         inadequate = adequacy[~adequacy["adequate"].astype(bool)]
         why_inadequate = {(row.measure, row.region): row.reason for row in inadequate.itertuples()}
+        caveats: dict[str, list[str]] = {}
+        for row in checks[checks["flagged"].astype(bool)].itertuples():
+            title = f"{TITLES[row.check]}."
+            caveats.setdefault(row.measure, []).append(title if is_sensitive else f"{title} {row.reason}")
         return cls(
-            indices=indices, smoothed=smoothed, rows=SpeciesTrend.from_table(trends), why_inadequate=why_inadequate
+            indices=indices,
+            smoothed=smoothed,
+            rows=SpeciesTrend.from_table(trends),
+            why_inadequate=why_inadequate,
+            caveats=caveats,
         )
 
     @property
@@ -81,7 +94,8 @@ class SpeciesPage:
         trends = None
         if self.trends:
             tables += [*self.trends.indices.values(), self.trends.smoothed]
-            trends = list(self.trends.indices), self.trends.rows, list(self.trends.why_inadequate.items())
+            notes = list(self.trends.why_inadequate.items()), self.trends.caveats
+            trends = list(self.trends.indices), self.trends.rows, notes
         templates = [section.template for section in self.sections]
         values = [(list(table.columns), table.to_numpy(object).tolist()) for table in tables]
         return replace(self, trends=None, sections=[]), trends, templates, values

@@ -4,9 +4,9 @@ import pandas as pd
 
 from voltine.analyses.registry import ANALYSES
 from voltine.analyses.selection import has_effort
+from voltine.assessment.extremes import level_in_words
 from voltine.report.trend_rows import SpeciesTrend
 
-_FROM_NOTHING_PERCENT = 10_000
 _LARGEST_LIMIT_PERCENT = 100_000
 
 
@@ -30,7 +30,12 @@ def lead_sentence(trends: list[SpeciesTrend]) -> str:
     clauses = [f"From {_span(first)} {_change(first)}"]
     for trend in others:
         clauses.append(_change(trend) if _span(trend) == _span(first) else f"from {_span(trend)} {_change(trend)}")
-    return f"{', '.join([*clauses, *_adequacy(assessed)])}."
+    sentence = f"{', '.join([*clauses, *_adequacy(assessed)])}."
+    flagged = [trend.measure for trend in assessed if trend.caveats]
+    if not flagged:
+        return sentence
+    which = "this" if len(flagged) == len(assessed) else f"the {' and '.join(flagged)} trend"
+    return f"{sentence} Read the caveats below before you quote {which}."
 
 
 def _span(trend: SpeciesTrend) -> str:
@@ -40,8 +45,9 @@ def _span(trend: SpeciesTrend) -> str:
 def _change(trend: SpeciesTrend) -> str:
     measure = ANALYSES[trend.measure].measure
     assert measure
-    if trend.verdict == "increase" and not trend.percent_change < _FROM_NOTHING_PERCENT:
-        return f"{measure.subject} rose from almost nothing"
+    if trend.verdict == "increase" and pd.notna(trend.level):
+        start = f" in {trend.arrival_year:.0f}" if pd.notna(trend.arrival_year) else ""
+        return f"{measure.subject} rose from almost nothing{start} to an index of {level_in_words(trend.level)}"
     if trend.verdict == "increase":
         change = f"rose by {trend.percent_change:,.0f}%"
     elif trend.verdict == "decline":

@@ -3,7 +3,10 @@
 from dataclasses import dataclass, fields
 from typing import Self
 
+import numpy as np
 import pandas as pd
+
+from voltine.assessment.extremes import level_in_words
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,12 +27,29 @@ class SpeciesTrend:
     verdict: str
     category: str
     adequate: bool
+    arrival_year: float = np.nan
+    level: float = np.nan
+    caveats: str = ""
+
+    @property
+    def rise(self) -> str:
+        """What stands in for the percentage of a species that rose from next to nothing. It is empty for any other."""
+        if np.isnan(self.level):
+            return ""
+        start = "rose steeply" if np.isnan(self.arrival_year) else f"arrived in {self.arrival_year:.0f}"
+        return f"{start}, now {level_in_words(self.level)}"
 
     @classmethod
     def from_table(cls, trends: pd.DataFrame) -> list[Self]:
         """Read each row of `trends.csv`."""
         columns = [field.name for field in fields(cls)]
-        return [cls(**row) for row in trends[columns].fillna({"reason": ""}).to_dict("records")]
+        return [
+            cls(**row)
+            for row in trends[columns]
+            .astype({"reason": object, "caveats": object})
+            .fillna({"reason": "", "caveats": ""})
+            .to_dict("records")
+        ]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -45,6 +45,8 @@ def _of_record(record: dict[str, Any], folder: ResultFolder) -> list[str]:
     lines = []
     for name, species in record["species"].items():
         lines.append(_species_with_index(name, species["with_index"], species["analysed"], folder))
+    for name, caveats in record["caveats"].items():
+        lines.append(_species_with_caveats(name, caveats, folder))
     lines.append(f"{record['fits']['reused']} fits reused, {record['fits']['computed']} computed.")
     removed = [path for path in record["removed"] if not path.endswith((".zip", ".json", ".log"))]
     if removed:
@@ -54,6 +56,14 @@ def _of_record(record: dict[str, Any], folder: ResultFolder) -> list[str]:
     if len(warnings) > _SHOWN_WARNINGS:
         lines.append(f"{len(warnings) - _SHOWN_WARNINGS} more warnings are in {folder.provenance}.")
     return lines
+
+
+def _species_with_caveats(name: str, counts: dict[str, Any], folder: ResultFolder) -> str:
+    line = f"Caveats: {counts['flagged']:,} of {counts['checked']:,} trends in {ANALYSES[name].title} are flagged"
+    if not counts["flagged"]:
+        return f"{line}."
+    by_check = ", ".join(f"{check} {n_species:,}" for check, n_species in counts["by_check"].items())
+    return f"{line} ({by_check}). {folder.table('checks')} says what was seen and what to do."
 
 
 def _species_with_index(name: str, n_with_index: int, n_analysed: int, folder: ResultFolder) -> str:

@@ -18,6 +18,7 @@ from voltine.assessment.indicators.results import (
     assess_chain,
 )
 from voltine.assessment.tables import table_of_columns
+from voltine.assessment.year_runs import YearCorrelation
 from voltine.covariates.grid import NATIONAL
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
@@ -54,6 +55,7 @@ def assess_indicator(
     periods: Mapping[str, tuple[int, int]] | None = None,
     errors: str | None = None,
     seed: int = 1,
+    year_correlation: float = 0.0,
 ) -> Indicator:
     """Combine species' indices into an indicator, and assess its change over the long and the short term.
 
@@ -72,6 +74,7 @@ def assess_indicator(
         errors: The column of standard errors, on the scale of the index's column. Without `replicates`, 1,000 are drawn
             from these, independently for each species and year. `msi` takes a column `se` unasked.
         seed: The source of those draws.
+        year_correlation: The lag-one correlation of good and bad years, for which the `verdict` allows.
 
     Returns:
         The indicator's yearly `values`, its `trends` over the periods, and the part that each of its `species` has.
@@ -95,7 +98,8 @@ def assess_indicator(
             raise InputError(f"The replicates of '{species}' must be on ({n_replicates} replicates, {len(rows)} rows).")
         chain.add(species, IndexSeries.checked(rows, draws))
 
-    result = assess_chain(chain, short_term=short_term, periods=periods or {})
+    correlation = YearCorrelation.chosen(year_correlation).typical
+    result = assess_chain(chain, short_term=short_term, periods=periods or {}, year_correlation=correlation)
     if any(change.status == NO_BASE_YEAR for change in result.changes):
         raise InputError(f"base_year is {base_year}, in which the indicator has no value.")
     return Indicator(

@@ -21,7 +21,7 @@ from voltine.inference.frames import table_of
 from voltine.runtime.job import Job
 from voltine.scheme.surveyed_years import OF_RECORDS, YearOfVisits, surveyed_years
 from voltine.scheme.taxa import sensitive_names
-from voltine.store.work.indices import AdequacyLookup, read_assessments
+from voltine.store.work.indices import AdequacyLookup, Caveats, read_assessments
 from voltine.store.work.records import Located, Recorded
 from voltine.store.work.sources import read_contents
 from voltine.store.work.species import species_in
@@ -121,7 +121,8 @@ def _evidence_table(job: Job, species: list[str], sizes: dict[str, ranges.RangeS
             evidence.append(row)
             adequate.append(adequacy.verdict(first_measures["records"], name, NATIONAL))
         rows[_Label(name)] = evidence
-    return labelled_rows(_Label, RedListEvidence, rows).assign(adequate=adequate)
+    table = labelled_rows(_Label, RedListEvidence, rows)
+    return table.assign(adequate=adequate, caveats=Caveats(job.read_table("checks")).column(table))
 
 
 def _first_measures() -> dict[str, str]:

@@ -50,6 +50,7 @@ def run(job: Job) -> None:
         "inputs": job.file_hashes | _simulated_inputs(config),
         "fits": fits,
         "species": species,
+        "caveats": _species_with_caveats(job) if selection.has("trends") else {},
         "removed": removed,
         "warnings": _warnings(job),
     }
@@ -83,6 +84,19 @@ def _fits_reused_and_computed(job: Job, fits_used: list[FitsUsed]) -> dict[str, 
 def _species_with_index(job: Job, analysis: str, index: Index) -> dict[str, int]:
     years_with_index = job.read_table(index.table).groupby("species")["index"].count()
     return {"analysed": len(species_in(job.inputs.all(analysis))), "with_index": int((years_with_index > 0).sum())}
+
+
+def _species_with_caveats(job: Job) -> dict[str, dict[str, object]]:
+    """Count each measure's species that were checked and that were flagged, and the latter by check."""
+    counts: dict[str, dict[str, object]] = {}
+    for measure, checks in job.read_table("checks").groupby("measure", sort=False):
+        flagged = checks[checks["flagged"]]
+        counts[measure] = {
+            "checked": checks["species"].nunique(),
+            "flagged": flagged["species"].nunique(),
+            "by_check": flagged["check"].value_counts().to_dict(),
+        }
+    return counts
 
 
 def _warnings(job: Job) -> list[str]:

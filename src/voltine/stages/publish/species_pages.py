@@ -121,6 +121,8 @@ class _Pages:
             trends=self._rows("trends", species, regions),
             smoothed=self._rows("smoothed", species, regions),
             adequacy=self._rows("adequacy", species, regions),
+            checks=self._rows("checks", species),
+            is_sensitive=species in self.sensitive,
         )
 
     @staticmethod
