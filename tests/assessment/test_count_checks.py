@@ -141,6 +141,16 @@ def test_the_blanks_of_a_species_that_thins_out_everywhere_are_not_lost_colonies
     assert "sites_lost" not in caveats(look(totals(0.3 * 0.02**TIME)))
 
 
+@pytest.mark.parametrize(("at_first", "is_flagged"), [(1, False), (2, True), (0.5, True)])
+def test_new_sites_that_start_high_or_low_are_flagged(look, at_first, is_flagged):
+    age = np.arange(16) - SITE % 11
+    table = totals(np.where(age < 2, at_first, 1), age=age).query("0 <= age < 9").drop(columns="age")
+    found = findings(look(table))["sites_ends"]
+    assert found.flagged == is_flagged
+    if is_flagged:
+        assert abs(found.value) < abs(percent_change(table)) / 2
+
+
 def reserves(**keywords):
     """Return a scheme with 70% of its sites on steady reserves, which are a tenth of the land. The rest halves."""
     is_reserve = SITE < 28

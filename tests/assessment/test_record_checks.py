@@ -78,6 +78,12 @@ def test_a_rise_that_one_recorder_made_is_flagged():
     assert caveats(subject) == ["one_recorder"]
 
 
+def test_a_fall_that_a_newcomer_made_by_never_reporting_it_is_flagged():
+    is_newcomer = WHO / 40 < 0.45 * TIME
+    subject = lists(0.6, found_times=1.0 * ~is_newcomer, recorder=np.where(is_newcomer, 40, WHO))
+    assert caveats(subject) == ["one_recorder"]
+
+
 def test_a_rise_that_one_source_made_is_flagged_by_its_name():
     found = findings(lists(1.5, found_times=np.where(DAY % 3, 1, 3.5**TIME)))["one_source"]
     assert found.flagged

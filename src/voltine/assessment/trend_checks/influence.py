@@ -65,7 +65,7 @@ def _without_a_recorder(subject: VisitSubject) -> Finding:
     return _without_one(
         subject,
         subject.recorder,
-        likelihood=_weighted_finds(subject, subject.recorder),
+        likelihood=_weight_of(subject, subject.recorder),
         in_words=lambda _: "its most influential recorder",
         advice="The trend is largely one person's. See whether their skill or their habits changed.",
     )
@@ -78,17 +78,19 @@ def _without_a_source(records: RecordSubject) -> Finding:
     return _without_one(
         records,
         source.codes,
-        likelihood=_weighted_finds(records, source.codes),
+        likelihood=_weight_of(records, source.codes),
         in_words=lambda code: f"the source '{source.categories[code]}'",
         advice="The sources disagree. See whether one of them changed its rules, and run each by itself.",
     )
 
 
-def _weighted_finds(subject: VisitSubject, member: Array) -> Array:
-    """Return what the visits of each recorder or source found, with the sites weighted as they are in the drift."""
-    is_known = subject.is_used & (member >= 0)
-    finds = subject.found * subject.site_weights[subject.site]
-    return np.bincount(member[is_known], finds[is_known])
+def _weight_of(subject: VisitSubject, member: Array) -> Array:
+    """Return what each recorder or source found and was expected to find, so that one who overlooks it counts too."""
+    visits = subject.visits
+    member = member[subject.is_used]
+    finds = visits.found + visits.site_levels[visits.site] * visits.expected
+    is_known = member >= 0
+    return np.bincount(member[is_known], (finds * subject.site_weights[visits.site])[is_known])
 
 
 def _without_one(
@@ -115,7 +117,7 @@ def _without_one(
             return finding(np.nan, seen=seen, flagged=True, advice="Do not quote the trend as that of the whole area.")
         shifts[code] = shift
     if not shifts:
-        return not_tried("none that is known found the species")
+        return not_tried("none of the visits that count has one")
     code = max(shifts, key=lambda one: abs(shifts[one]))
     shift = shifts[code]
     share = visits.found[member == code].sum() / visits.found.sum()

@@ -16,6 +16,7 @@ CHECKS: tuple[Check[Any], ...] = (
     influence.RECORDER,
     influence.SOURCE,
     count_biases.SITES_LOST,
+    count_biases.SITES_ENDS,
     site_groups.SITE_GROUPS,
     count_biases.METHOD_CHANGE,
     record_biases.LONE_LISTS,
