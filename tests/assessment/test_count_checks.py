@@ -143,12 +143,13 @@ def test_the_blanks_of_a_species_that_thins_out_everywhere_are_not_lost_colonies
 
 @pytest.mark.parametrize(("at_first", "is_flagged"), [(1, False), (2, True), (0.5, True)])
 def test_new_sites_that_start_high_or_low_are_flagged(look, at_first, is_flagged):
-    age = np.arange(16) - SITE % 11
-    table = totals(np.where(age < 2, at_first, 1), age=age).query("0 <= age < 9").drop(columns="age")
-    found = findings(look(table))["sites_ends"]
+    age = np.arange(16) - SITE % 8
+    table = totals(np.where(age < 2, at_first, 1), age=age).query("0 <= age < 9")
+    found = findings(look(table.drop(columns="age")))["sites_ends"]
     assert found.flagged == is_flagged
-    if is_flagged:
-        assert abs(found.value) < abs(percent_change(table)) / 2
+    is_opening = (table["age"] < 2) & (table["site"] % 8 > 0)
+    is_closing = (table["age"] > 6) & (table["site"] % 8 < 7)
+    assert found.value == pytest.approx(percent_change(table[~is_opening & ~is_closing]), abs=0.01)
 
 
 def reserves(**keywords):

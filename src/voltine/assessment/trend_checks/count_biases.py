@@ -1,10 +1,12 @@
 """Signs that the counts' sites or methods have made a trend of their own."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import bdtrc
 
 from voltine.assessment.trend_checks.declarations import Check, Finding, finding, not_tried
-from voltine.assessment.trend_checks.drift import FEWEST_SITES, alike, drift_of
+from voltine.assessment.trend_checks.drift import alike, drift_of
 from voltine.assessment.trend_checks.subjects import CountSubject
 from voltine.assessment.trend_checks.visit_table import VisitTable, ratio
 from voltine.inference.arrays import Array
@@ -47,27 +49,34 @@ def _lost_and_gained(sums: VisitTable) -> tuple[int, int]:
 
 def _sites_ends(counts: CountSubject) -> Finding:
     """Leave out the first years of each site that opened during the trend, and the last of each that closed."""
-    sums = counts.visits.by_site_and_year
-    opened, closed = _first_and_last(sums, np.ones(len(sums.site), bool))
-    is_opening = (opened[sums.site] > 0) & (sums.year < opened[sums.site] + _SETTLING_YEARS)
-    is_closing = (closed[sums.site] < sums.span) & (sums.year > closed[sums.site] - _SETTLING_YEARS)
-    if not (is_opening | is_closing).any():
-        return not_tried("none of its sites opened or closed")
-    weights = counts.site_weights * alike(sums)
-    with_ends = drift_of(sums, weights)
-    without = drift_of(sums.where(~is_opening & ~is_closing), weights)
-    if with_ends is None or without is None or without.n_sites < FEWEST_SITES:
-        return not_tried(f"fewer than {FEWEST_SITES} of its sites ran for long enough")
-    shift = without.against(with_ends)
+    visits = counts.visits
+    opened, closed = _first_and_last(visits, np.ones(len(visits.site), bool))
+    is_opening = (opened > 0)[visits.site] & (visits.year < opened[visits.site] + _SETTLING_YEARS)
+    is_closing = (closed < visits.span)[visits.site] & (visits.year > closed[visits.site] - _SETTLING_YEARS)
+    is_settled = ~is_opening & ~is_closing
+    if is_settled.all():
+        return not_tried("no site opened or closed")
+    shift = counts.shift_with_only(is_settled)
+    if shift is None:
+        return not_tried("too few of its sites ran for long enough")
+    # Any years that are left out move a trend by chance, so these must also be unusual in the way that would do it.
+    is_unusual = _stand_out(visits, is_opening, sign=shift) or _stand_out(visits, is_closing, sign=-shift)
     published = counts.published
     return finding(
-        published.percent_after(shift.value),
+        published.percent_after(shift),
         seen=f"Without the first {_SETTLING_YEARS} years of new sites and the last {_SETTLING_YEARS} of closed ones, "
-        f"the change would be near {published.in_words(shift.value)}.",
-        flagged=shift.is_clear and published.is_upset_by(shift.value, share_of_limit=0.5),
+        f"the change would be near {published.in_words(shift)}.",
+        flagged=is_unusual and published.is_upset_by(shift, share_of_limit=0.5),
         advice="Sites may open in a boom and close in a slump, or new walkers may need time to learn. Leave out those "
         "years' counts, and run again.",
     )
+
+
+def _stand_out(visits: VisitTable, chosen: Array, *, sign: float) -> bool:
+    """Return whether the typical site's chosen visits clearly differ from its others, with this sign."""
+    as_two_years = replace(visits, year=chosen.astype(int), span=1)
+    excess = drift_of(as_two_years, alike(visits))
+    return excess is not None and excess.is_clear_by_sites and excess.value * sign > 0
 
 
 def _first_and_last(sums: VisitTable, chosen: Array) -> tuple[Array, Array]:

@@ -53,9 +53,14 @@ class Drift:
         return -self.of_sites / np.maximum(1 - self.site_information, 0.01)
 
     @property
+    def is_clear_by_sites(self) -> bool:
+        """Whether it differs from zero at p < 0.01, if the sites are taken as the sample."""
+        return self.n_sites >= FEWEST_SITES and self._exceeds(self.site_shifts)
+
+    @property
     def is_clear(self) -> bool:
-        """Whether it differs from zero at p < 0.01, whether the sites or the years are taken as the sample."""
-        return self.n_sites >= FEWEST_SITES and self._exceeds(self.site_shifts) and self._exceeds(self.of_years)
+        """Whether it does so if the years are taken as the sample, too."""
+        return self.is_clear_by_sites and self._exceeds(self.of_years)
 
     def _exceeds(self, parts: Array) -> bool:
         """Test it against an error with these parts. Few large parts leave few degrees of freedom."""
