@@ -160,7 +160,7 @@ def test_the_declared_layers_become_frames(folder):
         assert image.getpixel((0, 0)) == GREY
         assert image.getpixel((29, 0)) != GREY
     player = player_json(years, SCALES, atlas.files.canvas(is_sensitive=False))
-    assert player["frames"][1] == {"year": 2002, "note": "No map: it rained.", "images": {}}
+    assert player["frames"][1] == {"year": 2002, "note": "No map: it rained.", "images": {}, "surveyed": True}
     assert list(player["scales"]) == ["psi"]
 
 
