@@ -61,8 +61,7 @@ def test_a_part_walked_season_has_an_index_and_a_warning_and_ends_nothing(counts
 )
 def test_the_user_can_settle_the_last_year(counts, settings, last_year):
     result = result_of(counts, **settings)
-    assert max(last_years(result)) == last_year
-    assert result.last_year == last_year
+    assert last_years(result) == {last_year}
     assert not any("trend_years" in warning for warning in ANALYSES["abundance"].shared_warnings(result))
 
 

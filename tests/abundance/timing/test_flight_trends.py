@@ -117,6 +117,15 @@ def test_too_few_broods_give_a_reason_and_no_trend():
     assert found["slope"].isna().all()
 
 
+def test_a_brood_that_few_years_chose_gets_a_reason_and_no_trend():
+    one_brood = counts(1, means=(8,), n_years=5, n_sites=20, spreads_north=False)
+    two_broods = counts(1, means=(8, 18), n_years=5, n_sites=20, spreads_north=False).query("year == 2003")
+    table = pd.concat([one_brood.query("year != 2003"), two_broods])
+    found = trends(table, candidates=[{"broods": 1}, {"broods": 2}], criterion="qaic", family="negative_binomial")
+    assert found.loc[("mu", 2), "reason"] == "the model that most years chose lacks this quantity"
+    assert found.loc[("mu", 1), "status"] == "ok"
+
+
 def test_a_daily_curve_gives_its_dates_and_their_trend_in_weeks():
     table = counts(1, shift=-2, n_years=4, n_sites=20, year_sd=0.0, spreads_north=False)
     weekly = voltine.abundance_index(table, method="two_stage_gam", replicates=0)

@@ -70,6 +70,7 @@ def _rows_of_region(seasons: list[FittedSeason], series: CollatedSeasons, survey
     )
     fewest_sites = max(series.settings.min_sites, _FEWEST_SITES)
     lines: dict[tuple[str, int], TimingLine] = {}
+    unmodelled: set[tuple[str, int]] = set()
     if series.broods.too_few:
         blank = replace(blank, status="too_few_broods", reason=series.broods.misfit)
     elif walked.n_sites < fewest_sites:
@@ -81,8 +82,13 @@ def _rows_of_region(seasons: list[FittedSeason], series: CollatedSeasons, survey
         weeks = np.flatnonzero(is_used) + 1.0
         curve = _broods(described) if has_broods else FlexibleOutline.learn(weeks, walked.counts, walked.exposure)
         lines = timing_lines(walked, curve)
-    rows = [replace(blank, quantity=quantity, brood=brood) for quantity, brood in subjects]
-    return [_with_line(row, lines.get((row.quantity, row.brood))) for row in rows]
+        unmodelled = subjects.keys() - curve.describe(np.zeros((1, len(curve.deviations)))).keys()
+    rows = []
+    for subject in subjects:
+        quantity, brood = subject
+        reason = "the model that most years chose lacks this quantity" if subject in unmodelled else blank.reason
+        rows.append(_with_line(replace(blank, quantity=quantity, brood=brood, reason=reason), lines.get(subject)))
+    return rows
 
 
 def _with_line(row: _TrendRow, line: TimingLine | None) -> _TrendRow:
