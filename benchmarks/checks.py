@@ -51,7 +51,7 @@ def seconds_of_checks(config: Config, results: ResultFolder) -> float:
             national = next((one for region, one in regional_series(measure, result) if region == NATIONAL), None)
             line = national and whole_line(replace(national, year_correlation=correlations[measure, species]))
             if line:
-                looks[species] = look_at(subjects.of(measure, species, result, Published(line)))
+                looks[species] = look_at(subjects.of(species, result, Published(line)))
         conclude(looks)
     return time.process_time() - started
 

@@ -60,7 +60,9 @@ def look(tmp_path):
         series = IndexSeries.checked(index, result.replicates[:, national] + np.log10(index_times))
         config = parse(settings)
         transects = counts_in_memory(*clean_counts(CountSettings.of(config), None)).transects_of("Blue")
-        return look_at(count_subject(Published(whole_line(series)), "Blue", transects, config.abundance))
+        return look_at(
+            count_subject(Published(whole_line(series)), "Blue", transects, config.abundance, result.effects)
+        )
 
     return look
 
@@ -195,6 +197,46 @@ def test_a_trend_of_one_site_says_so(look):
     found = findings(look(totals().query("site == 3"), abundance={"min_sites": 1}))
     assert found["one_site"].flagged
     assert found["second_estimate"].reason.startswith("Not tried")
+
+
+def test_the_second_estimate_allows_for_the_observers_if_the_model_did(look):
+    is_new = (YEARS > 2004 + SITE % 8) & (SITE < 32)
+    observer = np.where(
+        is_new, "N" + (SITE % 4).astype(str).astype(object), "O" + (SITE % 5).astype(str).astype(object)
+    )
+    found = findings(look(totals(np.where(is_new, 2.5, 1), observer=observer)))["second_estimate"]
+    assert not found.flagged
+    assert found.value == pytest.approx(0, abs=25)
+
+
+def test_a_column_of_people_is_never_printed(look):
+    found = findings(look(totals(np.where(SITE < 14, 0.3**TIME, 1), warden=np.where(SITE < 14, "Ada", "Bob"))))
+    assert found["site_groups"].reason.startswith("Not tried")
+
+
+@pytest.mark.parametrize(
+    ("times", "columns", "expected"),
+    [
+        (np.where(YEARS > 2008, 1, 0), {}, []),
+        (np.where(YEARS > 2008, 1, 0.005), {"method": np.where(YEARS > 2008, "timed", "walk")}, ["method_change"]),
+        (np.where((YEARS > 2008) & (SITE == 0), 20_000, 1), {}, ["one_site"]),
+    ],
+    ids=["real", "of a method", "at one site"],
+)
+def test_an_arrival_is_flagged_if_a_method_or_one_site_made_it(look, times, columns, expected):
+    looks = look(totals(times, **columns))
+    assert "no percentage" in findings(looks)["second_estimate"].reason
+    assert caveats(looks) == expected
+
+
+@pytest.mark.parametrize("year", [2001, 2003, 2009, 2016])
+def test_a_species_of_one_year_says_so(look, year):
+    assert f"found only in {year}" in findings(look(totals(1 * (year == YEARS))))["one_year"].reason
+
+
+def test_sites_have_not_closed_just_because_the_last_year_has_no_index(look):
+    found = findings(look(totals().query("year < 2016 or site < 4")))["sites_ends"]
+    assert found.reason == "Not tried, as no site opened or closed."
 
 
 def scattered_visits(seed, drift):

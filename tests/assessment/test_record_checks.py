@@ -133,7 +133,14 @@ def test_a_rise_that_only_the_allowance_for_shorter_lists_makes_is_flagged():
     assert "list_lengths" in caveats(lists(2, found_times=(1 + DAY % 6) / 3, other_species=lengths))
 
 
-def test_an_invader_is_not_checked_by_percentages():
-    reasons = {one.reason for one in findings(lists(1000)).values()}
-    assert len(reasons) == 1
-    assert reasons.pop().startswith("Not tried")
+def test_an_invader_is_checked_without_percentages():
+    found = findings(lists(1000, detection_effects=np.linspace(-1, 1, 16)))
+    assert [name for name, one in found.items() if one.flagged] == ["detection_drift"]
+    assert "no percentage" in found["second_estimate"].reason
+
+
+def test_a_steep_fall_in_yearly_occupancy_that_the_lists_lack_is_flagged():
+    index = pd.DataFrame({"year": YEARS, "index": np.r_[np.linspace(0.6, 0.05, 10), [0.04] * 6]})
+    steep = Published(whole_line(IndexSeries.checked(index, None)))
+    assert -98 < steep.percent < -90
+    assert findings(lists(published=steep))["second_estimate"].flagged

@@ -8,6 +8,7 @@ from scipy import stats
 import voltine
 from validation.year_runs import YEARS, runs, scheme_verdicts
 from voltine.assessment.index_series import IndexSeries
+from voltine.assessment.line_fits import line_through
 from voltine.assessment.smoothing import YearToYear, smoother
 from voltine.assessment.year_runs import CORRELATIONS, Scatter, SchemeCorrelations, YearCorrelation
 
@@ -94,3 +95,12 @@ def test_a_smooths_change_has_the_spread_that_runs_give_it():
     drawn = [YearToYear.of(one[None], hat, correlation=0.6).draws(one[None], to_change) for one in series]
     covered = [np.quantile(draws, 0.025) < 0 < np.quantile(draws, 0.975) for draws in drawn]
     assert 0.91 < np.mean(covered) < 0.985
+
+
+@pytest.mark.parametrize("n_years", [3, 5, 10])
+@pytest.mark.parametrize("column", ["index", "log10_index"])
+def test_a_series_with_no_scatter_says_nothing_of_runs(n_years, column):
+    for level in np.geomspace(0.05, 200, 12):
+        index = pd.DataFrame({"year": YEARS[:n_years], column: level})
+        assert voltine.fit_trends(index, year_correlation="auto")["verdict"][0] == "no clear change"
+        assert not line_through(IndexSeries.checked(index, None)).scatter.log_likelihood().any()

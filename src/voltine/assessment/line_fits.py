@@ -24,6 +24,8 @@ def line_through(series: IndexSeries) -> TrendLine:
         series = replace(series, year_correlation=INDEPENDENT)
     time = (series.years - series.years[0]).astype(float)
     line = _log_link_line(series, time) if series.needs_log_link else _straight_line(series, time)
+    if line.ratio == 0 and not series.logarithmic:  # a straight line has run into zero, though the species has not
+        line = _log_link_line(series, time)
     if series.unsmoothed is None:
         return line
     # A trend model's index scatters less than the years really did, which would make any slope look certain.
@@ -45,7 +47,8 @@ def _straight_line(series: IndexSeries, time: Array) -> TrendLine:
         weights = np.ones(len(time))
     start, slope = map(float, fit_lines(time, series.values, weights))
     middle = np.average(time, weights=weights)
-    scatter = Scatter(time=time, residuals=series.values - start - slope * time, weights=weights)
+    residuals = series.values - start - slope * time
+    scatter = Scatter(time=time, residuals=residuals, weights=weights, size=np.abs(series.values).max())
     span = series.span
 
     def ratio(start: Any, slope: Any) -> Any:
@@ -85,7 +88,8 @@ def _log_link_line(series: IndexSeries, time: Array) -> TrendLine:
 
     slope_per_growth = 1 / np.log(10) if series.logarithmic else index.mean()
     fitted = _fitted(time, index, growth)
-    scatter = Scatter(time=time, residuals=slope_per_growth * (index / fitted - 1), weights=fitted)
+    residuals = slope_per_growth * (index / fitted - 1)
+    scatter = Scatter(time=time, residuals=residuals, weights=fitted, size=slope_per_growth)
     margin = scatter.margin(series.year_correlation)
     if series.smoothed and series.resampled:
         drawn_se = _drawn_growth_se(time, replicates[:_SCATTER_DRAWS], replicate_growths[:_SCATTER_DRAWS])

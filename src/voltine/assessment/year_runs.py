@@ -26,6 +26,8 @@ CORRELATIONS = np.arange(-8, round(HIGHEST / STEP) + 1) * STEP
 _SPREADS = np.array([0.05, 0.1, 0.15, 0.2, 0.3])
 """The deviations that the species' correlations may have about the scheme's. Each is as likely as the next."""
 
+_ROUNDING = 1e-8
+
 
 @dataclass(frozen=True)
 class YearCorrelation:
@@ -82,6 +84,8 @@ class Scatter:
     """Whole years since the first, in any order."""
     residuals: Array
     weights: Array
+    size: float = 1.0
+    """The size of the values themselves, beside which a residual may be only a rounding error."""
 
     @property
     def freedom(self) -> int:
@@ -110,11 +114,11 @@ class Scatter:
 
     def log_likelihood(self) -> Array:
         """Return the restricted log-likelihood of each of `CORRELATIONS`. Years with no scatter favour none."""
-        return self._under(CORRELATIONS).log_likelihood if self.se > 0 else np.zeros(len(CORRELATIONS))
+        return self._under(CORRELATIONS).log_likelihood if self._is_real else np.zeros(len(CORRELATIONS))
 
     def margin(self, expected: YearCorrelation) -> Margin:
         """Return the slope's margin, from a mixture of Student's t over the correlations. It is never narrowed."""
-        if expected == INDEPENDENT or not self.se > 0:
+        if expected == INDEPENDENT or not self._is_real:
             return Margin(self.independent_width, expected.typical)
         correlations = CORRELATIONS if expected.spread else np.array([expected.mean])
         fits = self._under(correlations)
@@ -127,6 +131,11 @@ class Scatter:
         widest = stdtrit(self.freedom, 0.99) * fits.se.max() / self.se
         width = brentq(short_of_limit, 0, widest) * self.se
         return Margin(max(width, self.independent_width), max(float(chances @ correlations), 0.0))
+
+    @property
+    def _is_real(self) -> bool:
+        """Whether the residuals are more than the rounding errors of a line that fits exactly."""
+        return bool(np.abs(self.residuals).max() > _ROUNDING * self.size)
 
     @cached_property
     def _to_slope(self) -> Array:

@@ -46,8 +46,8 @@ def _change(trend: SpeciesTrend) -> str:
     measure = ANALYSES[trend.measure].measure
     assert measure
     if trend.verdict == "increase" and pd.notna(trend.level):
-        start = f" in {trend.arrival_year:.0f}" if pd.notna(trend.arrival_year) else ""
-        return f"{measure.subject} rose from almost nothing{start} to an index of {level_in_words(trend.level)}"
+        how = f"from almost nothing in {trend.arrival_year:.0f}" if pd.notna(trend.arrival_year) else "steeply"
+        return f"{measure.subject} rose {how} to an index of {level_in_words(trend.level)}"
     if trend.verdict == "increase":
         change = f"rose by {trend.percent_change:,.0f}%"
     elif trend.verdict == "decline":

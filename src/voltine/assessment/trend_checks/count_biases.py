@@ -22,7 +22,8 @@ _SETTLING_YEARS = 2
 
 def _sites_lost(counts: CountSubject) -> Finding:
     """Compare the colonies that were lost with those that were gained, by a sign test."""
-    sums = counts.visits.by_site_and_year
+    visits = counts.visits
+    sums = visits.where(counts.site_weights[visits.site] > 0).by_site_and_year
     n_lost, n_gained = _lost_and_gained(sums)
     n_held = len(np.unique(sums.site))
     p_value = 2 * bdtrc(n_lost - 1, n_lost + n_gained, 0.5) if n_lost else 1.0
@@ -52,7 +53,7 @@ def _sites_ends(counts: CountSubject) -> Finding:
     visits = counts.visits
     opened, closed = _first_and_last(visits, np.ones(len(visits.site), bool))
     is_opening = (opened > 0)[visits.site] & (visits.year < opened[visits.site] + _SETTLING_YEARS)
-    is_closing = (closed < visits.span)[visits.site] & (visits.year > closed[visits.site] - _SETTLING_YEARS)
+    is_closing = (closed < visits.year.max())[visits.site] & (visits.year > closed[visits.site] - _SETTLING_YEARS)
     is_settled = ~is_opening & ~is_closing
     if is_settled.all():
         return not_tried("no site opened or closed")
@@ -107,5 +108,9 @@ SITES_LOST = Check(
 )
 SITES_ENDS = Check(name="sites_ends", title="new and closing sites sway it", subject=CountSubject, look=_sites_ends)
 METHOD_CHANGE = Check(
-    name="method_change", title="the method changed with no overlap", subject=CountSubject, look=_method_change
+    name="method_change",
+    title="the method changed with no overlap",
+    subject=CountSubject,
+    look=_method_change,
+    look_at_arrival=_method_change,
 )

@@ -24,6 +24,9 @@ def not_tried(why: str) -> Finding:
     return Finding(reason=f"Not tried, as {why}.")
 
 
+NO_PERCENTAGE = not_tried("its steep rise has no percentage to compare")
+
+
 def finding(value: float, *, seen: str, flagged: bool, advice: str) -> Finding:
     """Return a finding that says what was seen, and gives its advice only if it is flagged."""
     return Finding(value=float(value), flagged=bool(flagged), reason=f"{seen} {advice}" if flagged else seen)
@@ -40,5 +43,7 @@ class Check(Generic[Subject]):
     """What it reads. It is tried on each trend whose subject is of this class."""
     look: Callable[[Subject], Any]
     """Gives a `Finding`, or else a dataclass of evidence for `across_species`."""
+    look_at_arrival: Callable[[Subject], Finding] | None = None
+    """Stands in for `look` where a rise from next to nothing has no percentage. Without it, that rise is not tried."""
     across_species: Callable[[Sequence[Any]], Callable[[Any], Finding]] | None = None
     """Takes the evidence of the scheme's species, and gives the function that judges any one species' evidence."""

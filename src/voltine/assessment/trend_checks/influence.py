@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from voltine.assessment.extremes import END_YEARS
 from voltine.assessment.line_fits import line_through
-from voltine.assessment.trend_checks.declarations import Check, Finding, finding, not_tried
+from voltine.assessment.trend_checks.declarations import NO_PERCENTAGE, Check, Finding, finding, not_tried
 from voltine.assessment.trend_checks.refits import bare, shift_between
 from voltine.assessment.trend_checks.subjects import IndexSubject, RecordSubject, VisitSubject
 from voltine.inference.arrays import Array
@@ -20,21 +21,23 @@ _CANDIDATES = 3
 _SHARE_OF_LIMIT = 0.5
 """The limits count the choice of sites already, so one that goes this share of the way to a limit stands out."""
 
-_NO_COMPARISON = not_tried("no site that had it was visited in two years")
+_NO_COMPARISON = not_tried("no site that had it was visited in two years with an index above zero")
 
 
 def _without_a_year(subject: IndexSubject) -> Finding:
     published = subject.published
     series = bare(published.series)
+    found_in = series.years[series.as_index(series.values) > 0]
+    if len(found_in) == 1:
+        seen = f"It was found only in {found_in[0]}."
+        return finding(np.nan, seen=seen, flagged=True, advice="Report that year, and not a trend.")
+    if published.line.arrival:
+        return NO_PERCENTAGE
     if len(series) < _FEWEST_YEARS:
         return not_tried(f"fewer than {_FEWEST_YEARS} years have an index")
     with_all = line_through(series)
     year = series.years[np.abs(with_all.scatter.slope_shifts).argmax()]
-    others = series.select(series.years != year)
-    if others.absent:
-        seen = f"It was found only in {year}."
-        return finding(np.nan, seen=seen, flagged=True, advice="Report that year, and not a trend.")
-    without = line_through(others)
+    without = line_through(series.select(series.years != year))
     shift = shift_between(with_all, without)
     if not np.isfinite(shift):
         return not_tried(f"the line without {year} reaches zero")
@@ -59,9 +62,28 @@ def _without_a_site(subject: VisitSubject) -> Finding:
     )
 
 
+def _largest_site(subject: VisitSubject) -> Finding:
+    """Find the site with most of the finds in the years that give a newcomer its level."""
+    visits = subject.visits
+    finds = visits.by_site(visits.found * (visits.year > visits.span - END_YEARS))
+    if not finds.any():
+        return NO_PERCENTAGE
+    site = subject.site_in_words(int(finds.argmax()))
+    share = finds.max() / finds.sum()
+    return finding(
+        np.nan,
+        seen=f"In the last {END_YEARS} years, {site} has {share:.0%} of the finds.",
+        flagged=share > 0.5,
+        advice="The rise is largely that one place's. Check its data, and report it as one colony.",
+    )
+
+
 def _without_a_recorder(subject: VisitSubject) -> Finding:
     if subject.recorder is None or not (subject.recorder >= 0).any():
         return not_tried("the recorders are not known")
+    if len(np.unique(subject.recorder)) == 1:
+        advice = "A change in their skill or their habits cannot be told from one in the species."
+        return finding(np.nan, seen="One person made every visit.", flagged=True, advice=advice)
     return _without_one(
         subject,
         subject.recorder,
@@ -131,7 +153,19 @@ def _without_one(
     )
 
 
-YEAR = Check(name="one_year", title="one year sways it", subject=IndexSubject, look=_without_a_year)
-SITE = Check(name="one_site", title="one site sways it", subject=VisitSubject, look=_without_a_site)
+YEAR = Check(
+    name="one_year",
+    title="one year sways it",
+    subject=IndexSubject,
+    look=_without_a_year,
+    look_at_arrival=_without_a_year,
+)
+SITE = Check(
+    name="one_site",
+    title="one site sways it",
+    subject=VisitSubject,
+    look=_without_a_site,
+    look_at_arrival=_largest_site,
+)
 RECORDER = Check(name="one_recorder", title="one recorder sways it", subject=VisitSubject, look=_without_a_recorder)
 SOURCE = Check(name="one_source", title="one source sways it", subject=RecordSubject, look=_without_a_source)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from voltine.assessment.trend_checks.declarations import Check, Finding, finding, not_tried
+from voltine.assessment.trend_checks.declarations import NO_PERCENTAGE, Check, Finding, finding, not_tried
 from voltine.assessment.trend_checks.drift import FEWEST_SITES, drift_of
 from voltine.assessment.trend_checks.published import LARGE, signed
 from voltine.assessment.trend_checks.second_estimates import TOO_FEW_SITES
@@ -51,12 +51,19 @@ class _Slide:
         return float(100 * np.expm1(self.value))
 
 
+def _only_lone_lists(records: RecordSubject) -> Finding:
+    """Flag records that hold no search which failed."""
+    if not records.is_lone.all():
+        return NO_PERCENTAGE
+    seen = "Every list is of the species alone, so no search that failed is on record."
+    advice = "The trend follows the recording. Add the records of other species, or the visits that found nothing."
+    return finding(np.nan, seen=seen, flagged=True, advice=advice)
+
+
 def _lone_lists(records: RecordSubject) -> Finding:
     """Take the share of lists with the lists of the species alone, and without them."""
     if records.is_lone.all():
-        seen = "Every list is of the species alone, so no search that failed is on record."
-        advice = "The trend follows the recording. Add the records of other species, or the visits that found nothing."
-        return finding(np.nan, seen=seen, flagged=True, advice=advice)
+        return _only_lone_lists(records)
     if not records.is_lone.any():
         return not_tried("it has no list to itself")
     if records.drift is None or records.drift.n_sites < FEWEST_SITES:
@@ -161,9 +168,19 @@ def _judge_among(scheme: Sequence[ListLengths]) -> Callable[[ListLengths], Findi
     return judge
 
 
-LONE_LISTS = Check(name="lone_lists", title="lists of it alone sway it", subject=RecordSubject, look=_lone_lists)
+LONE_LISTS = Check(
+    name="lone_lists",
+    title="lists of it alone sway it",
+    subject=RecordSubject,
+    look=_lone_lists,
+    look_at_arrival=_only_lone_lists,
+)
 DETECTION_DRIFT = Check(
-    name="detection_drift", title="it became easier or harder to find", subject=RecordSubject, look=_detection_drift
+    name="detection_drift",
+    title="it became easier or harder to find",
+    subject=RecordSubject,
+    look=_detection_drift,
+    look_at_arrival=_detection_drift,
 )
 PLACES = Check(
     name="recording_moved", title="recording moved along with it", subject=RecordSubject, look=_where_people_record

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from voltine.assessment.trend_checks import count_biases, influence, record_biases, second_estimates, site_groups
-from voltine.assessment.trend_checks.declarations import Check, Finding, not_tried
+from voltine.assessment.trend_checks.declarations import NO_PERCENTAGE, Check, Finding
 from voltine.assessment.trend_checks.subjects import IndexSubject
 
 CHECKS: tuple[Check[Any], ...] = (
@@ -30,14 +30,14 @@ TITLES = {check.name: check.title for check in CHECKS}
 Looks = dict[str, object]
 """What each check saw of one trend, by the check's name: a finding, or evidence that awaits the other species'."""
 
-_NO_PERCENTAGE = not_tried("its rise from next to nothing has no percentage to compare")
-
 
 def look_at(subject: IndexSubject) -> Looks:
     """Try one species' trend with every check that can read it."""
     checks = [check for check in CHECKS if isinstance(subject, check.subject)]
     if subject.published.line.arrival:
-        return {check.name: _NO_PERCENTAGE for check in checks}
+        return {
+            check.name: check.look_at_arrival(subject) if check.look_at_arrival else NO_PERCENTAGE for check in checks
+        }
     return {check.name: check.look(subject) for check in checks}
 
 

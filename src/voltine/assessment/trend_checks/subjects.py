@@ -117,6 +117,8 @@ class CountSubject(VisitSubject):
     """A code from 0 for the week or the month, which is 0 for an annual total."""
     method: Array
     visit_effort: Array
+    allows_for_observers: bool
+    """Whether the published model does."""
     site_names: Array
     site_levels: Mapping[str, pd.Categorical]
     """Each site's level under each column of the sites, and in each set of regions."""
@@ -129,7 +131,15 @@ class CountSubject(VisitSubject):
 
     @property
     def factors(self) -> list[Array]:
-        return [self.date, self.method] if self.method.any() else [self.date]
+        factors = [self.date, self.method] if self.method.any() else [self.date]
+        return [*factors, self.recorder + 1] if self.allows_for_observers and self.recorder is not None else factors
+
+    def raked(self, chosen: Array) -> Raked:
+        """Weigh the sites in the fit, as the published index does."""
+        visits = self.by_index_alone.where(chosen)
+        weight = self.site_weights[visits.site]
+        weighted = replace(visits, found=weight * visits.found, expected=weight * visits.expected)
+        return rake(weighted, [codes[chosen] for codes in self.factors])
 
     @cached_property
     def site_weights(self) -> Array:

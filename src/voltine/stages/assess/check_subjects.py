@@ -1,11 +1,13 @@
 """Gather what the checks read of each species' trend, from the work files."""
 
 import functools
+import re
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from voltine.abundance.result import AbundanceResult
 from voltine.abundance.visit_columns import METHOD, MONTH, OBSERVER
 from voltine.analyses.abundance.site_columns import site_weights
 from voltine.assessment.trend_checks.published import Published
@@ -18,10 +20,14 @@ from voltine.occupancy.sightings import Sightings
 from voltine.occupancy.space_time.fair_lists import unfair_visits
 from voltine.occupancy.space_time.histories import SpeciesVisits
 from voltine.occupancy.space_time.spec import ALONE, SOURCE_LABEL
+from voltine.readers.files.header import header_key
 from voltine.runtime.job import Job
 from voltine.store.work.counts import EFFORT, Counted, Transects
 from voltine.store.work.covariates import Gridded
 from voltine.store.work.records import Recorded
+
+_OF_PEOPLE = re.compile(r"warden|ranger|lead|coordinat|organi[sz]er|manager|keeper|champion|teller|adopt")
+"""A reason prints a column's levels, so one whose name suggests people is not read."""
 
 
 class Subjects:
@@ -30,11 +36,11 @@ class Subjects:
     def __init__(self, job: Job) -> None:
         self._job = job
 
-    def of(self, measure: str, species: str, result: object, published: Published) -> IndexSubject:
+    def of(self, species: str, result: object, published: Published) -> IndexSubject:
         """Return a trend with its visits, or with its index alone if the measure has no other checks."""
-        if measure == "abundance":
+        if isinstance(result, AbundanceResult):
             settings = self._job.section("abundance", Abundance).for_species(species)
-            return count_subject(published, species, self._counted.transects_of(species), settings)
+            return count_subject(published, species, self._counted.transects_of(species), settings, result.effects)
         if isinstance(result, OccupancyResult):
             sightings = self._recorded.sightings(species, result.inside, by_observer=True)
             return record_subject(published, sightings, result)
@@ -50,8 +56,10 @@ class Subjects:
         return Recorded(self._job.inputs.one("clean_records"))
 
 
-def count_subject(published: Published, species: str, transects: Transects, settings: Abundance) -> CountSubject:
-    """Join an abundance trend with the walks and the annual totals of its years."""
+def count_subject(
+    published: Published, species: str, transects: Transects, settings: Abundance, effects: pd.DataFrame
+) -> CountSubject:
+    """Join an abundance trend with the walks and the annual totals of its years, given its table of `effects`."""
     walks, totals = transects.frames(species, settings.years, covariates=())
     date = pd.factorize(walks[MONTH if transects.by_month else "week"])[0] + 1
     visits = pd.concat([walks.assign(date=date), totals.assign(date=0)])
@@ -66,6 +74,7 @@ def count_subject(published: Published, species: str, transects: Transects, sett
         date=visits["date"].to_numpy(np.intp),
         method=method,
         visit_effort=visits[EFFORT].to_numpy(float),
+        allows_for_observers=bool(((effects["effect"] == "observer") & (effects["status"] == "ok")).any()),
         site_names=transects.sites["site"].to_numpy(),
         site_levels=_site_levels(transects),
         given_weights=_given_weights(transects, settings),
@@ -76,7 +85,8 @@ def _site_levels(transects: Transects) -> dict[str, pd.Categorical]:
     """Sort the sites by each set of regions, and by each of their columns that is text or has just two values."""
     levels = {}
     for column, values in transects.sites.drop(columns=["site", "x", "y"]).items():
-        if not pd.api.types.is_numeric_dtype(values) or values.nunique() == 2:
+        has_levels = not pd.api.types.is_numeric_dtype(values) or values.nunique() == 2
+        if has_levels and not _OF_PEOPLE.search(header_key(str(column))):
             levels[str(column)] = pd.Categorical(values)
     regions = transects.regions
     for number, of_zone in enumerate(regions.region_of_zone.T):

@@ -79,7 +79,7 @@ def _assess(
             if region == NATIONAL:
                 declines[one.measure] = decline_evidence(series, one.measure)
                 if line := whole_line(series):
-                    looks[one.measure] = look_at(subjects.of(one.measure, species, result, Published(line)))
+                    looks[one.measure] = look_at(subjects.of(species, result, Published(line)))
         trends[one.measure] = regional_trends
         smoothed[one.measure] = regional_smooths
     return SpeciesAssessment(trends=trends, smoothed=smoothed, declines=declines, looks=looks)
