@@ -87,3 +87,10 @@ def test_an_invader_has_no_ten_year_percentage_either():
     row = voltine.red_list_evidence(abundance(2.0 ** np.arange(16))).iloc[0]
     assert np.isnan(row["value"])
     assert "next to nothing" in row["reason"]
+
+
+def test_a_table_from_a_run_keeps_to_its_surveyed_years():
+    table = abundance(np.where(YEARS < 2020, 10.0, 0.1)).assign(in_trends=YEARS < 2020)
+    row = voltine.fit_trends(table, np.tile(table["log10_index"], (5, 1))).iloc[0]
+    assert row["last_year"] == 2019
+    assert row["percent_change"] == pytest.approx(0, abs=1e-9)

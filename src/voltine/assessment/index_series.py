@@ -12,6 +12,7 @@ from voltine.assessment.year_runs import INDEPENDENT, YearCorrelation
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.inference.frames import require_columns
+from voltine.scheme.surveyed_years import in_trends
 
 FEWEST_YEARS = 3
 """A line or a smooth needs this many years with an index."""
@@ -97,7 +98,10 @@ class IndexSeries:
 
     @classmethod
     def checked(cls, index: pd.DataFrame, replicates: Array | None, last_year: int | None = None) -> Self:
-        """Make a series from a user's table, whose columns say whether it is logarithmic, or refuse the table."""
+        """Make a series from a user's table, whose columns say whether it is logarithmic, or refuse the table.
+
+        A table from a run keeps the run's surveyed years.
+        """
         column = users_index_column(index)
         require_columns(index, ["year"], also=[column])
         if not index["year"].is_unique:
@@ -105,7 +109,12 @@ class IndexSeries:
         draws = np.zeros((0, len(index))) if replicates is None else np.asarray(replicates)
         if draws.shape[1:] != (len(index),):
             raise InputError(f"The replicates need one column for each of the {len(index)} rows of the index.")
-        return cls.of(index, draws, last_year, column=column, logarithmic=column == "log10_index")
+        is_surveyed = in_trends(index)
+        if not is_surveyed.any():
+            raise InputError("No row of the index is `in_trends`. Drop that column to use them all.")
+        return cls.of(
+            index[is_surveyed], draws[:, is_surveyed], last_year, column=column, logarithmic=column == "log10_index"
+        )
 
     def __len__(self) -> int:
         return len(self.years)
