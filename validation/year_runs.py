@@ -3,9 +3,11 @@
     python -m validation.year_runs [SCHEMES]
 
 Each species has twenty years of totals at forty sites, which come and go. Its years vary by 0.3 on the log scale.
+For occupancy it has 8,000 visits to 300 cells instead, and its years vary by as much on the logit scale.
 """
 
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +19,7 @@ from voltine.assessment.line_fits import line_through
 from voltine.assessment.year_runs import SchemeCorrelations
 
 YEARS = np.arange(2001, 2021)
+Survey = Callable[[np.random.Generator, np.ndarray], IndexSeries]
 
 
 def runs(random: np.random.Generator, n_series: int, correlation: float) -> np.ndarray:
@@ -38,6 +41,15 @@ def counted(random: np.random.Generator, logs: np.ndarray) -> IndexSeries:
     return IndexSeries.checked(result.index, result.replicates).in_order()
 
 
+def recorded(random: np.random.Generator, logits: np.ndarray) -> IndexSeries:
+    """Record a species whose logit of occupancy in each year is given, and return its space-time index."""
+    is_occupied = random.logistic(size=(300, len(YEARS))) < random.normal(-0.5, 1.5, (300, 1)) + logits
+    site, year = random.integers((300, len(YEARS)), size=(8000, 2)).T
+    detected = is_occupied[site, year] & (random.random(8000) < 0.45)
+    fit = voltine.fit_space_time(pd.DataFrame({"site": site, "year": year, "detected": 1 * detected}), replicates=200)
+    return IndexSeries.checked(fit.index, fit.replicates)
+
+
 def scheme_verdicts(scheme: list[IndexSeries]) -> list[str]:
     """Judge each species of a scheme as a run does."""
     evidence = {str(number): line_through(one).scatter.log_likelihood() for number, one in enumerate(scheme)}
@@ -45,7 +57,9 @@ def scheme_verdicts(scheme: list[IndexSeries]) -> list[str]:
     return [line_through(replace(one, year_correlation=pooled.of(str(n)))).verdict for n, one in enumerate(scheme)]
 
 
-def share_with_verdict(n_schemes: int, *, n_species: int, correlation: float, change: float, shared: float) -> float:
+def share_with_verdict(
+    n_schemes: int, survey: Survey, *, n_species: int, correlation: float, change: float, shared: float
+) -> float:
     """Return the share of species with a verdict. `shared` is the part of the years' variance that all of them have."""
     verdicts = []
     for seed in range(n_schemes):
@@ -53,13 +67,14 @@ def share_with_verdict(n_schemes: int, *, n_species: int, correlation: float, ch
         years = np.sqrt(shared) * runs(random, 1, correlation)
         years = years + np.sqrt(1 - shared) * runs(random, n_species, correlation)
         logs = 0.3 * years + np.log1p(change) * np.arange(len(YEARS))
-        verdicts += scheme_verdicts([counted(random, own) for own in logs])
+        verdicts += scheme_verdicts([survey(random, own) for own in logs])
     return float(np.mean(np.array(verdicts) != "no clear change"))
 
 
 if __name__ == "__main__":
     number = int((sys.argv[1:] or [20])[0])
-    for n_species, shared in ((20, 0.0), (20, 0.5), (1, 0.0)):
+    for survey, n_species, shared in ((counted, 20, 0.0), (counted, 20, 0.5), (counted, 1, 0.0), (recorded, 20, 0.0)):
         for correlation, change in ((0, 0), (0.3, 0), (0.6, 0), (0, -0.05), (0.6, -0.05)):
             design = {"n_species": n_species, "shared": shared, "correlation": correlation, "change": change}
-            print(design, round(share_with_verdict(number * 20 // n_species, **design), 3), flush=True)
+            share = share_with_verdict(number * 20 // n_species, survey, **design)
+            print(survey.__name__, design, round(share, 3), flush=True)

@@ -235,8 +235,8 @@ def test_a_change_to_the_code_behind_a_page_rewrites_the_page(extended):
     """This reruns the shared project, so it comes last."""
     summary = extended.code / "src" / "voltine" / "report" / "summary.py"
     source = summary.read_text()
-    assert source.count("return f\"{', '.join(clauses)}") == 1
-    summary.write_text(source.replace("return f\"{', '.join(clauses)}", "return f\"In short: {', '.join(clauses)}"))
+    assert source.count('sentence = f"') == 1
+    summary.write_text(source.replace('sentence = f"', 'sentence = f"In short: '))
     assert "In short: " not in extended.species_page(PUBLIC)
     assert " 0 computed" in extended.run(SETTINGS)
     assert "In short: From" in extended.species_page(PUBLIC)

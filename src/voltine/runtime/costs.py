@@ -94,7 +94,7 @@ def _mapping(size: Size) -> float:
 
 
 def _assessing(size: Size) -> float:
-    return 0.01 + 0.002 * size.years if size.usable else 0.01
+    return 0.02 + 0.002 * size.years + 1e-6 * size.visits if size.usable else 0.01
 
 
 def _page(size: Size) -> float:

@@ -91,18 +91,21 @@ def hand_over(work: Callable[[], None], *, module: str) -> None:
         sys.exit(stop_message(_KILLED))
 
 
-def serve(descriptor: int, *, common: Iterable[str]) -> None:
-    """Fork for each job until the run closes our standard input. Every job needs the `common` modules."""
+def serve(descriptor: int, *, common: Iterable[str], before_fork: Callable[[], None] = lambda: None) -> None:
+    """Fork for each job until the run closes our standard input. Every job needs the `common` modules.
+
+    `before_fork` may load more of what the jobs share, once a job's own module is imported.
+    """
     for module in common:
         importlib.import_module(module)
     with socket.socket(fileno=descriptor) as listener:
         while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
-            _accept(listener)
+            _accept(listener, before_fork)
             _reap(os.WNOHANG)
     _reap(0)
 
 
-def _accept(listener: socket.socket) -> None:
+def _accept(listener: socket.socket, before_fork: Callable[[], None]) -> None:
     """On any fault the line is closed, so the job works by itself and reports that fault as usual."""
     with contextlib.suppress(Exception), contextlib.ExitStack() as stack:
         line = stack.enter_context(listener.accept()[0])
@@ -113,6 +116,7 @@ def _accept(listener: socket.socket) -> None:
         request: _Request = connection.recv()
         if request.installation == _INSTALLATION:
             importlib.import_module(request.module)
+            before_fork()
             if os.fork() == 0:
                 listener.close()
                 _work(request, streams, connection)
