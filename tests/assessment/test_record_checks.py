@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from voltine.assessment.index_series import IndexSeries
+from voltine.assessment.trend_checks.influence import SOURCE
 from voltine.assessment.trend_checks.published import Published
 from voltine.assessment.trend_checks.registry import conclude, look_at
 from voltine.assessment.trend_checks.subjects import RecordSubject
@@ -88,6 +89,17 @@ def test_a_rise_that_one_source_made_is_flagged_by_its_name():
     found = findings(lists(1.5, found_times=np.where(DAY % 3, 1, 3.5**TIME)))["one_source"]
     assert found.flagged
     assert "source '" in found.reason
+
+
+def test_a_small_late_source_is_not_flagged_for_being_rough():
+    n_flagged = 0
+    for seed in range(15):
+        random = np.random.default_rng(seed)
+        is_app = (YEAR > 8) & (random.random(N_LISTS) < 0.2)
+        found = (CELL < 200) & (random.random(N_LISTS) < 0.2 * 0.7**TIME)
+        subject = lists(0.7, found=found, source=pd.Categorical(np.where(is_app, "app", "club")))
+        n_flagged += SOURCE.look(subject).flagged
+    assert n_flagged <= 1
 
 
 def test_a_source_that_finds_more_and_grows_is_allowed_for():

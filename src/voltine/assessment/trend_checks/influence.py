@@ -97,12 +97,19 @@ def _without_a_source(records: RecordSubject) -> Finding:
     source = records.source
     if source is None or len(np.unique(source.codes[records.is_used])) < 2:
         return not_tried("there is only one source")
+
+    def disagrees(kept: Array) -> bool:
+        """Without its main source any trend is rough, so the others must clearly differ from it."""
+        contrast = records.contrast_with_only(kept)
+        return contrast is not None and contrast.is_clear
+
     return _without_one(
         records,
         source.codes,
         likelihood=_weight_of(records, source.codes),
         in_words=lambda code: f"the source '{source.categories[code]}'",
         advice="The sources disagree. See whether one of them changed its rules, and run each by itself.",
+        is_real=disagrees,
     )
 
 
@@ -116,7 +123,13 @@ def _weight_of(subject: VisitSubject, member: Array) -> Array:
 
 
 def _without_one(
-    subject: VisitSubject, member: Array, *, likelihood: Array, in_words: Callable[[int], str], advice: str
+    subject: VisitSubject,
+    member: Array,
+    *,
+    likelihood: Array,
+    in_words: Callable[[int], str],
+    advice: str,
+    is_real: Callable[[Array], bool] = lambda _: True,
 ) -> Finding:
     """Leave out the likeliest members in turn, and report the one that moves the trend most.
 
@@ -126,6 +139,7 @@ def _without_one(
         likelihood: How likely each code is to matter, in any unit.
         in_words: Gives what the reason calls a code.
         advice: What to do if it does matter.
+        is_real: Says whether the shift that some visits give is more than chance, if it has to be.
     """
     if subject.drift is None:
         return _NO_COMPARISON
@@ -148,7 +162,7 @@ def _without_one(
         published.percent_after(shift),
         seen=f"Without {in_words(code)}, which has {share:.1%} of the finds, the change would be near "
         f"{published.in_words(shift)}.",
-        flagged=published.is_upset_by(shift, share_of_limit=_SHARE_OF_LIMIT),
+        flagged=published.is_upset_by(shift, share_of_limit=_SHARE_OF_LIMIT) and is_real(member != code),
         advice=advice,
     )
 

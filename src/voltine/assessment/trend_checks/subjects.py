@@ -200,9 +200,24 @@ class RecordSubject(VisitSubject):
     def site_in_words(self, site: int) -> str:
         return "its most influential cell"
 
+    def contrast_with_only(self, kept: Array) -> Drift | None:
+        """Return how much more some of `visits` drift than all do in the same years, or None if they cannot show it."""
+        visits = self.visits
+        own = drift_of(visits.where(kept), self.site_weights)
+        is_covered = visits.by_year(kept) > 0
+        if own is None or is_covered[visits.year].all():
+            return own.against(self.drift) if own and self.drift else None
+        of_all = drift_of(visits.where(is_covered[visits.year]), self.site_weights)
+        return own.against(of_all) if of_all else None
+
     def shift_with_only(self, kept: Array) -> float | None:
-        """Shrink the shift where few cells are revisited, as the model then draws on much that they do not show."""
-        shift = super().shift_with_only(kept)
-        if shift is None or self.drift is None:
+        """Take the contrast over just the years that are left, and shrink it where few cells are revisited in them.
+
+        The model then draws on much that those cells do not show.
+        """
+        contrast = self.contrast_with_only(kept)
+        if contrast is None:
             return None
-        return shift * _BELIEVABLE_SHIFT**2 / (_BELIEVABLE_SHIFT**2 + self.drift.chance_variance)
+        share_of_span = np.ptp(self.visits.year[kept]) / self.visits.span
+        variance = share_of_span**2 * contrast.chance_variance
+        return float(share_of_span * contrast.value * _BELIEVABLE_SHIFT**2 / (_BELIEVABLE_SHIFT**2 + variance))
