@@ -62,6 +62,9 @@ def test_visits_that_found_nothing_show_a_decline_and_a_species_never_found_gets
     assert index["Aa una", YEARS[-1]] == pytest.approx(0.15, abs=0.06)
     fits = read_table(tmp_path / "results" / "tables" / "occupancy_fits.csv")
     assert set(fits.query("species == 'Cc nulla'")["status"]) == {"too_few_data"}
+    # A survey that writes its zeros has no lists of a species alone, whatever it finds.
+    assert not fits["reason"].str.contains("species alone").any()
+    assert not read_table(tmp_path / "results" / "tables" / "checks.csv")["flagged"].any()
 
 
 def test_replicates_on_one_day_tell_occupancy_from_detection(tmp_path):

@@ -145,7 +145,7 @@ class Sightings:
 
     def counts_if_missed(self, span: slice) -> Array:
         """Return whether each of a run of visits would be a non-detection, had it not found the species."""
-        counts = self.looked_for(span)
+        counts = self.looked_for(span) | _among(self.searches.surveyed, span)
         if self.visits.on_one_benchmark is None or not self.searches.is_benchmark:
             return counts
         is_only_benchmark = self.visits.on_one_benchmark[span] & _among(self.seen, span)
