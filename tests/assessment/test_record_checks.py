@@ -102,6 +102,11 @@ def test_a_small_late_source_is_not_flagged_for_being_rough():
     assert n_flagged <= 1
 
 
+def test_a_few_stray_records_of_another_source_are_no_caveat():
+    source = pd.Categorical(np.where(np.arange(N_LISTS) < 5, "museum", "club"))
+    assert findings(lists(source=source))["one_source"].reason.startswith("Not tried")
+
+
 def test_a_source_that_finds_more_and_grows_is_allowed_for():
     is_app = DAY / 180 < TIME
     source = pd.Categorical(np.where(is_app, "app", "club"))

@@ -39,7 +39,7 @@ class Check(Generic[Subject]):
     name: str
     title: str
     """The caveat in a few words, which name no place."""
-    subject: type[Subject]
+    subject: type
     """What it reads. It is tried on each trend whose subject is of this class."""
     look: Callable[[Subject], Any]
     """Gives a `Finding`, or else a dataclass of evidence for `across_species`."""

@@ -56,7 +56,7 @@ def _without_a_site(subject: VisitSubject) -> Finding:
     return _without_one(
         subject,
         subject.site,
-        likelihood=np.abs(subject.drift.site_shifts),
+        candidates=_likeliest(np.abs(subject.drift.site_shifts)),
         in_words=subject.site_in_words,
         advice="The trend is largely that one place's. Check its data, and quote the trend with and without it.",
     )
@@ -87,30 +87,36 @@ def _without_a_recorder(subject: VisitSubject) -> Finding:
     return _without_one(
         subject,
         subject.recorder,
-        likelihood=_weight_of(subject, subject.recorder),
+        candidates=_likeliest(_weight_of(subject, subject.recorder)),
         in_words=lambda _: "its most influential recorder",
         advice="The trend is largely one person's. See whether their skill or their habits changed.",
     )
 
 
 def _without_a_source(records: RecordSubject) -> Finding:
+    """Leave out each of the largest sources. What the others show may be rough, so it must also differ clearly."""
     source = records.source
     if source is None or len(np.unique(source.codes[records.is_used])) < 2:
         return not_tried("there is only one source")
-
-    def disagrees(kept: Array) -> bool:
-        """Without its main source any trend is rough, so the others must clearly differ from it."""
-        contrast = records.contrast_with_only(kept)
-        return contrast is not None and contrast.is_clear
-
+    of_visits = source.codes[records.is_used]
+    largest = _likeliest(_weight_of(records, source.codes))
+    contrasts = {code: records.contrast_with_only(of_visits != code) for code in largest}
+    if not all(contrasts.values()):
+        return not_tried("only one source has revisited its cells")
+    clear_codes = [code for code, contrast in contrasts.items() if contrast and contrast.is_clear]
     return _without_one(
         records,
         source.codes,
-        likelihood=_weight_of(records, source.codes),
+        candidates=clear_codes or list(contrasts),
         in_words=lambda code: f"the source '{source.categories[code]}'",
         advice="The sources disagree. See whether one of them changed its rules, and run each by itself.",
-        is_real=disagrees,
+        may_flag=bool(clear_codes),
     )
+
+
+def _likeliest(likelihood: Array) -> list[int]:
+    """List the few codes that are likeliest to matter."""
+    return np.argsort(-likelihood, kind="stable")[:_CANDIDATES].tolist()
 
 
 def _weight_of(subject: VisitSubject, member: Array) -> Array:
@@ -126,27 +132,27 @@ def _without_one(
     subject: VisitSubject,
     member: Array,
     *,
-    likelihood: Array,
+    candidates: list[int],
     in_words: Callable[[int], str],
     advice: str,
-    is_real: Callable[[Array], bool] = lambda _: True,
+    may_flag: bool = True,
 ) -> Finding:
-    """Leave out the likeliest members in turn, and report the one that moves the trend most.
+    """Leave out some members in turn, and report the one that moves the trend most.
 
     Args:
         subject: The trend and its visits.
         member: The code of each visit's site, recorder or source.
-        likelihood: How likely each code is to matter, in any unit.
+        candidates: The codes to leave out.
         in_words: Gives what the reason calls a code.
         advice: What to do if it does matter.
-        is_real: Says whether the shift that some visits give is more than chance, if it has to be.
+        may_flag: False if no candidate's shift is more than chance.
     """
     if subject.drift is None:
         return _NO_COMPARISON
     visits = subject.visits
     member = member[subject.is_used]
     shifts = {}
-    for code in np.argsort(-likelihood, kind="stable")[:_CANDIDATES].tolist():
+    for code in candidates:
         shift = subject.shift_with_only(member != code)
         if shift is None:
             seen = f"Without {in_words(code)}, too few years can be compared."
@@ -162,7 +168,7 @@ def _without_one(
         published.percent_after(shift),
         seen=f"Without {in_words(code)}, which has {share:.1%} of the finds, the change would be near "
         f"{published.in_words(shift)}.",
-        flagged=published.is_upset_by(shift, share_of_limit=_SHARE_OF_LIMIT) and is_real(member != code),
+        flagged=may_flag and published.is_upset_by(shift, share_of_limit=_SHARE_OF_LIMIT),
         advice=advice,
     )
 

@@ -1,5 +1,6 @@
 """What the checks read: a published trend, and the counts or the records that it came from."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -34,7 +35,7 @@ class IndexSubject:
 
 
 @dataclass(frozen=True, kw_only=True)
-class VisitSubject(IndexSubject):
+class VisitSubject(IndexSubject, ABC):
     """A trend with its visits. Each array has a value for each visit in the trend's years."""
 
     site: Array
@@ -45,17 +46,18 @@ class VisitSubject(IndexSubject):
     """An anonymous code from 0, or −1 where the recorder is not known."""
 
     @property
+    @abstractmethod
     def factors(self) -> list[Array]:
         """The codes of whatever else sways how much a visit finds."""
-        raise NotImplementedError
 
     @property
+    @abstractmethod
     def site_weights(self) -> Array:
         """Each site's weight in the checks that stand in for the published model."""
-        raise NotImplementedError
 
     @property
     def effort(self) -> Array | float:
+        """How much each visit searched, if they differ."""
         return 1.0
 
     @property
@@ -63,8 +65,9 @@ class VisitSubject(IndexSubject):
         """Whether each visit counts towards the published index."""
         return np.ones(len(self.site), bool)
 
+    @abstractmethod
     def site_in_words(self, site: int) -> str:
-        raise NotImplementedError
+        """Return what a reason calls a site."""
 
     @cached_property
     def by_index_alone(self) -> VisitTable:
