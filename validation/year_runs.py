@@ -2,8 +2,7 @@
 
     python -m validation.year_runs [SCHEMES]
 
-Each species has twenty years of totals at forty sites, which come and go. Its years vary by 0.3 on the log scale.
-For occupancy it has 8,000 visits to 300 cells instead, and its years vary by as much on the logit scale.
+Each species has twenty years, which vary by 0.3 on the log scale of its numbers or the logit of its occupancy.
 """
 
 import sys
@@ -30,19 +29,30 @@ def runs(random: np.random.Generator, n_series: int, correlation: float) -> np.n
     return values
 
 
-def counted(random: np.random.Generator, logs: np.ndarray) -> IndexSeries:
-    """Count a species whose log abundance in each year is given, and return its index."""
+def at_sixty_sites(random: np.random.Generator, logs: np.ndarray) -> IndexSeries:
+    """Count a species whose log abundance is given at sixty sites in every year, and return its index."""
+    mean = np.exp(random.normal(3, 1, (60, 1)) + 0.3 * runs(random, 60, 0) + logs)
+    return _index_of(random.poisson(mean), np.ones(mean.shape, bool))
+
+
+def with_turnover(random: np.random.Generator, logs: np.ndarray) -> IndexSeries:
+    """Do so at forty sites that come and go, and that have runs of years of their own."""
     time = np.arange(len(YEARS))
     opens = random.integers(-10, 15, (40, 1))
-    site, year = np.nonzero((time >= opens) & (time < opens + random.integers(8, 40, (40, 1))))
+    is_counted = (time >= opens) & (time < opens + random.integers(8, 40, (40, 1)))
     mean = np.exp(random.normal(3, 1, (40, 1)) + 0.4 * runs(random, 40, 0.5) + logs)
-    totals = pd.DataFrame({"site": site, "year": YEARS[year], "count": random.poisson(mean)[site, year]})
+    return _index_of(random.poisson(mean), is_counted)
+
+
+def _index_of(counts: np.ndarray, is_counted: np.ndarray) -> IndexSeries:
+    site, year = np.nonzero(is_counted)
+    totals = pd.DataFrame({"site": site, "year": YEARS[year], "count": counts[site, year]})
     result = voltine.abundance_index(totals, replicates=200)
     return IndexSeries.checked(result.index, result.replicates).in_order()
 
 
 def recorded(random: np.random.Generator, logits: np.ndarray) -> IndexSeries:
-    """Record a species whose logit of occupancy in each year is given, and return its space-time index."""
+    """Make 8,000 visits to 300 cells, given the logit of occupancy in each year, and return the space-time index."""
     is_occupied = random.logistic(size=(300, len(YEARS))) < random.normal(-0.5, 1.5, (300, 1)) + logits
     site, year = random.integers((300, len(YEARS)), size=(8000, 2)).T
     detected = is_occupied[site, year] & (random.random(8000) < 0.45)
@@ -72,8 +82,9 @@ def share_with_verdict(
 
 
 if __name__ == "__main__":
-    number = int((sys.argv[1:] or [20])[0])
-    for survey, n_species, shared in ((counted, 20, 0.0), (counted, 20, 0.5), (counted, 1, 0.0), (recorded, 20, 0.0)):
+    number = int((sys.argv[1:] or [15])[0])
+    schemes = [(at_sixty_sites, 20, 0.0), (at_sixty_sites, 20, 0.5), (at_sixty_sites, 1, 0.0)]
+    for survey, n_species, shared in (*schemes, (with_turnover, 20, 0.0), (recorded, 20, 0.0)):
         for correlation, change in ((0, 0), (0.3, 0), (0.6, 0), (0, -0.05), (0.6, -0.05)):
             design = {"n_species": n_species, "shared": shared, "correlation": correlation, "change": change}
             share = share_with_verdict(number * 20 // n_species, survey, **design)
