@@ -1,6 +1,7 @@
 """What the words in a filter column mean.
 
-A role's patterns match a whole cell in lower case, and the first to match decides.
+A role's patterns match a whole cell, and the first to match decides. They are in lower case with spaces between
+words, and so match any case or punctuation (see `spelling.py`).
 """
 
 Words = dict[str, dict[str, str]]
@@ -11,6 +12,10 @@ NO = r"0([.,]0+)?|false|f|no|n|nej|nee|nein|nei|non|não|ei|nie|onwaar|falsch|fa
 _UNSTATED = r"|na|n/a|null|none|-+|\?|unknown|undetermined|unspecified|not (recorded|known|specified)|onbekend|okän[dt]"
 _ABSENT = r"absent|absence|not ?(present|detected|found|seen|observed|recorded here)|undetected|negative|excluded|nil"
 _PRESENT = r"present|presence|detected|found|seen|observed|positive|common|rare|irregular|närvarande"
+_ACCEPTED = (
+    r"accepted( (as )?(considered )?correct)?|verified|confirmed|correct|considered correct|valid|validated|approved"
+    r"|research( grade)?|passed|godkänd|validerad|goedgekeurd|bestätigt|godkendt|godkjent|validé|validado"
+)
 _NUMBER_OF = r"((total )?(number|no\.?|count) ?(of)? ?)?"
 
 WORDS: Words = {
@@ -21,28 +26,27 @@ WORDS: Words = {
         "absent": _ABSENT,
         "rejected": r"r|.*\b(rejected|not accepted|incorrect|invalid|unable to verify|misidentified|erroneous|wrong"
         r"|known incorrect|underkänd|afgekeurd|abgelehnt|afvist|underkjent|rejeté|invalide|rechazado)\b.*",
-        "accepted": r"v|(accepted|verified|confirmed|correct|considered correct|valid|validated|approved|research"
-        r"|passed|godkänd|validerad|goedgekeurd|bestätigt|godkendt|godkjent|validé|validado)\b.*|true|yes",
+        "accepted": rf"v|({_ACCEPTED})\b(?! ?\(?\?).*|true|yes",
         "unconfirmed": r"c|(un(confirmed|verified|validated|checked|reviewed|certain)|pending|awaiting|plausible"
-        r"|not (yet )?(reviewed|verified|validated|checked|confirmed)|needs.id|casual|queried|probable|possible"
+        r"|not (yet )?(reviewed|verified|validated|checked|confirmed)|needs id|casual|queried|probable|possible"
         r"|verification required|requires|in progress|input still|ovaliderad|unvalidert|non validé)\b.*"
         r"|need not be validated|not able to validate|(description|documentation) (required|requested).*|dialogue .*"
         r"|report(ed by| written) .*"
-        rf"|false|no|{_UNSTATED}",
+        rf"|({_ACCEPTED}) ?\(?\?.*|false|no|{_UNSTATED}",
     },
     "life_stage": {
         "unknown": _UNSTATED,
         "larva": r".*\b(larv\w*|caterpillars?|nymph\w*|nymf\w*|rups\w*|raupen?|chenilles?|orugas?|instar|webs?)\b.*",
         "pupa": r".*\b(pup(a|ae|al|pa|pe|pen)|chrysali\w+|cocoons?|pop|exuvi\w+)\b.*",
         "egg": r".*\b(eggs?|ov(a|um)|ägg|ei(er|tje)?|oeufs?|huevos?)\b.*",
-        "immature": r".*\b(juvenile?s?|immatures?|sub-?adults?|pre-?adults?|mines?|mijn|galls?|pull(us|i))\b.*",
+        "immature": r".*\b(juvenile?s?|immatures?|(sub|pre|non|not) adults?|mines?|mijn|galls?|pull(us|i))\b.*",
         "adult": r".*\b(adult\w*|imago\w*|imagines|imaginal|falter|(fe)?males?|queens?|workers?)\b.*|ad\.?|a",
     },
     "rank": {
         "higher": r".*(genus|generic|family|tribe|order|class|phylum|division|kingdom|domain|section|series).*",
         "species": ".*",
     },
-    "captive": {"captive": f"{YES}|captive|cultivated|fossil.?specimen|living.?specimen", "wild": ".*"},
+    "captive": {"captive": f"{YES}|captive|cultivated|fossil specimen|living specimen", "wild": ".*"},
     "obscured": {"obscured": f"{YES}|obscured|private", "open": ".*"},
     "complete": {
         "complete": f"{YES}|complete( list)?|completed|full( list)?",
@@ -75,5 +79,5 @@ NIL_LIST = (
 )
 """What stands for the species in records of a visit that found nothing. `NA` and a blank do not: they may be a loss."""
 
-TOTAL = r"(grand |sub-?)?totals?:?"
+TOTAL = r"(grand |sub )?totals?"
 """A spreadsheet's row of totals, where a site or a species would be."""

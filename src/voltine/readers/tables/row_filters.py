@@ -8,8 +8,8 @@ from voltine.inference.arrays import Array
 from voltine.readers.files.cells import distinct
 from voltine.readers.files.header import header_key
 from voltine.readers.files.table import Table
+from voltine.readers.layouts.spelling import is_word, word_key
 from voltine.readers.values.meanings import describe_unknown, meaning_of, meanings, refuse_unknown
-from voltine.scheme.names import name_key
 
 _DROPPED = {
     "absent": "absence",
@@ -18,6 +18,7 @@ _DROPPED = {
     "captive": "captive or cultivated",
 }
 OTHER_STAGE = "other life stage"
+_PART_OF_STAGE = r".*males?|(?!(sub|pre|non|not)\b)\w+\s.+"
 
 
 def drop_by_words(table: Table, role: str, *, keep_absences: bool = False) -> Array:
@@ -39,11 +40,13 @@ def in_wanted_stage(table: Table, source: ObservationSource) -> Array:
     """Whether each row's stage is one of `life_stages`, as it is written or in what it means."""
     assert source.life_stages is not None
     require_column(table, "life_stage", "life_stages")
-    meant, (codes, texts) = meanings(table, "life_stage"), distinct(table.column("life_stage"))
-    keys = set(map(name_key, source.life_stages))
+    meant = meanings(table, "life_stage")
+    codes, texts = distinct(table.column("life_stage"))
+    keys = set(map(word_key, source.life_stages))
     # "Adult male" asks for just that, but "adults" and "imago" for the whole stage.
-    stages = [meaning_of("life_stage", key) for key in keys if " " not in key and not key.endswith(("male", "males"))]
-    wanted = np.array([name_key(text) in keys for text in texts])[codes] | meant.isin([one for one in stages if one])
+    whole_stages = [word for word in source.life_stages if not is_word(_PART_OF_STAGE, word)]
+    stages = [meaning_of("life_stage", word) for word in whole_stages]
+    wanted = np.array([word_key(text) in keys for text in texts])[codes] | meant.isin([one for one in stages if one])
     if (unknown := meant.isna() & ~wanted & table.tally.kept).any():
         table.warn(f"{describe_unknown(table, 'life_stage', unknown)} Until then they count as another stage.")
     return wanted

@@ -1,7 +1,5 @@
 """What each cell of a filter column means, by the config's words, then its provider's, then the general ones."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
@@ -9,8 +7,9 @@ from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.readers.files.cells import distinct
 from voltine.readers.files.table import Table
+from voltine.readers.layouts.spelling import is_word, word_key
 from voltine.readers.layouts.words import WORDS, Words
-from voltine.scheme.names import name_key
+from voltine.scheme.names import tidy_name
 
 UNKNOWN_WORD = "unknown word"
 _RARE = 0.01
@@ -18,22 +17,39 @@ _RARE = 0.01
 
 
 def meaning_of(role: str, text: str, own: dict[str, str] | None = None, provider: Words | None = None) -> str | None:
-    """
+    """Return what a word means, or None if it is not known or could be either of two of the config's `own` words.
+
     >>> meaning_of("life_stage", "Adult male"), meaning_of("presence", "notDetected"), meaning_of("presence", "maybe")
     ('adult', 'absent', None)
     """
-    key = " ".join(text.casefold().split())
-    if own and name_key(text) in own:
-        return own[name_key(text)]
+    if own and (meant := _own_meanings(text, own)):
+        return meant.pop() if len(meant) == 1 else None
     patterns = [*(provider or {}).get(role, {}).items(), *WORDS[role].items()]
-    return next((meaning for meaning, pattern in patterns if re.fullmatch(pattern, key)), None)
+    return next((meaning for meaning, pattern in patterns if is_word(pattern, text)), None)
+
+
+def _own_meanings(text: str, own: dict[str, str]) -> set[str]:
+    """Return the meanings of the config's words that are spelt most like a text."""
+    for key in (tidy_name, str.casefold, word_key):
+        spelling = key(text)
+        if meant := {meaning for word, meaning in own.items() if key(word) == spelling}:
+            return meant
+    return set()
+
+
+def has_word(table: Table, role: str, pattern: str) -> Array:
+    """Return whether each of a role's cells is a word of the pattern, whatever its case or punctuation."""
+    codes, texts = distinct(table.column(role))
+    return np.array([is_word(pattern, text) for text in texts.tolist()], bool)[codes]
 
 
 def meanings(table: Table, role: str) -> pd.Categorical:
-    """Missing where the word is not known."""
-    own = {name_key(word): meaning for word, meaning in table.source.words.get(role, {}).items()}
-    known, (codes, texts) = list(WORDS[role]), distinct(table.column(role))
-    found, providers = np.full(len(table), -1, np.int8), [header.provider for header in table.headers]
+    """Return each row's meaning, which is missing where the word is not known."""
+    own = table.source.words.get(role, {})
+    known = list(WORDS[role])
+    codes, texts = distinct(table.column(role))
+    found = np.full(len(table), -1, np.int8)
+    providers = [header.provider for header in table.headers]
     for provider in {id(one): one for one in providers}.values():
         meant = [meaning_of(role, text, own, provider.words if provider else None) for text in texts.tolist()]
         rows = np.array([one is provider for one in providers])[table.tally.file]

@@ -10,13 +10,14 @@ from voltine.inference.arrays import Array
 from voltine.readers.files.cells import MISSING, distinct, stacked
 from voltine.readers.files.table import Table
 from voltine.readers.layouts.roles import SCOPE
+from voltine.readers.layouts.spelling import is_word
 from voltine.readers.layouts.words import NO, YES
 from voltine.scheme.names import tidy_name
 
 UNSTATED = -1
 
-_NO_TAXON = re.compile(f"{YES}|{NO}|unknown|not (recorded|specified|applicable)")
-_INCOMPLETE = re.compile(f"{NO}|(reported ?)?incomplete")
+_NO_TAXON = f"{YES}|{NO}|unknown|not (recorded|specified|applicable)"
+_INCOMPLETE = f"{NO}|(reported )?incomplete"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,11 +57,11 @@ def read_stated_scopes(tables: list[Table]) -> ScopeOfRows | None:
 
 
 def _scope(cells: dict[str, str]) -> StatedScope | None:
-    flags = f"{cells['fully_reported']}|{cells['completeness']}".lower().split("|")
+    flags = f"{cells['fully_reported']}|{cells['completeness']}".split("|")
     scope = StatedScope(
         targets=_taxa(cells["target"]),
         excluded=_taxa(cells["excluded"]),
-        is_fully_reported=not any(_INCOMPLETE.fullmatch(flag.strip()) for flag in flags),
+        is_fully_reported=not any(is_word(_INCOMPLETE, flag) for flag in flags),
     )
     return scope if scope.targets or scope.excluded or not scope.is_fully_reported else None
 
@@ -72,6 +73,4 @@ def _taxa(text: str) -> tuple[str, ...]:
     ('Aglais', 'Pieris napi (Linnaeus, 1758)', 'Vanessa')
     """
     names = map(tidy_name, re.split(r"[|;]|,(?! ?\[?[12][0-9]{3})", text))
-    return tuple(
-        sorted({name for name in names if name.lower() not in MISSING and not _NO_TAXON.fullmatch(name.lower())})
-    )
+    return tuple(sorted({name for name in names if name.lower() not in MISSING and not is_word(_NO_TAXON, name)}))

@@ -9,6 +9,7 @@ from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.readers.files.cells import Text, distinct, is_missing, stacked
 from voltine.readers.files.table import Table
+from voltine.readers.layouts.spelling import word_key
 from voltine.readers.values.labels import merged_labels
 
 _FEW_METHODS = 10
@@ -37,7 +38,7 @@ class Division:
 def read_methods(text: Text) -> pd.Categorical:
     """Return a column's methods, of which the unknown ones are missing."""
     codes, texts = distinct(text)
-    is_unknown = is_missing(texts) | texts.str.lower().isin(["unknown", "not recorded", "unspecified"]).to_numpy()
+    is_unknown = is_missing(texts) | texts.map(word_key).isin(["unknown", "notrecorded", "unspecified"]).to_numpy()
     return merged_labels(codes, texts.mask(is_unknown, "").tolist())
 
 

@@ -8,6 +8,7 @@ from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.readers.files.cells import distinct
 from voltine.readers.files.table import Table
+from voltine.readers.layouts.spelling import word_key
 from voltine.readers.values.numbers import Numbers, read_numbers
 
 _NINES = tuple(10**digits - 1 for digits in range(2, 10))
@@ -33,7 +34,7 @@ def is_declared_missing(table: Table, count: Numbers, codes: list[str] | None) -
     if not codes:
         return np.zeros(len(table), bool)
     places, texts = distinct(table.column("count"))
-    is_written = texts.str.lower().isin([code.strip().lower() for code in codes]).to_numpy()[places]
+    is_written = texts.map(word_key).isin(map(word_key, codes)).to_numpy()[places]
     numbers = pd.to_numeric(pd.Series(codes), errors="coerce").dropna()
     is_missed = is_written | np.isin(_signed(table, count), numbers)
     table.note(f"{is_missed.sum():,} counts are {' or '.join(codes)}, which `missing` says were not made.")

@@ -9,6 +9,7 @@ from voltine.inference.arrays import Array
 from voltine.readers.files.cells import distinct, is_filled
 from voltine.readers.files.header import header_key
 from voltine.readers.files.table import Table
+from voltine.readers.layouts.spelling import word_key
 from voltine.readers.values.meanings import meanings
 
 NOT_A_COUNT = "quantity is not a count"
@@ -72,7 +73,7 @@ def _is_quantity(names: list[str], roles: dict[str, int]) -> bool:
 def _has_one_type(table: Table, species: Array, is_counted: Array, is_offered: Array) -> Array:
     """Return whether each row's species has only quantities, all of one type."""
     codes, texts = distinct(table.column("quantity_type"))
-    kind = np.where(is_counted, -1, texts.str.lower().str.rstrip("s").factorize()[0][codes])
+    kind = np.where(is_counted, -1, texts.map(word_key).str.rstrip("s").factorize()[0][codes])
     pairs = np.unique(np.column_stack([species, kind])[is_counted | is_offered], axis=0)
     named, n_types = np.unique(pairs[:, 0], return_counts=True)
     return np.isin(species, named[n_types == 1])

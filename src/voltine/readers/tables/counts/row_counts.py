@@ -9,12 +9,13 @@ from voltine.config.tables import Counts
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.readers.files.table import Table
+from voltine.readers.layouts.spelling import is_word
 from voltine.readers.layouts.words import EMPTY_WALK, TOTAL
 from voltine.readers.ledger import EMPTY
 from voltine.readers.tables.counts.missing_codes import doubt_undeclared, is_declared_missing
 from voltine.readers.tables.counts.quantities import NOT_A_COUNT, take_quantities, warn_of_blank_counts
 from voltine.readers.tables.row_filters import OTHER_STAGE, drop_by_words, in_wanted_stage
-from voltine.readers.values.meanings import meanings
+from voltine.readers.values.meanings import has_word, meanings
 from voltine.readers.values.numbers import Numbers, read_count, read_numbers
 from voltine.readers.values.species import read_species
 from voltine.readers.values.timing import is_dated
@@ -53,7 +54,7 @@ class RowCounts:
 
 def read_counted(table: Table, source: Counts, naming: Naming) -> RowCounts:
     tally = table.tally
-    tally.drop(table.matches("species", TOTAL), "row of totals")
+    tally.drop(has_word(table, "species", TOTAL), "row of totals")
     species = read_species(table, naming.synonyms)
     is_other_quantity = take_quantities(table, species.codes)
     count = read_count(table)
@@ -92,7 +93,7 @@ def _markers(species: pd.Categorical, count: Numbers) -> pd.Index:
     """Names such as NA and "No butterflies seen", unless something is counted under them."""
     names = species.categories
     counted = np.bincount(species.codes[count.values > 0] + 1, minlength=len(names) + 1)[1:] > 0
-    return names[np.asarray(names.str.lower().str.fullmatch(EMPTY_WALK), bool) & ~counted]
+    return names[np.array([is_word(EMPTY_WALK, name) for name in names], bool) & ~counted]
 
 
 def _filter_stages(table: Table, source: Counts, count: Numbers) -> None:

@@ -10,7 +10,7 @@ from voltine.inference.arrays import Array
 from voltine.readers.files.table import Table
 from voltine.readers.layouts.words import TOTAL
 from voltine.readers.tables.sites.locations import recoded
-from voltine.readers.values.meanings import meanings
+from voltine.readers.values.meanings import has_word, meanings
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ def read_walks(table: Table, read_when: Callable[[], pd.DataFrame]) -> WalkOfRow
     """Read where and when. Rows that do not say, and visits that were abandoned, are dropped."""
     site = table.names("site")
     table.tally.drop(site.isna(), "no site")
-    table.tally.drop(table.matches("site", TOTAL), "row of totals")
+    table.tally.drop(has_word(table, "site", TOTAL), "row of totals")
     timing = read_when()
     table.tally.drop(np.asarray(meanings(table, "completed") == "abandoned"), "visit not completed")
     return WalkOfRows(table, site, timing, table.names("visit"))

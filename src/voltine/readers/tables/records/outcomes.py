@@ -1,7 +1,5 @@
 """What each row of the records says: a presence, an absence, no search, or a visit that found nothing."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
@@ -11,6 +9,7 @@ from voltine.occupancy.rows import HABIT, Outcome, Scope
 from voltine.readers.files.cells import is_filled
 from voltine.readers.files.header import header_key
 from voltine.readers.files.table import Table
+from voltine.readers.layouts.spelling import is_word
 from voltine.readers.layouts.words import NIL_LIST
 from voltine.readers.tables.row_filters import OTHER_STAGE, drop_by_words, in_wanted_stage, require_column
 from voltine.readers.values.meanings import meanings, refuse_unknown
@@ -18,7 +17,7 @@ from voltine.readers.values.meanings import meanings, refuse_unknown
 
 def nil_names(species: pd.Categorical) -> list[str]:
     """List the names that stand for a visit which found nothing, such as "No butterflies seen"."""
-    return [name for name in species.categories if re.fullmatch(NIL_LIST, name.casefold())]
+    return [name for name in species.categories if is_word(NIL_LIST, name)]
 
 
 def read_outcomes(table: Table, source: Records, is_nil: Array) -> Array:
