@@ -29,9 +29,9 @@ KNOWN = [
 ]
 
 
-def sightings(column, words, **options):
+def sightings(column, cells, **options):
     """Read a row for each word, of the species S0, S1 and so on."""
-    rows = [f"S{number},TL2181,2019-05-21,{word}" for number, word in enumerate(words)]
+    rows = [f"S{number},TL2181,2019-05-21,{word}" for number, word in enumerate(cells)]
     return records(table(f"species,gridref,date,{column}", *rows), **options)
 
 
