@@ -3,20 +3,14 @@
 import functools
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 
 from voltine.errors import InputError
+from voltine.scheme.authors import without_authors, without_surname
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 _QUOTES = str.maketrans("‘’“”", "''\"\"")
-_AUTHORS = "Linnaeus|Linné|Fabricius|H(?:ü|ue?)bner|Denis|Esper|Rottemburg|Hufnagel|Poda|Scopoli|Pallas|Ochsenheimer"
-_PEOPLE = r"(?:(?:de|van|von|der|du|le|la) )*\[?[A-ZÀ-ÖØ-Þ][^\d(),]*(?:, [A-Z][^\d(),]*)*"
-_AUTHORSHIP = re.compile(
-    r"(?<=[a-z.]{3}) (?:"
-    rf"\(?{_PEOPLE}, ?\[?[12][0-9]{{3}}\]?\)?|\({_PEOPLE} [12][0-9]{{3}}\)"
-    rf"|\(?(?:(?:{_AUTHORS})[^()]*|L\.|[A-Z][a-zü]*\.)\)?(?: [A-Z][\w.& ]*)?)$"
-)
-_ANY_CASE_AUTHORSHIP = re.compile(r" \([^()\d]+, ?\[?[12][0-9]{3}\]?\)$")
 
 
 def tidy_name(name: str) -> str:
@@ -30,10 +24,7 @@ def plain_name(name: str) -> str:
     >>> [plain_name(name) for name in ("Pieris napi (Linnaeus, 1758)", "Pieris_napi L.", "Small White (spring)")]
     ['Pieris napi', 'Pieris napi', 'Small White (spring)']
     """
-    name = _ANY_CASE_AUTHORSHIP.sub("", tidy_name(name.replace("_", " ")))
-    binomial = re.match(r"[A-Z][a-z]+(?: \([A-Z][a-z]+\))? [a-z][a-z-]+", name)
-    authorship = _AUTHORSHIP.search(name, binomial.end()) if binomial else None
-    return name[: authorship.start()] if authorship else name
+    return without_authors(tidy_name(name.replace("_", " ")))
 
 
 @functools.lru_cache(maxsize=100_000)
@@ -43,7 +34,7 @@ def name_key(name: str) -> str:
     >>> name_key(" Pieris  NAPI") == name_key("Pieris napi")
     True
     """
-    key = tidy_name(unicodedata.normalize("NFKC", plain_name(name)).casefold().translate(_QUOTES))
+    key = tidy_name(unicodedata.normalize("NFKC", plain_name(name)).casefold().translate(_QUOTES).replace("×", " x "))
     return re.sub(r" (subsp|ssp)\.? ", " ", key)
 
 
@@ -61,10 +52,28 @@ def species_names(spellings: list[str], uses: Iterable[int], synonyms: dict[str,
     shown: dict[str, str] = {}
     for spelling in sorted(totals, key=lambda name: (name != plain_name(name), -totals[name], name.isupper(), name)):
         shown.setdefault(name_key(spelling), spelling)
+    accepted: dict[str, str] = {}
     for name, others in synonyms.items():
-        shown |= dict.fromkeys(matching([other for other in others if "*" in other], shown), tidy_name(name))
-    shown |= _accepted_names(synonyms)
+        accepted |= dict.fromkeys(matching([other for other in others if "*" in other], shown), tidy_name(name))
+    accepted |= _accepted_names(synonyms)
+    shown |= accepted
+    shown |= {key: shown[bare] for key, bare in surnamed(totals).items() if key not in accepted}
     return [shown[name_key(tidy_name(spelling))] for spelling in spellings]
+
+
+def surnamed(spellings: Iterable[str]) -> dict[str, str]:
+    """Return the keys of the names that are another of these with an author's surname, each with that other's key.
+
+    Two different words after one name may tell two things apart, so neither is taken for its author.
+
+    >>> surnamed(["Herba prima", "Herba prima Miller", "Great spotted Cuckoo"])
+    {'herba prima miller': 'herba prima'}
+    """
+    keys = {spelling: name_key(spelling) for spelling in spellings}
+    known = set(keys.values())
+    bare = {key: name_key(short) for name, key in keys.items() if (short := without_surname(plain_name(name)))}
+    n_surnames = Counter(bare.values())
+    return {key: short for key, short in bare.items() if short in known and n_surnames[short] == 1}
 
 
 def _accepted_names(synonyms: dict[str, list[str]]) -> dict[str, str]:

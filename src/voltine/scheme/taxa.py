@@ -6,13 +6,16 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
+from voltine.scheme.authors import are_botanical_authors
 from voltine.scheme.names import matching, name_key, plain_name
 
 _ENGLISH = r"(?:moth|butterfly|ladybird|beetle|bee|bumblebee|blue|white|brown|skipper|fritillary|copper|complex|group)"
 _BINOMIAL = rf"[A-Z][a-z]+(?: \([A-Z][a-z]+\))? (?!{_ENGLISH}\b|spp?\b)[a-z][a-z-]+"
 _BELOW_SPECIES = re.compile(
-    rf"({_BINOMIAL}) (?:(?:subsp|ssp|var|f|form|forma|ab|race)\.? .+|(?!{_ENGLISH}$|agg$|sensu$|x$)[a-z][a-z-]{{2,}})"
+    rf"({_BINOMIAL}) (?:(?:subsp|ssp|var|f|form|forma|ab|race)\.? .+"
+    rf"|(?!{_ENGLISH}$|agg$|auct$|sensu$|x$)[a-z][a-z-]{{2,}})"
 )
+_DATED_AUTHORS = re.compile(r" \(?[A-Z][\w.& -]+, ?[0-9]{4}\)?")
 _UNNAMED = re.compile(r".+ (spp?|spec|indet)\.?|[A-Z][a-z]+(idae|inae|oidea|optera)")
 
 
@@ -36,13 +39,20 @@ def above_species(names: list[str], *, scientific: bool) -> list[str]:
     ['Pieris', 'Pieris sp.']
     """
     genera = Counter(plain_name(name).split()[0] for name in names if is_scientific(name) or _UNNAMED.fullmatch(name))
-    lone = r"([A-Z][a-z]+)(?: \(?[A-Z][\w.& -]+, ?[0-9]{4}\)?)?"
     return [
         name
         for name in names
         if _UNNAMED.fullmatch(plain_name(name))
-        or ((word := re.fullmatch(lone, name)) and (genera[word[1]] > 1 or (scientific and bool(genera))))
+        or ((word := _lone_word(name)) and (genera[word] > 1 or (scientific and bool(genera))))
     ]
+
+
+def _lone_word(name: str) -> str | None:
+    """Return the one word of a name that has nothing else but its authors."""
+    found = re.fullmatch(r"([A-Z][a-z]+)( .+)?", name)
+    if found and (not found[2] or _DATED_AUTHORS.fullmatch(found[2]) or are_botanical_authors(found[2])):
+        return found[1]
+    return None
 
 
 def sensitive_names(patterns: list[str], synonyms: dict[str, list[str]], names: Iterable[str]) -> list[str]:
@@ -51,7 +61,7 @@ def sensitive_names(patterns: list[str], synonyms: dict[str, list[str]], names: 
     for group in ([accepted, *others] for accepted, others in synonyms.items()):
         if matching([*stems, *(f"{stem} *" for stem in stems)], group) or matching(group, stems):
             stems += group
-    beneath = [f"{stem} *" for stem in stems if is_scientific(stem.capitalize())]
+    beneath = [f"{plain_name(stem)} *" for stem in stems if is_scientific(stem.capitalize())]
     return matching([*stems, *beneath], names)
 
 
