@@ -34,12 +34,10 @@ def _options(
 @app.command()
 def check(config: ConfigFile = DEFAULT_CONFIG) -> None:
     """Read the inputs without fitting: warnings, how each file was understood, and what each species has."""
-    from voltine.commands.check import WARNINGS, inspect
+    from voltine.commands.check import inspect
     from voltine.config import load
 
-    warnings = 0
     for heading, findings in inspect(load(config)):
-        warnings += len(findings) * (heading == WARNINGS)
         console.print(f"\n{heading}", style="bold")
         for finding in findings:
             if isinstance(finding, str):
@@ -49,8 +47,6 @@ def check(config: ConfigFile = DEFAULT_CONFIG) -> None:
             for row in finding.itertuples(index=False):
                 table.add_row(*(f"{value:,}" if isinstance(value, int) else value for value in row))
             console.print(table)
-    caveat = f", but {warnings} warning{'s' * (warnings > 1)} at the top may change the results" * bool(warnings)
-    console.print(f"\nThe inputs and the config can be used{caveat}.", soft_wrap=True)
 
 
 @app.command()

@@ -11,6 +11,7 @@ from voltine.analyses.input_facts import CountFacts, IndexFacts, InputFacts, Rec
 from voltine.analyses.selection import Selection
 from voltine.commands import briefing, index_briefing, visit_briefing
 from voltine.commands.count_briefing import CountBriefing, counts_in_memory
+from voltine.commands.verdict import emptied_tables, verdict
 from voltine.config import Config
 from voltine.config.occupancy import Occupancy
 from voltine.covariates.grid import Grid
@@ -42,6 +43,7 @@ Findings = tuple[str, list[str | pd.DataFrame]]
 """A heading, then sentences and tables."""
 
 WARNINGS = "Warnings"
+VERDICT = "Verdict"
 _LONGEST_CRS = 40
 
 
@@ -53,12 +55,14 @@ def inspect(config: Config) -> Iterator[Findings]:
         inspection.run()
     except InputError as error:
         fault = error
-    if inspection.warnings:
-        yield WARNINGS, list(inspection.warnings)
+    warnings = inspection.losses + inspection.warnings
+    if warnings:
+        yield WARNINGS, list(warnings)
     yield from inspection.understood
     if fault:
         raise fault
     yield from inspection.by_species()
+    yield VERDICT, [verdict(inspection.shortfalls, n_warnings=len(warnings))]
 
 
 @dataclass
@@ -66,7 +70,10 @@ class _Inspection:
     """Reads the inputs as a run would, but in memory, and notes what it finds on the way."""
 
     config: Config
+    losses: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    shortfalls: list[str] = field(default_factory=list)
+    """Why a source will give no result, though a run would not stop at it."""
     understood: list[Findings] = field(default_factory=list)
     counts: CleanCounts | None = None
     count_views: list[CountView] = field(default_factory=list)
@@ -100,15 +107,21 @@ class _Inspection:
         """Yield a table of what each species has, in each source."""
         if self.count_briefing:
             yield "Design of the counts", list(self.count_briefing.designs)
-            yield "Species in the counts", briefing.shortened(self.count_briefing.species, "an abundance index")
+            yield "Species in the counts", self._species(self.count_briefing.species, "an abundance index")
         if self.records and self.records.frame.empty:
             yield "Species in the records", briefing.specimens(self.records.located, self.records.located_species)
         elif self.config.occupancy and self.records:
             table = briefing.recorded_species(self.config.occupancy, self.records.species, self.visited)
-            yield "Species in the records", briefing.shortened(table, "occupancy")
+            yield "Species in the records", self._species(table, "occupancy")
         if self.config.indices and self.indices:
             table = index_briefing.indexed_species(self.config.indices, self.indices)
-            yield "Species in the finished indices", briefing.shortened(table, "a trend")
+            yield "Species in the finished indices", self._species(table, "a trend")
+
+    def _species(self, table: pd.DataFrame, purpose: str) -> list[str | pd.DataFrame]:
+        """Return a source's table of species as it is shown, and remember if none has enough data."""
+        if not table["usable years"].any():
+            self.shortfalls.append(f"No species has enough data for {purpose}.")
+        return briefing.shortened(table, purpose)
 
     def _simulate_inputs(self) -> None:
         simulation = self.config.simulate
@@ -117,7 +130,9 @@ class _Inspection:
             self.understood.append(("Simulation", [f"Wrote the simulated inputs to {simulation.folder}."]))
 
     def _note_table(self, heading: str, ledger: Ledger, *sentences: str) -> None:
-        self.warnings += ledger.all_warnings()
+        self.losses += ledger.losses()
+        self.warnings += ledger.doubts()
+        self.shortfalls += emptied_tables(ledger)
         self.understood.append((heading, [*ledger.guesses, briefing.account(ledger), *sentences]))
 
     def _note_contents(self, species: list[str], years: list[int]) -> str:

@@ -24,7 +24,8 @@ from voltine.readers.files.typed_files import read_parquet, read_workbook
 from voltine.readers.files.wide import lengthened
 from voltine.readers.layouts.unused import likely_role
 from voltine.readers.layouts.words import WORDS
-from voltine.readers.ledger import Ledger, Tally
+from voltine.readers.ledger import Ledger
+from voltine.readers.ledger.tally import Tally
 from voltine.scheme.names import tidy_name
 
 OVERLONG = "more cells than the header"

@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 from voltine.config.tables import ObservationSource, TableSource
 from voltine.readers.files.cells import distinct, is_missing
 from voltine.readers.files.table import Table
-from voltine.scheme.names import name_key, species_names
+from voltine.scheme.names import name_key, species_names, surnamed
 from voltine.scheme.taxa import above_species, is_scientific, parent_species
 
 
@@ -17,12 +17,15 @@ def read_species(table: Table, synonyms: dict[str, list[str]]) -> pd.Categorical
     codes, texts = distinct(table.column("species"))
     uses = np.bincount(codes)
     labels = species_names(texts.tolist(), uses, synonyms)
+    _note_surnames(table, texts.tolist(), labels)
     if _joins_subspecies(table.source):
         labels = species_names([parent_species(name) or name for name in labels], uses, synonyms)
     else:
         _warn_of_subspecies(table, set(labels))
     names = pd.Index(sorted(set(labels) - {""}), dtype=str)
-    return pd.Categorical.from_codes(names.get_indexer(labels).astype(np.int32)[codes], names)
+    species = pd.Categorical.from_codes(names.get_indexer(labels).astype(np.int32)[codes], names)
+    table.tally.species = species
+    return species
 
 
 def drop_higher_taxa(table: Table, species: pd.Categorical) -> None:
@@ -31,6 +34,16 @@ def drop_higher_taxa(table: Table, species: pd.Categorical) -> None:
     higher = above_species(species.categories.tolist(), scientific=any(word in title for word in ("scien", "latin")))
     if higher:
         table.tally.drop(species.isin(higher), "above species rank")
+
+
+def _note_surnames(table: Table, spellings: list[str], labels: list[str]) -> None:
+    keys = surnamed(spellings)
+    joined = {one for one, label in zip(spellings, labels, strict=True) if name_key(label) == keys.get(name_key(one))}
+    if joined:
+        table.note(
+            f"the last word of {len(joined):,} names, such as '{min(joined)}', is taken for the author. To keep one "
+            f"apart, list it by itself: `species: {{synonyms: {{{min(joined)}: []}}}}`."
+        )
 
 
 def _joins_subspecies(source: TableSource) -> bool:

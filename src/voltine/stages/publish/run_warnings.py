@@ -1,6 +1,6 @@
 """The warnings of a whole run, which the atlas and the provenance both give."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Sequence
 
 from voltine.analyses.registry import ANALYSES
 from voltine.analyses.shared_sentences import after_their_species
@@ -10,10 +10,11 @@ from voltine.store.work.sources import Account
 
 
 def run_warnings(
-    job: Job, accounts: Iterable[Account], gridded: Gridded | None, *, hidden_species: Collection[str] = ()
+    job: Job, accounts: Sequence[Account], gridded: Gridded | None, *, hidden_species: Collection[str] = ()
 ) -> list[str]:
-    """List the warnings of the inputs, then of the covariates, and then of each species that is not hidden."""
-    warnings = [warning for account in accounts for warning in account.warnings]
+    """List the large losses, and then the warnings of the inputs, the covariates and each species not hidden."""
+    warnings = [loss for account in accounts for loss in account.losses]
+    warnings += [warning for account in accounts for warning in account.warnings]
     if gridded:
         warnings += gridded.contents.warnings
     for name in job.analyses:

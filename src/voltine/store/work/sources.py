@@ -29,18 +29,20 @@ class Account:
     """How an input was read: what was guessed, what the user must be warned of, and how many rows had each fate."""
 
     guesses: list[str]
+    losses: list[str]
     warnings: list[str]
+    """Those besides the large `losses`."""
     summary: pd.DataFrame
 
     @classmethod
     def of(cls, ledger: Ledger) -> "Account":
-        return cls(guesses=ledger.guesses, warnings=ledger.all_warnings(), summary=ledger.summary())
+        return cls(guesses=ledger.guesses, losses=ledger.losses(), warnings=ledger.doubts(), summary=ledger.summary())
 
 
 def ledger_members(ledger: Ledger) -> list[tuple[str, Any]]:
     """Turn a ledger into the members of a work file, and log it on the way."""
     account = Account.of(ledger)
-    for sentence in account.warnings + account.guesses:
+    for sentence in account.losses + account.warnings + account.guesses:
         logger.info(sentence)
     logger.info("Rows:\n%s", account.summary.to_string(index=False))
     return [("account", account), ("public account", Account.of(ledger.public())), ("dropped", ledger.dropped())]

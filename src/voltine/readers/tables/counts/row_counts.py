@@ -11,7 +11,7 @@ from voltine.inference.arrays import Array
 from voltine.readers.files.table import Table
 from voltine.readers.layouts.spelling import is_word
 from voltine.readers.layouts.words import EMPTY_WALK, TOTAL
-from voltine.readers.ledger import EMPTY
+from voltine.readers.ledger.tally import EMPTY
 from voltine.readers.tables.counts.missing_codes import doubt_undeclared, is_declared_missing
 from voltine.readers.tables.counts.quantities import NOT_A_COUNT, take_quantities, warn_of_blank_counts
 from voltine.readers.tables.row_filters import OTHER_STAGE, drop_by_words, in_wanted_stage

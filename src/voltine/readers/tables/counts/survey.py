@@ -28,6 +28,7 @@ from voltine.readers.values.months import (
     warn_of_first_days,
     with_months,
 )
+from voltine.readers.values.season_fit import judge_season, judge_weeks
 from voltine.readers.values.timing import has_calendar_weeks, is_dated, read_timing, read_years
 from voltine.scheme.season import CALENDAR_YEAR, Season
 
@@ -84,8 +85,15 @@ def read_weekly(table: Table, source: Counts, season: Season, season_given: bool
 
     def walks_of(one: Table) -> WalkOfRows:
         if monthly:
-            return read_walks(one, lambda: read_monthly_timing(one, season))
-        return read_walks(one, lambda: read_timing(one, season, season_given, calendar=calendar))
+            found = read_walks(one, lambda: read_monthly_timing(one, season))
+        else:
+            found = read_walks(one, lambda: read_timing(one, season, season_given, calendar=calendar))
+        if dated or monthly or calendar:
+            dates = season.dates_of(found.timing["year"].to_numpy(), found.timing["day"].to_numpy())
+            judge_season(one.tally, dates, season, has_fringe=False)
+        else:
+            judge_weeks(one.tally, season)
+        return found
 
     walks = walks_of(table)
     counted = read_counted(table, source, naming)

@@ -12,6 +12,7 @@ from voltine.covariates.grid import Grid
 from voltine.inference.arrays import Array
 from voltine.occupancy.rows import OUTCOME, RECORDER, SOURCE, Scope
 from voltine.readers.ledger import Ledger
+from voltine.readers.ledger.tally import FEW_YEARS
 from voltine.readers.tables.records.columns import RecordColumns
 from voltine.readers.tables.records.doubts import (
     warn_of_full_lists,
@@ -136,9 +137,9 @@ def read_records(
         ),
     )
     for view in records.views:
-        stack.drop(
-            numbers[_in_scarce_cells(records, view, min_years, baseline_until)], "cell recorded in too few years"
-        )
+        stack.drop(numbers[_in_scarce_cells(records, view, min_years, baseline_until)], FEW_YEARS)
+    for table in stack.tables:
+        table.tally.remedies[FEW_YEARS] = _advice_on_years(frame["year"].nunique(), min_years, baseline_until)
     return records
 
 
@@ -161,6 +162,14 @@ def _without_visits(specimens: Specimens, *, has_map: bool) -> CleanRecords:
 
 def _distinct_values(column: pd.Series) -> pd.DataFrame:
     return column.drop_duplicates().sort_values(ignore_index=True).to_frame()
+
+
+def _advice_on_years(n_years: int, min_years: int, baseline_until: int | None) -> str:
+    needed = f"A cell needs records in {min_years} years"
+    if n_years < min_years:
+        return f"{needed}, and the usable rows cover {n_years}. Set `occupancy.min_years: {n_years}`."
+    later = "" if baseline_until is None else ", set a later `occupancy.baseline_until`"
+    return f"{needed}. Lower `occupancy.min_years`{later}, or raise `grid.resolution` to join cells."
 
 
 def _in_scarce_cells(records: CleanRecords, view: View, min_years: int, baseline_until: int | None) -> Array:

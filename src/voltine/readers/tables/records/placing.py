@@ -15,10 +15,13 @@ from voltine.readers.tables.records.stack import Stack
 from voltine.readers.values.dates import read_days
 from voltine.readers.values.places import Locations, read_locations
 from voltine.readers.values.precision import imprecise, stated_sides, warn_of_rounding
+from voltine.readers.values.season_fit import judge_season
 from voltine.readers.values.timing import place_in_season
 from voltine.scheme.season import Season
 
 OFF_GRID = "outside the grid"
+_IMPRECISE = "imprecise location"
+_USUAL_METRES = (10, 100, 1000, 2000, 5000, 10_000, 20_000, 50_000, 100_000)
 _STRAY = "far from the other records"
 _STRAY_METRES = 1_000_000
 _DAYLESS = ("imprecise date", "no date")
@@ -156,6 +159,7 @@ def _require_rows(stack: Stack) -> None:
 def _timing(table: Table, season: Season) -> _Timing:
     days = read_days(table)
     year, day = place_in_season(table, days, season)
+    judge_season(table.tally, days, season, has_fringe=True)
     has_day = ~np.isnat(days)
     return _Timing(year=year, day=day, has_day=has_day, year_found=years_of_finding(table, year, has_day))
 
@@ -183,7 +187,8 @@ def _points(locations: Locations, is_candidate: Array, crs: str, resolution: flo
     table = locations.table
     tally = table.tally
     side = stated_sides(table, locations)
-    tally.drop(imprecise(side, locations, crs, resolution), "imprecise location")
+    tally.drop(imprecise(side, locations, crs, resolution), _IMPRECISE)
+    _advise_resolution(table, side, crs, resolution)
     warn_of_rounding(table, locations, resolution * metres_per_unit(crs))
     x, y = locations.on(crs, is_candidate)
     if n_lost := int((is_candidate & (locations.system >= 0) & np.isnan(x)).sum()):
@@ -196,6 +201,23 @@ def _points(locations: Locations, is_candidate: Array, crs: str, resolution: flo
     if has_strays and tally.kept.any():
         _drop_strays(table, x, y, crs)
     return _Points(x=x, y=y, side=side, in_range=np.isfinite(x) & ~tally.has(_STRAY))
+
+
+def _advise_resolution(table: Table, side: Array, crs: str, resolution: float) -> None:
+    """Say which size of cell would keep most of the imprecise rows, if any would."""
+    sides = side[table.tally.has(_IMPRECISE)]
+    if not len(sides):
+        return
+    usual = float(np.quantile(sides, 0.75, method="higher"))
+    unit = metres_per_unit(crs)
+    if usual <= resolution * unit:
+        advice = f"Their squares lie across the cells. Set `grid.resolution` to a multiple of {usual / unit:.0f}."
+    elif usual > _USUAL_METRES[-1]:
+        advice = "Many are vaguer than 100 km, or their precision cannot be read. Check its column in `columns`."
+    else:
+        wanted = next(size for size in _USUAL_METRES if size >= usual * (1 - 1e-6)) / unit
+        advice = f"`grid.resolution: {wanted:.0f}` keeps most of them, in larger cells."
+    table.tally.remedies[_IMPRECISE] = advice
 
 
 def _drop_strays(table: Table, x: Array, y: Array, crs: str) -> None:

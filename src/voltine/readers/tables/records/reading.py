@@ -17,7 +17,8 @@ from voltine.occupancy.rows import NO_SPECIES, OUTCOME, SCOPE, Outcome, Scope
 from voltine.readers.files.header import TableKind
 from voltine.readers.files.table import Table, read_table
 from voltine.readers.layouts import roles
-from voltine.readers.ledger import INCOMPLETE, Ledger
+from voltine.readers.ledger import Ledger
+from voltine.readers.ledger.tally import INCOMPLETE
 from voltine.readers.tables.records.carried import read_carried, spare_names
 from voltine.readers.tables.records.checklists import join_by_id, take_places
 from voltine.readers.tables.records.gathering import Gathering

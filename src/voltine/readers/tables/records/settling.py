@@ -8,7 +8,7 @@ import pandas as pd
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.occupancy.rows import NO_SPECIES, OUTCOME, SCOPE, SOURCE, Outcome, Scope
-from voltine.readers.ledger import NOT_SOUGHT
+from voltine.readers.ledger.tally import NOT_SOUGHT
 from voltine.readers.tables.records.completeness import Lists, judged_scopes, revealing_absences
 from voltine.readers.tables.records.doubts import warn_of_pooled_surveys
 from voltine.readers.tables.records.kept_rows import ADDED, KeptRows
