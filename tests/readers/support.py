@@ -1,7 +1,9 @@
 """Writing small tables and reading them with the usual settings."""
 
 import atexit
+import io
 import tempfile
+import zipfile
 from pathlib import Path
 
 from hypothesis import settings
@@ -28,6 +30,29 @@ def file(content, name="table.csv"):
 
 def table(*lines, name="table.csv"):
     return file("\n".join(lines) + "\n", name)
+
+
+def archive(core, occurrences=None, surveys=None, date_format="YYYY-MM-DD"):
+    """A Darwin Core archive, with an event core if it has `occurrences`. A table is lines, with its key first."""
+    content = io.BytesIO()
+    parts = [("core", "dwc/terms/Event" if occurrences else "dwc/terms/Occurrence", core)]
+    parts += [("extension", "dwc/terms/Occurrence", occurrences)] if occurrences else []
+    parts += [("extension", "eco/terms/Event", surveys)] if surveys else []
+    meta = ""
+    with zipfile.ZipFile(content, "w") as zipped:
+        for number, (tag, kind, lines) in enumerate(parts):
+            zipped.writestr(f"{number}.txt", "\n".join(lines) + "\n")
+            terms = enumerate(lines[0].split(","))
+            fields = "".join(
+                f'<field index="{at}" term="http://rs.tdwg.org/{term}"/>' for at, term in terms if term != "id"
+            )
+            meta += (
+                f'<{tag} rowType="http://rs.tdwg.org/{kind}" ignoreHeaderLines="1" dateFormat="{date_format}">'
+                f"<files><location>{number}.txt</location></files>"
+                f'<{"id" if tag == "core" else "coreid"} index="0"/>{fields}</{tag}>'
+            )
+        zipped.writestr("meta.xml", f'<archive xmlns="http://rs.tdwg.org/dwc/text/">{meta}</archive>')
+    return file(content.getvalue(), "a.zip")
 
 
 def records(path, **options):

@@ -1,11 +1,8 @@
 """Surveys that say which species they looked for, and quantities that stand for counts."""
 
-import io
-import zipfile
-
 import pytest
 
-from tests.readers.support import file, table
+from tests.readers.support import archive, table
 from tests.readers.tables.count_support import ReadCounts
 from tests.readers.tables.visit_support import Read
 from voltine.errors import InputError
@@ -13,27 +10,6 @@ from voltine.errors import InputError
 NAPI, RAPAE, ATHALIA, BEE = "Pieris napi", "Pieris rapae", "Melitaea athalia", "Bombus terrestris"
 SURVEYS = "id,targetTaxonomicScope,excludedTaxonomicScope,isTaxonomicScopeFullyReported"
 PLACE = "T,52.4,-0.2"
-
-
-def archive(events, occurrences, surveys=None):
-    """A Darwin Core archive with an event core. Each table is a list of lines whose first column joins them."""
-    content = io.BytesIO()
-    parts = [("core", "dwc/terms/Event", events), ("extension", "dwc/terms/Occurrence", occurrences)]
-    parts += [("extension", "eco/terms/Event", surveys)] if surveys else []
-    meta = ""
-    with zipfile.ZipFile(content, "w") as zipped:
-        for number, (tag, kind, lines) in enumerate(parts):
-            zipped.writestr(f"{number}.txt", "\n".join(lines) + "\n")
-            terms = enumerate(lines[0].split(","))
-            fields = "".join(
-                f'<field index="{at}" term="http://rs.tdwg.org/{term}"/>' for at, term in terms if term != "id"
-            )
-            meta += (
-                f'<{tag} rowType="http://rs.tdwg.org/{kind}" ignoreHeaderLines="1"><files><location>{number}.txt'
-                f'</location></files><{"id" if tag == "core" else "coreid"} index="0"/>{fields}</{tag}>'
-            )
-        zipped.writestr("meta.xml", f'<archive xmlns="http://rs.tdwg.org/dwc/text/">{meta}</archive>')
-    return file(content.getvalue(), "a.zip")
 
 
 def surveyed(*scopes, found=(), families=False):

@@ -1,5 +1,6 @@
 """A Darwin Core archive as flat tables: each occurrence with its event's terms, and then the events that have none."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -8,15 +9,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from voltine.errors import InputError
-from voltine.readers.files.cells import Cells, Text, repeated, stacked
+from voltine.readers.files.cells import Cells, Text, distinct, repeated, stacked
 from voltine.readers.files.containers import Content
 from voltine.readers.files.darwin_core import SCOPE_TERMS, Descriptor, Part
 from voltine.readers.files.delimited import read_described
 from voltine.readers.files.matcher import Matcher
+from voltine.readers.files.stated_dates import StatedFormat
+from voltine.readers.layouts.day_times import without_times
 
 _KEY, _SECTION = "joining key", "section"
 _NESTING = {"eventID", "parentEventID", "eventDate", "locationID"}
 _GENERATIONS = 4
+_DATES = ("date", "end_date")
 
 
 @dataclass(frozen=True)
@@ -47,12 +51,13 @@ def read_archive(content: Content, matcher: Matcher) -> Iterator[tuple[str, Cell
 
     if matcher.layout.name == "checklists" and "parentEventID" in rows.terms:
         _refuse_nesting(content, _read(content, content.descriptor, rows, {"parentEventID"}, matcher))
-    occurrences = list(_read(content, content.descriptor, rows, wanted, matcher))
+    dated = set() if matcher.source.date_format else {names[at] for role, at in header.roles.items() if role in _DATES}
+    occurrences = _with_iso_dates(list(_read(content, content.descriptor, rows, wanted, matcher)), rows, dated)
     if events is None:
         for found in occurrences:
             yield flat(found, _with_scopes(content, found.columns, wanted, matcher))
         return
-    files = list(_read(content, content.descriptor, events, wanted | _NESTING, matcher))
+    files = _with_iso_dates(list(_read(content, content.descriptor, events, wanted | _NESTING, matcher)), events, dated)
     of_events = {term: stacked([found.columns[term] for found in files]) for term in files[0].columns}
     if len(pc.unique(of_events[_KEY])) < len(of_events[_KEY]):
         raise InputError(f"{content.name}: two events share an id, so their occurrences cannot be placed.")
@@ -71,6 +76,22 @@ def read_archive(content: Content, matcher: Matcher) -> Iterator[tuple[str, Cell
                 yield flat(
                     replace(found, cells=cells), _rows_of(of_events, found.columns[_KEY].filter(empty), of_events[_KEY])
                 )
+
+
+def _with_iso_dates(files: list[_Rows], part: Part, dated: set[str]) -> list[_Rows]:
+    """Rewrite the `dated` terms by the part's `dateFormat`. It is only a hint, so dates that contradict it prevail."""
+    stated = StatedFormat.of(part.date_format)
+    terms = dated & files[0].columns.keys()
+    if stated is None or not terms or stated.is_contradicted([one.columns[term] for one in files for term in terms]):
+        return files
+    return [
+        _Rows(
+            found.member,
+            found.columns | {term: stated.as_iso(found.columns[term]) for term in terms},
+            replace(found.cells, description=f"{found.cells.description}, with dates as {part.date_format}"),
+        )
+        for found in files
+    ]
 
 
 def _with_scopes(content: Content, events: dict[str, Text], wanted: set[str], matcher: Matcher) -> dict[str, Text]:
@@ -123,11 +144,19 @@ def _with_ancestors(events: dict[str, Text]) -> dict[str, Text]:
     for _ in range(_GENERATIONS):
         parents = _rows_of(events, events["parentEventID"], ids)
         events = _filled(events, parents) | {"parentEventID": events["parentEventID"]}
-    day, parents_day = (pc.utf8_slice_codeunits(one.get("eventDate", blank), 0, 10) for one in (events, parents))
-    one_day = pc.invert(pc.match_substring_regex(parents.get("eventDate", blank), "^.{0,9}$|/[0-9]+(-|$)"))
-    within = pc.and_(pc.equal(day, parents_day), one_day)
+    day = pc.utf8_slice_codeunits(events.get("eventDate", blank), 0, 10)
+    parents_days = _days(parents.get("eventDate", blank))
+    one_day = pc.invert(pc.match_substring_regex(parents_days, "^.{0,9}$|/[0-9]+(-|$)"))
+    within = pc.and_(pc.equal(day, pc.utf8_slice_codeunits(parents_days, 0, 10)), one_day)
     walks = {
         term: pc.if_else(within, parents[term], events[term]) for term in ("eventID", "locationID") if term in events
     }
     is_own = pc.and_(within, pc.not_equal(own_place, parents.get("locationID", blank)))
     return events | walks | {_SECTION: pc.if_else(is_own, own_place, pa.scalar(""))}
+
+
+def _days(dates: Text) -> Text:
+    """Return the dates without their times, and a range that starts and ends on one day as that day."""
+    codes, texts = distinct(dates)
+    days = [re.sub(r"^(.+)/\1$", r"\1", without_times(text)) for text in texts.tolist()]
+    return pa.chunked_array([pa.array(days, pa.string()).take(codes)])

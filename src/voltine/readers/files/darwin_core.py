@@ -25,6 +25,7 @@ class Part:
     key: int | None
     places: dict[str, int]
     defaults: dict[str, str]
+    date_format: str
 
     @property
     def terms(self) -> list[str]:
@@ -86,6 +87,12 @@ def _index(element: ElementTree.Element | None) -> int | None:
     return int(index) if index.isdecimal() and int(index) < limits.MAX_COLUMNS else None
 
 
+def _key(element: ElementTree.Element) -> int | None:
+    """Return the column that joins a table. The standard's schema has `coreid` where its guide has `coreId`."""
+    names = ("id",) if element.tag.endswith("core") else ("coreid", "coreId")
+    return _index(next((found for name in names for found in element.findall(f"{{*}}{name}")), None))
+
+
 def _part(element: ElementTree.Element, archive: zipfile.ZipFile, folder: str) -> Part:
     locations = [(one.text or "").strip() for one in element.findall("{*}files/{*}location")]
     members = [posixpath.normpath(posixpath.join(folder, location)) for location in locations]
@@ -103,7 +110,8 @@ def _part(element: ElementTree.Element, archive: zipfile.ZipFile, folder: str) -
         separator=separator,
         quote=quote,
         header_lines=int(header_lines),
-        key=_index(element.find("{*}id" if element.tag.endswith("core") else "{*}coreid")),
+        key=_key(element),
         places=places,
         defaults={term: default.strip() for term, field in fields.items() if (default := field.get("default"))},
+        date_format=element.get("dateFormat", ""),
     )

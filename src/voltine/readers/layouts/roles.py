@@ -46,6 +46,12 @@ DATE: Vocabulary = {
     "day_of_year": ("doy dayofyear yday yearday jday julianday juliandate ordinalday ordinaldate startdayofyear",),
 }
 
+_DAYS_OF_YEAR: Vocabulary = {
+    "start_day_of_year": ("startdayofyear", "startdoy"),
+    "end_day_of_year": ("enddayofyear", "enddoy"),
+}
+"""The ends of a range. In a file that has no date, the start is the `day_of_year`."""
+
 LOCATION: Vocabulary = {
     "gridref": (
         "outputmapref",
@@ -138,6 +144,7 @@ OPTIONAL = frozenset({*LISTS, *_GROUP})
 RECORDS: Vocabulary = {
     **SPECIES,
     **DATE,
+    **_DAYS_OF_YEAR,
     "end_date": ("enddate dateto dateend", "todate"),
     "date_type": ("datetype",),
     **LOCATION,
@@ -201,6 +208,7 @@ VISITS: Vocabulary = {
     **_SITE,
     **_ROUTE,
     **DATE,
+    **_DAYS_OF_YEAR,
     "month": (*DATE["month"], *OTHER_MONTHS),
     **_WEEK,
     **_VISIT,
@@ -244,5 +252,5 @@ ALTERNATIVES = (
 )
 """Ways of saying the same thing. Once the config names one, the others are not guessed."""
 
-ALSO_COVARIATES = {"route", "day_of_year", "life_stage", "method", "target"}
+ALSO_COVARIATES = {"route", "day_of_year", "life_stage", "method", "target", *_DAYS_OF_YEAR}
 """Roles whose columns a formula may still read."""

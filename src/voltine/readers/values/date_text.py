@@ -6,19 +6,17 @@ import re
 from dataclasses import dataclass
 
 from voltine.readers.layouts.months import MONTHS
-
-_CLOCK = r"[0-9]{1,2}[:h][0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?(?: ?[ap]\.?m\.?)?"
-_ZONE = r"(?: ?(?:Z|UTC|GMT|BST|CES?T))?(?: ?[+-][0-9]{2}(?::?[0-9]{2})?\b)?"
-TIME = rf"(?i)(?:(?:T|,? +(?:at )?){_CLOCK}|(?-i:T)(?:[0-9]{{2}}){{1,3}}(?:\b|Z)){_ZONE}(?:/T?{_CLOCK}{_ZONE})?"
-"""A time of day with any zone, or a span within the day. It is cut off, so that the date stays as written."""
+from voltine.readers.layouts.years import YEARS, full_year
 
 _FILLER = re.compile(
     r"\b(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b|(?<=\d)(?:st|nd|rd|th)\b|\bof\b"
 )
-_RANGE = re.compile(r" to | - |–|\.\.|(?<=-\d\d)/(?=\d)|(?<=/\d{4})-(?=\d\d?/)")
+_RANGE = re.compile(
+    r" to | - |–|\.\.|(?<=-\d\d)(?<!/\d{4}-\d\d)/(?=\d)|(?<=^\d{8})/(?=\d{8}$)"
+    r"|(?<=[/. ]\d{4})-(?=\d\d?[/. ])|(?<=-\d\d)-(?=\d{4}-)"
+)
 _VAGUE = re.compile(r"spring|summer|autumn|winter|before|after|pre|post|c|s|w")
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
-_YEARS = range(1600, 2201)
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,7 @@ def _single(text: str) -> Reading:
         unclear = shape == "nnn" and "-" in text
         vague = not int(first) or not int(second)
         return Reading(_date(year, second, first), _date(year, first, second), vague, unclear)
-    dated = any(len(part) == 4 and part.isdecimal() and int(part) in _YEARS for part in parts)
+    dated = any(len(part) == 4 and part.isdecimal() and int(part) in YEARS for part in parts)
     return Reading(vague=(dated and "?" not in shape) or shape == "Mn")
 
 
@@ -83,13 +81,13 @@ def _shape(part: str) -> str:
 
 def _certain(year: str, month: str, day: str) -> Reading:
     date = _date(year, month, day)
-    return Reading(date, date, vague=int(day) == 0 and int(year) in _YEARS)
+    return Reading(date, date, vague=int(day) == 0 and int(year) in YEARS)
 
 
 def _date(year_text: str, month_text: str, day_text: str) -> datetime.date | None:
-    year, month, day = int(year_text), int(month_text), int(day_text)
-    if len(year_text) == 2:
-        year += 2000 if 2000 + year <= datetime.date.today().year else 1900
-    if year in _YEARS and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]:
+    year = full_year(year_text)
+    month = int(month_text)
+    day = int(day_text)
+    if year in YEARS and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]:
         return datetime.date(year, month, day)
     return None

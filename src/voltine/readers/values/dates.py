@@ -9,14 +9,15 @@ import pandas as pd
 
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.readers.files.cells import distinct, is_missing
+from voltine.readers.files.cells import distinct, is_filled, is_missing
 from voltine.readers.files.table import Table
+from voltine.readers.layouts.day_times import STAMP, passes_midnight, without_times
 from voltine.readers.layouts.months import MONTHS
-from voltine.readers.values.date_text import TIME, Reading, read_date
+from voltine.readers.values.date_text import Reading, read_date
 from voltine.readers.values.numbers import read_whole
 
 _ORDERS = ("day_first", "month_first")
-_SERIAL = r"^([0-9]{5})[.,][0-9]+$"
+_SERIAL = re.compile(r"^([0-9]{5})[.,][0-9]+$")
 _NO_DATE = np.datetime64("NaT", "D")
 
 
@@ -32,6 +33,7 @@ class Dates:
 def read_days(table: Table) -> Array:
     """Each row's day, from its date or its year, month and day. Rows without one are dropped."""
     dates = _with_parts(table, *read_dates(table, "date", "end_date"))
+    dates = _with_days_of_year(table, dates)
     vague = dates.vague | ~table.matches("date_type", "|d|dd|day")
     table.tally.drop(vague, "imprecise date")
     table.tally.drop(dates.blank, "no date")
@@ -84,11 +86,9 @@ class _Column:
         codes, texts = distinct(table.column(role))
         pattern = table.source.date_format if table.source.date_format not in _ORDERS else None
         if not (pattern and re.search("%[HI]", pattern)):
-            timeless, unique = pd.factorize(
-                texts.str.replace(TIME, "", regex=True).str.replace(_SERIAL, r"\1", regex=True)
-            )
-            codes, texts = timeless.astype(np.int32)[codes], pd.Series(unique)
-        readings = [_by_pattern(text, pattern) or read_date(re.sub(TIME, "", text)) for text in texts.tolist()]
+            timeless, unique = pd.factorize(texts.str.replace(STAMP, r"\1", regex=True))
+            codes, texts = _merged(timeless[codes], list(map(_date_alone, unique.tolist())))
+        readings = [_by_pattern(text, pattern) or _by_form(text) for text in texts.tolist()]
         return cls(table.title(role), codes, texts, readings)
 
     def dates(self, order: str) -> Dates:
@@ -98,6 +98,21 @@ class _Column:
 
     def cite(self, table: Table, code: int) -> str:
         return f"{table.where(int(np.argmax(self.codes == code)), self.title)}: '{self.texts[code]}'"
+
+
+def _date_alone(text: str) -> str:
+    """Return a text without its time of day, unless that is a span which ends on the next day."""
+    return text if passes_midnight(text) else _SERIAL.sub(r"\1", without_times(text))
+
+
+def _merged(codes: Array, texts: list[str]) -> tuple[Array, pd.Series]:
+    """Return the rows' codes and the texts, with texts that are equal made one."""
+    merged, unique = pd.factorize(pd.Series(texts, dtype=str))
+    return merged.astype(np.int32)[codes], pd.Series(unique)
+
+
+def _by_form(text: str) -> Reading:
+    return Reading(vague=True) if passes_midnight(text) else read_date(without_times(text))
 
 
 def _by_pattern(text: str, pattern: str | None) -> Reading | None:
@@ -158,13 +173,48 @@ def _with_parts(table: Table, start: Dates, end: Dates | None = None) -> Dates:
         blank = blank & year.blank
     if "year" in table and "day_of_year" in table:
         year, day = read_whole(table, "year", 1600, 2200), read_whole(table, "day_of_year", 1, 366)
-        new_year = _composed(year.values, np.ones(len(days)), day.values * 0 + 1)
-        counted = new_year + np.nan_to_num(day.values - 1).astype(np.int64)
-        days = np.where(blank & (counted.astype("datetime64[Y]") == new_year), counted, days)
+        counted = _counted(year.values, day.values)
+        days = np.where(blank & ~np.isnat(counted), counted, days)
         blank = blank & (year.blank | day.blank)
     if end is not None:
         vague = vague | (~end.blank & (end.days != days) & (blank | ~np.isnat(days)))
     return Dates(days, blank, vague)
+
+
+def _with_days_of_year(table: Table, dates: Dates) -> Dates:
+    """Return the dates, completed from a row's first day of the year, and vague if its last is another."""
+    if "start_day_of_year" not in table and "end_day_of_year" not in table:
+        return dates
+    first = np.fmin(_day_of_year(table, "start_day_of_year"), _day_of_year(table, "day_of_year"))
+    last = _day_of_year(table, "end_day_of_year")
+    counted = _counted(read_whole(table, "year", 1600, 2200).values, first)
+    is_undated = ~is_filled(table.column("date")) & ~is_filled(table.column("day"))
+    is_undated &= ~is_filled(table.column("end_date"))
+    # Without its end, the first day of a month may stand for the month or the year.
+    is_certain = (first == last) | (counted != counted.astype("datetime64[M]"))
+    is_completed = is_undated & ~np.isnat(counted) & is_certain
+    days = np.where(is_completed, counted, dates.days)
+    of_date = (days - days.astype("datetime64[Y]")) / np.timedelta64(1, "D") + 1
+    is_range = np.abs(last - np.where(np.isnan(first), of_date, first)) > 0
+    is_overruled = is_range & ~is_undated & ~dates.vague & ~np.isnat(days) & table.tally.kept
+    if is_overruled.any():
+        table.warn(
+            f"{table.where(int(is_overruled.argmax()), table.title('end_day_of_year'))}: {is_overruled.sum():,} rows "
+            "have one date but end on another day of the year, and are left out as imprecise. To take them at their "
+            "date, as for a trap that ran overnight, set `columns: {end_day_of_year: null}`."
+        )
+    return Dates(days, dates.blank & ~is_completed, (dates.vague & ~is_completed) | is_range)
+
+
+def _day_of_year(table: Table, role: str) -> Array:
+    return read_whole(table, role, 1, 366).values
+
+
+def _counted(year: Array, day_of_year: Array) -> Array:
+    """Return the date of each day of the year, or NaT if its year has no such day."""
+    new_year = _composed(year, np.ones(len(year)), day_of_year * 0 + 1)
+    days = new_year + np.nan_to_num(day_of_year - 1).astype(np.int64)
+    return np.where(days.astype("datetime64[Y]") == new_year, days, _NO_DATE)
 
 
 def _composed(year: Array, month: Array, day: Array) -> Array:

@@ -14,10 +14,11 @@ from voltine.inference.arrays import Array
 from voltine.readers.files.cells import Text, distinct, is_missing
 from voltine.readers.files.header import Header, TableKind, header_key
 from voltine.readers.files.table import Table, read_table
+from voltine.readers.layouts.day_times import without_times
 from voltine.readers.layouts.roles import CLERICAL
 from voltine.readers.ledger import Ledger
 from voltine.readers.tables.records.placing import OFF_GRID, PlacedRows, keep_whatever_the_date
-from voltine.readers.values.date_text import TIME, read_date
+from voltine.readers.values.date_text import read_date
 
 _DAY_ROLES = {"date", "day", "day_of_year"}
 _SAMPLE = 200
@@ -91,5 +92,5 @@ def _holds_days(column: Text) -> bool:
     """Return whether most of a column's values are dates. A bare number is more often an identifier."""
     _, texts = distinct(column)
     texts = texts[~is_missing(texts)][:_SAMPLE]
-    readings = [read_date(re.sub(TIME, "", text)) for text in texts if not text.isdecimal()]
+    readings = [read_date(without_times(text)) for text in texts if not text.isdecimal()]
     return 2 * sum(bool(reading.day_first or reading.month_first) for reading in readings) > len(texts)
