@@ -55,11 +55,11 @@ def archive(core, occurrences=None, surveys=None, date_format="YYYY-MM-DD"):
     return file(content.getvalue(), "a.zip")
 
 
-def records(path, **options):
+def records(path, table_crs=None, **options):
     defaults = {"season": Season(), "synonyms": {}, "grid": None, "crs": None, "resolution": 1000}
     arguments = {key: options.pop(key, value) for key, value in (defaults | {"min_years": 1}).items()}
     baseline_until = options.pop("baseline_until", None)
-    return read_records(Records(path=path, **options), baseline_until=baseline_until, **arguments)
+    return read_records(Records(path=path, crs=table_crs, **options), baseline_until=baseline_until, **arguments)
 
 
 def counts(path, season=None, synonyms=None, grid_crs=None, **options):

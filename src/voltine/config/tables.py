@@ -7,6 +7,8 @@ from pydantic import Field, field_validator, model_validator
 
 from voltine.config.base import Section, Texts
 
+Basis = Literal["observation", "machine", "specimen", "sample", "citation", "unstated", "fossil", "living"]
+
 
 class TableSource(Section):
     """One table, in one file or several. A bare path stands for `{path: ...}`."""
@@ -21,7 +23,9 @@ class TableSource(Section):
     )
     constants: dict[str, str] = Field({}, description="Role to value, for columns that the file lacks.")
     date_format: str | None = Field(None, description="`day_first`, `month_first`, or a pattern such as `%d/%m/%Y`.")
-    crs: str | None = Field(None, description="CRS of the eastings and northings, if it is not the grid's.")
+    crs: str | None = Field(
+        None, description="CRS of the eastings and northings if it is not the grid's, or of all degrees."
+    )
     encoding: str | None = Field(None, description="Text encoding, if it is not UTF-8, UTF-16 or cp1252.")
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, if a number like 1.234 is in doubt.")
     sheet: str | None = Field(None, description="Worksheet of a workbook, or member of a zip archive.")
@@ -39,6 +43,11 @@ class ObservationSource(TableSource):
     """What records and counts share."""
 
     life_stages: Texts | None = Field(None, description="Stages to keep, such as `[adult]`. Default: all.")
+    bases: list[Basis] | None = Field(
+        None,
+        min_length=1,
+        description="[Bases of record](darwin-core.md#basis-of-record) to keep. Default: all but `fossil`, `living`.",
+    )
     subspecies: Literal["separate", "join"] = Field(
         "separate", description="Whether subspecies and forms join their species."
     )

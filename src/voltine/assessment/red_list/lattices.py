@@ -165,8 +165,10 @@ def _rulers(points: Array, ground: Ground) -> Iterator[_Ruler]:
     if ground.crs is None:
         yield _Ruler(None, None, _STEP_METRES, _STEP_METRES)
         return
-    for step in _STEPS_DEGREES:
-        yield _Ruler(ground.crs, DEGREES, step, step * METRES_PER_DEGREE)
+    own_datum = [crs for crs in (ground.written_crs,) if crs and parse_crs(crs).is_geographic]
+    for crs in dict.fromkeys([DEGREES, *own_datum]):
+        for step in _STEPS_DEGREES:
+            yield _Ruler(ground.crs, crs, step, step * METRES_PER_DEGREE)
     longitude, latitude = middle_of(converted(points, ground.crs, DEGREES))
     systems = [crs for crs in (ground.crs, ground.written_crs) if crs and parse_crs(crs).is_projected]
     systems.append(f"EPSG:{32601 + int((longitude + 180) // 6) % 60}")  # the southern zones have the same lines

@@ -23,7 +23,7 @@ from voltine.readers.files.stacked_rounds import with_row_per_visit
 from voltine.readers.files.typed_files import read_parquet, read_workbook
 from voltine.readers.files.wide import lengthened
 from voltine.readers.layouts.unused import likely_role
-from voltine.readers.layouts.words import WORDS
+from voltine.readers.layouts.words import FREELY_MEANT, WORDS
 from voltine.readers.ledger import Ledger
 from voltine.readers.ledger.tally import Tally
 from voltine.scheme.names import tidy_name
@@ -200,8 +200,10 @@ def _warn_of_unnamed(table: Table) -> None:
 
 def _check_words(words: dict[str, dict[str, str]]) -> None:
     for role, meant in words.items():
+        if role in FREELY_MEANT:
+            continue
         if role not in WORDS:
-            raise InputError(f"`words` has no role '{role}'. The roles are {', '.join(WORDS)}.")
+            raise InputError(f"`words` has no role '{role}'. The roles are {', '.join([*WORDS, *FREELY_MEANT])}.")
         for word, meaning in meant.items():
             if meaning not in WORDS[role]:
                 raise InputError(

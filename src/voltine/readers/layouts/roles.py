@@ -70,6 +70,9 @@ LOCATION: Vocabulary = {
     ),
 }
 
+_DATUM: Vocabulary = {"geodetic_datum": ("geodeticdatum", "horizontaldatum mapdatum coordinatedatum")}
+_BASIS: Vocabulary = {"basis": ("basisofrecord", "recordbasis")}
+
 _SITE: Vocabulary = {
     "site": (
         "site siteid siteno sitenumber sitecode",
@@ -148,6 +151,7 @@ RECORDS: Vocabulary = {
     "end_date": ("enddate dateto dateend", "todate"),
     "date_type": ("datetype",),
     **LOCATION,
+    **_DATUM,
     "precision": ("precision precisionm", "resolution gridsize gridresolution squaresize spatialresolution"),
     "uncertainty": (
         "coordinateuncertaintyinmeters coordinateuncertaintym coordinateuncertainty",
@@ -157,9 +161,13 @@ RECORDS: Vocabulary = {
     ),
     "degree_precision": ("coordinateprecision",),
     "generalisation": ("datageneralizations",),
+    "withheld": ("informationwithheld",),
     "obscured": ("coordinatesobscured",),
+    "geoprivacy": ("geoprivacy",),
+    "taxon_geoprivacy": ("taxongeoprivacy",),
     "locality": ("location", "locality"),
     "captive": ("captivecultivated captive", "degreeofestablishment"),
+    **_BASIS,
     "rank": ("taxonrank", "rank"),
     "presence": ("occurrencestatus", "presence present detected", "presenceabsence presentabsent presabs"),
     "absence": ("zeroabundance", "absence absent"),
@@ -175,7 +183,18 @@ RECORDS: Vocabulary = {
     **_GROUP,
     **SCOPE,
 }
-_OF_SIGHTINGS = {*SPECIES, *_GROUP, "captive", "rank", "presence", "absence", "count", "verification", "life_stage"}
+_OF_SIGHTINGS = {
+    *SPECIES,
+    *_GROUP,
+    *_BASIS,
+    "captive",
+    "rank",
+    "presence",
+    "absence",
+    "count",
+    "verification",
+    "life_stage",
+}
 CHECKLISTS: Vocabulary = {role: tiers for role, tiers in RECORDS.items() if role not in _OF_SIGHTINGS}
 CHECKLISTS["complete"] += ("completed",)
 MAKERS: Vocabulary = {
@@ -221,9 +240,10 @@ _FILTERS: Vocabulary = {
     "life_stage": RECORDS["life_stage"],
     "presence": ("occurrencestatus",),
     "verification": RECORDS["verification"][:2],
+    **_BASIS,
 }
 _QUANTITY: Vocabulary = {"quantity": ("organismquantity",), "quantity_type": ("organismquantitytype",)}
-COUNTS: Vocabulary = {**VISITS, **SPECIES, **_COUNT, **_QUANTITY, **_FILTERS, **LOCATION}
+COUNTS: Vocabulary = {**VISITS, **SPECIES, **_COUNT, **_QUANTITY, **_FILTERS, **LOCATION, **_DATUM}
 TOTALS: Vocabulary = {
     **_SITE,
     **_ROUTE,
@@ -234,9 +254,10 @@ TOTALS: Vocabulary = {
     **_QUANTITY,
     **_SECTION,
     **LOCATION,
+    **_DATUM,
     **MAKERS,
 }
-SITES: Vocabulary = {**_SITE, **_ROUTE, **_SECTION, **LOCATION, "srid": ("srid sridforallcoordinates epsg",)}
+SITES: Vocabulary = {**_SITE, **_ROUTE, **_SECTION, **LOCATION, **_DATUM, "srid": ("srid sridforallcoordinates epsg",)}
 REPEATED_COUNTS: Vocabulary = {**SPECIES, **_SITE, **_COUNT, "visit": (*_VISIT["visit"], "occasion replicate survey")}
 STATIONS: Vocabulary = {
     "station": ("station stationid", "stationname", "site name"),
@@ -252,5 +273,5 @@ ALTERNATIVES = (
 )
 """Ways of saying the same thing. Once the config names one, the others are not guessed."""
 
-ALSO_COVARIATES = {"route", "day_of_year", "life_stage", "method", "target", *_DAYS_OF_YEAR}
+ALSO_COVARIATES = {"route", "day_of_year", "life_stage", "method", "target", *_DAYS_OF_YEAR, *_DATUM, *_BASIS}
 """Roles whose columns a formula may still read."""

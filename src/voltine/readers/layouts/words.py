@@ -9,7 +9,7 @@ Words = dict[str, dict[str, str]]
 
 YES = r"1([.,]0+)?|true|t|yes|y|x|ja|oui|s[ií]|sim|kyllä|tak|waar|wahr|vrai|sant"
 NO = r"0([.,]0+)?|false|f|no|n|nej|nee|nein|nei|non|não|ei|nie|onwaar|falsch|faux|falskt"
-_UNSTATED = r"|na|n/a|null|none|-+|\?|unknown|undetermined|unspecified|not (recorded|known|specified)|onbekend|okän[dt]"
+UNSTATED = r"|na|n/a|null|none|-+|\?|unknown|undetermined|unspecified|not (recorded|known|specified)|onbekend|okän[dt]"
 _ABSENT = r"absent|absence|not ?(present|detected|found|seen|observed|recorded here)|undetected|negative|excluded|nil"
 _PRESENT = r"present|presence|detected|found|seen|observed|positive|common|rare|irregular|närvarande"
 _ACCEPTED = (
@@ -17,10 +17,13 @@ _ACCEPTED = (
     r"|research( grade)?|passed|godkänd|validerad|goedgekeurd|bestätigt|godkendt|godkjent|validé|validado"
 )
 _NUMBER_OF = r"((total )?(number|no\.?|count) ?(of)? ?)?"
+_GEOPRIVACY = {"obscured": f"{YES}|obscured|private|obscured private", "open": f"{NO}|open|public|{UNSTATED}"}
+_TERM = r"(https?://\S+[/#]|(dwc(type)?|dc(mi)?(type|terms)?|my record basis) )?"
+"""What may come before the name of a class: the rest of its URI, or a prefix."""
 
 WORDS: Words = {
-    "presence": {"absent": f"{_ABSENT}|{NO}|a", "present": f"{_PRESENT}|{YES}|p|[1-9][0-9]*|{_UNSTATED}"},
-    "absence": {"absent": f"{_ABSENT}|{YES}", "present": f"{_PRESENT}|{NO}|{_UNSTATED}"},
+    "presence": {"absent": f"{_ABSENT}|{NO}|a", "present": f"{_PRESENT}|{YES}|p|[1-9][0-9]*|{UNSTATED}"},
+    "absence": {"absent": f"{_ABSENT}|{YES}", "present": f"{_PRESENT}|{NO}|{UNSTATED}"},
     "count": {"absent": rf"{_ABSENT}|0+([.,]0+)?(e[+-]?0+)?", "present": r"(?!-[0-9]).*"},
     "verification": {
         "absent": _ABSENT,
@@ -32,10 +35,10 @@ WORDS: Words = {
         r"|verification required|requires|in progress|input still|ovaliderad|unvalidert|non validé)\b.*"
         r"|need not be validated|not able to validate|(description|documentation) (required|requested).*|dialogue .*"
         r"|report(ed by| written) .*"
-        rf"|({_ACCEPTED}) ?\(?\?.*|false|no|{_UNSTATED}",
+        rf"|({_ACCEPTED}) ?\(?\?.*|false|no|{UNSTATED}",
     },
     "life_stage": {
-        "unknown": _UNSTATED,
+        "unknown": UNSTATED,
         "larva": r".*\b(larv\w*|caterpillars?|nymph\w*|nymf\w*|rups\w*|raupen?|chenilles?|orugas?|instar|webs?)\b.*",
         "pupa": r".*\b(pup(a|ae|al|pa|pe|pen)|chrysali\w+|cocoons?|pop|exuvi\w+)\b.*",
         "egg": r".*\b(eggs?|ov(a|um)|ägg|ei(er|tje)?|oeufs?|huevos?)\b.*",
@@ -48,10 +51,30 @@ WORDS: Words = {
     },
     "captive": {"captive": f"{YES}|captive|cultivated|fossil specimen|living specimen", "wild": ".*"},
     "obscured": {"obscured": f"{YES}|obscured|private", "open": ".*"},
+    "geoprivacy": _GEOPRIVACY,
+    "taxon_geoprivacy": _GEOPRIVACY,
+    "basis": {
+        "fossil": r".*f[oó]ss?ii?l.*",
+        "living": r".*(living|live|microbial) (specim[ae]n|(plant )?collection).*"
+        r"|culture|living( (organism|growing plant|but .*))?|germo?plasm( seed)?|esp[eé]cimen vivo|elävä näyte|l",
+        "machine": rf"{_TERM}machine observations?.*|observaci[oó]n (con|de) m[aá]quina|camera trap",
+        "sample": rf"{_TERM}material (sample|entity).*|((environment(al)?|soil|water|tissue) )?sample"
+        r"|(environmental|genomic|e) dna|(preserved )?tissue",
+        "citation": rf"{_TERM}material citation/?|{_TERM}literatur.*|publication|(un)?published report|book|journal"
+        r"|reportado",
+        "specimen": rf"{_TERM}(preserved specimens?|physical object)/?|preserv(ed|ado).*|(herbarium )?sheet|accession"
+        r"|([0-9]+ )?((museum|herbarium|pinned|mounted|papered|dried|fluid|physical|collected|other|voucher) )?"
+        r"specimens?( sp)?|voucher|esp[eé]cime(n( preservado)?)?|colectado|ejemplar|storage unit|s|sp|ps",
+        "observation": rf"{_TERM}(human observation.*|observations?|((still|moving) )?image|sound)/?"
+        r"|sighting|seen|heard"
+        r"|(field|live|indirect) observation|observed( specimen)?|field survey|(drawing or )?photo(graph)?"
+        r"|(sound|audio|video) recording|multimedia object|observaci[oó]n( humana)?|observado|observasjon|o|ho|obs",
+        "unstated": rf"{_TERM}(occurrence|event|taxon|organism)/?|(nomenclatural )?checklist|{UNSTATED}",
+    },
     "complete": {
         "complete": f"{YES}|complete( list)?|completed|full( list)?",
         "incomplete": f"{NO}|incomplete( list)?|partial( list)?|not completed?|abandoned|cancelled",
-        "unstated": f"casual|{_UNSTATED}",
+        "unstated": f"casual|{UNSTATED}",
     },
     "quantity_type": {
         "individuals": rf"{_NUMBER_OF}(individuals?|ind(iv)?s?\.?|adults?|adult individuals?|imag(o|os|ines)|specimens?"
@@ -63,6 +86,9 @@ WORDS: Words = {
     },
     "completed": {"abandoned": f"{NO}|abandoned|incomplete|cancelled|not completed?", "completed": ".*"},
 }
+
+FREELY_MEANT = ("geodetic_datum", "generalisation", "withheld")
+"""The roles whose words the config may give any meaning that their own cells could have, such as a size."""
 
 EMPTY_WALK = (
     r"na|n/a|nan|null|none|nil|nil (count|return|walk)|zero( count)?|xx|-+|\.|empty|nothing( (seen|recorded|caught))?"

@@ -14,6 +14,7 @@ from voltine.readers.files.table import Table
 from voltine.readers.layouts.day_times import STAMP, passes_midnight, without_times
 from voltine.readers.layouts.months import MONTHS
 from voltine.readers.values.date_text import Reading, read_date
+from voltine.readers.values.generalised import has_blurred_date
 from voltine.readers.values.numbers import read_whole
 
 _ORDERS = ("day_first", "month_first")
@@ -34,7 +35,7 @@ def read_days(table: Table) -> Array:
     """Each row's day, from its date or its year, month and day. Rows without one are dropped."""
     dates = _with_parts(table, *read_dates(table, "date", "end_date"))
     dates = _with_days_of_year(table, dates)
-    vague = dates.vague | ~table.matches("date_type", "|d|dd|day")
+    vague = dates.vague | ~table.matches("date_type", "|d|dd|day") | has_blurred_date(table)
     table.tally.drop(vague, "imprecise date")
     table.tally.drop(dates.blank, "no date")
     table.tally.drop(np.isnat(dates.days), "unreadable date")

@@ -12,7 +12,7 @@ from voltine.readers.layouts.words import WORDS, Words
 from voltine.scheme.names import tidy_name
 
 UNKNOWN_WORD = "unknown word"
-_RARE = 0.01
+RARE = 0.01
 """Rows whose words are not known are left out, with a warning, up to this share. More of them stop the run."""
 
 
@@ -35,6 +35,12 @@ def _own_meanings(text: str, own: dict[str, str]) -> set[str]:
         if meant := {meaning for word, meaning in own.items() if key(word) == spelling}:
             return meant
     return set()
+
+
+def own_meaning(table: Table, role: str, text: str) -> str | None:
+    """Return the one meaning that the config's `words` give a text, if they do."""
+    meant = _own_meanings(text, own) if (own := table.source.words.get(role)) else set()
+    return meant.pop() if len(meant) == 1 else None
 
 
 def has_word(table: Table, role: str, pattern: str) -> Array:
@@ -71,7 +77,7 @@ def describe_unknown(table: Table, role: str, unknown: Array) -> str:
 def refuse_unknown(table: Table, role: str, meant: pd.Categorical) -> None:
     """Stop at words that are not known, unless they are too few to matter."""
     unknown = meant.isna() & table.tally.kept
-    if unknown.sum() > _RARE * len(table):
+    if unknown.sum() > RARE * len(table):
         raise InputError(describe_unknown(table, role, unknown))
     if unknown.any():
         table.warn(f"{describe_unknown(table, role, unknown)} Until then those rows are left out.")

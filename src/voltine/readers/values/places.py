@@ -1,6 +1,6 @@
 """Grid references, eastings and northings, and latitudes and longitudes, brought onto one CRS."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pyproj import Transformer
@@ -11,13 +11,16 @@ from voltine.errors import InputError
 from voltine.inference.arrays import Array, blocks
 from voltine.readers.files.cells import distinct, is_missing
 from voltine.readers.files.table import Table
+from voltine.readers.layouts.datum_names import WGS84
+from voltine.readers.values.datums import Datums
 from voltine.readers.values.gridrefs import GRIDS, parse_gridrefs
 from voltine.readers.values.numbers import read_numbers
 
 LOCATION_NEED = "gridref|easting northing|latitude longitude"
 
-_WGS84 = "EPSG:4326"
 _DEGREES, _EASTINGS = len(GRIDS), len(GRIDS) + 1
+_LARGEST_SLIP = 1000
+"""A latitude up to this is a mistyped one, and a larger one is a northing."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Locations:
 
     def _commonest(self, rows: Array) -> int | None:
         uses = np.bincount(self.system[rows] + 1, minlength=len(self.systems) + 1)[1:]
-        if self.systems[_EASTINGS] is None and uses[:_EASTINGS].any():
+        if self.systems[_EASTINGS] is None and uses.sum() > uses[_EASTINGS]:
             uses[_EASTINGS] = 0
         return int(np.argmax(uses)) if uses.any() else None
 
@@ -84,7 +87,7 @@ class Locations:
         if np.abs(self.x[rows]).max() <= 180 and np.abs(self.y[rows]).max() <= 90:
             raise InputError(
                 f"{self.table.where(rows[0], self.table.title('easting'))}: the coordinates look like degrees. "
-                f"Set the table's `crs` to {_WGS84} if they are, or to {crs} if they are not."
+                f"Set the table's `crs` to {WGS84} if they are, or to {crs} if they are not."
             )
         self.table.note(f"eastings and northings are taken to be on {crs}. Set the table's `crs` if they are not.")
 
@@ -96,24 +99,57 @@ def _median_longitude(longitudes: Array) -> float:
 
 
 def read_locations(table: Table) -> Locations:
-    """Each row's grid reference, or else its coordinates. Degrees come before eastings whose CRS is not stated."""
+    """Read each row's grid reference, or else its coordinates. Degrees come before eastings whose CRS is not stated.
+
+    The table's `crs` is that of all its degrees or of all its eastings. Other rows take the system that they name.
+    """
     stated = table.source.crs or _stated_srid(table)
     projected = stated is not None and not parse_crs(stated).is_geographic
-    systems = (*GRIDS, _WGS84 if projected or stated is None else stated, stated)
+    systems = (*GRIDS, WGS84 if projected or stated is None else stated, stated)
     codes, texts = distinct(table.column("gridref"))
     squares = parse_gridrefs(texts)
     size = np.nan_to_num(squares.size).astype(np.float32)[codes]
     found = Locations(
         table, systems, squares.grid[codes], squares.x[codes], squares.y[codes], size, is_missing(texts)[codes]
     )
+    datums = Datums.of(table)
     pairs = [("longitude", "latitude"), ("easting", "northing")]
     for across, up in reversed(pairs) if projected else pairs:
         if across in table and up in table and (found.system < 0).any():
             # eBMS calls its columns longitude and latitude whatever their SRID.
             degrees = across == "longitude" and not (projected and "srid" in table)
-            if not _fill(found, across, up, degrees) and degrees:
+            is_in_range = _fill(found, across, up, degrees)
+            if stated is None:
+                found = _on_own_grids(found, datums, across, up)
+            if not is_in_range and degrees:
                 _fill_projected(found, projected)
-    return found
+    in_degrees = found.system == _DEGREES
+    if stated is not None and not projected:
+        datums.warn_of_overruling(stated, in_degrees, found.x, found.y)
+        return found
+    return _with_systems(found, datums.shifted(in_degrees, found.x, found.y))
+
+
+def _on_own_grids(found: Locations, datums: Datums, across: str, up: str) -> Locations:
+    """Put the coordinates that cannot be degrees on the projected CRS that their own rows name."""
+    grids = datums.projected()
+    is_open = np.zeros(len(found.system), bool)
+    for rows in grids.values():
+        is_open[rows] = found.system[rows] < 0
+    if is_open.any():
+        is_slip = np.abs(read_numbers(found.table, up, thousands=False).values) <= _LARGEST_SLIP
+        _fill(found, across, up, degrees=False, among=is_open & ~is_slip)
+    return _with_systems(found, {crs: rows[found.system[rows] == _EASTINGS] for crs, rows in grids.items()})
+
+
+def _with_systems(found: Locations, rows_of: dict[str, Array]) -> Locations:
+    """Return the locations with some rows (positions) on systems of their own."""
+    if not rows_of:
+        return found
+    system = found.system.astype(np.int16)
+    for code, rows in enumerate(rows_of.values(), len(found.systems)):
+        system[rows] = code
+    return replace(found, systems=(*found.systems, *rows_of), system=system)
 
 
 def _fill_projected(found: Locations, projected: bool) -> None:
@@ -129,17 +165,17 @@ def _fill_projected(found: Locations, projected: bool) -> None:
         )
 
 
-def _fill(found: Locations, across: str, up: str, degrees: bool) -> bool:
-    """False if there are numbers, and none is in range."""
+def _fill(found: Locations, across: str, up: str, degrees: bool, among: Array | bool = True) -> bool:
+    """Place the rows `among` a mask that have no place yet. Return False if there are numbers, and none is in range."""
     x, y = (read_numbers(found.table, role, thousands=not degrees) for role in (across, up))
     blank = (x.blank & y.blank) | ((x.values == 0) & (y.values == 0))
     limit_x, limit_y = (180, 90) if degrees else (1e8, 1e8)
-    rows = (found.system < 0) & ~blank & (np.abs(x.values) <= limit_x) & (np.abs(y.values) <= limit_y)
+    rows = among & (found.system < 0) & ~blank & (np.abs(x.values) <= limit_x) & (np.abs(y.values) <= limit_y)
     found.system[rows] = _DEGREES if degrees else _EASTINGS
     np.copyto(found.x, x.values, where=rows)
     np.copyto(found.y, y.values, where=rows)
     found.blank[~blank] = False
-    return bool(rows.any() or not (np.abs(y.values) > 1000).any())
+    return bool(rows.any() or not (np.abs(y.values) > _LARGEST_SLIP).any())
 
 
 def _stated_srid(table: Table) -> str | None:

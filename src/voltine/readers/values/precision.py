@@ -10,12 +10,15 @@ from voltine.covariates.geometry import metres_per_unit
 from voltine.inference.arrays import Array
 from voltine.readers.files.cells import distinct
 from voltine.readers.files.table import Table
+from voltine.readers.values.generalised import OBSCURED_METRES, generalised_sides
 from voltine.readers.values.gridrefs import parse_gridrefs
-from voltine.readers.values.meanings import meanings
+from voltine.readers.values.meanings import meanings, refuse_unknown
 from voltine.readers.values.numbers import read_metres, read_numbers
 from voltine.readers.values.places import Locations
 
-_OBSCURED_METRES = 20_000
+_GEOPRIVACY = ("geoprivacy", "taxon_geoprivacy")
+_LEAST_BLURRING = 500
+"""An uncertainty below this many metres is that of the original point, and cannot allow for any blurring."""
 _WHOLE_EARTH = 4e7
 _SAMPLE = 100_000
 
@@ -24,8 +27,19 @@ def stated_sides(table: Table, locations: Locations) -> Array:
     """Return the side in metres of the square to which each location is said to be known, or 0 if nothing says."""
     sides = locations.size.copy()
     for stated in _statements(table, locations):
-        np.fmax(sides, np.minimum(stated, _WHOLE_EARTH), out=sides, casting="unsafe")
+        _widen(sides, stated)
+    is_sized = sides > 0
+    if "uncertainty" in table:
+        radius = _metres(table, "uncertainty")
+        # Beside a grid reference, some sources give the square's side as its uncertainty.
+        _widen(sides, np.where(radius > locations.size, radius / RADIUS_PER_SIDE, 0))
+        is_sized |= radius >= _LEAST_BLURRING
+    _widen(sides, generalised_sides(table, is_sized))
     return sides
+
+
+def _widen(sides: Array, stated: Array) -> None:
+    np.fmax(sides, np.minimum(stated, _WHOLE_EARTH), out=sides, casting="unsafe")
 
 
 def imprecise(sides: Array, locations: Locations, crs: str, resolution: float) -> Array:
@@ -41,20 +55,14 @@ def imprecise(sides: Array, locations: Locations, crs: str, resolution: float) -
 
 
 def _statements(table: Table, locations: Locations) -> Iterator[Array]:
-    """Yield the side that each column on precision gives."""
+    """Yield the side that each column gives of the square to which a place was recorded or obscured."""
     if "precision" in table:
         yield _metres(table, "precision")
-    if "uncertainty" in table:
-        radius = _metres(table, "uncertainty")
-        # Beside a grid reference, some sources give the square's side as its uncertainty.
-        yield np.where(radius > locations.size, radius / RADIUS_PER_SIDE, 0)
     if "degree_precision" in table:
         degrees = read_numbers(table, "degree_precision", thousands=False).values
         yield np.where(locations.size == 0, np.where(degrees > 1, degrees, degrees * METRES_PER_DEGREE), 0)
-    if "generalisation" in table:
-        yield _distance_in_text(table, "generalisation")
-    if "obscured" in table:
-        yield np.asarray(meanings(table, "obscured") == "obscured") * _OBSCURED_METRES
+    if table.roles.keys() & {"obscured", *_GEOPRIVACY}:
+        yield _is_obscured(table) * OBSCURED_METRES
     if "locality" in table and "gridref" not in table:
         yield _square_in_locality(table)
 
@@ -82,11 +90,15 @@ def _metres(table: Table, role: str) -> Array:
     return np.where(numbers.unreadable, np.inf, numbers.values)
 
 
-def _distance_in_text(table: Table, role: str) -> Array:
-    codes, texts = distinct(table.column(role))
-    found = texts.str.lower().str.extract(r"([0-9]+(?:\.[0-9]+)?) ?(km|m|deg|°)\w*")
-    unit = found[1].map({"km": 1000, "m": 1, "deg": METRES_PER_DEGREE, "°": METRES_PER_DEGREE})
-    return (found[0].astype(float) * unit.astype(float)).to_numpy()[codes]
+def _is_obscured(table: Table) -> Array:
+    """Return whether any of iNaturalist's flags is set. A config that settles `obscured` settles them all."""
+    is_obscured = np.asarray(meanings(table, "obscured") == "obscured")
+    for role in _GEOPRIVACY:
+        if role in table and (role in table.source.columns or "obscured" not in table.source.columns):
+            meant = meanings(table, role)
+            refuse_unknown(table, role, meant)
+            is_obscured |= np.asarray(meant != "open")
+    return is_obscured
 
 
 def _square_in_locality(table: Table) -> Array:

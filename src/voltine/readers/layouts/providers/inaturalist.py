@@ -11,7 +11,6 @@ LAYOUT = Provider(
         "scientific_name": (),
         "date": ("observedon",),
         "uncertainty": ("publicpositionalaccuracy", "positionalaccuracy"),
-        "obscured": ("coordinatesobscured", "geoprivacy"),
         "captive": ("captivecultivated",),
         "verification": ("qualitygrade",),
         "recorder": ("userid", "userlogin"),

@@ -12,6 +12,7 @@ from voltine.readers.files.table import Table
 from voltine.readers.layouts.spelling import is_word
 from voltine.readers.layouts.words import EMPTY_WALK, TOTAL
 from voltine.readers.ledger.tally import EMPTY
+from voltine.readers.tables.bases import drop_by_basis
 from voltine.readers.tables.counts.missing_codes import doubt_undeclared, is_declared_missing
 from voltine.readers.tables.counts.quantities import NOT_A_COUNT, take_quantities, warn_of_blank_counts
 from voltine.readers.tables.row_filters import OTHER_STAGE, drop_by_words, in_wanted_stage
@@ -55,6 +56,7 @@ class RowCounts:
 def read_counted(table: Table, source: Counts, naming: Naming) -> RowCounts:
     tally = table.tally
     tally.drop(has_word(table, "species", TOTAL), "row of totals")
+    drop_by_basis(table, source, may_lack_one=np.ones(len(table), bool))
     species = read_species(table, naming.synonyms)
     is_other_quantity = take_quantities(table, species.codes)
     count = read_count(table)

@@ -11,6 +11,7 @@ from voltine.readers.files.header import header_key
 from voltine.readers.files.table import Table
 from voltine.readers.layouts.spelling import is_word
 from voltine.readers.layouts.words import NIL_LIST
+from voltine.readers.tables.bases import drop_by_basis
 from voltine.readers.tables.row_filters import OTHER_STAGE, drop_by_words, in_wanted_stage, require_column
 from voltine.readers.values.meanings import meanings, refuse_unknown
 
@@ -34,6 +35,7 @@ def read_outcomes(table: Table, source: Records, is_nil: Array) -> Array:
     _read_blank_presences(table, outcome)
     _warn_of_blank_counts(table, is_absent)
     is_present = outcome == Outcome.PRESENT
+    drop_by_basis(table, source, may_lack_one=~is_present)
     if source.unconfirmed == "drop":
         require_column(table, "verification", "unconfirmed")
         table.tally.drop(is_present & np.asarray(meanings(table, "verification") != "accepted"), "unconfirmed")
