@@ -1,13 +1,14 @@
 """Settings for the tables that users bring: records, counts, visits and sites."""
 
 import datetime
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from voltine.config.base import Section, Texts
+from voltine.config.base import Section, Texts, listed
 
 Basis = Literal["observation", "machine", "specimen", "sample", "citation", "unstated", "fossil", "living"]
+_Bases = Annotated[list[Basis], BeforeValidator(listed)]
 
 
 class TableSource(Section):
@@ -43,7 +44,7 @@ class ObservationSource(TableSource):
     """What records and counts share."""
 
     life_stages: Texts | None = Field(None, description="Stages to keep, such as `[adult]`. Default: all.")
-    bases: list[Basis] | None = Field(
+    bases: _Bases | None = Field(
         None,
         min_length=1,
         description="[Bases of record](darwin-core.md#basis-of-record) to keep. Default: all but `fossil`, `living`.",

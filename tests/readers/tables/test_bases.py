@@ -50,6 +50,8 @@ def test_a_class_means_the_same_in_every_spelling(prefix, case, gap):
         ("SUBFOSSIL_AMBER_INCLUSION_SPECIMEN", "fossil"),
         ("Germplasm", "living"),
         ("HUMAN_OBSERVATION_SEEN", "observation"),
+        ("Handled (catched, not preserved)", "observation"),
+        ("Elävä näyte", "living"),
         ("EnvironmentalDNA", "sample"),
         ("Museum specimen", "specimen"),
     ],

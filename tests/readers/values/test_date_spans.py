@@ -138,6 +138,13 @@ def test_a_count_over_a_range_of_days_is_no_walk():
     assert len(clean.visits) == 1
 
 
+def test_a_dated_walk_does_not_take_its_seasons_range():
+    events = ["eventID,parentEventID,locationID,eventDate,startDayOfYear,endDayOfYear", "s,,T,2019,91,273"]
+    events += ["w,s,,2019-04-02,,", "trap,s,,2019-04-09,99,120"]
+    clean = counts(archive(events, ["id,scientificName,individualCount", "w,A,3", "trap,A,9"]))
+    assert totals(clean) == {("A", "T", 2019, 2): 3}
+
+
 def archived(date_format, *dates, **options):
     rows = [f"S{at},52.4,-0.2,{date}" for at, date in enumerate(dates)]
     path = archive(["scientificName,decimalLatitude,decimalLongitude,eventDate", *rows], date_format=date_format)

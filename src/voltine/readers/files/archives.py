@@ -21,6 +21,7 @@ _KEY, _SECTION = "joining key", "section"
 _NESTING = {"eventID", "parentEventID", "eventDate", "locationID"}
 _GENERATIONS = 4
 _DATES = ("date", "end_date")
+_DAYS_OF_YEAR = {"startDayOfYear", "endDayOfYear"}
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,20 @@ def _read(content: Content, descriptor: Descriptor, part: Part, wanted: set[str]
 def _filled(own: dict[str, Text], others: dict[str, Text]) -> dict[str, Text]:
     """The columns of both, with the blanks of the first filled from the second."""
     shared = {term: pc.if_else(pc.equal(own[term], ""), others[term], own[term]) for term in own.keys() & others.keys()}
-    return others | own | shared
+    return others | own | shared | _own_ranges(own, others, others | shared)
+
+
+def _own_ranges(own: dict[str, Text], others: dict[str, Text], filled: dict[str, Text]) -> dict[str, Text]:
+    """Return the days of the year, which a row with another date than its event's does not take from that event."""
+    terms = _DAYS_OF_YEAR & others.keys()
+    if not terms:
+        return {}
+    blank = repeated("", len(others[min(terms)]))
+    is_apart = pa.scalar(False)
+    for term in own.keys() & {"eventDate", "day", "startDayOfYear"}:
+        differs = pc.and_(pc.not_equal(own[term], ""), pc.not_equal(own[term], others.get(term, blank)))
+        is_apart = pc.or_(is_apart, differs)
+    return {term: pc.if_else(is_apart, own.get(term, blank), filled[term]) for term in terms}
 
 
 def _rows_of(columns: dict[str, Text], wanted: Text, keys: Text) -> dict[str, Text]:

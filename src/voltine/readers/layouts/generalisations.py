@@ -11,8 +11,12 @@ from voltine.readers.layouts.words import NO, UNSTATED, YES
 _UNCHANGED = (
     rf"{UNSTATED}|{NO}|nan|(mx secure level )?none|open|exact|original|full (resolution|precision)|not applicable"
     r"|(no|not|un) (data )?(generali[sz]\w+|blurred|obscured|coarsen\w+|restricted|withheld)"
+    r"|ei karkeistettu|inte skyddad"
 )
-_HIDDEN = r"(mx secure level )?(highest|no show)|fully hidden|not shown at all.*|täyssalaus|helt dold"
+_HIDDEN = (
+    r"(mx secure level )?(highest|no show)|fully hidden|täyssalaus|helt dold"
+    r"|(not shown at all|ei näytetä ollenkaan|visas inte alls).*"
+)
 _LEVEL = re.compile(r"(?:mx ?secure ?level ?)?km ?([0-9]+)")
 
 _METRES = {

@@ -54,21 +54,24 @@ WORDS: Words = {
     "geoprivacy": _GEOPRIVACY,
     "taxon_geoprivacy": _GEOPRIVACY,
     "basis": {
-        "fossil": r".*f[oó]ss?ii?l.*",
-        "living": r".*(living|live|microbial) (specim[ae]n|(plant )?collection).*"
-        r"|culture|living( (organism|growing plant|but .*))?|germo?plasm( seed)?|esp[eé]cimen vivo|elävä näyte|l",
-        "machine": rf"{_TERM}machine observations?.*|observaci[oó]n (con|de) m[aá]quina|camera trap",
+        "fossil": r".*f[oó]ss?ii?l.*|amber inclusion",
+        "living": r".*(living|live|microbial) (specim[ae]n|(plant )?collection).*|culture|germo?plasm( seed)?|l"
+        r"|living( (organism|growing plant|but .*))?|esp[eé]cimen vivo"
+        r"|(elävä|mikrobi) näyte|(levande|mikrobiella) prov",
+        "machine": rf"{_TERM}machine observation.*|camera trap|geologger|satellite positioning|maskinobservation.*"
+        r"|observaci[oó]n (con|de) m[aá]quina|laitteen tekemä havainto.*|geopaikannin|satelliittipaikannus",
         "sample": rf"{_TERM}material (sample|entity).*|((environment(al)?|soil|water|tissue) )?sample"
-        r"|(environmental|genomic|e) dna|(preserved )?tissue",
-        "citation": rf"{_TERM}material citation/?|{_TERM}literatur.*|publication|(un)?published report|book|journal"
-        r"|reportado",
+        r"|(environmental|genomic|e) dna|(preserved )?tissue|materiaalinäyte.*|materialprov.*",
+        "citation": rf"{_TERM}(material citation/?|litt?eratur.*)|publication|(un)?published report|book|journal"
+        r"|reportado|kirjallisuustieto",
         "specimen": rf"{_TERM}(preserved specimens?|physical object)/?|preserv(ed|ado).*|(herbarium )?sheet|accession"
         r"|([0-9]+ )?((museum|herbarium|pinned|mounted|papered|dried|fluid|physical|collected|other|voucher) )?"
-        r"specimens?( sp)?|voucher|esp[eé]cime(n( preservado)?)?|colectado|ejemplar|storage unit|s|sp|ps",
-        "observation": rf"{_TERM}(human observation.*|observations?|((still|moving) )?image|sound)/?"
-        r"|sighting|seen|heard"
-        r"|(field|live|indirect) observation|observed( specimen)?|field survey|(drawing or )?photo(graph)?"
-        r"|(sound|audio|video) recording|multimedia object|observaci[oó]n( humana)?|observado|observasjon|o|ho|obs",
+        r"specimens?( sp)?|voucher|storage unit|s|sp|ps|esp[eé]cime(n( preservado)?)?|colectado|ejemplar|näyte|prov",
+        "observation": rf"{_TERM}(human observation.*|observations?|((still|moving) )?image|sound)/?|o|ho|obs|sighting"
+        r"|(field|live) observation|(indire[ck]t observation|handled|käsitelty|behandlad|epäsuora havainto)\b.*"
+        r"|seen|heard|observed( specimen)?|field survey|(drawing or )?photo(graph(ed)?)?|(sound|audio|video) recording"
+        r"|multimedia object|observaci[oó]n( humana)?|observado|observasjon"
+        r"|havaittu|nähty|kuultu|valokuvattu|videoitu|äänitetty|sett|hörts|fotograferat|videobandad|ljudsatt",
         "unstated": rf"{_TERM}(occurrence|event|taxon|organism)/?|(nomenclatural )?checklist|{UNSTATED}",
     },
     "complete": {
