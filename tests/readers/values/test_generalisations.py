@@ -26,7 +26,10 @@ def with_texts(column, *texts, before="", **options):
         ("KM1", 1000),
         ("km_25", 25_000),
         ("MX.secureLevelKM100", 100_000),
+        ("KM10, USER_HIDDEN", 10_000),
         ("10000", 10_000),
+        ("10km resolution, observer's name removed", 10_000),
+        ("5-minute grid", 7500),
         ("Record is Endangered. Generalised to 10km by the state.", 10_000),
         ("coordinates are generalized to a 5x5km UTM grid", 5000),
         ("5 km ruta", 5000),
@@ -65,6 +68,9 @@ def test_a_size_is_the_same_however_it_is_written(kilometres, form, case):
         "Counts above 2000 males are rounded",
         "Recorder's name obscured to protect privacy",
         "Site name obscured",
+        "Generalisation: none",
+        "No coordinates were generalised",
+        "Counts summed over a 2 km transect",
         "Elevation rounded to 500 m",
         "USER_PERSON_NAMES_HIDDEN",
     ],
@@ -84,7 +90,13 @@ def test_codes_decide_the_rows_and_their_sides(column):
 @pytest.mark.parametrize("column", COLUMNS)
 @pytest.mark.parametrize(
     "text",
-    ["Obscured to protect threatened taxon", "precise location withheld", "Original coordinates (10 m) on request"],
+    [
+        "Obscured to protect threatened taxon",
+        "precise location withheld",
+        "county centroid",
+        "generalised",
+        "Original coordinates (10 m) on request",
+    ],
 )
 def test_blurring_of_no_size_is_imprecise(column, text):
     clean = with_texts(column, text)
@@ -102,6 +114,8 @@ def test_an_uncertainty_gives_the_size_unless_it_is_too_small_for_blurring(uncer
     ("column", "role", "text"),
     [
         ("dataGeneralizations", "generalisation", "Level 3, ask Ann"),
+        ("dataGeneralizations", "generalisation", "Weights were rounded by Ann"),
+        ("dataGeneralizations", "generalisation", "coordinates are the centroid of Ann's transect"),
         ("informationWithheld", "withheld", "location information not given for endangered species, ask Ann"),
         ("informationWithheld", "withheld", "Some records may be blurred to 10 km, ask Ann"),
     ],

@@ -37,7 +37,8 @@ _UNKNOWN = (
 )
 _ALIASES = {
     WGS84: "wgs84 wsg84 gsw84 gws84 wgs crs84 worldsystem84",
-    "EPSG:4258": "euref89 eureffin etrstm35fin",
+    "EPSG:4258": "euref89 eureffin",
+    "EPSG:3067": "etrstm35fin",
     "EPSG:4277": "ordnancesurvey36 ordnancesurveygreatbritain",
     "EPSG:4230": "europe50 european",
     "EPSG:4299": "ireland65",

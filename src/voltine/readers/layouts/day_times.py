@@ -2,30 +2,29 @@
 
 import re
 
-_MERIDIEM = r" ?[ap]\.?m\b\.?"
+_MERIDIEM = r" ?[ap]\.?m(?![a-y])\.?"
 _EXACT = rf"[0-9]{{1,2}}[:h][0-9]{{2}}(?::[0-9]{{2}}(?:[.,][0-9]+)?)?(?:{_MERIDIEM}| ?(?:h|hrs|uhr)\b)?"
 _HOUR = rf"[0-9]{{1,2}}(?:(?:\.[0-9]{{2}})?(?:{_MERIDIEM}| ?uhr\b)|h\b)"
 _DOTTED = r"[0-2]?[0-9]\.[0-5][0-9](?![.0-9])"
 _BARE = r"[0-2]?[0-9]"
 _COMPACT = r"(?:[0-9]{2}){1,3}(?=Z|\b)"
-_NO_OFFSET = r"[-.:][0-9]|/[0-9]{1,2}/| [a-z]+ [0-9]|[\])]| ?(?:[ap]\.?m|h|uhr)"
+
+_NO_OFFSET = r"[-.:][0-9]|/[0-9]{1,2}/| [a-z]+ [0-9]| ?(?:[ap]\.?m|h|uhr)"
 """What shows that the digits after a hyphen end a span, or start another date, and are not a western zone."""
 _OFFSET = rf" ?(?:\+[0-9]{{2}}(?::?[0-9]{{2}})?|-(?:0[0-9]|1[0-2])(?::?[0-9]{{2}})?(?!{_NO_OFFSET}))\b"
 _ZONE = rf"(?: ?(?:Z|UTC|GMT|BST|[CE]ES?T))?(?:{_OFFSET})?"
-_UNTIL = r"[\])]? ?(?:[-–—/]|to|until|bis|tot) ?[\[(T]?"
+
 _LEAD = r"(?:,? +(?:(?:at|from|klo|kl\.?|@) ?)?[\[(]?|[\[(])"
-
-_TIME = re.compile(
-    rf"(?:(?:T|{_LEAD})(?P<start>{_EXACT})"
-    rf"|(?<=[0-9]){_LEAD}(?P<loose>{_HOUR}|{_DOTTED}|{_BARE}(?= ?[-–] ?{_HOUR}))"
-    rf"|(?-i:T)(?P<compact>{_COMPACT}))"
-    rf"{_ZONE}(?:{_UNTIL}(?P<end>{_EXACT}|{_HOUR}|{_DOTTED}|(?(compact){_COMPACT}(?!-)|(?<=-){_BARE}$)){_ZONE})?[\])]?",
-    re.IGNORECASE,
+_START = (
+    rf"(?:T|{_LEAD}){_EXACT}"
+    rf"|(?<=[0-9]){_LEAD}(?:{_HOUR}|{_DOTTED}|{_BARE}(?= ?[-–] ?{_HOUR}))"
+    rf"|(?-i:T)(?P<compact>{_COMPACT})"
 )
-_CLOCK = re.compile(r"([0-9]{1,2})[:h.]?([0-9]{2})?")
-_NOON = 12 * 60
+_UNTIL = r"[\])]? ?(?:[-–—/]|to|until|bis|tot) ?[\[(T]?"
+_END = rf"{_EXACT}|{_HOUR}|{_DOTTED}|(?(compact){_COMPACT}(?!-)|(?<=-){_BARE}$)"
+_TIME = re.compile(rf"(?:{_START}){_ZONE}(?:{_UNTIL}(?:{_END}){_ZONE})?[\])]?", re.IGNORECASE)
 
-STAMP = r"^([0-9]{4}-[0-9]{2}-[0-9]{2})[T ][0-9]{2}:[0-9]{2}(?::[0-9.]+)?(?:Z| UTC| ?[+-]0[0-9]:?[0-9]{2})?$"
+STAMP = r"^([0-9]{4}-[0-9]{2}-[0-9]{2})[T ][0-9]{2}:[0-9]{2}(?::[0-9.]+)?(?:Z| UTC| ?[+-][01][0-9]:?[0-9]{2})?$"
 """The usual date and time, with the date as its group. Arrow can match it in a whole column at once."""
 
 
@@ -36,26 +35,3 @@ def without_times(text: str) -> str:
     ('2021-06-06', '2021-06-08/2021-06-09')
     """
     return _TIME.sub("", text)
-
-
-def passes_midnight(text: str) -> bool:
-    """Return whether a span of times starts after noon and ends on the next day.
-
-    >>> passes_midnight("2021-06-08 [22:00-6:00]"), passes_midnight("2021-06-08 [22:00-0:00]")
-    (True, False)
-    """
-    found = _TIME.search(text)
-    if found is None or found["end"] is None:
-        return False
-    start = _minutes(found["start"] or found["loose"] or found["compact"])
-    return start >= _NOON + 60 and 0 < _minutes(found["end"]) < start
-
-
-def _minutes(clock: str) -> int:
-    """Return how long after midnight a time is."""
-    found = _CLOCK.match(clock)
-    assert found is not None
-    minutes = 60 * int(found[1]) + int(found[2] or 0)
-    if "m" in clock.lower():
-        return minutes % _NOON + _NOON * ("p" in clock.lower())
-    return minutes

@@ -17,19 +17,19 @@ _HIDDEN = (
     r"(mx secure level )?(highest|no show)|fully hidden|täyssalaus|helt dold"
     r"|(not shown at all|ei näytetä ollenkaan|visas inte alls).*"
 )
-_LEVEL = re.compile(r"(?:mx ?secure ?level ?)?km ?([0-9]+)")
 
 _METRES = {
     r"km|kms|kilomet\w+|quil[oô]metros?": 1000.0,
     r"m|met(?:re|er)s?|m[eè]tres?|metros?|metri\w*": 1.0,
     r"miles?": 1609.344,
     r"°|(?:decimal )?deg(?:rees?|rés?|s)?|grados?|graus?|grad": METRES_PER_DEGREE,
-    r"arc ?min(?:ute)?s?|minutes? of (?:arc|latitude)": METRES_PER_DEGREE / 60,
+    r"arc ?min(?:ute)?s?|minutes? (?:of arc|grid|squares?|cells?)": METRES_PER_DEGREE / 60,
 }
-_NUMBER = r"[0-9]{1,3}(?:[, ][0-9]{3})+(?![0-9])|[0-9]*[.,]?[0-9]+"
-_DISTANCE = re.compile(rf"({_NUMBER})[ -]?({'|'.join(_METRES)})(?:2|²|x|ruta|rute|hok)?(?![^\W\d_])")
+_NUMBER = r"[0-9]{1,3}(?:[, ][0-9]{3}){1,2}(?![0-9])|[0-9]{0,9}[.,]?[0-9]{1,9}"
+_DISTANCE = re.compile(rf"({_NUMBER})[ -]?({'|'.join(_METRES)})(?:2|²|x|ruta|rute|hok)?(?![^\W\d_]| transect| route)")
 _DECIMALS = re.compile(r"\b([0-9]) (?:decimals?\b(?! deg)|d\.?p\b)")
 _IN_FIGURES = {
+    r"(?:^|secure ?level ?)km[ -]?([0-9]+)\b": r" \1 km",
     r"\b(?:half|1/2)[ -](?:of )?(?:an? )?(?=deg|k|mile)": "0.5 ",
     r"\b(?:quarter|1/4)[ -](?:of )?(?:an? )?(?=deg|k|mile)": "0.25 ",
     r"\b(?:one[ -])?tenth (?:of )?(?:an? )?": "0.1 ",
@@ -50,20 +50,27 @@ _PLACE = re.compile(
     r"|\bgps\b|\bsites?\b|\bplace\b|centroid|square|\butm|count(?:y|ies)\b|municipal"
 )
 _NAME_OF_PLACE = re.compile(r"\b(?:site|place|locality|location) (?=names?\b)")
-_SENSITIVITY = re.compile(r"conservation|sensitiv|protect|threatened|endangered|private")
+_SENSITIVITY = re.compile(r"conservation|sensitiv|protect|threatened|endangered|private|resolution|precision")
 _COORDINATES = re.compile(
     r"co-?ord|koordin|position|latitude|longitude|georef|(?:exact|precise|original|true) (?:loca|site|place)"
 )
 _BLURRING = re.compile(
-    r"generali[sz]|obscur|blur|fuzz|coars|rounded|truncat|randomi[sz]|jitter|centroid|cent(?:re|er) of|displaced"
-    r"|diffus|vervaag|karkeis|flout"
+    r"generali[sz]|obscur|blur|fuzz|coars|rounded|truncat|randomi[sz]|jitter|displaced|diffus|vervaag|karkeis|flout"
     r"|(?:reduced|lower\w*) (?:in )?(?:precision|resolution)|(?:precision|resolution) (?:\w+ )?reduced"
 )
+_OF_THE_RECORD = re.compile(
+    rf"(?:(?:the|this|data|records?|points?|is|are|was|were|has|been) )*(?:{_BLURRING.pattern})"
+)
+"""The start of a clause that says of no particular thing that it is blurred, and so says it of the place."""
+_CENTRE_OF_AREA = re.compile(r"(?=.*cent(?:roid|re|er)).*(?:grid|square|count(?:r?y|ies)|municipal|province|parish)")
 _WITHHOLDING = re.compile(r"withh[eo]ld|hidden|removed|redacted|masked|suppressed|request|not (?:given|shown|provided)")
 _ON_REQUEST = re.compile(r"\b(?:on|upon|by) request")
 _FINE_METRES = 1000
 """A distance up to this may be that of something else, such as a height or the data that are withheld."""
-_DENIAL = re.compile(r"\b(?:not|no|never) (?:been |data )?(?:generali[sz]|obscur|blur|coars|rounded)")
+_DENIAL = re.compile(
+    r"\b(?:not|no|never) (?:been |data |\w+ (?:is|are|was|were) )?(?:generali[sz]|obscur|blur|coars|rounded)"
+    r"|^[\w ]+[:=] ?(?:none|no|false)$"
+)
 _HEDGE = re.compile(r"\b(?:may (?:be|have)|might|some)\b")
 _RADIUS = re.compile(r"uncertaint|radius")
 _DATE = re.compile(r"\b(?:event ?)?dates?\b|\bdays?\b")
@@ -110,8 +117,6 @@ def read_generalisation(text: str) -> Generalisation:
     if re.fullmatch(r"[1-9][0-9]{2,6}(\.0)?", text):
         return Generalisation(side=float(text))
     plain = _NAME_OF_PLACE.sub("", text.lower().replace("_", " "))
-    if level := _LEVEL.fullmatch(re.sub(r"[.-]", " ", plain)):
-        return Generalisation(side=1000.0 * int(level[1]))
     clauses = [_read_clause(clause.strip(" .")) for clause in _CLAUSE_END.split(plain)]
     side = max(clause.side for clause in clauses)
     return Generalisation(
@@ -135,10 +140,19 @@ def _read_clause(clause: str) -> Generalisation:
     is_of_withheld_data = side <= _FINE_METRES and _ON_REQUEST.search(clause)
     if side and not is_of_withheld_data:
         return Generalisation(side=side, blurs_date=blurs_date)
-    if is_blurred or (_COORDINATES.search(clause) and _WITHHOLDING.search(clause)):
-        return Generalisation(blurring=Blurring.CERTAIN, blurs_date=blurs_date)
-    casts_doubt = is_of_place or side or _SENSITIVITY.search(clause)
-    return Generalisation(blurring=Blurring.POSSIBLE if casts_doubt else Blurring.UNREAD)
+    return Generalisation(blurring=_blurring(clause), blurs_date=blurs_date)
+
+
+def _blurring(clause: str) -> Blurring:
+    """Return what a clause that gives no size says of the place."""
+    may_be_of_place = _PLACE.search(clause) or _SENSITIVITY.search(clause)
+    if _OF_THE_RECORD.match(clause) or _CENTRE_OF_AREA.match(clause):
+        return Blurring.CERTAIN
+    if may_be_of_place and _BLURRING.search(clause):
+        return Blurring.CERTAIN
+    if _COORDINATES.search(clause) and _WITHHOLDING.search(clause):
+        return Blurring.CERTAIN
+    return Blurring.POSSIBLE if may_be_of_place or _DISTANCE.search(clause) else Blurring.UNREAD
 
 
 def _side(clause: str) -> float:

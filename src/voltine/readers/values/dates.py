@@ -11,7 +11,7 @@ from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.readers.files.cells import distinct, is_filled, is_missing
 from voltine.readers.files.table import Table
-from voltine.readers.layouts.day_times import STAMP, passes_midnight, without_times
+from voltine.readers.layouts.day_times import STAMP, without_times
 from voltine.readers.layouts.months import MONTHS
 from voltine.readers.values.date_text import Reading, read_date
 from voltine.readers.values.generalised import has_blurred_date
@@ -87,9 +87,8 @@ class _Column:
         codes, texts = distinct(table.column(role))
         pattern = table.source.date_format if table.source.date_format not in _ORDERS else None
         if not (pattern and re.search("%[HI]", pattern)):
-            timeless, unique = pd.factorize(texts.str.replace(STAMP, r"\1", regex=True))
-            codes, texts = _merged(timeless[codes], list(map(_date_alone, unique.tolist())))
-        readings = [_by_pattern(text, pattern) or _by_form(text) for text in texts.tolist()]
+            codes, texts = _without_times(codes, texts)
+        readings = [_by_pattern(text, pattern) or read_date(without_times(text)) for text in texts.tolist()]
         return cls(table.title(role), codes, texts, readings)
 
     def dates(self, order: str) -> Dates:
@@ -101,19 +100,12 @@ class _Column:
         return f"{table.where(int(np.argmax(self.codes == code)), self.title)}: '{self.texts[code]}'"
 
 
-def _date_alone(text: str) -> str:
-    """Return a text without its time of day, unless that is a span which ends on the next day."""
-    return text if passes_midnight(text) else _SERIAL.sub(r"\1", without_times(text))
-
-
-def _merged(codes: Array, texts: list[str]) -> tuple[Array, pd.Series]:
-    """Return the rows' codes and the texts, with texts that are equal made one."""
-    merged, unique = pd.factorize(pd.Series(texts, dtype=str))
-    return merged.astype(np.int32)[codes], pd.Series(unique)
-
-
-def _by_form(text: str) -> Reading:
-    return Reading(vague=True) if passes_midnight(text) else read_date(without_times(text))
+def _without_times(codes: Array, texts: pd.Series) -> tuple[Array, pd.Series]:
+    """Return the rows' codes and the texts, once the times are cut off. The usual ones go first, which is quicker."""
+    usual, remaining = pd.factorize(texts.str.replace(STAMP, r"\1", regex=True))
+    dates = pd.Series([_SERIAL.sub(r"\1", without_times(text)) for text in remaining.tolist()], dtype=str)
+    timeless, unique = pd.factorize(dates)
+    return timeless[usual].astype(np.int32)[codes], pd.Series(unique)
 
 
 def _by_pattern(text: str, pattern: str | None) -> Reading | None:
