@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, Self, get_args
 
 from voltine.errors import InputError
-from voltine.inference.formulas.syntax import variables
+from voltine.inference.formulas.syntax import terms, variables
 
 FamilyName = Literal["poisson", "negative_binomial", "zero_inflated", "poisson_gamma", "negative_binomial_gamma"]
 BasicFamily = Literal["poisson", "negative_binomial", "zero_inflated"]
@@ -34,9 +34,12 @@ def require_choice(name: str, value: object, choices: object) -> None:
 
 
 def require_survival(curve: str, *formulas: str) -> None:
-    """Refuse survival covariates for a curve that has no survival."""
+    """Refuse survival covariates for a curve that has no survival, and a term that mixes them with time or age."""
     if curve != "stopover" and variables(*formulas):
         raise InputError("Only a stopover curve has a survival formula. Set curve to stopover, or remove it.")
+    for term in (term for formula in formulas for term in terms(formula)):
+        if term.variables & CLOCKS and term.variables - CLOCKS:
+            raise InputError(f"In the survival formula, '{term.text}' mixes time or age with a site covariate.")
 
 
 @dataclass(frozen=True)

@@ -7,16 +7,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from voltine.abundance.nmixture.fit import require_fittable
 from voltine.analyses.input_facts import CountFacts, IndexFacts, InputFacts, RecordFacts
 from voltine.analyses.selection import Selection
 from voltine.commands import briefing, index_briefing, visit_briefing
 from voltine.commands.count_briefing import CountBriefing, counts_in_memory
 from voltine.commands.verdict import emptied_tables, verdict
 from voltine.config import Config
+from voltine.config.analyses import NMixture
 from voltine.config.occupancy import Occupancy
 from voltine.covariates.grid import Grid
 from voltine.covariates.study_area import StudyArea
 from voltine.errors import InputError
+from voltine.occupancy.rows import OUTCOME, Outcome
 from voltine.preparation.counts import CountSettings, clean_counts
 from voltine.preparation.gridding import CovariateSettings, Gridding, area_around_sites, years_spanned
 from voltine.preparation.records import RecordSettings, clean_records
@@ -144,6 +147,8 @@ class _Inspection:
     def _read_counts(self, crs: str | None) -> None:
         counts, self.count_views = clean_counts(CountSettings.of(self.config), crs)
         self.counts = counts
+        if not counts.counts["count"].any():
+            self.shortfalls.append("Every one of the counts is 0.")
         when = "monthly counts" if counts.by_month else "visits in weeks {} to {}".format(*counts.weeks)
         when = "annual totals" if counts.annual.all() else when
         located = f"{counts.sites['x'].notna().sum():,} located (CRS: {counts.crs or 'unknown'})"
@@ -162,6 +167,8 @@ class _Inspection:
             self.species.update(records.species)
             self._note_table("Records", records.ledger, f"{len(records.species)} species, for range sizes alone.")
             return
+        if OUTCOME in records.frame and not (records.frame[OUTCOME] == Outcome.PRESENT).any():
+            self.shortfalls.append("No kept record is a presence.")
         visits = self.visited[0].visits
         n_cells = len(np.unique(visits.cell))
         self._note_table(
@@ -186,11 +193,25 @@ class _Inspection:
             self.species.update(self.indices.species)
             self._note_table("Finished indices", clean.ledger, *index_briefing.contents(self.indices))
         if config.nmixture:
-            frame, ledger = read_repeated_counts(config.nmixture, config.species.synonyms)
-            contents = f"{frame['species'].nunique()} species at {frame['site'].nunique():,} sites."
-            self._note_table("Repeated counts", ledger, contents)
+            self._read_repeated_counts(config.nmixture)
         if config.report.species_table:
             read_common_names(config.report.species_table, config.species.synonyms)
+
+    def _read_repeated_counts(self, settings: NMixture) -> None:
+        frame, ledger = read_repeated_counts(settings, self.config.species.synonyms)
+        contents = f"{frame['species'].nunique()} species at {frame['site'].nunique():,} sites."
+        self._note_table("Repeated counts", ledger, contents)
+        for _, rows in frame.groupby("species"):
+            require_fittable(
+                rows,
+                family=settings.family,
+                abundance=settings.abundance,
+                detection=settings.detection,
+                form=settings.form,
+                upper=settings.upper,
+            )
+        if not frame["count"].any():
+            self.shortfalls.append("Every one of the repeated counts is 0.")
 
     def _area_of_the_data(self) -> StudyArea | None:
         """Return the cells of the records, or else those around the sites if the run needs a grid."""

@@ -8,10 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.readers.support import SEEDED, counts, records, table
+from voltine.assessment.red_list.records import by_species
 from voltine.commands.check import VERDICT, WARNINGS, inspect
 from voltine.config import parse
 from voltine.errors import InputError
 from voltine.scheme.season import Season
+from voltine.store.packing import pack, unpack
 
 HEADER = "species,gridref,date"
 YEARS = (2018, 2019, 2020)
@@ -154,15 +156,41 @@ def walked(count):
     return table("site,date,species,count", *(f"{walk},A,{count}" for walk in WALKS))
 
 
+def repeated(count):
+    return {"path": table("species,site,visit,count,wind", f"A,1,1,{count},2", f"A,1,2,{count},3")}
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [({"detection": "~ rain"}, "rain"), ({"abundance": "~ wind"}, "changes within"), ({"upper": 2}, "upper")],
+)
+def test_check_refuses_an_n_mixture_model_that_would_stop_the_run(settings, message):
+    with pytest.raises(InputError, match=message):
+        checked(nmixture=repeated(3) | settings)
+
+
+def test_check_refuses_a_survival_formula_that_would_stop_the_run():
+    with pytest.raises(InputError, match="mixes time or age"):
+        checked(counts=walked(3), abundance={"curve": "stopover", "survival": "~ age:north"})
+
+
+def test_stored_records_without_a_presence_have_an_empty_range():
+    clean = records(table(f"{HEADER},count", *sightings({5: 5}, ",0")))
+    (own,) = by_species(unpack(pack(clean.located)), clean.located_species).values()
+    assert len(own.select(own.is_inside)) == 0
+
+
 @pytest.mark.parametrize(
     ("config", "cause"),
     [
         (lambda: {"counts": walked(0)}, "No species has enough data for an abundance index"),
         (lambda: {"counts": {"path": walked(3), "sites": table("site,gridref", "x,TL2181")}}, "No row of the sites"),
         (lambda: {"records": table(f"{HEADER},count", *sightings({5: 5}, ",0"))}, "No species has enough data"),
+        (lambda: {"counts": walked(0), "dynamic": {}}, "Every one of the counts is 0"),
+        (lambda: {"nmixture": repeated(0)}, "Every one of the repeated counts is 0"),
         (lambda: {"counts": walked(3), "records": table(HEADER, "A,TL2181,2019-05-01")}, "No row of the records"),
     ],
-    ids=["only zeros", "other sites", "only absences", "one source of two"],
+    ids=["only zeros", "other sites", "only absences", "dynamic", "nmixture", "one source of two"],
 )
 def test_check_withholds_its_approval_of_a_source_that_gives_nothing(config, cause):
     (verdict,) = checked(**config())[VERDICT]

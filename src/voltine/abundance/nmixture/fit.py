@@ -101,6 +101,15 @@ def _maximum(likelihood: NMixtureLikelihood, starts: Array, names: list[str]) ->
     )
 
 
+def require_fittable(
+    counts: pd.DataFrame, *, family: BasicFamily, abundance: str, detection: str, form: Form, upper: int | None
+) -> None:
+    """Raise the error that `fit_nmixture` would raise for these arguments, without fitting."""
+    data = Repeats.of(counts, "count", None, abundance, detection)
+    _require_bounds(data.values.max(), form, upper)
+    _Design.of(data, family, abundance=abundance, detection=detection)
+
+
 def fit_nmixture(
     counts: pd.DataFrame,
     *,

@@ -16,7 +16,6 @@ from voltine.abundance.curves.spline import SplineCurve
 from voltine.abundance.curves.stopover import StopoverShape
 from voltine.abundance.season.flight_curve import Flight
 from voltine.abundance.spec import CLOCKS, CountModel
-from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.inference.formulas.design import build_design
 from voltine.inference.formulas.predictor import Predictor
@@ -41,7 +40,7 @@ class CurveTemplate:
     @classmethod
     def learn(cls, model: CountModel, counts: Counts) -> Self:
         """Standardise the covariates over `counts`, and drop the columns that are aliased there."""
-        by_site, by_clock = _split_survival(model.survival)
+        by_site, by_clock = split_formula(model.survival, CLOCKS)
         formulas = {"mu": model.mu, "sigma": model.sigma, "weight": model.weight, "survival": by_site}
         site_scaling = visit_scaling = Scaling()
         predictors = {name: Predictor.constant() for name in formulas}
@@ -140,11 +139,3 @@ def _profiles(sites: pd.DataFrame) -> tuple[Array, Array]:
         level, levels = pd.factorize(column, sort=True, use_na_sentinel=False)
         _, first_sites, profile = np.unique(profile * len(levels) + level, return_index=True, return_inverse=True)
     return first_sites, profile
-
-
-def _split_survival(formula: str) -> tuple[str, str]:
-    """The terms in site covariates, and those in time and age."""
-    for term in terms(formula):
-        if term.variables & CLOCKS and term.variables - CLOCKS:
-            raise InputError(f"In the survival formula, '{term.text}' mixes time or age with a site covariate.")
-    return split_formula(formula, CLOCKS)

@@ -58,7 +58,7 @@ def by_species(records: pd.DataFrame, names: list[str]) -> dict[str, RangeRecord
         points=records[["x", "y"]].to_numpy()[rows].astype(float),
         year=records["year"].to_numpy()[rows],
         side=records["side"].to_numpy()[rows],
-        is_inside=records["is_inside"].to_numpy()[rows],
+        is_inside=records["is_inside"].to_numpy(bool)[rows],
     )
     starts = run_starts(species[rows], len(names))
     return {name: in_order.select(slice(starts[code], starts[code + 1])) for code, name in enumerate(names)}
