@@ -18,6 +18,7 @@ from xml.etree import ElementTree
 from voltine.errors import OUT_OF_MEMORY, InputError
 from voltine.readers.files import limits
 from voltine.readers.files.darwin_core import Descriptor, read_descriptor
+from voltine.readers.layouts.providers import PROVIDERS
 
 _COMPRESSED: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 _ZIP, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
@@ -95,7 +96,8 @@ def _only_table(name: str, archive: zipfile.ZipFile, sheet: str | None) -> str:
         for member, path in members.items()
         if path.suffix in _TABLE_SUFFIXES and not path.name.startswith(_PAPERWORK)
     ]
-    chosen = tables
+    globs = [provider.member for provider in PROVIDERS if provider.member]
+    chosen = [one for one in tables if any(map(members[one].match, globs))] or tables
     if sheet:
         chosen = [member for member in members if sheet in (member, PurePosixPath(member).name)]
         chosen = chosen or fnmatch.filter(tables, sheet)

@@ -35,7 +35,7 @@ _SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars"}
 _SPACES = " "
 _NAMED_COLUMNS = 2
 """A row that is split by spaces is a header only if it has this many known names, and no other split finds any."""
-_UNQUOTED = ("gbifID", "GLOBAL UNIQUE IDENTIFIER", "LAST EDITED DATE")
+_UNQUOTED = ("gbifID", "GLOBAL UNIQUE IDENTIFIER", "LAST EDITED DATE", "Unit.UnitID")
 
 
 @dataclass(frozen=True)
@@ -168,7 +168,7 @@ def _find_header(lines: list[str], matcher: Matcher) -> tuple[_Dialect, int, lis
     rank, separator, row = max(candidates, key=lambda entry: entry[0], default=((0, False, -1, 0), ",", []))
     if rank[0] < _NAMED_COLUMNS and (spaced := _spaced_header(lines, matcher)):
         return _Dialect(_SPACES), 1, spaced
-    # GBIF and eBird quote nothing, so a quotation mark in their text is only a character.
+    # GBIF, eBird and FinBIF's full download quote nothing, so a quotation mark in their text is only a character.
     quoted = not (separator == "\t" and lines[-rank[2] - 1].startswith(_UNQUOTED))
     return _Dialect(separator, '"' * quoted), -rank[2], row
 

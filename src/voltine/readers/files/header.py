@@ -16,7 +16,7 @@ _PRIVATE_WORD = re.compile(
 _PEOPLE_WORD = re.compile(
     r"\b(by|who|users?|people|person|initials|e ?mail|phone|author|owner|notes?|(first|last|full|user) name)\b|^name$"
     r"|recorder|observ(er|atör)|surveyor|walker|volunteer|determiner|verifier|collector|counter|contact|address|surname"
-    r"|username|firstname|lastname|fullname|holder|creator|rapportör|comment|remark"
+    r"|username|firstname|lastname|fullname|holder|creator|rapportör|team members|havainnoija|comment|remark"
 )
 
 
@@ -65,6 +65,8 @@ class Header:
     """Columns that are only compared between rows, and never kept."""
     asked: dict[str, int] = field(default_factory=dict)
     """The columns that formulas name, under the formulas' spellings."""
+    pooled: dict[str, list[int]] = field(default_factory=dict)
+    """The further columns of each role that has several."""
     spread: dict[int, int] = field(default_factory=dict)
     """The column of each week, month or year, if each has its own."""
     spread_role: str = "week"
@@ -90,7 +92,7 @@ class Header:
         parts = (self.roles, self.extras, self.others, self.asked, self.spread)
         places = {place for part in parts for place in part.values()}
         sets = self.rounds.places if self.rounds else {}
-        return sorted(places.union(*sets.values()))
+        return sorted(places.union(*sets.values(), *self.pooled.values()))
 
 
 @dataclass(frozen=True)

@@ -83,6 +83,7 @@ class Matcher:
             extras=extras,
             others=others,
             asked=asked,
+            pooled=self._pooled(keys, roles, provider),
             spread=spread,
             spread_role=spread_role,
             rounds=rounds,
@@ -97,6 +98,13 @@ class Matcher:
             raise fault
         self._require_month_of_day(header, present)
         return replace(header, needs_species_columns=self._unmet_need(header, present))
+
+    def _pooled(self, keys: list[str], roles: dict[str, int], provider: Provider | None) -> dict[str, list[int]]:
+        """Return the further columns of each role that its provider spreads over several."""
+        if provider is None:
+            return {}
+        guessed = [role for role in provider.pooled if role in roles and role not in self._named]
+        return {role: _places(provider.columns[role][0], keys)[1:] for role in guessed}
 
     def _rounds(self, names: list[str]) -> Rounds | None:
         if not isinstance(self.source, ObservationSource):
@@ -124,7 +132,8 @@ class Matcher:
                 tiers = tuple(tier for tier in tiers if not tier.startswith("~"))
             if role == "day_of_year" and {*roles, *self.source.constants} & {"date", "day"}:
                 continue
-            if (place := _guess(role, tiers, names, keys, where, lenient=role in self.layout.lenient)) is not None:
+            lenient = role in self.layout.lenient or (provider is not None and role in provider.pooled)
+            if (place := _guess(role, tiers, names, keys, where, lenient=lenient)) is not None:
                 roles[role] = place
         if "week" in roles and "day_of_year" not in self._named:
             roles.pop("day_of_year", None)
@@ -190,6 +199,7 @@ class Matcher:
                     f"{header.where}: the {self.layout.name} table needs a column for "
                     f"{', or '.join(' and '.join(way) for way in ways)}. Its columns are {shown}. "
                     + self._remedy(ways, present)
+                    + (f" {header.provider.advice}" if header.provider and header.provider.advice else "")
                     + ("" if header.roles else " If the file has no header, name its columns in order with `header`.")
                 )
         return None
@@ -224,8 +234,7 @@ def _guess(
     role: str, tiers: tuple[str, ...], names: list[str], keys: list[str], where: str, *, lenient: bool
 ) -> int | None:
     for tier in tiers:
-        pattern = tier[1:] if tier.startswith("~") else "|".join(tier.split())
-        places = [place for place, key in enumerate(keys) if re.fullmatch(pattern, key)]
+        places = _places(tier, keys)
         if len(places) > 1 and not lenient:
             first, second = (names[place] for place in places[:2])
             raise InputError(
@@ -235,6 +244,11 @@ def _guess(
         if places:
             return places[0]
     return None
+
+
+def _places(tier: str, keys: list[str]) -> list[int]:
+    pattern = tier[1:] if tier.startswith("~") else "|".join(tier.split())
+    return [place for place, key in enumerate(keys) if re.fullmatch(pattern, key)]
 
 
 def _named(names: list[str], name: str, where: str) -> int:

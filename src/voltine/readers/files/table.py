@@ -19,10 +19,11 @@ from voltine.readers.files.header import Header, TableKind, header_key
 from voltine.readers.files.headerless import TRIM_COLUMNS, check_trim_file
 from voltine.readers.files.matcher import Matcher
 from voltine.readers.files.paths import expand
+from voltine.readers.files.provided import as_declared, with_declared_crs
 from voltine.readers.files.stacked_rounds import with_row_per_visit
 from voltine.readers.files.typed_files import read_parquet, read_workbook
 from voltine.readers.files.wide import lengthened
-from voltine.readers.layouts.unused import likely_role
+from voltine.readers.layouts.unused import likely_role, names_day_in_field
 from voltine.readers.layouts.words import FREELY_MEANT, WORDS
 from voltine.readers.ledger import Ledger
 from voltine.readers.ledger.tally import Tally
@@ -108,7 +109,7 @@ def read_tables(
             for name, cells in found:
                 if cells.header.is_assumed:
                     check_trim_file(cells)
-                cells = lengthened(with_row_per_visit(cells), species_columns)
+                cells = lengthened(with_row_per_visit(as_declared(cells)), species_columns)
                 files.setdefault(kind(cells.header), []).append((Path(name), cells))
         check_rows(str(path), sum(len(part.line) for alike in files.values() for _, part in alike))
     return {key: _table(source, layout, ledger, alike) for key, alike in files.items()}
@@ -126,7 +127,7 @@ def _table(source: TableSource, layout: TableKind, ledger: Ledger, files: list[t
     tally = Tally(layout.name, list(map(str, paths)), file, np.concatenate([part.line for part in parts]))
     ledger.tallies.append(tally)
     table = Table(
-        source,
+        with_declared_crs(source, [part.header for part in parts]),
         roles,
         _joined(parts, [part.header.extras for part in parts]),
         _joined(parts, [part.header.others for part in parts]),
@@ -141,6 +142,8 @@ def _table(source: TableSource, layout: TableKind, ledger: Ledger, files: list[t
     _describe(table, paths, parts)
     _warn_of_unused(table, layout)
     _warn_of_unnamed(table)
+    _warn_of_expected(table)
+    _warn_of_doubtful_dates(table)
     return table
 
 
@@ -182,6 +185,27 @@ def _warn_of_unused(table: Table, layout: TableKind) -> None:
         table.warn(
             f"column '{name}' is not used, and the {role} {taken}. If it should be, set `columns: {{{role}: {name}}}`."
         )
+
+
+def _warn_of_expected(table: Table) -> None:
+    settled = {*table.source.columns, *table.source.constants}
+    for header in table.headers:
+        if header.provider and (lacking := sorted(set(header.provider.expected) - {*header.roles, *settled})):
+            table.warn(
+                f"{header.where}: no column gives the {' or '.join(lacking)}, so no row is left out for it. "
+                + header.provider.advice
+            )
+
+
+def _warn_of_doubtful_dates(table: Table) -> None:
+    """Warn of a guessed column of dates whose name does not say what they are the dates of."""
+    guessed = [one.names[one.roles["date"]] for one in table.headers if "date" in one.roles and not one.provider]
+    for name in () if "date" in table.source.columns else dict.fromkeys(guessed):
+        if not names_day_in_field(header_key(name)):
+            table.warn(
+                f"column '{name}' is taken for the day in the field. Confirm it with `columns: {{date: {name}}}`, or "
+                "name another column there if these are days of office work."
+            )
 
 
 def _warn_of_unnamed(table: Table) -> None:

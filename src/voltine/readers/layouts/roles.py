@@ -27,15 +27,20 @@ SPECIES: Vocabulary = {
 
 CLERICAL = (
     "enter|entry|input|edit|modif|creat|updat|upload|import|export|submit|verifi|identif|determin|^det|check|embargo"
-    "|validat(ion|ed)(date|on)|download|publish|added|last|georef|candidate|mandate|geodetic"
+    "|validat(ion|ed)|load|publi[sc]|added|last|georef|candidate|mandate|geodetic|^iddate|^date(of)?(id|det)$|submiss"
+    "|receiv|receipt|accession|acqui|catalog|digiti|review|revis|approv|confirm|amend|change|process|index|harvest"
+    "|crawl|ingest|insert|sync|saved|availab|issued|expir|annotat|sequenc|extract|loan|saisie|détermin|créat"
 )
 """What marks a date as one in the life of the row, and not of the sighting."""
+
+_FIELDWORK = "(gathering|event|observation|collection|survey|sampling|sample|visit)"
 
 DATE: Vocabulary = {
     "date": (
         "eventdate",
         "date visitdate recorddate sampledate surveydate observationdate obsdate observedon daterecorded datetime",
         "startdate datefrom datestart",
+        f"~{_FIELDWORK}?(date(begin|start|from)|(begin|start)date)",
         "dateinterpreted",
         f"~(?!.*({CLERICAL}|enddate|dateend|(?<!^da)to$|type|year|month|week|day$|julian|ordinal|time$))"
         "(date.+|.+date|(bezoek)?datum|dato|fecha)",
@@ -148,7 +153,7 @@ RECORDS: Vocabulary = {
     **SPECIES,
     **DATE,
     **_DAYS_OF_YEAR,
-    "end_date": ("enddate dateto dateend", "todate"),
+    "end_date": ("enddate dateto dateend", "todate", f"~{_FIELDWORK}(date(end|to)|enddate)"),
     "date_type": ("datetype",),
     **LOCATION,
     **_DATUM,
@@ -169,6 +174,7 @@ RECORDS: Vocabulary = {
     "captive": ("captivecultivated captive", "degreeofestablishment"),
     **_BASIS,
     "rank": ("taxonrank", "rank"),
+    "issue": (),
     "presence": ("occurrencestatus", "presence present detected", "presenceabsence presentabsent presabs"),
     "absence": ("zeroabundance", "absence absent"),
     "count": ("individualcount", "count countofsexorstage", "abundance", "organismquantity quantity"),
@@ -188,6 +194,7 @@ _OF_SIGHTINGS = {
     *_GROUP,
     *_BASIS,
     "captive",
+    "issue",
     "rank",
     "presence",
     "absence",

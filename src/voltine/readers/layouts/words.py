@@ -50,6 +50,7 @@ WORDS: Words = {
         "species": ".*",
     },
     "captive": {"captive": f"{YES}|captive|cultivated|fossil specimen|living specimen", "wild": ".*"},
+    "issue": {"sound": f"{NO}|{UNSTATED}", "flagged": ".*"},
     "obscured": {"obscured": f"{YES}|obscured|private", "open": ".*"},
     "geoprivacy": _GEOPRIVACY,
     "taxon_geoprivacy": _GEOPRIVACY,

@@ -4,6 +4,7 @@ _OF_ANY_TABLE = {
     "more cells than the header": "Quote the cells that hold the separator, or name the columns in `header`.",
     "rejected by a verifier": "If a word is misread, give its meaning with `words: {verification: {WORD: accepted}}`.",
     "captive or cultivated": "To keep them, set `columns: {captive: null}`.",
+    "flagged by its provider": "To keep them, set `columns: {issue: null}`.",
     "fossil or living collection": "If the living specimens are wild ones, list `living` and the others in `bases`.",
     "other basis of record": "`bases` lists those that are kept. For records that give none, add `unstated`.",
     "above species rank": "Only species are analysed. To keep a genus, name it as an aggregate in `species.synonyms`, "

@@ -16,6 +16,7 @@ _DROPPED = {
     "rejected": "rejected by a verifier",
     "higher": "above species rank",
     "captive": "captive or cultivated",
+    "flagged": "flagged by its provider",
 }
 OTHER_STAGE = "other life stage"
 _PART_OF_STAGE = r".*males?|(?!(sub|pre|non|not)\b)\w+\s.+"

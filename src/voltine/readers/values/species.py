@@ -31,7 +31,9 @@ def read_species(table: Table, synonyms: dict[str, list[str]]) -> pd.Categorical
 def drop_higher_taxa(table: Table, species: pd.Categorical) -> None:
     """Genera and families that only their names give away."""
     title = table.title("species").lower()
-    higher = above_species(species.categories.tolist(), scientific=any(word in title for word in ("scien", "latin")))
+    is_declared = all(header.provider and header.provider.has_scientific_names for header in table.headers)
+    is_scientific_column = is_declared or "scien" in title or "latin" in title
+    higher = above_species(species.categories.tolist(), scientific=is_scientific_column)
     if higher:
         table.tally.drop(species.isin(higher), "above species rank")
 

@@ -16,6 +16,7 @@ from voltine.readers.layouts.providers import (
     pollardbase,
     recorder6,
 )
+from voltine.readers.layouts.providers.finbif import archive, full, lite
 
 PROVIDERS = (
     irecord.LAYOUT,
@@ -27,6 +28,9 @@ PROVIDERS = (
     artportalen.LAYOUT,
     nbn_atlas.LAYOUT,
     gbif.LAYOUT,
+    full.LAYOUT,
+    archive.LAYOUT,
+    lite.LAYOUT,
     ebird.LAYOUT,
     ebird.CHECKLISTS,
     ebms.LAYOUT,

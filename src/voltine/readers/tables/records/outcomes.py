@@ -27,7 +27,7 @@ def read_outcomes(table: Table, source: Records, is_nil: Array) -> Array:
     Nobody confirms an absence or gives it a stage, so `unconfirmed` and `life_stages` spare one that has neither.
     """
     is_absent = is_nil.copy()
-    for role in ("presence", "absence", "count", "verification", "rank", "captive"):
+    for role in ("presence", "absence", "count", "verification", "rank", "captive", "issue"):
         if role in table:
             is_absent |= drop_by_words(table, role, keep_absences=True)
     outcome = np.where(is_absent, np.int8(Outcome.ABSENT), np.int8(Outcome.PRESENT))

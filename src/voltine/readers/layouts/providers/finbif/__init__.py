@@ -1,0 +1,1 @@
+"""The downloads of the Finnish Biodiversity Information Facility (laji.fi)."""
