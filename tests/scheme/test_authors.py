@@ -86,5 +86,9 @@ def test_a_variety_with_authors_has_its_species_and_shares_its_sensitivity():
     assert sensitive_names(["Herba prima L.f."], {}, [variety, "Herba secunda"]) == [variety]
 
 
+def test_a_sensitive_name_with_a_surname_hides_the_name_that_it_joins():
+    assert sensitive_names(["Herba prima De Candolle"], {}, ["Herba prima", "Herba secunda"]) == ["Herba prima"]
+
+
 def test_a_genus_with_its_author_is_above_species_rank():
     assert dropped(read("Herba F.H.Wigg.", "Herba prima", "Herba secunda")) == {2: "above species rank"}

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from voltine.scheme.authors import are_botanical_authors
+from voltine.scheme.authors import are_botanical_authors, without_surname
 from voltine.scheme.names import matching, name_key, plain_name
 
 _ENGLISH = r"(?:moth|butterfly|ladybird|beetle|bee|bumblebee|blue|white|brown|skipper|fritillary|copper|complex|group)"
@@ -58,6 +58,7 @@ def _lone_word(name: str) -> str | None:
 def sensitive_names(patterns: list[str], synonyms: dict[str, list[str]], names: Iterable[str]) -> list[str]:
     """Those that the patterns match, under any synonym, with their species, subspecies and aggregates."""
     stems = [*patterns, *filter(None, map(parent_species, patterns))]
+    stems += filter(None, (without_surname(plain_name(pattern)) for pattern in patterns if is_scientific(pattern)))
     for group in ([accepted, *others] for accepted, others in synonyms.items()):
         if matching([*stems, *(f"{stem} *" for stem in stems)], group) or matching(group, stems):
             stems += group
