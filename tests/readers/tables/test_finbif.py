@@ -119,7 +119,7 @@ def test_a_simple_download_is_read_in_each_language(language, uncoarsened, hidde
     cells = ["yksi (fi) — Alba una", "2021-06-06 [9:10-11:40]", "61.2345", "24.5678", "100", uncoarsened, "NEUTRAL"]
     usual = dict(zip(names, [*cells, "1Ä", adult, seen, "Aino Aalto"], strict=True))
     changes = [
-        {names[0]: "Beta dua", names[7]: "0"},
+        {names[0]: "kaksi (fi)\xa0—\xa0Beta dua", names[7]: "0"},
         {names[1]: "2021-06-08 [22:00] - 2021-06-09 [6:00]"},
         {names[4]: "10000"},
         {names[5]: "10 km"},

@@ -41,7 +41,7 @@ LAYOUT = Provider(
         "recorder": ("observerscollectors havainnoijatkerääjät observatörersamlarer person",),
         "visit": (_SUBMISSION,),
     },
-    prefixes={"species": ".* — "},
+    prefixes={"species": ".*—[ \xa0]*"},
     words=WORDS,
     crs="EPSG:3067",
     has_scientific_names=True,
