@@ -112,10 +112,9 @@ def event_archive(parent):
     return dict.fromkeys(["path", "visits"], file(content.getvalue()))
 
 
-def test_the_events_of_a_darwin_core_archive_may_be_its_visits_unless_they_are_nested():
-    assert Read(event_archive(parent="")).history("A") == [(1, 1), (2, 0)]
-    with pytest.raises(InputError, match="within others"):
-        Read(event_archive(parent="e1"))
+@pytest.mark.parametrize("parent", ["", "e1"])
+def test_the_events_of_a_darwin_core_archive_may_be_its_visits(parent):
+    assert Read(event_archive(parent)).history("A") == [(1, 1), (2, 0)]
 
 
 CHECKLISTS = {  # day, observer, protocol, minutes, km, complete, group

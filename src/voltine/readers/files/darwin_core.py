@@ -17,6 +17,7 @@ SCOPE_TERMS = frozenset(
 class Part:
     """The core or an extension. `places` and `defaults` are by term, and `key` is the column that joins it."""
 
+    is_event: bool
     members: list[str]
     encoding: str
     separator: str
@@ -41,10 +42,13 @@ class Descriptor:
     events: Part | None = None
     surveys: Part | None = None
     """The Humboldt extension, which adds terms to the core's events."""
+    occurrences: Part | None = None
+    """Beside nested events that are read alone, the extension that shows which of them found anything."""
 
     @property
     def members(self) -> list[str]:
-        return [member for part in (self.rows, self.events, self.surveys) if part for member in part.members]
+        parts = (self.rows, self.events, self.surveys, self.occurrences)
+        return [member for part in parts if part for member in part.members]
 
 
 def read_descriptor(archive: zipfile.ZipFile, *, events_only: bool) -> Descriptor | None:
@@ -63,7 +67,12 @@ def read_descriptor(archive: zipfile.ZipFile, *, events_only: bool) -> Descripto
         if rows.key is None or events.key is None:
             raise zipfile.BadZipFile("its meta.xml does not say which column joins the occurrences to the events")
         return Descriptor(archive, rows, events, surveys)
-    return Descriptor(archive, _part(core, archive, posixpath.dirname(name)), surveys=surveys)
+    rows = _part(core, archive, posixpath.dirname(name))
+    is_nested = rows.is_event and rows.key is not None and "parentEventID" in rows.terms
+    if is_nested and occurrences and _key(occurrences[0]) is not None:
+        found = _part(occurrences[0], archive, posixpath.dirname(name))
+        return Descriptor(archive, rows, surveys=surveys, occurrences=found)
+    return Descriptor(archive, rows, surveys=surveys)
 
 
 def _surveys(root: ElementTree.Element, archive: zipfile.ZipFile, folder: str) -> Part | None:
@@ -105,6 +114,7 @@ def _part(element: ElementTree.Element, archive: zipfile.ZipFile, folder: str) -
     if not members or not places or len(separator) != 1 or len(quote) > 1 or not header_lines.isdecimal():
         raise zipfile.BadZipFile("its meta.xml does not describe a table in the archive")
     return Part(
+        is_event=_term(element.get("rowType", "")) == "Event",
         members=members,
         encoding=element.get("encoding", "utf-8"),
         separator=separator,

@@ -8,6 +8,7 @@ import pandas as pd
 from voltine.abundance.sections import Routes
 from voltine.config.tables import Counts
 from voltine.inference.arrays import Array
+from voltine.readers.files.nested_events import SUBEVENT
 from voltine.readers.files.table import Table
 from voltine.readers.tables.counts.effort_columns import EffortColumn, fill_gaps, read_effort
 from voltine.readers.tables.counts.routes import SectionRows, routes_of, walked_in_counts
@@ -111,10 +112,15 @@ def _offsets(survey: Survey, values: Array, column: EffortColumn | None, routes:
     return offsets
 
 
+def _lists_sections(visits: Table) -> bool:
+    """Return whether a table of visits says which sections were walked. An archive may have only those with finds."""
+    return "section" in visits and SUBEVENT not in visits.asked
+
+
 def _sections(survey: Survey, held: Array) -> tuple[pd.DataFrame, pd.MultiIndex, pd.DataFrame] | None:
     """Each `visit` and `section` that was walked, the sections' names, and the species' counts in them."""
     table, visits, rows = survey.table, survey.visits.frame, np.flatnonzero((survey.visit >= 0) & held)
-    listing = survey.visits_table if survey.visits_table and "section" in survey.visits_table[0] else None
+    listing = survey.visits_table if survey.visits_table and _lists_sections(survey.visits_table[0]) else None
     counted = SectionRows.of(table, rows, survey.visit[rows], visits) if "section" in table and len(rows) else None
     if listing:
         listed_rows = np.flatnonzero(listing[1] >= 0)

@@ -10,6 +10,7 @@ from voltine.config.tables import Counts
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.readers.files.header import TableKind
+from voltine.readers.files.nested_events import SUBEVENT
 from voltine.readers.files.table import Table, read_table
 from voltine.readers.layouts import roles
 from voltine.readers.tables.counts.methods import divide_by_method, forget_false_methods, read_methods
@@ -18,7 +19,7 @@ from voltine.readers.tables.counts.section_totals import total_counts
 from voltine.readers.tables.counts.stand_ins import complete_lone_files, count_from_first_year, refuse_short_years
 from voltine.readers.tables.counts.visits import DistinctVisits, WalkOfRows, read_walks
 from voltine.readers.tables.counts.within_year import require_totals, warn_of_rounds_without_zeros
-from voltine.readers.tables.sites.links import has_routes, split_by_route, with_visit_columns
+from voltine.readers.tables.sites.links import has_routes, split_by_route, with_visit_columns, with_walks_of_sections
 from voltine.readers.tables.sites.locations import recoded
 from voltine.readers.values.covariates import per_group, read_covariates
 from voltine.readers.values.months import (
@@ -69,7 +70,7 @@ class Survey:
 def read_weekly(table: Table, source: Counts, season: Season, season_given: bool, naming: Naming) -> Survey:
     """Read counts that have a date, a week or a month. Their zeros are left to be settled."""
     listing = _visits_table(source, table) if source.visits else None
-    table = with_visit_columns(table, listing) if listing else table
+    table = with_visit_columns(with_walks_of_sections(table, listing), listing) if listing else table
     dated = is_dated(table)
     monthly = is_monthly(table)
     complete_lone_files(table)
@@ -213,7 +214,15 @@ def _visits_table(source: Counts, counts: Table) -> Table:
     if source.repeats == "visits":
         raise InputError("`counts.repeats: visits` cannot be used with `counts.visits`, which lists the visits itself.")
     date_format = source.visits.date_format or source.date_format
-    layout = TableKind("visits", roles.VISITS, _VISIT_NEEDS, extras=True, named=(source.effort,), lenient=roles.LENIENT)
+    layout = TableKind(
+        "visits",
+        roles.VISITS,
+        _VISIT_NEEDS,
+        extras=True,
+        named=(source.effort,),
+        asked=(SUBEVENT,),
+        lenient=roles.LENIENT,
+    )
     table = read_table(source.visits.model_copy(update={"date_format": date_format}), layout, counts.ledger)
     return with_months(table)
 

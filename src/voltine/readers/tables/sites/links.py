@@ -7,11 +7,36 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from voltine.errors import InputError
-from voltine.readers.files.cells import distinct
+from voltine.readers.files.cells import Text, distinct
+from voltine.readers.files.nested_events import SUBEVENT
 from voltine.readers.files.table import Table
 from voltine.readers.values.months import is_monthly
 
 _OF_THE_VISIT = ("site", "route", "date", "year", "month", "day", "day_of_year", "week")
+
+
+def with_walks_of_sections(counts: Table, visits: Table) -> Table:
+    """Give a plain table of counts, which names the events of a nested archive, each event's walk and section."""
+    is_archive = any(SUBEVENT in header.names for header in counts.headers)
+    if is_archive or SUBEVENT not in visits.asked or "visit" not in counts or "visit" not in visits:
+        return counts
+    labels = counts.column("visit")
+    rows = pc.index_in(labels, visits.asked[SUBEVENT].combine_chunks())
+    if rows.null_count == len(rows):
+        return counts
+    # A walk that only holds sections has no row of its own, so the counts that name it take its first section's.
+    walk_rows = pc.coalesce(rows, pc.index_in(labels, visits.column("visit").combine_chunks()))
+    has_time = bool(counts.roles.keys() & {"date", "day", "day_of_year", "week"})
+    lent = [role for role in (("site", "route") if has_time else _OF_THE_VISIT) if role in visits]
+    taken = {role: visits.column(role).take(walk_rows).fill_null("") for role in lent if role not in counts}
+    taken["visit"] = pc.coalesce(visits.column("visit").take(rows), labels)
+    section = visits.column("section").take(rows).fill_null("")
+    if "section" not in counts:
+        taken["section"] = section
+    if "site" in counts:
+        names_section = pc.and_(pc.equal(counts.column("site"), section), pc.not_equal(section, ""))
+        taken["site"] = pc.if_else(names_section, visits.column("site").take(rows), counts.column("site"))
+    return replace(_with_columns(counts, visits, taken), others=counts.others | {SUBEVENT: labels})
 
 
 def with_visit_columns(counts: Table, visits: Table) -> Table:
@@ -34,6 +59,12 @@ def with_visit_columns(counts: Table, visits: Table) -> Table:
         )
     rows = pc.index_in(counts.column("visit"), visits.column("visit").combine_chunks())
     counts.tally.drop(np.asarray(rows.is_null()), "not in the visits table")
+    return _with_columns(counts, visits, {role: visits.column(role).take(rows).fill_null("") for role in lacking})
+
+
+def _with_columns(counts: Table, visits: Table, taken: dict[str, Text]) -> Table:
+    """Return the counts with some roles' columns from the visits. A new role keeps the title that it has there."""
+    lacking = [role for role in taken if role not in counts]
     titles = [visits.title(role) for role in lacking]
     headers = [
         replace(
@@ -43,7 +74,6 @@ def with_visit_columns(counts: Table, visits: Table) -> Table:
         )
         for one in counts.headers
     ]
-    taken = {role: visits.column(role).take(rows).fill_null("") for role in lacking}
     return replace(counts, roles=counts.roles | taken, headers=headers)
 
 
