@@ -7,6 +7,7 @@ dependencies:
   - python=3.11
   - pip
   - pip:
+      - cftime==1.6.7
       - dask==2026.11.0
       - dask-jobqueue==0.9.0
       - distributed==2026.11.0
@@ -17,6 +18,7 @@ dependencies:
       - Jinja2==3.1.6
       - matplotlib==3.11.2
       - msgpack==1.2.4
+      - netCDF4==1.7.6
       - numba==0.68.1
       - numcodecs==0.16.6
       - numpy==2.4.6

@@ -62,20 +62,33 @@ class Regions(RegionSource):
 class Raster(Section):
     """A map, or one for each year or month, averaged onto the grid."""
 
-    path: str = Field(description="Any raster that GDAL reads, or a glob of them with the date in each name.")
+    path: str = Field(description="A NetCDF file, a Zarr store or any raster that GDAL reads, or a glob of them.")
     crs: str | None = Field(None, description="Overrides the file's CRS.")
     band: int = Field(1, ge=1, description="The band to read, unless the bands have dates.")
     dated_bands: bool = Field(
         True, description="Whether bands with dates are read by year. Naming a `band` turns it off."
     )
-    variable: str | None = Field(None, description="The variable of a NetCDF file that has several.")
+    variable: str | None = Field(None, description="The variable of a NetCDF file or Zarr store that has several.")
+    select: dict[str, str] = Field(
+        {}, description="The value to read along each other dimension of that variable, as in `{level: 850}`."
+    )
+    units: str | None = Field(None, description="Overrides the file's units, as in `K` or `mm/day`. It converts nothing.")
     first_year: int | None = Field(
         None, description="The year of band 1. Bands are years, or months if `months` is set."
     )
     months: list[Annotated[int, Field(ge=1, le=12)]] = Field(
-        [], description="Months to average, as for weather. Default: all twelve."
+        [], description="Months to take, as for weather. Default: all twelve."
     )
     lag: Literal[-1, 0, 1] = Field(0, description="1 takes the year before's values, and -1 the year after's.")
+    statistic: Literal["mean", "sum", "degree_days"] = Field(
+        "mean", description="What is taken over the months. `degree_days` needs `base`, and daily or hourly files."
+    )
+    base: float | None = Field(
+        None, ge=-50, le=50, description="The temperature in °C above which degree days are counted."
+    )
+    min_coverage: float | None = Field(
+        None, ge=0, le=1, description="The share of a month's days that is enough. Default: the files need them all."
+    )
     classes: bool = Field(
         False, description="Whether the values are codes. Each cell then takes its commonest, as a factor."
     )
@@ -84,6 +97,14 @@ class Raster(Section):
     @classmethod
     def _one_band(cls, given: Any) -> Any:
         return {"dated_bands": False} | given if isinstance(given, dict) and "band" in given else given
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.statistic == "degree_days") != (self.base is not None):
+            raise ValueError("give `statistic: degree_days` and `base` together, as in `base: 10`.")
+        if self.classes and self.statistic != "mean":
+            raise ValueError("classes cannot be added up. Remove `classes` or `statistic`.")
+        return self
 
     def input_paths(self) -> list[str]:
         return [self.path]
@@ -97,8 +118,10 @@ class LandCover(Section):
     classes: dict[str, list[int]] = Field(
         {}, description="Covariate name to the class codes (or band numbers) that it merges."
     )
+    variable: str | None = Field(None, description="The variable of a NetCDF file that has several.")
     band: int | None = Field(None, ge=1, description="The band of class codes, in a map that has others.")
     percentages: bool = Field(False, description="Says that each band is a class's percentage.")
+    fractions: bool = Field(False, description="Says that each band is a class's share, from 0 to 1.")
     sea: list[int] = Field(
         [], description="Codes (or band numbers) that are not land. Cells with nothing else are left out."
     )
@@ -112,9 +135,10 @@ class WeatherCovariate(Section):
 
     variable: str = Field(description="`tmax`, `tmin`, `tmean`, `af`, `rain`, `sun`, or a column of a station table.")
     months: list[Annotated[int, Field(ge=1, le=12)]] = Field(
-        min_length=1, description="Months to average, in order. Those before a turn of the year are the year before's."
+        min_length=1, description="Months to take, in order. Those before a turn of the year are the year before's."
     )
     lag: Literal[-1, 0, 1] = Field(0, description="1 takes the window a year earlier, and -1 a year later.")
+    statistic: Literal["mean", "sum"] = Field("mean", description="`sum` gives the months' total, as for rain.")
 
 
 class Weather(Section):

@@ -2,22 +2,23 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from voltine.config.base import ConfigPart
-from voltine.config.maps import GridSettings, LandCover, Raster, Weather, may_change_by_year
+from voltine.config.maps import GridSettings, LandCover, Raster, Weather, WeatherCovariate, may_change_by_year
 from voltine.covariates.geometry import projected_crs
 from voltine.covariates.squares import Footprint
 from voltine.covariates.study_area import StudyArea
 from voltine.covariates.weather import WeatherFit, weather_surfaces
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
+from voltine.preparation.raster_surfaces import RasterSurfaces
+from voltine.preparation.surface_summary import SurfaceSummary
 from voltine.readers.maps.land_cover import read_land_cover
-from voltine.readers.maps.layers import Layer, land_cover_maps, layers_of
-from voltine.readers.maps.rasters import average_onto, commonest_onto
-from voltine.readers.maps.yearly import yearly_values
+from voltine.readers.maps.layers import land_cover_maps
+from voltine.readers.maps.units import as_rate
 from voltine.readers.tables.weather_stations import read_stations
 from voltine.store.work.covariates import GridContents, Gridded, Surface, surface_members
 
@@ -29,10 +30,7 @@ _UNITS = {
     "rain": "mm per month",
     "sun": "hours per month",
 }
-_IN_PERCENT = {"units": "percent"}
-
-_MOST_MISSING = 0.1
-"""A raster that lacks more than this share of the cells gets a warning."""
+_IN_PERCENT = {"units": "percent", "variable": "land cover"}
 
 
 class CovariateSettings(ConfigPart):
@@ -80,6 +78,7 @@ class Gridding:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     weather_fits: list[WeatherFit] = field(default_factory=list)
+    summaries: dict[str, SurfaceSummary] = field(default_factory=dict)
 
     def surfaces(self) -> Iterator[Surface]:
         """Yield position, land cover, the rasters and then the weather, which may read one of the rasters."""
@@ -91,6 +90,8 @@ class Gridding:
                 self.yearly_surfaces.append((surface.name, surface.year))
             if surface.labels is not None:
                 self.labelled.append(surface.name)
+            if surface.attributes:
+                self.summaries.setdefault(surface.name, SurfaceSummary(surface.name, surface.attributes)).add(surface)
             yield surface
 
     def contents(self, reference: Array | None) -> GridContents:
@@ -107,6 +108,10 @@ class Gridding:
             notes=self.area.notes + self.notes,
             warnings=self.area.warnings + self.warnings,
         )
+
+    def what_was_read(self) -> list[str]:
+        """Describe each covariate that `surfaces` has read from a file."""
+        return [summary.sentence() for summary in self.summaries.values()]
 
     def in_memory(self) -> Gridded:
         """Make every surface at once, and store none."""
@@ -142,46 +147,12 @@ class Gridding:
                 yield Surface(name, year, values, _IN_PERCENT)
 
     def _raster(self, name: str, raster: Raster) -> Iterator[Surface]:
-        layers = layers_of(raster)
-        if layers[0].year is None:
-            yield self._static_raster(name, raster.model_copy(update={"path": layers[0].path}), layers[0])
-        else:
-            yield from self._yearly_raster(name, raster, layers)
-
-    def _static_raster(self, name: str, raster: Raster, layer: Layer) -> Surface:
-        if raster.months or raster.lag:
-            raise InputError(f"The raster '{name}' has `months` or `lag`, but no dates. Give its `first_year`.")
-        commonest = commonest_onto(raster, self.area.grid, layer.band)
-        if raster.classes:
-            self._warn_of_gaps(name, commonest)
-            return Surface(name, None, commonest)
-        values = average_onto(raster, self.area.grid, [layer.band])
-        self._warn_of_gaps(name, values)
-        return Surface(name, None, values, labels=None if np.isnan(commonest).all() else commonest)
-
-    def _yearly_raster(self, name: str, raster: Raster, layers: list[Layer]) -> Iterator[Surface]:
-        self.yearly.append(name)
-        lacking = set(self.years)
-        for year, values in yearly_values(raster, layers, self.years, self.area.grid):
-            self._warn_of_gaps(name, values)
-            lacking.remove(year)
-            yield Surface(name, year, values)
-        layer_years = [layer.year for layer in layers if layer.year]
-        span = f"{min(layer_years)} to {max(layer_years)}"
-        self.notes.append(f"Rasters: '{name}' changes by year, from {len(layers):,} layers for {span}.")
-        if len(lacking) == len(self.years):
-            raise InputError(
-                f"The raster '{name}' runs from {span}, and has every month of its window for no year "
-                "of the records or counts. Check its `path`, `months` and `lag`, or choose one `band`."
-            )
-        if lacking:
-            self.warnings.append(f"Rasters: '{name}' has no values for {', '.join(map(str, sorted(lacking)))}.")
-
-    def _warn_of_gaps(self, name: str, values: Array) -> None:
-        missing = np.isnan(values).mean()
-        warning = f"Rasters: '{name}' has no data in {missing:.0%} of the cells. Check its extent and `crs`."
-        if missing > _MOST_MISSING and warning not in self.warnings:
-            self.warnings.append(warning)
+        made = RasterSurfaces(name, raster, self.area.grid, self.years)
+        yield from made.surfaces()
+        if name not in self.static:
+            self.yearly.append(name)
+        self.notes.extend(made.notes)
+        self.warnings.extend(made.warnings)
 
     def _weather(self) -> Iterator[Surface]:
         weather = self.settings.weather
@@ -196,11 +167,18 @@ class Gridding:
         elevation = self.static[weather.elevation] if weather.elevation else None
         for name, covariate in weather.covariates.items():
             variable = covariate.variable
-            attributes = {"units": _UNITS.get(variable, ""), "variable": variable, "months": covariate.months}
+            attributes = _weather_attributes(covariate)
+            times = len(covariate.months) if covariate.statistic == "sum" else 1
             surfaces = weather_surfaces(
                 stations, name, variable, covariate.months, covariate.lag, self.years, east, north, elevation
             )
             for year, values, fit in surfaces:
-                self.weather_fits.append(fit)
+                self.weather_fits.append(replace(fit, loo_rmse=fit.loo_rmse * times))
                 if values is not None:
-                    yield Surface(name, year, values, attributes)
+                    yield Surface(name, year, values * times, attributes)
+
+
+def _weather_attributes(covariate: WeatherCovariate) -> dict[str, object]:
+    """Say what a surface of station data is, for the cube and for `voltine check`."""
+    units = _UNITS.get(covariate.variable, "")
+    return {"units": as_rate(units).amount if covariate.statistic == "sum" else units} | covariate.model_dump()

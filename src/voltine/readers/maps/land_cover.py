@@ -9,10 +9,9 @@ from voltine.covariates.grid import Grid
 from voltine.covariates.land_cover import cover_from_classes, cover_from_percentages, mapped_samples
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.readers.maps.source import Source, check_bands, opened
-
-_MOST_BANDS, _MOST_CODES = 5, 25
-"""A map of classes with bands of confidence has no more than these, unless its codes are too large for percentages."""
+from voltine.readers.maps.cover_bands import cover_bands
+from voltine.readers.maps.source import opened
+from voltine.readers.maps.stack import check_bands
 
 
 @dataclass(frozen=True)
@@ -33,16 +32,18 @@ def read_land_cover(land_cover: LandCover, crs: str, resolution: float) -> Cover
         bounds = source.bounds_on(crs)
         if not np.isfinite(bounds).all():
             raise InputError(f"{source.path} cannot be placed on the grid. Check `land_cover.crs`, or crop the map.")
-        box, (band, warnings) = Grid.box(crs, resolution, bounds), _band_of_codes(source, land_cover)
+        box = Grid.box(crs, resolution, bounds)
+        bands = cover_bands(source.dataset, land_cover)
+        band = bands.codes
         zero_is_blank = source.dataset.nodata is None and 0 not in listed
-        check_bands(
-            source, [band] if band else [*listed, *land_cover.sea], "land_cover.band" if band else "land_cover.classes"
-        )
+        named = [band] if band else [*listed, *land_cover.sea]
+        check_bands(source.path, source.dataset.count, named, "land_cover.band" if band else "land_cover.classes")
         for window, samples in source.windows(box, [band] if band else list(source.dataset.indexes)):
             if band:
                 seen.update(_codes(samples, source.path))
                 samples[np.isin(samples, land_cover.sea)] = np.nan
             else:
+                samples *= 100 if land_cover.fractions else 1
                 _check_percentages(samples, source.path)
                 samples[np.array(land_cover.sea, int) - 1] = 0
             if zero_is_blank or not band:
@@ -60,33 +61,7 @@ def read_land_cover(land_cover: LandCover, crs: str, resolution: float) -> Cover
         notes += [f"Land cover: code {code} of '{name}' never occurs." for code in members if code not in seen]
     order = cells.argsort()
     cover = dict(zip(classes, np.concatenate(covers, axis=1)[:, order], strict=True))
-    return Cover(replace(box, cells=cells[order]), cover, notes, warnings)
-
-
-def _band_of_codes(source: Source, land_cover: LandCover) -> tuple[int | None, list[str]]:
-    """None if the bands are percentages, as they are if they add up to 100. And any warning."""
-    dataset = source.dataset
-    if land_cover.band or land_cover.percentages or dataset.count == 1:
-        return None if land_cover.percentages else land_cover.band or 1, []
-    shape = (dataset.count, min(dataset.height, 400), min(dataset.width, 400))
-    pixels = np.nan_to_num(dataset.read(out_shape=shape, masked=True).astype(float).filled(0)).reshape(
-        dataset.count, -1
-    )
-    pixels = pixels[:, pixels.any(axis=0)]
-    if not pixels.size or (np.abs(pixels.sum(axis=0) - 100) <= 1 + dataset.count / 2).mean() > 0.5:
-        return None, []
-    first = pixels[0]
-    whole = (first == first.round()).all() and (first > 0).mean() > 0.95
-    confidence = pixels[1:].min() >= 0 and 20 < pixels[1:].max() <= 100
-    if dataset.count <= _MOST_BANDS and whole and confidence and (first.max() <= _MOST_CODES or first.min() > 100):
-        return 1, [
-            f"Land cover: the {dataset.count} bands do not add up to 100, so band 1 is taken as the classes, and the "
-            "rest as confidence. Set `land_cover.band: 1` to confirm it, or `land_cover.percentages: true`."
-        ]
-    return None, [
-        "Land cover: the bands are taken as percentages, though they do not add up to 100. Set "
-        "`land_cover.percentages: true` to confirm it, or `land_cover.band` if one band holds the classes."
-    ]
+    return Cover(replace(box, cells=cells[order]), cover, notes, list(bands.warnings))
 
 
 def _codes(samples: Array, path: str) -> list[float]:
@@ -103,5 +78,5 @@ def _check_percentages(samples: Array, path: str) -> None:
     if (outside := samples[(samples < 0) | (samples > 100.001)]).size:
         raise InputError(
             f"{path} has several bands, so it should hold percentages, but it holds {outside[0]:g}. "
-            "Set the file's no-data value, or give a map with one band of class codes."
+            "Set the file's no-data value, or `land_cover.band` if one band holds the classes."
         )

@@ -3,7 +3,7 @@
 import math
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -27,7 +27,8 @@ _WINDOW_VALUES = 4_000_000
 _UNALIGNED_SUBDIVISIONS = 10
 """The fewest samples along a cell's side when pixels straddle the cells' edges."""
 
-_AXES = re.compile(r".*_(bnds|bounds)|lat(itude)?|lon(gitude)?")
+COORDINATE_NAMES = re.compile(r".*_(bnds|bounds|vertices)|vertices_.*|(nav_)?(lat(itude)?|lon(gitude)?)", re.IGNORECASE)
+"""The names of variables that place a map, and are not one."""
 
 _OVERSAMPLING = 1.5
 """Samples along the side of such a pixel. With just one, the two lattices beat and shift the map."""
@@ -59,7 +60,7 @@ class Source:
         lattice = {"transform": affine(grid, fine), "width": grid.width * fine, "height": grid.height * fine}
         with WarpedVRT(
             dataset,
-            src_crs=self.crs.to_wkt(),
+            src_crs=self._wrapping_crs().to_wkt(),
             crs=grid.crs,
             dtype="float32",
             nodata=np.nan,
@@ -79,6 +80,15 @@ class Source:
                     samples = image.swapaxes(2, 3).reshape(len(bands), places.size, -1)[:, keep]
                     yield places.ravel()[keep], samples * scales[:, None, None] + offsets[:, None, None]
 
+    def _wrapping_crs(self) -> CRS:
+        """Return its CRS, with longitudes that turn about the raster's middle if it reaches past 180°."""
+        west, _, east, _ = self.dataset.bounds
+        is_past = max(-west, east) > 180 + abs(self.dataset.transform.a)
+        if not (is_past and self.crs.is_geographic):
+            return self.crs
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # that a PROJ string is lossy
+            return CRS(f"{self.crs.to_proj4()} +lon_wrap={(west + east) / 2}")
+
     def _subdivisions(self, grid: Grid) -> int:
         """Samples along a cell's side: one per pixel where pixels and cells nest, which is exact."""
         pixel = self.dataset.transform
@@ -97,17 +107,19 @@ class Source:
 
 @contextmanager
 def opened(settings: Raster | LandCover) -> Iterator[Source]:
-    path, key = settings.path, "land_cover.crs" if isinstance(settings, LandCover) else "crs"
+    """Open the one file that the settings name, with GDAL."""
+    path = settings.path
+    section = "land_cover." if isinstance(settings, LandCover) else ""
     try:
         with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-            dataset = rasterio.open(_variable_in(path, settings.variable if isinstance(settings, Raster) else None))
+            dataset = rasterio.open(_variable_in(path, settings.variable, f"{section}variable"))
         with dataset:
             in_degrees = "degrees_east" in dataset.tags().values() and dataset.driver == "netCDF"
-            crs = usable_crs(settings.crs or dataset.crs or ("EPSG:4326" if in_degrees else None), path, key)
+            given = settings.crs or dataset.crs or ("EPSG:4326" if in_degrees else None)
+            crs = usable_crs(given, path, f"{section}crs")
             if dataset.transform.is_identity or not dataset.count:
-                raise InputError(f"{path} does not say where its pixels lie. Export it as a GeoTIFF with its extent.")
-            if crs.is_geographic and np.abs(dataset.bounds).max() > 361:
-                raise InputError(f"The coordinates in {path} are not the degrees of its CRS. Set `{key}` to theirs.")
+                raise not_placed(path)
+            check_degrees(crs, dataset.bounds, path, f"{section}crs")
             yield Source(path, dataset, crs)
     except RasterioError as error:
         raise InputError(
@@ -116,21 +128,27 @@ def opened(settings: Raster | LandCover) -> Iterator[Source]:
         ) from None
 
 
-def _variable_in(path: str, variable: str | None) -> str:
-    """GDAL's name for a variable of a NetCDF file, or the path of any other raster."""
+def _variable_in(path: str, variable: str | None, key: str) -> str:
+    """Find GDAL's name for a variable of a file that has several, or the path of any other raster."""
     with rasterio.open(path) as dataset:
-        listed = [name for key, name in dataset.tags(ns="SUBDATASETS").items() if key.endswith("_NAME")]
+        listed = [name for tag, name in dataset.tags(ns="SUBDATASETS").items() if tag.endswith("_NAME")]
         only = dataset.tags(1).get("NETCDF_VARNAME") if dataset.count else None
     names = {name.rpartition(":")[2]: name for name in listed}
-    names = {short: name for short, name in names.items() if not _AXES.fullmatch(short)} or {only or "": path}
+    names = {short: name for short, name in names.items() if not COORDINATE_NAMES.fullmatch(short)} or {only or "": path}
     if variable in names or (variable is None and len(names) == 1):
         return names[variable or next(iter(names))]
-    raise InputError(f"{path}: set `variable` to one of those that it holds: {', '.join(names) or 'none'}.")
+    raise InputError(f"{path}: set `{key}` to one of those that it holds: {', '.join(names) or 'none'}.")
 
 
-def check_bands(source: Source, bands: list[int], key: str) -> None:
-    if absent := [band for band in bands if not 1 <= band <= source.dataset.count]:
-        raise InputError(f"{source.path} has no band {absent[0]}. Give `{key}` from 1 to {source.dataset.count}.")
+def not_placed(path: str) -> InputError:
+    """Make the error for a raster without coordinates."""
+    return InputError(f"{path} does not say where its pixels lie. Export it as a GeoTIFF with its extent.")
+
+
+def check_degrees(crs: CRS, coordinates: Sequence[float], path: str, key: str) -> None:
+    """Refuse coordinates that are too large for a CRS in degrees, and name the `key` that sets it."""
+    if crs.is_geographic and np.abs(coordinates).max() > 361:
+        raise InputError(f"The coordinates in {path} are not the degrees of its CRS. Set `{key}` to theirs.")
 
 
 def raster_crs(raster: Raster | LandCover) -> CRS:

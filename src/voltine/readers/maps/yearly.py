@@ -1,38 +1,157 @@
-"""A gridded covariate's value in each year."""
+"""A dated raster's surface for one year. Each month is reduced on the raster's own pixels, and then put on the cells."""
 
+import itertools
 from collections.abc import Iterator
-from itertools import groupby
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from voltine.config.maps import Raster
 from voltine.covariates.grid import Grid
-from voltine.covariates.weather import month_window
+from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.readers.maps.layers import Layer
-from voltine.readers.maps.rasters import average_onto, commonest_onto
+from voltine.readers.maps.dating.periods import Period
+from voltine.readers.maps.dating.steps import Step
+from voltine.readers.maps.dating.timeline import Window
+from voltine.readers.maps.formats import open_stack
+from voltine.readers.maps.rasters import commonest_onto
+from voltine.readers.maps.stack import Piece, Stack
+from voltine.readers.maps.statistics import Statistic
+
+_LEAST_FOR_A_MEAN = 0.8
+"""By default a cell's mean needs this share of a month's days. Its total needs them all."""
+
+_ROUNDING = 1e-9
 
 
-def layers_for(raster: Raster, layers: list[Layer], year: int) -> list[list[Layer]]:
-    """Those of each month of the year's window, or none at all if a month is missing."""
-    if layers[0].month is None:
-        return [[layer] for layer in layers if layer.year == year - raster.lag]
-    window = month_window(raster.months or range(1, 13), raster.lag)
-    by_month = [[one for one in layers if (one.year, one.month) == (year - back, month)] for month, back in window]
-    return by_month if all(by_month) else []
+@dataclass(frozen=True)
+class Reading:
+    """A surface, or why there is none."""
+
+    values: Array | None = None
+    lack: str = ""
+    is_partial: bool = False
+    """Whether a month has only some of its days."""
+    is_blank: bool = False
+    """Whether the files have the dates, but no value in the study area."""
+    n_patchy: int = 0
+    """The number of cells that have no value because they lack too many days."""
 
 
-def yearly_values(raster: Raster, layers: list[Layer], years: list[int], grid: Grid) -> Iterator[tuple[int, Array]]:
-    """For each year that has them, the mean of the months' means."""
-    for year in years:
-        if by_month := layers_for(raster, layers, year):
-            yield year, np.mean([_mean(raster, month, grid) for month in by_month], axis=0)
+@dataclass
+class _Sums:
+    """What a period's steps add up to in each cell, over its samples."""
+
+    terms: Array
+    weights: Array
+    mapped: Array
+    """The number of samples that have a value in any step."""
+    seen: dict[int, Step] = field(default_factory=dict)
+    """The steps that have a value anywhere in the study area, by their `id`."""
 
 
-def _mean(raster: Raster, layers: list[Layer], grid: Grid) -> Array:
-    total = np.zeros(len(grid.cells), np.float32)
-    for path, in_file in groupby(layers, lambda layer: layer.path):
-        bands, file = [layer.band for layer in in_file], raster.model_copy(update={"path": path})
-        values = commonest_onto(file, grid, bands[0]) if raster.classes else average_onto(file, grid, bands)
-        total += values * np.float32(len(bands) / len(layers))
-    return total
+@dataclass
+class WindowReader:
+    """Reads one year's window after another. The file that it read last stays open, until `files` is closed."""
+
+    raster: Raster
+    statistic: Statistic
+    grid: Grid
+    files: ExitStack
+    _stack: Stack | None = None
+
+    def read(self, window: Window) -> Reading:
+        """Take the mean of the months' means, or the sum of their totals, if every month is whole."""
+        if window.absent:
+            more = len(window.absent) - 1
+            return Reading(lack=f"the files lack {window.absent[0]}" + f" and {more} more" * (more > 0))
+        for period in window.periods:
+            if lack := self._shortfall(period, period.steps):
+                return Reading(lack=lack, is_partial=True)
+        if self.raster.classes:
+            return Reading(self._classes(window))
+        by_period = []
+        for period in window.periods:
+            reading = self._read_period(period)
+            if reading.values is None:
+                return reading
+            by_period.append(reading)
+        values = np.array([reading.values for reading in by_period])
+        n_patchy = max(reading.n_patchy for reading in by_period)
+        if self.statistic.is_total:
+            return Reading(values.sum(axis=0).astype(np.float32), n_patchy=n_patchy)
+        of_months = np.repeat(values.astype(np.float32), _in_lowest_terms(window.periods), axis=0)
+        return Reading(of_months.mean(axis=0), n_patchy=n_patchy)
+
+    def _shortfall(self, period: Period, steps: list[Step]) -> str:
+        """Say how much of a period some steps cover, if that is too little."""
+        least = 1.0 if self.raster.min_coverage is None else self.raster.min_coverage
+        coverage = period.coverage(steps)
+        if coverage >= least - _ROUNDING:
+            return ""
+        return f"{period.name} has values for {coverage * period.days:.3g} of its {period.days:g} days"
+
+    def _classes(self, window: Window) -> Array:
+        steps = [step for period in window.periods for step in period.steps]
+        band = steps[0].band
+        if len(steps) > 1:
+            raise InputError(
+                f"'{self.raster.path}' has {len(steps)} maps of classes for one year, and codes cannot be averaged. "
+                "Choose one by `months`, `band` or `path`."
+            )
+        return commonest_onto(self.raster.model_copy(update={"path": band.path, "band": band.number}), self.grid)
+
+    def _read_period(self, period: Period) -> Reading:
+        sums = _Sums(*np.zeros((3, len(self.grid.cells))))
+        for steps, piece in self._pieces(period):
+            self._add(sums, piece, steps, period)
+        seen = list(sums.seen.values())
+        if not seen:
+            return Reading(lack=f"{period.name} has no value in the study area", is_blank=True)
+        if lack := self._shortfall(period, seen):
+            return Reading(lack=lack, is_partial=True)
+        with np.errstate(invalid="ignore"):
+            means = sums.terms / sums.weights
+            coverage = period.coverage(seen) * sums.weights / (sums.mapped * self._weights(seen).sum())
+        is_patchy = coverage < self._least_in_a_cell(period) - _ROUNDING
+        values = means * period.days if self.statistic.is_total else means
+        return Reading(np.where(is_patchy, np.nan, values), n_patchy=int(is_patchy.sum()))
+
+    def _least_in_a_cell(self, period: Period) -> float:
+        """Choose the share of a period that a cell needs. Composites often have cloud, and any of them gives a mean."""
+        if self.raster.min_coverage is not None:
+            return self.raster.min_coverage
+        if self.statistic.is_total:
+            return 1.0
+        return _LEAST_FOR_A_MEAN if period.steps[0].is_daily else 0.0
+
+    def _weights(self, steps: list[Step]) -> Array:
+        """Weigh each step by its length in a total, and all alike in a mean."""
+        return np.array([step.days if self.statistic.is_total else 1.0 for step in steps])
+
+    def _add(self, sums: _Sums, piece: Piece, steps: list[Step], period: Period) -> None:
+        known = ~np.isnan(piece.values)
+        weights = self._weights(steps)
+        terms = np.where(known, self.statistic.terms(piece.values, steps, period), 0)
+        sums.terms[piece.cells] += piece.sum_by_cell(weights @ terms)
+        sums.weights[piece.cells] += piece.sum_by_cell(weights @ known)
+        sums.mapped[piece.cells] = np.maximum(sums.mapped[piece.cells], piece.sum_by_cell(known.any(axis=0)))
+        sums.seen.update({id(step): step for step in itertools.compress(steps, known.any(axis=1))})
+
+    def _pieces(self, period: Period) -> Iterator[tuple[list[Step], Piece]]:
+        for path, grouped in itertools.groupby(period.steps, lambda step: step.band.path):
+            steps = list(grouped)
+            for piece in self._opened(path).pieces(self.grid, [step.band.number for step in steps]):
+                yield steps[piece.bands], piece
+
+    def _opened(self, path: str) -> Stack:
+        if self._stack is None or self._stack.path != path:
+            self.files.close()
+            self._stack = self.files.enter_context(open_stack(self.raster, path))
+        return self._stack
+
+
+def _in_lowest_terms(periods: list[Period]) -> Array:
+    months = np.array([period.months for period in periods])
+    return months // np.gcd.reduce(months)

@@ -30,7 +30,7 @@ def run(job: Job) -> None:
     gridding = Gridding(settings, area, _years(job) if settings.may_change_by_year else [])
     with new_cube(job.outputs.one("cube"), simulated=job.simulated) as cube:
         write_archive(job.outputs.one("covariates"), _members(gridding, reference, cube))
-    for note in gridding.warnings + area.notes + gridding.notes:
+    for note in gridding.warnings + area.notes + gridding.what_was_read() + gridding.notes:
         logger.info(note)
     if settings.weather:
         write_table(job.outputs.table("weather_fits"), table_of(WeatherFit, gridding.weather_fits))

@@ -1,0 +1,1 @@
+"""NetCDF files and Zarr stores, read through xarray by the Climate and Forecast (CF) conventions."""

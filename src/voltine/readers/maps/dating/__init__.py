@@ -1,0 +1,1 @@
+"""Which days, months and years the bands of a raster stand for."""
