@@ -115,3 +115,61 @@ def test_logarithms_and_thresholds_see_real_units(write_raster):
     np.testing.assert_allclose(at_sites, expected)
     assert on_grid.names[1] == "log(height)"
     assert design.columns[1] == "log(height)"
+
+
+@pytest.mark.parametrize(
+    ("bands", "cause"),
+    [
+        ([[[1, 2, 20]], [[1, 4, 20]], [[2, 4, 21]]], "like class codes"),
+        ([[[1, 2, 20]], [[0, 1, 1]]], "like class codes"),
+        ([[[10, 40, 10]], [[10, 40, 80]]], "like class codes"),
+        ([[[10, 60, 80]], [[20, 60, 80]]], "add up to as much as 160"),
+    ],
+)
+def test_bands_that_cannot_be_percentages_stop_until_one_is_chosen(write_raster, bands, cause):
+    cover = {"path": write_raster(bands, 1000), "classes": {"wood": [1, 2]}}
+    with pytest.raises(InputError, match=rf"cannot be percentages.*{cause}.*`land_cover\.band`"):
+        gridded(land_cover=cover)
+    found, _ = gridded(land_cover=cover | {"band": 1, "classes": {"wood": [1, 10]}})
+    assert found.covariate(2018, "wood").values[0] == 100
+
+
+def test_fractions_are_not_taken_for_percentages(write_raster):
+    cover = {"path": write_raster([[[0.25, 1]], [[0.75, 0]]], 1000, dtype="float32"), "classes": {"wood": [1]}}
+    with pytest.raises(InputError, match=r"`land_cover\.fractions: true`"):
+        gridded(land_cover=cover)
+    assert gridded(land_cover=cover | {"fractions": True})[0].covariate(2018, "wood").values.tolist() == [25, 100]
+
+
+def test_percentages_of_only_some_classes_are_read_with_a_warning(write_raster):
+    found, warnings = gridded(land_cover={"path": write_raster([[[30, 0]], [[5, 12]]], 1000), "classes": {"wood": [1]}})
+    assert found.covariate(2018, "wood").values.tolist() == [30, 0]
+    assert "do not add up to 100" in warnings[0]
+
+
+def test_land_cover_may_be_one_variable_of_a_netcdf_file(tmp_path):
+    axes = {"y": [301_500.0, 300_500], "x": [400_500.0, 401_500]}
+    maps = xr.Dataset({"lccs": (("y", "x"), [[1, 2], [2, 2]]), "flag": (("y", "x"), [[1, 1], [1, 1]])}, axes)
+    maps["x"].attrs.update(standard_name="projection_x_coordinate", units="m")
+    maps["y"].attrs.update(standard_name="projection_y_coordinate", units="m")
+    maps.to_netcdf(tmp_path / "cover.nc", engine="scipy")
+    cover = {"path": str(tmp_path / "cover.nc"), "crs": "EPSG:27700", "classes": {"wood": [1]}}
+    with pytest.raises(InputError, match=r"`land_cover\.variable`.*lccs"):
+        gridded(land_cover=cover)
+    assert gridded(land_cover=cover | {"variable": "lccs"})[0].covariate(2018, "wood").values.tolist() == [100, 0, 0, 0]
+
+
+def test_station_months_can_be_summed_and_are_described(tmp_path):
+    places = np.random.default_rng(1).uniform([390_000, 290_000], [410_000, 310_000], (8, 2)).round()
+    rows = [(f"s{n}", *place, 2019, month, 10 * month) for n, place in enumerate(places) for month in (6, 7, 8)]
+    path = tmp_path / "stations.csv"
+    pd.DataFrame(rows, columns=["station", "easting", "northing", "year", "month", "rain"]).to_csv(path, index=False)
+    summer = {"variable": "rain", "months": [6, 7, 8]}
+    covariates = {"usual": summer, "total": summer | {"statistic": "sum"}}
+    config = parse({"records": "records.csv", "weather": {"stations": str(path), "covariates": covariates}})
+    gridding = Gridding(CovariateSettings.of(config), StudyArea(ROW), [2019])
+    gridding.in_memory()
+    assert gridding.what_was_read() == [
+        "'usual' is the mean of rain over June to August, in 2019: 70 to 70 mm per month.",
+        "'total' is the total of rain over June to August, in 2019: 210 to 210 mm.",
+    ]

@@ -222,7 +222,8 @@ class _Inspection:
         return None
 
     def _grid_covariates(self, area: StudyArea) -> Gridded:
-        gridded = Gridding(CovariateSettings.of(self.config), area, years_spanned(self.years)).in_memory()
+        gridding = Gridding(CovariateSettings.of(self.config), area, years_spanned(self.years))
+        gridded = gridding.in_memory()
         grid = area.grid
         crs = grid.crs if len(grid.crs) < _LONGEST_CRS else f"{grid.crs[:_LONGEST_CRS]}…"
         regions = [name for region_set in area.region_sets for name in region_set.names]
@@ -232,7 +233,7 @@ class _Inspection:
             f"Covariates: {', '.join(gridded.names)}.",
         ]
         self.warnings += gridded.contents.warnings
-        self.understood.append(("Grid", [*sentences, *gridded.contents.notes]))
+        self.understood.append(("Grid", [*sentences, *gridding.what_was_read(), *gridded.contents.notes]))
         return gridded
 
     def _validate(self, gridded: Gridded | None, counted: Counted | None) -> None:

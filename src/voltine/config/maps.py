@@ -72,7 +72,9 @@ class Raster(Section):
     select: dict[str, str] = Field(
         {}, description="The value to read along each other dimension of that variable, as in `{level: 850}`."
     )
-    units: str | None = Field(None, description="Overrides the file's units, as in `K` or `mm/day`. It converts nothing.")
+    units: str | None = Field(
+        None, description="Overrides the file's units, as in `K` or `mm/day`. It converts nothing."
+    )
     first_year: int | None = Field(
         None, description="The year of band 1. Bands are years, or months if `months` is set."
     )

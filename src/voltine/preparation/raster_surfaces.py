@@ -58,7 +58,8 @@ class RasterSurfaces:
         variable = ", ".join(filter(None, [*layers.variables[:1], band]))
         attributes = {"variable": variable, "units": units, "months": months, "lag": raster.lag}
         attributes["statistic"] = "commonest" if raster.classes else raster.statistic
-        return {key: value for key, value in attributes.items() if value} | raster.model_dump(include={"base"}, exclude_none=True)
+        stated: dict[str, object] = {key: value for key, value in attributes.items() if value}
+        return stated if raster.base is None else stated | {"base": raster.base}
 
     def _fixed(self, layers: Layers) -> Surface:
         (path,) = layers.quantities

@@ -42,7 +42,7 @@ def cover_bands(dataset: rasterio.DatasetReader, land_cover: LandCover) -> Cover
             "rest as confidence. Set `land_cover.band: 1` to confirm it, or `land_cover.percentages: true`."
         )
         return CoverBands(1, (warning,))
-    _require_percentages(pixels, rounding, land_cover.path)
+    _require_percentages(pixels, rounding, land_cover)
     warning = (
         "Land cover: the bands are taken as percentages, though they do not add up to 100. Set "
         "`land_cover.percentages: true` to confirm it, or `land_cover.band` if one band holds the classes."
@@ -75,8 +75,8 @@ def _are_alike(pixels: Array) -> bool:
     return bool((pixels[1:] == pixels[:-1]).mean() > 0.5) and all(map(_may_be_codes, pixels))
 
 
-def _require_percentages(pixels: Array, rounding: float, path: str) -> None:
-    cannot = f"The {len(pixels)} bands of {path} cannot be percentages"
+def _require_percentages(pixels: Array, rounding: float, land_cover: LandCover) -> None:
+    cannot = f"The {len(pixels)} bands of {land_cover.path} cannot be percentages"
     if pixels.min() >= 0 and pixels.max() <= 1.001:
         raise InputError(f"{cannot}, as none is above 1. If 1 is full cover, set `land_cover.fractions: true`.")
     totals = pixels.sum(axis=0)
@@ -86,6 +86,9 @@ def _require_percentages(pixels: Array, rounding: float, path: str) -> None:
         cause = f"they hold whole numbers up to {pixels.max():g}, like class codes"
     else:
         return
+    largest = max((code for codes in land_cover.classes.values() for code in codes), default=0)
+    if largest > len(pixels):
+        cause += f", and it has no band {largest} for `land_cover.classes`"
     raise InputError(
         f"{cannot}, as {cause}. Set `land_cover.band` to the band that holds the classes, or give a file for each "
         "year if the bands are years. If they are percentages after all, check the file's no-data value, and set "

@@ -49,11 +49,11 @@ class GdalStack:
             yield Piece(cells, slice(None), samples.reshape(len(bands), -1), sum_by_cell)
 
     def _windows(self, grid: Grid, bands: list[int]) -> Iterator[tuple[Array, Array]]:
-        if self.count <= _MOST_WARPED_BANDS:
+        if self.count <= max(_MOST_WARPED_BANDS, len(bands)):
             yield from self.source.windows(grid, bands)
             return
         with rasterio.open(f"vrt://{self.source.dataset.name}?bands={','.join(map(str, bands))}") as picked:
-            yield from replace(self.source, dataset=picked).windows(grid, list(picked.indexes))
+            yield from replace(self.source, dataset=picked, is_excerpt=True).windows(grid, list(picked.indexes))
 
 
 @contextmanager

@@ -41,6 +41,12 @@ class Source:
     path: str
     dataset: rasterio.DatasetReader
     crs: CRS
+    is_excerpt: bool = False
+    """Whether it stands for some of the bands of a longer stack.
+
+    GDAL approximates a warp over the window if every band is read, and otherwise over fixed blocks. An excerpt is
+    warped in blocks, so that its samples fall just where they would in the stack.
+    """
 
     def bounds_on(self, crs: str) -> tuple[float, float, float, float]:
         """West, south, east and north on another CRS."""
@@ -76,14 +82,15 @@ class Source:
                         continue
                     height, width = places.shape
                     window = Window(columns.start * fine, rows.start * fine, width * fine, height * fine)
-                    image = warped.read(bands, window=window).reshape(len(bands), height, fine, width, fine)
+                    with rasterio.Env(GDAL_VRT_WARP_USE_DATASET_RASTERIO=not self.is_excerpt):
+                        image = warped.read(bands, window=window).reshape(len(bands), height, fine, width, fine)
                     samples = image.swapaxes(2, 3).reshape(len(bands), places.size, -1)[:, keep]
                     yield places.ravel()[keep], samples * scales[:, None, None] + offsets[:, None, None]
 
     def _wrapping_crs(self) -> CRS:
         """Return its CRS, with longitudes that turn about the raster's middle if it reaches past 180°."""
         west, _, east, _ = self.dataset.bounds
-        is_past = max(-west, east) > 180 + abs(self.dataset.transform.a)
+        is_past = max(-west, east) > 180 + 1e-6
         if not (is_past and self.crs.is_geographic):
             return self.crs
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # that a PROJ string is lossy
@@ -101,7 +108,10 @@ class Source:
         corners = np.array(Transformer.from_crs(grid.crs, self.crs, always_xy=True).transform(x, y))
         if not np.isfinite(corners).all():
             return _UNALIGNED_SUBDIVISIONS
-        sides = np.linalg.solve([[pixel.a, pixel.b], [pixel.d, pixel.e]], corners[:, 1:] - corners[:, :1])
+        moves = corners[:, 1:] - corners[:, :1]
+        if self.crs.is_geographic:
+            moves[0] = around(moves[0], middle=0)
+        sides = np.linalg.solve([[pixel.a, pixel.b], [pixel.d, pixel.e]], moves)
         return max(_UNALIGNED_SUBDIVISIONS, math.ceil(_OVERSAMPLING * np.hypot(*sides).max()))
 
 
@@ -134,10 +144,21 @@ def _variable_in(path: str, variable: str | None, key: str) -> str:
         listed = [name for tag, name in dataset.tags(ns="SUBDATASETS").items() if tag.endswith("_NAME")]
         only = dataset.tags(1).get("NETCDF_VARNAME") if dataset.count else None
     names = {name.rpartition(":")[2]: name for name in listed}
-    names = {short: name for short, name in names.items() if not COORDINATE_NAMES.fullmatch(short)} or {only or "": path}
+    names = {short: name for short, name in names.items() if not COORDINATE_NAMES.fullmatch(short)} or {
+        only or "": path
+    }
     if variable in names or (variable is None and len(names) == 1):
         return names[variable or next(iter(names))]
     raise InputError(f"{path}: set `{key}` to one of those that it holds: {', '.join(names) or 'none'}.")
+
+
+def around(longitudes: Array, middle: float) -> Array:
+    """Move longitudes by whole turns to within 180° of the middle.
+
+    >>> around(np.array([0.0, 10.0, 350.0]), middle=-3)
+    array([  0.,  10., -10.])
+    """
+    return longitudes - 360 * np.round((longitudes - middle) / 360)
 
 
 def not_placed(path: str) -> InputError:

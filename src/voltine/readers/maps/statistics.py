@@ -15,6 +15,10 @@ from voltine.readers.maps.units import Rate, Temperature, as_rate, as_temperatur
 
 _IN_A_DAY = {"second": 86_400.0, "hour": 24.0, "day": 1.0}
 
+_FEWEST_RESETS = 3
+_SHARE_AT_RESET = 0.95
+"""Hourly amounts are running totals if this share of all their falls is at one hour, on a few days at least."""
+
 
 class Statistic(Protocol):
     """A total is the mean of `terms`, which are amounts a day, times the period's days."""
@@ -52,6 +56,7 @@ class Total:
 
     def terms(self, values: Array, steps: list[Step], period: Period) -> Array:
         if self.rate.per is None:
+            _refuse_running_totals(values, steps)
             return values / np.array([[step.days] for step in steps])
         if self.rate.per in _IN_A_DAY:
             return values * _IN_A_DAY[self.rate.per]
@@ -125,4 +130,18 @@ def _require_amounts(name: str, raster: Raster, layers: Layers, units: str) -> N
         raise InputError(
             f"The raster '{name}' has steps longer than a day, and each may be a day's mean or the step's total. "
             f"Set `units: {amount}/day` for means, as in ERA5's monthly files, or `units: {amount}` for totals."
+        )
+
+
+def _refuse_running_totals(values: Array, steps: list[Step]) -> None:
+    """Refuse hourly amounts that only rise through each day, as those of ERA5-Land do."""
+    if steps[0].days > 1 / 12:
+        return
+    falls = np.nansum(np.maximum(values[:-1] - values[1:], 0), axis=1)
+    hours = np.array([step.stamp.time.hour for step in steps[1:]], int)
+    resets = falls[hours == np.bincount(hours, falls, minlength=24).argmax()]
+    if np.count_nonzero(resets) >= _FEWEST_RESETS and resets.sum() > _SHARE_AT_RESET * falls.sum():
+        raise InputError(
+            f"{steps[0].band.path} holds running totals that start again each day, so their sum would count most of "
+            "each day many times. Give daily totals, or monthly means with `units` such as `m/day`."
         )

@@ -14,7 +14,9 @@ _PER = {
     time: re.compile(rf"\s*/\s*({words})\b|\s+per\s+({words})\b|[\s.*]*\b({words})(\^|\*\*)?-1", re.IGNORECASE)
     for time, words in _TIMES.items()
 }
-_DEGREES = re.compile(r"(?:°|deg(?:rees?)?)?[\s_.]*(c|k|f)(?:elsius|elcius|entigrade|elvins?|ahrenheit)?", re.IGNORECASE)
+_DEGREES = re.compile(
+    r"(?:°|deg(?:rees?)?)?[\s_.]*(c|k|f)(?:elsius|elcius|entigrade|elvins?|ahrenheit)?", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""A dated raster's surface for one year. Each month is reduced on the raster's own pixels, and then put on the cells."""
+"""A dated raster's surface for one year. Each month is reduced on the raster's pixels, and then put on the cells."""
 
 import itertools
 from collections.abc import Iterator
@@ -132,12 +132,14 @@ class WindowReader:
 
     def _add(self, sums: _Sums, piece: Piece, steps: list[Step], period: Period) -> None:
         known = ~np.isnan(piece.values)
+        at_point = np.asarray(known.any(axis=0))
+        in_step = np.asarray(known.any(axis=1))
         weights = self._weights(steps)
         terms = np.where(known, self.statistic.terms(piece.values, steps, period), 0)
         sums.terms[piece.cells] += piece.sum_by_cell(weights @ terms)
         sums.weights[piece.cells] += piece.sum_by_cell(weights @ known)
-        sums.mapped[piece.cells] = np.maximum(sums.mapped[piece.cells], piece.sum_by_cell(known.any(axis=0)))
-        sums.seen.update({id(step): step for step in itertools.compress(steps, known.any(axis=1))})
+        sums.mapped[piece.cells] = np.maximum(sums.mapped[piece.cells], piece.sum_by_cell(at_point))
+        sums.seen.update({id(step): step for step in itertools.compress(steps, in_step)})
 
     def _pieces(self, period: Period) -> Iterator[tuple[list[Step], Piece]]:
         for path, grouped in itertools.groupby(period.steps, lambda step: step.band.path):

@@ -100,9 +100,18 @@ def axes_of(group: xr.Dataset, name: str, path: str) -> Axes:
 
 
 def _time(nearby: list[xr.DataArray]) -> xr.DataArray | None:
-    """Choose the time coordinate: one with a dimension before a scalar, and the valid time before a forecast's start."""
+    """Choose the time coordinate that best dates the maps, if there is any."""
     times = [one for one in nearby if one.ndim <= 1 and _is_time(one)]
-    return min(times, key=lambda one: (one.ndim == 0, _is_forecast_start(one), one.name not in one.dims), default=None)
+    return min(times, key=_drawbacks, default=None)
+
+
+def _drawbacks(time: xr.DataArray) -> tuple[bool, ...]:
+    """List what counts against a time coordinate, with the worst first."""
+    return time.ndim == 0, not _has_time_units(time), _is_forecast_start(time), time.name not in time.dims
+
+
+def _has_time_units(coordinate: xr.DataArray) -> bool:
+    return _TIME_UNITS.fullmatch(str(coordinate.attrs.get("units", ""))) is not None
 
 
 def _is_time(coordinate: xr.DataArray) -> bool:
@@ -110,8 +119,7 @@ def _is_time(coordinate: xr.DataArray) -> bool:
         return False
     attributes = coordinate.attrs
     is_marked = attributes.get("standard_name") == "time" or str(attributes.get("axis", "")).upper() == "T"
-    has_units = _TIME_UNITS.fullmatch(str(attributes.get("units", ""))) is not None
-    return is_marked or has_units or str(coordinate.name).lower() in _TIME_NAMES
+    return is_marked or _has_time_units(coordinate) or str(coordinate.name).lower() in _TIME_NAMES
 
 
 def _is_forecast_start(coordinate: xr.DataArray) -> bool:

@@ -87,7 +87,7 @@ class CfStack:
         )
 
     def _lone_stamp(self, time: xr.DataArray) -> list[Stamp]:
-        """Date a single map, unless its time is only a leftover: unreadable, or a scalar at odds with the file's name."""
+        """Date a single map, unless its time is only a leftover: unreadable, or a scalar that its name belies."""
         try:
             (stamp,) = stamps_of(time, self._group, self.path)
         except InputError:
@@ -121,7 +121,7 @@ class CfStack:
         where = {dimension: slice(start, start + 1) for dimension, start in starts.items()}
         long = [dimension for dimension in axes.others if self._variable.sizes[dimension] > 1]
         if long:
-            start = starts[long[-1]]
+            start = int(starts[long[-1]])
             where[long[-1]] = slice(start, start + self._run_length(overlay, long[-1], start))
         where[axes.row] = slice(overlay.rows[0], overlay.rows[-1] + 1)
         runs = np.split(overlay.columns, np.flatnonzero(np.diff(overlay.columns) > 1) + 1)

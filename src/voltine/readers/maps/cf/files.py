@@ -13,8 +13,6 @@ from voltine.readers.maps.source import COORDINATE_NAMES
 _REFERRING = ("coordinates", "bounds", "climatology", "grid_mapping", "ancillary_variables", "cell_measures")
 """The attributes by which a variable names those that only describe it."""
 
-_AS_STORED = {"decode_cf": False, "cache": False}
-
 
 @contextmanager
 def open_variable(path: str, variable: str | None) -> Iterator[tuple[xr.Dataset, str]]:
@@ -32,10 +30,9 @@ def open_variable(path: str, variable: str | None) -> Iterator[tuple[xr.Dataset,
 
 
 def _open_tree(path: str) -> xr.DataTree:
-    with warnings.catch_warnings(action="ignore"):
-        if Path(path).is_dir():
-            return xr.open_datatree(path, engine="zarr", chunks=None, **_AS_STORED)
-        return xr.open_datatree(path, engine="netcdf4", chunks=None, **_AS_STORED)
+    engine = "zarr" if Path(path).is_dir() else "netcdf4"
+    with warnings.catch_warnings(action="ignore"):  # such as that a store's metadata are not consolidated
+        return xr.open_datatree(path, engine=engine, chunks=None, decode_cf=False, cache=False)
 
 
 def _unreadable(path: str, cause: object) -> InputError:

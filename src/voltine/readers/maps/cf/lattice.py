@@ -14,7 +14,7 @@ from rasterio.transform import Affine
 from voltine.covariates.grid import Grid
 from voltine.inference.arrays import Array
 from voltine.readers.maps.cf.overlay import Overlay
-from voltine.readers.maps.source import Source
+from voltine.readers.maps.source import Source, around
 
 _MOST_PIXELS = 4_000_000
 """The most pixels in a crop. Their numbers are warped in single precision, which is exact to 16 million."""
@@ -59,10 +59,12 @@ class Lattice:
     crs: CRS
     x: Array
     y: Array
+    has_bands: bool
+    """Whether it has more than one map."""
 
     @property
     def identity(self) -> Hashable:
-        return self.crs.to_wkt(), self.x.tobytes(), self.y.tobytes()
+        return self.crs.to_wkt(), self.x.tobytes(), self.y.tobytes(), self.has_bands
 
     def overlays(self, grid: Grid) -> Iterator[Overlay]:
         yield from self._overlays(grid, np.arange(len(grid.cells)))
@@ -94,8 +96,8 @@ class Lattice:
         centres = self.x
         if self.crs.is_geographic:
             middle = x[len(x) // 2]
-            x = _around(x, middle)
-            centres = _around(centres, middle)
+            x = around(x, middle)
+            centres = around(centres, middle)
         across = _strip(centres, x)
         up = _strip(self.y, y[is_placed])
         return (across, up) if across and up else None
@@ -109,17 +111,9 @@ class Lattice:
         with MemoryFile() as file:
             image.rio.write_nodata(np.nan).rio.to_raster(file.name, driver="GTiff", recalc_transform=False)
             with file.open() as dataset:
-                for places, (samples,) in Source(file.name, dataset, self.crs).windows(grid, [1]):
+                source = Source(file.name, dataset, self.crs, is_excerpt=self.has_bands)
+                for places, (samples,) in source.windows(grid, [1]):
                     yield np.searchsorted(grid.cells, places), np.nan_to_num(samples, nan=-1).astype(np.int32)
-
-
-def _around(longitudes: Array, middle: float) -> Array:
-    """Move longitudes by whole turns to within 180° of the middle.
-
-    >>> _around(np.array([0.0, 10.0, 350.0]), middle=-3)
-    array([  0.,  10., -10.])
-    """
-    return longitudes - 360 * np.round((longitudes - middle) / 360)
 
 
 def _strip(centres: Array, wanted: Array) -> _Strip | None:

@@ -46,14 +46,16 @@ def placing_of(group: xr.Dataset, name: str, axes: Axes, raster: Raster) -> Plac
     if min(len(np.unique(x)), len(np.unique(y))) < 2 or np.isnan(x).any() or np.isnan(y).any():
         raise not_placed(raster.path)
     check_degrees(crs, (np.abs(x).min(), np.abs(y).max()), raster.path, "crs")
-    return Lattice(crs, x, y)
+    return Lattice(crs, x, y, has_bands=group[name].size > len(x) * len(y))
 
 
 def _stated_crs(group: xr.Dataset, name: str, axes: Axes, path: str) -> CRS | None:
-    """Find the CRS that the file gives. Longitude and latitude without one are taken as WGS 84."""
-    in_degrees = axes.x is not None and axes.y is not None and EAST.in_degrees(axes.x) and NORTH.in_degrees(axes.y)
+    """Find the CRS that the file gives. Longitude and latitude are in WGS 84 unless it gives them another."""
     mapping = _mapping(group, name, axes)
-    if "grid_mapping_name" in mapping or any(key in mapping for key in _WKT_KEYS):
+    in_degrees = _in_true_degrees(axes)
+    if not {"grid_mapping_name", *_WKT_KEYS} & set(mapping):
+        crs = _outside_conventions(mapping, group[name].attrs, group.attrs)
+    else:
         try:
             crs = _from_mapping(json.dumps(_in_metres(mapping, axes), default=lambda value: value.tolist()))
         except (CRSError, KeyError, ValueError, TypeError) as error:
@@ -62,11 +64,14 @@ def _stated_crs(group: xr.Dataset, name: str, axes: Axes, path: str) -> CRS | No
                 raise InputError(
                     f"The grid mapping of {path} cannot be understood ({error}). Set `crs` to that of its coordinates."
                 ) from None
-    else:
-        crs = _outside_conventions(mapping, group[name].attrs, group.attrs)
-    if in_degrees and (crs is None or (crs.is_projected and np.abs(values_of(axes.y)).max() <= 90)):
-        return CRS("EPSG:4326")
-    return crs
+    return CRS("EPSG:4326") if in_degrees and (crs is None or crs.is_projected) else crs
+
+
+def _in_true_degrees(axes: Axes) -> bool:
+    """Say whether the axes are longitude and latitude. Some programs give those names to metres."""
+    if axes.x is None or axes.y is None:
+        return False
+    return EAST.in_degrees(axes.x) and NORTH.in_degrees(axes.y) and bool(np.abs(values_of(axes.y)).max() <= 90)
 
 
 def _mapping(group: xr.Dataset, name: str, axes: Axes) -> dict[Any, Any]:

@@ -100,7 +100,9 @@ def _are_normals(steps: list[Step]) -> bool:
     """Say whether the steps are different months, each over the same run of years."""
     starts = [step.first_month for step in steps]
     are_long = all(step.months > _LONGEST_YEAR for step in steps)
-    return are_long and max(starts) - min(starts) < 12 and len({step.stamp.within.month for step in steps}) == len(steps)
+    return (
+        are_long and max(starts) - min(starts) < 12 and len({step.stamp.within.month for step in steps}) == len(steps)
+    )
 
 
 def _has_part_year(steps: list[Step]) -> bool:
