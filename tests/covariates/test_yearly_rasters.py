@@ -120,7 +120,7 @@ def test_logarithms_and_thresholds_see_real_units(write_raster):
 @pytest.mark.parametrize(
     ("bands", "cause"),
     [
-        ([[[1, 2, 20]], [[1, 4, 20]], [[2, 4, 21]]], "like class codes"),
+        ([[[1, 2, 20]], [[1, 4, 20]], [[1, 4, 21]]], "like class codes"),
         ([[[1, 2, 20]], [[0, 1, 1]]], "like class codes"),
         ([[[10, 40, 10]], [[10, 40, 80]]], "like class codes"),
         ([[[10, 60, 80]], [[20, 60, 80]]], "add up to as much as 160"),
@@ -142,7 +142,7 @@ def test_fractions_are_not_taken_for_percentages(write_raster):
 
 
 def test_percentages_of_only_some_classes_are_read_with_a_warning(write_raster):
-    found, warnings = gridded(land_cover={"path": write_raster([[[30, 0]], [[5, 12]]], 1000), "classes": {"wood": [1]}})
+    found, warnings = gridded(land_cover={"path": write_raster([[[30, 0]], [[0, 12]]], 1000), "classes": {"wood": [1]}})
     assert found.covariate(2018, "wood").values.tolist() == [30, 0]
     assert "do not add up to 100" in warnings[0]
 

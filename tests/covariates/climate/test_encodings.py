@@ -11,7 +11,7 @@ from tests.covariates.climate.support import block, read
 
 LATITUDES = 47.5 + 2.5 * np.arange(4)
 LONGITUDES = 2.5 * np.arange(-72, 72)
-ACROSS_GREENWICH = block(420_000, 180_000, 8, 5, resolution=30_000)
+ACROSS_GREENWICH = block(390_000, 180_000, 9, 5, resolution=30_000)
 WINTER = [(2019, 12), (2020, 1), (2020, 2)]
 MONTHS = [(2019, 11), *WINTER, (2020, 3)]
 CALENDARS = ["standard", "gregorian", "proleptic_gregorian", "julian", "noleap", "365_day", "all_leap", "360_day"]

@@ -102,14 +102,21 @@ def _from_mapping(attributes: str) -> CRS:
 
 
 def _outside_conventions(*holders: dict[Any, Any]) -> CRS | None:
+    """Return the first CRS that can be made of the attributes of a mapping, a variable or a file."""
+    texts = []
     for attributes in holders:
         of_gdal = attributes.get("_CRS", {})  # as GDAL writes it in a Zarr store
-        for text in (of_gdal.get("wkt"), *(attributes.get(key) for key in _OTHER_KEYS)):
-            try:
-                return CRS.from_user_input(str(text))
-            except CRSError:
-                continue
-    return None
+        texts += [of_gdal.get("wkt"), *(attributes.get(key) for key in _OTHER_KEYS)]
+    found = (_from_text(str(text)) for text in texts if text is not None)
+    return next((crs for crs in found if crs is not None), None)
+
+
+@functools.cache
+def _from_text(text: str) -> CRS | None:
+    try:
+        return CRS.from_user_input(text)
+    except CRSError:
+        return None
 
 
 def _metres_in(coordinate: xr.DataArray | None) -> float | None:
