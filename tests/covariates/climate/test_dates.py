@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio.shutil
 import xarray as xr
 
 from tests.covariates.climate.support import block, climate, days, read, save
@@ -160,6 +161,16 @@ def test_undated_bands_in_a_glob_stop_and_both_remedies_work(write_tiff, tmp_pat
 def test_a_year_of_bands_is_read_by_day(write_tiff, tmp_path):
     write_tiff("t_2019.tif", *days().dayofyear)
     assert read(tmp_path / "t_*.tif", months=[2]).first_cell == {2019: 45.5}
+
+
+def test_a_geotiff_made_from_netcdf_keeps_its_dates(tmp_path):
+    rasterio.shutil.copy(save(climate(MONTHS, ONE_TO_TWELVE), tmp_path), tmp_path / "t.tif", driver="GTiff")
+    assert read(tmp_path / "t.tif", crs="EPSG:4326", months=[6]).first_cell == {2019: 6}
+
+
+def test_a_band_overrules_the_first_year(write_tiff, tmp_path):
+    write_tiff("t.tif", 4, 5)
+    assert read(tmp_path / "t.tif", first_year=2018, band=2).first_cell == {None: 5}
 
 
 def test_undated_bands_of_a_lone_file_are_warned_of(write_tiff, tmp_path):

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 from tests.covariates.climate.support import climate, days, read, save
+from voltine.commands.check import inspect
+from voltine.config import parse
 from voltine.errors import InputError
 
 SUMMER = [6, 7, 8]
@@ -133,3 +135,19 @@ def test_a_sentence_says_what_was_read(tmp_path, settings, sentence):
     dates = days("2018-01-01")
     path = save(climate(dates, dates.year - 2000, units="Celsius"), tmp_path)
     assert read(path, years=[2019, 2020], **settings).sentence == sentence
+
+
+def test_check_says_what_was_read_and_warns_of_a_year_without_a_surface(tmp_path):
+    path = save(climate(days("2018-01-01", "2019-06-01"), 14, units="Celsius"), tmp_path)
+    records = tmp_path / "records.csv"
+    records.write_text("species,gridref,date\nAglais io,SP0090,2018-06-10\nAglais io,SP0090,2019-06-10\n")
+    rasters = {"t": {"path": str(path), "months": [6]}}
+    config = {
+        "records": str(records),
+        "rasters": rasters,
+        "occupancy": {"min_years": 1},
+        "results": str(tmp_path / "r"),
+    }
+    sections = dict(inspect(parse(config)))
+    assert "'t' is the mean of tg over June, in 2018: 14 to 14 Celsius." in sections["Grid"]
+    assert any("June 2019 has values for 1 of its 30 days" in warning for warning in sections["Warnings"])

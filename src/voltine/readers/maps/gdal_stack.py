@@ -40,7 +40,12 @@ class GdalStack:
         return Quantity(units=self.source.dataset.units[0] or "")
 
     def stamps(self) -> list[Stamp]:
-        return stamps_in_band_names(self.source.dataset.descriptions)
+        dataset = self.source.dataset
+        if "NETCDF_DIM_EXTRA" not in dataset.tags():
+            return stamps_in_band_names(dataset.descriptions)
+        from voltine.readers.maps.cf.gdal_tags import tagged_stamps  # here, as most runs need not load xarray
+
+        return tagged_stamps(dataset, self.path) or stamps_in_band_names(dataset.descriptions)
 
     def pieces(self, grid: Grid, bands: list[int]) -> Iterator[Piece]:
         for places, samples in self._windows(grid, bands):

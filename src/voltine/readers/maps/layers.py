@@ -42,7 +42,8 @@ def layers_of(raster: Raster) -> Layers:
             quantities[path] = stack.quantity
             files.append(_stamped_bands(stack, raster, n_files=len(paths)))
             n_bands = max(n_bands, stack.count)
-    is_fixed = sum(map(len, files)) <= 1 and raster.first_year is None
+    n_dated = sum(map(len, files))
+    is_fixed = n_dated == 0 or (n_dated == 1 and raster.first_year is None)
     return Layers(quantities, [] if is_fixed else steps_of(files), n_bands)
 
 

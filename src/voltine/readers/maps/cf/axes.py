@@ -101,7 +101,7 @@ def axes_of(group: xr.Dataset, name: str, path: str) -> Axes:
 
 def _time(nearby: list[xr.DataArray]) -> xr.DataArray | None:
     """Choose the time coordinate that best dates the maps, if there is any."""
-    times = [one for one in nearby if one.ndim <= 1 and _is_time(one)]
+    times = [one for one in nearby if one.ndim <= 1 and is_time(one)]
     return min(times, key=_drawbacks, default=None)
 
 
@@ -114,7 +114,8 @@ def _has_time_units(coordinate: xr.DataArray) -> bool:
     return _TIME_UNITS.fullmatch(str(coordinate.attrs.get("units", ""))) is not None
 
 
-def _is_time(coordinate: xr.DataArray) -> bool:
+def is_time(coordinate: xr.DataArray) -> bool:
+    """Say whether the attributes or the name of a coordinate make it a time."""
     if coordinate.ndim == 0 and _is_forecast_start(coordinate):
         return False
     attributes = coordinate.attrs
