@@ -59,6 +59,13 @@ class Regions(RegionSource):
         return [one.path for one in self.polygons if one.path]
 
 
+class Minima(Section):
+    """The daily minima that go with a raster of daily maxima. Each day then takes the mean of the two."""
+
+    path: str = Field(description="A file or a glob, on the same pixels as the maxima.")
+    variable: str | None = Field(None, description="The variable of a NetCDF file or Zarr store that has several.")
+
+
 class Raster(Section):
     """A map, or one for each year or month, averaged onto the grid."""
 
@@ -88,6 +95,7 @@ class Raster(Section):
     base: float | None = Field(
         None, ge=-50, le=50, description="The temperature in °C above which degree days are counted."
     )
+    minima: Minima | None = Field(None, description="The daily minima, if `path` holds the daily maxima.")
     min_coverage: float | None = Field(
         None, ge=0, le=1, description="The share of a month's days that is enough. Default: the files need them all."
     )
@@ -108,8 +116,13 @@ class Raster(Section):
             raise ValueError("classes cannot be added up. Remove `classes` or `statistic`.")
         return self
 
+    @property
+    def of_minima(self) -> Self | None:
+        """The same settings, for the files of `minima`."""
+        return self.model_copy(update=self.minima.model_dump() | {"minima": None}) if self.minima else None
+
     def input_paths(self) -> list[str]:
-        return [self.path]
+        return [self.path, self.minima.path] if self.minima else [self.path]
 
 
 class LandCover(Section):

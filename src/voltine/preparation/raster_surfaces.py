@@ -1,7 +1,6 @@
 """The surfaces of one entry of `rasters`, with what the user should know of how they were read."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -14,6 +13,7 @@ from voltine.readers.maps.dating.timeline import Normals, Timeline, Years, timel
 from voltine.readers.maps.layers import Layers, layers_of
 from voltine.readers.maps.rasters import average_onto, commonest_onto
 from voltine.readers.maps.statistics import statistic_of, units_of
+from voltine.readers.maps.step_values import step_values
 from voltine.readers.maps.yearly import Reading, WindowReader
 from voltine.scheme.years import spans
 from voltine.store.work.covariates import Surface
@@ -56,6 +56,9 @@ class RasterSurfaces:
         raster = self.raster
         band = f"band {raster.band}" if layers.n_bands > 1 and len(layers.steps) <= len(layers.quantities) else ""
         variable = ", ".join(filter(None, [*layers.variables[:1], band]))
+        if layers.of_minima:
+            lowest = next(iter(layers.of_minima.values())).variable
+            variable = f"({variable or 'maximum'} + {lowest or 'minimum'}) / 2"
         attributes = {"variable": variable, "units": units, "months": months, "lag": raster.lag}
         attributes["statistic"] = "commonest" if raster.classes else raster.statistic
         stated: dict[str, object] = {key: value for key, value in attributes.items() if value}
@@ -85,8 +88,8 @@ class RasterSurfaces:
         timeline = timeline_of(self.raster, layers.steps)
         statistic = statistic_of(self.name, self.raster, layers)
         attributes = self._attributes(layers, statistic.units, timeline.months)
-        with ExitStack() as files:
-            reader = WindowReader(self.raster, statistic, self.grid, files)
+        with step_values(self.raster, layers) as values:
+            reader = WindowReader(self.raster, statistic, self.grid, values)
             if isinstance(timeline, Normals):
                 yield Surface(self.name, None, self._normal(reader, timeline), attributes)
                 return

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.covariates.climate.support import climate, days, read, save
+from tests.covariates.climate.support import block, climate, days, read, save
 from voltine.commands.check import inspect
 from voltine.config import parse
 from voltine.errors import InputError
@@ -91,6 +91,40 @@ def test_degree_days_add_up_the_warmth_above_the_base(tmp_path, dates, units, fa
 def test_a_statistic_that_the_files_cannot_give_is_refused(tmp_path, dates, units, settings, message):
     with pytest.raises(InputError, match=message):
         read(save(climate(dates, units=units), tmp_path), **settings)
+
+
+@pytest.fixture
+def extremes(tmp_path):
+    """A summer's maxima in one file and its minima in three, with the settings that pair them."""
+    summer = days("2019-06-01", "2019-08-31")
+    save(climate(summer, 10 + summer.day, name="tasmax", units="degC"), tmp_path, "tasmax.nc")
+    for month in SUMMER:
+        own = summer[summer.month == month]
+        save(climate(own, own.day - 10, name="tasmin", units="degC"), tmp_path, f"tasmin_{month}.nc")
+    minima = {"path": str(tmp_path / "tasmin_*.nc")}
+    return {"path": tmp_path / "tasmax.nc", "minima": minima, "months": SUMMER, "statistic": "degree_days", "base": 28}
+
+
+def test_degree_days_can_come_from_maxima_and_minima(extremes):
+    found = read(**extremes)
+    assert found.first_cell == {2019: (1 + 2) + 2 * (1 + 2 + 3)}
+    assert "of (tasmax + tasmin) / 2 over" in found.sentence
+
+
+@pytest.mark.parametrize(
+    ("august", "message"),
+    [
+        (climate(days("2019-08-01", "2019-08-30")), "30 of its 31 days"),
+        (climate(days("2019-07-31", "2019-08-31")), "both cover 31 July"),
+        (climate(days("2019-08-01", "2019-08-31"), units="K"), "is in K"),
+        (climate(days("2019-08-01", "2019-08-31", "6h")), "one map for each day"),
+        (climate(days("2019-08-01", "2019-08-31")).isel(longitude=[1, 3]), "different pixels"),
+    ],
+)
+def test_minima_must_match_their_maxima(extremes, tmp_path, august, message):
+    save(august, tmp_path, "tasmin_8.nc")
+    with pytest.raises(InputError, match=message):
+        read(**extremes, grid=block(400_000, 290_000, 40, 1))
 
 
 def test_units_can_be_given_for_a_file_without_them(tmp_path):

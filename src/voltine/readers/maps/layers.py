@@ -1,13 +1,14 @@
 """Which file and band hold each date of a gridded covariate."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from voltine.config.maps import LandCover, Raster
 from voltine.errors import InputError
 from voltine.readers.files.paths import expand
 from voltine.readers.maps.dating.names import required_stamp, stamp_in_file_name
+from voltine.readers.maps.dating.periods import periods_by_month
 from voltine.readers.maps.dating.stamps import Stamp, month_number
 from voltine.readers.maps.dating.steps import Band, Step, steps_of
 from voltine.readers.maps.formats import open_stack
@@ -24,6 +25,9 @@ class Layers:
     """The dated bands, of which a fixed map has none."""
     n_bands: int
     """The most bands in any file."""
+    minimum_of: dict[Band, Band] = field(default_factory=dict)
+    """The band of `minima` for the same day as each step, if the config gives them."""
+    of_minima: dict[str, Quantity] = field(default_factory=dict)
 
     @property
     def variables(self) -> list[str]:
@@ -32,6 +36,29 @@ class Layers:
 
 
 def layers_of(raster: Raster) -> Layers:
+    """Find what a raster's files hold. With `minima`, only the days that both sets of files have are kept."""
+    layers = _own_layers(raster)
+    if raster.of_minima is None:
+        return layers
+    minima = _own_layers(raster.of_minima)
+    highs = _by_day(layers, raster.path)
+    lows = _by_day(minima, raster.of_minima.path)
+    steps = [step for day, step in highs.items() if day in lows]
+    if not steps:
+        raise InputError(f"'{raster.path}' and '{raster.of_minima.path}' share no day. Check `path` and `minima`.")
+    minimum_of = {step.band: lows[day].band for day, step in highs.items() if day in lows}
+    return replace(layers, steps=steps, minimum_of=minimum_of, of_minima=minima.quantities)
+
+
+def _by_day(layers: Layers, path: str) -> dict[tuple[int, int], Step]:
+    """Find the step of each day, by its month's number and its day of the month."""
+    if not layers.steps or not all(step.is_daily and not step.shares_date for step in layers.steps):
+        raise InputError(f"`minima` needs one map for each day, which '{path}' does not have. Give daily files.")
+    periods = periods_by_month(layers.steps)
+    return {(month, step.date.day): step for month, one in periods.items() for step in one.steps if step.date}
+
+
+def _own_layers(raster: Raster) -> Layers:
     """Date each band by `first_year`, a time axis, its name or its file's name. A lone band is a fixed map."""
     paths = [str(path) for path in expand([raster.path])]
     quantities = {}

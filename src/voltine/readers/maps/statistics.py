@@ -106,7 +106,8 @@ def units_of(raster: Raster, layers: Layers) -> str:
     """Return the config's `units`, or else those that all the files share."""
     if raster.units is not None:
         return raster.units
-    stated = {path: quantity.units for path, quantity in layers.quantities.items() if quantity.units}
+    quantities = layers.quantities | layers.of_minima
+    stated = {path: quantity.units for path, quantity in quantities.items() if quantity.units}
     first = next(iter(stated), "")
     for path, units in stated.items():
         if meaning(units) != meaning(stated[first]):

@@ -1,8 +1,6 @@
 """A dated raster's surface for one year. Each month is reduced on the raster's pixels, and then put on the cells."""
 
 import itertools
-from collections.abc import Iterator
-from contextlib import ExitStack
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,10 +12,10 @@ from voltine.inference.arrays import Array
 from voltine.readers.maps.dating.periods import Period
 from voltine.readers.maps.dating.steps import Step
 from voltine.readers.maps.dating.timeline import Window
-from voltine.readers.maps.formats import open_stack
 from voltine.readers.maps.rasters import commonest_onto
-from voltine.readers.maps.stack import Piece, Stack
+from voltine.readers.maps.stack import Piece
 from voltine.readers.maps.statistics import Statistic
+from voltine.readers.maps.step_values import StepValues
 
 _LEAST_FOR_A_MEAN = 0.8
 """By default a cell's mean needs this share of a month's days. Its total needs them all."""
@@ -51,15 +49,14 @@ class _Sums:
     """The steps that have a value anywhere in the study area, by their `id`."""
 
 
-@dataclass
+@dataclass(frozen=True)
 class WindowReader:
-    """Reads one year's window after another. The file that it read last stays open, until `files` is closed."""
+    """Reads one year's window after another."""
 
     raster: Raster
     statistic: Statistic
     grid: Grid
-    files: ExitStack
-    _stack: Stack | None = None
+    values: StepValues
 
     def read(self, window: Window) -> Reading:
         """Take the mean of the months' means, or the sum of their totals, if every month is whole."""
@@ -104,7 +101,7 @@ class WindowReader:
 
     def _read_period(self, period: Period) -> Reading:
         sums = _Sums(*np.zeros((3, len(self.grid.cells))))
-        for steps, piece in self._pieces(period):
+        for steps, piece in self.values.pieces(self.grid, period.steps):
             self._add(sums, piece, steps, period)
         seen = list(sums.seen.values())
         if not seen:
@@ -140,18 +137,6 @@ class WindowReader:
         sums.weights[piece.cells] += piece.sum_by_cell(weights @ known)
         sums.mapped[piece.cells] = np.maximum(sums.mapped[piece.cells], piece.sum_by_cell(at_point))
         sums.seen.update({id(step): step for step in itertools.compress(steps, in_step)})
-
-    def _pieces(self, period: Period) -> Iterator[tuple[list[Step], Piece]]:
-        for path, grouped in itertools.groupby(period.steps, lambda step: step.band.path):
-            steps = list(grouped)
-            for piece in self._opened(path).pieces(self.grid, [step.band.number for step in steps]):
-                yield steps[piece.bands], piece
-
-    def _opened(self, path: str) -> Stack:
-        if self._stack is None or self._stack.path != path:
-            self.files.close()
-            self._stack = self.files.enter_context(open_stack(self.raster, path))
-        return self._stack
 
 
 def _in_lowest_terms(periods: list[Period]) -> Array:

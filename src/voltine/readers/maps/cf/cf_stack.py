@@ -117,11 +117,11 @@ class CfStack:
     def _read(self, overlay: Overlay, index: int) -> _Slab:
         """Read the crop of a band and of some that follow it."""
         axes = self._axes
-        starts = dict(zip(axes.others, np.unravel_index(index, self._sizes or [1]), strict=False))
+        starts = dict(zip(axes.others, map(int, np.unravel_index(index, self._sizes or [1])), strict=False))
         where = {dimension: slice(start, start + 1) for dimension, start in starts.items()}
         long = [dimension for dimension in axes.others if self._variable.sizes[dimension] > 1]
         if long:
-            start = int(starts[long[-1]])
+            start = starts[long[-1]]
             where[long[-1]] = slice(start, start + self._run_length(overlay, long[-1], start))
         where[axes.row] = slice(overlay.rows[0], overlay.rows[-1] + 1)
         runs = np.split(overlay.columns, np.flatnonzero(np.diff(overlay.columns) > 1) + 1)
