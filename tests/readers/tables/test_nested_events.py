@@ -138,7 +138,9 @@ def test_a_transect_may_be_named_by_another_term_than_its_sections():
 
 def test_a_walk_that_has_no_event_can_be_named_as_the_visit():
     path = archive([EVENTS, "a,w,T,2020-04-01", "b,w,T,2020-04-01"], TWO_SECTIONS)
+    assert "set `columns: {visit: parentEventID}`" in ReadCounts(path).warned
     assert ReadCounts(path, columns={"visit": "parentEventID"}).counts() == [6]
+    assert "whole walk" not in ReadCounts(path, columns={"visit": "eventID"}).warned
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,9 @@ _UNALIGNED_SUBDIVISIONS = 10
 COORDINATE_NAMES = re.compile(r".*_(bnds|bounds|vertices)|vertices_.*|(nav_)?(lat(itude)?|lon(gitude)?)", re.IGNORECASE)
 """The names of variables that place a map, and are not one."""
 
+_IN_BLOCKS = {"GDAL_VRT_WARP_USE_DATASET_RASTERIO": False, "GDAL_CACHEMAX": 64_000_000}
+"""GDAL would otherwise keep every block that it has warped, up to a twentieth of the machine's memory."""
+
 _OVERSAMPLING = 1.5
 """Samples along the side of such a pixel. With just one, the two lattices beat and shift the map."""
 
@@ -82,7 +85,7 @@ class Source:
                         continue
                     height, width = places.shape
                     window = Window(columns.start * fine, rows.start * fine, width * fine, height * fine)
-                    with rasterio.Env(GDAL_VRT_WARP_USE_DATASET_RASTERIO=not self.is_excerpt):
+                    with rasterio.Env(**_IN_BLOCKS if self.is_excerpt else {}):
                         image = warped.read(bands, window=window).reshape(len(bands), height, fine, width, fine)
                     samples = image.swapaxes(2, 3).reshape(len(bands), places.size, -1)[:, keep]
                     yield places.ravel()[keep], samples * scales[:, None, None] + offsets[:, None, None]

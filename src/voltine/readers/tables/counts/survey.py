@@ -17,7 +17,7 @@ from voltine.readers.tables.counts.methods import divide_by_method, forget_false
 from voltine.readers.tables.counts.row_counts import Naming, RowCounts, read_counted
 from voltine.readers.tables.counts.section_totals import total_counts
 from voltine.readers.tables.counts.stand_ins import complete_lone_files, count_from_first_year, refuse_short_years
-from voltine.readers.tables.counts.visits import DistinctVisits, WalkOfRows, read_walks
+from voltine.readers.tables.counts.visits import DistinctVisits, WalkOfRows, read_walks, warn_of_unjoined_sections
 from voltine.readers.tables.counts.within_year import require_totals, warn_of_rounds_without_zeros
 from voltine.readers.tables.sites.links import has_routes, split_by_route, with_visit_columns, with_walks_of_sections
 from voltine.readers.tables.sites.locations import recoded
@@ -105,6 +105,7 @@ def read_weekly(table: Table, source: Counts, season: Season, season_given: bool
         listed_visit = np.zeros(0, np.int32)
     else:
         visits, listed_visit = _listed_visits(listing, table, walks_of)
+    warn_of_unjoined_sections(table, visits)
     visit = visits.find(walks)
     table.tally.drop(visit < 0, "not in the visits table")
     table.tally.require_rows()

@@ -7,10 +7,14 @@ import numpy as np
 import pandas as pd
 
 from voltine.inference.arrays import Array
+from voltine.readers.files.header import header_key
 from voltine.readers.files.table import Table
 from voltine.readers.layouts.words import TOTAL
 from voltine.readers.tables.sites.locations import recoded
 from voltine.readers.values.meanings import has_word, meanings
+
+_MOST_REPEATED = 0.1
+"""If more than this share of the visits repeat a site and a day, they may be sections."""
 
 
 @dataclass(frozen=True)
@@ -63,3 +67,17 @@ class DistinctVisits:
         year, day = (walks.timing[name].to_numpy(np.int64) for name in ("year", "day"))
         moment = (year * len(self.sites) + site) * 4096 + day + 1024
         return np.where(site < 0, -1, moment * (len(self._labels) + 1) + recoded(walks.label, self._labels) + 1)
+
+
+def warn_of_unjoined_sections(table: Table, visits: DistinctVisits) -> None:
+    """Warn if a site often has several events in a day, and an unread `parentEventID` may make one walk of them."""
+    parents = [name for header in table.headers for name in header.names if header_key(name) == "parenteventid"]
+    if not parents or "visit" not in table or "visit" in table.source.columns:
+        return
+    repeated = visits.frame.duplicated(["site", "year", "day"]).mean()
+    if repeated > _MOST_REPEATED:
+        table.warn(
+            f"{repeated:.0%} of the events repeat a site and a day, and each is taken as a whole walk. If they are "
+            f"sections, the counts are far too low: set `columns: {{visit: {parents[0]}}}`. If they are walks, "
+            f"confirm it with `columns: {{visit: {table.title('visit')}}}`."
+        )
