@@ -12,7 +12,8 @@ def write_raster(tmp_path):
     def write(image, pixel, corner=(400_000, 302_000), crs="EPSG:27700", nodata=None, dtype="uint8"):
         bands = np.array(image, dtype, ndmin=3)
         count, height, width = bands.shape
-        transform = Affine(pixel, 0, corner[0], 0, -pixel, corner[1])
+        across, down = np.broadcast_to(pixel, 2)
+        transform = Affine(across, 0, corner[0], 0, -down, corner[1])
         with rasterio.open(
             tmp_path / "map.tif", "w", "GTiff", width, height, count, crs, transform, dtype, nodata
         ) as f:

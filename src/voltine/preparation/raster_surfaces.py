@@ -117,7 +117,9 @@ class RasterSurfaces:
         if outcomes and len(lacking) == len(outcomes):
             self._refuse_unless_blank(span, list(lacking.values()))
         elif lacking:
-            reasons = "" if isinstance(timeline, Years) else _reasons(list(lacking.values()))
+            readings = list(lacking.values())
+            is_plain = isinstance(timeline, Years) and not any(reading.is_partial for reading in readings)
+            reasons = "" if is_plain else _reasons(readings)
             self._warn(f"has no values for {spans(lacking)}.{reasons}")
         if patchy := {year: reading.n_patchy for year, reading in outcomes.items() if reading.n_patchy}:
             self._warn(

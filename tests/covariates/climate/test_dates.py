@@ -57,6 +57,7 @@ def test_days_from_nine_to_nine_keep_their_date(tmp_path):
         (20190001 + 100 * ONE_TO_TWELVE, {}),
         (707.5 + ONE_TO_TWELVE, {"units": "months since 1960-01-01", "calendar": "360_day"}),
         (ONE_TO_TWELVE, {"units": "months since 2018-12"}),
+        (183 + MONTHS.dayofyear, {"units": "days since 2018/07/01"}),
         (MONTHS.dayofyear - 1, {"units": "Days since 2019-01-01 00:00:00 +02:00"}),
         (MONTHS.dayofyear - 1, {"units": "d since 2019-1-1", "calendar": "utc"}),
         (24.0 * (737060 + MONTHS.dayofyear + 1), {"units": "hours since 1-1-1 00:00:0.0"}),
@@ -70,14 +71,14 @@ def test_other_ways_of_writing_time_are_read(tmp_path, numbers, attributes):
 
 
 def test_an_axis_of_years_is_read(tmp_path):
-    path = save(climate((np.array([2018, 2019]), {}), [1, 2]).rename(time="year"), tmp_path)
+    path = save(climate((np.array([2018.5, 2019.5]), {}), [1, 2]).rename(time="year"), tmp_path)
     assert read(path, years=[2018, 2019]).first_cell == {2018: 1, 2019: 2}
 
 
 @pytest.mark.parametrize("attributes", [{}, {"units": "steps"}, {"units": "days since 1-1-1", "calendar": "none"}])
 def test_dates_that_cannot_be_read_stop_and_both_remedies_work(tmp_path, attributes):
     path = save(climate((ONE_TO_TWELVE, attributes), ONE_TO_TWELVE), tmp_path)
-    with pytest.raises(InputError, match=r"cannot be read.*`first_year`.*`band`"):
+    with pytest.raises(InputError, match=r"cannot be read.*`first_year`.*`months`.*`band`"):
         read(path)
     assert read(path, first_year=2019, months=[6]).first_cell == {2019: 6}
     assert read(path, band=4).first_cell == {None: 4}
@@ -250,6 +251,94 @@ def test_seasons_are_taken_whole(tmp_path):
         read(path, months=[7])
     assert read(path, months=[6, 7, 8]).first_cell == {2019: 3}
     assert read(path, months=[12, 1, 2, 3, 4, 5]).first_cell == {2019: 1.5}
+
+
+def summed_by_cdo(dates, groups):
+    """Days of 1 mm, added up over groups that are bounded by their first and last dates."""
+    grouped = pd.Series(dates).groupby(np.asarray(groups))
+    first, last = pd.DatetimeIndex(grouped.min()), pd.DatetimeIndex(grouped.max())
+    return climate(first + (last - first) / 2, grouped.size(), bounds=(first, last))
+
+
+@pytest.mark.parametrize(
+    ("months", "last", "settings"),
+    [
+        ([6, 7, 8], "2019-06-05", {}),
+        ([6], "2019-06-05", {}),
+        ([6, 7, 8], "2019-08-18", {"months": [6, 7, 8]}),
+        (ONE_TO_TWELVE, "2019-12-20", {}),
+    ],
+)
+def test_a_season_that_ends_early_has_no_surface(tmp_path, months, last, settings):
+    dates = days("2017-01-01", last)
+    dates = dates[dates.month.isin(months)]
+    found = read(save(summed_by_cdo(dates, dates.year), tmp_path), years=[2018, 2019], **settings)
+    assert list(found.surfaces) == [2018]
+    assert "no values for 2019" in found.warnings[0]
+
+
+@pytest.mark.parametrize("day", [1, 16])
+def test_seasons_that_cdo_made_of_months_keep_all_three(tmp_path, day):
+    dates = days("2018-12-01", "2019-11-30", "MS") + pd.Timedelta(days=day - 1)
+    path = save(summed_by_cdo(dates, np.arange(12) // 3), tmp_path)
+    assert read(path, months=[6, 7, 8]).first_cell == {2019: 3}
+
+
+def test_months_that_cdo_made_of_dekads_are_whole(tmp_path):
+    dekads = days()[days().day.isin([1, 11, 21])]
+    assert read(save(summed_by_cdo(dekads, dekads.month), tmp_path)).first_cell == {2019: 3}
+
+
+def test_a_running_mean_stands_for_its_middle_month(tmp_path):
+    path = save(climate(MONTHS[1:-1], ONE_TO_TWELVE[1:-1], bounds=(MONTHS[:-2], MONTHS[2:])), tmp_path)
+    assert read(path, months=[6]).first_cell == {2019: 6}
+
+
+def test_bounds_that_miss_their_date_are_ignored(tmp_path):
+    years = pd.to_datetime(["2018", "2019"])
+    stale = (years + pd.Timedelta(days=166), years + pd.Timedelta(days=196))
+    path = save(climate(years, bounds=stale, units="mm/day"), tmp_path)
+    assert read(path, statistic="sum").first_cell == {2019: 365}
+
+
+@pytest.mark.parametrize("settings", [{}, {"months": [12, 1, 2]}])
+def test_a_winter_belongs_to_its_later_year(tmp_path, settings):
+    starts = pd.to_datetime(["2018-12", "2019-12"])
+    path = save(climate(starts, [1, 2], bounds=(starts, pd.to_datetime(["2019-03", "2020-03"]))), tmp_path)
+    assert read(path, **settings).first_cell == {2019: 1}
+
+
+def test_scenes_on_uneven_dates_give_their_mean(tmp_path):
+    dates = pd.to_datetime([f"2019-06-{day:02}" for day in (3, 8, 13, 28)])
+    assert read(save(climate(dates, [1, 2, 3, 6]), tmp_path), months=[6]).first_cell == {2019: 3}
+
+
+def test_a_clouded_composite_is_passed_over_in_a_mean_and_not_in_a_total(tmp_path):
+    dates = days(step="8D")
+    path = save(climate(dates, np.where(dates == "2019-06-10", np.nan, 4)), tmp_path)
+    assert read(path, months=[6]).first_cell == {2019: 4}
+    with pytest.raises(InputError, match="24 of its 30 days"):
+        read(path, months=[6], statistic="sum")
+
+
+def test_a_month_needs_its_last_dekad(tmp_path):
+    dekads = days()[days().day.isin([1, 11, 21])].drop(pd.Timestamp("2019-02-21"))
+    path = save(climate(dekads, 10), tmp_path)
+    assert read(path, months=[12], statistic="sum").first_cell == {2019: 30}
+    with pytest.raises(InputError, match="20 of its 28 days"):
+        read(path, months=[2])
+
+
+def test_a_size_in_a_name_is_no_month(write_tiff, tmp_path):
+    for year in (2018, 2019):
+        write_tiff(f"pet_{year}_10km.tif", 1)
+    assert read(tmp_path / "*.tif", statistic="sum", units="mm/day").first_cell == {2019: 365}
+
+
+def test_a_scalar_time_gives_way_to_a_name_that_disagrees(tmp_path):
+    for month in (6, 7):
+        save(climate(MONTHS, month).isel(time=0), tmp_path, f"t_2019{month:02}.nc")
+    assert read(tmp_path / "*.nc", months=[7]).first_cell == {2019: 7}
 
 
 def test_means_over_many_years_give_one_surface(tmp_path):

@@ -4,6 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import rasterio.shutil
 import xarray as xr
 from pyproj import CRS, Transformer
 
@@ -141,9 +142,27 @@ def test_an_area_may_lie_across_the_date_line(tmp_path, is_wrapped):
     assert_slope(save(in_degrees(longitude, np.arange(-17, -16.5, 0.005), fiji.crs), tmp_path), grid=fiji)
 
 
-def test_a_geotiff_may_have_longitudes_to_360(write_raster):
-    path = write_raster([np.arange(360)], 1, corner=(0, 53), crs="EPSG:4326", dtype="float32")
-    assert read(path, grid=block(520_000, 280_000, 40, 1)).surfaces[None][[0, -1]].tolist() == [359, 0]
+@pytest.mark.parametrize("west", [0, -180.000139])
+def test_a_geotiff_round_the_world_keeps_its_place(write_raster, west):
+    longitude = (west + 0.005 * (np.arange(72_000) + 0.5) + 180) % 360 - 180
+    path = write_raster([longitude], (0.005, 1), corner=(west, 53), crs="EPSG:4326", dtype="float32")
+    row = block(520_000, 280_000, 40, 1)
+    expected, _ = Transformer.from_crs(BRITISH, "EPSG:4326", always_xy=True).transform(*row.centres())
+    np.testing.assert_allclose(read(path, grid=row).surfaces[None], expected, atol=5e-4)
+
+
+@pytest.mark.parametrize("zarr_format", ["ZARR_V2", "ZARR_V3"])
+def test_a_zarr_store_that_gdal_wrote_is_read(write_raster, tmp_path, zarr_format):
+    path = write_raster([[1, 2, 3], [4, 5, 6]], 1000, corner=(400_000, 292_000), dtype="float32")
+    rasterio.shutil.copy(path, tmp_path / "t.zarr", driver="Zarr", FORMAT=zarr_format)
+    assert read(tmp_path / "t.zarr").surfaces[None].tolist() == [1, 2, 3, 4, 5, 6]
+
+
+def test_the_fill_value_of_zarr_3_is_missing(tmp_path):
+    encoding = {"tg": {"fill_value": -9999.0, "_FillValue": None}}
+    dataset = climate(days(step="MS"), -9999)
+    dataset.to_zarr(tmp_path / "t.zarr", zarr_format=3, consolidated=False, encoding=encoding)
+    assert np.isnan(read(tmp_path / "t.zarr", band=1).surfaces[None]).all()
 
 
 def test_a_file_of_somewhere_else_is_warned_of(tmp_path):

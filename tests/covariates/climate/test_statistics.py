@@ -47,23 +47,51 @@ def test_a_total_is_scaled_up_for_the_days_that_are_excused(tmp_path):
     assert read(path, months=[6], statistic="sum", min_coverage=0.9).first_cell == {2019: 60}
 
 
-@pytest.mark.parametrize("attributes", [{"units": "m"}, {"units": "mm", "cell_methods": "time: mean"}])
+@pytest.mark.parametrize(
+    "attributes", [{"units": "m"}, {"units": "J m**-2"}, {"units": "mm", "cell_methods": "time: mean"}]
+)
 def test_months_that_may_be_daily_means_are_not_summed_until_told(tmp_path, attributes):
     path = save(climate(MONTHS, 2, **attributes), tmp_path)
-    with pytest.raises(InputError, match=r"`units: m+/day` for means"):
+    with pytest.raises(InputError, match=r"`units: .+/day` for means"):
         read(path, months=SUMMER, statistic="sum")
     assert read(path, months=SUMMER, statistic="sum", units="mm/day").first_cell == {2019: 184}
     assert read(path, months=SUMMER, statistic="sum", units="mm").first_cell == {2019: 6}
 
 
-def test_running_totals_are_not_summed(tmp_path):
+@pytest.mark.parametrize("n_files", [1, 30])
+def test_running_totals_are_not_summed(tmp_path, n_files):
     random = np.random.default_rng(1)
-    showers = pd.Series(random.exponential(size=len(HOURS)) * (random.random(len(HOURS)) < 0.1), HOURS)
-    running = showers.groupby((HOURS - pd.Timedelta(hours=1)).date).cumsum()
+    hours = HOURS[: 30 * 24]
+    showers = pd.Series(random.exponential(size=len(hours)) * (random.random(len(hours)) < 0.1), hours)
+    running = showers.groupby((hours - pd.Timedelta(hours=1)).date).cumsum()
+    for number, part in enumerate(np.split(np.arange(len(hours)), n_files)):
+        save(climate(hours[part], running.iloc[part], units="m"), tmp_path, f"land_{number}.nc")
     with pytest.raises(InputError, match="running totals"):
-        read(save(climate(HOURS, running, units="m"), tmp_path), months=SUMMER, statistic="sum")
-    hourly = read(save(climate(HOURS, showers, units="m"), tmp_path), months=SUMMER, statistic="sum")
+        read(tmp_path / "land_*.nc", months=[6], statistic="sum")
+    hourly = read(save(climate(hours, showers, units="m"), tmp_path), months=[6], statistic="sum")
     assert hourly.first_cell[2019] == pytest.approx(showers.sum())
+
+
+@pytest.mark.parametrize("every", [3, 24])
+def test_some_of_the_hours_are_not_summed_until_told(tmp_path, every):
+    path = save(climate(HOURS[::every], 1e-4, units="m"), tmp_path)
+    with pytest.raises(InputError, match="`units: m/hour`"):
+        read(path, months=[6], statistic="sum")
+    assert read(path, months=[6], statistic="sum", units="m/hour").first_cell[2019] == pytest.approx(0.072)
+
+
+def test_sums_that_keep_the_units_of_a_rate_are_not_summed_until_told(tmp_path):
+    path = save(climate(MONTHS, 30, units="mm/day", cell_methods="time: sum"), tmp_path)
+    with pytest.raises(InputError, match="`units: mm` if each is the step's total"):
+        read(path, months=[6], statistic="sum")
+    assert read(path, months=[6], statistic="sum", units="mm").first_cell == {2019: 30}
+
+
+def test_files_that_end_at_midnight_still_have_24_hours(tmp_path):
+    hours = days("2019-05-31 01:00", "2019-07-01", "h")
+    for number, day in enumerate(np.split(hours.to_numpy(), 31)):
+        save(climate(day, 1, units="mm"), tmp_path, f"{number}.nc")
+    assert read(tmp_path / "*.nc", months=[6], statistic="sum").first_cell == {2019: 720}
 
 
 @pytest.mark.parametrize(("units", "factor", "zero"), [("Celsius", 1, 0), ("K", 1, 273.15), ("degF", 1.8, 32)])

@@ -1,5 +1,6 @@
 """Open a raster with xarray if it is NetCDF or Zarr, and with GDAL otherwise."""
 
+import warnings
 from contextlib import AbstractContextManager
 from pathlib import Path
 
@@ -24,7 +25,18 @@ def open_stack(raster: Raster, path: str) -> AbstractContextManager[Stack]:
 
 def _follows_cf(path: Path) -> bool:
     if not path.is_file():
-        return any((path / mark).is_file() for mark in _ZARR_MARKS)
+        return any((path / mark).is_file() for mark in _ZARR_MARKS) and _has_members(path)
     with path.open("rb") as file:
         start = file.read(4)
     return start.startswith(b"CDF") or (start == b"\x89HDF" and path.suffix.lower() not in _OTHER_HDF5)
+
+
+def _has_members(store: Path) -> bool:
+    """Say whether the Zarr library finds anything in a store. It cannot read the draft of format 3 that GDAL writes."""
+    import zarr
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return bool(zarr.open_group(store, mode="r").nmembers())
+    except (OSError, KeyError, TypeError, ValueError):
+        return False

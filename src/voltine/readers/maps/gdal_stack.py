@@ -26,6 +26,8 @@ class GdalStack:
     """A raster whose bands are sampled on a lattice of points in each cell."""
 
     source: Source
+    band: int
+    """The config's, whose units stand for those of the file."""
 
     @property
     def path(self) -> str:
@@ -37,7 +39,7 @@ class GdalStack:
 
     @property
     def quantity(self) -> Quantity:
-        return Quantity(units=self.source.dataset.units[0] or "")
+        return Quantity(units=self.source.dataset.units[min(self.band, self.count) - 1] or "")
 
     def stamps(self) -> list[Stamp]:
         dataset = self.source.dataset
@@ -67,7 +69,7 @@ def open_gdal_stack(raster: Raster) -> Iterator[GdalStack]:
     if raster.select:
         raise InputError(f"{raster.path} is not NetCDF or Zarr, so it has nothing to `select`. Choose a `band`.")
     with opened(raster) as source:
-        yield GdalStack(source)
+        yield GdalStack(source, raster.band)
 
 
 def _sum_samples(n_cells: int, values: Array) -> Array:

@@ -1,17 +1,18 @@
 """An open raster of any resolution and CRS, sampled onto the grid a window at a time."""
 
+import functools
 import math
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 import rasterio
 from pyproj import CRS, Transformer
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
-from rasterio.transform import xy
+from rasterio.transform import Affine, xy
 from rasterio.vrt import WarpedVRT
 from rasterio.windows import Window
 
@@ -62,21 +63,12 @@ class Source:
 
         A grid that has cells gives only those. NaN marks no data.
         """
-        dataset, fine = self.dataset, self._subdivisions(grid)
+        fine = self._subdivisions(grid)
         wanted = grid.raster(np.array(True), False, "bool") if len(grid.cells) else None
         side = math.isqrt(_WINDOW_VALUES // len(bands)) // fine
-        scales, offsets = np.array([dataset.scales, dataset.offsets], np.float32)[:, np.array(bands) - 1]
-        lattice = {"transform": affine(grid, fine), "width": grid.width * fine, "height": grid.height * fine}
-        with WarpedVRT(
-            dataset,
-            src_crs=self._wrapping_crs().to_wkt(),
-            crs=grid.crs,
-            dtype="float32",
-            nodata=np.nan,
-            tolerance=0.01,
-            UNIFIED_SRC_NODATA="NO",
-            **lattice,
-        ) as warped:
+        scales, offsets = np.array([self.dataset.scales, self.dataset.offsets], np.float32)[:, np.array(bands) - 1]
+        with ExitStack() as closing:
+            copies = [closing.enter_context(self._warped(grid, fine, turn)) for turn in self._turns(grid)]
             for rows in blocks(grid.height, side):
                 for columns in blocks(grid.width, side):
                     keep = slice(None) if wanted is None else wanted[rows, columns].ravel()
@@ -86,18 +78,38 @@ class Source:
                     height, width = places.shape
                     window = Window(columns.start * fine, rows.start * fine, width * fine, height * fine)
                     with rasterio.Env(**_IN_BLOCKS if self.is_excerpt else {}):
-                        image = warped.read(bands, window=window).reshape(len(bands), height, fine, width, fine)
+                        image = functools.reduce(_filled, (copy.read(bands, window=window) for copy in copies))
+                    image = image.reshape(len(bands), height, fine, width, fine)
                     samples = image.swapaxes(2, 3).reshape(len(bands), places.size, -1)[:, keep]
                     yield places.ravel()[keep], samples * scales[:, None, None] + offsets[:, None, None]
 
-    def _wrapping_crs(self) -> CRS:
-        """Return its CRS, with longitudes that turn about the raster's middle if it reaches past 180°."""
-        west, _, east, _ = self.dataset.bounds
-        is_past = max(-west, east) > 180 + 1e-6
-        if not (is_past and self.crs.is_geographic):
-            return self.crs
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # that a PROJ string is lossy
-            return CRS(f"{self.crs.to_proj4()} +lon_wrap={(west + east) / 2}")
+    def _turns(self, grid: Grid) -> list[int]:
+        """List the degrees by which the raster must be moved to reach the grid, as one from 0° to 360° must be."""
+        if not self.crs.is_geographic:
+            return [0]
+        south = grid.north - grid.height * grid.resolution
+        box = (grid.west, south, grid.west + grid.width * grid.resolution, grid.north)
+        west, _, east, _ = Transformer.from_crs(grid.crs, self.crs, always_xy=True).transform_bounds(*box)
+        if not west <= east:  # it crosses the date line
+            west, east = -180, 180
+        own = self.dataset.bounds
+        return [turn for turn in (0, -360, 360) if own.left + turn < east and own.right + turn > west] or [0]
+
+    def _warped(self, grid: Grid, fine: int, turn: int) -> WarpedVRT:
+        pixel = self.dataset.transform
+        return WarpedVRT(
+            self.dataset,
+            src_crs=self.crs.to_wkt(),
+            src_transform=Affine(pixel.a, pixel.b, pixel.c + turn, pixel.d, pixel.e, pixel.f),
+            crs=grid.crs,
+            transform=affine(grid, fine),
+            width=grid.width * fine,
+            height=grid.height * fine,
+            dtype="float32",
+            nodata=np.nan,
+            tolerance=0.01,
+            UNIFIED_SRC_NODATA="NO",
+        )
 
     def _subdivisions(self, grid: Grid) -> int:
         """Samples along a cell's side: one per pixel where pixels and cells nest, which is exact."""
@@ -153,6 +165,10 @@ def _variable_in(path: str, variable: str | None, key: str) -> str:
     if variable in names or (variable is None and len(names) == 1):
         return names[variable or next(iter(names))]
     raise InputError(f"{path}: set `{key}` to one of those that it holds: {', '.join(names) or 'none'}.")
+
+
+def _filled(image: Array, other: Array) -> Array:
+    return np.where(np.isnan(image), other, image)
 
 
 def around(longitudes: Array, middle: float) -> Array:

@@ -30,7 +30,8 @@ class Quantity:
 
     variable: str = ""
     units: str = ""
-    is_mean_over_time: bool = False
+    over_time: str = ""
+    """How each step was made from shorter ones, such as `mean` or `sum`."""
 
 
 class Stack(Protocol):

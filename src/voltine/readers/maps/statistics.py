@@ -8,16 +8,11 @@ import numpy as np
 from voltine.config.maps import Raster
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
+from voltine.readers.maps.amounts import require_amounts
 from voltine.readers.maps.dating.periods import Period
 from voltine.readers.maps.dating.steps import Step
 from voltine.readers.maps.layers import Layers
-from voltine.readers.maps.units import Rate, Temperature, as_rate, as_temperature, meaning
-
-_IN_A_DAY = {"second": 86_400.0, "hour": 24.0, "day": 1.0}
-
-_FEWEST_RESETS = 3
-_SHARE_AT_RESET = 0.95
-"""Hourly amounts are running totals if this share of all their falls is at one hour, on a few days at least."""
+from voltine.readers.maps.units import IN_A_DAY, Rate, Temperature, as_rate, as_temperature, meaning
 
 
 class Statistic(Protocol):
@@ -56,10 +51,9 @@ class Total:
 
     def terms(self, values: Array, steps: list[Step], period: Period) -> Array:
         if self.rate.per is None:
-            _refuse_running_totals(values, steps)
             return values / np.array([[step.days] for step in steps])
-        if self.rate.per in _IN_A_DAY:
-            return values * _IN_A_DAY[self.rate.per]
+        if self.rate.per in IN_A_DAY:
+            return values * IN_A_DAY[self.rate.per]
         months = period.months if self.rate.per == "month" else period.months / 12
         return values * months / period.days
 
@@ -84,7 +78,13 @@ def statistic_of(name: str, raster: Raster, layers: Layers) -> Statistic:
     """Choose the config's `statistic`, and refuse it if the files cannot give it."""
     units = units_of(raster, layers)
     if raster.statistic == "sum":
-        _require_amounts(name, raster, layers, units)
+        if as_temperature(units):
+            raise InputError(
+                f"The raster '{name}' is a temperature, whose sum means nothing. "
+                "Use `statistic: degree_days` and a `base`."
+            )
+        if raster.units is None:
+            require_amounts(name, layers, units)
         return Total(as_rate(units))
     if raster.base is None:
         return Mean(units)
@@ -116,33 +116,3 @@ def units_of(raster: Raster, layers: Layers) -> str:
                 "If the two mean the same, set `units`."
             )
     return stated.get(first, "")
-
-
-def _require_amounts(name: str, raster: Raster, layers: Layers, units: str) -> None:
-    """Refuse to add up temperatures, or months that may hold a day's mean, as those of ERA5 do in metres."""
-    if as_temperature(units):
-        raise InputError(
-            f"The raster '{name}' is a temperature, whose sum means nothing. Use `statistic: degree_days` and a `base`."
-        )
-    may_be_means = units == "m" or any(quantity.is_mean_over_time for quantity in layers.quantities.values())
-    is_settled = raster.units is not None or as_rate(units).per is not None
-    if may_be_means and not is_settled and not all(step.is_daily for step in layers.steps):
-        amount = units or "mm"
-        raise InputError(
-            f"The raster '{name}' has steps longer than a day, and each may be a day's mean or the step's total. "
-            f"Set `units: {amount}/day` for means, as in ERA5's monthly files, or `units: {amount}` for totals."
-        )
-
-
-def _refuse_running_totals(values: Array, steps: list[Step]) -> None:
-    """Refuse hourly amounts that only rise through each day, as those of ERA5-Land do."""
-    if steps[0].days > 1 / 12:
-        return
-    falls = np.nansum(np.maximum(values[:-1] - values[1:], 0), axis=1)
-    hours = np.array([step.stamp.time.hour for step in steps[1:]], int)
-    resets = falls[hours == np.bincount(hours, falls, minlength=24).argmax()]
-    if np.count_nonzero(resets) >= _FEWEST_RESETS and resets.sum() > _SHARE_AT_RESET * falls.sum():
-        raise InputError(
-            f"{steps[0].band.path} holds running totals that start again each day, so their sum would count most of "
-            "each day many times. Give daily totals, or monthly means with `units` such as `m/day`."
-        )

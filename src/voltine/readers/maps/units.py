@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass
 
+IN_A_DAY = {"second": 86_400.0, "hour": 24.0, "day": 1.0}
+
 _TIMES = {
     "second": "s|secs?|seconds?",
     "hour": "h|hrs?|hours?",

@@ -9,6 +9,7 @@ from voltine.config.maps import Raster
 from voltine.covariates.grid import Grid
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
+from voltine.readers.maps.amounts import RunningTotalWatch
 from voltine.readers.maps.dating.periods import Period
 from voltine.readers.maps.dating.steps import Step
 from voltine.readers.maps.dating.timeline import Window
@@ -61,8 +62,8 @@ class WindowReader:
     def read(self, window: Window) -> Reading:
         """Take the mean of the months' means, or the sum of their totals, if every month is whole."""
         if window.absent:
-            more = len(window.absent) - 1
-            return Reading(lack=f"the files lack {window.absent[0]}" + f" and {more} more" * (more > 0))
+            others = f" and {len(window.absent) - 1} more" if len(window.absent) > 1 else ""
+            return Reading(lack=f"the files lack {window.absent[0]}{others}")
         for period in window.periods:
             if lack := self._shortfall(period, period.steps):
                 return Reading(lack=lack, is_partial=True)
@@ -101,17 +102,22 @@ class WindowReader:
 
     def _read_period(self, period: Period) -> Reading:
         sums = _Sums(*np.zeros((3, len(self.grid.cells))))
+        watch = RunningTotalWatch()
         for steps, piece in self.values.pieces(self.grid, period.steps):
             self._add(sums, piece, steps, period)
+            if self.raster.statistic == "sum":
+                watch.add(piece.values, steps)
+        watch.refuse(self.raster.path)
         seen = list(sums.seen.values())
         if not seen:
             return Reading(lack=f"{period.name} has no value in the study area", is_blank=True)
-        if lack := self._shortfall(period, seen):
+        least = self._least_in_a_cell(period)
+        if least and (lack := self._shortfall(period, seen)):
             return Reading(lack=lack, is_partial=True)
         with np.errstate(invalid="ignore"):
             means = sums.terms / sums.weights
             coverage = period.coverage(seen) * sums.weights / (sums.mapped * self._weights(seen).sum())
-        is_patchy = coverage < self._least_in_a_cell(period) - _ROUNDING
+        is_patchy = coverage < least - _ROUNDING
         values = means * period.days if self.statistic.is_total else means
         return Reading(np.where(is_patchy, np.nan, values), n_patchy=int(is_patchy.sum()))
 

@@ -19,8 +19,8 @@ from voltine.readers.maps.cf.files import open_variable
 from voltine.readers.maps.cf.overlay import Overlay, Placing, overlays_of
 from voltine.readers.maps.cf.placing import placing_of
 from voltine.readers.maps.cf.selecting import listed, selected
-from voltine.readers.maps.cf.times import stamps_of
-from voltine.readers.maps.cf.unpacking import unpack
+from voltine.readers.maps.cf.times import GIVE_FIRST_YEAR, stamps_of
+from voltine.readers.maps.cf.unpacking import attributes_of, unpack
 from voltine.readers.maps.dating.names import stamp_in_file_name
 from voltine.readers.maps.dating.stamps import Stamp
 from voltine.readers.maps.stack import Piece, Quantity
@@ -64,8 +64,8 @@ class CfStack:
     def quantity(self) -> Quantity:
         attributes = self._variable.attrs
         methods = re.findall(r"time: (\w+)", str(attributes.get("cell_methods", "")))
-        is_mean = methods[-1:] == ["mean"] or str(attributes.get("GRIB_stepType", "")).startswith("avg")
-        return Quantity(self._name, str(attributes.get("units", "")).strip(), is_mean)
+        of_grib = "mean" if str(attributes.get("GRIB_stepType", "")).startswith("avg") else ""
+        return Quantity(self._name, str(attributes.get("units", "")).strip(), methods[-1] if methods else of_grib)
 
     def stamps(self) -> list[Stamp]:
         time = self._axes.time
@@ -80,7 +80,7 @@ class CfStack:
 
     def _undated(self, dimension: str) -> InputError:
         values = listed(self._group, dimension)
-        in_order = "" if self._axes.time is not None else " If they are years, or months, give `first_year`."
+        in_order = "" if self._axes.time is not None else f" {GIVE_FIRST_YEAR}"
         return InputError(
             f"'{self._name}' in {self.path} has {len(values)} maps along '{dimension}', which holds no dates. "
             f"Choose one, as in `select: {{{dimension}: {values[0]}}}`, or choose one `band`.{in_order}"
@@ -93,7 +93,10 @@ class CfStack:
         except InputError:
             return []
         named = stamp_in_file_name(self.path)
-        return [] if time.ndim == 0 and named and named.time.year != stamp.within.year else [stamp]
+        if time.ndim or named is None:
+            return [stamp]
+        is_same_month = named.days > 31 or named.time.month == stamp.within.month
+        return [stamp] if named.time.year == stamp.within.year and is_same_month else []
 
     @functools.cached_property
     def _placing(self) -> Placing:
@@ -105,7 +108,7 @@ class CfStack:
                 continue
             for block in blocks(len(bands), _VALUES_UNPACKED // len(overlay.pixels)):
                 stored = np.array([self._stored(overlay, band - 1) for band in bands[block]])
-                yield Piece(overlay.cells, block, unpack(stored, self._variable.attrs), overlay.samples.dot)
+                yield Piece(overlay.cells, block, unpack(stored, attributes_of(self._variable)), overlay.samples.dot)
 
     def _stored(self, overlay: Overlay, index: int) -> Array:
         """Return one band's pixels as they are stored, from the slab that was last read if it has them."""

@@ -12,6 +12,7 @@ import xarray as xr
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.readers.maps.cf.unpacking import values_of
+from voltine.readers.maps.dating.bounds import mended
 from voltine.readers.maps.dating.stamps import Stamp, month_number, month_start
 
 _SINCE = re.compile(r"(\w+) +since +(-?\d+(?:-\d+){0,2})(?:[ t]+(\d+(?::\d+(?::[\d.]+)?)?))?.*")
@@ -19,6 +20,8 @@ _SINCE = re.compile(r"(\w+) +since +(-?\d+(?:-\d+){0,2})(?:[ t]+(\d+(?::\d+(?::[
 
 _DIGITS = re.compile(r"(day|month|year) as (%y(?:%m(?:%d)?)?)(?:\.%f)?")
 """The absolute dates that CDO writes, such as 20170115.5."""
+
+GIVE_FIRST_YEAR = "If its steps are years, give `first_year`. If they are months from a January, give `months` too."
 
 _MONTHS_IN = {"month": 1, "year": 12}
 _WITH_LEAP_SECONDS = ("utc", "tai")
@@ -32,8 +35,8 @@ def stamps_of(time: xr.DataArray, group: xr.Dataset, path: str) -> list[Stamp]:
             return _stamps(time, group)
     except (ValueError, TypeError, OverflowError) as error:
         raise InputError(
-            f"The dates of '{time.name}' in {path} cannot be read ({error}). If its steps are years, or months from "
-            "a January, give `first_year`. Otherwise choose one `band`."
+            f"The dates of '{time.name}' in {path} cannot be read ({error}). {GIVE_FIRST_YEAR} "
+            "Otherwise choose one `band`."
         ) from None
 
 
@@ -52,25 +55,19 @@ def _stamps(time: xr.DataArray, group: xr.Dataset) -> list[Stamp]:
     own_units = str(bounds.attrs.get("units", "")).lower()
     units = own_units if _SINCE.fullmatch(own_units) else units
     starts = _dates(ends[:, 0], units, calendar)
-    return list(map(_bounded, dates, starts, _dates(ends[:, 1], units, calendar)))
-
-
-def _bounded(date: cftime.datetime, start: cftime.datetime, end: cftime.datetime) -> Stamp:
-    """Join a date to its bounds, unless they are empty, or are left from days that have since been averaged."""
-    is_stale = (end - start).days <= 1 and not start <= date <= end
-    return Stamp(date) if start == end or is_stale else Stamp(date, (start, end))
+    periods = zip(starts, _dates(ends[:, 1], units, calendar), strict=True)
+    return mended(list(map(Stamp, dates, periods)))
 
 
 def _units(time: xr.DataArray, numbers: Array) -> str:
     """Return the axis's units. Bare numbers are years, or dates such as 20190615, if they can be nothing else."""
-    units = str(time.attrs.get("units", "")).strip().lower()
+    units = str(time.attrs.get("units", "")).strip().lower().replace("/", "-")
     if _SINCE.fullmatch(units) or _DIGITS.fullmatch(units):
         return units
     are_whole = (numbers == numbers.round()).all()
-    says_years = str(time.name).lower() == "year" or units.rstrip("s") in ("year", "yr")
-    if are_whole and str(time.name).lower() == "year":
+    if str(time.name).lower() == "year":
         return "year as %y"
-    if are_whole and (says_years or not units) and 1800 <= numbers.min() <= numbers.max() < 2200:
+    if are_whole and units.rstrip("s") in ("year", "yr", "") and 1800 <= numbers.min() <= numbers.max() < 2200:
         return "year as %y"
     if are_whole and 18000101 <= numbers.min() <= numbers.max() < 22000101:
         return "day as %y%m%d"

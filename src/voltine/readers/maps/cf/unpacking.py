@@ -13,6 +13,14 @@ _PACKING = ("scale_factor", "add_offset", "_Unsigned")
 _MARKS = ("_FillValue", "missing_value")
 
 
+def attributes_of(variable: xr.Variable) -> dict[Any, Any]:
+    """Return a variable's attributes. Zarr 3 keeps its fill value apart, where 0 is only the default."""
+    fill = variable.encoding.get("fill_value")
+    if not fill or "_FillValue" in variable.attrs:
+        return variable.attrs
+    return variable.attrs | {"missing_value": [fill, *np.ravel(variable.attrs.get("missing_value", []))]}
+
+
 def unpack(stored: Array, attributes: dict[Any, Any]) -> Array:
     """Turn a variable's stored numbers into its values, with NaN for every kind of missing one."""
     values = _decoded(stored, _packing(attributes) | _marks(stored.dtype, attributes))
@@ -39,12 +47,14 @@ def _packing(attributes: dict[Any, Any]) -> dict[str, Any]:
 def _marks(dtype: np.dtype, attributes: dict[Any, Any]) -> dict[str, Any]:
     """List the numbers that mark a missing value, in the variable's own type, which their files often do not use.
 
-    Without a `_FillValue`, whatever was never written holds NetCDF's default for the type. Bytes have none.
+    Without a `_FillValue`, whatever was never written holds NetCDF's default for the type. Bytes have none. That of
+    floating point is never a measurement, so it is missing in any case.
     """
     given = [mark for key in _MARKS for mark in np.ravel(attributes.get(key, [])) if _fits(mark, dtype)]
     marks = [dtype.type(float(mark) if isinstance(mark, str) else mark) for mark in given]
     code = dtype.str[1:]
-    if "_FillValue" not in attributes and dtype.itemsize > 1 and code in netCDF4.default_fillvals:
+    has_default = dtype.kind == "f" or ("_FillValue" not in attributes and dtype.itemsize > 1)
+    if has_default and code in netCDF4.default_fillvals:
         marks.append(dtype.type(netCDF4.default_fillvals[code]))
     return {"_FillValue": marks[0], "missing_value": np.array(marks)} if marks else {}
 

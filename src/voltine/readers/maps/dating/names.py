@@ -9,7 +9,12 @@ import cftime
 from voltine.errors import InputError
 from voltine.readers.maps.dating.stamps import Stamp, month_number
 
-_DATE = re.compile(r"(?<![0-9])((?:18|19|20)[0-9]{2})(?:[-_.]?(0[1-9]|1[0-2])(?:[-_.]?([0-3][0-9]))?)?(?![0-9])")
+_NO_SIZE = r"(?!(?:k?m|deg)(?![a-z]))"
+"""The 10 in `2019_10km` is no month."""
+
+_DATE = re.compile(
+    rf"(?<![0-9])((?:18|19|20)[0-9]{{2}})(?:[-_.]?(0[1-9]|1[0-2]){_NO_SIZE}(?:[-_.]?([0-3][0-9]){_NO_SIZE})?)?(?![0-9])"
+)
 
 
 def stamp_in_file_name(path: str) -> Stamp | None:

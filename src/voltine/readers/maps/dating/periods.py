@@ -1,12 +1,12 @@
 """Gather a raster's steps into months, seasons or years, and refuse any date that is covered twice."""
 
 import calendar
+import itertools
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from voltine.errors import InputError
-from voltine.readers.maps.dating.stamps import month_start
+from voltine.readers.maps.dating.stamps import days_in_months
 from voltine.readers.maps.dating.steps import Step
 
 _ROUNDING = 1e-3
@@ -27,11 +27,20 @@ class Period:
         """Its months in words, such as `June 2020`."""
         return months_in_words(self.first_month, self.months)
 
-    def coverage(self, steps: Iterable[Step]) -> float:
+    def coverage(self, steps: list[Step]) -> float:
         """Find the share of its days that some of its steps stand for."""
         covered = sum(step.days for step in steps)
-        slack = max(self.steps[0].slack, _ROUNDING)
-        return 1.0 if covered and self.days - covered < slack else covered / self.days
+        if steps[0].spacing is None:
+            return 1.0 if self.days - covered < _ROUNDING else covered / self.days
+        return 1.0 if self._has_every_composite(steps) else min(covered, self.days - 1) / self.days
+
+    def _has_every_composite(self, steps: list[Step]) -> bool:
+        """Say whether there is no room for another composite, before, between or after them."""
+        spacing = steps[0].spacing or 0
+        by_day = {step.date.day: step for step in steps if step.date}
+        days = sorted(by_day)
+        has_gap = any(later - day >= 1.5 * spacing for day, later in itertools.pairwise(days))
+        return days[0] <= spacing and not has_gap and self.days - days[-1] < max(spacing, by_day[days[-1]].days)
 
 
 def months_in_words(first: int, months: int = 1) -> str:
@@ -58,7 +67,7 @@ def periods_by_month(steps: list[Step]) -> dict[int, Period]:
 def period_of(steps: list[Step]) -> Period:
     """Make the period of one month's steps, or of one longer step."""
     first = steps[0]
-    days = first.days if first.months > 1 else month_start(first.first_month, first.stamp.time.calendar).daysinmonth
+    days = days_in_months(first.first_month, first.months, first.stamp.time.calendar)
     return Period(steps, first.first_month, first.months, days)
 
 

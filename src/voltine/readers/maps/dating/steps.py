@@ -1,22 +1,23 @@
 """Turn the dates of a raster's bands into steps of time: hours, days, composites of several days, or whole months."""
 
 import itertools
+import math
 import statistics
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
 import cftime
 
-from voltine.readers.maps.dating.stamps import Stamp, month_number
-
-_LONGEST_DAY = 1.5
-"""A step of no more days than this is a day, or a part of one."""
-
-_SHORTEST_MONTH = 26
-"""A step of at least this many days is a month or longer."""
+from voltine.readers.maps.dating.stamps import LONGEST_DAY, SHORTEST_MONTH, Stamp, days_in_months, month_number
 
 _USUAL_MONTH = 30.4
+
+_LEAST_EVEN = 0.7
+"""Dates are evenly spaced if at least this share of their gaps are near the usual one."""
+
+_LAST_DEKAD = 21
 
 
 @dataclass(frozen=True)
@@ -44,89 +45,106 @@ class Step:
     """Whether it is a day, or a part of one."""
     shares_date: bool = False
     """Whether its file has several times on a date."""
-    slack: float = 0.0
-    """Composites do not end where months do, so they cover a month if fewer of its days than this are left over."""
+    spacing: float | None = None
+    """The days from one composite to the next, if it is one. Scenes on uneven dates have an infinite spacing."""
 
 
 @dataclass(frozen=True)
 class _Rhythm:
     """How some bands' dates are spaced, which says how long each stands for when its file does not."""
 
-    gap: float
+    gap: int
     """The usual number of days from one date to the next."""
+    is_even: bool
     per_date: int
     """The usual number of times on a date."""
     following: dict[int, int]
     """Each date's next one, as day numbers."""
 
     @classmethod
-    def of(cls, stamps: list[Stamp]) -> Self:
-        times = {(_day_number(stamp), stamp.within.hour, stamp.within.minute) for stamp in stamps}
+    def of(cls, stamps: Iterable[Stamp]) -> Self:
+        times = {(stamp.within.toordinal(), stamp.within.hour, stamp.within.minute) for stamp in stamps}
         on_date = Counter(day for day, _, _ in times)
         following = dict(itertools.pairwise(sorted(on_date)))
-        gaps = [later - day for day, later in following.items()]
-        return cls(statistics.median_low(gaps or [1]), statistics.median_high(on_date.values()), following)
+        gaps = [later - day for day, later in following.items()] or [1]
+        usual = statistics.median_low(gaps)
+        is_even = statistics.fmean(abs(gap - usual) <= usual / 4 for gap in gaps) >= _LEAST_EVEN
+        return cls(usual, is_even, statistics.median_high(on_date.values()), following)
 
-    def days_from(self, stamp: Stamp) -> float:
-        """Count the days to the next date, unless one seems to be missing. Dekads, for one, have 8 to 11."""
-        day = _day_number(stamp)
-        gap = self.following.get(day, day + self.gap) - day
-        return gap if gap < 1.5 * self.gap else self.gap
+    def days_from(self, date: cftime.datetime) -> int:
+        """Count the days to the next date, unless one seems to be missing. A month's last dekad has 8 to 11."""
+        if self.gap == 10 and date.day == _LAST_DEKAD and self._is_of_dekads(date):
+            return date.daysinmonth - _LAST_DEKAD + 1
+        gap = self.following.get(date.toordinal(), math.inf) - date.toordinal()
+        return int(gap) if gap < 1.5 * self.gap else self.gap
+
+    def _is_of_dekads(self, date: cftime.datetime) -> bool:
+        return self.following.get(date.toordinal()) != date.toordinal() + self.gap
 
 
 def steps_of(files: list[dict[Band, Stamp]]) -> list[Step]:
-    """List the steps of every file.
-
-    A file of one date cannot show its rhythm. It takes that of the longest file, or that of all the files together.
-    """
-    own = [_Rhythm.of(list(stamps.values())) for stamps in files]
-    shared = max(own, key=lambda rhythm: len(rhythm.following))
-    if not shared.following:
-        shared = _Rhythm.of([stamp for stamps in files for stamp in stamps.values()])
+    """List the steps of every file."""
+    rhythms = _rhythms([list(stamps.values()) for stamps in files])
     return [
-        _step(band, stamp, rhythm if rhythm.following else shared)
-        for stamps, rhythm in zip(files, own, strict=True)
+        _step(band, stamp, rhythm)
+        for stamps, rhythm in zip(files, rhythms, strict=True)
         for band, stamp in stamps.items()
     ]
 
 
+def _rhythms(files: list[list[Stamp]]) -> list[_Rhythm]:
+    """Find each file's rhythm.
+
+    Files of hours may divide a day between them, so they share one. A file of one date cannot show its own, and takes
+    that of the longest file, or else that of all the files together.
+    """
+    own = [_Rhythm.of(stamps) for stamps in files]
+    hours = [stamp for stamps, rhythm in zip(files, own, strict=True) if rhythm.per_date > 1 for stamp in stamps]
+    if hours:
+        of_hours = _Rhythm.of(hours)
+        own = [of_hours if rhythm.per_date > 1 else rhythm for rhythm in own]
+    shared = max(own, key=lambda rhythm: len(rhythm.following))
+    if not shared.following:
+        shared = _Rhythm.of(itertools.chain(*files))
+    return [rhythm if rhythm.following else shared for rhythm in own]
+
+
 def _step(band: Band, stamp: Stamp, rhythm: _Rhythm) -> Step:
-    if stamp.days >= _SHORTEST_MONTH:
-        return _whole_months(band, stamp)
-    date = stamp.middle if stamp.days > _LONGEST_DAY else stamp.within
+    """Make the step that a band's bounds give, or else the one that its rhythm implies."""
+    if stamp.days >= SHORTEST_MONTH:
+        return _bounded_months(band, stamp)
+    date = stamp.middle if stamp.days > LONGEST_DAY else stamp.within
     month = month_number(date.year, date.month)
-    is_monthly = rhythm.gap >= _SHORTEST_MONTH
-    if is_monthly and not stamp.days and rhythm.per_date == 1:
+    if rhythm.gap >= SHORTEST_MONTH and rhythm.per_date == 1 and not stamp.days:
         return Step(band=band, stamp=stamp, first_month=month, days=date.daysinmonth)
-    if stamp.days > _LONGEST_DAY or (is_monthly and stamp.days):
-        days = stamp.days
-    elif is_monthly:
-        days = date.daysinmonth / rhythm.per_date
-    else:
-        days = rhythm.days_from(stamp) / rhythm.per_date
+    days = _days_within_month(stamp, date, rhythm)
+    spacing = rhythm.gap if rhythm.is_even else math.inf
     return Step(
         band=band,
         stamp=stamp,
         first_month=month,
         days=days,
         date=date,
-        is_daily=rhythm.gap == 1 and days <= _LONGEST_DAY,
+        is_daily=rhythm.gap == 1 and days <= LONGEST_DAY,
         shares_date=rhythm.per_date > 1,
-        slack=rhythm.gap if 1 < rhythm.gap < _SHORTEST_MONTH else 0,
+        spacing=spacing if 1 < rhythm.gap < SHORTEST_MONTH else None,
     )
 
 
-def _whole_months(band: Band, stamp: Stamp) -> Step:
-    """Make the step of a period that its file gives. Some files end a month at the start of its last day."""
+def _days_within_month(stamp: Stamp, date: cftime.datetime, rhythm: _Rhythm) -> float:
+    """Count the days of a step that is less than a month. The hours of one date share its whole day, or month."""
+    is_monthly = rhythm.gap >= SHORTEST_MONTH
+    if stamp.days > LONGEST_DAY or (is_monthly and stamp.days):
+        return stamp.days
+    return (date.daysinmonth if is_monthly else rhythm.days_from(date)) / rhythm.per_date
+
+
+def _bounded_months(band: Band, stamp: Stamp) -> Step:
+    """Make the step of a month or more that its file gives. Some files end one at the start of its last day."""
     months = round(stamp.days / _USUAL_MONTH)
+    first = month_number(stamp.start.year, stamp.start.month) + (stamp.start.day > 15)
     if months == 1:
-        middle = stamp.middle
-        days = middle.daysinmonth if stamp.days >= middle.daysinmonth - 1 else stamp.days
-        return Step(band=band, stamp=stamp, first_month=month_number(middle.year, middle.month), days=days)
-    start = stamp.bounds[0] if stamp.bounds else stamp.time
-    first_month = month_number(start.year, start.month) + (start.day > 15)
-    return Step(band=band, stamp=stamp, first_month=first_month, months=months, days=stamp.days)
-
-
-def _day_number(stamp: Stamp) -> int:
-    return stamp.within.toordinal()
+        first = month_number(stamp.middle.year, stamp.middle.month)
+    whole = days_in_months(first, months, stamp.time.calendar)
+    days = whole if stamp.days >= whole - 1 else stamp.days
+    return Step(band=band, stamp=stamp, first_month=first, months=months, days=days)

@@ -1,6 +1,7 @@
 """The periods of a raster that make up each year's surface."""
 
 import calendar
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -8,16 +9,13 @@ from voltine.config.maps import Raster
 from voltine.covariates.weather import month_window
 from voltine.errors import InputError
 from voltine.readers.maps.dating.periods import Period, months_in_words, period_of, periods_by_month
-from voltine.readers.maps.dating.stamps import Stamp, month_number
+from voltine.readers.maps.dating.stamps import LONGEST_YEAR, Stamp, month_number
 from voltine.readers.maps.dating.steps import Step
 
 _ALL_MONTHS = list(range(1, 13))
 
-_SHORTEST_YEAR = 355
-"""A step of fewer days than this is only a part of a year."""
-
-_LONGEST_YEAR = 18
-"""A step of more months than this is a mean over years."""
+_LEEWAY = 2
+"""A year's only step is whole unless it is more than this many days shorter than those of the other years."""
 
 
 @dataclass(frozen=True)
@@ -89,26 +87,28 @@ def timeline_of(raster: Raster, steps: list[Step]) -> Timeline:
     if _are_normals(steps):
         by_month = {step.stamp.within.month: _as_month(step) for step in steps}
         return Normals(by_month, raster.months or _ALL_MONTHS)
-    by_year = {step.stamp.within.year: step for step in steps}
-    is_one_a_year = len(by_year) == len(steps) and not raster.months
-    if is_one_a_year and not _has_part_year(steps):
-        return Years(raster.lag, {year: _as_year(step) for year, step in by_year.items()}, _shared_months(steps))
+    by_year = {_year_of(step): step for step in steps}
+    if len(by_year) == len(steps) and not raster.months:
+        longest = max(steps, key=lambda step: step.stamp.days)
+        periods = {year: _as_year(step, longest) for year, step in by_year.items()}
+        return Years(raster.lag, periods, _shared_months(periods.values()))
     return Months(raster, periods_by_month(steps))
 
 
 def _are_normals(steps: list[Step]) -> bool:
     """Say whether the steps are different months, each over the same run of years."""
     starts = [step.first_month for step in steps]
-    are_long = all(step.months > _LONGEST_YEAR for step in steps)
+    are_long = all(step.stamp.days > LONGEST_YEAR for step in steps)
     return (
         are_long and max(starts) - min(starts) < 12 and len({step.stamp.within.month for step in steps}) == len(steps)
     )
 
 
-def _has_part_year(steps: list[Step]) -> bool:
-    """Say whether some of the steps are whole calendar years, and others fall short of that."""
-    has_whole = any(step.months == 12 and step.first_month % 12 == 0 for step in steps)
-    return has_whole and any(step.stamp.bounds and step.days < _SHORTEST_YEAR for step in steps)
+def _year_of(step: Step) -> int:
+    """Choose a step's year. A season over New Year takes the later, as it does in `months`."""
+    if 1 < step.months <= 12:
+        return (step.first_month + step.months - 1) // 12
+    return (step.stamp.middle if step.months == 1 else step.stamp.within).year
 
 
 def _as_month(step: Step) -> Period:
@@ -116,17 +116,28 @@ def _as_month(step: Step) -> Period:
     return period_of([replace(step, first_month=month_number(time.year, time.month), months=1, days=time.daysinmonth)])
 
 
-def _as_year(step: Step) -> Period:
-    """Make a period of a year's only step, which stands for the whole year unless its file says otherwise."""
-    if not step.stamp.days:
+def _as_year(step: Step, longest: Step) -> Period:
+    """Make a period of a year's only step. It stands for the whole year if no step has bounds."""
+    if not longest.stamp.days:
         whole = Stamp.of_year(step.stamp.time.year, step.stamp.time.calendar)
         step = replace(step, first_month=month_number(whole.time.year, 1), months=12, days=whole.days)
-    return Period([step], step.first_month, step.months, step.days)
+    elif _ends_early(step, longest):
+        part = replace(step, days=step.stamp.days, spacing=None)
+        return Period([part], step.first_month, longest.months, longest.days)
+    return Period([replace(step, spacing=None)], step.first_month, step.months, step.days)
 
 
-def _shared_months(steps: list[Step]) -> list[int]:
-    spans = {tuple(_months_of(step.first_month, step.months)) if step.stamp.days else () for step in steps}
-    return list(spans.pop()) if len(spans) == 1 and steps[0].months <= 12 else []
+def _ends_early(step: Step, longest: Step) -> bool:
+    is_whole_month = longest.months == 1 and step.days == step.stamp.middle.daysinmonth
+    is_shorter = 0 < step.stamp.days < longest.stamp.days - _LEEWAY
+    return is_shorter and not is_whole_month and longest.stamp.days <= LONGEST_YEAR
+
+
+def _shared_months(periods: Iterable[Period]) -> list[int]:
+    """List the months that each year's map stands for, if their bounds all give the same."""
+    bounded = [period for period in periods if 0 < period.steps[0].stamp.days <= LONGEST_YEAR]
+    spans = {tuple(_months_of(period.first_month, period.months)) for period in bounded}
+    return list(spans.pop()) if len(spans) == 1 else []
 
 
 def _months_of(first: int, months: int) -> list[int]:
