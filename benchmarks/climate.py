@@ -33,7 +33,7 @@ def write_europe(path: Path, years: int, chunks: tuple[int, int, int]) -> None:
     """Write temperatures that follow the season, fall to the north, and differ from day to day."""
     days = pd.date_range(f"{FIRST_YEAR}-01-01", f"{FIRST_YEAR + years - 1}-12-31")
     random = np.random.default_rng(0)
-    of_day = -8 * np.cos(2 * np.pi * (days.dayofyear.to_numpy() - 15) / 365) + random.normal(0, 3, len(days))
+    of_day = -8 * np.cos(2 * np.pi * (days.day_of_year.to_numpy() - 15) / 365) + random.normal(0, 3, len(days))
     of_place = 38 - 0.55 * LATITUDES[:, None] + np.sin(LONGITUDES)
     axes = {
         "time": (np.arange(len(days)), f"days since {FIRST_YEAR}-01-01"),

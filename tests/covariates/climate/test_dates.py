@@ -57,11 +57,11 @@ def test_days_from_nine_to_nine_keep_their_date(tmp_path):
         (20190001 + 100 * ONE_TO_TWELVE, {}),
         (707.5 + ONE_TO_TWELVE, {"units": "months since 1960-01-01", "calendar": "360_day"}),
         (ONE_TO_TWELVE, {"units": "months since 2018-12"}),
-        (183 + MONTHS.dayofyear, {"units": "days since 2018/07/01"}),
-        (MONTHS.dayofyear - 1, {"units": "Days since 2019-01-01 00:00:00 +02:00"}),
-        (MONTHS.dayofyear - 1, {"units": "d since 2019-1-1", "calendar": "utc"}),
-        (24.0 * (737060 + MONTHS.dayofyear + 1), {"units": "hours since 1-1-1 00:00:0.0"}),
-        (365 * 2019 + MONTHS.dayofyear - 1, {"units": "days since 0000-01-01", "calendar": "noleap"}),
+        (183 + MONTHS.day_of_year, {"units": "days since 2018/07/01"}),
+        (MONTHS.day_of_year - 1, {"units": "Days since 2019-01-01 00:00:00 +02:00"}),
+        (MONTHS.day_of_year - 1, {"units": "d since 2019-1-1", "calendar": "utc"}),
+        (24.0 * (737060 + MONTHS.day_of_year + 1), {"units": "hours since 1-1-1 00:00:0.0"}),
+        (365 * 2019 + MONTHS.day_of_year - 1, {"units": "days since 0000-01-01", "calendar": "noleap"}),
         (MONTHS.as_unit("ns").asi8, {"units": "nanoseconds since 1970-01-01"}),
     ],
 )
@@ -160,7 +160,7 @@ def test_undated_bands_in_a_glob_stop_and_both_remedies_work(write_tiff, tmp_pat
 
 
 def test_a_year_of_bands_is_read_by_day(write_tiff, tmp_path):
-    write_tiff("t_2019.tif", *days().dayofyear)
+    write_tiff("t_2019.tif", *days().day_of_year)
     assert read(tmp_path / "t_*.tif", months=[2]).first_cell == {2019: 45.5}
 
 

@@ -174,6 +174,12 @@ def test_check_refuses_a_survival_formula_that_would_stop_the_run():
         checked(counts=walked(3), abundance={"curve": "stopover", "survival": "~ age:north"})
 
 
+def test_check_refuses_the_bayesian_model_without_its_sampler(monkeypatch):
+    monkeypatch.setattr("voltine.analyses.bayesian.find_spec", lambda name: None)
+    with pytest.raises(InputError, match="needs NumPyro"):
+        checked(records=table(HEADER, *sightings({5: 5})), bayesian={})
+
+
 def test_stored_records_without_a_presence_have_an_empty_range():
     clean = records(table(f"{HEADER},count", *sightings({5: 5}, ",0")))
     (own,) = by_species(unpack(pack(clean.located)), clean.located_species).values()
