@@ -30,7 +30,6 @@ _UNITS = {
     "rain": "mm per month",
     "sun": "hours per month",
 }
-_IN_PERCENT = {"units": "percent", "variable": "land cover"}
 
 
 class CovariateSettings(ConfigPart):
@@ -126,10 +125,12 @@ class Gridding:
     def _land_cover(self) -> Iterator[Surface]:
         """Yield each class's cover. If there are several maps, each year takes the nearest, or the earlier of two."""
         land_cover = self.settings.land_cover
-        maps = land_cover_maps(land_cover) if land_cover and self.years else {}
+        if land_cover is None:
+            return
+        maps = land_cover_maps(land_cover) if self.years else {}
         if len(maps) < 2:
             for name, cover in self.area.land_cover.items():
-                yield Surface(name, None, cover, _IN_PERCENT)
+                yield Surface(name, None, cover, _cover_attributes(land_cover, name))
             return
         self.yearly.extend(self.area.land_cover)
         self.notes.append(f"Land cover: each year takes the nearest of the maps of {', '.join(map(str, maps))}.")
@@ -144,7 +145,7 @@ class Gridding:
         for name, cover in found.cover.items():
             values = np.where(cell >= 0, cover[cell], np.nan)
             for year in years:
-                yield Surface(name, year, values, _IN_PERCENT)
+                yield Surface(name, year, values, _cover_attributes(one_map, name))
 
     def _raster(self, name: str, raster: Raster) -> Iterator[Surface]:
         made = RasterSurfaces(name, raster, self.area.grid, self.years)
@@ -176,6 +177,11 @@ class Gridding:
                 self.weather_fits.append(replace(fit, loo_rmse=fit.loo_rmse * times))
                 if values is not None:
                     yield Surface(name, year, values * times, attributes)
+
+
+def _cover_attributes(land_cover: LandCover, name: str) -> dict[str, object]:
+    """Say what a surface of land cover is, for the cube and for `voltine check`."""
+    return {"units": "percent", "variable": f"cover in the map's classes {land_cover.classes[name]}"}
 
 
 def _weather_attributes(covariate: WeatherCovariate) -> dict[str, object]:

@@ -88,7 +88,7 @@ class WindowReader:
         coverage = period.coverage(steps)
         if coverage >= least - _ROUNDING:
             return ""
-        return f"{period.name} has values for {coverage * period.days:.3g} of its {period.days:g} days"
+        return f"{period.name} has values for {coverage * period.days:.5g} of its {period.days:g} days"
 
     def _classes(self, window: Window) -> Array:
         steps = [step for period in window.periods for step in period.steps]
