@@ -37,7 +37,7 @@ def test_six_plants_with_and_without_authors_are_six_species():
     clean = read(*plain, *(f"Herba {epithet} {author}" for epithet, author in authors.items()))
     assert detected(clean) == sorted(plain)
     assert clean.ledger.warnings == []
-    assert "'Herba secunda Miller', is taken for the author" in " ".join(clean.ledger.guesses)
+    assert "the last word of 'Herba secunda Miller' is taken for the author" in " ".join(clean.ledger.guesses)
 
 
 @pytest.mark.parametrize("author", AUTHORS)

@@ -42,9 +42,11 @@ def _note_surnames(table: Table, spellings: list[str], labels: list[str]) -> Non
     keys = surnamed(spellings)
     joined = {one for one, label in zip(spellings, labels, strict=True) if name_key(label) == keys.get(name_key(one))}
     if joined:
+        example = min(joined)
+        names = f"{len(joined):,} names, such as '{example}'," if len(joined) > 1 else f"'{example}'"
         table.note(
-            f"the last word of {len(joined):,} names, such as '{min(joined)}', is taken for the author. To keep one "
-            f"apart, list it by itself: `species: {{synonyms: {{{min(joined)}: []}}}}`."
+            f"the last word of {names} is taken for the author. To keep a name apart, list it by itself: "
+            f"`species: {{synonyms: {{{example}: []}}}}`."
         )
 
 

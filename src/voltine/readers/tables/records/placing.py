@@ -213,7 +213,10 @@ def _advise_resolution(table: Table, side: Array, crs: str, resolution: float) -
     if usual <= resolution * unit:
         advice = f"Their squares lie across the cells. Set `grid.resolution` to a multiple of {usual / unit:.0f}."
     elif usual > _USUAL_METRES[-1]:
-        advice = "Many are vaguer than 100 km, or their precision cannot be read. Check its column in `columns`."
+        advice = (
+            "Many are hidden or vaguer than 100 km, so ask their provider for the exact places. A precision that "
+            "cannot be read counts as such, so check its column in `columns` too."
+        )
     else:
         wanted = next(size for size in _USUAL_METRES if size >= usual * (1 - 1e-6)) / unit
         advice = f"`grid.resolution: {wanted:.0f}` keeps most of them, in larger cells."
