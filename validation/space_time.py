@@ -101,9 +101,8 @@ def nuts(visits: pd.DataFrame, sites: pd.DataFrame, warmup: int, samples: int) -
         sigma = numpyro.deterministic("sigma", LARGEST_SIGMA * share_of_largest)
         beta = theta * jnp.sqrt(1 + (sigma / LOGISTIC_SCALE) ** 2)
         numpyro.deterministic("wood", beta[ours.slots["covariates"]][0] / area.covariates.deviations[0])
-        static = columns.level @ beta[ours.psi.by_cell]
-        static += sigma * numpyro.sample("u", Normal().expand([len(area)]))
-        trend = columns.trend @ beta[ours.psi.by_trend]
+        level, trend = (columns.values[:, run] @ beta[ours.psi.by_pattern[run]] for run in columns.runs)
+        static = level + sigma * numpyro.sample("u", Normal().expand([len(area)]))
         by_region = jnp.stack([levels.columns @ beta[levels.numbers] for levels in year_levels])
         logit_psi = by_region[area.region] + static[:, None] + trend[:, None] * ours.psi.time
         logit_p = ours.p.columns @ theta[ours.p.by_visit]

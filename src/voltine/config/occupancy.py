@@ -48,6 +48,11 @@ class SpaceTimeTerms(Section):
     region_walks: bool = Field(True, description="A level and a random walk for each region.")
     field: bool = Field(True, description="A smooth spatial field.")
     trend_field: bool = Field(True, description="A trend that varies smoothly in space.")
+    bend_field: bool | None = Field(
+        None,
+        description="The spatial pattern bends over time, if the data ask for that. "
+        "Default: on, unless `psi`, `detection` or `terms` spells out a model, or `effort` is `list_length`.",
+    )
     cell_effect: bool = Field(True, description="A lasting effect of each cell.")
     detection_years: bool = Field(True, description="An effect of each year on detection.")
     season: bool = Field(True, description="A smooth season, unless `detection` reads `week`, `day` or `season`.")
@@ -62,8 +67,8 @@ class SpaceTimeTerms(Section):
 
     @property
     def spells_out_model(self) -> bool:
-        """Whether the config names any term besides those that follow `effort`."""
-        return bool(self.model_fields_set - set(EFFORT_TERMS))
+        """Whether the config names any term besides `bend_field` and those that follow `effort`."""
+        return bool(self.model_fields_set - {"bend_field", *EFFORT_TERMS})
 
     @model_serializer(mode="wrap")
     def _only_what_was_given(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
@@ -194,6 +199,9 @@ class Occupancy(TrendSection):
         given = getattr(self.terms, term)
         if given is not None:
             return given
+        if term == "bend_field":
+            is_spelled_out = self.psi or self.detection or self.terms.spells_out_model
+            return not is_spelled_out and self.effort != "list_length"
         return self.models_effort or (term == "sources" and bool(self.source_detection))
 
     def switched_off(self) -> tuple[str, ...]:

@@ -22,6 +22,7 @@ from validation.space_time import MODEL, likelihood_of, simulate
 from voltine.config.occupancy import SpaceTimeTerms
 from voltine.inference.smooths.columns import (
     ByCell,
+    ByCellTimesCourse,
     ByCellTimesTime,
     ByCellYear,
     ByLevel,
@@ -90,6 +91,7 @@ class EveryKindOfPsi(OccupancyTerm):
             ByRegionAndYear(draw((n_years, 2)), len(data.area.region_names)),
             ByCell(draw((n_cells, 1)), 1),
             ByYear(draw((n_years, 1))),
+            ByCellTimesCourse(draw((n_cells, 3)), 2, draw(n_years)),
         ]
         return under_one_prior(self.name, columns)
 

@@ -6,13 +6,18 @@ know the kinds but never the terms. Every kind has a `width`, which is its numbe
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Protocol
 
 import numpy as np
 from scipy.special import expit, logit
 
 from voltine.inference.arrays import Array
-from voltine.inference.smooths.places import FieldColumns
+
+
+class CellTable(Protocol):
+    """Values with a row for each cell. It may be an array, or may work its rows out when they are looked up."""
+
+    def __getitem__(self, cells: Array, /) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ class ByRegionAndYear:
 
 @dataclass(frozen=True)
 class _OfCells:
-    table: Array | FieldColumns
+    table: CellTable
     width: int
 
 
@@ -67,6 +72,13 @@ class ByCell(_OfCells):
 
 class ByCellTimesTime(_OfCells):
     """The first `width` columns of a `table` on (cell, column), times a time that runs from −½ to ½."""
+
+
+@dataclass(frozen=True)
+class ByCellTimesCourse(_OfCells):
+    """The first `width` columns of a `table` on (cell, column), times a `course` that has any value in each year."""
+
+    course: Array
 
 
 @dataclass(frozen=True)
@@ -116,6 +128,7 @@ TermColumns = (
     | ByRegionAndYear
     | ByCell
     | ByCellTimesTime
+    | ByCellTimesCourse
     | ByCellYear
     | ByVisit
     | ByLevel
@@ -131,7 +144,7 @@ class CellRows:
         self._cells = cells
         self._rows_by_table: dict[int, Array] = {}
 
-    def side_by_side(self, all_columns: Sequence[Constant | ByCell | ByCellTimesTime]) -> Array:
+    def side_by_side(self, all_columns: Sequence[Constant | _OfCells]) -> Array:
         """Return the columns on (cell, column), in single precision and without any factor of time."""
         joined = np.empty((len(self._cells), sum(columns.width for columns in all_columns)), np.float32)
         first = 0

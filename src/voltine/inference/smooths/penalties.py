@@ -55,12 +55,16 @@ class Evidence:
         score = axes.T @ mean / variances
         return cls(axes, information, score, penalty.scale)
 
+    def log_likelihood(self, log_deviations: Array) -> Array:
+        """Return the log marginal likelihood of these log deviations, less that of a deviation of zero."""
+        variance = np.exp(2 * log_deviations)
+        shrinkage = 1 + np.multiply.outer(variance, self.information)
+        return 0.5 * (variance * (self.score**2 / shrinkage).sum(axis=1) - np.log(shrinkage).sum(axis=1))
+
     def log_posterior(self, log_deviations: Array) -> Array:
         """Return the log posterior density of these log deviations, up to a constant."""
         variance = np.exp(2 * log_deviations)
-        shrinkage = 1 + np.multiply.outer(variance, self.information)
-        likelihood = 0.5 * (variance * (self.score**2 / shrinkage).sum(axis=1) - np.log(shrinkage).sum(axis=1))
-        return likelihood + log_deviations - np.log1p(variance / self.scale**2)
+        return self.log_likelihood(log_deviations) + log_deviations - np.log1p(variance / self.scale**2)
 
     def best(self, deviation: float, reach: float) -> float:
         """Return the most probable deviation within a factor exp(`reach`) of this one."""

@@ -86,6 +86,7 @@ def fit_space_time(
     region_walks: bool = True,
     field: bool = True,
     trend_field: bool = True,
+    bend_field: bool = False,
     cell_effect: bool = True,
     detection_years: bool = True,
     season: bool = True,
@@ -123,6 +124,8 @@ def fit_space_time(
         region_walks: Whether to have a level, a drift and a random walk for each region.
         field: Whether to have a smooth spatial field.
         trend_field: Whether to have a trend that varies smoothly in space.
+        bend_field: Whether the spatial pattern may bend over time, so that a front can travel. It does so only if the
+            data ask for it, and `parameters` then has `sd:bend_field`.
         cell_effect: Whether to have a lasting effect u of each site.
         detection_years: Whether to have an effect of each year on detection.
         season: Whether detection is smooth in `week` or `day`. It is not if `detection` reads one of them.
@@ -162,6 +165,7 @@ def fit_space_time(
         "region_walks": region_walks and regions is not None,
         "field": field and coordinates is not None,
         "trend_field": trend_field and coordinates is not None,
+        "bend_field": bend_field,
         "cell_effect": cell_effect,
         "detection_years": detection_years,
         "season": season,

@@ -84,7 +84,7 @@ class LevelDerivatives:
             found.visit_curvature,
             self._model.p.summands,
             piece.year,
-            self._model.psi.time,
+            self._model.psi.courses,
             piece.yearly,
             found.visit_sums,
             found.integrals.means,
@@ -93,8 +93,8 @@ class LevelDerivatives:
             pairs.scores(found),
             found.cell_scores,
             found.history_scores,
-            piece.columns.level,
-            piece.columns.trend,
+            piece.columns.values,
+            piece.columns.starts,
             self.gradient,
             self.diagonal,
             self._with_local,
@@ -125,7 +125,7 @@ def _add_pairs(
     curvature: F1,
     summands: F2,
     year: I1,
-    time: F1,
+    courses: F2,
     yearly: F2,
     visit_sums: F2,
     means: F2,
@@ -134,8 +134,8 @@ def _add_pairs(
     scores: F2,
     cell_scores: F3,
     history_scores: F3,
-    level_columns: Single2,
-    trend_columns: Single2,
+    pattern_columns: Single2,
+    pattern_starts: I1,
     gradient: Out1,
     diagonal: Out1,
     with_local: Out2,
@@ -144,11 +144,10 @@ def _add_pairs(
 
     By Louis's identity that is the mean information given the cell's effects, less the covariance of the scores.
     """
-    n_years = len(time)
+    n_years, n_courses = courses.shape
     n_yearly = yearly.shape[1]
     n_history = history_scores.shape[2]
-    with_level = np.zeros(len(scores))
-    with_trend = np.zeros(len(scores))
+    with_pattern = np.zeros((len(scores), n_courses))
     in_year = np.zeros(len(scores))
     for at in range(len(year)):
         t = year[at]
@@ -166,8 +165,8 @@ def _add_pairs(
             with_misses = exposed_twice * effort[visit]
             own = curvature[visit]
             diagonal[pair_level[pair]] += own - with_misses * in_year[pair]
-            with_level[pair] += with_psi
-            with_trend[pair] += with_psi * time[t]
+            for course in range(n_courses):
+                with_pattern[pair, course] += with_psi * courses[t, course]
             row[t] += with_psi
             row[n_years + t] += own - with_misses * visit_sums[at, 0]
             for k in range(n_yearly):
@@ -189,15 +188,14 @@ def _add_pairs(
             score = scores[pair, mode]
             of_history = history_scores[mode, cell]
             diagonal[level] -= score * score
-            with_level[pair] -= score * cell_scores[mode, cell, 0]
-            with_trend[pair] -= score * cell_scores[mode, cell, 1]
+            for course in range(n_courses):
+                with_pattern[pair, course] -= score * cell_scores[mode, cell, course]
             for k in range(n_history):
                 row[k] -= score * of_history[k]
-        of_level = row[n_history:]
-        of_trend = row[n_history + level_columns.shape[1] :]
-        level_factor = with_level[pair]
-        trend_factor = with_trend[pair]
-        for k in range(level_columns.shape[1]):
-            of_level[k] += level_factor * level_columns[cell, k]
-        for k in range(trend_columns.shape[1]):
-            of_trend[k] += trend_factor * trend_columns[cell, k]
+        for course in range(n_courses):
+            first = pattern_starts[course]
+            of_cell = pattern_columns[cell, first : pattern_starts[course + 1]]
+            of_pattern = row[n_history + first :]
+            factor = with_pattern[pair, course]
+            for k in range(len(of_cell)):
+                of_pattern[k] += factor * of_cell[k]

@@ -1,5 +1,7 @@
 """Fit the space-time model to one species, or say why it cannot be fitted."""
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,6 +17,7 @@ from voltine.occupancy.space_time.histories import SpeciesVisits
 from voltine.occupancy.space_time.likelihood import SpaceTimeLikelihood
 from voltine.occupancy.space_time.model import Model, histories_of
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
+from voltine.occupancy.space_time.trial import Expanded, asked_for
 
 FINER = Accuracy(nodes=64, modes=6, precision="float64", detection_nodes=11)
 """The accuracy of the information at the mode and of predictions. It also checks the quadrature that found the mode."""
@@ -96,31 +99,61 @@ def fit_species(area: Area, visits: SpeciesVisits, settings: SpaceTimeSettings, 
     model = Model.of(area, histories_of(area, visits, settings), settings)
     if model.histories.n_visits.max() < 2:
         raise Unfittable("too_few_data", "no cell was visited twice in a year, so detection cannot be estimated")
-    likelihood = SpaceTimeLikelihood(model)
+    first = _first_mode(SpaceTimeLikelihood(model))
+    with contextlib.suppress(Unfittable):  # a wider model that fails leaves the first one
+        if wider := _wider_mode(first, settings):
+            return _finished(wider, settings, random)
+    return _finished(first, settings, random)
+
+
+@contextlib.contextmanager
+def _careful_arithmetic() -> Iterator[None]:
+    """Turn a breakdown of the arithmetic into a status."""
     try:
-        whole, quadrature_error = _checked_mode(likelihood)
-        draws, deviations = _in_slots(whole).draws(max(settings.replicates, FEWEST_DRAWS), random)
+        yield
     except (linalg.LinAlgError, ValueError, ZeroDivisionError) as error:
         raise Unfittable("not_converged", f"the arithmetic broke down ({error})") from error
+
+
+@_careful_arithmetic()
+def _first_mode(likelihood: SpaceTimeLikelihood) -> Expanded:
+    """Return the mode under the usual quadrature."""
+    model = likelihood.model
+    start = _start(model)
+    expansion: Any = BorderedFit if model.level_prior else SmoothFit
+    fit = settle(expansion(model.penalties, first_deviations(model.penalties), start, *likelihood(start)), likelihood)
+    if not np.isfinite(fit.loglik):
+        raise Unfittable("not_converged", "the likelihood is not finite")
+    return Expanded(likelihood, fit)
+
+
+@_careful_arithmetic()
+def _wider_mode(first: Expanded, settings: SpaceTimeSettings) -> Expanded | None:
+    """Return the mode with the terms on trial, or None if the data do not ask for them."""
+    wider = asked_for(first, settings)
+    if wider is None:
+        return None
+    return replace(wider, fit=settle(wider.fit, wider.likelihood))
+
+
+@_careful_arithmetic()
+def _finished(found: Expanded, settings: SpaceTimeSettings, random: np.random.Generator) -> Fitted:
+    """Check a mode against the finer quadrature, and draw the coefficients."""
+    whole, quadrature_error = _checked_mode(found.likelihood, found.fit)
+    draws, deviations = _in_slots(whole).draws(max(settings.replicates, FEWEST_DRAWS), random)
     return Fitted(
-        likelihood=likelihood, whole=whole, draws=draws, deviations=deviations, quadrature_error=quadrature_error
+        likelihood=found.likelihood, whole=whole, draws=draws, deviations=deviations, quadrature_error=quadrature_error
     )
 
 
-def _checked_mode(likelihood: SpaceTimeLikelihood) -> tuple[SmoothFit | BorderedFit, float]:
+def _checked_mode(
+    likelihood: SpaceTimeLikelihood, coarse: SmoothFit | BorderedFit
+) -> tuple[SmoothFit | BorderedFit, float]:
     """Return the mode, found again with the finer quadrature if that one disagrees, and how their values differ."""
 
     def finer(theta: Array) -> tuple[float, Array, Any]:
         return likelihood(theta, FINER)
 
-    model = likelihood.model
-    start = _start(model)
-    expansion: Any = BorderedFit if model.level_prior else SmoothFit
-    coarse = settle(
-        expansion(model.penalties, first_deviations(model.penalties), start, *likelihood(start)), likelihood
-    )
-    if not np.isfinite(coarse.loglik):
-        raise Unfittable("not_converged", "the likelihood is not finite")
     fine = coarse.moved_to(coarse.mode, finer).concave()
     error = fine.loglik - coarse.loglik
     if not coarse.converged or fine.gain(fine.newton_target()) > LARGEST_DISAGREEMENT:

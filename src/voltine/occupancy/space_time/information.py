@@ -1,13 +1,13 @@
 """The kernel that lays each cell's derivatives out over the coefficients that vary within its history.
 
 Those *history coefficients* are, in order: the level of logit ψ in each year, that of detection in each year, the
-yearly covariates, the columns of detection, log σ and log τ. The other coefficients act through a cell's level or trend
-alone. `LocalSlots` names those slots for every other module.
+yearly covariates, the columns of detection, log σ and log τ. The other coefficients act through a cell's patterns
+alone, one for each course of `PsiPredictor`. `LocalSlots` names those slots for every other module.
 """
 
 import numpy as np
 
-from voltine.inference.arrays import F1, F2, F3, I1, Array
+from voltine.inference.arrays import F2, F3, I1, Array
 from voltine.inference.compiled import kernel
 
 
@@ -15,7 +15,7 @@ from voltine.inference.compiled import kernel
 def history_derivatives(
     starts: I1,
     year: I1,
-    time: F1,
+    courses: F2,
     yearly: F2,
     visit_sums: F2,
     found_starts: I1,
@@ -30,23 +30,28 @@ def history_derivatives(
     `visit_sums` has each cell-year's sums of effort times `PPredictor.summands`, and `found_summands` has those columns
     for each detection. The last four arguments are those of `CellIntegrals`.
 
-    Each cell's derivatives are in its level, its trend and the history coefficients. Returns:
+    Each cell's derivatives are in its patterns and the history coefficients. Returns:
 
-    - on (1 + mode, cell, 2), the mean and projections of the scores of its level and trend;
+    - on (1 + mode, cell, course), the mean and projections of the scores of its patterns;
     - on (1 + mode, cell, history coefficient), the same for the history coefficients;
-    - on (2, cell, 2 + history coefficient), the rows of its information for its level and trend;
+    - on (course, cell, course + history coefficient), the rows of its information for its patterns;
     - the upper triangle of the history coefficients' information given the effects, less each visit's curvature.
     """
-    (n_cells, depth), n_years, n_yearly = by_cell.shape[1:], len(time), yearly.shape[1]
+    n_cells, depth = by_cell.shape[1:]
+    n_years, n_courses = courses.shape
+    n_yearly = yearly.shape[1]
     width = n_yearly + visit_sums.shape[1] - 1
     dense, size = 2 * n_years, 2 * n_years + width + 2
-    of_cell, of_history = np.zeros((depth, n_cells, 2)), np.zeros((depth, n_cells, size))
-    rows, within, square = np.zeros((2, n_cells, 2 + size)), np.zeros((size, size)), np.zeros((width, width))
+    of_cell = np.zeros((depth, n_cells, n_courses))
+    of_history = np.zeros((depth, n_cells, size))
+    rows = np.zeros((n_courses, n_cells, n_courses + size))
+    within = np.zeros((size, size))
+    square = np.zeros((width, width))
     of_psi, of_p, with_psi, with_p = np.zeros(width), np.zeros(width), np.empty(width), np.empty(width)
     for cell in range(n_cells):
         for at in range(starts[cell], starts[cell + 1]):
             t, effort, doubt, exposed_twice = year[at], visit_sums[at, 0], means[at, 2], means[at, 3]
-            curvature, when = means[at, 0] - means[at, 1], time[t]
+            curvature = means[at, 0] - means[at, 1]
             for k in range(n_yearly):
                 of_psi[k] = yearly[at, k]
             for k in range(width - n_yearly):
@@ -56,8 +61,8 @@ def history_derivatives(
                 with_p[k] = doubt * of_psi[k] - exposed_twice * of_p[k]
             for mode in range(depth):
                 score, occupied, row = by_year[at, 0, mode], by_year[at, 1, mode], of_history[mode, cell]
-                of_cell[mode, cell, 0] += score
-                of_cell[mode, cell, 1] += score * when
+                for course in range(n_courses):
+                    of_cell[mode, cell, course] += score * courses[t, course]
                 row[t], row[n_years + t], tail = score, -occupied * effort, row[dense:]
                 for k in range(width):
                     tail[k] += score * of_psi[k] - occupied * of_p[k]
@@ -66,11 +71,14 @@ def history_derivatives(
                     row[n_years + t] += slope
                     for k in range(width - n_yearly if slope else 0):
                         tail[n_yearly + k] += slope * found_summands[detection, 1 + k]
-            for power in range(2):
-                row, factor = rows[power, cell], when if power else 1.0
-                row[0] += factor * curvature
-                row[1] += factor * curvature * when
-                row[2 + t], row[2 + n_years + t], tail = factor * curvature, factor * doubt * effort, row[2 + dense :]
+            for course in range(n_courses):
+                row = rows[course, cell]
+                factor = courses[t, course]
+                for other in range(n_courses):
+                    row[other] += factor * curvature * courses[t, other]
+                row[n_courses + t] = factor * curvature
+                row[n_courses + n_years + t] = factor * doubt * effort
+                tail = row[n_courses + dense :]
                 for k in range(width):
                     tail[k] += factor * with_psi[k]
             within[t, t] += curvature
@@ -90,10 +98,12 @@ def history_derivatives(
             for mode in range(depth):
                 of_history[mode, cell, slot] = by_cell[effect, cell, mode]
         for mode in range(1, depth):
-            for power in range(2):
-                row, factor, score_row = rows[power, cell, 2:], of_cell[mode, cell, power], of_history[mode, cell]
-                rows[power, cell, 0] -= factor * of_cell[mode, cell, 0]
-                rows[power, cell, 1] -= factor * of_cell[mode, cell, 1]
+            score_row = of_history[mode, cell]
+            for course in range(n_courses):
+                factor = of_cell[mode, cell, course]
+                for other in range(n_courses):
+                    rows[course, cell, other] -= factor * of_cell[mode, cell, other]
+                row = rows[course, cell, n_courses:]
                 for k in range(size):
                     row[k] -= factor * score_row[k]
     within[dense : dense + width, dense : dense + width] = square

@@ -15,8 +15,8 @@ class LocalSlots:
     """The slots of the local coefficients, by name.
 
     The `history` coefficients vary within a cell's history, and are in the order that `information` lays them out:
-    `psi_years`, `p_years`, `yearly`, `detection`, `log_sigma` and `log_tau`. The others act through a cell's `level` or
-    `trend`.
+    `psi_years`, `p_years`, `yearly`, `detection`, `log_sigma` and `log_tau`. The others act through a cell's
+    `patterns`.
 
     `psi_years` are sums of the model's coefficients. Every other is a *copy* of one of them, unless the model lacks it.
     """
@@ -33,8 +33,7 @@ class LocalSlots:
         self.log_sigma = self._next(1)
         self.log_tau = self._next(1)
         self.history = slice(0, self._size)
-        self.level = self._next(len(psi.by_cell))
-        self.trend = self._next(len(psi.by_trend))
+        self.patterns = self._next(len(psi.by_pattern))
 
         original = np.full(self._size, -1)
         for slots, numbers in (
@@ -43,8 +42,7 @@ class LocalSlots:
             (self.detection, p.by_visit),
             (self.log_sigma, psi.sigma_slots),
             (self.log_tau, p.tau_slots),
-            (self.level, psi.by_cell),
-            (self.trend, psi.by_trend),
+            (self.patterns, psi.by_pattern),
         ):
             if len(numbers):
                 original[slots] = numbers

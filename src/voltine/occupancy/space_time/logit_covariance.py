@@ -7,19 +7,19 @@ from voltine.occupancy.space_time.psi_predictor import CellColumns, PsiPredictor
 
 
 class LogitCovariance:
-    """The covariances between the four parts of the log odds, for some cells of one region.
+    """The covariances between the three parts of the log odds, for some cells of one region.
 
-        logit ψ less u = region(year) + level(cell) + trend(cell) × time(year) + yearly(cell, year)
+        logit ψ less u = region(year) + Σ pattern(cell) × course(year) + yearly(cell, year)
 
-    Each attribute is named after the two parts that it relates. It runs over the cells if a part is a cell's level or
-    trend, over the years if a part is the region's, and over the yearly columns if a part is theirs.
+    Each attribute is named after the two parts that it relates. It runs over the courses and the cells if a part is the
+    patterns, over the years if a part is the region's, and over the yearly columns if a part is theirs.
     """
 
     def __init__(self, psi: PsiPredictor, covariance: Array, region: int, columns: CellColumns, yearly: Array) -> None:
         def between(first: Array, second: Array) -> Array:
             return covariance[np.ix_(first, second)]
 
-        self._time = psi.time.astype(np.float32)
+        self._courses = psi.courses.astype(np.float32)
         self._yearly = yearly
 
         year_levels = psi.year_levels(region)
@@ -27,16 +27,14 @@ class LogitCovariance:
         with_region = covariance[:, year_levels.numbers] @ region_columns.T
         self._region_region = region_columns @ with_region[year_levels.numbers]
         self._region_yearly = with_region[psi.by_cell_year].T
-        self._level_region = columns.level @ with_region[psi.by_cell]
-        self._trend_region = columns.trend @ with_region[psi.by_trend]
-
-        self._level_level = np.vecdot(columns.level @ between(psi.by_cell, psi.by_cell), columns.level)[:, None]
-        self._level_trend = np.vecdot(columns.level @ between(psi.by_cell, psi.by_trend), columns.trend)[:, None]
-        self._trend_trend = np.vecdot(columns.trend @ between(psi.by_trend, psi.by_trend), columns.trend)[:, None]
-
-        self._level_yearly = columns.level @ between(psi.by_cell, psi.by_cell_year)
-        self._trend_yearly = columns.trend @ between(psi.by_trend, psi.by_cell_year)
         self._yearly_yearly = between(psi.by_cell_year, psi.by_cell_year)
+
+        self._columns = columns.values
+        self._in_each_year = np.repeat(self._courses, np.diff(columns.starts), axis=1)
+        self._column_region = with_region[psi.by_pattern]
+        with_yearly = between(psi.by_pattern, psi.by_cell_year)
+        self._pattern_yearly = np.stack([columns.values[:, run] @ with_yearly[run] for run in columns.runs], axis=1)
+        self._pattern_pattern = _upper_half(columns, between(psi.by_pattern, psi.by_pattern))
 
     def variance(self) -> Array:
         """Return the variance of the log odds, on (cell, year)."""
@@ -47,14 +45,30 @@ class LogitCovariance:
         return self._half(first, second) + self._half(second, first)
 
     def _half(self, first: Array | slice, second: Array | slice) -> Array:
-        """Return the sum of one triangle of the covariances between the parts, with half of its diagonal."""
-        years = np.arange(len(self._time))
-        time = self._time[first]
-        of_region = self._region_region[years[first], years[second]]
-        half = (of_region + self._level_level + time * self._time[second] * self._trend_trend) / 2
-        half += self._level_region[:, second] + time * (self._trend_region[:, second] + self._level_trend)
+        """Return a part of the covariance between pairs of years, which the part for the reversed pairs completes."""
+        years = np.arange(len(self._courses))
+        half = self._columns @ (self._in_each_year[first].T * self._column_region[:, second])
+        half += self._region_region[years[first], years[second]] / 2
+        products = np.einsum("tj,tk->jkt", self._courses[first], self._courses[second])
+        symmetric = (products + products.transpose(1, 0, 2)) / 2
+        half += np.tensordot(self._pattern_pattern, symmetric, axes=2)
         if self._yearly.size:
             with_yearly = self._region_yearly[second] + self._yearly[:, second] @ (self._yearly_yearly / 2)
-            with_yearly += self._level_yearly[:, None] + self._time[second, None] * self._trend_yearly[:, None]
+            with_yearly += self._courses[second] @ self._pattern_yearly
             half += np.einsum("ctk,ctk->ct", self._yearly[:, first], with_yearly)
         return half
+
+
+def _upper_half(columns: CellColumns, covariance: Array) -> Array:
+    """Return the upper triangle of the patterns' covariances with half of its diagonal, on (cell, course, course)."""
+    values = columns.values
+    runs = columns.runs
+    upper = np.zeros((len(values), len(runs), len(runs)), np.float32)
+    through = np.empty_like(values)
+    for course, run in enumerate(runs):
+        onward = slice(run.start, None)
+        through[:, onward] = values[:, run] @ covariance[run, onward]
+        for other in range(course, len(runs)):
+            upper[:, course, other] = np.vecdot(through[:, runs[other]], values[:, runs[other]])
+        upper[:, course, course] /= 2
+    return upper

@@ -1,6 +1,6 @@
 """One species' space-time model: the terms that its data support, with their columns and coefficients."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -18,7 +18,8 @@ from voltine.occupancy.space_time.local_slots import LocalSlots
 from voltine.occupancy.space_time.p_predictor import PPredictor
 from voltine.occupancy.space_time.psi_predictor import PsiPredictor
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
-from voltine.occupancy.space_time.terms.base import PSI, DetectionData, OccupancyData, P
+from voltine.occupancy.space_time.swings import FirstFit, Swings
+from voltine.occupancy.space_time.terms.base import PSI, DetectionData, OccupancyData, P, TrialData, TrialTerm
 from voltine.occupancy.space_time.terms.registry import columns_read, own_columns_read, wanted_terms
 
 
@@ -44,10 +45,12 @@ class Model:
     local: LocalSlots
     notes: tuple[str, ...]
     """Which wanted terms were left out and why, and then what the others say of their columns."""
+    first_fit: FirstFit | None = None
+    """The fit from which the terms on trial were made, if the model has them."""
 
     @classmethod
     def of(cls, area: Area, histories: Histories, settings: SpaceTimeSettings) -> Self:
-        """Build the model from the terms that the settings want and the data support."""
+        """Build the model from the terms that the settings want and the data support, without those on trial."""
         data_of = {
             PSI: OccupancyData.of(area, histories.cell_years),
             P: DetectionData.of(area.years, histories, settings),
@@ -55,6 +58,8 @@ class Model:
         designs = {}
         lacks = {}
         for term in wanted_terms(settings):
+            if isinstance(term, TrialTerm):
+                continue
             lack = term.lack(data_of[term.predictor])
             if lack is None:
                 designs[term] = term.design(data_of[term.predictor])
@@ -77,6 +82,30 @@ class Model:
             p=p,
             local=LocalSlots(psi, p, len(slots)),
             notes=tuple(notes),
+        )
+
+    def with_terms_on_trial(self, settings: SpaceTimeSettings, coefficients: Array) -> Self | None:
+        """Return the model with the wanted terms on trial, given its own mode, or None if the data support none."""
+        first_fit = FirstFit(self.slots, self.in_slots(coefficients).copy())
+        swings = Swings(self.area, self.psi, first_fit.mode)
+        data = TrialData.after(OccupancyData.of(self.area, self.histories.cell_years), swings)
+        on_trial = [term for term in wanted_terms(settings) if isinstance(term, TrialTerm)]
+        added: Designs = {term: term.design(data) for term in on_trial if term.lack(data) is None}
+        if not added:
+            return None
+        designs: Designs = {**self.designs, **added}
+        slots = CoefficientSlots.of(designs)
+        psi = PsiPredictor(_of_predictor(designs, PSI), slots, self.area.years)
+        p = PPredictor(_of_predictor(designs, P), slots, self.histories, len(self.area.years), self.p.levels)
+        return replace(
+            self,
+            designs=designs,
+            slots=slots,
+            psi=psi,
+            p=p,
+            local=LocalSlots(psi, p, len(slots)),
+            notes=(*self.notes, *(note for design in added.values() for note in design.notes)),
+            first_fit=first_fit,
         )
 
     @property

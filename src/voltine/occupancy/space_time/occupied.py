@@ -112,8 +112,8 @@ class _Cells(ABC):
         gradient = np.zeros((len(psi.time), len(slots)))
         gradient[:, slots.psi_years] = np.diag(slope.sum(axis=0))
         gradient[:, slots.yearly] = np.einsum("ct,ctk->tk", slope, psi.yearly_columns(self.cells))
-        gradient[:, slots.level] = slope.T @ self.columns.level
-        gradient[:, slots.trend] = psi.time[:, None] * (slope.T @ self.columns.trend)
+        in_each_year = np.repeat(psi.courses, np.diff(self.columns.starts), axis=1)
+        gradient[:, slots.patterns] = in_each_year * (slope.T @ self.columns.values)
         return gradient
 
 
@@ -167,10 +167,9 @@ class _VisitedCells(_Cells):
         # The effects' posterior responds to a coefficient through the covariance of the chance with that one's score.
         by_mode_and_cell = projections.reshape(-1, n_years).T
         history_scores = found.history_scores[1:].reshape(-1, found.history_scores.shape[-1])
-        by_level, by_trend = np.einsum("mct,mck->ktc", projections, found.cell_scores[1:], optimize=True)
+        by_pattern = np.einsum("mct,mck->ktc", projections, found.cell_scores[1:], optimize=True)
         gradient[:, slots.history] += by_mode_and_cell @ history_scores
-        gradient[:, slots.level] += by_level @ self.columns.level
-        gradient[:, slots.trend] += by_trend @ self.columns.trend
+        gradient[:, slots.patterns] += self.columns.gradient(by_pattern)
         return slots.gathered(self.region, gradient)
 
     def _level_gradient(self, chosen: Array, projections: Array) -> sparse.csr_array:

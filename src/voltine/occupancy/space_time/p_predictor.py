@@ -13,6 +13,7 @@ import numpy as np
 from voltine.inference.arrays import Array
 from voltine.inference.smooths.columns import (
     ByCell,
+    ByCellTimesCourse,
     ByCellTimesTime,
     ByCellYear,
     ByLevel,
@@ -63,7 +64,7 @@ class PPredictor:
         self, designs: Designs, slots: CoefficientSlots, histories: Histories, n_years: int, levels: SparseLevels | None
     ) -> None:
         """`designs` has the terms that have slots, and `levels` is the sparse factor if there is one."""
-        if slots.of_kind(designs, (ByRegionAndYear, ByCell, ByCellTimesTime, ByCellYear)):
+        if slots.of_kind(designs, (ByRegionAndYear, ByCell, ByCellTimesTime, ByCellTimesCourse, ByCellYear)):
             raise ValueError("a term of p cannot vary between cells, except through the columns of their visits")
         cell_effects = slots.of_kind(designs, CellEffects)
         if len(cell_effects) > 1:

@@ -126,7 +126,7 @@ class IntegratedPiece:
         cell_scores, history_scores, cell_information, history_information = history_derivatives(
             piece.runs.starts,
             piece.year,
-            psi.time,
+            psi.courses,
             piece.yearly,
             visit_sums,
             visits.found_starts,
@@ -159,31 +159,38 @@ class IntegratedPiece:
     def gradient(self) -> Array:
         """Return the gradient in the local coefficients."""
         local = self.model.local
-        level_score, trend_score = self.cell_scores[0].T
         gradient = np.empty(len(local))
         gradient[local.history] = self.history_scores[0].sum(axis=0)
-        gradient[local.level] = level_score @ self.piece.columns.level
-        gradient[local.trend] = trend_score @ self.piece.columns.trend
+        gradient[local.patterns] = self.piece.columns.gradient(self.cell_scores[0].T)
         return gradient
 
     def information(self, precision: str) -> Array:
         """Return the information in the local coefficients, without `visit_curvature`."""
         local = self.model.local
         columns = self.piece.columns.astype(precision)
-        # A cell's rows of information are with its level, with its trend, and then with the history coefficients.
-        of_level, of_trend = self.cell_information.astype(precision, copy=False)
+        cell_information = self.cell_information.astype(precision, copy=False)
         upper = np.triu(self.history_information)
         projections = self.history_scores[1:].reshape(-1, len(upper)).astype(precision, copy=False)
 
         information = np.empty((len(local), len(local)))
         information[local.history, local.history] = upper + np.triu(upper, 1).T - projections.T @ projections
-        information[local.level, local.level] = columns.level.T @ (columns.level * of_level[:, :1])
-        information[local.trend, local.trend] = columns.trend.T @ (columns.trend * of_trend[:, 1:2])
-        for rows, others, block in (
-            (local.level, local.history, columns.level.T @ of_level[:, 2:]),
-            (local.trend, local.history, columns.trend.T @ of_trend[:, 2:]),
-            (local.level, local.trend, columns.level.T @ (columns.trend * of_level[:, 1:2])),
-        ):
-            information[rows, others] = block
-            information[others, rows] = block.T
+        with_history = columns.gradient(cell_information[:, :, len(cell_information) :].transpose(0, 2, 1))
+        information[local.history, local.patterns] = with_history
+        information[local.patterns, local.history] = with_history.T
+        information[local.patterns, local.patterns] = _among_patterns(columns, cell_information)
         return information
+
+
+def _among_patterns(columns: CellColumns, cell_information: Array) -> Array:
+    """Return the information among the columns, from each cell's among its patterns on (course, cell, course)."""
+    values = columns.values
+    runs = columns.runs
+    information = np.empty((values.shape[1], values.shape[1]), values.dtype)
+    weighted = np.empty_like(values)
+    for course, run in enumerate(runs):
+        for other in range(course, len(runs)):
+            np.multiply(values[:, runs[other]], cell_information[course, :, other, None], out=weighted[:, runs[other]])
+        onward = slice(run.start, None)
+        information[run, onward] = values[:, run].T @ weighted[:, onward]
+        information[run.stop :, run] = information[run, run.stop :].T
+    return information

@@ -1,15 +1,20 @@
 """The linear predictor of occupancy: its terms' columns, gathered by kind.
 
-logit ψ(cell, year) = level(region, year) + level(cell) + trend(cell) × time(year) + yearly(cell, year) + u(cell)
+logit ψ(cell, year) = level(region, year) + Σ pattern(cell) × course(year) + yearly(cell, year) + u(cell)
+
+The first course is constant, so its pattern is the cell's level. The second is time, whose pattern is the cell's trend.
+Any others bend that trend.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from voltine.inference.arrays import Array
 from voltine.inference.smooths.columns import (
     ByCell,
+    ByCellTimesCourse,
     ByCellTimesTime,
     ByCellYear,
     ByLevel,
@@ -21,7 +26,7 @@ from voltine.inference.smooths.columns import (
     Constant,
 )
 from voltine.inference.smooths.places import centred_time
-from voltine.inference.smooths.slots import CoefficientSlots, Designs, numbers_of
+from voltine.inference.smooths.slots import CoefficientSlots, Designs, Placed, numbers_of
 from voltine.occupancy.space_time.scale import MarginalScale
 
 
@@ -35,17 +40,32 @@ class YearLevels:
 
 @dataclass(frozen=True)
 class CellColumns:
-    """Some cells' columns on (cell, column): those of their `level` of logit ψ, and those of their `trend`."""
+    """The columns of some cells' patterns, whose `values` on (cell, column) come in a run for each course."""
 
-    level: Array
-    trend: Array
+    values: Array
+    starts: Array
+    """Where each course's run begins, followed by the number of columns."""
+
+    @property
+    def runs(self) -> list[slice]:
+        """The places of each course's columns."""
+        return [slice(start, stop) for start, stop in pairwise(self.starts.tolist())]
 
     def astype(self, precision: str) -> "CellColumns":
-        return CellColumns(self.level.astype(precision, copy=False), self.trend.astype(precision, copy=False))
+        return CellColumns(self.values.astype(precision, copy=False), self.starts)
+
+    def patterns(self, coefficients: Array) -> Array:
+        """Return the patterns on (cell, course), from a coefficient for each column."""
+        return np.column_stack([self.values[:, run] @ coefficients[run] for run in self.runs])
+
+    def gradient(self, by_pattern: Array) -> Array:
+        """Return gradients on (…, column), from those in the patterns on (course, …, cell)."""
+        parts = [slope @ self.values[:, run] for slope, run in zip(by_pattern, self.runs, strict=True)]
+        return np.concatenate(parts, axis=-1)
 
 
 class PsiPredictor:
-    """The terms of logit ψ. `by_cell`, `by_trend` and `by_cell_year` number the coefficients of each kind of column."""
+    """The terms of logit ψ. `by_pattern` and `by_cell_year` number the coefficients of those two kinds of column."""
 
     def __init__(self, designs: Designs, slots: CoefficientSlots, years: Array) -> None:
         if slots.of_kind(designs, (ByVisit, ByLevel)):
@@ -58,11 +78,16 @@ class PsiPredictor:
         self._constants = slots.of_kind(designs, Constant)
         self._national = slots.of_kind(designs, ByYear)
         self._regional = slots.of_kind(designs, ByRegionAndYear)
-        self._levels = slots.of_kind(designs, ByCell)
-        self._trends = slots.of_kind(designs, ByCellTimesTime)
         self._yearly = slots.of_kind(designs, ByCellYear)
-        self.by_cell = numbers_of(self._levels)
-        self.by_trend = numbers_of(self._trends)
+        levels = slots.of_kind(designs, ByCell)
+        trends = slots.of_kind(designs, ByCellTimesTime)
+        bends = slots.of_kind(designs, ByCellTimesCourse)
+        self.courses = np.column_stack([np.ones(len(years)), self.time, *(bend.columns.course for bend in bends)])
+        """What multiplies each pattern, on (year, course)."""
+        self._patterns: list[Placed[ByCell | ByCellTimesTime | ByCellTimesCourse]] = [*levels, *trends, *bends]
+        widths = [len(numbers_of(levels)), len(numbers_of(trends)), *(len(bend.numbers) for bend in bends)]
+        self._pattern_starts = np.cumsum([0, *widths])
+        self.by_pattern = numbers_of(self._patterns)
         self.by_cell_year = numbers_of(self._yearly)
         self.sigma_slots = numbers_of(cell_effects)
         """The number of the coefficient that sets σ, or nothing."""
@@ -87,12 +112,9 @@ class PsiPredictor:
         return self._year_levels[region]
 
     def cell_columns(self, cells: Array) -> CellColumns:
-        """Return the columns of these cells' levels and trends, in single precision."""
-        rows = CellRows(cells)
-        return CellColumns(
-            level=rows.side_by_side([placed.columns for placed in self._levels]),
-            trend=rows.side_by_side([placed.columns for placed in self._trends]),
-        )
+        """Return the columns of these cells' patterns, in single precision."""
+        values = CellRows(cells).side_by_side([placed.columns for placed in self._patterns])
+        return CellColumns(values, self._pattern_starts)
 
     def yearly_columns(self, cells: Array) -> Array:
         """Return the columns that vary with both cell and year, on (cell, year, column)."""
@@ -103,13 +125,11 @@ class PsiPredictor:
 
     def logit(self, beta: Array, region: int, columns: CellColumns, yearly: Array) -> Array:
         """Return logit ψ less u on (cell, year), in the columns' precision, from the conditional coefficients."""
-        precision = columns.level.dtype
+        precision = columns.values.dtype
         beta = beta.astype(precision)
         year_levels = self.year_levels(region)
         of_region = (year_levels.columns @ beta[year_levels.numbers]).astype(precision)
-        level = columns.level @ beta[self.by_cell]
-        trend = columns.trend @ beta[self.by_trend]
-        logit = of_region + level[:, None] + trend[:, None] * self.time.astype(precision)
+        logit = of_region + columns.patterns(beta[self.by_pattern]) @ self.courses.T.astype(precision)
         for column, number in enumerate(self.by_cell_year):
             logit += yearly[:, :, column] * beta[number]
         return logit

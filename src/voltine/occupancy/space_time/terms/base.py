@@ -1,4 +1,4 @@
-"""The two sorts of term in the space-time model, and the data that each may read."""
+"""The sorts of term in the space-time model, and the data that each may read."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ import pandas as pd
 
 from voltine.inference.arrays import Array
 from voltine.inference.smooths.bases import walk_basis
+from voltine.inference.smooths.columns import CellTable
 from voltine.inference.smooths.places import Places
 from voltine.inference.smooths.terms.base import Term, TermDesign
 from voltine.occupancy.space_time.area import Area
@@ -36,6 +37,19 @@ class OccupancyData(Places):
         return cls(
             years=area.years, covariates=area.covariates, field=area.field_columns, area=area, cell_years=cell_years
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrialData(OccupancyData):
+    """What a term on trial may read, which includes something of the fit without it."""
+
+    swings: CellTable
+    """Each cell's highest occupancy in any year less its lowest, under that fit."""
+
+    @classmethod
+    def after(cls, data: OccupancyData, swings: CellTable) -> Self:
+        """Add the first fit's swings to what the other terms of ψ read."""
+        return cls(**vars(data), swings=swings)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +99,13 @@ class DetectionData:
 @dataclass(frozen=True, kw_only=True)
 class OccupancyTerm(Term[OccupancyData]):
     """A term of logit ψ. Its columns may be of any kind but `ByVisit`, `ByLevel` and `SparseLevels`."""
+
+    predictor: str = PSI
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrialTerm(Term[TrialData]):
+    """A term of logit ψ that the model takes only if the data ask for it. All its deviations must be estimated."""
 
     predictor: str = PSI
 

@@ -10,6 +10,7 @@ from voltine.inference.smooths.terms.intercept import Intercept
 from voltine.inference.smooths.terms.trend_field import TrendField
 from voltine.occupancy.space_time.spec import ALONE, SOURCE_LABEL, SpaceTimeSettings
 from voltine.occupancy.space_time.terms.base import PSI, DetectionTerm
+from voltine.occupancy.space_time.terms.bend_field import BendField
 from voltine.occupancy.space_time.terms.cell_effect import CellEffect
 from voltine.occupancy.space_time.terms.detection_cells import DetectionCells
 from voltine.occupancy.space_time.terms.detection_formula import DetectionFormula
@@ -29,6 +30,7 @@ TERMS: tuple[Term[Any], ...] = (
     CovariateRidge(predictor=PSI),
     Field(predictor=PSI, broad_scale=0.7),
     TrendField(predictor=PSI),
+    BendField(),
     CellEffect(),
     DetectionYears(),
     DetectionFormula(),
