@@ -125,3 +125,28 @@ if SELECTED.has("red_list"):
             analyses=MEASURES,
         script:
             STAGE
+
+
+if SELECTED.has("range_shifts"):
+
+    rule range_shifts:
+        """Measure how far each species' range has moved, on its fitted maps."""
+        input:
+            species_results("occupancy"),
+            clean_records=CLEAN_RECORDS,
+            covariates=COVARIATES,
+            **tables("adequacy"),
+        output:
+            **tables_of("range_shifts"),
+        log:
+            log_file("range_shifts"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(3000),
+            runtime=growing(30),
+        params:
+            stage=stage("assess.range_shifts"),
+            config_keys=config_keys("elevation_raster", "trends.periods", "seed"),
+        script:
+            STAGE

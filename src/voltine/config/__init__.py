@@ -13,6 +13,7 @@ from voltine.config.base import Folder, Section, complaints
 from voltine.config.indices import Indices
 from voltine.config.maps import GridSettings, LandCover, Raster, Regions, Simulation, Weather, may_change_by_year
 from voltine.config.occupancy import Occupancy
+from voltine.config.range_shifts import RangeShifts
 from voltine.config.running import Bootstrap, Cubes, Dask, Report
 from voltine.config.tables import Counts, Records, SeasonDates, Species
 from voltine.config.visit_columns import VisitColumns
@@ -25,7 +26,7 @@ _DEFAULT_ANALYSES = {"records": ("occupancy", "bayesian"), "counts": ("abundance
 SOURCES = ("records", "counts", "indices")
 """The sections that hold the data which an analysis may read."""
 
-DERIVED_KEYS = ("visit_columns", "walked_counts")
+DERIVED_KEYS = ("visit_columns", "walked_counts", "elevation_raster")
 """Properties of a config that a rule may list as keys, so that it is rerun only when they change."""
 
 _RESERVED = {"east", "north", "region", "x", "y", "year", "list_length", "season", "day", "week", "spatial_ref"}
@@ -60,6 +61,7 @@ class Config(Section):
     nmixture: NMixture | None = Field(None, description="N-mixture models of repeated counts.")
     trends: Trends = Field(Trends(), description="Periods of your own.")
     indicators: Indicators = Field(Indicators(), description="The recipe for each group's indicator.")
+    range_shifts: RangeShifts = Field(RangeShifts(), description="How far the ranges have moved.")
     red_list: RedList = Field(RedList(), description="Evidence for Red List assessors.")
     bootstrap: Bootstrap = Field(Bootstrap(), description="Intervals.")
     cubes: Cubes = Field(Cubes(), description="Which maps are stored.")
@@ -112,6 +114,10 @@ class Config(Section):
             raise ValueError("weather is gridded for the years of the records or counts, and there are neither.")
         if self.weather and self.weather.elevation not in (None, *self.rasters):
             raise ValueError(f"weather.elevation names '{self.weather.elevation}', which is not one of the rasters.")
+        if self.range_shifts.elevation not in (None, *self.rasters):
+            raise ValueError(
+                f"range_shifts.elevation names '{self.range_shifts.elevation}', which is not one of the rasters."
+            )
         if self.occupancy and self.occupancy.transects and not self.counts:
             raise ValueError("occupancy.transects needs the section 'counts'.")
         names = self._named_covariates()
@@ -139,6 +145,11 @@ class Config(Section):
     def walked_counts(self) -> Counts | None:
         """The counts, if their walks are to be visits of the records."""
         return self.counts if self.occupancy and self.occupancy.transects else None
+
+    @property
+    def elevation_raster(self) -> str | None:
+        """The name of the raster whose heights the range shifts use, if there is one."""
+        return self.range_shifts.elevation_among(self.rasters, self.weather.elevation if self.weather else None)
 
     @property
     def has_study_area(self) -> bool:

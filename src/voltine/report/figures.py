@@ -108,4 +108,9 @@ def phenology_chart(table: pd.DataFrame, label: str) -> Markup:
     return chart([_banded(table, "estimate", style="counts")], "Year", label, small=True)
 
 
-CHARTS = (index_chart, trend_chart, indicator_chart, effort_chart, flight_chart, phenology_chart)
+def position_chart(table: pd.DataFrame, label: str) -> Markup:
+    """Chart one quantity of `range_positions.csv` over the years, with its band."""
+    return chart([_banded(table, "position", style="records")], "Year", label, small=True)
+
+
+CHARTS = (index_chart, trend_chart, indicator_chart, effort_chart, flight_chart, phenology_chart, position_chart)

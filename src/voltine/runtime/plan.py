@@ -64,8 +64,8 @@ class RunPlan:
         return sections
 
     def _derived(self, name: str) -> Any:
-        section = getattr(self.config, name)
-        return None if section is None else section.model_dump(mode="json")
+        value = getattr(self.config, name)
+        return value if value is None or isinstance(value, str) else value.model_dump(mode="json")
 
     def _parameter(self, sections: dict[str, Any]) -> str:
         return json.dumps({"results": self.config.results, "simulated": bool(self.config.simulate), "config": sections})

@@ -1,0 +1,109 @@
+"""Each model's maps of some cells, with the covariance of weighted sums over them.
+
+A cell's own visits are left out of its chance, which is the mean over all the cells that are like it. The maps in the
+cube are 1 wherever the species was recorded, so their centre would be drawn towards wherever people looked.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from scipy.special import expit
+
+from voltine.inference.arrays import Array
+from voltine.occupancy.space_time.area import Area
+from voltine.occupancy.space_time.posterior import Posterior
+from voltine.occupancy.space_time.psi_predictor import CellColumns
+from voltine.occupancy.space_time.unvisited import MeanPsi, UnvisitedPsi
+from voltine.occupancy.yearly.result import YearCoefficients
+
+
+class FittedMaps(ABC):
+    """The chances `psi` on (year, cell), in some `years`."""
+
+    years: Array
+    psi: Array
+    are_independent: ClassVar[bool]
+    """Whether each year's map is a fit of its own, so that its error shows as scatter between the years."""
+
+    @abstractmethod
+    def covariance(self, weights: Array) -> Array:
+        """Return the covariance of Σ weight × ψ on (sum, year, year), from weights on (sum, year, cell)."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Piece:
+    """Some cells of one region, which have these `places` among those that are mapped."""
+
+    region: int
+    places: Array
+    columns: CellColumns
+    yearly: Array
+    chances: UnvisitedPsi
+
+
+class SpaceTimeMaps(FittedMaps):
+    """The maps of a space-time fit, in some of its years and in some cells whose numbers ascend."""
+
+    are_independent = False
+
+    def __init__(self, area: Area, posterior: Posterior, years: Array, cells: Array) -> None:
+        self.years = years
+        self._posterior = posterior
+        self._predictor = predictor = posterior.psi_over(area)
+        self._year = np.searchsorted(area.years, years)
+        beta = predictor.scale.conditional(posterior.mode)
+        mean_psi = MeanPsi.of(float(predictor.scale.sigma(posterior.mode)))
+        self.psi = np.empty((len(years), len(cells)))
+        self._pieces = []
+        for region, some in area.pieces(cells):
+            columns = predictor.cell_columns(some)
+            yearly = predictor.yearly_columns(some)
+            chances = mean_psi(predictor.logit(beta, region, columns, yearly)[:, self._year])
+            places = np.searchsorted(cells, some)
+            self.psi[:, places] = chances.mean.T
+            self._pieces.append(
+                _Piece(region=region, places=places, columns=columns, yearly=yearly[:, self._year], chances=chances)
+            )
+
+    def covariance(self, weights: Array) -> Array:
+        gradient = self.gradient(weights)
+        return gradient @ self._posterior.covariance @ gradient.transpose(0, 2, 1)
+
+    def gradient(self, weights: Array) -> Array:
+        """Return the gradient of Σ weight × ψ on (sum, year, coefficient)."""
+        predictor = self._predictor
+        mode = self._posterior.mode
+        gradient = np.zeros((*weights.shape[:2], len(mode)))
+        for piece in self._pieces:
+            of_piece = weights[:, :, piece.places]
+            by_logit = (of_piece * piece.chances.slope.T).astype(np.float32)
+            year_levels = predictor.year_levels(piece.region)
+            in_each_year = np.repeat(predictor.courses[self._year], np.diff(piece.columns.starts), axis=1)
+            gradient[..., year_levels.numbers] += by_logit.sum(axis=2)[..., None] * year_levels.columns[self._year]
+            gradient[..., predictor.by_pattern] += by_logit @ piece.columns.values * in_each_year
+            gradient[..., predictor.by_cell_year] += np.einsum("stc,ctk->stk", by_logit, piece.yearly)
+            gradient[..., predictor.sigma_slots] += np.vecdot(of_piece, piece.chances.by_log_sigma.T)[..., None]
+        return predictor.scale.marginal_gradients(mode, gradient)
+
+
+class YearlyMaps(FittedMaps):
+    """The maps of the yearly model, from each year's fit and the cells' rows of its design."""
+
+    are_independent = True
+
+    def __init__(self, fits: Mapping[int, YearCoefficients], designs: Mapping[int, Array]) -> None:
+        self.years = np.array(sorted(designs))
+        self._fits = [fits[year] for year in sorted(designs)]
+        self._designs = [designs[year] for year in sorted(designs)]
+        logits = [design @ fit.coefficients for design, fit in zip(self._designs, self._fits, strict=True)]
+        self.psi = expit(np.array(logits).clip(-80, 80))
+
+    def covariance(self, weights: Array) -> Array:
+        covariance = np.zeros((len(weights), len(self.years), len(self.years)))
+        for at, (design, fit, psi) in enumerate(zip(self._designs, self._fits, self.psi, strict=True)):
+            gradient = weights[:, at] * psi * (1 - psi) @ design
+            covariance[:, at, at] = np.vecdot(gradient @ fit.covariance, gradient)
+        return covariance
