@@ -68,7 +68,10 @@ def test_a_rule_for_something_undeclared_says_where_to_list_it():
     [
         ({"nmixture": "n.csv"}, ["nmixture", "accounts"]),
         ({"counts": "c.csv", "dynamic": {}}, ["accounts", "changes"]),
-        ({"records": "r.csv"}, ["adequacy", "year_correlations", "trends", "red_list", "accounts", "changes"]),
+        (
+            {"records": "r.csv"},
+            ["adequacy", "year_correlations", "trends", "range_shifts", "red_list", "accounts", "changes"],
+        ),
     ],
 )
 def test_derived_tables_follow_from_what_is_fitted(settings, table_sets):

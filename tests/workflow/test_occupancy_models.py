@@ -155,6 +155,31 @@ def test_change_maps_span_the_trend_periods(project, species):
         assert float((one["change_upper"] < 0).where(one.x < 420_000).mean()) > 0.4
 
 
+def test_every_species_has_range_shifts_or_a_status_and_none_of_these_moves(project):
+    shifts = result_table(project, "range_shifts")
+    whole = shifts[shifts["period"] == "whole"].set_index("species")
+    assert set(whole.index) == set(result_table(project, "occupancy_fits")["species"])
+    assert set(shifts["quantity"]) == {"centroid_east", "centroid_north", "north_margin", "south_margin"}
+    assert set(whole.loc["Vagrant", "status"]) == {"too_few_data"}
+    assert set(whole.loc["Vagrant", "verdict"]) == {"not assessed"}
+    assert set(whole.drop("Vagrant")["verdict"]) == {"no clear change"}
+
+
+@pytest.mark.parametrize("species", ["Extinct", "Extinct yearly"])
+def test_a_range_is_followed_only_while_the_species_is_there(project, species):
+    shifts = result_table(project, "range_shifts").query(f"species == '{species}' and period == 'whole'")
+    assert set(shifts["last_year"]) == {2006}
+    assert shifts["reason"].str.contains("only from 2001 to 2006").all()
+
+
+@pytest.mark.parametrize(("species", "middle"), [("Steady", 410), ("Western", 403), ("Western yearly", 403.5)])
+def test_a_centre_lies_in_the_recorded_land_and_in_the_species_range(project, species, middle):
+    positions = result_table(project, "range_positions").query(
+        f"species == '{species}' and quantity == 'centroid_east'"
+    )
+    assert positions["position"].mean() == pytest.approx(middle, abs=1.0)
+
+
 def test_a_range_file_that_lacks_its_species_stops_the_run_before_any_fit(project, tmp_path):
     for name in ("records.csv", "regions.geojson", "ranges.geojson"):
         shutil.copy(project / name, tmp_path)

@@ -27,6 +27,8 @@ def greeting(settings: Occupancy, given: Mapping[str, object]) -> list[str]:
         sentences = [f"Occupancy: the model is {settings.model}."]
     else:
         sentences = ["Occupancy: the model is space_time, the default. `model: occupancy` gives the yearly one."]
+    if settings.model == "space_time" and settings.terms.bend_field is None and settings.wants("bend_field"):
+        sentences.append("A map's pattern may bend over time. `terms: {bend_field: false}` keeps its trends straight.")
     if settings.model == "space_time" and settings.effort == "auto":
         sentences.append(_CHOICE_OF_EFFORT[settings.models_effort])
     spelled_out = [name for name in settings.per_species if _spells_out_space_time(settings.for_species(name))]
@@ -47,6 +49,8 @@ def methods(of_species: list[Occupancy]) -> list[str]:
         sentences.append(_model(settings))
         if settings.model == "space_time":
             sentences += _effort(settings)
+        if settings.model == "space_time" and settings.wants("bend_field"):
+            sentences.append("Where the data asked for it, the spatial pattern bent over time.")
         if settings.model != "space_time" and settings.penalty:
             sentences.append("Where a fit had no finite or no clear maximum, a weak penalty was applied.")
     return sentences

@@ -60,6 +60,12 @@ class FieldColumns:
             return self._everywhere[cells]
         return self.basis.at(self.points[cells])
 
+    def broad(self, cells: Array) -> Array:
+        """Return the columns of the broad patterns alone."""
+        if self.kept:
+            return self._everywhere[cells, : self.basis.n_broad]
+        return self[cells][:, : self.basis.n_broad]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Places:

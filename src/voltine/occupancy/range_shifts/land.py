@@ -10,6 +10,9 @@ from voltine.inference.arrays import Array
 MOST_CELLS = 8192
 """Larger areas are measured on an even sample of this many cells, which is dozens for each knot of a fitted field."""
 
+MOST_CANDIDATES = 4 * MOST_CELLS
+"""A species' cells are chosen from an even sample of this many."""
+
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
@@ -42,13 +45,25 @@ class Land:
         return Rows(of_cell, centres[:, None] + np.array([-0.5, 0.5]) * self.side)
 
 
-def even_sample(is_wanted: Array) -> Array:
-    """Return the numbers of the wanted cells, or of about `MOST_CELLS` of them that are evenly spread.
+def even_sample(cells: Array, most: int) -> Array:
+    """Return some cells, or about `most` of them that are evenly spread.
 
     Multiples of the golden ratio fall into no pattern, whereas every nth cell could line up with the grid's columns.
 
-    >>> len(even_sample(np.ones(100, bool))), len(even_sample(np.ones(1_000_000, bool))) // 100
-    (100, 81)
+    >>> len(even_sample(np.arange(100), 500)), len(even_sample(np.arange(100_000), 500))
+    (100, 501)
     """
-    cells = np.flatnonzero(is_wanted)
-    return cells[(cells * _GOLDEN_RATIO % 1) * len(cells) < MOST_CELLS]
+    return cells[(np.arange(len(cells)) * _GOLDEN_RATIO % 1) * len(cells) < most]
+
+
+def near_finds(centres: Array, candidates: Array, found: Array, reach: float) -> Array:
+    """Return the places, among some candidate cells, of an even sample of those within `reach` of any find.
+
+    A smooth map gives a little occupancy to every ill-recorded corner, and that would put the margin of a southern
+    species in the far north. The finds are those of all years, so that the land is the same in each.
+    """
+    from scipy.spatial import KDTree
+
+    distance, _ = KDTree(centres[found]).query(centres[candidates], distance_upper_bound=reach)
+    is_near = distance <= max(reach, distance.min())  # if the sample has no such cell, all of it serves
+    return even_sample(np.flatnonzero(is_near), MOST_CELLS)

@@ -61,7 +61,8 @@ class Mean(Quantity):
         return departures / (psi @ np.isfinite(values))[:, None]
 
     def moved(self, land: Land, psi: Array, errors: Array) -> Array:
-        return self.position(land, psi) + errors
+        values = getattr(land, self.of)
+        return (self.position(land, psi) + errors).clip(np.nanmin(values), np.nanmax(values))
 
     def is_defined(self, land: Land, psi: Array) -> bool:
         return bool((psi @ np.isfinite(getattr(land, self.of)) > 0).all())
@@ -94,7 +95,7 @@ class Margin(Quantity):
         end_of_land = self.position(land, np.ones((1, len(land.north))))[0]
         is_outermost = land.north >= end_of_land if self.share > 0.5 else land.north <= end_of_land
         if is_outermost.any() and (psi[:, is_outermost].mean(axis=1) > _FILLED * psi.mean(axis=1)).all():
-            return "the species reaches this end of the recorded land, so this is not the edge of its range"
+            return "the species hardly thins out at this end of the measured land, so this is no clear edge"
         return ""
 
 

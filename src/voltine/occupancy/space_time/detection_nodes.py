@@ -7,6 +7,7 @@ In a cell with detections, v's posterior lies between two curves, each with one 
 there only in the years when it was seen, and that in which it was there in every year. Evenly spaced nodes cover both.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -19,6 +20,7 @@ MOST_NODES = 400
 """A cell has at most this many nodes. It needs about ten, unless it has hundreds of detections."""
 
 
+@functools.cache
 def prior_nodes(n_nodes: int) -> tuple[Array, Array]:
     """Return the Gauss–Hermite nodes of a standard normal distribution, and the logs of their weights."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(n_nodes)

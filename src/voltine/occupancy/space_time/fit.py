@@ -17,7 +17,7 @@ from voltine.occupancy.space_time.histories import SpeciesVisits
 from voltine.occupancy.space_time.likelihood import SpaceTimeLikelihood
 from voltine.occupancy.space_time.model import Model, histories_of
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
-from voltine.occupancy.space_time.trial import Expanded, asked_for
+from voltine.occupancy.space_time.trial import Expanded, asked_for, is_borne_out
 
 FINER = Accuracy(nodes=64, modes=6, precision="float64", detection_nodes=11)
 """The accuracy of the information at the mode and of predictions. It also checks the quadrature that found the mode."""
@@ -133,7 +133,10 @@ def _wider_mode(first: Expanded, settings: SpaceTimeSettings) -> Expanded | None
     wider = asked_for(first, settings)
     if wider is None:
         return None
-    return replace(wider, fit=settle(wider.fit, wider.likelihood))
+    fit = settle(wider.fit, wider.likelihood)
+    if not np.isfinite(fit.loglik) or not is_borne_out(first.fit, fit):
+        return None
+    return replace(wider, fit=fit)
 
 
 @_careful_arithmetic()

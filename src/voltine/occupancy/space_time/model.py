@@ -18,7 +18,7 @@ from voltine.occupancy.space_time.local_slots import LocalSlots
 from voltine.occupancy.space_time.p_predictor import PPredictor
 from voltine.occupancy.space_time.psi_predictor import PsiPredictor
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
-from voltine.occupancy.space_time.swings import FirstFit, Swings
+from voltine.occupancy.space_time.swings import Swings
 from voltine.occupancy.space_time.terms.base import PSI, DetectionData, OccupancyData, P, TrialData, TrialTerm
 from voltine.occupancy.space_time.terms.registry import columns_read, own_columns_read, wanted_terms
 
@@ -45,8 +45,8 @@ class Model:
     local: LocalSlots
     notes: tuple[str, ...]
     """Which wanted terms were left out and why, and then what the others say of their columns."""
-    first_fit: FirstFit | None = None
-    """The fit from which the terms on trial were made, if the model has them."""
+    swings: Swings | None = None
+    """The swings from which the terms on trial were made, if the model has them."""
 
     @classmethod
     def of(cls, area: Area, histories: Histories, settings: SpaceTimeSettings) -> Self:
@@ -86,8 +86,7 @@ class Model:
 
     def with_terms_on_trial(self, settings: SpaceTimeSettings, coefficients: Array) -> Self | None:
         """Return the model with the wanted terms on trial, given its own mode, or None if the data support none."""
-        first_fit = FirstFit(self.slots, self.in_slots(coefficients).copy())
-        swings = Swings(self.area, self.psi, first_fit.mode)
+        swings = Swings(self.area, self.psi, self.in_slots(coefficients))
         data = TrialData.after(OccupancyData.of(self.area, self.histories.cell_years), swings)
         on_trial = [term for term in wanted_terms(settings) if isinstance(term, TrialTerm)]
         added: Designs = {term: term.design(data) for term in on_trial if term.lack(data) is None}
@@ -105,7 +104,7 @@ class Model:
             p=p,
             local=LocalSlots(psi, p, len(slots)),
             notes=(*self.notes, *(note for design in added.values() for note in design.notes)),
-            first_fit=first_fit,
+            swings=swings,
         )
 
     @property

@@ -15,8 +15,7 @@ from voltine.occupancy.space_time.histories import CellYears, Presences, Runs
 from voltine.occupancy.space_time.model import Model
 from voltine.occupancy.space_time.pieces import PieceVisits
 from voltine.occupancy.space_time.psi_predictor import PsiPredictor
-from voltine.occupancy.space_time.swings import FirstFit, Swings
-from voltine.occupancy.space_time.terms.base import OccupancyData, TrialData, TrialTerm
+from voltine.occupancy.space_time.terms.base import OccupancyData, TrialData
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,8 +35,8 @@ class Posterior:
     """η on the visit of each detection, in the order of the cell-years."""
     recorded: Presences
     """Where the species was recorded, whether or not the fit had those visits."""
-    first_fit: FirstFit | None = None
-    """The fit from which the terms on trial were made, if the model took them."""
+    swings: Array | None = None
+    """Each cell's swing, from which the terms on trial were made, if the model took them."""
 
     @classmethod
     def of(cls, model: Model, coefficients: Array, covariance: Array, recorded: Presences | None = None) -> Self:
@@ -64,18 +63,15 @@ class Posterior:
             tau=detection.tau,
             found_predictor=visits.found_predictor(detection).astype(np.float32),
             recorded=recorded or Presences.of(cell_years.cell[seen], cell_years.year[seen]),
-            first_fit=model.first_fit,
+            swings=model.swings[np.arange(len(model.area))] if model.swings else None,
         )
 
     def psi_over(self, area: Area) -> PsiPredictor:
         """Make the predictor of occupancy again, over the area that it was fitted to."""
         data = OccupancyData.of(area, self.cell_years)
-        designs = {term: term.design(data) for term in self.psi_terms if not isinstance(term, TrialTerm)}
-        if self.first_fit:
-            first_psi = PsiPredictor(designs, self.first_fit.slots, self.years)
-            trial_data = TrialData.after(data, Swings(area, first_psi, self.first_fit.mode))
-            designs |= {term: term.design(trial_data) for term in self.psi_terms if isinstance(term, TrialTerm)}
-        return PsiPredictor(designs, self.slots, self.years)
+        if self.swings is not None:
+            data = TrialData.after(data, self.swings)
+        return PsiPredictor({term: term.design(data) for term in self.psi_terms}, self.slots, self.years)
 
     @cached_property
     def _found_starts(self) -> Array:

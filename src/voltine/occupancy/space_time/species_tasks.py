@@ -52,6 +52,11 @@ class Areas:
         """Whether each cell is too far from any visited one for a map to say anything of it."""
         return remote_cells(self.study.centres, self.study.visits.kept_cells(), self._field)
 
+    @property
+    def grain(self) -> float:
+        """The distance over which the maps can resolve a range's edge. It is infinite if they have no field."""
+        return self._field.spacing if self._field else np.inf
+
     def _identity(self, years: tuple[int, ...], formula: str) -> str:
         """Return what stands for an area in a cache key."""
         study = self.study

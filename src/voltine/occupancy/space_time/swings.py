@@ -1,22 +1,14 @@
 """How far occupancy moves over the years in each cell, under the fit that lacks the terms on trial."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import expit
 
 from voltine.inference.arrays import Array
-from voltine.inference.smooths.slots import CoefficientSlots
 from voltine.occupancy.space_time.area import Area
 from voltine.occupancy.space_time.psi_predictor import PsiPredictor
 
-
-@dataclass(frozen=True)
-class FirstFit:
-    """The mode of the model without the terms on trial. It is plain data, so that a stored fit can hold it."""
-
-    slots: CoefficientSlots
-    mode: Array
+_LEAST = 1e-4
+"""Smaller swings count as this. Half precision, in which a stored fit keeps them, would lose them."""
 
 
 class Swings:
@@ -26,12 +18,12 @@ class Swings:
         self._area = area
         self._psi = psi
         self._mode = mode
-        self._known = np.full(len(area), np.nan, np.float32)
+        self._known = np.zeros(len(area), np.float16)
 
     def __getitem__(self, cells: Array) -> Array:
         psi = self._psi
-        for region, some in self._area.pieces(cells[np.isnan(self._known[cells])]):
+        for region, some in self._area.pieces(cells[self._known[cells] == 0]):
             # The model's own coefficients give nearly the logit of the mean over the cells' effects.
             logit = psi.logit(self._mode, region, psi.cell_columns(some), psi.yearly_columns(some))
-            self._known[some] = expit(logit.max(axis=1)) - expit(logit.min(axis=1))
+            self._known[some] = np.maximum(expit(logit.max(axis=1)) - expit(logit.min(axis=1)), _LEAST)
         return self._known[cells]

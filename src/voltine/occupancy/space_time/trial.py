@@ -39,6 +39,11 @@ def asked_for(first: Expanded, settings: SpaceTimeSettings) -> Expanded | None:
     return Expanded(likelihood, wider) if evidence(first.fit, wider) > LEAST_EVIDENCE else None
 
 
+def is_borne_out(first: SmoothFit | BorderedFit, wider: SmoothFit | BorderedFit) -> bool:
+    """Return whether the terms still make the data likelier at their own mode, where the expansion is sounder."""
+    return evidence(first, wider) > 0
+
+
 def _widened(fit: SmoothFit | BorderedFit, wider: SpaceTimeLikelihood) -> SmoothFit | BorderedFit:
     """Return the expansion of a wider likelihood about a fit's mode, with the new coefficients at zero."""
     penalties = wider.model.penalties

@@ -15,7 +15,7 @@ from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array
 from voltine.occupancy.range_shifts import shifts
 from voltine.occupancy.range_shifts.fitted_maps import FittedMaps, SpaceTimeMaps, YearlyMaps
-from voltine.occupancy.range_shifts.land import Land, even_sample
+from voltine.occupancy.range_shifts.land import MOST_CANDIDATES, Land, even_sample, near_finds
 from voltine.occupancy.result import OccupancyResult
 from voltine.occupancy.space_time.result import SpaceTimeResult
 from voltine.occupancy.space_time.species_tasks import Areas
@@ -70,7 +70,7 @@ class _Measuring:
         self._inadequate = inadequate
         self._land = _land(gridded, settings.elevation_raster)
         self._areas = functools.lru_cache(2)(lambda view: Areas(records.study(view, gridded)))
-        self._designs = functools.lru_cache(256)(self._design)
+        self._designs = functools.lru_cache(128)(self._design)
 
     def of(self, species: str, result: OccupancyResult) -> shifts.RangeShifts:
         """Measure one species over the years that were surveyed, and in which it was there."""
@@ -88,21 +88,27 @@ class _Measuring:
             reason = f"its finds in {shifts.FEWEST_CELLS} or more cells span fewer than {shifts.FEWEST_YEARS} years"
             return shifts.not_assessed(self._land, spans, status="too_few_data", reason=reason)
         areas = self._areas(self._records.view_of(species))
-        is_near_visits = ~areas.remote
         inside = result.inside
-        cells = even_sample(is_near_visits if inside is None else is_near_visits & inside)
-        maps = self._maps(result, areas, years, cells)
-        return shifts.range_shifts(self._land[cells], maps, spans, species=species, seed=self._settings.seed)
+        is_mapped = ~areas.remote if inside is None else ~areas.remote & inside
+        candidates = even_sample(np.flatnonzero(is_mapped), MOST_CANDIDATES)
+        chosen = near_finds(areas.study.centres, candidates, self._records.cells_of(species), areas.grain)
+        maps = self._maps(result, areas, years, candidates, chosen)
+        land = self._land[candidates[chosen]]
+        return shifts.range_shifts(land, maps, spans, species=species, seed=self._settings.seed)
 
-    def _maps(self, result: OccupancyResult, areas: Areas, years: Array, cells: Array) -> FittedMaps:
+    def _maps(
+        self, result: OccupancyResult, areas: Areas, years: Array, candidates: Array, chosen: Array
+    ) -> FittedMaps:
+        """Map the cells that have the `chosen` places among the candidates."""
         if isinstance(result, SpaceTimeResult):
             posterior = result.posterior
             assert posterior
             area = areas.area(tuple(posterior.years.tolist()), result.fits["psi"][0])
-            return SpaceTimeMaps(area, posterior, years, cells)
+            return SpaceTimeMaps(area, posterior, years, candidates[chosen])
         assert isinstance(result, YearlyResult)
         by_year = result.by_year
-        designs = {year: self._designs(year, by_year[year].formula, cells.tobytes()) for year in years.tolist()}
+        key = candidates.tobytes()
+        designs = {year: self._designs(year, by_year[year].formula, key)[chosen] for year in years.tolist()}
         return YearlyMaps(by_year, designs)
 
     def _design(self, year: int, formula: str, cells: bytes) -> Array:
