@@ -195,6 +195,14 @@ class SimulatedApp(Section):
     list_length: float = Field(2.5, ge=1, le=10, description="Mean length of its lists. That of the club's is 4.")
 
 
+class SimulatedAtlas(Section):
+    """Old records of a simulated scheme, which have only a decade and a 10 km square."""
+
+    periods: int = Field(4, ge=2, le=20, description="Number of decades. They end before the first season's.")
+    steady: int = Field(40, ge=1, le=5000, description="Number of `Background` taxa, whose ranges do not change.")
+    growth: float = Field(4.0, gt=0, le=100, description="Effort in the last decade over that in the first.")
+
+
 class Simulation(Section):
     """A simulated scheme, written as raw files before the run."""
 
@@ -208,6 +216,7 @@ class Simulation(Section):
     span: int | None = Field(None, ge=1, description="Years over which effort grows. Default: `years`.")
     recorders: SimulatedRecorders | None = Field(None, description="Recorders who differ. Default: all are alike.")
     app: SimulatedApp | None = Field(None, description="A second source that starts late and grows. Default: none.")
+    old_atlas: SimulatedAtlas | None = Field(None, description="Older, coarse records for Frescalo. Default: none.")
     cell_detection_sd: float = Field(
         0.0, ge=0, le=5, description="Standard deviation of each cell's lasting effect on a species' logit p."
     )

@@ -16,6 +16,7 @@ from voltine.simulate.gridrefs import gridrefs
 from voltine.simulate.island import Island, make_island
 from voltine.simulate.looking import RECORDER_FILES, Looking
 from voltine.simulate.occupancy import TrueOccupancy
+from voltine.simulate.old_atlas import ATLAS_FILES, AtlasSquares, atlas_directions, make_old_atlas
 from voltine.simulate.records import RecordWriter
 from voltine.simulate.species import SimulatedSpecies, make_species
 from voltine.simulate.stations import N_STATIONS, station_texts
@@ -37,7 +38,8 @@ def write_scheme(settings: Simulation, seed: int) -> None:
     timeline = Timeline(settings.first_year, settings.years, settings.span or settings.years)
     yearly = [f"{kind}/{year}.csv" for kind in ("records", "counts", "visits") for year in timeline.years]
     truth = _TRUTH_FILES + RECORDER_FILES if settings.recorders else _TRUTH_FILES
-    with claimed(folder, _SINGLE_FILES + _STATION_FILES + yearly + truth):
+    atlas = ATLAS_FILES if settings.old_atlas else []
+    with claimed(folder, _SINGLE_FILES + _STATION_FILES + yearly + truth + atlas):
         _write_files(folder, settings, timeline, seed)
 
 
@@ -69,6 +71,13 @@ def _write_files(folder: Path, settings: Simulation, timeline: Timeline, seed: i
     parameters = pd.DataFrame(map(asdict, species)).rename(columns={"name": "species"}).drop(columns="detectability")
     detection = {"p_intercept": recorders.detection.intercept, "p_log_list_length": recorders.detection.slope}
     write_table(parameters.assign(**detection, **looking.parameters()), folder / "truth/species.csv")
+    if settings.old_atlas:
+        directions = atlas_directions([one.name for one in species], settings.old_atlas.steady)
+        atlas = make_old_atlas(
+            AtlasSquares.on(island), directions, settings.old_atlas, until=settings.first_year, seed=seed
+        )
+        for name, table in zip(ATLAS_FILES, (atlas.records, atlas.truth), strict=True):
+            write_table(table, folder / name)
 
 
 def _write_records(folder: Path, island: Island, recorders: RecordWriter, looking: Looking) -> None:
