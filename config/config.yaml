@@ -14,6 +14,7 @@ simulate:
   transects: 150
   recorders: {number: 400}                    # they differ in skill, and some learn species over the years
   app: {share: 0.5}                           # a second source, which starts halfway and finds less
+  old_atlas: {periods: 4}                     # earlier records, with only a decade and a 10 km square
   cell_detection_sd: 0.5                      # cells differ in numbers, and so in detection
 
 grid: {crs: "EPSG:27700", resolution: 1000}   # any projected CRS, and any size of cell
@@ -31,7 +32,7 @@ weather:
 
 # Layouts are recognised from the headers. `voltine check` shows what was understood.
 records:
-  path: results/simulated/records/*.csv
+  path: [results/simulated/records/*.csv, results/simulated/atlas/records.csv]
 counts:
   path: results/simulated/counts/*.csv
   visits: results/simulated/visits/*.csv      # a visit without a count is a zero
@@ -56,6 +57,11 @@ abundance:
   curve: mixture                              # mixture | stopover | spline
   # per_species:
   #   Polyommatus icarus: {curve: stopover, broods: 2, mu: "~ north"}
+
+# Trends from the old atlas. `frescalo: {}` would choose the periods, and add the recent records as the last.
+frescalo:
+  periods: [1970s, 1980s, 1990s, 2000s]
+  exclude: ["Background *"]                   # not reported, though they still measure effort
 
 bootstrap: {replicates: 1000}
 # cubes: {years: [first, last]}               # map only these years, to save disk space

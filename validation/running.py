@@ -11,9 +11,16 @@ import yaml
 ROOT = Path(__file__).parents[1]
 
 
-def demo_settings(**changes: Any) -> dict[str, Any]:
-    """The demo's config, with keys of its sections changed. None removes a section."""
+def demo_settings(*, with_old_atlas: bool = False, **changes: Any) -> dict[str, Any]:
+    """The demo's config, with keys of its sections changed. None removes a section.
+
+    Its old atlas and Frescalo are left out unless they are asked for, as most callers simulate a scheme without one.
+    """
     settings = yaml.safe_load((ROOT / "config" / "config.yaml").read_text())
+    if not with_old_atlas:
+        del settings["frescalo"]
+        del settings["simulate"]["old_atlas"]
+        settings["records"]["path"] = settings["records"]["path"][0]
     for key, value in changes.items():
         settings[key] = settings[key] | value if isinstance(value, dict) and key in settings else value
     return {key: value for key, value in settings.items() if value is not None}

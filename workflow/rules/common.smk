@@ -22,6 +22,7 @@ import sys
 from snakemake.settings.enums import Quietness
 
 import voltine
+from voltine.config.frescalo import READING_KEYS
 from voltine.config.occupancy import VISIT_KEYS
 from voltine.errors import InputError, stop_message
 from voltine.runtime import warm_start
@@ -54,6 +55,7 @@ INPUT_KEYS = PLAN.inputs.keys
 BATCH_KEYS = ("species_per_job", "bootstrap", "cubes", "report.enabled")
 NAME_KEYS = ("species.synonyms", "species.sensitive")
 VISIT_SETTINGS = [f"occupancy.{key}" for key in VISIT_KEYS]
+SQUARE_SETTINGS = [f"frescalo.{key}" for key in READING_KEYS]
 politely(PLAN.inputs.files, *INPUT_KEYS)
 
 

@@ -128,6 +128,51 @@ if SELECTED.has("bayesian"):
             STAGE
 
 
+if SELECTED.has("frescalo"):
+
+    rule frescalo:
+        """Estimate a batch of species' time factors, and their trends across the periods."""
+        input:
+            clean_records=CLEAN_RECORDS,
+            study_area=STUDY_AREA,
+        output:
+            results=work("frescalo/{batch}"),
+        log:
+            log_file("frescalo/{batch}"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(3000),
+            runtime=growing(30),
+        params:
+            stage=stage("fit.frescalo"),
+            config_keys=species_keys("frescalo"),
+            species=species_of_batch("frescalo"),
+        script:
+            STAGE
+
+    rule frescalo_squares:
+        """Tabulate each square's expected richness, and its effort in each period."""
+        input:
+            clean_records=CLEAN_RECORDS,
+            study_area=STUDY_AREA,
+            batches=BATCHES,
+        output:
+            **tables_of("frescalo_squares"),
+        log:
+            log_file("frescalo_squares"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(3000),
+            runtime=growing(30),
+        params:
+            stage=stage("fit.frescalo_squares"),
+            config_keys=config_keys("frescalo"),
+        script:
+            STAGE
+
+
 if SELECTED.has("nmixture"):
 
     rule nmixture:

@@ -44,7 +44,7 @@ if CONFIG.has_study_area:
 
 
 if CONFIG.records:
-    RECORD_TABLES = ("records", "counts") if CONFIG.walked_counts else ("records",)
+    RECORD_TABLES = ("records", "frescalo", "counts") if CONFIG.walked_counts else ("records", "frescalo")
 
     rule records:
         """Clean the records, accounting for every row."""
@@ -64,7 +64,7 @@ if CONFIG.records:
             runtime=growing(30),
         params:
             stage=stage("prepare.records"),
-            config_keys=config_keys("records", "visit_columns", "walked_counts", "grid", "season", *NAME_KEYS, *VISIT_SETTINGS),
+            config_keys=config_keys("records", "visit_columns", "walked_counts", "grid", "season", *NAME_KEYS, *VISIT_SETTINGS, *SQUARE_SETTINGS),
             file_hashes=file_hashes(*RECORD_TABLES),
         script:
             STAGE

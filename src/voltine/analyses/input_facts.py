@@ -7,6 +7,8 @@ from typing import Self
 import pandas as pd
 
 from voltine.abundance.sites import Sites
+from voltine.config.analyses import AnalysisSection
+from voltine.frescalo.squares import SquareRecords
 from voltine.inference.formulas.syntax import require, variables
 from voltine.inference.formulas.units import in_real_units
 from voltine.occupancy.sightings import Sightings
@@ -78,12 +80,25 @@ class IndexFacts(SourceFacts):
 
 
 @dataclass(frozen=True, kw_only=True)
+class SquareFacts(SourceFacts):
+    """What the records hold as squares and periods. Its years are the ends of the periods."""
+
+    @classmethod
+    def of(cls, found: SquareRecords | None) -> Self | None:
+        if found is None:
+            return None
+        years = sorted({year for period in found.periods for year in (period.first, period.last)})
+        return cls(species=found.species, years=years, years_of=lambda _: years)
+
+
+@dataclass(frozen=True, kw_only=True)
 class InputFacts:
     """All the inputs of a run. Those that it does not have are None."""
 
     records: RecordFacts | None
     counts: CountFacts | None
     indices: IndexFacts | None = None
+    squares: SquareFacts | None = None
     gridded: Gridded | None
     has_region_polygons: bool
 
@@ -93,10 +108,14 @@ class InputFacts:
         every = {"records": self.records, "counts": self.counts, "indices": self.indices}
         return {name: facts for name, facts in every.items() if facts}
 
+    def read_by(self, section: AnalysisSection) -> SourceFacts:
+        """Return what an analysis reads."""
+        return self.squares if section.reads_squares and self.squares else self.sources[section.source]
+
     @property
     def species(self) -> list[str]:
         """The species of all the sources together."""
-        return sorted({name for facts in self.sources.values() for name in facts.species})
+        return sorted({name for facts in (*self.sources.values(), self.squares) if facts for name in facts.species})
 
     @property
     def years(self) -> list[int]:

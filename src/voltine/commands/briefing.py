@@ -50,9 +50,9 @@ def variants(names: Iterable[str]) -> list[str]:
     )
 
 
-def shortened(species: pd.DataFrame, purpose: str) -> list[str | pd.DataFrame]:
+def shortened(species: pd.DataFrame, purpose: str, usable: str = "usable years") -> list[str | pd.DataFrame]:
     """The commonest species, and how many have too little in every year."""
-    hopeless = species["species"][species["usable years"] == 0].tolist()
+    hopeless = species["species"][species[usable] == 0].tolist()
     named = ", ".join(hopeless[:10]) + f" and {len(hopeless) - 10} more" * (len(hopeless) > 10)
     found: list[str | pd.DataFrame] = [f"Too sparse for {purpose}: {named}."] if hopeless else []
     return found + _commonest(species)

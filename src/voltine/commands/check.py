@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from voltine.abundance.nmixture.fit import require_fittable
-from voltine.analyses.input_facts import CountFacts, IndexFacts, InputFacts, RecordFacts
+from voltine.analyses.input_facts import CountFacts, IndexFacts, InputFacts, RecordFacts, SquareFacts
 from voltine.analyses.selection import Selection
-from voltine.commands import briefing, index_briefing, visit_briefing
+from voltine.commands import briefing, frescalo_briefing, index_briefing, visit_briefing
 from voltine.commands.count_briefing import CountBriefing, counts_in_memory
 from voltine.commands.verdict import emptied_tables, verdict
 from voltine.config import Config
@@ -116,15 +116,19 @@ class _Inspection:
         elif self.config.occupancy and self.records:
             table = briefing.recorded_species(self.config.occupancy, self.records.species, self.visited)
             yield "Species in the records", self._species(table, "occupancy")
+        if self.config.frescalo and self.records and self.records.squares:
+            yield "Periods for Frescalo", [frescalo_briefing.periods(self.records.squares)]
+            table = frescalo_briefing.species(self.config.frescalo, self.records.squares)
+            yield "Species for Frescalo", self._species(table, "a trend across periods", usable="usable periods")
         if self.config.indices and self.indices:
             table = index_briefing.indexed_species(self.config.indices, self.indices)
             yield "Species in the finished indices", self._species(table, "a trend")
 
-    def _species(self, table: pd.DataFrame, purpose: str) -> list[str | pd.DataFrame]:
+    def _species(self, table: pd.DataFrame, purpose: str, *, usable: str = "usable years") -> list[str | pd.DataFrame]:
         """Return a source's table of species as it is shown, and remember if none has enough data."""
-        if not table["usable years"].any():
+        if not table[usable].any():
             self.shortfalls.append(f"No species has enough data for {purpose}.")
-        return briefing.shortened(table, purpose)
+        return briefing.shortened(table, purpose, usable)
 
     def _simulate_inputs(self) -> None:
         simulation = self.config.simulate
@@ -165,7 +169,8 @@ class _Inspection:
         self.records = records
         if records.frame.empty:
             self.species.update(records.species)
-            self._note_table("Records", records.ledger, f"{len(records.species)} species, for range sizes alone.")
+            uses = "Frescalo and range sizes" if records.squares else "range sizes alone"
+            self._note_table("Records", records.ledger, f"{len(records.species)} species, for {uses}.")
             return
         if OUTCOME in records.frame and not (records.frame[OUTCOME] == Outcome.PRESENT).any():
             self.shortfalls.append("No kept record is a presence.")
@@ -243,6 +248,7 @@ class _Inspection:
             records=_record_facts(self.records, self.visited) if self.records else None,
             counts=CountFacts.of(counted) if counted else None,
             indices=IndexFacts.of(self.indices) if self.indices else None,
+            squares=SquareFacts.of(self.records.squares if self.records else None),
             gridded=gridded,
             has_region_polygons=settings.has_region_polygons,
         )

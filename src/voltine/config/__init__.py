@@ -10,6 +10,7 @@ from voltine.config.abundance import Abundance
 from voltine.config.analyses import AnalysisSection, Bayesian, Dynamic, NMixture
 from voltine.config.assessment import Indicators, RedList, Trends
 from voltine.config.base import Folder, Section, complaints
+from voltine.config.frescalo import Frescalo
 from voltine.config.indices import Indices
 from voltine.config.maps import GridSettings, LandCover, Raster, Regions, Simulation, Weather, may_change_by_year
 from voltine.config.occupancy import Occupancy
@@ -58,6 +59,7 @@ class Config(Section):
     dynamic: Dynamic | None = Field(None, description="Dynamic models of the counts.")
     bayesian: Bayesian | None = Field(None, description="Bayesian occupancy from the records.")
     nmixture: NMixture | None = Field(None, description="N-mixture models of repeated counts.")
+    frescalo: Frescalo | None = Field(None, description="Trends from records with only a period and a coarse square.")
     trends: Trends = Field(Trends(), description="Periods of your own.")
     indicators: Indicators = Field(Indicators(), description="The recipe for each group's indicator.")
     red_list: RedList = Field(RedList(), description="Evidence for Red List assessors.")

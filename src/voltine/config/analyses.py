@@ -16,6 +16,8 @@ class AnalysisSection(Section):
 
     source: ClassVar[Literal["records", "counts", "indices"]]
     """The section of the config that holds the data which it reads."""
+    reads_squares: ClassVar[bool] = False
+    """Whether it takes the records as squares and periods, and so needs no visits and may have other species."""
 
     species: Texts | None = Field(None, description="Species to fit. `*` matches any text. Default: all.")
     exclude: Texts = Field([], description="Species not to fit. They still mark visits.")

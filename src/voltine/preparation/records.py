@@ -6,6 +6,7 @@ import pandas as pd
 
 from voltine.config import season_of
 from voltine.config.base import ConfigPart
+from voltine.config.frescalo import Frescalo
 from voltine.config.maps import GridSettings
 from voltine.config.occupancy import Occupancy
 from voltine.config.tables import Counts, Records, SeasonDates, Species
@@ -33,6 +34,7 @@ class RecordSettings(ConfigPart):
     occupancy: Occupancy | None
     visit_columns: VisitColumns
     walked_counts: Counts | None
+    frescalo: Frescalo | None = None
 
     @property
     def visits(self) -> Occupancy:
@@ -64,6 +66,7 @@ def clean_records(settings: RecordSettings, grid: Grid | None) -> tuple[CleanRec
         sensitive=settings.species.sensitive,
         wanted=settings.visit_columns,
         walks=_walks(settings, grid),
+        frescalo=settings.frescalo,
     )
     visited = [_visited(records, view, settings) for view in records.views]
     if baseline_until is not None and len(records.frame) and not visited[0].visits.kept_cells().any():

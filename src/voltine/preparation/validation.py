@@ -38,15 +38,16 @@ def validate(settings: CheckedSettings, sections: Mapping[str, AnalysisSection],
         inputs: What the cleaned data and the grid hold.
     """
     for name, section in sections.items():
-        _check_species(name, section, inputs.sources[section.source])
+        _check_species(name, section, inputs.read_by(section))
     _check_indicators(settings, inputs.indexed_years)
     _check_mapped_years(settings.cubes, inputs.years)
     _check_groups_and_sensitive(settings.species, inputs.species)
     for name, section in sections.items():
-        if not inputs.sources[section.source].years:
+        if not inputs.read_by(section).years:
             _allow_without_visits(name)
             continue
-        _check_years(name, section, inputs.sources[section.source])
+        if not section.reads_squares:  # those records were cut to its years as they were read
+            _check_years(name, section, inputs.read_by(section))
         for check in ANALYSES[name].checks:
             check(section, inputs)
 

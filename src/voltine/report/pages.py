@@ -14,6 +14,7 @@ from voltine.config.running import Report
 from voltine.covariates.grid import NATIONAL
 from voltine.report.figures import CHARTS
 from voltine.report.frames.frame import opening_frame, player_json
+from voltine.report.frescalo_figures import effort_maps, time_factor_chart
 from voltine.report.maps import SCALES
 from voltine.store.folder import slug
 
@@ -63,7 +64,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(number=_number, rows=_rows, slug=slug)
-    environment.globals.update({draw.__name__: draw for draw in CHARTS})
+    environment.globals.update({draw.__name__: draw for draw in (*CHARTS, effort_maps, time_factor_chart)})
     environment.globals.update(SCALES=SCALES, opening_frame=opening_frame, player_json=player_json)
     environment.globals.update(NATIONAL=NATIONAL, version=__version__)
     return environment

@@ -22,7 +22,7 @@ def within(table: pd.DataFrame, regions: set[str] | None) -> pd.DataFrame:
 
 def shown_regions(species: str, records: Recorded | None, counted: Counted | None, gridded: Gridded | None) -> set[str]:
     """Find the regions whose results cannot place a species closely. The national one is always among them."""
-    cells = []
+    cells = [np.zeros(0, int)]  # it may have only coarse records
     transects = None
     if records and species in records.species:
         cells.append(records.cells_of(species))

@@ -146,7 +146,15 @@ CLASSIFICATION = frozenset(
 )
 """The columns that name a species' higher taxa."""
 
-OPTIONAL = frozenset({*LISTS, *_GROUP})
+_COARSE: Vocabulary = {
+    "period": _each("period timeperiod dateclass dateband yearrange years recordingperiod surveyperiod decade"),
+    "start_year": _each("startyear firstyear yearfrom fromyear yearstart minyear"),
+    "end_year": _each("endyear lastyear yearto toyear yearend maxyear enddateyear"),
+    "square": _each("tetrad hectad square square10km 10kmsquare 10km osgr10km gridref10km"),
+}
+"""How an old atlas says when and where. These are used only where there is nothing finer."""
+
+OPTIONAL = frozenset({*LISTS, *_GROUP, *_COARSE})
 """Roles that records can do without, so that two columns of one name do not stop the run."""
 
 RECORDS: Vocabulary = {
@@ -188,10 +196,12 @@ RECORDS: Vocabulary = {
     **LISTS,
     **_GROUP,
     **SCOPE,
+    **_COARSE,
 }
 _OF_SIGHTINGS = {
     *SPECIES,
     *_GROUP,
+    *_COARSE,
     *_BASIS,
     "captive",
     "issue",

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from voltine.inference.arrays import Array
-from voltine.readers.ledger.tally import EMPTY, FEW_YEARS, INCOMPLETE, KEPT, NOT_SOUGHT, Tally
+from voltine.readers.ledger.tally import EMPTY, FEW_YEARS, FOR_FRESCALO, INCOMPLETE, KEPT, NOT_SOUGHT, Tally
 
 LARGE_SHARE = {"individuals": 0.05, "rows": 0.2}
 """A table's loss is large above these. A cause is then named if it has half as much, or if the rest is still large."""
 
-_NO_LOSS = {KEPT, EMPTY, NOT_SOUGHT, INCOMPLETE, "absence", "site never visited", "row of totals"}
+_NO_LOSS = {KEPT, EMPTY, NOT_SOUGHT, INCOMPLETE, FOR_FRESCALO, "absence", "site never visited", "row of totals"}
 _BLANKS = {"no count", "no index"}
 _REPEATS_ADD_NOTHING = ("records", "checklists", "visits")
 _NOT_OF_A_PART = {FEW_YEARS, "above species rank"}

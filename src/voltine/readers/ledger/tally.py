@@ -12,6 +12,7 @@ EMPTY = "marks an empty walk"
 NOT_SOUGHT = "species not sought"
 INCOMPLETE = "incomplete list"
 FEW_YEARS = "cell recorded in too few years"
+FOR_FRESCALO = "imprecise, but used by Frescalo"
 
 
 class Tally:
@@ -30,6 +31,8 @@ class Tally:
         self.species: pd.Categorical | None = None
         self.remedies: dict[str, str] = {}
         """Advice that was drawn from these rows, by reason. It replaces the general advice."""
+        self.asides: dict[str, str] = {}
+        """What follows the advice, by reason. It says nothing of any row."""
         self.alarming: set[str] = set()
         """The reasons that deserve a warning, however few rows they took."""
         self.ordinary: set[str] = set()
@@ -45,6 +48,7 @@ class Tally:
         public.fate = self.fate[rows]
         public.individuals = None if self.individuals is None else self.individuals[rows]
         public.species = None if self.species is None else self.species[rows]
+        public.asides = self.asides
         public.alarming = self.alarming
         public.ordinary = self.ordinary
         return public
@@ -78,7 +82,8 @@ class Tally:
 
     def remedy(self, reason: str) -> str:
         """Return what to do about the rows that were dropped for a reason, or "" if there is nothing."""
-        return self.remedies.get(reason) or remedy_for(self.source, reason)
+        advice = self.remedies.get(reason) or remedy_for(self.source, reason)
+        return f"{advice} {self.asides.get(reason, '')}".strip()
 
     def require_rows(self) -> None:
         """Stop if nothing is left."""

@@ -37,6 +37,8 @@ _PARTS = {
     **{"SW": (5000, 0, 0), "SE": (5000, 1, 0), "NW": (5000, 0, 1), "NE": (5000, 1, 1)},
 }
 """The side of each tetrad and quadrant, and its column and row in the 10 km square."""
+_LETTERS_OF = {place: letters for letters, place in reversed(_SQUARES.items())}
+_PART_AT = {place: part for part, place in _PARTS.items()}
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,21 @@ def parse_gridrefs(texts: pd.Series) -> Squares:
     for rows in blocks(len(texts), 500_000):
         squares.grid[rows], squares.x[rows], squares.y[rows], squares.size[rows] = _parse(texts.iloc[rows])
     return squares
+
+
+def write_gridref(grid: int, x: float, y: float, size: float) -> str | None:
+    """Return the reference of the square around a point on one of `GRIDS`, or None if there is no such reference.
+
+    >>> [write_gridref(0, 521_500, 283_500, size) for size in (10_000, 2000, 1000, 20_000)]
+    ['TL28', 'TL28B', 'TL2183', None]
+    """
+    letters = _LETTERS_OF.get((grid, int(x // 100_000), int(y // 100_000)))
+    part = _PART_AT.get((int(size), int(x % 10_000 // size), int(y % 10_000 // size)), "")
+    step = 10_000 if part else size
+    if letters is None or step not in (100, 1000, 10_000):
+        return None
+    width = 6 - len(str(int(step)))
+    return f"{letters}{int(x % 100_000 // step):0{width}}{int(y % 100_000 // step):0{width}}{part}"
 
 
 def _parse(texts: pd.Series) -> tuple[Array, Array, Array, Array]:

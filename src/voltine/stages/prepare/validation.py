@@ -2,7 +2,7 @@
 
 import logging
 
-from voltine.analyses.input_facts import CountFacts, IndexFacts, InputFacts, RecordFacts
+from voltine.analyses.input_facts import CountFacts, IndexFacts, InputFacts, RecordFacts, SquareFacts
 from voltine.analyses.registry import ANALYSES
 from voltine.preparation.validation import CheckedSettings, validate
 from voltine.runtime.batches import Capacity
@@ -14,7 +14,7 @@ from voltine.store.work.counts import Counted
 from voltine.store.work.covariates import Gridded
 from voltine.store.work.finished_indices import IndexRows
 from voltine.store.work.records import Recorded
-from voltine.store.work.sizes import sizes_of_counts, sizes_of_indices, sizes_of_records
+from voltine.store.work.sizes import sizes_of_counts, sizes_of_indices, sizes_of_records, sizes_of_squares
 
 logger = logging.getLogger(__name__)
 
@@ -28,10 +28,12 @@ def run(job: Job) -> None:
     indices = IndexRows.read(index_file) if index_file else None
     settings = job.settings(CheckedSettings)
     sections = {name: job.section(name, ANALYSES[name].settings) for name in job.analyses}
+    squares = records.squares() if records else None
     inputs = InputFacts(
         records=_record_facts(records) if records else None,
         counts=CountFacts.of(counted) if counted else None,
         indices=IndexFacts.of(indices) if indices else None,
+        squares=SquareFacts.of(squares),
         gridded=gridded,
         has_region_polygons=settings.has_region_polygons,
     )
@@ -42,7 +44,10 @@ def run(job: Job) -> None:
     n_cells = len(gridded.grid.cells) if gridded else None
     workloads = []
     for name, section in sections.items():
-        if section.source == "records":
+        if section.reads_squares:
+            assert squares
+            sizes = sizes_of_squares(len(squares.squares), len(squares.periods), section.selected(squares.species))
+        elif section.source == "records":
             assert records
             sizes = sizes_of_records(records, section.selected(records.species), n_cells, batching.bootstrap.replicates)
         elif section.source == "indices":

@@ -23,6 +23,7 @@ from voltine.store.work.archive import Archive
 from voltine.store.work.covariates import Gridded
 
 if TYPE_CHECKING:
+    from voltine.frescalo.squares import SquareRecords
     from voltine.readers.tables.records.clean import CleanRecords
 
 _POOLED = "pooled"
@@ -85,6 +86,7 @@ def record_members(records: "CleanRecords", visited: list[Visited]) -> Iterator[
         points=records.located, names=records.located_species, written_crs=records.written_crs, has_map=records.has_map
     )
     yield "located", located
+    yield "squares", records.squares
     yield "views", [one.view for one in visited]
     yield "columns", records.columns
     yield "has observers", any(one.by_observer for one in visited)
@@ -134,6 +136,10 @@ class Recorded:
     def located(self) -> Located:
         """Read the records that give each species' range."""
         return self._archive["located"]
+
+    def squares(self) -> "SquareRecords | None":
+        """Read the records as squares and periods, if the run has Frescalo."""
+        return self._archive["squares"]
 
     @property
     def shared_visits(self) -> Visits:

@@ -82,5 +82,11 @@ def sizes_of_indices(table: IndexRows, species: list[str], replicates: int) -> d
     return dict.fromkeys(species, size)
 
 
+def sizes_of_squares(n_squares: int, n_periods: int, species: list[str]) -> dict[str, Size]:
+    """Measure the records as squares and periods, which are the same work for every species."""
+    size = Size(visits=0, sightings=0, years=n_periods, cells=n_squares, replicates=0, usable=True)
+    return dict.fromkeys(species, size)
+
+
 def _is_widespread(places: Array) -> bool:
     return bool(np.count_nonzero(np.bincount(places)) >= _FEWEST_PLACES)

@@ -1,14 +1,16 @@
 """Turn records, any table of their visits and any transect walks into sorted rows, on which visits are built."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from voltine.config.frescalo import Frescalo
 from voltine.config.tables import Records
 from voltine.config.visit_columns import VisitColumns
 from voltine.covariates.grid import Grid
+from voltine.frescalo.squares import SquareRecords
 from voltine.inference.arrays import Array
 from voltine.occupancy.rows import OUTCOME, RECORDER, SOURCE, Scope
 from voltine.readers.ledger import Ledger
@@ -54,6 +56,8 @@ class CleanRecords:
     """Whether the grid is a study area, and not just the cells that have records."""
     views: list[View]
     columns: RecordColumns
+    squares: SquareRecords | None = None
+    """The records as Frescalo takes them, if it is wanted."""
 
     def frame_of(self, view: View) -> pd.DataFrame:
         """Return the rows that a view holds."""
@@ -77,6 +81,7 @@ def read_records(
     sensitive: Sequence[str] = (),
     wanted: VisitColumns | None = None,
     walks: CountedWalks | None = None,
+    frescalo: Frescalo | None = None,
 ) -> CleanRecords:
     """Keep the records that are dated to the day, located to one cell, on the grid and in the season.
 
@@ -87,7 +92,14 @@ def read_records(
     wanted = wanted or VisitColumns()
     area = RecordArea(grid=grid, crs=grid.crs if grid else crs, resolution=grid.resolution if grid else resolution)
     kept = read_kept_rows(
-        source, area, season=season, synonyms=synonyms, sensitive=sensitive, wanted=wanted, walks=walks
+        source,
+        area,
+        season=season,
+        synonyms=synonyms,
+        sensitive=sensitive,
+        wanted=wanted,
+        walks=walks,
+        frescalo=frescalo,
     )
     if isinstance(kept, Specimens):
         return _without_visits(kept, has_map=grid is not None)
@@ -124,6 +136,7 @@ def read_records(
         located_species=kept.located_species,
         written_crs=kept.written_crs,
         has_map=grid is not None,
+        squares=kept.squares if groups else _in_one_group(kept.squares, species),
         views=grouped_views(species, hidden, groups, lone),
         columns=RecordColumns(
             carried=tuple(sorted(carried)),
@@ -157,7 +170,15 @@ def _without_visits(specimens: Specimens, *, has_map: bool) -> CleanRecords:
         has_map=has_map,
         views=views_of(specimens.located_species, specimens.sensitive),
         columns=RecordColumns(),
+        squares=specimens.squares,
     )
+
+
+def _in_one_group(squares: SquareRecords | None, listed_together: list[str]) -> SquareRecords | None:
+    """Join Frescalo's groups if the visits have shown that several of them are recorded together."""
+    if squares is None or sum(not set(members).isdisjoint(listed_together) for members in squares.groups.values()) < 2:
+        return squares
+    return replace(squares, groups={"": squares.species})
 
 
 def _distinct_values(column: pd.Series) -> pd.DataFrame:

@@ -41,6 +41,13 @@ def count_groups(table: Table, species: pd.Categorical) -> pd.DataFrame | None:
     return pd.DataFrame(uses, species.categories, label.categories)
 
 
+def labelled_groups(uses: pd.DataFrame | None) -> dict[str, str]:
+    """Return the commonest group of each species that has a label, from what `count_groups` gave."""
+    if uses is None or not uses.to_numpy().any():
+        return {}
+    return _with_synonyms_joined(uses[uses.sum(axis=1) > 0]).idxmax(axis=1).to_dict()
+
+
 def species_groups(
     table: Table, uses: pd.DataFrame | None, frame: pd.DataFrame, species: list[str], sensitive: Collection[str]
 ) -> dict[str, list[str]]:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from voltine.covariates.grid import Grid
+from voltine.frescalo.squares import SquareRecords
 from voltine.inference.arrays import Array
 from voltine.readers.tables.records.stack import Stack
 from voltine.readers.values.scopes import ScopeOfRows
@@ -28,6 +29,7 @@ class KeptRows:
     located: pd.DataFrame
     located_species: list[str]
     written_crs: str | None
+    squares: SquareRecords | None
     carried: list[str]
     spare: tuple[str, ...]
     replicates: list[str]

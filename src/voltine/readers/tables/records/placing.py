@@ -79,6 +79,7 @@ def place(
     is_mapped: bool,
     needs_visits: bool,
     ranges_only: bool,
+    has_other_use: bool = False,
 ) -> PlacedRows:
     """Drop the rows that lack a day in the season or a place within one cell.
 
@@ -90,6 +91,7 @@ def place(
         is_mapped: Whether a map gives the study area, which makes no point a stray.
         needs_visits: Whether to stop if no row is left, even though most never had a day.
         ranges_only: Whether the rows are to serve range sizes alone, whatever their dates.
+        has_other_use: Whether an analysis takes the imprecise rows, so that none need make a visit.
     """
     is_candidate = [table.tally.kept for table in stack.tables]
     timing = [_timing(table, season) for table in stack.tables]
@@ -97,6 +99,8 @@ def place(
     may_be_specimens = ranges_only or (not needs_visits and 2 * n_dayless > is_candidate[0].sum())
     locations = [read_locations(table) for table in stack.tables]
     unplaced = [_drop_unplaced(one) for one in locations][-1]
+    if has_other_use and not needs_visits and not stack.records.tally.kept.any():
+        may_be_specimens = True
     if not may_be_specimens:
         _require_rows(stack)
     chosen = (is_candidate[-1] if may_be_specimens else stack.tables[-1].tally.kept) & (locations[-1].system >= 0)
@@ -108,6 +112,7 @@ def place(
     points = []
     for candidates in is_candidate:
         points.append(_points(locations.pop(0), candidates, crs, resolution, has_strays=not (is_mapped or ranges_only)))
+    may_be_specimens |= has_other_use and not needs_visits
     if not may_be_specimens:
         _require_rows(stack)
     return PlacedRows(

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from voltine.config.frescalo import Frescalo
 from voltine.config.tables import Records
 from voltine.config.visit_columns import VisitColumns
 from voltine.covariates.grid import Grid
 from voltine.errors import InputError
+from voltine.frescalo.squares import SquareRecords
 from voltine.inference.arrays import Array
 from voltine.occupancy.rows import NO_SPECIES, OUTCOME, SCOPE, Outcome, Scope
 from voltine.readers.files.header import TableKind
@@ -21,8 +23,10 @@ from voltine.readers.ledger import Ledger
 from voltine.readers.ledger.tally import INCOMPLETE
 from voltine.readers.tables.records.carried import read_carried, spare_names
 from voltine.readers.tables.records.checklists import join_by_id, take_places
+from voltine.readers.tables.records.coarsening import Coarsening
+from voltine.readers.tables.records.frescalo_account import advise_on_frescalo
 from voltine.readers.tables.records.gathering import Gathering
-from voltine.readers.tables.records.groups import count_groups
+from voltine.readers.tables.records.groups import count_groups, labelled_groups
 from voltine.readers.tables.records.kept_rows import KeptRows
 from voltine.readers.tables.records.labels import Labels
 from voltine.readers.tables.records.located import located_records
@@ -45,18 +49,21 @@ from voltine.readers.tables.records.stack import Stack
 from voltine.readers.tables.records.walks import CountedWalks
 from voltine.readers.tables.sites.locations import recoded
 from voltine.readers.values.membership import lineages
+from voltine.readers.values.named_squares import place_by_square
 from voltine.readers.values.places import LOCATION_NEED
 from voltine.readers.values.scopes import read_stated_scopes
 from voltine.readers.values.species import drop_higher_taxa, read_species
+from voltine.readers.values.year_spans import YEAR_ROLES
 from voltine.scheme.season import Season
 from voltine.scheme.taxa import sensitive_names
 
 _DAY_NEED = "date|year month day|year day_of_year"
-_RECORDS = TableKind("records", roles.RECORDS, ("species", _DAY_NEED, LOCATION_NEED), lenient=roles.OPTIONAL)
+_PLACE_NEED = f"{LOCATION_NEED}|square"
+_RECORDS = TableKind("records", roles.RECORDS, ("species", _DAY_NEED, _PLACE_NEED), lenient=roles.OPTIONAL)
 _ANY_RECORDS = replace(
-    _RECORDS, needs=("species", LOCATION_NEED), needs_beside=(("day", _DAY_NEED), ("day_of_year", _DAY_NEED))
+    _RECORDS, needs=("species", _PLACE_NEED), needs_beside=(("day", _DAY_NEED), ("day_of_year", _DAY_NEED))
 )
-_JOINED_RECORDS = replace(_RECORDS, needs=("species", f"{_DAY_NEED}|visit", f"{LOCATION_NEED}|visit"))
+_JOINED_RECORDS = replace(_RECORDS, needs=("species", f"{_DAY_NEED}|visit", f"{_PLACE_NEED}|visit"))
 _CHECKLISTS = TableKind("checklists", roles.CHECKLISTS, (_DAY_NEED, LOCATION_NEED))
 
 
@@ -79,13 +86,16 @@ def read_kept_rows(
     sensitive: Sequence[str],
     wanted: VisitColumns,
     walks: CountedWalks | None,
+    frescalo: Frescalo | None,
 ) -> KeptRows | Specimens:
     """Read the tables, and account for each row that cannot be used. The `walks` only widen a grid that has no map."""
     if source.ranges_only and walks:
         raise InputError("records.ranges_only makes no visits, so it cannot go with occupancy.transects. Remove one.")
     needs_visits = bool(source.visits or walks)
-    stack = _read_tables(source, wanted, needs_visits=needs_visits)
+    stack = _read_tables(source, wanted, needs_visits=needs_visits, takes_years=frescalo is not None)
     table = stack.records
+    place_by_square(table, over_corners=frescalo is not None)
+    advise_on_frescalo(table, is_wanted=frescalo is not None)
     carried = read_carried(stack, wanted)
     observers = Observers.of(stack)
     labels = Labels.of(stack)
@@ -97,6 +107,7 @@ def read_kept_rows(
     group_uses = count_groups(table, species)
     pa.default_memory_pool().release_unused()
 
+    was_kept = table.tally.kept
     join = join_by_id(stack, labels)
     placed = place(
         stack,
@@ -106,17 +117,35 @@ def read_kept_rows(
         is_mapped=area.grid is not None,
         needs_visits=needs_visits,
         ranges_only=source.ranges_only,
+        has_other_use=frescalo is not None,
     )
+    coarsening = None
+    if frescalo:
+        coarsening = Coarsening(
+            settings=frescalo,
+            stack=stack,
+            join=join,
+            placed=placed,
+            season=season,
+            study_area=area.grid,
+            species=species,
+            is_present=columns[OUTCOME][: len(table)] == Outcome.PRESENT,
+            was_kept=was_kept,
+            sensitive=hidden,
+            groups=labelled_groups(group_uses),
+        )
     if source.ranges_only or (placed.may_be_specimens and not _makes_a_visit(table, placed, area.grid)):
-        return _specimens(stack, species, placed, columns[OUTCOME], area, hidden)
+        squares = coarsening.squares() if coarsening else None
+        return _specimens(stack, species, placed, columns[OUTCOME], area, hidden, squares)
     grid = area.grid or _grid_of(stack, placed, walks, area.resolution)
     cell = cells_on(grid, stack, placed)
     if join:
         take_places(stack, join, placed, cell)
     located, located_species = _located(table, species, placed, columns[OUTCOME], area.grid)
+    squares = coarsening.squares() if coarsening else None
     written_crs = placed.written_crs
     columns |= {"cell": cell, "year": placed.year, "day": placed.day}
-    del placed, cell
+    del placed, cell, coarsening
     for one in stack.tables:
         one.roles.clear()
         one.others.clear()
@@ -139,6 +168,7 @@ def read_kept_rows(
         located=located,
         located_species=located_species,
         written_crs=written_crs,
+        squares=squares,
         carried=list(carried),
         spare=spare_names(stack),
         replicates=replicates,
@@ -148,14 +178,18 @@ def read_kept_rows(
     )
 
 
-def _read_tables(source: Records, wanted: VisitColumns, *, needs_visits: bool) -> Stack:
+def _read_tables(source: Records, wanted: VisitColumns, *, needs_visits: bool, takes_years: bool) -> Stack:
     ledger = Ledger()
     asked = tuple(name for name in wanted.named if name not in ("source", "year"))
     if not needs_visits:
         records = read_table(source, replace(_ANY_RECORDS, asked=asked), ledger)
         refuse_unread_days(records, source, _ANY_RECORDS)
         return Stack(records, None)
-    records = read_table(source, replace(_JOINED_RECORDS if source.visits else _RECORDS, asked=asked), ledger)
+    kind = _JOINED_RECORDS if source.visits else _RECORDS
+    if takes_years:
+        species_need, time_need, place_need = kind.needs
+        kind = replace(kind, needs=(species_need, "|".join([time_need, *YEAR_ROLES]), place_need))
+    records = read_table(source, replace(kind, asked=asked), ledger)
     visits = read_table(source.visits, replace(_CHECKLISTS, asked=asked), ledger) if source.visits else None
     return Stack(records, visits)
 
@@ -216,7 +250,13 @@ def _makes_a_visit(table: Table, placed: PlacedRows, study_area: Grid | None) ->
 
 
 def _specimens(
-    stack: Stack, species: pd.Categorical, placed: PlacedRows, outcome: Array, area: RecordArea, sensitive: list[str]
+    stack: Stack,
+    species: pd.Categorical,
+    placed: PlacedRows,
+    outcome: Array,
+    area: RecordArea,
+    sensitive: list[str],
+    squares: SquareRecords | None,
 ) -> Specimens:
     """Keep the presences for range sizes alone."""
     table = stack.records
@@ -224,7 +264,7 @@ def _specimens(
     is_present = outcome == Outcome.PRESENT
     is_inside = placed.in_range & is_present
     is_inside[is_inside] = located["is_inside"].to_numpy()
-    account_for_specimens(table, placed, is_present, is_inside)
+    account_for_specimens(table, placed, is_present, is_inside, has_frescalo=squares is not None)
     return Specimens(
         ledger=table.ledger,
         grid=area.grid or cells_of_specimens(footprint(stack, placed), placed.crs, area.resolution),
@@ -232,4 +272,5 @@ def _specimens(
         located=located,
         located_species=names,
         written_crs=placed.written_crs,
+        squares=squares,
     )

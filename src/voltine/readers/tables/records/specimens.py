@@ -8,8 +8,9 @@ import pandas as pd
 
 from voltine.config.tables import Records
 from voltine.covariates.grid import MAX_CELLS, Grid
-from voltine.covariates.squares import Footprint
+from voltine.covariates.squares import SQUARE_METRES, Footprint
 from voltine.errors import InputError
+from voltine.frescalo.squares import SquareRecords
 from voltine.inference.arrays import Array
 from voltine.readers.files.cells import Text, distinct, is_missing
 from voltine.readers.files.header import Header, TableKind, header_key
@@ -17,8 +18,10 @@ from voltine.readers.files.table import Table, read_table
 from voltine.readers.layouts.day_times import without_times
 from voltine.readers.layouts.roles import CLERICAL
 from voltine.readers.ledger import Ledger
+from voltine.readers.tables.records.frescalo_account import ADVICE, names_years
 from voltine.readers.tables.records.placing import OFF_GRID, PlacedRows, keep_whatever_the_date
 from voltine.readers.values.date_text import read_date
+from voltine.readers.values.timing import OUT_OF_SEASON
 
 _DAY_ROLES = {"date", "day", "day_of_year"}
 _SAMPLE = 200
@@ -35,6 +38,7 @@ class Specimens:
     located: pd.DataFrame
     located_species: list[str]
     written_crs: str | None
+    squares: SquareRecords | None
 
 
 def refuse_unread_days(table: Table, source: Records, kind: TableKind) -> None:
@@ -51,7 +55,9 @@ def refuse_unread_days(table: Table, source: Records, kind: TableKind) -> None:
                 )
 
 
-def account_for_specimens(table: Table, placed: PlacedRows, is_present: Array, is_inside: Array) -> None:
+def account_for_specimens(
+    table: Table, placed: PlacedRows, is_present: Array, is_inside: Array, *, has_frescalo: bool
+) -> None:
     """Keep the rows that count towards a range, whatever their dates, and warn that nothing else can be given.
 
     Args:
@@ -59,20 +65,29 @@ def account_for_specimens(table: Table, placed: PlacedRows, is_present: Array, i
         placed: When and where its rows are.
         is_present: Whether each row is a presence.
         is_inside: Whether each is in the study area.
+        has_frescalo: Whether Frescalo uses the rows too, so that imprecise ones are expected.
     """
     tally = table.tally
+    has_lost_days = (placed.side[tally.has(OUT_OF_SEASON)] < SQUARE_METRES).any()
     n_dayless = int((placed.is_candidate & ~placed.has_day).sum())
     keep_whatever_the_date(table, placed.is_candidate, placed.unplaced)
     tally.drop(~is_present, "absence")
     tally.drop(~is_inside, OFF_GRID)
     tally.require_rows()
     outcome = "There is no occupancy and no trend of it. The records give only the range sizes in red_list.csv"
-    if isinstance(table.source, Records) and table.source.ranges_only:
+    if has_frescalo:
+        sentence = "no row makes a visit, so there is no occupancy. The records give Frescalo and range sizes."
+        if has_lost_days:
+            table.warn(f"{sentence} Some have days, but are out of season. {tally.remedy(OUT_OF_SEASON)}")
+        else:
+            table.note(sentence)
+    elif isinstance(table.source, Records) and table.source.ranges_only:
         table.warn(f"`ranges_only` is set. {outcome}.")
     else:
+        advice = f" {ADVICE}" if names_years(table) or placed.year_found.any() else ""
         table.warn(
             f"{n_dayless:,} of the {placed.is_candidate.sum():,} rows are not dated to a day, and no other makes a "
-            f"visit. {outcome}. If the file has the days, name their column with `columns: {{date: NAME}}`."
+            f"visit. {outcome}. If the file has the days, name their column with `columns: {{date: NAME}}`.{advice}"
         )
 
 
