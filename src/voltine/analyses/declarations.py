@@ -166,6 +166,8 @@ class Analysis(Generic[Settings, Result]):
     """Each table's name, and how to get one species' rows of it. The run adds the column `species`."""
     fits: str
     """The name of the table that gives each fit's `status` and `reason`."""
+    verdicts: str = ""
+    """The name of a table with a `verdict` for each species, which the run's last lines then count."""
     index: Index | None = None
     measure: Measure[Result] | None = None
     maps: Maps | None = None

@@ -44,6 +44,7 @@ FRESCALO: "Analysis[Frescalo, SpeciesFrescalo]" = Analysis(
     settings=Frescalo,
     tables={"frescalo_time_factors": lambda one: one.time_factors, "frescalo_trends": lambda one: one.trend},
     fits="frescalo_trends",
+    verdicts="frescalo_trends",
     cost=lambda size, _: 0.005 + 5e-7 * size.cell_years,
     checks=(_check_benchmarks,),
     shared_warnings=lambda one: one.warnings,

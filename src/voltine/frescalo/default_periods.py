@@ -37,7 +37,9 @@ def default_periods(records: pd.DataFrame) -> list[Period]:
     """
     own = _own_ranges(records)
     for ranges in (own, []):
-        periods = _well_recorded(sorted([*ranges, *_blocks(records, ranges)]), records)
+        rough = _periods_around(ranges, records)
+        is_held = period_numbers(records["first"].to_numpy(), records["last"].to_numpy(), rough) >= 0
+        periods = _periods_around(ranges, records[is_held])  # now that no stray year stretches the blocks
         if len(periods) > 1:
             return periods
     return periods or own
@@ -91,7 +93,9 @@ def _cut(years: Period, width: int) -> list[Period]:
     return [Period(start, stop - 1) for start, stop in itertools.pairwise([years.first, *inner, end])]
 
 
-def _well_recorded(periods: list[Period], records: pd.DataFrame) -> list[Period]:
+def _periods_around(ranges: list[Period], records: pd.DataFrame) -> list[Period]:
+    """Return those of the ranges, and of the blocks around them, that have records from enough squares."""
+    periods = sorted([*ranges, *_blocks(records, ranges)])
     number = period_numbers(records["first"].to_numpy(), records["last"].to_numpy(), periods)
     n_squares = records["square"].groupby(number).nunique()
     enough = _OF_THE_SQUARES * records["square"].nunique()

@@ -19,6 +19,10 @@ FEWEST_SPECIES = 5
 
 _SWAYING_SHARE = 0.05
 """A species that fills this share of all the benchmarks' places moves the other species' time factors."""
+_DOMINANT_SHARE = 0.2
+"""One that fills this share is measured against itself and a few others."""
+_SLIGHT_SHARE = 0.01
+_FEW_BENCHMARKS = 5
 _GREAT_CHANGE = 3.0
 _MOST_BARRED = 5
 
@@ -111,9 +115,8 @@ class Baseline:
         """Bar the benchmark that has changed most, and look again, since it will have distorted the others."""
         baseline = self
         while len(baseline.unsteady) < min(_MOST_BARRED, self._n_counted - FEWEST_SPECIES):
-            places = baseline.is_benchmark.sum(axis=0)
-            swaying = np.flatnonzero(places > _SWAYING_SHARE * places.sum())
-            changes = [_clear_log_change(baseline._trend(number, baseline._chances(number))) for number in swaying]
+            swaying = np.flatnonzero(baseline._share_of_places > _SWAYING_SHARE)
+            changes = [_clear_log_change(baseline._trend(number, benchmark_error=0)) for number in swaying]
             if max(changes, default=0) < np.log(_GREAT_CHANGE):
                 break
             unsteady = (*baseline.unsteady, self.species[swaying[np.argmax(changes)]])
@@ -136,16 +139,45 @@ class Baseline:
     def _n_counted(self) -> int:
         return int((self.presences.ever().any(axis=0) & self.neighbourhoods.is_counted).sum())
 
+    @cached_property
+    def _share_of_places(self) -> Array:
+        """Each species' share of the benchmarks of all the sites."""
+        places = self.is_benchmark.sum(axis=0)
+        return places / max(places.sum(), 1)
+
+    @cached_property
+    def _usual_benchmarks(self) -> float:
+        """The mean number of benchmarks at a site."""
+        return self.is_benchmark.sum() / max(self.neighbourhoods.is_usable.sum(), 1)
+
     def _chances(self, number: int) -> Chances:
         return Chances.of(self.presences.of_species(number), self.effort, self.neighbourhoods.rescaled(number))
 
-    def _trend(self, number: int, chances: Chances) -> Trend:
+    @cached_property
+    def _benchmark_error(self) -> float:
+        """The error in the mean log change of the benchmarks, as a sample of species that may each have changed."""
+        numbers = np.flatnonzero(self._share_of_places > _SLIGHT_SHARE)
+        percents = np.array([self._trend(number, benchmark_error=0).like_for_like for number in numbers])
+        is_known = np.isfinite(percents)
+        if not is_known.any():
+            return 0.0
+        changes = np.log(np.clip(1 + percents[is_known] / 100, 1 / _GREAT_CHANGE, _GREAT_CHANGE))
+        shares = self._share_of_places[numbers[is_known]]
+        return float(np.linalg.norm(shares * (changes - np.average(changes, weights=shares))))
+
+    def _trend(self, number: int, *, benchmark_error: float) -> Trend:
+        chances = self._chances(number)
         if self._n_counted < FEWEST_SPECIES:
             reason = f"effort cannot be judged from fewer than {FEWEST_SPECIES} species"
             n_records = int(chances.recorded.sum())
             return Trend(first=0, last=len(self.times) - 1, n_records=n_records, status="too_few_data", reason=reason)
         n_others = self.n_recorded[:, chances.sites] - chances.recorded * self.neighbourhoods.is_counted[number]
-        return trend_of(chances, (n_others + 0.5) / self.neighbourhoods.richness[chances.sites], self.times)
+        others = (n_others + 0.5) / self.neighbourhoods.richness[chances.sites]
+        trend = trend_of(chances, others, self.times, benchmark_error)
+        if self._share_of_places[number] > _DOMINANT_SHARE and not trend.reason:
+            reason = "it is one of very few benchmarks, so a change in the others shows as the opposite change in it"
+            return replace(trend, reason=reason)
+        return trend
 
     def time_factors(self, species: Sequence[Any]) -> pd.DataFrame:
         """Tabulate some species' time factors."""
@@ -158,7 +190,7 @@ class Baseline:
     def trends(self, species: Sequence[Any]) -> pd.DataFrame:
         """Tabulate some species' trends."""
         numbers = self.species.get_indexer(species)
-        table = table_of(Trend, [self._trend(number, self._chances(number)) for number in numbers])
+        table = table_of(Trend, [self._trend(number, benchmark_error=self._benchmark_error) for number in numbers])
         table.insert(0, "last_period", self.periods[table.pop("last")])
         table.insert(0, "first_period", self.periods[table.pop("first")])
         table.insert(0, "species", species)
@@ -167,14 +199,21 @@ class Baseline:
 
     def of_species(self, name: str) -> SpeciesFrescalo:
         """Return one species' results."""
-        warning = (
-            "too changed over the periods to measure effort, and so not among Frescalo's benchmarks. "
-            "`frescalo.steady_benchmarks: false` keeps every benchmark."
-        )
+        warnings = []
+        if name in self.unsteady:
+            warnings.append(
+                "too changed over the periods to measure effort, and so not among Frescalo's benchmarks. "
+                "`frescalo.steady_benchmarks: false` keeps every benchmark."
+            )
+        if self._usual_benchmarks < _FEW_BENCHMARKS:
+            warnings.append(
+                f"Frescalo measures a square's effort by only {self._usual_benchmarks:.1f} species on average, and "
+                "each trend is relative to those. Trust the verdicts that hold at `frescalo.benchmark_limit: 0.5` too."
+            )
         return SpeciesFrescalo(
             time_factors=self.time_factors([name]).drop(columns="species"),
             trend=self.trends([name]).drop(columns="species"),
-            warnings=[warning] if name in self.unsteady else [],
+            warnings=warnings,
         )
 
     def site_table(self) -> pd.DataFrame:

@@ -2,10 +2,11 @@
 
 Frescalo takes a species' chance of being recorded to rise in step with the benchmarks'. That of a species which is hard
 to find rises faster, so it seems to increase as effort grows. Limits that count sampling error alone gave a verdict to
-about half of the steady species in simulation. So the line is fitted twice: as Frescalo has it, and comparing only
+a third of the steady species in simulation. So the line is fitted twice: as Frescalo has it, and comparing only
 squares that were searched alike. The limits span both fits.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +19,8 @@ FEWEST_RECORDS = 10
 
 _UNSEEN_EFFORT = 0.15
 """The error in log change, for each unit of change in log effort, that is left because effort is measured roughly."""
+_LARGEST_SWING = 0.3
+"""The most that a period's log time factor is taken to stray by chance. More is a bend in the trend, and no error."""
 _HIGHEST_EFFORT = 0.98
 _LARGEST_LOG_CHANGE = 30.0
 _MOST_STEPS = 100
@@ -67,7 +70,7 @@ class _Line:
         return float(self.coefficients[1])
 
 
-def trend_of(chances: Chances, others: Array, times: Array) -> Trend:
+def trend_of(chances: Chances, others: Array, times: Array, benchmark_error: float) -> Trend:
     """Fit log x = a + bt to a species' records by Frescalo's own equations, so that a period without any counts too.
 
     Args:
@@ -75,6 +78,7 @@ def trend_of(chances: Chances, others: Array, times: Array) -> Trend:
         others: The number of other species recorded, plus a half, as a share of the site's richness. It is on the
             periods and sites of `chances`.
         times: The time of each period, ascending.
+        benchmark_error: The error in log change that comes of the benchmarks' own changes.
     """
     is_searched = chances.exposure > 0
     periods = np.flatnonzero(is_searched.any(axis=1))
@@ -101,9 +105,10 @@ def trend_of(chances: Chances, others: Array, times: Array) -> Trend:
         return replace(trend, status="not_converged", reason="no line could be fitted to its time factors")
 
     effort_change = _effort_change(chances, periods, progress)
-    alike_error = np.hypot(alike.error, _UNSEEN_EFFORT * effort_change)
-    lower = min(plain.change - Z_95 * plain.error, alike.change - Z_95 * alike_error)
-    upper = max(plain.change + Z_95 * plain.error, alike.change + Z_95 * alike_error)
+    plain_error = math.hypot(plain.error, benchmark_error)
+    alike_error = math.hypot(alike.error, benchmark_error, _UNSEEN_EFFORT * effort_change)
+    lower = min(plain.change - Z_95 * plain_error, alike.change - Z_95 * alike_error)
+    upper = max(plain.change + Z_95 * plain_error, alike.change + Z_95 * alike_error)
     reason = _why_penalised(chances.recorded[periods] & is_searched[periods], is_searched[periods])
     return replace(
         trend,
@@ -154,7 +159,8 @@ def _fit(searches: _Searches, columns: Array, start: Array) -> _Line | None:
         rate = searches.exposure * np.exp(coefficients @ columns)
         missed = np.exp(-rate)
         residual = searches.weight * (searches.recorded - 1 + missed)
-        information = (columns * (searches.weight * rate * missed)) @ columns.T + np.diag(prior)
+        response = searches.weight * rate * missed
+        information = (columns * response) @ columns.T + np.diag(prior)
         try:
             inverse = np.linalg.inv(information)
         except np.linalg.LinAlgError:
@@ -163,8 +169,11 @@ def _fit(searches: _Searches, columns: Array, start: Array) -> _Line | None:
         length = np.abs(step).max()
         if length < _PRECISION:
             variance = searches.weight**2 * missed * (1 - missed)
-            sampling = (inverse[1] @ columns) ** 2 @ variance + inverse[1] ** 2 @ prior
-            return _Line(coefficients + step, float(np.sqrt(sampling * _scatter(searches.period, residual, variance))))
+            influence = inverse[1] @ columns
+            sampling = influence**2 @ variance + inverse[1] ** 2 @ prior
+            between_periods = sampling * (_scatter(searches.period, residual, variance) - 1)
+            at_most = _LARGEST_SWING**2 * (np.bincount(searches.period, influence * response) ** 2).sum()
+            return _Line(coefficients + step, float(np.sqrt(sampling + min(between_periods, at_most))))
         coefficients += step * min(1, _LONGEST_STEP / length)
     return None
 

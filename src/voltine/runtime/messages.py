@@ -1,7 +1,9 @@
 """What a run tells its user when it starts and when it ends."""
 
+import csv
 import json
 import os
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -32,6 +34,8 @@ def summary(config: Config, folder: ResultFolder, seconds: float) -> list[str]:
     """Say what was fitted, give the warnings, and say where to look."""
     lines = [f"Finished in {duration(seconds)}."]
     if any(folder.tallies.glob("*-provenance.json")):  # else the record is an earlier run's
+        analyses = Selection(config).analyses.values()
+        lines += [_verdicts(one.title, folder.table(one.verdicts)) for one in analyses if one.verdicts]
         lines += _of_record(json.loads(folder.provenance.read_text(encoding="utf-8")), folder)
     results = "SIMULATED results" if config.simulate else "results"
     lines.append(f"The {results} are in {folder.root}{os.sep}")
@@ -56,6 +60,12 @@ def _of_record(record: dict[str, Any], folder: ResultFolder) -> list[str]:
     if len(warnings) > _SHOWN_WARNINGS:
         lines.append(f"{len(warnings) - _SHOWN_WARNINGS} more warnings are in {folder.provenance}.")
     return lines
+
+
+def _verdicts(title: str, table: Path) -> str:
+    with table.open(encoding="utf-8", newline="") as file:
+        counts = Counter(row["verdict"] for row in csv.DictReader(file))
+    return f"{title}: {', '.join(f'{n:,} {verdict}' for verdict, n in counts.most_common())}, in {table}."
 
 
 def _species_with_caveats(name: str, counts: dict[str, Any], folder: ResultFolder) -> str:

@@ -1,5 +1,6 @@
 """Join the records to a table of checklists or surveys: by a visit's id, or else by its cell, day and label."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,13 +8,14 @@ import numpy as np
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.occupancy.rows import opens_run
-from voltine.readers.files.cells import distinct
+from voltine.readers.files.cells import distinct, is_filled
 from voltine.readers.files.table import Table
 from voltine.readers.layouts import roles
 from voltine.readers.tables.records.labels import NO_LABEL, Labels
 from voltine.readers.tables.records.ordering import joint_key
 from voltine.readers.tables.records.placing import PlacedRows
 from voltine.readers.tables.records.stack import Stack
+from voltine.readers.values.year_spans import YEAR_ROLES
 
 UNLISTED = -1
 _WAITING = "takes its visit's date and place"
@@ -34,10 +36,11 @@ class Join:
     """The role whose labels were matched, if any were."""
 
 
-def join_by_id(stack: Stack, labels: Labels) -> Join | None:
+def join_by_id(stack: Stack, labels: Labels, *, spares_coarse: bool = False) -> Join | None:
     """Match the records by their visit's id, or return None if the tables share no id.
 
-    A record that is matched is set aside until `take_places`, so that it needs no date or place of its own.
+    A record that is matched is set aside until `take_places`, so that it needs no date or place of its own. With
+    `spares_coarse`, one that has its own place and years needs no visit.
     """
     if stack.visits is None:
         return None
@@ -68,7 +71,10 @@ def join_by_id(stack: Stack, labels: Labels) -> Join | None:
     visit_row[n_records:] = np.arange(n_records, len(stack))
     stack.records.tally.drop(visit_row[:n_records] != UNLISTED, _WAITING)
     if not has_place:
-        _drop_unlisted(stack.records, visit_row[:n_records] == UNLISTED)
+        is_unlisted = visit_row[:n_records] == UNLISTED
+        if spares_coarse:
+            is_unlisted &= ~(_has_any(stack.records, YEAR_ROLES) & _has_any(stack.records, roles.LOCATION))
+        _drop_unlisted(stack.records, is_unlisted)
     return Join(visit_row=visit_row, key=labels.visit, label_role="visit")
 
 
@@ -175,6 +181,10 @@ def _drop_unlisted(records: Table, is_unlisted: Array) -> None:
             "species. Correct the ids."
         )
     records.tally.drop(is_lost, "not in the visits table")
+
+
+def _has_any(table: Table, wanted: Iterable[str]) -> Array:
+    return np.any([is_filled(table.column(role)) for role in wanted], axis=0)
 
 
 def _has_day_and_place(table: Table) -> bool:

@@ -108,7 +108,7 @@ def read_kept_rows(
     pa.default_memory_pool().release_unused()
 
     was_kept = table.tally.kept
-    join = join_by_id(stack, labels)
+    join = join_by_id(stack, labels, spares_coarse=frescalo is not None)
     placed = place(
         stack,
         season,
