@@ -58,7 +58,7 @@ abundance:
   # per_species:
   #   Polyommatus icarus: {curve: stopover, broods: 2, mu: "~ north"}
 
-# Trends from the old atlas. `frescalo: {}` would choose the periods, and add the recent records as the last.
+# Trends from the old atlas. With your own records, `frescalo: {}` chooses the periods.
 frescalo:
   periods: [1970s, 1980s, 1990s, 2000s]
   exclude: ["Background *"]                   # not reported, though they still measure effort

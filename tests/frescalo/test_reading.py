@@ -80,8 +80,8 @@ def test_precise_records_are_coarsened_and_imprecise_ones_are_no_loss():
 
 
 def test_without_the_key_the_warning_or_the_error_names_it():
-    assert "`frescalo: {}`" in cleaned([table(*OLD), table(*NEW)], None).ledger.losses()[0]
-    assert "`frescalo: {}`" in cleaned(table(*OLD), None).ledger.doubts()[0]
+    assert "set `frescalo` to `{}`" in cleaned([table(*OLD), table(*NEW)], None).ledger.losses()[0]
+    assert "set `frescalo` to `{}`" in cleaned(table(*OLD), None).ledger.doubts()[0]
     dated = table("species,gridref,date", "A,TL28,2019-05-21")
     with pytest.raises(InputError, match="frescalo"):
         cleaned(dated, None)
@@ -103,6 +103,12 @@ def test_each_row_that_frescalo_leaves_out_has_its_reason():
         "outside the grid",
         "straddles periods",
     ]
+
+
+def test_an_open_ended_period_stays_open_unless_later_records_close_it():
+    lines = ("species,hectad,period", "A,TL28,pre-1970", "A,TL28,1970+")
+    assert [row[2] for row in rows_of(cleaned(table(*lines), {}))] == ["1970 onwards", "before 1970"]
+    assert rows_of(cleaned(table(*lines, "A,TL28,1994"), {}))[0][2] == "1970-1994"
 
 
 def test_labels_without_years_stop_the_run_and_the_remedy_works():

@@ -1,13 +1,14 @@
 """The last words of `voltine check`."""
 
 from voltine.readers.ledger import Ledger
+from voltine.readers.ledger.tally import FOR_FRESCALO
 
 
 def emptied_tables(ledger: Ledger) -> list[str]:
     """Return a sentence on each table of which no row is kept, with the largest cause and its remedy."""
     sentences = []
     for tally in ledger.tallies:
-        if not tally.kept.any():
+        if not (tally.kept.any() or tally.has(FOR_FRESCALO).any()):
             cause = str(tally.by_reason("rows").idxmax())
             sentences.append(f"No row of the {tally.source} table is kept ('{cause}'). {tally.remedy(cause)}".strip())
     return sentences

@@ -115,7 +115,7 @@ class Baseline:
         """Bar the benchmark that has changed most, and look again, since it will have distorted the others."""
         baseline = self
         while len(baseline.unsteady) < min(_MOST_BARRED, self._n_counted - FEWEST_SPECIES):
-            swaying = np.flatnonzero(baseline._share_of_places > _SWAYING_SHARE)
+            swaying = np.flatnonzero(baseline._share_of_places > _SWAYING_SHARE).tolist()
             changes = [_clear_log_change(baseline._trend(number, benchmark_error=0)) for number in swaying]
             if max(changes, default=0) < np.log(_GREAT_CHANGE):
                 break
@@ -157,7 +157,7 @@ class Baseline:
     def _benchmark_error(self) -> float:
         """The error in the mean log change of the benchmarks, as a sample of species that may each have changed."""
         numbers = np.flatnonzero(self._share_of_places > _SLIGHT_SHARE)
-        percents = np.array([self._trend(number, benchmark_error=0).like_for_like for number in numbers])
+        percents = np.array([self._trend(number, benchmark_error=0).like_for_like for number in numbers.tolist()])
         is_known = np.isfinite(percents)
         if not is_known.any():
             return 0.0

@@ -129,7 +129,8 @@ class Coarsening:
         self.tally.drop(spans.first > max(datetime.date.today().year, year.max()), "date in the future")
         self.tally.require_rows()
         latest = np.where(spans.last == NO_END, spans.first, spans.last)[self.tally.kept].max()
-        return replace(spans, last=np.minimum(spans.last, latest))
+        is_closed_by_others = (spans.last == NO_END) & (spans.first < latest)
+        return replace(spans, last=np.where(is_closed_by_others, latest, spans.last))
 
     def _lattice(self, spans: YearSpans, is_public: Array) -> Lattice:
         """Choose the squares' size, and drop the rows that are coarser."""

@@ -14,7 +14,7 @@ OUTSIDE = "outside the periods"
 STRADDLES = "straddles periods"
 NO_WEIGHTS = "square has no weights"
 
-ADVICE = "`frescalo: {}` gives trends from records that have only years and a coarse square."
+ADVICE = "For trends from records that have only years and a coarse square, set `frescalo` to `{}`."
 
 _IMPRECISE = ("imprecise date", "imprecise location", "no date")
 _OF_VISITS_ALONE = (*_IMPRECISE, OUT_OF_SEASON, "unreadable date", "date in the future")
