@@ -2,7 +2,7 @@
 
     python -m validation.frescalo [SEED ...]
 
-Each scheme has 12 species that rise or fall among steady ones. It takes about half a minute.
+Each scheme has 12 species that rise or fall among steady ones. It takes under a minute.
 """
 
 import functools
@@ -24,6 +24,7 @@ class Scenario:
     periods: int = 4
     steady: int = 50
     growth: float = 4
+    patchiness: float = 1
     land_cover: bool = True
 
 
@@ -34,6 +35,7 @@ SCENARIOS = {
     "effort × 16": Scenario(growth=16),
     "effort × 1": Scenario(growth=1),
     "effort ÷ 4": Scenario(growth=0.25),
+    "effort even among squares": Scenario(patchiness=0),
     "160 squares": Scenario(cells=12_000),
     "24 species": Scenario(steady=12),
     "212 species": Scenario(steady=200),
@@ -49,7 +51,7 @@ def trends_and_truth(scenario: Scenario, seed: int) -> pd.DataFrame:
     """Fit one scheme as the workflow would, and give each species' trend with its true direction and change."""
     squares = squares_of_island(scenario.cells, seed)
     directions = atlas_directions([f"Simulated {number:02}" for number in range(1, 13)], scenario.steady)
-    settings = SimulatedAtlas(periods=scenario.periods, growth=scenario.growth)
+    settings = SimulatedAtlas(periods=scenario.periods, growth=scenario.growth, patchiness=scenario.patchiness)
     atlas = make_old_atlas(squares, directions, settings, until=2013, seed=seed)
     records = atlas.records.rename(columns={"hectad": "site"})
     recorded = squares.table[squares.table["site"].isin(records["site"])]

@@ -55,6 +55,13 @@ def test_steady_species_seldom_get_a_verdict_and_changes_are_found():
     assert found["found"] >= 0.85
 
 
+def test_growing_effort_is_allowed_for_even_if_no_square_differs_from_another():
+    found = trends_and_truth(Scenario(cells=40_000, patchiness=0), 1)
+    steady = found.query("direction == 0")
+    assert abs(steady["like_for_like"].median()) <= abs(steady["percent_change"].median())
+    assert summary(found)["false verdicts"] <= 0.1
+
+
 def test_the_lines_error_follows_from_the_derivatives_of_its_equations():
     random = np.random.default_rng(1)
     period = np.repeat([0, 1], 40)

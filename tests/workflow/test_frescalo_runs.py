@@ -25,7 +25,7 @@ SETTINGS = {
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     folder = tmp_path_factory.mktemp("frescalo")
-    small = {"species": 2, "years": 1, "records": 100, "transects": 1, "old_atlas": {"steady": 25}}
+    small = {"species": 2, "years": 1, "cells": 40_000, "records": 100, "transects": 1, "old_atlas": {"steady": 25}}
     write_scheme(Simulation(folder=str(folder / "results" / "simulated"), **small), 1)
     (folder / "printed.txt").write_text(run(folder, SETTINGS, cores=1))
     return folder

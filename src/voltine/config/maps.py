@@ -201,6 +201,7 @@ class SimulatedAtlas(Section):
     periods: int = Field(4, ge=2, le=20, description="Number of decades. They end before the first season's.")
     steady: int = Field(40, ge=1, le=5000, description="Number of `Background` taxa, whose ranges do not change.")
     growth: float = Field(4.0, gt=0, le=100, description="Effort in the last decade over that in the first.")
+    patchiness: float = Field(1.0, ge=0, le=3, description="How much effort differs among squares. At 0 it is even.")
 
 
 class Simulation(Section):

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from voltine.frescalo.list_lengths import ListLengths
 from voltine.frescalo.neighbourhoods import BENCHMARK_LIMIT, PHI, Neighbourhoods, Presences, effort_of
 from voltine.frescalo.time_factors import Chances, time_factors
 from voltine.frescalo.trends import Trend, trend_of
@@ -131,9 +132,8 @@ class Baseline:
         return effort_of(self.presences, self.is_benchmark)
 
     @cached_property
-    def n_recorded(self) -> Array:
-        """The number of species that were recorded, on (period, site)."""
-        return self.presences.count(self.neighbourhoods.is_counted[self.presences.species])
+    def _lengths(self) -> ListLengths:
+        return ListLengths.of(self.presences, self.neighbourhoods, self.effort > 0)
 
     @cached_property
     def _n_counted(self) -> int:
@@ -171,9 +171,8 @@ class Baseline:
             reason = f"effort cannot be judged from fewer than {FEWEST_SPECIES} species"
             n_records = int(chances.recorded.sum())
             return Trend(first=0, last=len(self.times) - 1, n_records=n_records, status="too_few_data", reason=reason)
-        n_others = self.n_recorded[:, chances.sites] - chances.recorded * self.neighbourhoods.is_counted[number]
-        others = (n_others + 0.5) / self.neighbourhoods.richness[chances.sites]
-        trend = trend_of(chances, others, self.times, benchmark_error)
+        log_effort = self._lengths.log_effort(chances, is_counted=self.neighbourhoods.is_counted[number])
+        trend = trend_of(chances, log_effort, self.times, benchmark_error)
         if self._share_of_places[number] > _DOMINANT_SHARE and not trend.reason:
             reason = "it is one of very few benchmarks, so a change in the others shows as the opposite change in it"
             return replace(trend, reason=reason)
@@ -239,7 +238,7 @@ class Baseline:
             "site": self.sites.repeat(len(self.periods)),
             "period": self.periods[np.tile(np.arange(len(self.periods)), len(self.sites))],
             "effort": np.where(self.is_benchmark.any(axis=1), self.effort, np.nan).T.ravel(),
-            "n_species": self.n_recorded.T.ravel(),
+            "n_species": self._lengths.n_recorded.T.ravel(),
         }
         return pd.DataFrame(columns)
 

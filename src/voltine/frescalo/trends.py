@@ -2,8 +2,8 @@
 
 Frescalo takes a species' chance of being recorded to rise in step with the benchmarks'. That of a species which is hard
 to find rises faster, so it seems to increase as effort grows. Limits that count sampling error alone gave a verdict to
-a third of the steady species in simulation. So the line is fitted twice: as Frescalo has it, and comparing only
-squares that were searched alike. The limits span both fits.
+a third of the steady species in simulation. So the line is fitted twice: as Frescalo has it, and like for like, with
+the species' own response to the number of other species recorded. The limits span both fits.
 """
 
 import math
@@ -19,6 +19,8 @@ FEWEST_RECORDS = 10
 
 _UNSEEN_EFFORT = 0.15
 """The error in log change, for each unit of change in log effort, that is left because effort is measured roughly."""
+_OWN_RESPONSE = 0.3
+"""A species' rate of recording is a power of the list's length. This is the prior deviation of that power from 1."""
 _LARGEST_SWING = 0.3
 """The most that a period's log time factor is taken to stray by chance. More is a bend in the trend, and no error."""
 _HIGHEST_EFFORT = 0.98
@@ -70,13 +72,12 @@ class _Line:
         return float(self.coefficients[1])
 
 
-def trend_of(chances: Chances, others: Array, times: Array, benchmark_error: float) -> Trend:
+def trend_of(chances: Chances, log_effort: Array, times: Array, benchmark_error: float) -> Trend:
     """Fit log x = a + bt to a species' records by Frescalo's own equations, so that a period without any counts too.
 
     Args:
         chances: Its records and their chances.
-        others: The number of other species recorded, plus a half, as a share of the site's richness. It is on the
-            periods and sites of `chances`.
+        log_effort: The second measure of effort, for each period and site in which it could have been recorded.
         times: The time of each period, ascending.
         benchmark_error: The error in log change that comes of the benchmarks' own changes.
     """
@@ -97,10 +98,9 @@ def trend_of(chances: Chances, others: Array, times: Array, benchmark_error: flo
     progress = (times - times[trend.first]) / (times[trend.last] - times[trend.first]) - 0.5
     columns = [np.ones(len(searches.period)), progress[searches.period]]
     plain = _fit(searches, np.array(columns), np.array([level, 0]))
-    for measure in (others, chances.effort):
-        logs = np.log(measure[is_searched])
-        columns.append(logs - logs.mean())
-    alike = _fit(searches, np.array(columns), np.append(plain.coefficients, [0, 0])) if plain else None
+    log_effort = log_effort - log_effort.mean()
+    by_length = replace(searches, exposure=_usual_exposure(chances, is_searched) * np.exp(log_effort))
+    alike = _fit(by_length, np.array([*columns, _OWN_RESPONSE * log_effort]), np.array([level, 0, 0]))
     if plain is None or alike is None:
         return replace(trend, status="not_converged", reason="no line could be fitted to its time factors")
 
@@ -148,10 +148,16 @@ def _searches(chances: Chances, is_searched: Array) -> tuple[_Searches, float]:
     return searches, float(np.log(factor[0]))
 
 
+def _usual_exposure(chances: Chances, is_searched: Array) -> Array:
+    """Return the Q that each row would have if all had the same effort."""
+    rescaled = chances.rescaled[np.nonzero(is_searched)[1]]
+    return -np.log1p(-np.minimum(rescaled * chances.effort[is_searched].mean(), _HIGHEST_EFFORT))
+
+
 def _fit(searches: _Searches, columns: Array, start: Array) -> _Line | None:
     """Solve Σv(y − P)z = 0 for each column z, where P = 1 − exp(−Q exp(Σβz)), or return None if that fails.
 
-    The coefficients after the first two have a standard normal prior, since effort may be the same everywhere.
+    A third coefficient has a standard normal prior, since effort may be the same everywhere.
     """
     prior = (np.arange(len(start)) > 1).astype(float)
     coefficients = start.astype(float)

@@ -73,7 +73,7 @@ def make_old_atlas(
     starts = 10 * (until // 10 - np.arange(settings.periods, 0, -1))
     periods = np.array([f"{start}-{start + 9}" for start in starts])
     progress = np.linspace(-0.5, 0.5, len(periods))[:, None]
-    effort = _effort(squares, progress, settings.growth, seed)
+    effort = _effort(squares, progress, settings, seed)
     covariates = squares.standardised("x", "y", "woodland", "arable", "urban")
     records = []
     truth = []
@@ -93,11 +93,11 @@ def make_old_atlas(
     return OldAtlas(records=pd.concat(records, ignore_index=True), truth=pd.concat(truth, ignore_index=True))
 
 
-def _effort(squares: AtlasSquares, progress: Array, growth: float, seed: int) -> Array:
+def _effort(squares: AtlasSquares, progress: Array, settings: SimulatedAtlas, seed: int) -> Array:
     """Return the effort on (period, square). Where it is low, many squares get no visit at all."""
     rng = stream(seed, "old atlas", "effort")
     north, urban = squares.standardised("y", "urban").T
     lasting = 0.2 * urban + rng.normal(0, 0.5, len(north))
-    usual = 0.6 * growth**progress * np.exp(lasting + _DRIFT * progress * north)
+    usual = 0.6 * settings.growth**progress * np.exp(settings.patchiness * (lasting + _DRIFT * progress * north))
     is_visited = rng.random(usual.shape) < -np.expm1(-4 * usual)
-    return is_visited * usual * rng.lognormal(0, 0.7, usual.shape)
+    return is_visited * usual * rng.lognormal(0, 0.7 * settings.patchiness, usual.shape)
