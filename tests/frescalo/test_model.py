@@ -1,5 +1,7 @@
 """Frescalo's arithmetic, against Hill's program, its own equations and simulated truth."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ import voltine
 from validation.frescalo import Scenario, squares_of_island, summary, trends_and_truth
 from voltine.config.maps import SimulatedAtlas
 from voltine.frescalo import trends
+from voltine.frescalo.list_lengths import ListLengths
 from voltine.simulate.old_atlas import atlas_directions, make_old_atlas
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -55,11 +58,16 @@ def test_steady_species_seldom_get_a_verdict_and_changes_are_found():
     assert found["found"] >= 0.85
 
 
-def test_growing_effort_is_allowed_for_even_if_no_square_differs_from_another():
-    found = trends_and_truth(Scenario(cells=40_000, patchiness=0), 1)
-    steady = found.query("direction == 0")
-    assert abs(steady["like_for_like"].median()) <= abs(steady["percent_change"].median())
+def test_luck_in_the_lists_lengths_does_not_pass_for_effort(monkeypatch):
+    even = Scenario(cells=40_000, patchiness=0)
+    found = trends_and_truth(even, 1)
     assert summary(found)["false verdicts"] <= 0.1
+
+    measured = ListLengths.of
+    monkeypatch.setattr(ListLengths, "of", lambda *arguments: replace(measured(*arguments), reliability=1))
+    at_face_value = trends_and_truth(even, 1)
+    bias = found.query("direction == 0")["like_for_like"].median()
+    assert abs(bias) < at_face_value.query("direction == 0")["like_for_like"].median() / 2
 
 
 def test_the_lines_error_follows_from_the_derivatives_of_its_equations():
