@@ -15,6 +15,7 @@ simulate:
   recorders: {number: 400}                    # they differ in skill, and some learn species over the years
   app: {share: 0.5}                           # a second source, which starts halfway and finds less
   cell_detection_sd: 0.5                      # cells differ in numbers, and so in detection
+  weather_effects: {growth_per_mm: -0.02, days_per_degree: -4}   # wet summers cut counts; a mild February brings flights on
 
 grid: {crs: "EPSG:27700", resolution: 1000}   # any projected CRS, and any size of cell
 season: {start: "04-01", end: "09-30"}        # it may cross New Year
@@ -56,6 +57,10 @@ abundance:
   curve: mixture                              # mixture | stopover | spline
   # per_species:
   #   Polyommatus icarus: {curve: stopover, broods: 2, mu: "~ north"}
+
+# Counts with weather get its effects, and a temperature on the grid gives the community temperature index.
+# weather_effects: {covariates: [rain]}       # or `false`
+# community_temperature: {species_temperatures: data/species_temperatures.csv}
 
 bootstrap: {replicates: 1000}
 # cubes: {years: [first, last]}               # map only these years, to save disk space

@@ -125,3 +125,58 @@ if SELECTED.has("red_list"):
             analyses=MEASURES,
         script:
             STAGE
+
+
+if SELECTED.has("weather_effects"):
+
+    rule weather_effects:
+        """Regress each species' growth and flight dates on the weather at its sites."""
+        input:
+            species_results("abundance"),
+            clean_counts=CLEAN_COUNTS,
+            covariates=COVARIATES,
+        output:
+            **tables_of("weather_effects"),
+        log:
+            log_file("weather_effects"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(2000),
+            runtime=growing(20),
+        params:
+            stage=stage("assess.weather_effects"),
+            config_keys=config_keys("weather_effects", "weather", "rasters", "season"),
+        script:
+            STAGE
+
+
+if SELECTED.has("community_temperature"):
+    from voltine.analyses.weather import WEIGHTING_MEASURES
+
+    COMMUNITY_MEASURES = [name for name in MEASURES if name in WEIGHTING_MEASURES]
+
+    rule community_temperature:
+        """Average the species' own temperatures by their indices, in each region and year."""
+        input:
+            species_results(*COMMUNITY_MEASURES),
+            clean_records=CLEAN_RECORDS,
+            clean_counts=CLEAN_COUNTS,
+            covariates=COVARIATES,
+            temperatures=files("community_temperature"),
+        output:
+            **tables_of("community_temperature"),
+        log:
+            log_file("community_temperature"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(3000),
+            runtime=growing(20),
+        params:
+            stage=stage("assess.community_temperature"),
+            config_keys=config_keys(*NAME_KEYS, "community_temperature", "bootstrap.replicates"),
+            file_hashes=file_hashes("community_temperature"),
+            analyses=COMMUNITY_MEASURES,
+        script:
+            STAGE

@@ -158,7 +158,7 @@ checkpoint validate:
         clean_counts=CLEAN_COUNTS,
         clean_indices=CLEAN_INDICES,
         covariates=COVARIATES,
-        files_of_analyses=files(*ANALYSES),
+        files_of_analyses=files(*ANALYSES, "community_temperature"),
     output:
         batches=BATCHES,
     log:
@@ -170,7 +170,7 @@ checkpoint validate:
         runtime=growing(10),
     params:
         stage=stage("prepare.validation"),
-        config_keys=config_keys(*ANALYSES, "species", "regions", "indicators", *BATCH_KEYS),
+        config_keys=config_keys(*ANALYSES, "species", "regions", "indicators", "weather_effects", "community_temperature", *BATCH_KEYS),
         analyses=ANALYSES,
     script:
         STAGE

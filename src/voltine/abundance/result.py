@@ -23,6 +23,9 @@ class AbundanceResult:
     site_trends: pd.DataFrame
     design: pd.DataFrame
     effects: pd.DataFrame
+    site_counts: pd.DataFrame
+    site_dates: pd.DataFrame
+    """These two are as in `AbundanceIndex`. The effects of the weather are estimated from them."""
     replicates: Array
     """Replicates of `log10_index`, on (replicate, row of `index`)."""
     last_year: int

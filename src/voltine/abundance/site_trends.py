@@ -39,6 +39,19 @@ class SiteCounts:
     totals: Array
     exposure: Array
 
+    def as_table(self) -> pd.DataFrame:
+        """List the site-years that count, at the sites that have ever counted the species."""
+        is_counted = self.exposure > 0
+        is_colony = (self.totals * is_counted).any(axis=1)
+        site, year = np.nonzero(is_counted & is_colony[:, None])
+        columns = {
+            "site": self.sites[site],
+            "year": self.years[year],
+            "total": self.totals[site, year],
+            "exposure": self.exposure[site, year],
+        }
+        return pd.DataFrame(columns)
+
 
 def site_trends(counts: SiteCounts) -> pd.DataFrame:
     """Return a row for each site that has ever counted the species, as in `site_trends.csv`."""

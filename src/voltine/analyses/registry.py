@@ -5,7 +5,7 @@ The atlas has the analyses' sections and sentences first, and then those of the 
 
 from typing import Any
 
-from voltine.analyses import assessments, bayesian, bookkeeping, dynamic, indices, nmixture
+from voltine.analyses import assessments, bayesian, bookkeeping, dynamic, indices, nmixture, weather
 from voltine.analyses.abundance.declaration import ABUNDANCE
 from voltine.analyses.declarations import Analysis, TableSet
 from voltine.analyses.occupancy.declaration import OCCUPANCY
@@ -20,6 +20,8 @@ DECLARATIONS: tuple[Analysis[Any, Any] | TableSet, ...] = (
     assessments.ADEQUACY,
     assessments.YEAR_CORRELATIONS,
     assessments.TRENDS,
+    weather.WEATHER_EFFECTS,
+    weather.COMMUNITY_TEMPERATURE,
     assessments.RED_LIST,
     bookkeeping.ACCOUNTS,
     bookkeeping.CHANGES,

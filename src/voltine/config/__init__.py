@@ -16,6 +16,7 @@ from voltine.config.occupancy import Occupancy
 from voltine.config.running import Bootstrap, Cubes, Dask, Report
 from voltine.config.tables import Counts, Records, SeasonDates, Species
 from voltine.config.visit_columns import VisitColumns
+from voltine.config.weather_effects import CommunityTemperature, WeatherEffects
 from voltine.errors import InputError
 from voltine.scheme.season import Season
 
@@ -61,6 +62,10 @@ class Config(Section):
     trends: Trends = Field(Trends(), description="Periods of your own.")
     indicators: Indicators = Field(Indicators(), description="The recipe for each group's indicator.")
     red_list: RedList = Field(RedList(), description="Evidence for Red List assessors.")
+    weather_effects: WeatherEffects = Field(WeatherEffects(), description="Runs by default on counts with weather.")
+    community_temperature: CommunityTemperature = Field(
+        CommunityTemperature(), description="Runs by default if the grid has a temperature."
+    )
     bootstrap: Bootstrap = Field(Bootstrap(), description="Intervals.")
     cubes: Cubes = Field(Cubes(), description="Which maps are stored.")
     dask: Dask = Field(Dask(), description="Where bootstraps run.")
@@ -120,6 +125,16 @@ class Config(Section):
                 raise ValueError(
                     f"'{name}' cannot name a covariate: use letters, digits and _, and a name not yet taken."
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _weather_is_known(self) -> Self:
+        self.weather_effects.require_known(self.weather, self.rasters)
+        self.community_temperature.require_known(self.weather, self.rasters)
+        if self.weather_effects.enabled and self.weather_effects.covariates and not self.abundance:
+            raise ValueError("weather_effects needs the section 'counts', and 'abundance' too if there is 'dynamic'.")
+        if self.community_temperature.input_paths() and not (self.occupancy or self.abundance):
+            raise ValueError("community_temperature needs the occupancy of records or the abundance of counts.")
         return self
 
     def _named_covariates(self) -> list[str]:

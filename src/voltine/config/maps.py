@@ -195,6 +195,18 @@ class SimulatedApp(Section):
     list_length: float = Field(2.5, ge=1, le=10, description="Mean length of its lists. That of the club's is 4.")
 
 
+class SimulatedWeatherEffects(Section):
+    """What the weather does to a simulated scheme's counts."""
+
+    growth_per_mm: float = Field(
+        -0.02, ge=-0.1, le=0.1, description="Change in log numbers for each mm a month of rain, April to September."
+    )
+    days_per_degree: float = Field(-4.0, ge=-14, le=14, description="Change in flight date for each °C of February.")
+    other_causes: float = Field(
+        0.4, ge=0, le=5, description="The size of the years' other differences, against that without this section."
+    )
+
+
 class Simulation(Section):
     """A simulated scheme, written as raw files before the run."""
 
@@ -208,6 +220,9 @@ class Simulation(Section):
     span: int | None = Field(None, ge=1, description="Years over which effort grows. Default: `years`.")
     recorders: SimulatedRecorders | None = Field(None, description="Recorders who differ. Default: all are alike.")
     app: SimulatedApp | None = Field(None, description="A second source that starts late and grows. Default: none.")
+    weather_effects: SimulatedWeatherEffects | None = Field(
+        None, description="Weather that moves the counts and flight dates. Default: it has no effect."
+    )
     cell_detection_sd: float = Field(
         0.0, ge=0, le=5, description="Standard deviation of each cell's lasting effect on a species' logit p."
     )

@@ -103,6 +103,7 @@ class Gridding:
             yearly_surfaces=self.yearly_surfaces,
             labelled=self.labelled,
             factors=[name for name, raster in self.settings.rasters.items() if raster.classes],
+            attributes={name: dict(summary.attributes) for name, summary in self.summaries.items()},
             reference=reference,
             notes=self.area.notes + self.notes,
             warnings=self.area.warnings + self.warnings,

@@ -11,7 +11,10 @@ from voltine.config.base import ConfigPart
 from voltine.config.maps import Regions
 from voltine.config.running import Cubes
 from voltine.config.tables import Species
+from voltine.config.weather_effects import CommunityTemperature, WeatherEffects
 from voltine.errors import InputError, suggestion
+from voltine.preparation.site_weather import require_yearly
+from voltine.preparation.species_temperatures import require_usable
 from voltine.scheme.names import matching
 from voltine.scheme.taxa import sensitive_names
 
@@ -23,6 +26,8 @@ class CheckedSettings(ConfigPart):
     regions: Regions | None
     indicators: Indicators
     cubes: Cubes
+    weather_effects: WeatherEffects
+    community_temperature: CommunityTemperature
 
     @property
     def has_region_polygons(self) -> bool:
@@ -42,6 +47,8 @@ def validate(settings: CheckedSettings, sections: Mapping[str, AnalysisSection],
     _check_indicators(settings, inputs.indexed_years)
     _check_mapped_years(settings.cubes, inputs.years)
     _check_groups_and_sensitive(settings.species, inputs.species)
+    require_yearly(settings.weather_effects, inputs.gridded)
+    require_usable(settings.community_temperature, settings.species, inputs.species, inputs.gridded)
     for name, section in sections.items():
         if not inputs.sources[section.source].years:
             _allow_without_visits(name)

@@ -108,4 +108,34 @@ def phenology_chart(table: pd.DataFrame, label: str) -> Markup:
     return chart([_banded(table, "estimate", style="counts")], "Year", label, small=True)
 
 
-CHARTS = (index_chart, trend_chart, indicator_chart, effort_chart, flight_chart, phenology_chart)
+def weather_chart(table: pd.DataFrame) -> Markup:
+    """Chart each year's departure from the long-term line, over the weather's part of it."""
+    years = table["year"].to_numpy()
+    part = Line(
+        years,
+        table["from_weather"].to_numpy(float),
+        lower=table["lower"].to_numpy(float),
+        upper=table["upper"].to_numpy(float),
+        style="counts",
+        dotted=False,
+        name="from_weather",
+    )
+    points = Line(years, table["departure"].to_numpy(float), style="observed", joined=False, name="departure")
+    return chart([part, points], "Year", "% above the long-term line")
+
+
+def community_chart(table: pd.DataFrame, analysis: str) -> Markup:
+    """Chart one series of the community temperature index."""
+    return chart([_banded(table, "index", style=_style_of(analysis))], "Year", "°C")
+
+
+CHARTS = (
+    index_chart,
+    trend_chart,
+    indicator_chart,
+    effort_chart,
+    flight_chart,
+    phenology_chart,
+    weather_chart,
+    community_chart,
+)

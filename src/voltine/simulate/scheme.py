@@ -1,6 +1,6 @@
 """A whole simulated scheme, written as the raw files that a real one would bring."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from voltine.config.maps import Simulation
 from voltine.covariates.grid import NATIONAL
+from voltine.inference.arrays import Array
 from voltine.inference.streams import stream
 from voltine.simulate.claims import FIRST_FILE, claimed
 from voltine.simulate.effort import RecorderReach
@@ -21,6 +22,7 @@ from voltine.simulate.species import SimulatedSpecies, make_species
 from voltine.simulate.stations import N_STATIONS, station_texts
 from voltine.simulate.timeline import SEASON, Timeline, iso_dates
 from voltine.simulate.transects import SimulatedTransects
+from voltine.simulate.weather_effects import TrueWeatherEffects
 
 _STATION_FILES = [f"weather/station_{number + 1:02}.txt" for number in range(N_STATIONS)]
 _SINGLE_FILES = [FIRST_FILE, "regions.geojson", "sites.csv"]
@@ -53,11 +55,18 @@ def _write_files(folder: Path, settings: Simulation, timeline: Timeline, seed: i
     transects = SimulatedTransects.plan(
         settings.transects, timeline, seed, _FOUNDERS_PER_REGION * len(island.region_names)
     )
-    write_table(_sites(island, transects), folder / "sites.csv")
+    sites, cells = _sites(island, transects)
+    write_table(sites, folder / "sites.csv")
+    if settings.weather_effects:
+        weather = TrueWeatherEffects.at(island, cells, timeline.years, settings.weather_effects, seed)
+        transects = replace(transects, weather=weather)
     _write_counts(folder, transects, species)
-    regions = [NATIONAL, *island.region_names]
-    indices = {one.name: transects.truth(one).set_index("year") for one in species}
-    truth = {(name, region): index for name, index in indices.items() for region in regions}
+    sites_in = {NATIONAL: cells >= 0} | {
+        name: island.region[cells] == at for at, name in enumerate(island.region_names)
+    }
+    truth = {
+        (one.name, name): transects.truth(one, sites_in[name]).set_index("year") for one in species for name in sites_in
+    }
     write_table(pd.concat(truth, names=["species", "region"]).reset_index(), folder / "truth/abundance.csv")
 
     recorders = RecordWriter(island, TrueOccupancy.on(island, species, timeline), seed)
@@ -83,14 +92,14 @@ def _write_records(folder: Path, island: Island, recorders: RecordWriter, lookin
     write_table(truth, folder / "truth/occupancy.csv")
 
 
-def _sites(island: Island, transects: SimulatedTransects) -> pd.DataFrame:
-    """Sites are dealt to the regions in turn as they open, so that every region has its share in every year."""
+def _sites(island: Island, transects: SimulatedTransects) -> tuple[pd.DataFrame, Array]:
+    """Return the sites and their cells. They are dealt to the regions in turn, so each has its share in every year."""
     rng, n_regions = stream(transects.seed, "site places"), len(island.region_names)
     cells = np.empty(len(transects.opened), int)
     for region in range(n_regions):
         cells[region::n_regions] = rng.choice(np.flatnonzero(island.region == region), len(cells[region::n_regions]))
     x, y = (centres[cells] + rng.uniform(-499, 499, len(cells)) for centres in island.grid.centres())
-    return pd.DataFrame({"site": transects.names, "gridref": gridrefs(x, y, digits=3)})
+    return pd.DataFrame({"site": transects.names, "gridref": gridrefs(x, y, digits=3)}), cells
 
 
 def _write_counts(folder: Path, transects: SimulatedTransects, species: list[SimulatedSpecies]) -> None:

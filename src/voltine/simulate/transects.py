@@ -10,6 +10,7 @@ from voltine.inference.arrays import Array
 from voltine.inference.streams import stream
 from voltine.simulate.species import SimulatedSpecies
 from voltine.simulate.timeline import WEEKS, Timeline
+from voltine.simulate.weather_effects import TrueWeatherEffects
 
 _MISSED_SHARE = 0.3
 _MEAN_LIFETIME = 14
@@ -40,6 +41,7 @@ class SimulatedTransects:
     closed: Array
     timeline: Timeline
     seed: int
+    weather: TrueWeatherEffects | None = None
 
     @classmethod
     def plan(cls, n_sites: int, timeline: Timeline, seed: int, min_founders: int = 30) -> Self:
@@ -63,26 +65,45 @@ class SimulatedTransects:
         site, week = np.nonzero(rng.random((len(sites), len(WEEKS))) >= _MISSED_SHARE)
         return Walks(year, sites[site], week + 1, 7 * week + rng.integers(1, 8, len(week)))
 
+    @property
+    def _other_causes(self) -> float:
+        return self.weather.settings.other_causes if self.weather else 1.0
+
     def log_index(self, species: SimulatedSpecies, year: int) -> float:
-        """The natural log of the year's true index, which every site shares: a trend plus the year's own luck."""
-        luck = stream(self.seed, "index", species.name, year).normal(0, _YEAR_SD)
+        """The part of the year's log numbers that every site shares: a trend plus the year's own luck."""
+        luck = stream(self.seed, "index", species.name, year).normal(0, _YEAR_SD * self._other_causes)
         return species.abundance_trend * self.timeline.progress(year) + luck
 
-    def flight_curve(self, species: SimulatedSpecies, year: int) -> Array:
-        """The share of the season's total that each week holds: a normal density per brood, shifted by year."""
-        shift = stream(self.seed, "flight", species.name, year).normal(0, _PEAK_SD)
-        peaks = np.array([species.first_peak, species.second_peak])[: species.broods] + shift
+    def flight_curve(self, species: SimulatedSpecies, year: int, weeks_later: Array | float = 0.0) -> Array:
+        """The share of the season's total that each week holds: a normal density per brood, shifted by year.
+
+        If `weeks_later` has a value for each site, the shares are on (site, week).
+        """
+        shift = stream(self.seed, "flight", species.name, year).normal(0, _PEAK_SD * self._other_causes) + weeks_later
+        peaks = np.array([species.first_peak, species.second_peak])[: species.broods] + np.expand_dims(shift, (-2, -1))
         shares = np.array([species.first_brood_share, 1 - species.first_brood_share])[: species.broods]
         curve = np.exp(-0.5 * ((WEEKS[:, None] - peaks) / species.flight_sd) ** 2) @ shares
-        return curve / curve.sum()
+        return curve / curve.sum(axis=-1, keepdims=True)
+
+    def _usual_totals(self, species: SimulatedSpecies) -> Array:
+        rng = stream(self.seed, "sites", species.name)
+        n_sites = len(self.opened)
+        return rng.lognormal(species.log_abundance, _SITE_SD, n_sites) * (rng.random(n_sites) < species.site_presence)
+
+    def _shares(self, species: SimulatedSpecies, walks: Walks) -> Array:
+        """Return the share of its site's flight that falls in each walk's week."""
+        if self.weather is None:
+            return self.flight_curve(species, walks.year)[walks.week - 1]
+        return self.flight_curve(species, walks.year, self.weather.weeks_later[walks.year])[walks.site, walks.week - 1]
 
     def counts(self, species: SimulatedSpecies, walks: Walks) -> Array:
         """The count on each walk, zeros included."""
-        rng, n_sites = stream(self.seed, "sites", species.name), len(self.opened)
-        usual = rng.lognormal(species.log_abundance, _SITE_SD, n_sites) * (rng.random(n_sites) < species.site_presence)
+        usual = self._usual_totals(species)
         rng = stream(self.seed, "counts", species.name, walks.year)
-        totals = usual * rng.lognormal(self.log_index(species, walks.year), _SITE_YEAR_SD, n_sites)
-        expected = totals[walks.site] * self.flight_curve(species, walks.year)[walks.week - 1]
+        totals = usual * rng.lognormal(self.log_index(species, walks.year), _SITE_YEAR_SD, len(usual))
+        if self.weather:
+            totals *= np.exp(self.weather.log_numbers[walks.year])
+        expected = totals[walks.site] * self._shares(species, walks)
         if np.isfinite(species.dispersion):
             expected *= rng.gamma(species.dispersion, 1 / species.dispersion, len(expected))
         return rng.poisson(expected)
@@ -96,7 +117,11 @@ class SimulatedTransects:
         )
         return pd.concat(map(pd.DataFrame, years), ignore_index=True)
 
-    def truth(self, species: SimulatedSpecies) -> pd.DataFrame:
-        """Year and true `log10_index`, centred on 2."""
+    def truth(self, species: SimulatedSpecies, sites: Array | slice = slice(None)) -> pd.DataFrame:
+        """Year and true `log10_index` of some sites, centred on 2. Only the weather makes it differ among them."""
         log10_index = np.array([self.log_index(species, year) for year in self.timeline.years]) / np.log(10)
+        usual = self._usual_totals(species)[sites]
+        if self.weather and usual.any():
+            factors = np.exp([self.weather.log_numbers[year][sites] for year in self.timeline.years])
+            log10_index += np.log10(factors @ usual)
         return pd.DataFrame({"year": self.timeline.years, "log10_index": log10_index - log10_index.mean() + 2})

@@ -11,8 +11,10 @@ from voltine.abundance.collation.own_curves import FittedSeason
 from voltine.abundance.curves.broods import BroodCurve
 from voltine.abundance.season.curve_fit import Setup
 from voltine.abundance.timing.curves import FlexibleBroods, FlexibleCurve, FlexibleOutline
-from voltine.abundance.timing.fit import WalkedYears
+from voltine.abundance.timing.fit import TimingFit, WalkedYears
 from voltine.abundance.timing.lines import TimingLine, timing_lines
+from voltine.abundance.timing.site_dates import site_dates
+from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array
 from voltine.inference.frames import table_of
 from voltine.scheme.surveyed_years import SurveyedYears
@@ -49,15 +51,34 @@ class _TrendRow:
     reason: str = ""
 
 
-def phenology_trends(series: CollatedSeasons, surveyed: SurveyedYears) -> pd.DataFrame:
-    """Give a row to each region, quantity and brood that has a yearly phenology."""
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    """What comes of comparing each site's flight with its own other years."""
+
+    trends: pd.DataFrame
+    """It has a row for each region, quantity and brood that has a yearly phenology."""
+    site_dates: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class _RegionTiming:
+    rows: list[_TrendRow]
+    fit: TimingFit | None
+
+
+def compare_timing(series: CollatedSeasons, surveyed: SurveyedYears) -> Timing:
+    """Fit each region's trends, and take the sites' own dates from the national fit."""
     rows = []
+    national = None
     for region in dict.fromkeys(season.region for season in series.seasons if season.result.phenology):
-        rows += _rows_of_region([season for season in series.seasons if season.region == region], series, surveyed)
-    return table_of(_TrendRow, rows)
+        found = _of_region([season for season in series.seasons if season.region == region], series, surveyed)
+        rows += found.rows
+        if region == NATIONAL:
+            national = found.fit
+    return Timing(trends=table_of(_TrendRow, rows), site_dates=site_dates(national))
 
 
-def _rows_of_region(seasons: list[FittedSeason], series: CollatedSeasons, surveyed: SurveyedYears) -> list[_TrendRow]:
+def _of_region(seasons: list[FittedSeason], series: CollatedSeasons, surveyed: SurveyedYears) -> _RegionTiming:
     described = [season for season in seasons if season.result.phenology]
     subjects = dict.fromkeys((one.quantity, one.brood) for season in described for one in season.result.phenology)
     has_broods = any(season.result.model and season.result.model.has_broods for season in described)
@@ -69,6 +90,7 @@ def _rows_of_region(seasons: list[FittedSeason], series: CollatedSeasons, survey
         region=seasons[0].region, quantity="", brood=0, first_year=years[0], last_year=years[-1], n_sites=walked.n_sites
     )
     fewest_sites = max(series.settings.min_sites, _FEWEST_SITES)
+    fit = None
     lines: dict[tuple[str, int], TimingLine] = {}
     unmodelled: set[tuple[str, int]] = set()
     if series.broods.too_few:
@@ -81,14 +103,15 @@ def _rows_of_region(seasons: list[FittedSeason], series: CollatedSeasons, survey
         blank = replace(blank, reason="too few years that share sites have the counts to tell this quantity")
         weeks = np.flatnonzero(is_used) + 1.0
         curve = _broods(described) if has_broods else FlexibleOutline.learn(weeks, walked.counts, walked.exposure)
-        lines = timing_lines(walked, curve)
+        fit = TimingFit.of(walked, curve)
+        lines = timing_lines(fit)
         unmodelled = subjects.keys() - curve.describe(np.zeros((1, len(curve.deviations)))).keys()
     rows = []
     for subject in subjects:
         quantity, brood = subject
         reason = "the model that most years chose lacks this quantity" if subject in unmodelled else blank.reason
         rows.append(_with_line(replace(blank, quantity=quantity, brood=brood, reason=reason), lines.get(subject)))
-    return rows
+    return _RegionTiming(rows, fit)
 
 
 def _with_line(row: _TrendRow, line: TimingLine | None) -> _TrendRow:

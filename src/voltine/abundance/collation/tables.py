@@ -9,7 +9,7 @@ from voltine.abundance.collation.all_seasons import CollatedSeasons
 from voltine.abundance.collation.design_tables import design_table, effect_table
 from voltine.abundance.collation.index_table import index_table
 from voltine.abundance.collation.phenology_table import phenology_table
-from voltine.abundance.collation.phenology_trends import phenology_trends
+from voltine.abundance.collation.phenology_trends import compare_timing
 from voltine.abundance.collation.site_years import ScaledCounts
 from voltine.abundance.season.fit_columns import LEAST_COVERAGE, FitSummary, site_index
 from voltine.abundance.season.task import Candidate, SeasonResult
@@ -46,6 +46,10 @@ class AbundanceIndex:
     effects: pd.DataFrame = field(default_factory=pd.DataFrame)
     design_warnings: list[str] = field(default_factory=list)
     """What the design may do to the index, such as a change of method that cannot be estimated."""
+    site_counts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Each surveyed `site` and `year`, with its `total` and the `exposure` to which that is proportional."""
+    site_dates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The mean `week` of the flight, or of its first `brood`, at each `site` and `year`, with its `weight`."""
 
 
 def tabulate(series: CollatedSeasons, surveyed: SurveyedYears | None = None) -> AbundanceIndex:
@@ -54,22 +58,26 @@ def tabulate(series: CollatedSeasons, surveyed: SurveyedYears | None = None) -> 
     surveyed = surveyed or SurveyedYears(first=years[0], last=years[-1])
     collated = series.collated
     season_years = _season_years(series)
+    timing = compare_timing(series, surveyed)
+    site_counts = _site_counts(series, surveyed)
     return AbundanceIndex(
         index=index_table(series),
         fits=_fit_table(series, season_years),
         models=_model_table(season_years),
         parameters=_parameter_table(season_years),
         phenology=phenology_table(series),
-        phenology_trends=phenology_trends(series, surveyed),
+        phenology_trends=timing.trends,
         sites=_site_table(series),
         flight_curves=_flight_table(series),
         replicates=collated.replicates.reshape(len(collated.replicates), collated.index.size),
         broods=series.broods.found,
         warning=series.broods.misfit,
-        site_trends=site_trends(_site_counts(series, surveyed)),
+        site_trends=site_trends(site_counts),
         design=design_table(series),
         effects=effect_table(series),
         design_warnings=series.warnings,
+        site_counts=site_counts.as_table(),
+        site_dates=timing.site_dates,
     )
 
 

@@ -41,6 +41,8 @@ class WalkedYears:
     """The site-years that say something of timing, sorted by site. Each is an *entry*."""
 
     years: Array
+    sites: Array
+    """The sites' names, as text."""
     site: Array
     year: Array
     """These two number each entry's site and year from 0."""
@@ -51,14 +53,21 @@ class WalkedYears:
     @classmethod
     def of(cls, *, site: Array, year: Array, counts: Array, exposure: Array) -> Self:
         """Keep the site-years that counted the species and had walks at two times, at the sites that have two such."""
-        site = pd.factorize(site.astype(str), sort=True)[0]
+        site, names = pd.factorize(site.astype(str), sort=True)
         is_kept = counts.any(axis=1) & (np.count_nonzero(exposure, axis=1) > 1)
         is_kept &= np.bincount(site, is_kept)[site] > 1
         rows = np.flatnonzero(is_kept)[np.lexsort((year[is_kept], site[is_kept]))]
         years, year_number = np.unique(year[rows], return_inverse=True)
-        site_number = np.unique(site[rows], return_inverse=True)[1]
+        kept_sites, site_number = np.unique(site[rows], return_inverse=True)
         weighted = counts[rows] / (1 + _CLUMPING * (counts[rows].sum(axis=1, keepdims=True) - 1))
-        return cls(years=years, site=site_number, year=year_number, counts=weighted, exposure=exposure[rows])
+        return cls(
+            years=years,
+            sites=names[kept_sites],
+            site=site_number,
+            year=year_number,
+            counts=weighted,
+            exposure=exposure[rows],
+        )
 
     @property
     def n_sites(self) -> int:
@@ -104,6 +113,14 @@ class SiteError:
     se: float
     freedom: float
     """One less than the number of equal sites that would carry as much weight."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shifts:
+    """Each entry's shift, and the information that its counts hold on it."""
+
+    weeks: Array
+    weight: Array
 
 
 @dataclass(frozen=True)
@@ -173,6 +190,28 @@ class TimingFit:
     def of_years(self) -> Array:
         """The departures on (year, departure)."""
         return self._point.of_years
+
+    @property
+    def walked(self) -> WalkedYears:
+        return self._model.walked
+
+    @property
+    def curve(self) -> FlexibleCurve:
+        return self._model.curve
+
+    def own_shifts(self) -> Shifts:
+        """Find how much later each entry flew than a typical site did in its year, by one step from the fit.
+
+        The first departure is the shift. The entry's other departures are free to move under their priors.
+        """
+        information = self._point.information
+        scores = self._point.scores
+        shared = information[:, 1:, 0]
+        of_others = information[:, 1:, 1:] + self._model.precision[1:, 1:]
+        through_others = np.linalg.solve(of_others, shared[:, :, None])[:, :, 0]
+        weight = np.maximum(information[:, 0, 0] - np.vecdot(through_others, shared), 1e-12)
+        step = (scores[:, 0] - np.vecdot(through_others, scores[:, 1:])) / weight
+        return Shifts(weeks=self._point.of_sites[self.walked.site, 0] + step, weight=weight)
 
     @cached_property
     def year_covariances(self) -> Array:

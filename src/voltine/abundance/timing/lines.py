@@ -6,8 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import stdtrit
 
-from voltine.abundance.timing.curves import FlexibleCurve
-from voltine.abundance.timing.fit import TimingFit, WalkedYears
+from voltine.abundance.timing.fit import TimingFit
 from voltine.inference.arrays import Array
 
 _LEFT_OF_PRIOR = 0.25
@@ -31,9 +30,10 @@ class TimingLine:
     upper: float
 
 
-def timing_lines(walked: WalkedYears, curve: FlexibleCurve) -> dict[tuple[str, int], TimingLine]:
-    """Fit the sites and years, and return a line for each quantity and brood that enough linked years tell."""
-    fit = TimingFit.of(walked, curve)
+def timing_lines(fit: TimingFit) -> dict[tuple[str, int], TimingLine]:
+    """Return a line for each quantity and brood that enough linked years tell."""
+    walked = fit.walked
+    curve = fit.curve
     groups = walked.linked_groups()
     nudges = np.diag(_NUDGE * curve.deviations)
     ahead = [curve.describe(fit.of_years + nudge) for nudge in nudges]

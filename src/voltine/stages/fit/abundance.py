@@ -55,6 +55,8 @@ def _analyse(species: str, settings: Settings, transects: Transects, runner: Run
         site_trends=tables.site_trends,
         design=tables.design,
         effects=tables.effects,
+        site_counts=tables.site_counts,
+        site_dates=tables.site_dates,
         replicates=tables.replicates,
         last_year=surveyed.last,
         warnings=[f"{species}: {tables.warning}."] if tables.warning else [],

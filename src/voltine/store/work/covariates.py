@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -51,6 +51,8 @@ class GridContents:
     labelled: list[str] = field(default_factory=list)
     """The covariates that have `labels` too."""
     factors: list[str] = field(default_factory=list)
+    attributes: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """What the cube says of each covariate that has any surface, such as its units and months."""
     reference: Array | None = None
     """The cells over which covariates are standardised, if that is not all of them."""
     notes: list[str] = field(default_factory=list)

@@ -1,0 +1,1 @@
+"""The community temperature index: whether warmth-loving species make up more of the community than they did."""

@@ -1,0 +1,1 @@
+"""What the weather does to a species' numbers and flight dates, from each site's years and its own cell's weather."""
