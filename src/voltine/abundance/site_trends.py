@@ -42,8 +42,8 @@ class SiteCounts:
     def as_table(self) -> pd.DataFrame:
         """List the site-years that count, at the sites that have ever counted the species."""
         is_counted = self.exposure > 0
-        is_colony = (self.totals * is_counted).any(axis=1)
-        site, year = np.nonzero(is_counted & is_colony[:, None])
+        is_colony = np.any(self.totals * is_counted, axis=1, keepdims=True)
+        site, year = np.nonzero(is_counted & is_colony)
         columns = {
             "site": self.sites[site],
             "year": self.years[year],

@@ -1,6 +1,5 @@
 """The grid's yearly weather at the transects, with what each covariate means."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -47,7 +46,7 @@ def scheme_weather(names: list[str], transects: Transects, gridded: Gridded, sea
             at_sites.append(np.where(cell >= 0, surface[cell], np.nan))
             over_grid.append(surface[sampled].astype(float))
         described = described_weather(name, gridded.contents.attributes.get(name, {}))
-        if not described.unit.startswith("°") or described.unit.endswith("day"):
+        if not as_temperature(described.unit):
             described = replace(described, step=round_step(pd.DataFrame(np.array(over_grid)).std().median()))
         covariates.append(SiteWeather(described, np.column_stack(at_sites).astype(float)))
     opening = season.first_day(np.array([_COMMON_YEAR]))[0] - np.datetime64(f"{_COMMON_YEAR}-01-01")
@@ -74,9 +73,8 @@ def described_weather(name: str, attributes: Mapping[str, Any]) -> YearlyWeather
     if scale := as_temperature(units):
         return YearlyWeather(name=name, kind=_TEMPERATURE, unit="°C" if scale.factor == 1 else "°F", months=months)
     if attributes.get("statistic") == "degree_days":
-        return YearlyWeather(name=name, kind=_TEMPERATURE, unit="°C day", months=months)
+        return YearlyWeather(name=name, kind=_TEMPERATURE, unit="°C days", months=months)
     amount = meaning(units)
     is_rain = isinstance(amount, Rate) and amount.amount == "mm"
     kind = _TEMPERATURE if variable == "af" else "rain" if is_rain else variable
-    unit = re.sub(r"^(day|hour)s\b", r"\1", units) or f"unit of {name}"
-    return YearlyWeather(name=name, kind=kind, unit=unit, months=months)
+    return YearlyWeather(name=name, kind=kind, unit=units or f"units of {name}", months=months)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from voltine.assessment.community.temperatures import SpeciesTemperature, range_temperature
+from voltine.assessment.community.temperatures import SpeciesCells, SpeciesTemperature, range_temperature
 from voltine.config.tables import Species
 from voltine.config.weather_effects import CommunityTemperature
 from voltine.covariates.squares import squares_of
@@ -17,6 +17,9 @@ from voltine.store.work.covariates import Gridded
 
 _CELSIUS = Temperature(1, 0)
 _EXTREMES = ("tmax", "tmin", "tx", "tn", "tasmax", "tasmin")
+
+_LEAST_SPREAD = 1e-3
+"""Species whose temperatures span less than this many degrees would give an index that could never move."""
 
 
 def require_usable(settings: CommunityTemperature, names: Species, species: list[str], gridded: Gridded | None) -> None:
@@ -44,7 +47,7 @@ def species_temperatures(
     settings: CommunityTemperature,
     names: Species,
     gridded: Gridded | None,
-    cells_of: Callable[[str], Array],
+    cells_of: Callable[[str], SpeciesCells],
 ) -> list[SpeciesTemperature]:
     """Give a row to each species. The two sources are never mixed, since their scales differ."""
     if settings.species_temperatures:
@@ -55,9 +58,16 @@ def species_temperatures(
         reason = "no covariate has the units of a temperature. Name one in community_temperature.covariate"
         return [_row(name, np.nan, "", reason) for name in species]
     long_run = _long_run_mean(gridded, covariate)
-    squares = squares_of(*gridded.grid.centres(), gridded.grid.crs)
+    square = np.unique(squares_of(*gridded.grid.centres(), gridded.grid.crs), return_inverse=True)[1]
     lack = f"it was found in no cell that has {covariate}"
-    return [_row(name, range_temperature(long_run, squares, cells_of(name)), covariate, lack) for name in species]
+    found = {name: range_temperature(long_run, square, cells_of(name)) for name in species}
+    known = [value for value in found.values() if np.isfinite(value)]
+    if len(known) > 1 and np.ptp(known) < _LEAST_SPREAD:
+        reason = "all the species' places are equally warm. Give community_temperature.species_temperatures"
+        return [
+            SpeciesTemperature(species=name, source=covariate, status="singular", reason=reason) for name in species
+        ]
+    return [_row(name, value, covariate, lack) for name, value in found.items()]
 
 
 def _row(species: str, temperature: float, source: str, lack: str) -> SpeciesTemperature:

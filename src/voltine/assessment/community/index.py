@@ -36,6 +36,7 @@ class CommunityIndex:
     replicates: Array
     """These have the replicate as a first axis."""
     n_species: Array
+    """The species that have an index in the year, and have ever been found in the region."""
     share: Array
     """The share of the fullest year's community that the year's species make up."""
 
@@ -59,7 +60,7 @@ def community_index(members: Sequence[Member], n_replicates: int) -> CommunityIn
         in_year.add(member.temperature, np.where(is_shared, amounts, 0))
         in_fullest.add(member.temperature, np.where(is_shared, at_fullest, 0))
         whole.add(member.temperature, np.where(np.isfinite(at_fullest[0]), at_fullest, 0))
-        n_species += is_shared & (amounts[0] + at_fullest[0] > 0)
+        n_species += is_shared & np.any(member.amounts > 0, axis=1, keepdims=True)
     share = in_fullest.weight[0] / np.maximum(whole.weight[0], 1e-300)
     values = whole.mean() + in_year.mean() - in_fullest.mean()
     values[:, (n_species < FEWEST_SPECIES) | (share < LEAST_SHARE)] = np.nan

@@ -19,17 +19,25 @@ class SpeciesTemperature:
     reason: str = ""
 
 
-def range_temperature(temperatures: Array, squares: Array, cells: Array) -> float:
-    """Average the cells in which a species was found, within each square and then over the squares.
+@dataclass(frozen=True, kw_only=True)
+class SpeciesCells:
+    """Whether a species was found in each cell of the grid, and whether anybody looked there."""
 
-    A well-recorded county then counts for its area, and not for its recorders.
+    is_found: Array
+    is_visited: Array
 
-    >>> range_temperature(np.array([8.0, 8.0, 8.0, 10.0]), np.array([0, 0, 0, 1]), np.array([0, 1, 2, 2, 3]))
+
+def range_temperature(temperatures: Array, square: Array, cells: SpeciesCells) -> float:
+    """Average the cells in which a species was found. Each stands for its square over the square's visited cells.
+
+    A well-recorded county then counts for its area and not for its recorders, and a stray counts for little.
+
+    >>> cells = SpeciesCells(is_found=np.array([True, True, True, True]), is_visited=np.ones(4, bool))
+    >>> range_temperature(np.array([8.0, 8.0, 8.0, 10.0]), np.array([0, 0, 0, 1]), cells)
     9.0
     """
-    cells = np.unique(cells)
-    cells = cells[np.isfinite(temperatures[cells])]
-    if not len(cells):
+    found = np.flatnonzero(cells.is_found & np.isfinite(temperatures))
+    if not len(found):
         return np.nan
-    square = np.unique(squares[cells], return_inverse=True)[1]
-    return float(np.mean(np.bincount(square, temperatures[cells]) / np.bincount(square)))
+    n_visited = np.bincount(square, cells.is_visited)
+    return float(np.average(temperatures[found], weights=1 / n_visited[square[found]]))

@@ -13,8 +13,8 @@ from scipy.special import softmax, stdtrit
 
 from voltine.inference.arrays import Array
 
-_CARRY_OVERS = np.linspace(-0.4, 1, 15)
-"""The values of ρ, from numbers that overshoot to numbers that never return to a usual level."""
+_CARRY_OVERS = np.linspace(-0.7, 1.1, 19)
+"""The values of ρ, which reach past 0 and 1 so that the average is not drawn in from either."""
 
 _LEAST_LUCK = 0.25
 """At least this share of the years' scatter is taken to be real, since the sampling variances are rough."""

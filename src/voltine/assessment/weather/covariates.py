@@ -1,5 +1,6 @@
 """What a weather covariate measures, and which of them measure much the same thing."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +18,7 @@ class YearlyWeather:
     kind: str
     """What it is a measure of, such as `temperature`. It is empty if that is not known."""
     unit: str
-    """One of its units in a reader's words, such as `°C`."""
+    """Its units in a reader's words, such as `°C` or `hours per month`."""
     step: float = 1.0
     """The number of units for which an effect is quoted."""
     months: tuple[int, ...] = ()
@@ -34,9 +35,14 @@ class YearlyWeather:
         return (max(self.months) + 1) * _DAYS_A_MONTH if self.months else np.nan
 
     @property
+    def one_unit(self) -> str:
+        """Its units in the singular."""
+        return re.sub(r"\b(day|hour|unit)s\b", r"\1", self.unit, count=1)
+
+    @property
     def quoted_step(self) -> str:
         """The step in words, such as `°C` or `10 mm`."""
-        return self.unit if self.step == 1 else f"{self.step:g} × {self.unit}".replace("× mm", "mm")
+        return self.one_unit if self.step == 1 else f"{self.step:g} {self.unit}"
 
     def overlaps(self, other: "YearlyWeather") -> bool:
         """Return whether the two are of one kind and share a month, as unknown months may."""

@@ -17,7 +17,7 @@ SLACK_DAYS = 14
 LEAST_YEARS_KEPT = 0.8
 """A further covariate joins a regression only if it has values in this share of its years."""
 
-_TOO_ALIKE = 0.9
+_TOO_ALIKE = 0.98
 """Two covariates whose years are more closely correlated than this cannot be told apart."""
 
 
@@ -76,7 +76,7 @@ def _blank(response: str, meaning: YearlyWeather) -> EffectRow:
     return EffectRow(
         response=response,
         covariate=meaning.name,
-        unit=f"{'log growth' if response == GROWTH else 'days'} per {meaning.unit}",
+        unit=f"{'log growth' if response == GROWTH else 'days'} per {meaning.one_unit}",
         quoted_unit=f"{'%' if response == GROWTH else 'days'} per {meaning.quoted_step}",
     )
 
@@ -169,9 +169,9 @@ def _with_effect(row: EffectRow, effect: Effect, step: float) -> EffectRow:
     quoted = 100 * np.expm1(np.minimum(step * values, 700)) if is_growth else step * values
     verdict = "no clear effect"
     if values[1] > 0:
-        verdict = "increase" if is_growth else "later"
+        verdict = "higher" if is_growth else "later"
     elif values[2] < 0:
-        verdict = "decline" if is_growth else "earlier"
+        verdict = "lower" if is_growth else "earlier"
     return replace(
         row,
         estimate=values[0],

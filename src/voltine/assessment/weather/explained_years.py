@@ -65,7 +65,7 @@ def _fullest_model(regression: WeatherRegression, causes: list[int]) -> Model | 
 
     Overlapping covariates may all be in it, since only their sum is used.
     """
-    model = None
+    model: Model | None = None
     for term in [*map(Term, causes), *(Term(number, is_last_year=True) for number in causes)]:
         terms = model.terms if model else []
         if term.is_last_year and Term(term.covariate) not in terms:

@@ -39,7 +39,7 @@ class TwoWay:
 
     def year_effects(self, values: Array) -> Array:
         """Return each year's effect, up to a constant for each group. It is NaN in a year that has no weight."""
-        effects = self._covariance @ np.vecdot(self.weights, self._about_sites(values), axis=0)
+        effects = self._covariance @ np.sum(self.weights * self._about_sites(values), axis=0)
         return np.where(self.weights.any(axis=0), effects, np.nan)
 
     def residuals(self, values: Array) -> Array:

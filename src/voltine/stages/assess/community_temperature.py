@@ -10,7 +10,7 @@ from voltine.analyses.registry import ANALYSES
 from voltine.assessment.community.index import Member, community_index
 from voltine.assessment.community.members import RegionYears, counted_member, recorded_member, shares_of_sites
 from voltine.assessment.community.rows import IndexRow, TrendRow, index_rows, trend_row
-from voltine.assessment.community.temperatures import SpeciesTemperature
+from voltine.assessment.community.temperatures import SpeciesCells, SpeciesTemperature
 from voltine.assessment.effort import places_by_region
 from voltine.assessment.tables import labelled_rows
 from voltine.config.base import ConfigPart
@@ -75,14 +75,19 @@ class _Places:
         self.records = Recorded.read_optional(job.inputs.optional("clean_records"))
         self.counted = Counted.read_optional(job.inputs.optional("clean_counts"), self.gridded)
 
-    def of(self, species: str) -> Array:
-        """Return the cells of a species' detections and counts."""
-        cells = [np.zeros(0, int)]
+    def of(self, species: str) -> SpeciesCells:
+        """Mark the cells of a species' detections and counts, and those of the visits that it is analysed with."""
+        assert self.gridded
+        is_found = np.zeros(len(self.gridded.grid.cells), bool)
+        is_visited = is_found.copy()
         if self.records and self.records.years and species in self.records.species:
-            cells.append(self.records.cells_of(species))
+            is_found[self.records.cells_of(species)] = True
+            is_visited[self.records.visits_of(species).cell] = True
         if self.counted and species in self.counted.species:
-            cells.append(self.counted.transects_of(species).cells_of(species))
-        return np.concatenate(cells)
+            transects = self.counted.transects_of(species)
+            is_found[transects.cells_of(species)] = True
+            is_visited[transects.cell[transects.cell >= 0]] = True
+        return SpeciesCells(is_found=is_found, is_visited=is_visited)
 
     def shares_in_range(self, inside: Array | None, axes: RegionYears) -> Array:
         """Return the share of each region's cells that is in a species' range, if it has one."""
