@@ -169,4 +169,4 @@ def main(n_species: int, names: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 40, sys.argv[2:] or list(CASES))
+    main(int(sys.argv[1]) if sys.argv[1:] else 100, sys.argv[2:] or list(CASES))
