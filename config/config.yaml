@@ -16,6 +16,7 @@ simulate:
   app: {share: 0.5}                           # a second source, which starts halfway and finds less
   old_atlas: {periods: 4}                     # earlier records, with only a decade and a 10 km square
   cell_detection_sd: 0.5                      # cells differ in numbers, and so in detection
+  weather_effects: {growth_per_mm: -0.02, days_per_degree: -4}   # wet summers cut counts; a mild February brings flights on
 
 grid: {crs: "EPSG:27700", resolution: 1000}   # any projected CRS, and any size of cell
 season: {start: "04-01", end: "09-30"}        # it may cross New Year
@@ -62,6 +63,10 @@ abundance:
 frescalo:
   periods: [1970s, 1980s, 1990s, 2000s]
   exclude: ["Background *"]                   # not reported, though they still measure effort
+
+# Counts with weather get its effects, and a temperature on the grid gives the community temperature index.
+# weather_effects: {covariates: [rain]}       # or `false`
+# community_temperature: {species_temperatures: data/species_temperatures.csv}
 
 bootstrap: {replicates: 1000}
 # cubes: {years: [first, last]}               # map only these years, to save disk space

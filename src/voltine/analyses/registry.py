@@ -5,7 +5,17 @@ The atlas has the analyses' sections and sentences first, and then those of the 
 
 from typing import Any
 
-from voltine.analyses import assessments, bayesian, bookkeeping, dynamic, frescalo, indices, nmixture, range_shifts
+from voltine.analyses import (
+    assessments,
+    bayesian,
+    bookkeeping,
+    dynamic,
+    frescalo,
+    indices,
+    nmixture,
+    range_shifts,
+    weather,
+)
 from voltine.analyses.abundance.declaration import ABUNDANCE
 from voltine.analyses.declarations import Analysis, TableSet
 from voltine.analyses.occupancy.declaration import OCCUPANCY
@@ -23,6 +33,8 @@ DECLARATIONS: tuple[Analysis[Any, Any] | TableSet, ...] = (
     assessments.YEAR_CORRELATIONS,
     assessments.TRENDS,
     range_shifts.RANGE_SHIFTS,
+    weather.WEATHER_EFFECTS,
+    weather.COMMUNITY_TEMPERATURE,
     assessments.RED_LIST,
     bookkeeping.ACCOUNTS,
     bookkeeping.CHANGES,
