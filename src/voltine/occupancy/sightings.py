@@ -136,6 +136,18 @@ class Sightings:
         every_visit = slice(0, len(self.visits.year))
         return self.looked_for(every_visit) | _among(self.seen, every_visit)
 
+    def complete(self) -> Array:
+        """Return whether each visit would be on record whatever it found."""
+        return self._complete(slice(0, len(self.visits.year)))
+
+    def alone(self) -> Array:
+        """Return whether each visit is on record, or counts for the species, only because it has a row for it."""
+        visits = self.visits
+        every_visit = slice(0, len(visits.year))
+        n_written = visits.list_length if visits.n_written is None else visits.n_written
+        has_own_row = _among(self.seen, every_visit) | _among(self.searches.missed, every_visit)
+        return (~self.complete() & (n_written <= has_own_row)) | ~self.counts_if_missed(every_visit)
+
     def never_sought(self) -> Array:
         """Return the numbers of the visits that did not look for the species. A list without a benchmark did look."""
         looked = self.counted()

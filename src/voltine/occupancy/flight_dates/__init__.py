@@ -1,0 +1,1 @@
+"""Flight dates from records, found by asking which of a cell's visits in one year had the species."""
