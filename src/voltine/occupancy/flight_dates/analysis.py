@@ -20,7 +20,7 @@ from voltine.occupancy.flight_dates.timings import Timing, timings
 from voltine.occupancy.flight_dates.visits import DatedVisits, Places, Repeats
 from voltine.scheme.surveyed_years import SurveyedYears
 
-_FEWEST_CELL_YEARS = 30
+_FEWEST_CELL_YEARS = 50
 _FEWEST_SITES = 3
 """Cells cannot show their own error with fewer than this, whatever `min_sites` is."""
 
@@ -51,8 +51,7 @@ def analyse_flight_dates(
         Its tables. A species that has no dates gets a status and a reason in every row.
     """
     repeats = Repeats.of(visits)
-    all_year = runs_all_year(visits)
-    if all_year and len(repeats):
+    if len(repeats) and runs_all_year(visits.week):
         repeats = with_whole_flights(visits, repeats)
     n_sites = np.count_nonzero(repeats.year == np.array(years)[:, None], axis=1)
     summary = FitRow(
@@ -67,7 +66,7 @@ def analyse_flight_dates(
     )
     try:
         _require_repeats(repeats, min_sites)
-        found = _fitted_timings(repeats, places, surveyed, all_year=all_year)
+        found = _fitted_timings(repeats, places, surveyed)
     except NoDates as failure:
         undated = {"quantity": "mean_week", "brood": 0, "status": failure.status, "reason": failure.reason}
         return FlightDates(
@@ -92,9 +91,7 @@ def _require_repeats(repeats: Repeats, min_sites: int) -> None:
         raise NoDates("too_few_data", "no fair visit missed it in a cell and year where it was found")
 
 
-def _fitted_timings(
-    repeats: Repeats, places: Places | None, surveyed: SurveyedYears, *, all_year: bool
-) -> list[Timing]:
+def _fitted_timings(repeats: Repeats, places: Places | None, surveyed: SurveyedYears) -> list[Timing]:
     """Fit a simple model to learn the shape of the season, and then the full one that suits that shape."""
     simple = FlightModel(
         repeats=repeats,
@@ -103,7 +100,7 @@ def _fitted_timings(
         departures=[departures.steady_slide()],
     )
     outline = FlightFit.of(simple)
-    require_season(outline, all_year=all_year)
+    require_season(outline)
     dips = dips_between_broods(outline)
     log_curve = np.interp(outline.aligned_weeks, simple.spline.weeks, outline.log_curve)
     wanted = [departures.slide(), departures.sharpness(np.maximum(log_curve, _LOWEST_BLUNTED))]
@@ -149,12 +146,12 @@ def _with_trend(blank: TrendRow, timing: Timing) -> TrendRow:
         row,
         first_year=int(years[0]),
         last_year=int(years[-1]),
-        slope=float(trend.estimate),
-        lower=float(trend.lower),
-        upper=float(trend.upper),
-        days_per_decade=_DAYS_A_DECADE * float(trend.estimate),
-        days_lower=_DAYS_A_DECADE * float(trend.lower),
-        days_upper=_DAYS_A_DECADE * float(trend.upper),
+        slope=trend.estimate.item(),
+        lower=trend.lower.item(),
+        upper=trend.upper.item(),
+        days_per_decade=_DAYS_A_DECADE * trend.estimate.item(),
+        days_lower=_DAYS_A_DECADE * trend.lower.item(),
+        days_upper=_DAYS_A_DECADE * trend.upper.item(),
         verdict=verdict,
         n_years=len(years),
         status="ok",
@@ -166,8 +163,7 @@ def _with_fit(summary: FitRow, found: list[Timing], places: Places | None) -> Fi
     model = mean.fit.model
     summary = replace(summary, broods=max(1, *(timing.brood for timing in found)))
     if len(model.layout.trend_years) >= _FEWEST_YEARS:
-        deviation_of = dict(zip(model.slots, mean.fit.smooth.deviations, strict=True))
-        summary = replace(summary, year_sd_days=7 * deviation_of[f"{departures.SLIDE}: {departures.YEARS}"])
+        summary = replace(summary, year_sd_days=7 * mean.year_deviation)
     if places is None:
         return replace(summary, reason="no slope in latitude, as the sites have no coordinates")
     summary = replace(summary, north_km=float(places.north[np.unique(model.repeats.cell)].mean()))
@@ -176,7 +172,7 @@ def _with_fit(summary: FitRow, found: list[Timing], places: Places | None) -> Fi
         return replace(summary, reason="no slope in latitude, as its cells lie too close together from south to north")
     return replace(
         summary,
-        days_per_100km_north=7 * float(slope.estimate),
-        lower=7 * float(slope.lower),
-        upper=7 * float(slope.upper),
+        days_per_100km_north=7 * slope.estimate.item(),
+        lower=7 * slope.lower.item(),
+        upper=7 * slope.upper.item(),
     )

@@ -9,6 +9,7 @@ from scipy.interpolate import BSpline
 
 from voltine.inference.arrays import Array
 from voltine.inference.smooths.penalties import Penalty
+from voltine.occupancy.flight_dates.new_year import YEAR, runs_all_year
 
 _MARGIN = 4.0
 """The spline reaches this many weeks beyond the visits, so that it can slide. Further out it is level."""
@@ -28,13 +29,15 @@ class SeasonSpline:
     first_week: float
     last_week: float
     """These two bound the visits."""
+    all_year: bool
+    """Whether the visits go on round the year, so that the curve ends where it began."""
     n_spans: int
 
     @classmethod
     def over(cls, weeks: Array) -> Self:
         """Lay the knots over the visits' weeks."""
         n_spans = max(int(np.ceil((np.ptp(weeks) + 2 * _MARGIN) / _WIDEST_SPACING)), _FEWEST_SPANS)
-        return cls(first_week=float(weeks.min()), last_week=float(weeks.max()), n_spans=n_spans)
+        return cls(first_week=float(weeks.min()), last_week=float(weeks.max()), all_year=runs_all_year(weeks), n_spans=n_spans)
 
     @property
     def origin(self) -> float:
@@ -57,7 +60,12 @@ class SeasonSpline:
         """The matrix that turns its coefficients into those of the B-splines."""
         size = self.n_spans + 3
         bends = np.diff(np.eye(size), 2, axis=0)
-        return np.column_stack([np.linalg.solve(bends @ bends.T, bends).T, np.arange(size) - (size - 1) / 2])
+        slope = np.arange(size) - (size - 1) / 2
+        matrix = np.column_stack([np.linalg.solve(bends @ bends.T, bends).T, slope])
+        if not self.all_year:
+            return matrix
+        at_start, at_end = self._splines_at(np.array([self.first_week, self.first_week + YEAR]))
+        return matrix - np.outer(slope, (at_end - at_start) @ matrix) / ((at_end - at_start) @ slope)
 
     @cached_property
     def weeks(self) -> Array:
@@ -67,5 +75,8 @@ class SeasonSpline:
     @cached_property
     def columns(self) -> Array:
         """The log curve's derivatives in its coefficients, on (day of `weeks`, coefficient)."""
+        return self._splines_at(self.weeks) @ self.to_splines
+
+    def _splines_at(self, weeks: Array) -> Array:
         knots = self.origin + self.spacing * np.arange(-3, self.n_spans + 4)
-        return BSpline.design_matrix(self.weeks, knots, 3) @ self.to_splines
+        return BSpline.design_matrix(weeks, knots, 3).toarray()

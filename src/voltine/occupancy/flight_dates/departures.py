@@ -52,6 +52,8 @@ class Layout:
     """The surveyed years that have a cell-year. Any other year has a free effect, and no say in the trend."""
     first_of_cell: Array
     """One cell-year of each cell."""
+    distances: dict[str, Array]
+    """How far apart each two of the trend's years are, and each two districts. Neighbours are 1 apart."""
 
     @classmethod
     def of(cls, repeats: Repeats, places: Places | None, surveyed: SurveyedYears) -> Self:
@@ -60,6 +62,7 @@ class Layout:
         trend_years = years[surveyed.covers(years)]
         cells, first_of_cell = np.unique(repeats.cell, return_index=True)
         columns = {}
+        distances = {YEARS: np.abs(trend_years[:, None] - trend_years)}
         if len(trend_years):
             columns[TREND] = Columns.slope(is_surveyed * (repeats.year - repeats.year[is_surveyed].mean()))
             columns[YEARS] = Columns.factor(repeats.year, trend_years)
@@ -69,7 +72,9 @@ class Layout:
             columns[NORTH] = Columns.slope((places.north[repeats.cell] - places.north[cells].mean()) / 100)
             district = _districts(places.points[repeats.cell])
             columns[DISTRICTS] = Columns.factor(district, np.unique(district))
-        return cls(columns=columns, trend_years=trend_years, first_of_cell=first_of_cell)
+            column, row = np.divmod(np.unique(district), _DISTRICTS_ALONG)
+            distances[DISTRICTS] = np.hypot(column[:, None] - column, row[:, None] - row)
+        return cls(columns=columns, trend_years=trend_years, first_of_cell=first_of_cell, distances=distances)
 
 
 def _districts(points: Array) -> Array:

@@ -7,7 +7,9 @@ import numpy as np
 from voltine.inference.arrays import Array
 from voltine.occupancy.flight_dates.visits import DatedVisits, Repeats
 
-_YEAR = 365.25 / 7
+YEAR = 365.25 / 7
+"""The weeks in a year."""
+
 _WEEKS = np.arange(1, 53)
 
 _LONGEST_BREAK = 4
@@ -21,9 +23,9 @@ _FLYING = 0.15
 """The species flies at the turn of the year if its rough curve there is above this share of its peak."""
 
 
-def runs_all_year(visits: DatedVisits) -> bool:
-    """Return whether the visits go on round the year."""
-    return bool(len(visits.week)) and bool(np.ptp(visits.week) > _YEAR - _LONGEST_BREAK)
+def runs_all_year(weeks: Array) -> bool:
+    """Return whether visits in these weeks go on round the year."""
+    return bool(np.ptp(weeks) > YEAR - _LONGEST_BREAK)
 
 
 def with_whole_flights(visits: DatedVisits, repeats: Repeats) -> Repeats:
@@ -40,9 +42,9 @@ def with_whole_flights(visits: DatedVisits, repeats: Repeats) -> Repeats:
     if at_the_turn < max(_FLYING * curve.max(), 2 * curve.min()):
         return repeats
     quietest = _WEEKS[curve.argmin()]
-    middle = np.average(np.where(quietest > _WEEKS, _WEEKS + _YEAR, _WEEKS), weights=curve)
-    years_back = (visits.week < quietest).astype(np.int64) - int(middle > _YEAR + 0.5)
-    return Repeats.of(replace(visits, year=visits.year - years_back, week=visits.week + _YEAR * years_back))
+    middle = np.average(np.where(quietest > _WEEKS, _WEEKS + YEAR, _WEEKS), weights=curve)
+    years_back = (visits.week < quietest).astype(np.int64) - int(middle > YEAR + 0.5)
+    return Repeats.of(replace(visits, year=visits.year - years_back, week=visits.week + YEAR * years_back))
 
 
 def _rough_curve(repeats: Repeats) -> Array:

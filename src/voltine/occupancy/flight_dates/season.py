@@ -12,7 +12,8 @@ _QUIET = np.log(0.3)
 """A species is out of its flight when the chance of finding it is below 30% of that at its peak."""
 
 _SURELY_QUIET = np.log(0.6)
-"""The data must also put that chance below 60%, by two standard errors."""
+_SURELY_FLYING = np.log(0.1)
+"""To say that it is out of its flight, or in it, the data must also pass these by two standard errors."""
 
 _SMALLEST_BROOD = np.log(0.1)
 _DIP = np.log(1.5)
@@ -23,36 +24,27 @@ _PARTING = 0.75
 """One brood gives way to the next along a logistic curve, whose scale is this many weeks."""
 
 
-def require_season(fit: FlightFit, *, all_year: bool) -> None:
+def require_season(fit: FlightFit) -> None:
     """Refuse a curve that has no clear start and end among the visits.
-
-    Args:
-        fit: The fit.
-        all_year: Whether the visits go on round the year, so that nothing can cut the flight off.
 
     Raises:
         NoDates: With the status `no_season`, `season_cut_off` or `too_few_data`.
     """
     curve = fit.log_curve
     peak = int(curve.argmax())
-    # A few visits at the very ends say little, so each side is judged on the day when it is most surely low.
-    upper = curve + 2 * fit.errors_against(peak)
-    sides = {"begin": slice(0, peak + 1), "end": slice(peak, None)}
-    ends = {"begin": curve[0], "end": curve[-1]}
-    unfinished = [side for side in sides if ends[side] > _QUIET]
-    if all_year and len(unfinished) < len(sides):
-        unfinished = []
-    if not unfinished and all(upper[days].min() < _SURELY_QUIET for days in sides.values()):
-        return
-    lower = curve - 2 * fit.errors_against(peak)
-    is_unclear = lower.min() < _QUIET and upper.min() > _SURELY_QUIET
-    if not unfinished or is_unclear:
-        raise NoDates("too_few_data", "too few visits fall before and after its flight to show a season")
-    if all_year:
+    margin = 2 * fit.errors_against(peak)
+    is_flying = (curve > _QUIET) & (curve - margin > _SURELY_FLYING)
+    if fit.model.spline.all_year and is_flying[[0, -1]].any():
         raise NoDates("no_season", "it is found all year round")
-    if curve.min() > _QUIET:
+    if is_flying.all():
         raise NoDates("no_season", "it is found all through the season of the visits")
-    raise NoDates("season_cut_off", f"it is flying when the season's visits {' and when they '.join(unfinished)}")
+    cut = [side for side, day in {"begin": 0, "end": -1}.items() if is_flying[day]]
+    if cut:
+        raise NoDates("season_cut_off", f"it is flying when the season's visits {' and when they '.join(cut)}")
+    # The few visits at the very ends say little, so each side needs only some day that is surely quiet.
+    is_quiet = curve + margin < _SURELY_QUIET
+    if curve[[0, -1]].max() > _QUIET or not (is_quiet[:peak].any() and is_quiet[peak:].any()):
+        raise NoDates("too_few_data", "too few visits fall before and after its flight to show a season")
 
 
 def dips_between_broods(fit: FlightFit) -> list[float]:

@@ -1,34 +1,27 @@
-"""The dates that describe a flight, and their yearly values, trends and slopes in latitude, with limits."""
+"""The dates that describe a flight, with their yearly values, their trends and their slopes in latitude."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import stdtrit
 
 from voltine.inference.arrays import Array
 from voltine.occupancy.flight_dates.departures import DISTRICTS, NORTH, SLIDE, TREND, YEARS, gap_name
 from voltine.occupancy.flight_dates.fit import FlightFit
+from voltine.occupancy.flight_dates.limits import Estimates, with_limits
 from voltine.occupancy.flight_dates.model import Term
 from voltine.occupancy.flight_dates.season import after_dip
 
 _PEAK_POWER = 10
 """The peak is the mean of the curve to this power, which unlike its highest day is steady on a flat top."""
 
-_LONGEST_RUNS = 0.6
-"""The highest lag-one correlation of early and late years that is allowed for."""
+_CHANCES = (0.01, 0.9)
+"""The chance of a detection at the peak is held within these, as near 1 it says little of the numbers flying."""
 
 _LEFT_OF_PRIOR = 0.1
 """The data tell a slope if they leave less than this share of its prior's variance."""
 
-
-@dataclass(frozen=True, kw_only=True)
-class Estimates:
-    """Some estimates in weeks, with their 95% limits."""
-
-    estimate: Array
-    lower: Array
-    upper: Array
+_FEWEST_DISTRICTS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,17 +31,16 @@ class Timing:
     quantity: str
     brood: int
     fit: FlightFit
-    weights: Array
-    """The date is the mean of the spline's days under these weights, which sum to 1."""
-    power: int
-    """The power of the curve that the weights are in proportion to."""
+    typical: float
+    """The date on the typical curve."""
+    by_curve: Array
+    """Its derivatives in the curve's coefficients."""
     loadings: dict[str, float]
-    """How far a unit of each departure moves the date."""
+    """How far a unit of each departure moves it."""
 
     def by_year(self, years: Array) -> Estimates:
         """Return the date in some of the years that have cell-years, on average over the species' cells."""
         model = self.fit.model
-        layout = model.layout
         distinct, first_of_year = np.unique(model.repeats.year, return_index=True)
         examples = first_of_year[np.searchsorted(distinct, years)]
         gradients = np.zeros((len(years), model.size))
@@ -56,113 +48,91 @@ class Timing:
             columns = term.columns
             block = gradients[:, model.slots_of(term)]
             if term.name == DISTRICTS:
-                n_cells = np.bincount(columns.place[layout.first_of_cell], minlength=columns.size)
+                n_cells = np.bincount(columns.place[model.layout.first_of_cell], minlength=columns.size)
                 block += loading * n_cells / n_cells.sum()
             elif term.name != NORTH:
                 block[np.arange(len(years)), columns.place[examples]] = loading * columns.value[examples]
-        typical = self.weights @ model.spline.weeks
-        estimate = typical + gradients @ self.fit.smooth.mode
-        # Longer lists at the height of the season only change the typical curve, which says nothing of effort.
-        with_lists = gradients @ self.fit.change_with_lists
-        gradients[:, model.curve] = self.power * self.weights * (model.spline.weeks - typical) @ model.spline.columns
-        variance = np.vecdot(gradients @ self.fit.smooth.covariance, gradients)
-        return _with_limits(estimate, variance, len(model.repeats) - 1, with_lists)
+        estimate = self.typical + gradients @ self.fit.smooth.mode
+        gradients[:, model.curve] = self.by_curve
+        return with_limits(self.fit, estimate, gradients, is_slope=False)
 
     def trend(self) -> Estimates:
-        """Return the change a year. Its limits count early and late years, runs of them, and the choice of cells."""
+        """Return the change a year."""
         gradient = self._gradient_of(TREND)
-        n_years = len(self.fit.model.layout.trend_years)
-        variance = self._variance_with_cells(gradient) + self._variance_of_runs(gradient)
-        return self._slope(gradient, variance, min(n_years - 2, self.fit.model.repeats.n_sites - 1))
+        return with_limits(self.fit, gradient @ self.fit.smooth.mode, gradient, is_slope=True)
 
     def by_latitude(self) -> Estimates | None:
         """Return the delay for each 100 km north, or None if the cells do not spread far enough to tell it."""
-        layout = self.fit.model.layout
-        if NORTH not in layout.columns:
-            return None
+        smooth = self.fit.smooth
         gradient = self._gradient_of(NORTH)
-        variance = self._variance_with_cells(gradient)
-        freedom = layout.columns[DISTRICTS].size - 2
-        if freedom < 1 or variance > _LEFT_OF_PRIOR * (gradient**2 @ (1 / self.fit.smooth.precision)):
+        is_told = np.vecdot(gradient @ smooth.covariance, gradient) < _LEFT_OF_PRIOR * gradient**2 @ (1 / smooth.precision)
+        if not is_told.item() or self.fit.model.layout.columns[DISTRICTS].size < _FEWEST_DISTRICTS:
             return None
-        return self._slope(gradient, variance, freedom)
+        return with_limits(self.fit, gradient @ smooth.mode, gradient, is_slope=True)
+
+    @property
+    def year_deviation(self) -> float:
+        """The deviation of early and late years about the trend."""
+        deviation_of = dict(zip(self.fit.model.slots, self.fit.smooth.deviations, strict=True))
+        parts = [loading * deviation_of[term.penalty.name] for term, loading in self._terms if term.name == YEARS]
+        return float(np.linalg.norm(parts))
 
     @cached_property
     def _terms(self) -> list[tuple[Term, float]]:
         """The terms that move the date, each with its departure's loading."""
         model = self.fit.model
-        names = [departure.name for departure in model.departures]
-        return [(one, self.loadings[names[one.departure]]) for one in model.terms if names[one.departure] in self.loadings]
+        loadings = [self.loadings.get(departure.name, 0.0) for departure in model.departures]
+        return [(term, loadings[term.departure]) for term in model.terms if loadings[term.departure]]
 
     def _gradient_of(self, slope: str) -> Array:
-        gradient = np.zeros(self.fit.model.size)
+        """Return the derivatives of one of the date's slopes, on (1, coefficient)."""
+        gradient = np.zeros((1, self.fit.model.size))
         for term, loading in self._terms:
             if term.name == slope:
-                gradient[self.fit.model.slots_of(term)] = loading
+                gradient[:, self.fit.model.slots_of(term)] = loading
         return gradient
-
-    def _slope(self, gradient: Array, variance: float, freedom: int) -> Estimates:
-        estimate = gradient @ self.fit.smooth.mode
-        return _with_limits(estimate, np.array(variance), freedom, gradient @ self.fit.change_with_lists)
-
-    def _variance_with_cells(self, gradient: Array) -> float:
-        """Return the posterior variance, or more if a cell's years err together, as those of a frost hollow would."""
-        smooth = self.fit.smooth
-        model = self.fit.model
-        response = smooth.covariance @ gradient
-        influence = np.vecdot(model.departures_at(response), self.fit.scores)
-        by_cell = np.bincount(model.repeats.cell, influence)
-        return float(gradient @ response + max(by_cell @ by_cell - influence @ influence, 0))
-
-    def _variance_of_runs(self, gradient: Array) -> float:
-        """Return what runs of early or late years add to a variance. Alternating years never take from it."""
-        smooth = self.fit.smooth
-        years = self.fit.model.layout.trend_years
-        response = smooth.covariance @ gradient
-        added = 0.0
-        for term, _ in self._terms:
-            if term.name != YEARS:
-                continue
-            block = self.fit.model.slots_of(term)
-            effects = smooth.mode[block]
-            likeness = (effects[1:] * effects[:-1]) @ (np.diff(years) == 1) / (effects @ effects + 1e-300)
-            # Residuals from a line are less alike than the years were, by about (2 + 4ρ) / n.
-            correlation = np.clip(likeness + (2 + 4 * max(likeness, 0)) / len(years), 0, _LONGEST_RUNS)
-            pull = response[block] * np.sqrt(smooth.precision[block])
-            added += pull @ correlation ** np.abs(years[:, None] - years) @ pull - pull @ pull
-        return max(float(added), 0.0)
-
-
-def _with_limits(estimate: Array, variance: Array, freedom: int, with_lists: Array) -> Estimates:
-    """Give limits that hold whether or not the lists' lengths are effort, which would change the estimate so much."""
-    margin = stdtrit(freedom, 0.975) * np.sqrt(variance)
-    lower = estimate + np.minimum(with_lists, 0) - margin
-    upper = estimate + np.maximum(with_lists, 0) + margin
-    return Estimates(estimate=estimate, lower=lower, upper=upper)
 
 
 def timings(fit: FlightFit, dips: list[float]) -> list[Timing]:
     """List a flight's mean, and then its peak if it has one brood, or else the mean of each.
 
+    They are dates of the numbers flying, which are in proportion to −log(1 − p) if p is the chance of a detection.
     The broods keep their typical shares in the mean, so that a larger second brood does not make a year late.
 
     Args:
         fit: The fit.
         dips: The weeks at which its broods part.
     """
-    weeks = fit.model.spline.weeks
-    after = [after_dip(weeks, dip) for dip in dips]
+    spline = fit.model.spline
+    chance = _chance_at_peak(fit) * np.exp(np.maximum(fit.log_curve, -30))
+    numbers = -np.log1p(-chance)
+    elasticity = chance / (1 - chance) / numbers
+    log_numbers_by_curve = elasticity[:, None] * (spline.columns - spline.columns[chance.argmax()])
+    # The adults that are found in every month, such as those that overwinter, are where they were after any slide.
+    background = numbers.min() if spline.all_year else 0.0
+    after = [after_dip(spline.weeks, dip) for dip in dips]
 
     def timing(quantity: str, brood: int, part: Array | float, power: int = 1) -> Timing:
-        weights = part * np.exp(power * fit.log_curve)
+        weights = part * (numbers / numbers.max()) ** power
         weights /= weights.sum()
-        loadings = {gap_name(later): float(weights @ share) for later, share in enumerate(after, start=2)}
-        return Timing(
-            quantity=quantity, brood=brood, fit=fit, weights=weights, power=power, loadings={SLIDE: 1.0} | loadings
-        )
+        typical = float(weights @ spline.weeks)
+        by_curve = power * weights * (spline.weeks - typical) @ log_numbers_by_curve
+        moving = weights * (1 - (background / numbers) ** power)
+        loadings = {SLIDE: float(moving.sum())}
+        loadings |= {gap_name(later): float(moving @ share) for later, share in enumerate(after, start=2)}
+        return Timing(quantity=quantity, brood=brood, fit=fit, typical=typical, by_curve=by_curve, loadings=loadings)
 
-    found = [timing("mean_week", 0, 1.0)]
+    mean = timing("mean_week", 0, 1.0)
     if not dips:
-        return [*found, timing("peak_week", 0, 1.0, _PEAK_POWER)]
-    brood_of_day = 1 + np.searchsorted(dips, weeks)
-    return found + [timing("mu", brood, brood_of_day == brood) for brood in range(1, len(dips) + 2)]
+        return [mean, timing("peak_week", 0, 1.0, _PEAK_POWER)]
+    brood_of_day = 1 + np.searchsorted(dips, spline.weeks)
+    return [mean, *(timing("mu", brood, brood_of_day == brood) for brood in range(1, len(dips) + 2))]
+
+
+def _chance_at_peak(fit: FlightFit) -> float:
+    """Estimate it from how often the other visits of a detection's cell-year found the species too."""
+    repeats = fit.model.repeats
+    curve = np.exp(np.interp(fit.aligned_weeks, fit.model.spline.weeks, fit.log_curve))
+    other_finds = repeats.n_detections[repeats.run] - 1
+    other_chances = np.bincount(repeats.run, curve)[repeats.run] - curve
+    return float(np.clip((repeats.found @ other_finds) / (repeats.found @ other_chances + 1e-300), *_CHANCES))
