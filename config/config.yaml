@@ -13,6 +13,7 @@ simulate:
   records: 150000
   transects: 150
   recorders: {number: 400}                    # they differ in skill, and some learn species over the years
+  flights: {days_per_decade: -10}             # records follow flight curves, which come earlier and are later northward
   app: {share: 0.5}                           # a second source, which starts halfway and finds less
   cell_detection_sd: 0.5                      # cells differ in numbers, and so in detection
 

@@ -168,7 +168,9 @@ def community(case, seed):
         year=YEARS[searches["place"]], list_length=seen.sum(axis=0), x=SPACING * column[cell], y=SPACING * row[cell]
     )
     on_record = seen.any(axis=0)
-    return [Species(visits=visits.assign(detected=one)[on_record], **truth) for one, truth in zip(seen, truths, strict=True)]
+    return [
+        Species(visits=visits.assign(detected=one)[on_record], **truth) for one, truth in zip(seen, truths, strict=True)
+    ]
 
 
 def _cells_compared(visits):
@@ -300,7 +302,9 @@ def ukbms(shared, share=0.25):
 def _slope_of_counts(walks):
     """Regress the mean dates of well-walked site-years on northing, within years."""
     sums = walks.assign(product=walks["count"] * walks["week"]).groupby(["site", "year"])
-    table = sums.agg(walks=("week", "size"), count=("count", "sum"), product=("product", "sum"), y=("Northing", "first"))
+    table = sums.agg(
+        walks=("week", "size"), count=("count", "sum"), product=("product", "sum"), y=("Northing", "first")
+    )
     table = table.query("walks >= 20 and count >= 20")
     table = pd.DataFrame({"day": 7 * table["product"] / table["count"], "north": table["y"] / 1e5})
     table -= table.groupby("year").transform("mean")

@@ -22,7 +22,7 @@ if SELECTED.has("occupancy"):
             runtime=growing(60),
         params:
             stage=stage("fit.occupancy"),
-            config_keys=species_keys("occupancy", "seed", "bootstrap.replicates"),
+            config_keys=species_keys("occupancy", "seed", "bootstrap.replicates", "season"),
             species=species_of_batch("occupancy"),
             file_hashes=file_hashes("occupancy"),
         script:

@@ -195,6 +195,13 @@ class SimulatedApp(Section):
     list_length: float = Field(2.5, ge=1, le=10, description="Mean length of its lists. That of the club's is 4.")
 
 
+class SimulatedFlights(Section):
+    """Flight seasons for a simulated scheme's records, with the early and late years of its transects."""
+
+    days_per_decade: float = Field(-10.0, ge=-30, le=30, description="Trend in the dates of records and of counts.")
+    days_per_100km: float = Field(8.0, ge=-30, le=30, description="How much later the records' flights are northward.")
+
+
 class Simulation(Section):
     """A simulated scheme, written as raw files before the run."""
 
@@ -210,6 +217,9 @@ class Simulation(Section):
     app: SimulatedApp | None = Field(None, description="A second source that starts late and grows. Default: none.")
     cell_detection_sd: float = Field(
         0.0, ge=0, le=5, description="Standard deviation of each cell's lasting effect on a species' logit p."
+    )
+    flights: SimulatedFlights | None = Field(
+        None, description="Records follow flight curves, which move. Default: species are found all season."
     )
 
     @model_validator(mode="after")

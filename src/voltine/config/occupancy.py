@@ -130,6 +130,9 @@ class Occupancy(TrendSection):
     source_detection: dict[str, Formula] = Field(
         {}, description="A source's name, then the formula that stands for `detection` on its visits."
     )
+    flight_dates: bool | None = Field(
+        None, description="Find [flight dates](flight-dates.md) from the records. Default: with the space-time model."
+    )
     range: Range | None = Field(None, description="Fit, index and map only the species' range.")
     min_region_cells: int = Field(10, ge=0, description="Visited cells that a region needs for a trend category.")
     candidates: list[OccupancyCandidate] = Field([], description="Alternatives, of which the lowest AIC is used.")
@@ -183,6 +186,11 @@ class Occupancy(TrendSection):
     def has_fair_lists(self) -> bool:
         """Whether lists of the species alone are to be left out."""
         return self.models_effort if self.fair_lists is None else self.fair_lists
+
+    @property
+    def has_flight_dates(self) -> bool:
+        """Whether flight dates are to be found from the records."""
+        return self.model == "space_time" if self.flight_dates is None else self.flight_dates
 
     @property
     def uses_incomplete_lists(self) -> bool:

@@ -1,6 +1,6 @@
 """What either occupancy model gives for one species."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from voltine.inference.arrays import Array
 from voltine.inference.frames import no_rows
 from voltine.occupancy import tables
+from voltine.occupancy.flight_dates.tables import FlightDates
 from voltine.scheme.surveyed_years import IN_TRENDS, SURVEY_NOTE
 
 
@@ -27,6 +28,8 @@ class OccupancyResult:
     """Draws of the index, on (draw, row of `index`)."""
     inside: Array | None
     """Whether each cell is in the species' range, if it has one."""
+    flight_dates: FlightDates = field(default_factory=FlightDates.not_asked_for)
+    """The workflow adds these after the fit."""
 
 
 def without_visits() -> OccupancyResult:

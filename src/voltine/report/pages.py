@@ -13,6 +13,7 @@ from voltine import __version__
 from voltine.config.running import Report
 from voltine.covariates.grid import NATIONAL
 from voltine.report.figures import CHARTS
+from voltine.report.flight_dates import FLIGHT_DATES
 from voltine.report.frames.frame import opening_frame, player_json
 from voltine.report.maps import SCALES
 from voltine.store.folder import slug
@@ -64,6 +65,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters.update(number=_number, rows=_rows, slug=slug)
     environment.globals.update({draw.__name__: draw for draw in CHARTS})
+    environment.globals.update({function.__name__: function for function in FLIGHT_DATES})
     environment.globals.update(SCALES=SCALES, opening_frame=opening_frame, player_json=player_json)
     environment.globals.update(NATIONAL=NATIONAL, version=__version__)
     return environment

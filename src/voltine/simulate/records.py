@@ -1,11 +1,14 @@
 """Opportunistic records as a scheme receives them, with a few rows that cleaning must drop."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from voltine.inference.arrays import Array
 from voltine.inference.streams import stream
 from voltine.simulate.detection import BACKGROUND, TrueDetection
+from voltine.simulate.flights import TrueFlights
 from voltine.simulate.gridrefs import gridrefs
 from voltine.simulate.island import Island
 from voltine.simulate.looking import SimulatedSearches
@@ -18,9 +21,12 @@ _FAULTY_SHARE = 0.01
 class RecordWriter:
     """Turns visits to an island into rows of species, gridref and date, with any recorder and source."""
 
-    def __init__(self, island: Island, occupancy: TrueOccupancy, seed: int) -> None:
+    def __init__(self, island: Island, occupancy: TrueOccupancy, seed: int, flights: TrueFlights | None = None) -> None:
         self.occupancy, self.seed = occupancy, seed
+        self.flights = flights
         self.detection = TrueDetection.highest_for(occupancy)
+        if flights:  # their curves take the place of the slight swing through the season
+            self.detection = replace(self.detection, seasonal=np.zeros_like(self.detection.seasonal))
         grid = island.grid
         self._taxa = pd.array([one.name for one in occupancy.species] + BACKGROUND, "str")
         self._squares = pd.array(gridrefs(*grid.centres()), "str")
@@ -33,7 +39,10 @@ class RecordWriter:
         visits = searches.visits
         cells, cell = np.unique(visits.cell, return_inverse=True)
         psi = self.occupancy.psi(year, cells)
-        visit, taxon = self.detection.lists(visits, (rng.random(psi.shape) < psi)[cell], rng, searches.effects)
+        effects = searches.effects
+        if self.flights:
+            effects = self.flights.effects(year, visits) + (0 if effects is None else effects)
+        visit, taxon = self.detection.lists(visits, (rng.random(psi.shape) < psi)[cell], rng, effects)
         dates = pd.array(iso_dates(year, np.arange(1, SEASON.days + 1)), "str")
         columns = {
             "species": self._taxa.take(taxon),

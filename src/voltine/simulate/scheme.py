@@ -1,6 +1,6 @@
 """A whole simulated scheme, written as the raw files that a real one would bring."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ from voltine.inference.streams import stream
 from voltine.simulate.claims import FIRST_FILE, claimed
 from voltine.simulate.effort import RecorderReach
 from voltine.simulate.files import write_land_cover, write_regions, write_table
+from voltine.simulate.flights import FLIGHT_FILE, TrueFlights
 from voltine.simulate.gridrefs import gridrefs
 from voltine.simulate.island import Island, make_island
 from voltine.simulate.looking import RECORDER_FILES, Looking
@@ -37,6 +38,8 @@ def write_scheme(settings: Simulation, seed: int) -> None:
     timeline = Timeline(settings.first_year, settings.years, settings.span or settings.years)
     yearly = [f"{kind}/{year}.csv" for kind in ("records", "counts", "visits") for year in timeline.years]
     truth = _TRUTH_FILES + RECORDER_FILES if settings.recorders else _TRUTH_FILES
+    if settings.flights:
+        truth = [*truth, FLIGHT_FILE]
     with claimed(folder, _SINGLE_FILES + _STATION_FILES + yearly + truth):
         _write_files(folder, settings, timeline, seed)
 
@@ -54,13 +57,19 @@ def _write_files(folder: Path, settings: Simulation, timeline: Timeline, seed: i
         settings.transects, timeline, seed, _FOUNDERS_PER_REGION * len(island.region_names)
     )
     write_table(_sites(island, transects), folder / "sites.csv")
+    if settings.flights:
+        transects = replace(transects, days_per_decade=settings.flights.days_per_decade)
     _write_counts(folder, transects, species)
     regions = [NATIONAL, *island.region_names]
     indices = {one.name: transects.truth(one).set_index("year") for one in species}
     truth = {(name, region): index for name, index in indices.items() for region in regions}
     write_table(pd.concat(truth, names=["species", "region"]).reset_index(), folder / "truth/abundance.csv")
 
-    recorders = RecordWriter(island, TrueOccupancy.on(island, species, timeline), seed)
+    flights = None
+    if settings.flights:
+        flights = TrueFlights.on(island, species, transects, settings.flights)
+        write_table(flights.truth(), folder / FLIGHT_FILE)
+    recorders = RecordWriter(island, TrueOccupancy.on(island, species, timeline), seed, flights)
     effort = RecorderReach.on(island, settings.records, timeline, seed)
     looking = Looking.on(island, effort, [one.name for one in species], settings)
     _write_records(folder, island, recorders, looking)

@@ -40,6 +40,8 @@ class SimulatedTransects:
     closed: Array
     timeline: Timeline
     seed: int
+    days_per_decade: float = 0.0
+    """The trend in every species' flight dates."""
 
     @classmethod
     def plan(cls, n_sites: int, timeline: Timeline, seed: int, min_founders: int = 30) -> Self:
@@ -68,9 +70,14 @@ class SimulatedTransects:
         luck = stream(self.seed, "index", species.name, year).normal(0, _YEAR_SD)
         return species.abundance_trend * self.timeline.progress(year) + luck
 
+    def year_delay(self, species: SimulatedSpecies, year: int) -> float:
+        """Return by how many weeks a year's flight is later than usual: any trend, plus the year's own luck."""
+        trend = self.days_per_decade / 70 * self.timeline.progress(year) * (self.timeline.span - 1)
+        return trend + stream(self.seed, "flight", species.name, year).normal(0, _PEAK_SD)
+
     def flight_curve(self, species: SimulatedSpecies, year: int) -> Array:
         """The share of the season's total that each week holds: a normal density per brood, shifted by year."""
-        shift = stream(self.seed, "flight", species.name, year).normal(0, _PEAK_SD)
+        shift = self.year_delay(species, year)
         peaks = np.array([species.first_peak, species.second_peak])[: species.broods] + shift
         shares = np.array([species.first_brood_share, 1 - species.first_brood_share])[: species.broods]
         curve = np.exp(-0.5 * ((WEEKS[:, None] - peaks) / species.flight_sd) ** 2) @ shares

@@ -87,6 +87,7 @@ ABUNDANCE: "Analysis[Abundance, AbundanceResult]" = Analysis(
             "fits": result.fits,
             "flight_curves": result.flight_curves,
             "phenology": result.phenology,
+            "phenology_trends": result.phenology_trends,
         },
         safe_for_sensitive=True,
     ),

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from voltine.analyses.declarations import Analysis, Index, Maps, MapVariable, Measure, ResultSection, change_with_limits
-from voltine.analyses.occupancy import checks, sentences
+from voltine.analyses.occupancy import checks, flight_dates, sentences
 from voltine.analyses.references import OCCUPANCY_PAPER, THESIS
 from voltine.analyses.trend_years import trend_years_check, trend_years_warnings
 from voltine.config.occupancy import Occupancy
@@ -40,6 +40,9 @@ OCCUPANCY: "Analysis[Occupancy, OccupancyResult]" = Analysis(
         "occupancy_parameters": lambda result: result.parameters,
         "occupancy_models": lambda result: result.models,
         "occupancy_roc": lambda result: result.roc,
+        "flight_dates": lambda result: result.flight_dates.dates,
+        "flight_date_trends": lambda result: result.flight_dates.trends,
+        "flight_date_fits": lambda result: result.flight_dates.fits,
     },
     fits="occupancy_fits",
     index=Index(table="occupancy_index", label="Share of cells occupied"),
@@ -53,9 +56,11 @@ OCCUPANCY: "Analysis[Occupancy, OccupancyResult]" = Analysis(
     shared_warnings=lambda result: trend_years_warnings("occupancy", result.index),
     methods=sentences.methods,
     fitted_methods=lambda fitted: sentences.methods([settings for settings, result in fitted if len(result.fits)]),
-    references=(THESIS, OCCUPANCY_PAPER),
+    references=(THESIS, OCCUPANCY_PAPER, flight_dates.PAPER),
     uses_replicates=True,
     section=ResultSection(
-        template="occupancy.html", tables=lambda result: {"fits": result.fits}, safe_for_sensitive=True
+        template="occupancy.html",
+        tables=lambda result: {"fits": result.fits} | flight_dates.shown(result.flight_dates),
+        safe_for_sensitive=True,
     ),
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from voltine.analyses.occupancy import flight_dates
 from voltine.config.occupancy import Occupancy, yearly_keys_in
 
 _CHOICE_OF_EFFORT = {
@@ -49,6 +50,8 @@ def methods(of_species: list[Occupancy]) -> list[str]:
             sentences += _effort(settings)
         if settings.model != "space_time" and settings.penalty:
             sentences.append("Where a fit had no finite or no clear maximum, a weak penalty was applied.")
+        if settings.has_flight_dates:
+            sentences.append(flight_dates.METHOD)
     return sentences
 
 

@@ -110,7 +110,9 @@ def _fitted_timings(repeats: Repeats, places: Places | None, surveyed: SurveyedY
 
 
 def _without_dates(years: Array, n_sites: Array) -> dict[str, object]:
-    return {"region": NATIONAL, "year": years, "n_sites": n_sites} | dict.fromkeys(("estimate", "lower", "upper"), np.nan)
+    return {"region": NATIONAL, "year": years, "n_sites": n_sites} | dict.fromkeys(
+        ("estimate", "lower", "upper"), np.nan
+    )
 
 
 def _by_year(found: list[Timing], years: Array, n_sites: Array, min_sites: int) -> pd.DataFrame:

@@ -31,7 +31,7 @@ def fit_flight_dates(
         visits: A row for each visit, with `site`, `year`, `detected` (0 or 1; empty if there was no visit), and the
             `day` or else the `week` of the season, counted from 1. With `list_length`, the lists of the species alone
             are left out, unless their source also has such visits that found nothing.
-        coordinates: The names of the columns with each site's easting and northing in metres, for the slope in latitude.
+        coordinates: The names of the columns of easting and northing in metres, for the slope in latitude.
         source: The name of a column of sources, each of which then has its own chance of a detection.
         min_sites: The number of sites that a year needs for a date. They must have the species and visits on two dates.
 
@@ -39,7 +39,8 @@ def fit_flight_dates(
         The tables `dates`, `trends` and `fits`. If there is no season or the data are too few, their `status` says so.
 
     >>> random = np.random.default_rng(1)
-    >>> visits = pd.DataFrame(random.integers([0, 2001, 1], [100, 2011, 27], (9000, 3)), columns=["site", "year", "week"])
+    >>> rows = random.integers([0, 2001, 1], [100, 2011, 27], (9000, 3))
+    >>> visits = pd.DataFrame(rows, columns=["site", "year", "week"])
     >>> peak = 14 - 0.3 * (visits["year"] - 2001)
     >>> visits["detected"] = random.random(9000) < 0.8 * np.exp(-((visits["week"] - peak) ** 2) / 12)
     >>> fit_flight_dates(visits).trends["verdict"].tolist()

@@ -37,7 +37,9 @@ class SeasonSpline:
     def over(cls, weeks: Array) -> Self:
         """Lay the knots over the visits' weeks."""
         n_spans = max(int(np.ceil((np.ptp(weeks) + 2 * _MARGIN) / _WIDEST_SPACING)), _FEWEST_SPANS)
-        return cls(first_week=float(weeks.min()), last_week=float(weeks.max()), all_year=runs_all_year(weeks), n_spans=n_spans)
+        return cls(
+            first_week=float(weeks.min()), last_week=float(weeks.max()), all_year=runs_all_year(weeks), n_spans=n_spans
+        )
 
     @property
     def origin(self) -> float:

@@ -111,7 +111,7 @@ def steady_slide() -> Departure:
 
 def slide() -> Departure:
     """Return the delay of the whole flight, with early and late years and districts."""
-    return Departure(name=SLIDE, scales=_SLOPES_IN_WEEKS | {YEARS: 0.6, OTHER_YEARS: 2.0, DISTRICTS: 0.07}, delays=1.0)
+    return Departure(name=SLIDE, scales=_SLOPES_IN_WEEKS | {YEARS: 0.6, OTHER_YEARS: 2.0, DISTRICTS: 0.15}, delays=1.0)
 
 
 def sharpness(log_curve: Array) -> Departure:

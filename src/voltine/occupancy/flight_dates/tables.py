@@ -68,9 +68,9 @@ class FlightDates:
 
     @classmethod
     def not_asked_for(cls) -> Self:
-        """Return tables with no rows."""
+        """Return tables with no rows. They have the columns `date` and `latitude`, which only the workflow can add."""
         return cls(
             dates=no_rows([*BY_YEAR, "date"]),
             trends=no_rows([field.name for field in fields(TrendRow)]),
-            fits=no_rows([field.name for field in fields(FitRow)]),
+            fits=no_rows([*(field.name for field in fields(FitRow)), "latitude"]),
         )

@@ -65,7 +65,9 @@ class Timing:
         """Return the delay for each 100 km north, or None if the cells do not spread far enough to tell it."""
         smooth = self.fit.smooth
         gradient = self._gradient_of(NORTH)
-        is_told = np.vecdot(gradient @ smooth.covariance, gradient) < _LEFT_OF_PRIOR * gradient**2 @ (1 / smooth.precision)
+        is_told = np.vecdot(gradient @ smooth.covariance, gradient) < _LEFT_OF_PRIOR * gradient**2 @ (
+            1 / smooth.precision
+        )
         if not is_told.item() or self.fit.model.layout.columns[DISTRICTS].size < _FEWEST_DISTRICTS:
             return None
         return with_limits(self.fit, gradient @ smooth.mode, gradient, is_slope=True)

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from voltine.config import season_of
 from voltine.config.base import ConfigPart
 from voltine.config.occupancy import Occupancy, Range
 from voltine.config.running import Bootstrap
+from voltine.config.tables import SeasonDates
 from voltine.covariates.ranges import cells_in_shapes, cells_near
 from voltine.covariates.squares import cells_of_same_squares
 from voltine.inference.arrays import Array
@@ -18,6 +20,7 @@ from voltine.occupancy.space_time.species_tasks import SpaceTimeSpecies, analyse
 from voltine.occupancy.strays import noting_strays
 from voltine.occupancy.yearly.all_years import YearlySpecies, analyse_yearly
 from voltine.occupancy.yearly.fit_task import FitSettings
+from voltine.preparation.flight_dates import FlightDating
 from voltine.preparation.trend_years import surveyed_by_records
 from voltine.runtime.cached_tasks import CachedRunner, cached_runner, write_species
 from voltine.runtime.job import Job
@@ -28,6 +31,7 @@ from voltine.store.work.records import Recorded
 class Settings(ConfigPart):
     occupancy: Occupancy
     bootstrap: Bootstrap
+    season: SeasonDates | None
     seed: int
 
 
@@ -50,7 +54,8 @@ def run(job: Job) -> None:
         cached_runner(job, model=analyse_space_time) as space_time_runner,
         cached_runner(job, model=analyse_yearly, on_fit=count_species) as yearly_runner,
     ):
-        fitting = _Fitting(settings, records, gridded, space_time_runner, yearly_runner)
+        dating = FlightDating(gridded.grid, season_of(settings.season))
+        fitting = _Fitting(settings, records, gridded, space_time_runner, yearly_runner, dating)
         write_species(job, fitting.results(job.species), space_time_runner, yearly_runner)
 
 
@@ -63,6 +68,7 @@ class _Fitting:
     gridded: Gridded
     space_time_runner: CachedRunner
     yearly_runner: CachedRunner
+    dating: FlightDating
 
     def results(self, species: list[str]) -> Iterator[OccupancyResult]:
         """Yield the species' results in their order, though those that have the same visits are fitted together."""
@@ -75,7 +81,7 @@ class _Fitting:
             result = next(unfinished[view])
             if name == by_view[view][-1]:
                 del unfinished[view]  # this lets go of the view's visits
-            yield self._with_trend_years(self._with_strays(result, name), name)
+            yield self._with_strays(result, name)
 
     def _results_of_view(self, view: int, names: list[str]) -> Iterator[OccupancyResult]:
         study = self.records.study(view, self.gridded)
@@ -85,20 +91,18 @@ class _Fitting:
         space_time_results = analyse_space_time(space_time, study, self.space_time_runner)
         yearly_results = analyse_yearly(yearly, study, self.yearly_runner)
         for one in species:
-            if isinstance(one, SpaceTimeSpecies):
-                yield next(space_time_results)
-            else:
-                yield next(yearly_results)
+            result = next(space_time_results) if isinstance(one, SpaceTimeSpecies) else next(yearly_results)
+            own = self.settings.occupancy.for_species(one.name)
+            surveyed = surveyed_by_records(self.records.sightings(one.name), own)
+            if own.has_flight_dates:
+                result = replace(result, flight_dates=self.dating.of(one.sightings, own, one.years, surveyed))
+            yield replace(result, index=surveyed.marked(result.index))
 
     def _with_strays(self, result: OccupancyResult, species: str) -> OccupancyResult:
         if result.inside is None:
             return result
         visits = self.records.visits_of(species)
         return replace(result, fits=noting_strays(result.fits, visits, self.records.seen(species), result.inside))
-
-    def _with_trend_years(self, result: OccupancyResult, species: str) -> OccupancyResult:
-        surveyed = surveyed_by_records(self.records.sightings(species), self.settings.occupancy.for_species(species))
-        return replace(result, index=surveyed.marked(result.index))
 
     def _species(self, name: str) -> SpaceTimeSpecies | YearlySpecies:
         """Gather a species' detections and its section of the config, as its model takes them."""
