@@ -22,7 +22,9 @@ class Estimates:
     upper: Array
 
 
-def with_limits(fit: FlightFit, estimate: Array, gradients: Array, *, is_slope: bool) -> Estimates:
+def with_limits(
+    fit: FlightFit, estimate: Array, gradients: Array, *, is_slope: bool, other_error: float = 0.0
+) -> Estimates:
     """Give limits from the posterior variance, with Satterthwaite's degrees of freedom for the estimated deviations.
 
     They stretch on one side as far as the estimate would move if the lists' lengths were taken for effort.
@@ -33,6 +35,7 @@ def with_limits(fit: FlightFit, estimate: Array, gradients: Array, *, is_slope: 
         gradients: Their derivatives, on (estimate, coefficient).
         is_slope: Whether there is one estimate that compares years or places. Its variance then also allows for
             neighbouring years and districts being alike, and for a cell's years erring together.
+        other_error: The standard error from any cause that the model does not know of.
     """
     model = fit.model
     smooth = fit.smooth
@@ -53,7 +56,7 @@ def with_limits(fit: FlightFit, estimate: Array, gradients: Array, *, is_slope: 
             part = np.maximum(part, np.vecdot(pulls @ correlations, pulls))
         parts.append(part)
         freedoms.append(1 + told[block].sum())
-    parts.append(of_visits + (_added_by_cells(fit, responses[0]) if is_slope else 0))
+    parts.append(of_visits + other_error**2 + (_added_by_cells(fit, responses[0]) if is_slope else 0))
     freedoms.append(model.repeats.n_sites - 1)
     variance = np.sum(parts, axis=0)
     freedom = variance**2 / (np.reciprocal(np.array(freedoms, float)) @ np.square(parts))

@@ -15,7 +15,7 @@ from voltine.occupancy.flight_dates.season import after_dip
 _PEAK_POWER = 10
 """The peak is the mean of the curve to this power, which unlike its highest day is steady on a flat top."""
 
-_CHANCES = (0.01, 0.9)
+_CHANCES = (0.01, 0.8)
 """The chance of a detection at the peak is held within these, as near 1 it says little of the numbers flying."""
 
 _LEFT_OF_PRIOR = 0.1
@@ -35,6 +35,8 @@ class Timing:
     """The date on the typical curve."""
     by_curve: Array
     """Its derivatives in the curve's coefficients."""
+    saturation: float
+    """How far it is from the same date on the curve of the chance of detection."""
     loadings: dict[str, float]
     """How far a unit of each departure moves it."""
 
@@ -54,7 +56,8 @@ class Timing:
                 block[np.arange(len(years)), columns.place[examples]] = loading * columns.value[examples]
         estimate = self.typical + gradients @ self.fit.smooth.mode
         gradients[:, model.curve] = self.by_curve
-        return with_limits(self.fit, estimate, gradients, is_slope=False)
+        # Presence says little of numbers near the peak, so the limits span from no step to odds to a double one.
+        return with_limits(self.fit, estimate, gradients, is_slope=False, other_error=self.saturation / 2)
 
     def trend(self) -> Estimates:
         """Return the change a year."""
@@ -98,7 +101,8 @@ class Timing:
 def timings(fit: FlightFit, dips: list[float]) -> list[Timing]:
     """List a flight's mean, and then its peak if it has one brood, or else the mean of each.
 
-    They are dates of the numbers flying, which are in proportion to −log(1 − p) if p is the chance of a detection.
+    They are dates of the numbers flying, which are taken to be in proportion to the odds of a detection. That holds
+    if the rate of meeting the species varies exponentially among visits, as searches and colonies differ so widely.
     The broods keep their typical shares in the mean, so that a larger second brood does not make a year late.
 
     Args:
@@ -107,8 +111,8 @@ def timings(fit: FlightFit, dips: list[float]) -> list[Timing]:
     """
     spline = fit.model.spline
     chance = _chance_at_peak(fit) * np.exp(np.maximum(fit.log_curve, -30))
-    numbers = -np.log1p(-chance)
-    elasticity = chance / (1 - chance) / numbers
+    numbers = chance / (1 - chance)
+    elasticity = 1 / (1 - chance)
     log_numbers_by_curve = elasticity[:, None] * (spline.columns - spline.columns[chance.argmax()])
     # The adults that are found in every month, such as those that overwinter, are where they were after any slide.
     background = numbers.min() if spline.all_year else 0.0
@@ -122,7 +126,16 @@ def timings(fit: FlightFit, dips: list[float]) -> list[Timing]:
         moving = weights * (1 - (background / numbers) ** power)
         loadings = {SLIDE: float(moving.sum())}
         loadings |= {gap_name(later): float(moving @ share) for later, share in enumerate(after, start=2)}
-        return Timing(quantity=quantity, brood=brood, fit=fit, typical=typical, by_curve=by_curve, loadings=loadings)
+        saturation = typical - float(np.average(spline.weeks, weights=part * (chance / chance.max()) ** power))
+        return Timing(
+            quantity=quantity,
+            brood=brood,
+            fit=fit,
+            typical=typical,
+            by_curve=by_curve,
+            saturation=saturation,
+            loadings=loadings,
+        )
 
     mean = timing("mean_week", 0, 1.0)
     if not dips:
