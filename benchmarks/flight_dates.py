@@ -2,8 +2,8 @@
 
     python -m benchmarks.flight_dates FOLDER [CONFIG]
 
-The run is the demo, or a config whose paths hold from FOLDER. The dates share a job with the occupancy fits, so they are
-then timed again by themselves.
+The run is the demo, or a config whose paths hold from FOLDER. The dates share a job with the occupancy fits, so they
+are then timed again by themselves.
 """
 
 import json

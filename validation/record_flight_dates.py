@@ -23,7 +23,7 @@ from scipy.special import expit
 import voltine
 
 SEEDS = (1, 2, 3)
-COMMUNITIES = 3
+COMMUNITIES = 5
 YEARS = np.arange(2001, 2021)
 COLUMNS, ROWS, SPACING = 20, 50, 10_000
 
@@ -262,12 +262,12 @@ def spread(shared):
     return pd.DataFrame(rows).groupby("seed").sum()
 
 
-def ukbms(shared, share=0.25):
+def ukbms(shared, species=("Chalk Hill Blue", "Gatekeeper"), share=0.25):
     """Compare the dates from a share of the walks, as presences, with the transects' own from all their counts."""
     counts = pd.read_csv(shared / "data" / "ukbms" / "counts.csv.gz")
     counts.columns = ["site", "week", "year", "count", "species"]
     sites = pd.read_csv(shared / "data" / "ukbms" / "sites.csv", encoding="latin-1", index_col="Site Number")
-    counts = counts[counts["week"].between(1, 26) & (counts["count"] >= 0)]
+    counts = counts[counts["week"].between(1, 26) & (counts["count"] >= 0) & counts["species"].isin(species)]
     counts = counts.join(sites[["Easting", "Northing"]], on="site").dropna()
     rows = {}
     for name, walks in counts.groupby("species"):

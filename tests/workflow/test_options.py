@@ -10,7 +10,7 @@ from voltine.store.tables import read_table
 pytestmark = pytest.mark.xdist_group("options")
 YEARLY = {"model": "occupancy", "psi": "~ east + north + I(north**2) + woodland + urban + tmin_feb"}
 OCCUPANCY = {
-    "Simulated 01": {"candidates": [{"psi": "~ 1"}, {}], "diagnostics": True},
+    "Simulated 01": {"candidates": [{"psi": "~ 1"}, {}], "diagnostics": True, "flight_dates": True},
     "Simulated 02": {"multi_year": True, "intervals": "sites"},
     "Simulated 03": {"model": "presence_only", "psi": "~ north + east + woodland"},
     "Simulated 04": {"intervals": "sites", "index": {"national": "recorded", "regional": "kept"}},
@@ -62,6 +62,19 @@ def test_every_occupancy_option_gives_an_index_with_an_interval(results):
     np.testing.assert_allclose(plain["index"], plain["index_true"], atol=0.1)
     np.testing.assert_allclose(plain["bootstrap_se"] / plain["se"], 1, atol=0.4)
     assert xr.open_zarr(results / "occupancy.zarr")["psi_se"].notnull().any(["x", "y"]).all()
+
+
+def test_flight_dates_from_records_are_true_and_are_shown_beside_the_transects(results):
+    truth = read_table(results / "simulated" / "truth" / "flight_dates.csv")
+    dates = read_table(results / "tables" / "flight_dates.csv").query("quantity == 'mean_week'").merge(truth)
+    assert dates["species"].tolist() == ["Simulated 01"] * 4
+    np.testing.assert_allclose(dates["estimate"], dates["mean_week"], atol=0.5)
+    fit = read_table(results / "tables" / "flight_date_fits.csv").iloc[0]
+    assert fit["lower"] < 8 < fit["upper"]
+    pages = {path.parent.name[:12]: path.read_text() for path in results.glob("report/species/*/index.html")}
+    assert "year,transects,transects_lower,transects_upper,records," in pages["simulated-01"]
+    assert "When it flies" not in pages["simulated-02"]
+    assert any("Strebel, N." in path.read_text() for path in results.glob("report/*.html"))
 
 
 def test_candidates_are_compared_and_diagnosed(results):

@@ -19,6 +19,9 @@ DISTRICTS = "districts"
 _DISTRICTS_ALONG = 8
 """The longer side of the species' range is cut into this many square districts."""
 
+_FIRST_DEVIATION = 1.0
+"""A deviation is sought from above, as its prior makes a small peak of its own that could hold the search."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Columns:
@@ -96,7 +99,10 @@ class Departure:
 
     def penalty(self, term: str, size: int) -> Penalty:
         """Return the prior of one of its terms. How much years and districts differ is estimated."""
-        return Penalty(f"{self.name}: {term}", size, scale=self.scales[term], estimated=term in (YEARS, DISTRICTS))
+        name = f"{self.name}: {term}"
+        if term in (YEARS, DISTRICTS):
+            return Penalty(name, size, scale=self.scales[term], start=_FIRST_DEVIATION)
+        return Penalty(name, size, scale=self.scales[term], estimated=False)
 
 
 SLIDE = "slide"

@@ -52,6 +52,8 @@ class _QuasiLikelihood:
         shrunk = fit.precision * np.diag(fit.covariance)
         used = 1 + sum(np.sum(1 - shrunk[block]) for block in slides)
         information = found.own_information[:, 0]
+        if not information @ information > 0:  # a level curve has no slide to scatter
+            return 1.0
         n_equal = information.sum() ** 2 / (information @ information)
         ratio = found.scores[:, 0] @ found.scores[:, 0] / information.sum()
         return max(float(ratio / max(1 - used / n_equal, 0.25)), _LEAST_DISPERSION)

@@ -35,8 +35,8 @@ class Timing:
     """The date on the typical curve."""
     by_curve: Array
     """Its derivatives in the curve's coefficients."""
-    saturation: float
-    """How far it is from the same date on the curve of the chance of detection."""
+    doubt: float
+    """Its standard error from what the visits cannot show: the numbers at the peak, and the flight beyond the season."""
     loadings: dict[str, float]
     """How far a unit of each departure moves it."""
 
@@ -56,8 +56,7 @@ class Timing:
                 block[np.arange(len(years)), columns.place[examples]] = loading * columns.value[examples]
         estimate = self.typical + gradients @ self.fit.smooth.mode
         gradients[:, model.curve] = self.by_curve
-        # Presence says little of numbers near the peak, so the limits span from no step to odds to a double one.
-        return with_limits(self.fit, estimate, gradients, is_slope=False, other_error=self.saturation / 2)
+        return with_limits(self.fit, estimate, gradients, is_slope=False, other_error=self.doubt)
 
     def trend(self) -> Estimates:
         """Return the change a year."""
@@ -126,14 +125,18 @@ def timings(fit: FlightFit, dips: list[float]) -> list[Timing]:
         moving = weights * (1 - (background / numbers) ** power)
         loadings = {SLIDE: float(moving.sum())}
         loadings |= {gap_name(later): float(moving @ share) for later, share in enumerate(after, start=2)}
-        saturation = typical - float(np.average(spline.weeks, weights=part * (chance / chance.max()) ** power))
+        # The limits span from the date of the chances themselves to as far the other way.
+        saturation = (typical - np.average(spline.weeks, weights=part * (chance / chance.max()) ** power)) / 2
+        # This is how far the mean of a normal curve would move, were its ends not cut off.
+        unseen = 7 * (weights[-1] - weights[0]) * (weights @ (spline.weeks - typical) ** 2)
+        doubt = float(np.hypot(saturation, unseen))
         return Timing(
             quantity=quantity,
             brood=brood,
             fit=fit,
             typical=typical,
             by_curve=by_curve,
-            saturation=saturation,
+            doubt=doubt,
             loadings=loadings,
         )
 
