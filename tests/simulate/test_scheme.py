@@ -35,6 +35,17 @@ def test_the_seed_decides_every_byte(tmp_path):
     assert simulate(tmp_path / "c", seed=2)["records/2013.csv"] != first["records/2013.csv"]
 
 
+def test_flights_change_the_records_and_only_their_trend_changes_the_counts(tmp_path):
+    plain = simulate(tmp_path / "a")
+    steady = simulate(tmp_path / "b", flights={"days_per_decade": 0})
+    advancing = simulate(tmp_path / "c", flights={"days_per_decade": -14})
+    assert steady["records/2013.csv"] != plain["records/2013.csv"]
+    assert steady["counts/2013.csv"] == plain["counts/2013.csv"]
+    assert advancing["counts/2013.csv"] != plain["counts/2013.csv"]
+    weeks = [table(tmp_path / name, "truth/flight_dates.csv").groupby("year")["mean_week"].mean() for name in "bc"]
+    np.testing.assert_allclose(np.diff(weeks[1] - weeks[0]), -0.2, atol=1e-4)
+
+
 def test_more_years_leave_the_earlier_files_unchanged(tmp_path):
     short, long = simulate(tmp_path), simulate(tmp_path, years=8)
     for name, content in short.items():

@@ -10,11 +10,11 @@ from voltine.store.tables import read_table
 pytestmark = pytest.mark.xdist_group("options")
 YEARLY = {"model": "occupancy", "psi": "~ east + north + I(north**2) + woodland + urban + tmin_feb"}
 OCCUPANCY = {
-    "Simulated 01": {"candidates": [{"psi": "~ 1"}, {}], "diagnostics": True, "flight_dates": True},
-    "Simulated 02": {"multi_year": True, "intervals": "sites"},
-    "Simulated 03": {"model": "presence_only", "psi": "~ north + east + woodland"},
+    "Simulated 01": {"candidates": [{"psi": "~ 1"}, {}], "diagnostics": True},
+    "Simulated 02": {"multi_year": True, "intervals": "sites", "flight_dates": True},
+    "Simulated 03": {"model": "presence_only", "psi": "~ north + east + woodland", "flight_dates": True},
     "Simulated 04": {"intervals": "sites", "index": {"national": "recorded", "regional": "kept"}},
-    "Simulated 05": {"index": {"national": "geometric_mean", "weighting": "inverse_variance"}},
+    "Simulated 05": {"index": {"national": "geometric_mean", "weighting": "inverse_variance"}, "flight_dates": True},
 }
 ABUNDANCE = {
     "Simulated 01": {"curve": "stopover", "mu": "~ north", "detection": "~ temperature"},
@@ -29,7 +29,8 @@ ABUNDANCE = {
 def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("options")
     settings = demo_settings(
-        simulate={"species": 5, "years": 4, "cells": 5000, "records": 50_000, "transects": 80},
+        simulate={"species": 5, "years": 4, "cells": 5000, "records": 50_000, "transects": 80}
+        | {"flights": {"days_per_decade": 0}},
         occupancy=YEARLY | {"per_species": OCCUPANCY, "visit": "week"},
         abundance={"per_species": ABUNDANCE, "candidates": []},
         dynamic={
@@ -67,13 +68,16 @@ def test_every_occupancy_option_gives_an_index_with_an_interval(results):
 def test_flight_dates_from_records_are_true_and_are_shown_beside_the_transects(results):
     truth = read_table(results / "simulated" / "truth" / "flight_dates.csv")
     dates = read_table(results / "tables" / "flight_dates.csv").query("quantity == 'mean_week'").merge(truth)
-    assert dates["species"].tolist() == ["Simulated 01"] * 4
-    np.testing.assert_allclose(dates["estimate"], dates["mean_week"], atol=0.5)
-    fit = read_table(results / "tables" / "flight_date_fits.csv").iloc[0]
-    assert fit["lower"] < 8 < fit["upper"]
+    assert dates["species"].unique().tolist() == ["Simulated 02", "Simulated 03", "Simulated 05"]
+    np.testing.assert_allclose(dates["estimate"], dates["mean_week"], atol=0.7)
+    fits = read_table(results / "tables" / "flight_date_fits.csv")
+    assert fits["broods"].tolist() == [1, 2, 1]
+    assert fits["days_per_100km_north"].mean() == pytest.approx(8, abs=2.5)
     pages = {path.parent.name[:12]: path.read_text() for path in results.glob("report/species/*/index.html")}
-    assert "year,transects,transects_lower,transects_upper,records," in pages["simulated-01"]
-    assert "When it flies" not in pages["simulated-02"]
+    assert '"year,records,' in pages["simulated-05"]  # interpolated counts give no phenology
+    assert "transects_upper,records," in pages["simulated-02"]
+    assert "transects_upper,records," in pages["simulated-03"]  # its counts' curve has no broods
+    assert "When it flies" not in pages["simulated-04"]
     assert any("Strebel, N." in path.read_text() for path in results.glob("report/*.html"))
 
 

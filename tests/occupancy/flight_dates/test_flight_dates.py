@@ -138,6 +138,13 @@ def test_a_thin_year_a_short_series_and_a_narrow_range_each_lose_only_their_own_
     assert "too close together" in found.fits["reason"][0]
 
 
+def test_a_stray_early_year_does_not_start_the_trend():
+    visits = scheme(lambda one: 0.5 * bell(one["day"], 90))
+    trend = voltine.fit_flight_dates(visits[(visits["year"] > 2003) | (visits["site"] < 4)]).trends.iloc[0]
+    assert trend["first_year"] == 2004
+    assert trend["n_years"] == 7
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_odd_schemes_get_a_status_or_ordered_limits(seed):
     random = np.random.default_rng(seed)

@@ -66,7 +66,7 @@ def analyse_flight_dates(
     )
     try:
         _require_repeats(repeats, min_sites)
-        found = _fitted_timings(repeats, places, surveyed)
+        found = _fitted_timings(repeats, places, _between_dated_years(surveyed, np.array(years)[n_sites >= min_sites]))
     except NoDates as failure:
         undated = {"quantity": "mean_week", "brood": 0, "status": failure.status, "reason": failure.reason}
         return FlightDates(
@@ -89,6 +89,12 @@ def _require_repeats(repeats: Repeats, min_sites: int) -> None:
         raise NoDates("too_few_data", f"fewer than {_FEWEST_CELL_YEARS} cell-years {_COMPARED}")
     if repeats.visits.detected.all():
         raise NoDates("too_few_data", "no fair visit missed it in a cell and year where it was found")
+
+
+def _between_dated_years(surveyed: SurveyedYears, dated: Array) -> SurveyedYears:
+    """Narrow the trend's span to begin and end with years that have a date. It is empty if there are none."""
+    dated = dated[surveyed.covers(dated)]
+    return SurveyedYears(first=dated.min(initial=surveyed.last + 1), last=dated.max(initial=surveyed.first - 1))
 
 
 def _fitted_timings(repeats: Repeats, places: Places | None, surveyed: SurveyedYears) -> list[Timing]:
@@ -137,7 +143,9 @@ def _with_trend(blank: TrendRow, timing: Timing) -> TrendRow:
     row = replace(blank, quantity=timing.quantity, brood=timing.brood)
     years = timing.fit.model.layout.trend_years
     if len(years) < _FEWEST_YEARS:
-        return replace(row, reason=f"fewer than {_FEWEST_YEARS} surveyed years have a cell that {_COMPARED}")
+        return replace(
+            row, reason=f"fewer than {_FEWEST_YEARS} years have data, from its first surveyed date to its last"
+        )
     trend = timing.trend()
     verdict = "no clear change"
     if trend.lower > 0:
