@@ -3,16 +3,18 @@
     python -m validation.record_flight_dates simulated [CASE ...]
     python -m validation.record_flight_dates spread SHARED
     python -m validation.record_flight_dates ukbms SHARED
+    python -m validation.record_flight_dates shuffled RESULTS
 
 `simulated` has communities of 20 species over 20 years, of which half advance by 5 days a decade. `spread` takes the
 scenario of that name, whose simulator was written apart from Voltine's and whose dates never move. `ukbms` turns
 real transect walks into a few visits with presence or absence, and compares their dates with those of the full counts.
+`shuffled` deals the cell-years of a finished run to other cells and years, so that any trend or slope is false.
 """
 
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +23,13 @@ from scipy.ndimage import gaussian_filter
 from scipy.special import expit
 
 import voltine
+from voltine.occupancy.flight_dates.analysis import analyse_flight_dates
+from voltine.occupancy.flight_dates.fair_visits import fair_visits
+from voltine.occupancy.flight_dates.visits import Places, Repeats
+from voltine.scheme.surveyed_years import SurveyedYears
+from voltine.store.folder import ResultFolder
+from voltine.store.tables import read_table
+from voltine.store.work.records import Recorded
 
 SEEDS = (1, 2, 3)
 COMMUNITIES = 5
@@ -311,10 +320,34 @@ def _slope_of_counts(walks):
     return table["north"] @ table["day"] / (table["north"] @ table["north"])
 
 
+def shuffled(results, n_shuffles=60):
+    """Return the shares of false trends and false slopes, for each species that has dates and for them all."""
+    folder = ResultFolder(results)
+    records = Recorded(folder.archive("records"))
+    points = np.column_stack(records.grid.centres())
+    places = Places(points=points, north=points[:, 1] / 1000)
+    rows = []
+    for name in read_table(folder.table("flight_date_fits")).query("status == 'ok'")["species"]:
+        years = records.years_of(name)
+        surveyed = SurveyedYears(first=years[0], last=years[-1])
+        repeats = Repeats.of(fair_visits(records.sightings(name, by_observer=True), years, weekly=False))
+        random = np.random.default_rng(list(name.encode()))
+        for _ in range(n_shuffles):
+            dealt = random.permutation(len(repeats))[repeats.run]
+            visits = replace(repeats.visits, year=repeats.year[dealt], cell=repeats.cell[dealt])
+            found = analyse_flight_dates(visits, places, years=years, surveyed=surveyed, min_sites=5)
+            fit = found.fits.iloc[0]
+            if fit["status"] == "ok":
+                is_trend = found.trends["verdict"].iloc[0] in ("earlier", "later")
+                rows.append((name, is_trend, fit["lower"] > 0 or fit["upper"] < 0))
+    table = pd.DataFrame(rows, columns=["species", "false trends", "false slopes"]).set_index("species")
+    return pd.concat([table.groupby("species").mean(), table.mean().to_frame(f"all {len(table)} fits").T])
+
+
 if __name__ == "__main__":
     study, *arguments = sys.argv[1:] or ["simulated"]
     if study == "simulated":
         result = simulated(arguments or list(CASES))
     else:
-        result = {"spread": spread, "ukbms": ukbms}[study](Path(arguments[0]))
+        result = {"spread": spread, "ukbms": ukbms, "shuffled": shuffled}[study](Path(arguments[0]))
     print(result.round(3).to_string())

@@ -112,7 +112,9 @@ def _fitted_timings(repeats: Repeats, places: Places | None, surveyed: SurveyedY
     wanted = [departures.slide(), departures.sharpness(np.maximum(log_curve, _LOWEST_BLUNTED))]
     for brood, dip in enumerate(dips, start=2):
         wanted += departures.brood_departures(brood, after_dip(outline.aligned_weeks, dip))
-    return timings(FlightFit.of(replace(simple, departures=wanted), outline), dips)
+    # With few data a curve that could grow rougher would do so, and slide each year's stray finds under its bumps.
+    spline = replace(simple.spline, roughness=float(outline.smooth.deviations[0]))
+    return timings(FlightFit.of(replace(simple, spline=spline, departures=wanted), outline), dips)
 
 
 def _without_dates(years: Array, n_sites: Array) -> dict[str, object]:

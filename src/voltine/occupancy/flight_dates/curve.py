@@ -32,6 +32,8 @@ class SeasonSpline:
     all_year: bool
     """Whether the visits go on round the year, so that the curve ends where it began."""
     n_spans: int
+    roughness: float | None = None
+    """The deviation of the second differences, if that is not to be estimated."""
 
     @classmethod
     def over(cls, weeks: Array) -> Self:
@@ -52,8 +54,9 @@ class SeasonSpline:
 
     @property
     def penalties(self) -> list[Penalty]:
+        scale = self.roughness or _BEND * self.spacing**2
         return [
-            Penalty("bends", self.n_spans + 1, scale=_BEND * self.spacing**2),
+            Penalty("bends", self.n_spans + 1, scale=scale, estimated=self.roughness is None),
             Penalty("tilt", 1, scale=_TILT * self.spacing, estimated=False),
         ]
 

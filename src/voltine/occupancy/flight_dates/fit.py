@@ -82,7 +82,6 @@ class FlightFit:
         likelihood = _QuasiLikelihood(model, 1.0)
         if simpler:
             start = model.taken_from(simpler.model, simpler.smooth.mode)
-            deviations[0] = simpler.smooth.deviations[0]
             likelihood.dispersion = simpler.dispersion
         try:
             smooth = settle(likelihood.expansion(start, deviations), likelihood)

@@ -11,7 +11,7 @@ from voltine.occupancy.flight_dates.fit import FlightFit, NoDates
 _QUIET = np.log(0.3)
 """A species is out of its flight when the chance of finding it is below 30% of that at its peak."""
 
-_SURELY_QUIET = np.log(0.6)
+_SURELY_QUIET = np.log(0.5)
 _SURELY_FLYING = np.log(0.1)
 """To say that it is out of its flight, or in it, the data must also pass these by two standard errors."""
 

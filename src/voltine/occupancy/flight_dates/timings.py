@@ -36,7 +36,7 @@ class Timing:
     by_curve: Array
     """Its derivatives in the curve's coefficients."""
     doubt: float
-    """Its standard error from what the visits cannot show: the numbers at the peak, and the flight beyond the season."""
+    """Its standard error from what the visits cannot show: the numbers at the peak, and the flight's ends."""
     loadings: dict[str, float]
     """How far a unit of each departure moves it."""
 
