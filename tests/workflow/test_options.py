@@ -11,10 +11,10 @@ pytestmark = pytest.mark.xdist_group("options")
 YEARLY = {"model": "occupancy", "psi": "~ east + north + I(north**2) + woodland + urban + tmin_feb"}
 OCCUPANCY = {
     "Simulated 01": {"candidates": [{"psi": "~ 1"}, {}], "diagnostics": True},
-    "Simulated 02": {"multi_year": True, "intervals": "sites"},
-    "Simulated 03": {"model": "presence_only", "psi": "~ north + east + woodland"},
+    "Simulated 02": {"multi_year": True, "intervals": "sites", "flight_dates": True},
+    "Simulated 03": {"model": "presence_only", "psi": "~ north + east + woodland", "flight_dates": True},
     "Simulated 04": {"intervals": "sites", "index": {"national": "recorded", "regional": "kept"}},
-    "Simulated 05": {"index": {"national": "geometric_mean", "weighting": "inverse_variance"}},
+    "Simulated 05": {"index": {"national": "geometric_mean", "weighting": "inverse_variance"}, "flight_dates": True},
 }
 ABUNDANCE = {
     "Simulated 01": {"curve": "stopover", "mu": "~ north", "detection": "~ temperature"},
@@ -29,7 +29,8 @@ ABUNDANCE = {
 def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("options")
     settings = demo_settings(
-        simulate={"species": 5, "years": 4, "cells": 5000, "records": 50_000, "transects": 80},
+        simulate={"species": 5, "years": 4, "cells": 5000, "records": 50_000, "transects": 80}
+        | {"flights": {"days_per_decade": 0}},
         occupancy=YEARLY | {"per_species": OCCUPANCY, "visit": "week"},
         abundance={"per_species": ABUNDANCE, "candidates": []},
         dynamic={
@@ -62,6 +63,22 @@ def test_every_occupancy_option_gives_an_index_with_an_interval(results):
     np.testing.assert_allclose(plain["index"], plain["index_true"], atol=0.1)
     np.testing.assert_allclose(plain["bootstrap_se"] / plain["se"], 1, atol=0.4)
     assert xr.open_zarr(results / "occupancy.zarr")["psi_se"].notnull().any(["x", "y"]).all()
+
+
+def test_flight_dates_from_records_are_true_and_are_shown_beside_the_transects(results):
+    truth = read_table(results / "simulated" / "truth" / "flight_dates.csv")
+    dates = read_table(results / "tables" / "flight_dates.csv").query("quantity == 'mean_week'").merge(truth)
+    assert dates["species"].unique().tolist() == ["Simulated 02", "Simulated 03", "Simulated 05"]
+    np.testing.assert_allclose(dates["estimate"], dates["mean_week"], atol=0.7)
+    fits = read_table(results / "tables" / "flight_date_fits.csv")
+    assert fits["broods"].tolist() == [1, 2, 1]
+    assert fits["days_per_100km_north"].mean() == pytest.approx(8, abs=2.5)
+    pages = {path.parent.name[:12]: path.read_text() for path in results.glob("report/species/*/index.html")}
+    assert '"year,records,' in pages["simulated-05"]  # interpolated counts give no phenology
+    assert "transects_upper,records," in pages["simulated-02"]
+    assert "transects_upper,records," in pages["simulated-03"]  # its counts' curve has no broods
+    assert "When it flies" not in pages["simulated-04"]
+    assert any("Strebel, N." in path.read_text() for path in results.glob("report/*.html"))
 
 
 def test_candidates_are_compared_and_diagnosed(results):

@@ -216,6 +216,13 @@ class SimulatedWeatherEffects(Section):
     )
 
 
+class SimulatedFlights(Section):
+    """Flight seasons for a simulated scheme's records, with the early and late years of its transects."""
+
+    days_per_decade: float = Field(-10.0, ge=-30, le=30, description="Trend in the dates of records and of counts.")
+    days_per_100km: float = Field(8.0, ge=-30, le=30, description="How much later the records' flights are northward.")
+
+
 class Simulation(Section):
     """A simulated scheme, written as raw files before the run."""
 
@@ -235,6 +242,9 @@ class Simulation(Section):
     )
     cell_detection_sd: float = Field(
         0.0, ge=0, le=5, description="Standard deviation of each cell's lasting effect on a species' logit p."
+    )
+    flights: SimulatedFlights | None = Field(
+        None, description="Records follow flight curves, which move. Default: species are found all season."
     )
 
     @model_validator(mode="after")

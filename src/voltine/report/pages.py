@@ -13,12 +13,16 @@ from voltine import __version__
 from voltine.config.running import Report
 from voltine.covariates.grid import NATIONAL
 from voltine.report.figures import CHARTS
+from voltine.report.flight_dates import FLIGHT_DATES
 from voltine.report.frames.frame import opening_frame, player_json
 from voltine.report.frescalo_figures import effort_maps, time_factor_chart
 from voltine.report.maps import SCALES
 from voltine.store.folder import slug
 
 SITE = Path(__file__).parent / "site"
+
+_HELPERS = (*CHARTS, *FLIGHT_DATES, effort_maps, time_factor_chart)
+"""The functions that the templates may call, by their own names."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +68,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(number=_number, rows=_rows, slug=slug)
-    environment.globals.update({draw.__name__: draw for draw in (*CHARTS, effort_maps, time_factor_chart)})
+    environment.globals.update({draw.__name__: draw for draw in _HELPERS})
     environment.globals.update(SCALES=SCALES, opening_frame=opening_frame, player_json=player_json)
     environment.globals.update(NATIONAL=NATIONAL, version=__version__)
     return environment

@@ -13,6 +13,7 @@ from voltine.inference.streams import stream
 from voltine.simulate.claims import FIRST_FILE, claimed
 from voltine.simulate.effort import RecorderReach
 from voltine.simulate.files import write_land_cover, write_regions, write_table
+from voltine.simulate.flights import FLIGHT_FILE, TrueFlights
 from voltine.simulate.gridrefs import gridrefs
 from voltine.simulate.island import Island, make_island
 from voltine.simulate.looking import RECORDER_FILES, Looking
@@ -41,6 +42,8 @@ def write_scheme(settings: Simulation, seed: int) -> None:
     yearly = [f"{kind}/{year}.csv" for kind in ("records", "counts", "visits") for year in timeline.years]
     truth = _TRUTH_FILES + RECORDER_FILES if settings.recorders else _TRUTH_FILES
     atlas = ATLAS_FILES if settings.old_atlas else []
+    if settings.flights:
+        truth = [*truth, FLIGHT_FILE]
     with claimed(folder, _SINGLE_FILES + _STATION_FILES + yearly + truth + atlas):
         _write_files(folder, settings, timeline, seed)
 
@@ -62,6 +65,8 @@ def _write_files(folder: Path, settings: Simulation, timeline: Timeline, seed: i
     if settings.weather_effects:
         weather = TrueWeatherEffects.at(island, cells, timeline.years, settings.weather_effects, seed)
         transects = replace(transects, weather=weather)
+    if settings.flights:
+        transects = replace(transects, days_per_decade=settings.flights.days_per_decade)
     _write_counts(folder, transects, species)
     sites_in = {NATIONAL: cells >= 0} | {
         name: island.region[cells] == at for at, name in enumerate(island.region_names)
@@ -71,7 +76,11 @@ def _write_files(folder: Path, settings: Simulation, timeline: Timeline, seed: i
     }
     write_table(pd.concat(truth, names=["species", "region"]).reset_index(), folder / "truth/abundance.csv")
 
-    recorders = RecordWriter(island, TrueOccupancy.on(island, species, timeline), seed)
+    flights = None
+    if settings.flights:
+        flights = TrueFlights.on(island, species, transects, settings.flights)
+        write_table(flights.truth(), folder / FLIGHT_FILE)
+    recorders = RecordWriter(island, TrueOccupancy.on(island, species, timeline), seed, flights)
     effort = RecorderReach.on(island, settings.records, timeline, seed)
     looking = Looking.on(island, effort, [one.name for one in species], settings)
     _write_records(folder, island, recorders, looking)

@@ -42,6 +42,8 @@ class SimulatedTransects:
     timeline: Timeline
     seed: int
     weather: TrueWeatherEffects | None = None
+    days_per_decade: float = 0.0
+    """The trend in every species' flight dates."""
 
     @classmethod
     def plan(cls, n_sites: int, timeline: Timeline, seed: int, min_founders: int = 30) -> Self:
@@ -74,12 +76,22 @@ class SimulatedTransects:
         luck = stream(self.seed, "index", species.name, year).normal(0, _YEAR_SD * self._other_causes)
         return species.abundance_trend * self.timeline.progress(year) + luck
 
+    def year_delay(self, species: SimulatedSpecies, year: int) -> float:
+        """Return by how many weeks a year's flight is later than usual: any trend, plus the year's own luck."""
+        trend = self.days_per_decade / 70 * self.timeline.progress(year) * (self.timeline.span - 1)
+        return trend + stream(self.seed, "flight", species.name, year).normal(0, _PEAK_SD * self._other_causes)
+
+    def mean_delay(self, species: SimulatedSpecies, year: int) -> float:
+        """Return that delay together with the weather's, at an average site."""
+        by_weather = self.weather.weeks_later[year].mean() if self.weather else 0.0
+        return self.year_delay(species, year) + float(by_weather)
+
     def flight_curve(self, species: SimulatedSpecies, year: int, weeks_later: Array | float = 0.0) -> Array:
         """The share of the season's total that each week holds: a normal density per brood, shifted by year.
 
         If `weeks_later` has a value for each site, the shares are on (site, week).
         """
-        shift = stream(self.seed, "flight", species.name, year).normal(0, _PEAK_SD * self._other_causes) + weeks_later
+        shift = self.year_delay(species, year) + weeks_later
         peaks = np.array([species.first_peak, species.second_peak])[: species.broods] + np.expand_dims(shift, (-2, -1))
         shares = np.array([species.first_brood_share, 1 - species.first_brood_share])[: species.broods]
         curve = np.exp(-0.5 * ((WEEKS[:, None] - peaks) / species.flight_sd) ** 2) @ shares
