@@ -26,6 +26,8 @@ regions: {path: results/simulated/regions.geojson, name: name}
 land_cover:
   path: results/simulated/land_cover.tif
   classes: {woodland: [1], arable: [2], grassland: [3], mountain: [4], urban: [5]}   # name: the codes it merges
+rasters:
+  elevation: {path: results/simulated/elevation.tif}   # with it, range shifts include height
 weather:
   stations: results/simulated/weather/*.txt
   covariates:

@@ -11,13 +11,14 @@ import yaml
 ROOT = Path(__file__).parents[1]
 
 
-def demo_settings(*, with_old_atlas: bool = False, **changes: Any) -> dict[str, Any]:
+def demo_settings(*, whole: bool = False, **changes: Any) -> dict[str, Any]:
     """The demo's config, with keys of its sections changed. None removes a section.
 
-    Its old atlas and Frescalo are left out unless they are asked for, as most callers simulate a scheme without one.
+    Unless it is wanted `whole`, it lacks the heights, the old atlas and the analyses that are not run by default.
     """
     settings = yaml.safe_load((ROOT / "config" / "config.yaml").read_text())
-    if not with_old_atlas:
+    if not whole:
+        del settings["rasters"]
         del settings["frescalo"]
         del settings["simulate"]["old_atlas"]
         settings["records"]["path"] = settings["records"]["path"][0]

@@ -10,7 +10,7 @@ from voltine.simulate.scheme import write_scheme
 from voltine.store.folder import slug
 
 pytestmark = pytest.mark.xdist_group("frescalo")
-DEMO = demo_settings(with_old_atlas=True)
+DEMO = demo_settings(whole=True)
 SETTINGS = {
     "grid": DEMO["grid"],
     "land_cover": DEMO["land_cover"],

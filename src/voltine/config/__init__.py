@@ -64,7 +64,7 @@ class Config(Section):
     frescalo: Frescalo | None = Field(None, description="Trends from records with only a period and a coarse square.")
     trends: Trends = Field(Trends(), description="Periods of your own.")
     indicators: Indicators = Field(Indicators(), description="The recipe for each group's indicator.")
-    range_shifts: RangeShifts = Field(RangeShifts(), description="How far the ranges have moved.")
+    range_shifts: RangeShifts = Field(RangeShifts(), description="Runs by default with `occupancy`.")
     red_list: RedList = Field(RedList(), description="Evidence for Red List assessors.")
     weather_effects: WeatherEffects = Field(WeatherEffects(), description="Runs by default on counts with weather.")
     community_temperature: CommunityTemperature = Field(

@@ -47,6 +47,17 @@ class Section(BaseModel):
         return []
 
 
+class Switched(Section):
+    """A section for which a bare `true` or `false` stands for `enabled`."""
+
+    enabled: bool = Field(True, description="Whether to work it out where the data allow.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_switch(cls, given: Any) -> Any:
+        return {"enabled": given} if isinstance(given, bool) else given
+
+
 class ConfigPart(BaseModel):
     """The keys of the config that one step of the run reads. A subclass has a field for each of them."""
 

@@ -4,15 +4,14 @@ from collections.abc import Iterable
 
 from pydantic import Field
 
-from voltine.config.base import Section
+from voltine.config.base import Switched
 
 _USUAL_NAMES = ("elevation", "altitude", "height", "elev", "dem", "dtm")
 
 
-class RangeShifts(Section):
-    """How far each species' range has moved. It is measured wherever there is `occupancy`."""
+class RangeShifts(Switched):
+    """[How far the ranges have moved](range-shifts.md). A bare `false` turns that off."""
 
-    enabled: bool = Field(True, description="Whether to measure it.")
     elevation: str | None = Field(
         None,
         description="The entry of `rasters` that holds the height in metres. "

@@ -1,11 +1,10 @@
 """Settings for the effects of the weather and for the community temperature index."""
 
 from collections.abc import Collection
-from typing import Any
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from voltine.config.base import Section, Texts
+from voltine.config.base import Switched, Texts
 from voltine.config.maps import Raster, Weather
 from voltine.config.tables import TableSource
 from voltine.errors import suggestion
@@ -15,18 +14,7 @@ STATION_TEMPERATURES = ("tmean", "tmax", "tmin")
 _CLIMATE_FORMATS = (".nc", ".nc4", ".zarr", ".grib", ".grb")
 
 
-class _Switched(Section):
-    """A section for which a bare `true` or `false` stands for `enabled`."""
-
-    enabled: bool = Field(True, description="Whether to work it out where the data allow.")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _bare_switch(cls, given: Any) -> Any:
-        return {"enabled": given} if isinstance(given, bool) else given
-
-
-class WeatherEffects(_Switched):
+class WeatherEffects(Switched):
     """[The weather's effects](weather-effects.md) on the counts. A bare `false` turns them off."""
 
     covariates: Texts | None = Field(
@@ -45,7 +33,7 @@ class WeatherEffects(_Switched):
             _require_covariate("weather_effects.covariates", name, _numeric(weather, rasters))
 
 
-class CommunityTemperature(_Switched):
+class CommunityTemperature(Switched):
     """[The community temperature index](community-temperature.md). A bare `false` turns it off."""
 
     species_temperatures: TableSource | None = Field(

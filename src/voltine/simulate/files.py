@@ -30,6 +30,14 @@ def write_land_cover(island: Island, path: Path) -> None:
         raster.write(island.land_cover, 1)
 
 
+def write_elevation(island: Island, path: Path) -> None:
+    """Write a GeoTIFF of each cell's height in metres, with no data at sea."""
+    grid = island.grid
+    layout = {"height": grid.height, "width": grid.width, "crs": grid.crs, "transform": affine(grid)}
+    with rasterio.open(path, "w", "GTiff", count=1, dtype="int16", nodata=-1, compress="deflate", **layout) as raster:
+        raster.write(grid.raster(island.elevation.round(), -1, "int16"), 1)
+
+
 def write_regions(island: Island, path: Path) -> None:
     """GeoJSON on the grid's CRS, with one feature per region, traced along the cells' edges."""
     image = island.grid.raster(island.region, -1, "int16")

@@ -12,7 +12,7 @@ from voltine.inference.arrays import Array
 from voltine.inference.streams import stream
 from voltine.simulate.claims import FIRST_FILE, claimed
 from voltine.simulate.effort import RecorderReach
-from voltine.simulate.files import write_land_cover, write_regions, write_table
+from voltine.simulate.files import write_elevation, write_land_cover, write_regions, write_table
 from voltine.simulate.flights import FLIGHT_FILE, TrueFlights
 from voltine.simulate.gridrefs import gridrefs
 from voltine.simulate.island import Island, make_island
@@ -27,7 +27,7 @@ from voltine.simulate.transects import SimulatedTransects
 from voltine.simulate.weather_effects import TrueWeatherEffects
 
 _STATION_FILES = [f"weather/station_{number + 1:02}.txt" for number in range(N_STATIONS)]
-_SINGLE_FILES = [FIRST_FILE, "regions.geojson", "sites.csv"]
+_SINGLE_FILES = [FIRST_FILE, "elevation.tif", "regions.geojson", "sites.csv"]
 _TRUTH_FILES = ["truth/occupancy.csv", "truth/abundance.csv", "truth/species.csv"]
 _MIN_YEARS = 3
 """Years with records that put a cell in the national occupancy index."""
@@ -52,6 +52,7 @@ def _write_files(folder: Path, settings: Simulation, timeline: Timeline, seed: i
     island = make_island(settings.cells, seed)
     species = [make_species(number + 1, seed) for number in range(settings.species)]
     write_land_cover(island, folder / "land_cover.tif")
+    write_elevation(island, folder / "elevation.tif")
     write_regions(island, folder / "regions.geojson")
     weather_years = range(timeline.years.start - 1, timeline.years.stop)
     for name, text in zip(_STATION_FILES, station_texts(island, weather_years, seed), strict=True):
