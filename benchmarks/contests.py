@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import expit
 
 import voltine
-from benchmarks import space_time_contests
+from benchmarks import colonisation_contest, space_time_contests
 from benchmarks.contest import DATA, Contest
 from voltine.occupancy.index_kernel import psi_sums
 
@@ -187,6 +187,7 @@ CONTESTS: dict[str, tuple[str, Callable[[], Contest]]] = {
     "thin_plate": ("fields", thin_plate),
     "two_stage_gam": ("mgcv", two_stage_gam),
     "nmixture": ("unmarked", nmixture),
+    "colonisation": ("unmarked", colonisation_contest.crossbill),
     "index_kernel": ("", index_kernel),
     "dynamic": ("", dynamic),
 }

@@ -18,6 +18,8 @@ _HOMES = {
     "fit_occupancy": "occupancy.yearly.api",
     "SpaceTimeFit": "occupancy.space_time.api",
     "fit_space_time": "occupancy.space_time.api",
+    "ColonisationFit": "occupancy.colonisation.api",
+    "fit_colonisation": "occupancy.colonisation.api",
     "GaiFit": "abundance.gai",
     "fit_gai": "abundance.gai",
     "AbundanceIndex": "abundance.collation.tables",
