@@ -128,6 +128,32 @@ if SELECTED.has("bayesian"):
             STAGE
 
 
+if SELECTED.has("colonisation"):
+
+    rule colonisation:
+        """Fit colonisation and extinction, with the detection that the space-time model found."""
+        input:
+            species_results("occupancy", batch_of="colonisation"),
+            clean_records=CLEAN_RECORDS,
+            covariates=COVARIATES,
+        output:
+            results=work("colonisation/{batch}"),
+        log:
+            log_file("colonisation/{batch}"),
+        conda:
+            ENVIRONMENT
+        priority: 3
+        resources:
+            mem_mb=growing(3000),
+            runtime=growing(120),
+        params:
+            stage=stage("fit.colonisation"),
+            config_keys=species_keys("colonisation", "seed"),
+            species=species_of_batch("colonisation"),
+        script:
+            STAGE
+
+
 if SELECTED.has("nmixture"):
 
     rule nmixture:

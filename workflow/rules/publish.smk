@@ -76,6 +76,56 @@ if SELECTED.has("occupancy"):
             STAGE
 
 
+if SELECTED.has("colonisation"):
+
+    rule colonisation_maps:
+        """Map a batch of species' colonisation, extinction and smoothed occupancy."""
+        input:
+            species_results("colonisation", batch_of="colonisation_maps"),
+            clean_records=CLEAN_RECORDS,
+            covariates=COVARIATES,
+        output:
+            maps=work("colonisation_maps/{batch}"),
+        log:
+            log_file("colonisation_maps/{batch}"),
+        conda:
+            ENVIRONMENT
+        priority: 1
+        resources:
+            mem_mb=growing(3000),
+            runtime=growing(60),
+        params:
+            stage=stage("publish.colonisation_maps"),
+            config_keys=config_keys("cubes"),
+            species=species_of_batch("colonisation_maps"),
+            analyses=["colonisation"],
+        script:
+            STAGE
+
+    rule colonisation_cube:
+        """Join the maps into one cube."""
+        input:
+            species_results("colonisation"),
+            parts=every_batch("colonisation_maps"),
+        output:
+            cube=directory(FOLDER.cube("colonisation")),
+            contents=work("colonisation_cube"),
+        log:
+            log_file("colonisation_cube"),
+        conda:
+            ENVIRONMENT
+        priority: 1
+        resources:
+            mem_mb=growing(2000),
+            runtime=growing(60),
+        params:
+            stage=stage("publish.colonisation_cube"),
+            config_keys=config_keys(),
+            analyses=["colonisation"],
+        script:
+            STAGE
+
+
 if SELECTED.has("abundance"):
 
     rule abundance_maps:

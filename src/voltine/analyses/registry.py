@@ -5,7 +5,7 @@ The atlas has the analyses' sections and sentences first, and then those of the 
 
 from typing import Any
 
-from voltine.analyses import assessments, bayesian, bookkeeping, dynamic, indices, nmixture
+from voltine.analyses import assessments, bayesian, bookkeeping, colonisation, dynamic, indices, nmixture
 from voltine.analyses.abundance.declaration import ABUNDANCE
 from voltine.analyses.declarations import Analysis, TableSet
 from voltine.analyses.occupancy.declaration import OCCUPANCY
@@ -16,6 +16,7 @@ DECLARATIONS: tuple[Analysis[Any, Any] | TableSet, ...] = (
     indices.INDICES,
     dynamic.DYNAMIC,
     bayesian.BAYESIAN,
+    colonisation.COLONISATION,
     nmixture.NMIXTURE,
     assessments.ADEQUACY,
     assessments.YEAR_CORRELATIONS,

@@ -10,6 +10,7 @@ from voltine.config.abundance import Abundance
 from voltine.config.analyses import AnalysisSection, Bayesian, Dynamic, NMixture
 from voltine.config.assessment import Indicators, RedList, Trends
 from voltine.config.base import Folder, Section, complaints
+from voltine.config.colonisation import Colonisation, following_occupancy
 from voltine.config.indices import Indices
 from voltine.config.maps import GridSettings, LandCover, Raster, Regions, Simulation, Weather, may_change_by_year
 from voltine.config.occupancy import Occupancy
@@ -57,6 +58,7 @@ class Config(Section):
     abundance: Abundance | None = Field(None, description="Runs by default if there are counts and no `dynamic`.")
     dynamic: Dynamic | None = Field(None, description="Dynamic models of the counts.")
     bayesian: Bayesian | None = Field(None, description="Bayesian occupancy from the records.")
+    colonisation: Colonisation | None = Field(None, description="Colonisation and extinction, from the records.")
     nmixture: NMixture | None = Field(None, description="N-mixture models of repeated counts.")
     trends: Trends = Field(Trends(), description="Periods of your own.")
     indicators: Indicators = Field(Indicators(), description="The recipe for each group's indicator.")
@@ -74,7 +76,7 @@ class Config(Section):
         for source, (default, alternative) in _DEFAULT_ANALYSES.items():
             if given.get(source) and given.get(default) is None and given.get(alternative) is None:
                 given = given | {default: {}}
-        return given
+        return following_occupancy(given)
 
     @model_validator(mode="before")
     @classmethod
@@ -114,6 +116,8 @@ class Config(Section):
             raise ValueError(f"weather.elevation names '{self.weather.elevation}', which is not one of the rasters.")
         if self.occupancy and self.occupancy.transects and not self.counts:
             raise ValueError("occupancy.transects needs the section 'counts'.")
+        if self.colonisation and self.occupancy and all(one.model != "space_time" for one in self.occupancy.variants()):
+            raise ValueError("colonisation takes its detection from the space-time model. Set occupancy.model: space_time.")
         names = self._named_covariates()
         for name in names:
             if name in _RESERVED or names.count(name) > 1 or not name.isidentifier():

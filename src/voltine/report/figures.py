@@ -108,4 +108,9 @@ def phenology_chart(table: pd.DataFrame, label: str) -> Markup:
     return chart([_banded(table, "estimate", style="counts")], "Year", label, small=True)
 
 
-CHARTS = (index_chart, trend_chart, indicator_chart, effort_chart, flight_chart, phenology_chart)
+def share_chart(table: pd.DataFrame, label: str) -> Markup:
+    """Chart the `estimate` of a share of the recorded cells over the years, with its band."""
+    return chart([_banded(table, "estimate", style="records")], "Year", label, small=True, from_zero=True)
+
+
+CHARTS = (index_chart, trend_chart, indicator_chart, effort_chart, flight_chart, phenology_chart, share_chart)

@@ -13,10 +13,10 @@ from voltine.inference.estimate import FLAT_SE, Z95, Estimate, delta_se, undeter
 from voltine.inference.formulas.syntax import variables
 from voltine.inference.streams import stream
 from voltine.occupancy.colonisation import yearly
-from voltine.occupancy.colonisation.chain import COLONISATION, DETECTION, EXTINCTION, INITIAL
+from voltine.occupancy.colonisation.chain import COLONISATION, DETECTION, EXTINCTION, INITIAL, NAMES
 from voltine.occupancy.colonisation.formula_columns import with_intercept
 from voltine.occupancy.colonisation.formula_fit import FormulaFit, fit_formulas, why_unfittable
-from voltine.occupancy.colonisation.formula_model import NAMES, FormulaModel
+from voltine.occupancy.colonisation.formula_model import FormulaModel
 from voltine.occupancy.colonisation.site_years import SiteYears
 from voltine.occupancy.colonisation.spec import QUANTITIES
 

@@ -20,6 +20,9 @@ DETECTION = 2
 INITIAL = 3
 """The numbers of the predictors. The first three have a level in each year."""
 
+NAMES = {INITIAL: "initial", COLONISATION: "colonisation", EXTINCTION: "extinction", DETECTION: "detection"}
+"""The predictors, in the order of their coefficients."""
+
 OCCUPIED = 2
 """Where a chain's posterior holds the chance of z = 1, after its own rates of colonisation and extinction."""
 

@@ -10,8 +10,8 @@ from voltine.inference.newton import maximise, one_by_one
 from voltine.inference.smooths.laplace import fit_smooths
 from voltine.inference.smooths.penalties import Penalty
 from voltine.inference.streams import stream
-from voltine.occupancy.colonisation.chain import COLONISATION, DETECTION, EXTINCTION, INITIAL
-from voltine.occupancy.colonisation.formula_model import NAMES, FormulaModel
+from voltine.occupancy.colonisation.chain import COLONISATION, DETECTION, EXTINCTION, INITIAL, NAMES
+from voltine.occupancy.colonisation.formula_model import FormulaModel
 from voltine.occupancy.colonisation.site_years import SiteYears
 from voltine.occupancy.colonisation.spec import YEAR_SCALE
 from voltine.occupancy.colonisation.starts import rough_logits

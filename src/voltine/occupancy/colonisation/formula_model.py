@@ -9,13 +9,10 @@ import numpy as np
 from voltine.inference.arrays import Array, blocks, run_starts
 from voltine.inference.formulas.aliasing import Basis
 from voltine.inference.formulas.syntax import variables
-from voltine.occupancy.colonisation.chain import COLONISATION, DETECTION, EXTINCTION, INITIAL, OCCUPIED
+from voltine.occupancy.colonisation.chain import COLONISATION, DETECTION, EXTINCTION, INITIAL, NAMES, OCCUPIED
 from voltine.occupancy.colonisation.formula_columns import FormulaColumns, with_intercept
 from voltine.occupancy.colonisation.formula_kernel import add_piece
 from voltine.occupancy.colonisation.site_years import SiteYears
-
-NAMES = {INITIAL: "initial", COLONISATION: "colonisation", EXTINCTION: "extinction", DETECTION: "detection"}
-"""The predictors, in the order of their coefficients."""
 
 _PIECE = 512
 

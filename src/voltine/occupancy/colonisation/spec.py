@@ -19,6 +19,11 @@ class ColonisationSettings:
     colonisation: str = "~ 1"
     extinction: str = "~ 1"
     fields: bool = True
-    min_sites: int = 10
+    min_sites: int = 20
     min_region_cells: int = 10
     seed: int = 1
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        """The three formulas, by the names of their predictors."""
+        return {"initial": self.initial, "colonisation": self.colonisation, "extinction": self.extinction}

@@ -56,6 +56,7 @@ function pooled(layer, factor) {
 const signed = (value, digits) => `${value < 0 ? "−" : "+"}${Math.abs(value).toFixed(digits)}`;
 const percent = (log2) => `${signed(100 * (2 ** log2 - 1), 0)}%`;
 
+const yearlyChance = (log) => (log < -2.94 ? "0.1% a year or less" : `about ${Number((100 * 10 ** log).toPrecision(2))}% a year`);
 const readings = {
   psi({ psi, error }) {
     const reach = (1.96 * error) / (psi * (1 - psi));
@@ -64,6 +65,8 @@ const readings = {
   },
   error: ({ error }) => `Standard error ${error.toFixed(2)}`,
   count: ({ count }) => (count < 0.06 ? "Count of 1 or less" : `Count of ${count > 2.94 ? "over 900" : `about ${Number((10 ** count).toPrecision(2))}`}`),
+  colonisation: ({ colonisation }) => `Colonisation of ${yearlyChance(colonisation)}`,
+  extinction: ({ extinction }) => `Extinction of ${yearlyChance(extinction)}`,
   richness: ({ richness }) => `${richness.toFixed(1)} species`,
   change: ({ change, change_lower, change_upper }) => `Change ${signed(change, 2)} (${signed(change_lower, 2)} to ${signed(change_upper, 2)})`,
   ratio: ({ ratio, ratio_lower, ratio_upper }) => `Change ${percent(ratio)} (${percent(ratio_lower)} to ${percent(ratio_upper)})`,

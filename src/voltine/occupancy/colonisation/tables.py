@@ -1,0 +1,100 @@
+"""The tables of one species' rates and parameters."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from voltine.covariates.grid import NATIONAL
+from voltine.inference.arrays import Array, quantiles
+from voltine.inference.smooths.terms.base import Parameter
+from voltine.occupancy.colonisation import yearly
+from voltine.occupancy.colonisation.averages import RegionSums
+from voltine.occupancy.colonisation.fit import Fitted
+from voltine.occupancy.colonisation.searches import Searches
+from voltine.occupancy.colonisation.spec import PARAMETERS, QUANTITIES, RATES
+from voltine.occupancy.space_time.area import Area
+from voltine.occupancy.tables import RegionCoverage
+
+_VAGUEST = 0.4
+"""A rate over all the years is not told from zero if its log has a larger standard error than this.
+
+Near zero the normal approximation fails, and that error is about one over the rate's own z-score.
+"""
+
+_RESTS_ON = {"colonisation": "colonisation", "extinction": "extinction", "turnover": "colonisation"}
+
+
+def rates_near_zero(sums: RegionSums) -> list[str]:
+    """Return the names of the national rates that the data cannot tell from zero."""
+    pooled = yearly.pooled_rates(sums.drawn[:, 0])
+    errors = np.log(np.maximum(pooled, 1e-300)).std(axis=0, ddof=1)
+    return [name for name, error in zip(QUANTITIES[:2], errors, strict=True) if not error <= _VAGUEST]
+
+
+def near_zero_note(rates: list[str]) -> str:
+    """Return the reason for the status `boundary`."""
+    return f"the records cannot tell {' or '.join(rates)} from zero"
+
+
+def empty_rates(regions: list[str], years: Array, status: str, reason: str) -> pd.DataFrame:
+    """Return a row without numbers for each region, quantity and year that has it."""
+    rows = pd.MultiIndex.from_product([[NATIONAL, *regions], QUANTITIES, years], names=["region", "quantity", "year"])
+    table = rows.to_frame(index=False)
+    if len(years):
+        is_rate = table["quantity"].isin(QUANTITIES[:2])
+        is_last = is_rate & (table["year"] == years[-1])
+        is_first = (table["quantity"] == "turnover") & (table["year"] == years[0])
+        table = table[~is_last & ~is_first]
+    return table.assign(estimate=np.nan, lower=np.nan, upper=np.nan, status=status, n_sites=0, reason=reason)[RATES]
+
+
+def rate_table(
+    area: Area, searches: Searches, sums: RegionSums, random: np.random.Generator, *, min_region_cells: int
+) -> pd.DataFrame:
+    """Return each region's quantities in each year, with their limits and statuses."""
+    table = empty_rates(area.regions.names, area.years, "ok", "")
+    region, _, year = np.unravel_index(table.index, (len(sums.at_mode), len(QUANTITIES), len(area.years)))
+    estimate = yearly.quantities(sums.at_mode)
+    lower, upper = yearly.limits(estimate, yearly.quantities(sums.drawn, random))
+    visited = [searches.cell[searches.year == place] for place in range(len(area.years))]
+    coverage = RegionCoverage.of(visited, area.regions, inside=None, min_cells=min_region_cells)
+    table = table.assign(
+        estimate=estimate.ravel()[table.index],
+        lower=lower.ravel()[table.index],
+        upper=upper.ravel()[table.index],
+        n_sites=coverage.n_sites[region, year],
+    )
+    for rate in rates_near_zero(sums):
+        rows = table["quantity"].map(_RESTS_ON) == rate
+        table.loc[rows, ["status", "reason"]] = "boundary", near_zero_note([rate])
+        table.loc[rows & table["lower"].notna(), "lower"] = 0.0
+    few = f"fewer than {min_region_cells} of the region's cells were visited, so its rates rest on those around it"
+    table.loc[coverage.too_few[region, year], ["status", "reason"]] = "too_few_sites", few
+    none = "the region has no visited cell that this could apply to"
+    table.loc[table["estimate"].isna(), ["status", "reason"]] = "too_few_data", none
+    return table.reset_index(drop=True)
+
+
+def parameter_table(fitted: Fitted) -> pd.DataFrame:
+    """Return the coefficients, the deviations and the year effects. Only the last have a `year`."""
+    model = fitted.model
+    points = np.vstack([fitted.smooth.mode, fitted.draws])  # every parameter is worked out at each of these
+    found: dict[tuple[str, int | None], Parameter] = {}
+    for term, design in model.designs.items():
+        for parameter in term.parameters(design, points[:, model.slots[term.name]]):
+            key = parameter.name, parameter.year
+            earlier = found[key].values if key in found else 0
+            found[key] = replace(parameter, values=earlier + parameter.values)
+    rows = [row for row in found.values() if row.year is None]
+    deviations = np.vstack([fitted.smooth.deviations, fitted.deviations])
+    for prior, values in zip(model.slots.penalties, deviations.T, strict=True):
+        if prior.estimated and prior.size:
+            rows.append(Parameter(f"sd:{prior.name}", values))
+    rows.append(Parameter("sd:detection_cells", model.tau(points)))
+    rows += [row for row in found.values() if row.year is not None]
+    table = pd.DataFrame(
+        [(row.year, row.name, row.values[0], row.values[1:].std(ddof=1), *quantiles(row.values[1:])) for row in rows],
+        columns=PARAMETERS,
+    )
+    return table.astype({"year": "Int64"})

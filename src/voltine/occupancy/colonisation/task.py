@@ -1,0 +1,138 @@
+"""The work for one species in the workflow: from its space-time fit to its tables of colonisation and extinction."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from voltine.inference.arrays import Array
+from voltine.inference.frames import no_rows, table_of
+from voltine.inference.streams import stream
+from voltine.occupancy.colonisation.averages import region_sums
+from voltine.occupancy.colonisation.fit import Fitted, fit_species, require_enough
+from voltine.occupancy.colonisation.likelihood import Conditioned
+from voltine.occupancy.colonisation.model import Model
+from voltine.occupancy.colonisation.result import ColonisationResult, FitRow, MapInputs
+from voltine.occupancy.colonisation.searches import Searches
+from voltine.occupancy.colonisation.spec import PARAMETERS, ColonisationSettings
+from voltine.occupancy.colonisation.tables import (
+    empty_rates,
+    near_zero_note,
+    parameter_table,
+    rate_table,
+    rates_near_zero,
+)
+from voltine.occupancy.space_time.area import Area
+from voltine.occupancy.space_time.fit import FEWEST_DRAWS, Unfittable
+from voltine.occupancy.space_time.histories import Presences
+from voltine.occupancy.space_time.result import SpaceTimeResult
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpeciesSearches:
+    """All that is one species' own."""
+
+    name: str
+    searches: Searches
+    recorded: Presences
+    """Where it was recorded, including on visits that are not among those."""
+    inside: Array | None
+    settings: ColonisationSettings
+
+    @classmethod
+    def of(cls, name: str, fit: SpaceTimeResult, years: Array, settings: ColonisationSettings) -> "SpeciesSearches":
+        """Take what a species' space-time fit knows of some consecutive years."""
+        posterior = fit.posterior
+        assert posterior
+        year = posterior.years[posterior.recorded.year]
+        is_within = (year >= years[0]) & (year <= years[-1])
+        return cls(
+            name=name,
+            searches=Searches.of(posterior, fit.parameters, years),
+            recorded=Presences(posterior.recorded.cell[is_within], year[is_within] - years[0]),
+            inside=fit.inside,
+            settings=settings,
+        )
+
+
+def _row(settings: ColonisationSettings, years: Array, status: str, reason: str) -> FitRow:
+    return FitRow(
+        status=status,
+        first_year=int(years[0]) if len(years) else None,
+        last_year=int(years[-1]) if len(years) else None,
+        reason=reason,
+        **settings.formulas,  # type: ignore[arg-type]
+    )
+
+
+def unfitted(
+    settings: ColonisationSettings, regions: list[str], years: Array, status: str, reason: str
+) -> ColonisationResult:
+    """Return the result of a species that has no fit, with the status and the reason in every row."""
+    return ColonisationResult(
+        rates=empty_rates(regions, years, status, reason).reset_index(drop=True),
+        fits=table_of(FitRow, [_row(settings, years, status, reason)]),
+        parameters=no_rows(PARAMETERS),
+        maps=None,
+    )
+
+
+def analyse_species(areas: Mapping[str, Area], species: SpeciesSearches) -> ColonisationResult:
+    """Fit one species, and work out its tables.
+
+    Args:
+        areas: The cells and the consecutive years, with the covariates of each formula, by the name of its predictor.
+        species: Its searches and its settings.
+
+    Returns:
+        Its result. A species that cannot be fitted gets a status and a reason in every row.
+    """
+    settings = species.settings
+    searches = species.searches
+    model = Model.of(areas, fields=settings.fields)
+    area = model.area
+    counts = {
+        "n_sites": len(np.unique(searches.cell)),
+        "n_sites_detected": len(np.unique(searches.cell[searches.n_detections > 0])),
+        "n_detections": len(searches.found_rate),
+    }
+    random = stream(settings.seed, "colonisation", species.name)
+    try:
+        require_enough(searches, settings.min_sites)
+        fitted = fit_species(model, searches, random)
+    except Unfittable as failure:
+        result = unfitted(settings, area.regions.names, area.years, failure.status, failure.reason)
+        return replace(result, fits=result.fits.assign(**counts))
+    sums = region_sums(fitted, random)
+    near_zero = rates_near_zero(sums)
+    notes = [near_zero_note(near_zero), *model.notes] if near_zero else model.notes
+    smooth = fitted.smooth
+    row = replace(
+        _row(settings, area.years, "boundary" if near_zero else "ok", "; ".join(notes)),
+        loglik=smooth.loglik,
+        aic=2 * smooth.freedom - 2 * smooth.loglik,
+        n_parameters=smooth.freedom,
+    )
+    return ColonisationResult(
+        rates=rate_table(area, searches, sums, random, min_region_cells=settings.min_region_cells),
+        fits=table_of(FitRow, [row]).assign(**counts),
+        parameters=parameter_table(fitted),
+        maps=_map_inputs(fitted, species),
+    )
+
+
+def _map_inputs(fitted: Fitted, species: SpeciesSearches) -> MapInputs:
+    pieces = fitted.likelihood.pieces
+    mode = fitted.smooth.mode
+    occupied = [Conditioned.of(fitted.model, piece, design, mode).occupied() for piece, design in pieces]
+    return MapInputs(
+        years=fitted.model.area.years,
+        settings=species.settings,
+        mode=mode,
+        covariance=np.cov(fitted.draws[:FEWEST_DRAWS].T).astype(np.float32),
+        cells=np.concatenate([piece.cells for piece, _ in pieces]),
+        occupied=np.hstack(occupied).astype(np.float32),
+        recorded_cell=species.recorded.cell,
+        recorded_year=species.recorded.year,
+        inside=species.inside,
+    )
