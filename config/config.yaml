@@ -49,6 +49,9 @@ occupancy:
   # per_species:
   #   Melitaea cinxia: {range: {distance_km: 50}}
 
+colonisation:                                 # yearly colonisation and extinction; `colonisation: {}` fits every species
+  species: [Simulated 01]                     # this one spreads north
+
 abundance:
   method: auto                                # it follows the design: weekly, a few walks, one count, monthly
   broods: auto                                # each species' number is found from its counts

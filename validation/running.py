@@ -12,7 +12,11 @@ ROOT = Path(__file__).parents[1]
 
 
 def demo_settings(**changes: Any) -> dict[str, Any]:
-    """The demo's config, with keys of its sections changed. None removes a section."""
+    """The demo's config, with keys of its sections changed. None removes a section.
+
+    The section `colonisation`, which is slow and no default, is there only if it is among the changes.
+    """
+    changes = {"colonisation": None} | changes
     settings = yaml.safe_load((ROOT / "config" / "config.yaml").read_text())
     for key, value in changes.items():
         settings[key] = settings[key] | value if isinstance(value, dict) and key in settings else value

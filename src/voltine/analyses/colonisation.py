@@ -59,7 +59,7 @@ COLONISATION: "Analysis[Colonisation, ColonisationResult]" = Analysis(
     },
     fits="colonisation_fits",
     maps=MAPS,
-    cost=lambda size, _: 2 + 3e-6 * size.visits * size.years,
+    cost=lambda size, _: 1 + 1e-7 * size.visits * size.years**2,
     checks=(_check_formulas,),
     methods=lambda _: [_METHODS],
     references=(MACKENZIE,),

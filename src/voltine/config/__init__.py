@@ -117,7 +117,9 @@ class Config(Section):
         if self.occupancy and self.occupancy.transects and not self.counts:
             raise ValueError("occupancy.transects needs the section 'counts'.")
         if self.colonisation and self.occupancy and all(one.model != "space_time" for one in self.occupancy.variants()):
-            raise ValueError("colonisation takes its detection from the space-time model. Set occupancy.model: space_time.")
+            raise ValueError(
+                "colonisation takes its detection from the space-time model. Set occupancy.model: space_time."
+            )
         names = self._named_covariates()
         for name in names:
             if name in _RESERVED or names.count(name) > 1 or not name.isidentifier():

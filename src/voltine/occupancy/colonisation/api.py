@@ -245,6 +245,8 @@ def fit_colonisation(
     if reason := why_unfittable(data):
         for formula in formulas.values():
             data.require(with_intercept(formula))
-        return ColonisationFit(data, None, FormulaFit(estimate=Estimate.failed("too_few_data", reason), freedom=0), seed)
+        return ColonisationFit(
+            data, None, FormulaFit(estimate=Estimate.failed("too_few_data", reason), freedom=0), seed
+        )
     model = FormulaModel(data, formulas, year_effects=year_effects)
     return ColonisationFit(data, model, fit_formulas(model, seed), seed)

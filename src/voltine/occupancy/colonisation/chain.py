@@ -30,6 +30,15 @@ _LARGEST_LOGIT = 30.0
 _FACTORS_IN_A_LOG = 8
 
 
+def projected(initial: Array, rates: Array) -> Array:
+    """Return occupancy on (year, cell), from that of the first year and the rates on (rate, year, cell)."""
+    psi = np.empty_like(rates[0])
+    psi[0] = initial
+    for year in range(len(psi) - 1):
+        psi[year + 1] = psi[year] * (1 - rates[EXTINCTION, year]) + (1 - psi[year]) * rates[COLONISATION, year]
+    return psi
+
+
 @helper
 def fill_chances(logits: Array, chances: Array) -> None:
     """Turn log odds into chances, which stay far enough from 0 and 1 that no history is impossible."""

@@ -65,4 +65,6 @@ def _start(model: Model, searches: Searches) -> Array:
     rate = searches.missed_rate + np.bincount(of_detection, searches.found_rate, len(searches.cell))
     psi = np.clip(np.count_nonzero(searches.n_detections) / -np.expm1(-rate).sum(), 1e-3, 0.8)
     colonisation = _FIRST_EXTINCTION * psi / (1 - psi)
-    return model.constant_at({INITIAL: logit(psi), COLONISATION: logit(colonisation), EXTINCTION: logit(_FIRST_EXTINCTION)})
+    return model.constant_at(
+        {INITIAL: logit(psi), COLONISATION: logit(colonisation), EXTINCTION: logit(_FIRST_EXTINCTION)}
+    )

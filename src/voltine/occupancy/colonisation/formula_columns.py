@@ -35,7 +35,7 @@ def with_intercept(formula: str) -> str:
 
 
 def _factors(formula: str) -> dict[int, str]:
-    """Return the covariate of each term that is a factor, by its place. There are none if other terms might hold one."""
+    """Return the covariate of each term that is a factor, by its place, unless another term has several columns."""
     found = {}
     for place, term in enumerate(terms(formula)):
         if factor := _FACTOR.fullmatch(term.text):

@@ -88,7 +88,7 @@ class _Piece:
 
 
 class FormulaModel:
-    """The likelihood in working coefficients, whose columns are orthonormal. Any year effects of the rates come last."""
+    """The likelihood in working coefficients, whose columns are orthonormal. The rates' year effects come last."""
 
     def __init__(self, data: SiteYears, formulas: Mapping[int, str], *, year_effects: bool) -> None:
         self.data = data

@@ -111,14 +111,14 @@ def _local_derivatives(model: Model, piece: Piece, design: CellDesign, found: Co
     between_directions[-1, -1] += piece.by_cell((bend * effect**2).sum(axis=0)) - of_directions[-1]
 
     root = np.sqrt(found.weights)[:, None]
-    year_scores = year_scores.reshape(n_nodes, -1, n_cells)
-    of_years = np.einsum("kc,kyc->yc", found.weights, year_scores)
-    year_scores -= of_years
-    year_scores *= root
+    level_scores = year_scores.reshape(n_nodes, -1, n_cells)
+    of_years = np.einsum("kc,kyc->yc", found.weights, level_scores)
+    level_scores -= of_years
+    level_scores *= root
     direction_scores = (direction_scores - of_directions) * root
-    for scores in year_scores:
+    for scores in level_scores:
         between_years -= scores @ scores.T
-    with_years -= np.einsum("kjc,kyc->jyc", direction_scores, year_scores)
+    with_years -= np.einsum("kjc,kyc->jyc", direction_scores, level_scores)
     between_directions -= np.einsum("kic,kjc->ijc", direction_scores, direction_scores)
     return _Local(
         of_years=of_years.sum(axis=1),

@@ -9,7 +9,7 @@ from scipy.special import expit
 from voltine.inference.arrays import Array, blocks
 from voltine.inference.estimate import Z95
 from voltine.inference.map_values import rounded
-from voltine.occupancy.colonisation.chain import COLONISATION, EXTINCTION
+from voltine.occupancy.colonisation.chain import COLONISATION, EXTINCTION, projected
 from voltine.occupancy.colonisation.model import CellDesign, Model
 from voltine.occupancy.colonisation.result import MapInputs
 from voltine.occupancy.space_time.area import Area
@@ -56,7 +56,7 @@ class Maps:
             initial, logits = model.logits(design, levels, model.sums(design, fit.mode.astype(np.float32)))
             logits = logits.astype(np.float32)
             self._logits[:, :, block] = logits[:, places]
-            self._psi[:, block] = _projected(expit(initial), expit(logits))[places]
+            self._psi[:, block] = projected(expit(initial), expit(logits))[places]
             for rate in (COLONISATION, EXTINCTION):
                 self._errors[rate, :, block] = np.sqrt(_variance(model, design, fit.covariance, rate, places))
         self._psi[:, fit.cells] = fit.occupied[places]
@@ -93,15 +93,6 @@ class Maps:
             psi=rounded(psi, _BITS),
             undetermined=undetermined,
         )
-
-
-def _projected(initial: Array, rates: Array) -> Array:
-    """Return occupancy on (year, cell), from that of the first year and the rates on (rate, year, cell)."""
-    psi = np.empty_like(rates[0])
-    psi[0] = initial
-    for year in range(len(psi) - 1):
-        psi[year + 1] = psi[year] * (1 - rates[EXTINCTION, year]) + (1 - psi[year]) * rates[COLONISATION, year]
-    return psi
 
 
 def _variance(model: Model, design: CellDesign, covariance: Array, rate: int, places: Array) -> Array:

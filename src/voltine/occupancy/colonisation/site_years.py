@@ -75,7 +75,7 @@ class SiteYears:
         """Spread a column over the sites and years. Rows without a visit may give its value too."""
         table = self._sites if self._sites is not None and name in self._sites else self._visits
         site = self.names.get_indexer(table["site"].to_numpy())
-        if table is self._sites and len(np.unique(site[site >= 0])) < len(self.names):
+        if table is not self._visits and len(np.unique(site[site >= 0])) < len(self.names):
             raise InputError(f"`sites` has no row for the site '{self.names.difference(table['site'])[0]}'.")
         values = _values(table[name])
         known = (site >= 0) & ~pd.isna(values)

@@ -16,20 +16,7 @@ from voltine.occupancy.colonisation.spec import PARAMETERS, QUANTITIES, RATES
 from voltine.occupancy.space_time.area import Area
 from voltine.occupancy.tables import RegionCoverage
 
-_VAGUEST = 0.4
-"""A rate over all the years is not told from zero if its log has a larger standard error than this.
-
-Near zero the normal approximation fails, and that error is about one over the rate's own z-score.
-"""
-
 _RESTS_ON = {"colonisation": "colonisation", "extinction": "extinction", "turnover": "colonisation"}
-
-
-def rates_near_zero(sums: RegionSums) -> list[str]:
-    """Return the names of the national rates that the data cannot tell from zero."""
-    pooled = yearly.pooled_rates(sums.drawn[:, 0])
-    errors = np.log(np.maximum(pooled, 1e-300)).std(axis=0, ddof=1)
-    return [name for name, error in zip(QUANTITIES[:2], errors, strict=True) if not error <= _VAGUEST]
 
 
 def near_zero_note(rates: list[str]) -> str:
@@ -50,9 +37,15 @@ def empty_rates(regions: list[str], years: Array, status: str, reason: str) -> p
 
 
 def rate_table(
-    area: Area, searches: Searches, sums: RegionSums, random: np.random.Generator, *, min_region_cells: int
+    area: Area,
+    searches: Searches,
+    sums: RegionSums,
+    random: np.random.Generator,
+    *,
+    near_zero: list[str],
+    min_region_cells: int,
 ) -> pd.DataFrame:
-    """Return each region's quantities in each year, with their limits and statuses."""
+    """Return each region's quantities in each year, with their limits and statuses. `near_zero` names rates."""
     table = empty_rates(area.regions.names, area.years, "ok", "")
     region, _, year = np.unravel_index(table.index, (len(sums.at_mode), len(QUANTITIES), len(area.years)))
     estimate = yearly.quantities(sums.at_mode)
@@ -65,7 +58,7 @@ def rate_table(
         upper=upper.ravel()[table.index],
         n_sites=coverage.n_sites[region, year],
     )
-    for rate in rates_near_zero(sums):
+    for rate in near_zero:
         rows = table["quantity"].map(_RESTS_ON) == rate
         table.loc[rows, ["status", "reason"]] = "boundary", near_zero_note([rate])
         table.loc[rows & table["lower"].notna(), "lower"] = 0.0
@@ -74,6 +67,16 @@ def rate_table(
     none = "the region has no visited cell that this could apply to"
     table.loc[table["estimate"].isna(), ["status", "reason"]] = "too_few_data", none
     return table.reset_index(drop=True)
+
+
+def with_earlier_years(rates: pd.DataFrame, regions: list[str], years: Array) -> pd.DataFrame:
+    """Add a row for each of the years before the fit's, which were left out as they are long before any record."""
+    keys = ["region", "quantity", "year"]
+    table = empty_rates(regions, years, "not_fitted", "the species was first recorded some years later")
+    table = table.set_index(keys)
+    fitted = rates.set_index(keys)
+    table.loc[fitted.index] = fitted
+    return table.reset_index()[RATES]
 
 
 def parameter_table(fitted: Fitted) -> pd.DataFrame:

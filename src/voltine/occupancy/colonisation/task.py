@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from voltine.inference.arrays import Array
 from voltine.inference.frames import no_rows, table_of
 from voltine.inference.streams import stream
 from voltine.occupancy.colonisation.averages import region_sums
+from voltine.occupancy.colonisation.evidence import rates_near_zero
 from voltine.occupancy.colonisation.fit import Fitted, fit_species, require_enough
 from voltine.occupancy.colonisation.likelihood import Conditioned
 from voltine.occupancy.colonisation.model import Model
@@ -20,12 +22,15 @@ from voltine.occupancy.colonisation.tables import (
     near_zero_note,
     parameter_table,
     rate_table,
-    rates_near_zero,
+    with_earlier_years,
 )
 from voltine.occupancy.space_time.area import Area
 from voltine.occupancy.space_time.fit import FEWEST_DRAWS, Unfittable
 from voltine.occupancy.space_time.histories import Presences
 from voltine.occupancy.space_time.result import SpaceTimeResult
+
+_YEARS_BEFORE_A_RECORD = 5
+"""A chain starts at most this long before the first record. Earlier years hold no event, so the rates would wander."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,26 +38,39 @@ class SpeciesSearches:
     """All that is one species' own."""
 
     name: str
+    first_surveyed: int
+    years: Array
+    """The calendar years of its chain."""
     searches: Searches
     recorded: Presences
-    """Where it was recorded, including on visits that are not among those."""
+    """Where it was recorded in them, including on visits that are not among the searches."""
     inside: Array | None
     settings: ColonisationSettings
 
     @classmethod
-    def of(cls, name: str, fit: SpaceTimeResult, years: Array, settings: ColonisationSettings) -> "SpeciesSearches":
-        """Take what a species' space-time fit knows of some consecutive years."""
+    def of(cls, name: str, fit: SpaceTimeResult, surveyed: list[int], settings: ColonisationSettings) -> Self:
+        """Take what a species' space-time fit knows of the span of some surveyed years, which are two or more."""
         posterior = fit.posterior
         assert posterior
         year = posterior.years[posterior.recorded.year]
+        first_record = year[year >= surveyed[0]].min(initial=surveyed[-1])
+        first = min(one for one in surveyed if one >= first_record - _YEARS_BEFORE_A_RECORD)
+        years = np.arange(min(first, surveyed[-2]), surveyed[-1] + 1)
         is_within = (year >= years[0]) & (year <= years[-1])
         return cls(
             name=name,
+            first_surveyed=surveyed[0],
+            years=years,
             searches=Searches.of(posterior, fit.parameters, years),
             recorded=Presences(posterior.recorded.cell[is_within], year[is_within] - years[0]),
             inside=fit.inside,
             settings=settings,
         )
+
+    @property
+    def all_years(self) -> Array:
+        """The calendar years of its tables, which may begin before those of its chain."""
+        return np.arange(self.first_surveyed, self.years[-1] + 1)
 
 
 def _row(settings: ColonisationSettings, years: Array, status: str, reason: str) -> FitRow:
@@ -101,11 +119,13 @@ def analyse_species(areas: Mapping[str, Area], species: SpeciesSearches) -> Colo
         require_enough(searches, settings.min_sites)
         fitted = fit_species(model, searches, random)
     except Unfittable as failure:
-        result = unfitted(settings, area.regions.names, area.years, failure.status, failure.reason)
+        result = unfitted(settings, area.regions.names, species.all_years, failure.status, failure.reason)
         return replace(result, fits=result.fits.assign(**counts))
     sums = region_sums(fitted, random)
-    near_zero = rates_near_zero(sums)
-    notes = [near_zero_note(near_zero), *model.notes] if near_zero else model.notes
+    near_zero = rates_near_zero(fitted, sums)
+    notes = list(model.notes)
+    if near_zero:
+        notes.insert(0, near_zero_note(near_zero))
     smooth = fitted.smooth
     row = replace(
         _row(settings, area.years, "boundary" if near_zero else "ok", "; ".join(notes)),
@@ -113,8 +133,9 @@ def analyse_species(areas: Mapping[str, Area], species: SpeciesSearches) -> Colo
         aic=2 * smooth.freedom - 2 * smooth.loglik,
         n_parameters=smooth.freedom,
     )
+    rates = rate_table(area, searches, sums, random, near_zero=near_zero, min_region_cells=settings.min_region_cells)
     return ColonisationResult(
-        rates=rate_table(area, searches, sums, random, min_region_cells=settings.min_region_cells),
+        rates=with_earlier_years(rates, area.regions.names, species.all_years),
         fits=table_of(FitRow, [row]).assign(**counts),
         parameters=parameter_table(fitted),
         maps=_map_inputs(fitted, species),

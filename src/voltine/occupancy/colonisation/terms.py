@@ -1,6 +1,6 @@
 """The terms of the workflow's model. Those of detection only correct the rates that `searches` takes over."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -42,6 +42,21 @@ class RateYears(Term[Places]):
             ],
             report=lambda coefficients: by_year(f"{self.predictor}:year", steps, coefficients @ columns.T),
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class RateCovariates(CovariateRidge):
+    """A rate's covariates. The static ones share a ridge, and the yearly ones have a weak prior of their own.
+
+    A weather effect rests on a few years. In the ridge it would be shrunk as if it were as small as the static ones.
+    """
+
+    def design(self, data: Places) -> TermDesign:
+        design = super().design(data)
+        n_yearly = data.covariates.yearly.shape[-1]
+        (ridge,) = design.priors
+        of_yearly = Penalty(f"{self.predictor}_weather", n_yearly, scale=1.0, estimated=False)
+        return replace(design, priors=[replace(ridge, size=ridge.size - n_yearly), of_yearly])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,15 +105,19 @@ class DetectionByCell(Term[Places]):
 
 def terms_of(*, fields: bool) -> list[Term[Any]]:
     """List the model's terms, with or without the spatial fields."""
-    terms: list[Term[Any]] = []
-    for predictor in ("initial", "colonisation", "extinction"):
-        is_rate = predictor != "initial"
-        terms.append(Intercept(name=f"{predictor}_intercept", predictor=predictor, deviation=5.0))
-        if is_rate:
-            terms.append(RateYears(name=f"{predictor}_years", predictor=predictor))
-        terms.append(CovariateRidge(name=f"{predictor}_covariates", predictor=predictor))
-        if fields:
-            terms.append(Field(name=f"{predictor}_field", predictor=predictor, broad_scale=0.7))
-        if fields and is_rate:
-            terms.append(TrendField(name=f"{predictor}_trend_field", predictor=predictor))
-    return [*terms, DetectionLevel(), DetectionByYear(), DetectionByCell()]
+    terms: list[Term[Any]] = [
+        # A first year often has few visits. Under a vaguer prior its occupancy would then run to 0 or 1.
+        Intercept(name="initial_intercept", predictor="initial", deviation=2.0),
+        CovariateRidge(name="initial_covariates", predictor="initial"),
+        Field(name="initial_field", predictor="initial", broad_scale=0.7),
+    ]
+    for rate in ("colonisation", "extinction"):
+        terms += [
+            Intercept(name=f"{rate}_intercept", predictor=rate, deviation=5.0),
+            RateYears(name=f"{rate}_years", predictor=rate),
+            RateCovariates(name=f"{rate}_covariates", predictor=rate),
+            Field(name=f"{rate}_field", predictor=rate, broad_scale=0.7),
+            TrendField(name=f"{rate}_trend_field", predictor=rate),
+        ]
+    terms += [DetectionLevel(), DetectionByYear(), DetectionByCell()]
+    return [term for term in terms if fields or not isinstance(term, Field | TrendField)]

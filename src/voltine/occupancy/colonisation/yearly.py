@@ -21,7 +21,7 @@ _NEARLY_ZERO = 1e-12
 
 @kernel
 def add_sums(rates: F3, occupied: F2, zone: I1, sums: Out3) -> None:
-    """Add some cells to the sums that the quantities are made of, on (zone, sum, year). Like zones should be together."""
+    """Add some cells to the quantities' sums, on (zone, sum, year). It is quickest if sorted by zone."""
     n_years, n_cells = occupied.shape
     first = 0
     while first < n_cells:

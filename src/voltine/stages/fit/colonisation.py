@@ -8,8 +8,8 @@ import numpy as np
 
 from voltine.config.base import ConfigPart
 from voltine.config.colonisation import Colonisation
-from voltine.inference.arrays import Array
 from voltine.inference.tasks import Plan, Runner, Task
+from voltine.occupancy.colonisation.areas import areas_across_years
 from voltine.occupancy.colonisation.result import ColonisationResult
 from voltine.occupancy.colonisation.spec import ColonisationSettings
 from voltine.occupancy.colonisation.task import SpeciesSearches, analyse_species, unfitted
@@ -39,7 +39,7 @@ def run(job: Job) -> None:
         write_species(job, (none for _ in job.species))
         return
     gridded = Gridded.read(job.inputs.one("covariates"))
-    areas_of_view = functools.lru_cache(2)(lambda view: Areas(records.study(view, gridded)))
+    areas_of_view = functools.lru_cache(2)(lambda view: areas_across_years(records.study(view, gridded)))
     occupancy = job.results("occupancy", OccupancyResult)
     with cached_runner(job, model=analyse_species) as runner:
         fitting = _Fitting(settings, gridded.names, lambda name: areas_of_view(records.view_of(name)), runner)
@@ -64,16 +64,17 @@ class _Fitting:
             seed=self.settings.seed,
         )
         areas = self.areas_of(name)
-        years = _NO_YEARS if occupancy is None else _years(occupancy, own)
+        surveyed = [year for year in years_in_trends(occupancy.index) if year in own.years] if occupancy else []
+        years = np.arange(min(surveyed), max(surveyed) + 1) if surveyed else _NO_YEARS
         without_fit = functools.partial(unfitted, model, areas.study.regions.names, years)
         if not isinstance(occupancy, SpaceTimeResult):
             return without_fit("not_fitted", "`occupancy` does not fit the space-time model to this species")
         if occupancy.posterior is None:
             return without_fit(*occupancy.fits[["status", "reason"]].iloc[0])
-        if len(years) < 2:
+        if len(surveyed) < 2:
             return without_fit("too_few_data", "there are not two surveyed years")
-        species = SpeciesSearches.of(name, occupancy, years, model)
-        span = tuple(years.tolist())
+        species = SpeciesSearches.of(name, occupancy, surveyed, model)
+        span = tuple(species.years.tolist())
 
         def prepare() -> Plan[ColonisationResult]:
             by_predictor = {predictor: areas.area(span, formula) for predictor, formula in model.formulas.items()}
@@ -81,9 +82,3 @@ class _Fitting:
 
         identity = [areas.identity(span, formula) for formula in model.formulas.values()], species
         return next(self.runner([Task("fit", identity=identity, prepare=prepare, label=(name,))]))
-
-
-def _years(occupancy: OccupancyResult, own: Colonisation) -> Array:
-    """Return every calendar year from the first surveyed one that is wanted to the last."""
-    surveyed = [year for year in years_in_trends(occupancy.index) if year in own.years]
-    return np.arange(min(surveyed), max(surveyed) + 1) if surveyed else _NO_YEARS

@@ -5,6 +5,7 @@ import functools
 from voltine.analyses.colonisation import COLONISATION
 from voltine.config.base import ConfigPart
 from voltine.config.running import Cubes
+from voltine.occupancy.colonisation.areas import areas_across_years
 from voltine.occupancy.colonisation.maps import Maps
 from voltine.occupancy.colonisation.result import ColonisationResult, MapInputs
 from voltine.occupancy.space_time.species_tasks import Areas
@@ -25,7 +26,7 @@ def run(job: Job) -> None:
     gridded = Gridded.read(job.inputs.one("covariates"))
     records = Recorded(job.inputs.one("clean_records"))
     batch = MapBatch(job, COLONISATION, MapLayout(grid=gridded.grid if records.years else None), stage=__name__)
-    areas_of_view = functools.lru_cache(2)(lambda view: Areas(records.study(view, gridded)))
+    areas_of_view = functools.lru_cache(2)(lambda view: areas_across_years(records.study(view, gridded)))
     for n_read, (name, result) in enumerate(job.results("colonisation", ColonisationResult).items(), start=1):
         fit = result.maps
         if fit is not None:
