@@ -35,5 +35,5 @@ def following_occupancy(given: dict[str, Any]) -> dict[str, Any]:
     occupancy = given.get("occupancy") or {}
     if not (isinstance(own, dict) and isinstance(occupancy, dict) and given.get("records")):
         return given
-    inherited = {key: occupancy[key] for key in ("species", "exclude") if key in occupancy}
+    inherited = {key: occupancy[key] for key in ("species", "exclude") if key in occupancy and "species" not in own}
     return given | {"occupancy": occupancy, "colonisation": inherited | own}

@@ -4,6 +4,8 @@ These formulas nearly always have `C(year)`, for which formulaic would cost seve
 that is a whole term is laid out here, under the names that formulaic would give it.
 """
 
+import contextlib
+import functools
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,19 +21,25 @@ from voltine.inference.formulas.scaling import Scaling
 from voltine.inference.formulas.syntax import require, terms, variables
 from voltine.inference.repeats import scaled_columns
 
-_NO_INTERCEPT = re.compile(r"-\s*1\s*$|\+\s*0\s*$|(?<=~)\s*(0|-\s*1)\s*\+")
 _FACTOR = re.compile(r"C\((\w+)\)")
 _ARITHMETIC_ONLY = re.compile(r":|\b(C|poly|bs)\(")
 
 
+@functools.cache
 def with_intercept(formula: str) -> str:
-    """Return a formula with any `- 1` or `0 +` taken out, if it has a factor whose levels can stand for the intercept.
+    """Return a formula with its intercept put back, if it has a factor whose levels were to stand for that.
 
-    >>> with_intercept("~ C(year) - 1"), with_intercept("~ forest - 1")
-    ('~ C(year)', '~ forest - 1')
+    >>> with_intercept("~ C(year) - 1"), with_intercept("~ C(year) + I(forest - 1)")
+    ('~ C(year) - 1 + 1', '~ C(year) + I(forest - 1)')
     """
-    plain = _NO_INTERCEPT.sub("", formula).strip()
-    return plain if plain != formula.strip() and _factors(plain) else formula
+    try:
+        terms(formula)
+    except InputError:
+        with contextlib.suppress(InputError):
+            if _factors(f"{formula} + 1"):
+                return f"{formula} + 1"
+        raise
+    return formula
 
 
 def _factors(formula: str) -> dict[int, str]:

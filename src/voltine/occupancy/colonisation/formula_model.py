@@ -1,5 +1,6 @@
 """The model with four formulas: its coefficients, and its likelihood as a function of them."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Self
@@ -15,11 +16,12 @@ from voltine.occupancy.colonisation.formula_kernel import add_piece
 from voltine.occupancy.colonisation.site_years import SiteYears
 
 _PIECE = 512
+_OF_A_YEAR = re.compile(r"C\(year\)\[T\.\d+\]")
 
 
 @dataclass(frozen=True, kw_only=True)
 class FormulaPredictor:
-    """One formula over its rows. Its columns are split into those that change only with the year, and the others."""
+    """One formula over its rows. Its columns are split into those known to follow only the year, and the others."""
 
     columns: FormulaColumns
     basis: Basis
@@ -56,15 +58,15 @@ class FormulaPredictor:
         columns, values = FormulaColumns.learn(formula, covariates, len(year))
         example = np.zeros(len(data.years), np.int64)
         example[year] = np.arange(len(year))
-        by_year = values[:, example]
-        is_yearly = np.array([np.array_equal(own[year], column) for own, column in zip(by_year, values, strict=True)])
+        is_yearly = np.array([name == "Intercept" or bool(_OF_A_YEAR.fullmatch(name)) for name in columns.names])
+        is_yearly |= set(read) <= {"year"}
         is_yearly &= predictor != INITIAL
         return cls(
             columns=columns,
             basis=Basis.of(values.T),
             has_intercept=formula == given,
             is_yearly=is_yearly,
-            by_year=by_year[is_yearly].T,
+            by_year=values[:, example][is_yearly].T,
             others=values[~is_yearly],
             year=year,
         )

@@ -73,10 +73,13 @@ class SiteYears:
 
     def _lay_out(self, name: str) -> Array:
         """Spread a column over the sites and years. Rows without a visit may give its value too."""
-        table = self._sites if self._sites is not None and name in self._sites else self._visits
+        table = self._visits
+        if self._sites is not None and name in self._sites:
+            table = self._sites
         site = self.names.get_indexer(table["site"].to_numpy())
-        if table is not self._visits and len(np.unique(site[site >= 0])) < len(self.names):
-            raise InputError(f"`sites` has no row for the site '{self.names.difference(table['site'])[0]}'.")
+        has_row = np.bincount(site + 1, minlength=len(self.names) + 1)[1:] > 0
+        if not has_row.all():
+            raise InputError(f"`sites` has no row for the site '{self.names[has_row.argmin()]}'.")
         values = _values(table[name])
         known = (site >= 0) & ~pd.isna(values)
         if not known.any():
