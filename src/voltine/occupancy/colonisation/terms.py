@@ -46,17 +46,14 @@ class RateYears(Term[Places]):
 
 @dataclass(frozen=True, kw_only=True)
 class RateCovariates(CovariateRidge):
-    """A rate's covariates. The static ones share a ridge, and the yearly ones have a weak prior of their own.
+    """A rate's standardised covariates, under a weak prior whose deviation is fixed.
 
-    A weather effect rests on a few years. In the ridge it would be shrunk as if it were as small as the static ones.
+    Their effects are quoted. An estimated deviation would shrink the one that matters towards the many that do not.
     """
 
     def design(self, data: Places) -> TermDesign:
-        design = super().design(data)
-        n_yearly = data.covariates.yearly.shape[-1]
-        (ridge,) = design.priors
-        of_yearly = Penalty(f"{self.predictor}_weather", n_yearly, scale=1.0, estimated=False)
-        return replace(design, priors=[replace(ridge, size=ridge.size - n_yearly), of_yearly])
+        prior = Penalty(self.name, len(data.covariates.names), scale=0.7, estimated=False)
+        return replace(super().design(data), priors=[prior])
 
 
 @dataclass(frozen=True, kw_only=True)
