@@ -10,6 +10,8 @@ from scipy.special import logit
 from tests.occupancy.space_time.small import small
 from tests.support import assert_derivatives
 from voltine.inference.newton import one_by_one
+from voltine.inference.smooths.laplace import fit_smooths
+from voltine.occupancy.colonisation import fit as fitting
 from voltine.occupancy.colonisation import pieces
 from voltine.occupancy.colonisation.likelihood import Likelihood
 from voltine.occupancy.colonisation.maps import Maps
@@ -84,6 +86,20 @@ def test_the_quadrature_agrees_with_a_much_finer_one(case, shift, monkeypatch):
     monkeypatch.setattr(pieces, "_STEP", 0.3)
     monkeypatch.setattr(pieces, "_MOST_NODES", 400)
     assert usual == pytest.approx(Likelihood(model, searches)(theta)[0], abs=0.05)
+
+
+def test_a_climb_that_breaks_down_is_made_again_to_the_same_mode(case, monkeypatch):
+    _, searches, model, _ = case
+    expected = fitting.fit_species(model, searches, np.random.default_rng(1)).smooth
+
+    def failing_if_exact(likelihood, *others):
+        if isinstance(likelihood, Likelihood):
+            raise np.linalg.LinAlgError
+        return fit_smooths(likelihood, *others)
+
+    monkeypatch.setattr(fitting, "fit_smooths", failing_if_exact)
+    found = fitting.fit_species(model, searches, np.random.default_rng(1)).smooth
+    assert (np.abs(found.mode - expected.mode) / np.sqrt(np.diag(expected.covariance))).max() < 0.3
 
 
 def test_maps_carry_the_coefficients_errors_and_keep_to_the_range(case):

@@ -1,5 +1,6 @@
 """Fit the workflow's model to one species, or say why it cannot be fitted."""
 
+import contextlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,14 +50,35 @@ def fit_species(model: Model, searches: Searches, random: np.random.Generator) -
     """
     likelihood = Likelihood(model, searches)
     try:
-        smooth = fit_smooths(likelihood, model.slots.penalties, _start(model, searches))
-        if not smooth.converged:
-            raise Unfittable("not_converged", "the gradient did not vanish")
-        smooth = smooth.concave()
+        smooth = _mode(likelihood, _start(model, searches)).concave()
         draws, deviations = smooth.draws(FEWEST_DRAWS, random)
     except (linalg.LinAlgError, ValueError, ZeroDivisionError) as error:
         raise Unfittable("not_converged", f"the arithmetic broke down ({error})") from error
     return Fitted(likelihood=likelihood, smooth=smooth, draws=draws, deviations=deviations)
+
+
+def _mode(likelihood: Likelihood, start: Array) -> SmoothFit:
+    """Climb with the exact information and, if that fails, with one that has no upward curvature.
+
+    Near a rate of zero many terms bend upward together, which can throw the updates of their deviations off.
+    """
+
+    def flattened(theta: Array) -> tuple[float, Array, Array]:
+        value, gradient, information = likelihood(theta)
+        if not np.isfinite(information).all():
+            return value, gradient, information
+        curvatures, axes = np.linalg.eigh(information)
+        return value, gradient, (axes * np.maximum(curvatures, 0)) @ axes.T
+
+    penalties = likelihood.model.slots.penalties
+    with np.errstate(all="ignore"), contextlib.suppress(linalg.LinAlgError):
+        smooth = fit_smooths(likelihood, penalties, start)
+        if smooth.converged:
+            return smooth
+    smooth = fit_smooths(flattened, penalties, start)
+    if not smooth.converged:
+        raise Unfittable("not_converged", "the gradient did not vanish")
+    return smooth
 
 
 def _start(model: Model, searches: Searches) -> Array:
