@@ -19,6 +19,7 @@ def demo_settings(*, whole: bool = False, **changes: Any) -> dict[str, Any]:
     settings = yaml.safe_load((ROOT / "config" / "config.yaml").read_text())
     if not whole:
         del settings["rasters"]
+        del settings["colonisation"]
         del settings["frescalo"]
         del settings["simulate"]["old_atlas"]
         settings["records"]["path"] = settings["records"]["path"][0]

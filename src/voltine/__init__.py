@@ -20,6 +20,8 @@ _HOMES = {
     "fit_space_time": "occupancy.space_time.api",
     "FlightDates": "occupancy.flight_dates.tables",
     "fit_flight_dates": "occupancy.flight_dates.api",
+    "ColonisationFit": "occupancy.colonisation.api",
+    "fit_colonisation": "occupancy.colonisation.api",
     "GaiFit": "abundance.gai",
     "fit_gai": "abundance.gai",
     "AbundanceIndex": "abundance.collation.tables",

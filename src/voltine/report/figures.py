@@ -134,6 +134,11 @@ def community_chart(table: pd.DataFrame, analysis: str) -> Markup:
     return chart([_banded(table, "index", style=_style_of(analysis))], "Year", "°C")
 
 
+def share_chart(table: pd.DataFrame, label: str) -> Markup:
+    """Chart the `estimate` of a share of the recorded cells over the years, with its band."""
+    return chart([_banded(table, "estimate", style="records")], "Year", label, small=True, from_zero=True)
+
+
 CHARTS = (
     index_chart,
     trend_chart,
@@ -142,6 +147,7 @@ CHARTS = (
     flight_chart,
     phenology_chart,
     position_chart,
+    share_chart,
     weather_chart,
     community_chart,
 )
