@@ -5,6 +5,8 @@
 `spread` is the shared scenario, in which no species moves while recording spreads north. `fronts` adds, to the same
 simulator, species whose northern limit moves by 20 km: steadily north, steadily south, or north in the last ten years.
 `fronts_spread` has those under spreading recording. Each is run with three seeds.
+
+`slides` has scarce species of about 500 records, whose whole range slides 15 km north or stays, under 48 seeds.
 """
 
 import runpy
@@ -18,10 +20,15 @@ import pandas as pd
 import yaml
 from scipy.special import expit
 
+import voltine
 from validation.running import run
+from voltine.occupancy.range_shifts.drift import with_free_drift
+from voltine.occupancy.range_shifts.fitted_maps import SpaceTimeMaps
+from voltine.occupancy.range_shifts.land import Land, measured_cells
+from voltine.occupancy.range_shifts.shifts import range_shifts
 
 SEEDS = (1, 2, 3)
-SCENARIOS = ("fronts", "spread", "fronts_spread")
+SCENARIOS = ("fronts", "spread", "fronts_spread", "slides")
 DISTANCE = 20
 _FRONTS = {"kinds": {"advancing": 6, "retreating": 6, "late": 4}, "background": 24}
 
@@ -98,9 +105,53 @@ def report(found: pd.DataFrame) -> None:
         print(f"Species with a verdict on any quantity in {label}: {has_verdict.sum()} of {len(has_verdict)}")
 
 
+def slide(seed: int, *, distance: float, is_lasting: bool) -> dict[str, float]:
+    """Return the northward shift of a scarce species, whose cells are drawn once if it `is_lasting` or else yearly."""
+    random = np.random.default_rng(seed)
+    years = np.arange(2005, 2020)
+    east, north = (5 * axis.ravel() + 2.5 for axis in np.meshgrid(np.arange(20), np.arange(60)))
+    centre = 135 + distance * np.linspace(0, 1, len(years))[:, None]
+    occupied = random.random((1 if is_lasting else len(years), len(east))) < 0.3 * np.exp(
+        -(((north - centre) / 60) ** 2)
+    )
+    site = np.repeat([random.choice(len(east), 200, replace=False) for _ in years], 3)
+    year = np.repeat(np.arange(len(years)), 600)
+    detected = occupied[year, site] & (random.random(len(site)) < 0.5)
+    visits = pd.DataFrame({"site": site, "year": years[year], "detected": detected})
+    sites = pd.DataFrame({"site": range(len(east)), "x": east, "y": north})
+    fit = voltine.fit_space_time(visits, sites, coordinates=("x", "y"), bend_field=True)
+    cells = measured_cells(fit._area, site[detected], None)
+    maps = SpaceTimeMaps(fit._area, with_free_drift(fit._posterior, fit._area, cells), years, cells)
+    land = Land(east=east, north=north, side=5.0)[cells]
+    rows = range_shifts(land, maps, {"whole": (2005, 2019)}, species="", seed=seed).shifts
+    centre_north = next(row for row in rows if row.quantity == "centroid_north")
+    return {
+        "shift": centre_north.shift,
+        "lower": centre_north.lower,
+        "upper": centre_north.upper,
+        "any_verdict": any(row.verdict != "no clear change" for row in rows),
+    }
+
+
+def report_slides() -> None:
+    """Print the mean shift of scarce species, and how often its limits hold the truth."""
+    rows = [
+        {"lasting": is_lasting, "truth": distance} | slide(seed, distance=distance, is_lasting=is_lasting)
+        for is_lasting in (False, True)
+        for distance in (0, 15)
+        for seed in range(48)
+    ]
+    found = pd.DataFrame(rows)
+    found["covered"] = found["truth"].between(found["lower"], found["upper"])
+    print(found.groupby(["lasting", "truth"])[["shift", "covered", "any_verdict"]].mean().round(2).to_string())
+
+
 if __name__ == "__main__":
     for name in sys.argv[2:] or SCENARIOS:
+        print(f"{name}:", flush=True)
+        if name == "slides":
+            report_slides()
+            continue
         with tempfile.TemporaryDirectory() as scratch:
             runs = [shifts(Path(sys.argv[1]).resolve(), name, seed, Path(scratch) / str(seed)) for seed in SEEDS]
-        print(f"{name}:")
         report(pd.concat(runs))

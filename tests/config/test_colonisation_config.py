@@ -20,7 +20,7 @@ def test_it_takes_the_species_of_occupancy_unless_it_names_its_own():
 
 def test_it_is_off_by_default_and_on_in_the_demo():
     assert parse(RECORDS).colonisation is None
-    assert parse(demo_settings(colonisation={})).colonisation.species == ["Simulated 01"]
+    assert parse(demo_settings(whole=True)).colonisation.species == ["Simulated 01"]
 
 
 def test_it_brings_the_space_time_model_even_beside_the_bayesian_one():

@@ -26,7 +26,7 @@ def test_ladybird_trends_lie_in_the_published_intervals(shared, tmp_path):
     # The published model has no cell effect on detection, so it takes the two-spot's fall in numbers for lost range.
     assert found.index[~found["inside"]].tolist() == ["Adalia bipunctata"]
     # The default's intervals are a little wider than the published model's.
-    assert found["width_ratio"].median() == pytest.approx(1.08, abs=0.03)
+    assert found["width_ratio"].median() == pytest.approx(1.03, abs=0.03)
     gaps = (found["p90_ours"] - found["p90"]).abs().round(6)  # both have one decimal, and a gap may be exactly 0.2
     assert (gaps <= np.maximum(0.02 * found["p90"], 0.2)).all()
     np.testing.assert_allclose(found["prop_abs_ours"], found["prop_abs"], rtol=0, atol=0.0005)

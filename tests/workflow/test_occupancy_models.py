@@ -162,22 +162,26 @@ def test_every_species_has_range_shifts_or_a_status_and_none_of_these_moves(proj
     assert set(shifts["quantity"]) == {"centroid_east", "centroid_north", "north_margin", "south_margin"}
     assert set(whole.loc["Vagrant", "status"]) == {"too_few_data"}
     assert set(whole.loc["Vagrant", "verdict"]) == {"not assessed"}
-    assert set(whole.drop("Vagrant")["verdict"]) == {"no clear change"}
+    assert set(whole.loc[["Steady", "Extinct", "Western"], "verdict"]) == {"no clear change"}
 
 
-@pytest.mark.parametrize("species", ["Extinct", "Extinct yearly"])
-def test_a_range_is_followed_only_while_the_species_is_there(project, species):
-    shifts = result_table(project, "range_shifts").query(f"species == '{species}' and period == 'whole'")
+def test_the_yearly_model_gives_no_range_shifts_and_says_which_does(project):
+    shifts = result_table(project, "range_shifts").query("species == 'Western yearly'")
+    assert set(shifts["status"]) == {"not_fitted"}
+    assert shifts["reason"].str.contains("model: space_time").all()
+
+
+def test_a_range_is_followed_only_while_the_species_is_there(project):
+    shifts = result_table(project, "range_shifts").query("species == 'Extinct' and period == 'whole'")
     assert set(shifts["last_year"]) == {2006}
     assert shifts["reason"].str.contains("only from 2001 to 2006").all()
 
 
-@pytest.mark.parametrize(("species", "middle"), [("Steady", 410), ("Western", 403), ("Western yearly", 403.5)])
+@pytest.mark.parametrize(("species", "middle"), [("Steady", 410), ("Western", 403)])
 def test_a_centre_lies_in_the_recorded_land_and_in_the_species_range(project, species, middle):
-    positions = result_table(project, "range_positions").query(
-        f"species == '{species}' and quantity == 'centroid_east'"
-    )
-    assert positions["position"].mean() == pytest.approx(middle, abs=1.0)
+    positions = result_table(project, "range_positions").query(f"species == '{species}'")
+    eastings = positions.loc[positions["quantity"] == "centroid_east", "position"]
+    assert eastings.mean() == pytest.approx(middle, abs=1.0)
 
 
 def test_a_range_file_that_lacks_its_species_stops_the_run_before_any_fit(project, tmp_path):

@@ -123,10 +123,9 @@ class Config(Section):
             raise ValueError("weather is gridded for the years of the records or counts, and there are neither.")
         if self.weather and self.weather.elevation not in (None, *self.rasters):
             raise ValueError(f"weather.elevation names '{self.weather.elevation}', which is not one of the rasters.")
-        if self.range_shifts.elevation not in (None, *self.rasters):
-            raise ValueError(
-                f"range_shifts.elevation names '{self.range_shifts.elevation}', which is not one of the rasters."
-            )
+        height = self.range_shifts.elevation
+        if height is not None and (height not in self.rasters or self.rasters[height].classes):
+            raise ValueError(f"range_shifts.elevation names '{height}', which is not one of the rasters of numbers.")
         if self.occupancy and self.occupancy.transects and not self.counts:
             raise ValueError("occupancy.transects needs the section 'counts'.")
         if self.colonisation and self.occupancy and all(one.model != "space_time" for one in self.occupancy.variants()):

@@ -74,7 +74,7 @@ ERROR = Scale("magma_r", 0, 0.25, ("0", "0.125", "0.25+"), steps=25)
 CHANGE = Scale("BrBG", -1, 1, ("−1", "0", "+1"), steps=49)
 RATIO = Scale("BrBG", -4, 4, ("−94%", "−75%", "0", "×4", "×16"), steps=49, of_percentages=True)
 COUNT = Scale("viridis", 0, 3, ("1", "10", "100", "1,000+"), logarithmic=True)
-RATE = Scale("magma_r", -3, 0, ("0.1%", "1%", "10%", "100%"), logarithmic=True)
+RATE = Scale("plasma_r", -3, 0, ("0.1%", "1%", "10%", "100%"), logarithmic=True)
 SCALES = {
     "psi": OCCUPANCY,
     "error": ERROR,

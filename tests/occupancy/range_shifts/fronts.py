@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import expit
 
 import voltine
+from voltine.occupancy.range_shifts.drift import with_free_drift
 from voltine.occupancy.range_shifts.fitted_maps import SpaceTimeMaps
 from voltine.occupancy.range_shifts.land import Land
 from voltine.occupancy.range_shifts.shifts import range_shifts
@@ -47,7 +48,8 @@ def advancing():
 
 
 def maps_of(fit):
-    return SpaceTimeMaps(fit._area, fit._posterior, YEARS, np.arange(len(EAST)))
+    cells = np.arange(len(EAST))
+    return SpaceTimeMaps(fit._area, with_free_drift(fit._posterior, fit._area, cells), YEARS, cells)
 
 
 def shifts_of(maps, land=LAND, spans=None):

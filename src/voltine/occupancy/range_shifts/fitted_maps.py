@@ -1,34 +1,27 @@
-"""Each model's maps of some cells, with the covariance of weighted sums over them.
+"""A fit's maps of some cells, with the covariance of weighted sums over them.
 
 A cell's own visits are left out of its chance, which is the mean over all the cells that are like it. The maps in the
 cube are 1 wherever the species was recorded, so their centre would be drawn towards wherever people looked.
 """
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Protocol
 
 import numpy as np
-from scipy.special import expit
 
 from voltine.inference.arrays import Array
 from voltine.occupancy.space_time.area import Area
 from voltine.occupancy.space_time.posterior import Posterior
 from voltine.occupancy.space_time.psi_predictor import CellColumns
 from voltine.occupancy.space_time.unvisited import MeanPsi, UnvisitedPsi
-from voltine.occupancy.yearly.result import YearCoefficients
 
 
-class FittedMaps(ABC):
+class FittedMaps(Protocol):
     """The chances `psi` on (year, cell), in some `years`."""
 
     years: Array
     psi: Array
-    are_independent: ClassVar[bool]
-    """Whether each year's map is a fit of its own, so that its error shows as scatter between the years."""
 
-    @abstractmethod
     def covariance(self, weights: Array) -> Array:
         """Return the covariance of Σ weight × ψ on (sum, year, year), from weights on (sum, year, cell)."""
 
@@ -44,10 +37,8 @@ class _Piece:
     chances: UnvisitedPsi
 
 
-class SpaceTimeMaps(FittedMaps):
+class SpaceTimeMaps:
     """The maps of a space-time fit, in some of its years and in some cells whose numbers ascend."""
-
-    are_independent = False
 
     def __init__(self, area: Area, posterior: Posterior, years: Array, cells: Array) -> None:
         self.years = years
@@ -87,23 +78,3 @@ class SpaceTimeMaps(FittedMaps):
             gradient[..., predictor.by_cell_year] += np.einsum("stc,ctk->stk", by_logit, piece.yearly)
             gradient[..., predictor.sigma_slots] += np.vecdot(of_piece, piece.chances.by_log_sigma.T)[..., None]
         return predictor.scale.marginal_gradients(mode, gradient)
-
-
-class YearlyMaps(FittedMaps):
-    """The maps of the yearly model, from each year's fit and the cells' rows of its design."""
-
-    are_independent = True
-
-    def __init__(self, fits: Mapping[int, YearCoefficients], designs: Mapping[int, Array]) -> None:
-        self.years = np.array(sorted(designs))
-        self._fits = [fits[year] for year in sorted(designs)]
-        self._designs = [designs[year] for year in sorted(designs)]
-        logits = [design @ fit.coefficients for design, fit in zip(self._designs, self._fits, strict=True)]
-        self.psi = expit(np.array(logits).clip(-80, 80))
-
-    def covariance(self, weights: Array) -> Array:
-        covariance = np.zeros((len(weights), len(self.years), len(self.years)))
-        for at, (design, fit, psi) in enumerate(zip(self._designs, self._fits, self.psi, strict=True)):
-            gradient = weights[:, at] * psi * (1 - psi) @ design
-            covariance[:, at, at] = np.vecdot(gradient @ fit.covariance, gradient)
-        return covariance

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from voltine.inference.arrays import Array
+from voltine.occupancy.space_time.area import Area
 
 MOST_CELLS = 8192
 """Larger areas are measured on an even sample of this many cells, which is dozens for each knot of a fitted field."""
 
-MOST_CANDIDATES = 4 * MOST_CELLS
+_MOST_CANDIDATES = 4 * MOST_CELLS
 """A species' cells are chosen from an even sample of this many."""
 
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
@@ -56,14 +57,23 @@ def even_sample(cells: Array, most: int) -> Array:
     return cells[(np.arange(len(cells)) * _GOLDEN_RATIO % 1) * len(cells) < most]
 
 
-def near_finds(centres: Array, candidates: Array, found: Array, reach: float) -> Array:
-    """Return the places, among some candidate cells, of an even sample of those within `reach` of any find.
+def measured_cells(area: Area, found: Array, inside: Array | None) -> Array:
+    """Choose the cells of a species' land: those near a visit, and within a knot's spacing of any of its finds.
 
     A smooth map gives a little occupancy to every ill-recorded corner, and that would put the margin of a southern
     species in the far north. The finds are those of all years, so that the land is the same in each.
+
+    Args:
+        area: An area that has a field.
+        found: The cell of each of the species' detections.
+        inside: Whether each cell is in its range, if it has one.
     """
     from scipy.spatial import KDTree
 
-    distance, _ = KDTree(centres[found]).query(centres[candidates], distance_upper_bound=reach)
+    assert area.field and area.points is not None
+    is_mapped = ~area.remote if inside is None else ~area.remote & inside
+    candidates = even_sample(np.flatnonzero(is_mapped), _MOST_CANDIDATES)
+    reach = area.field.spacing
+    distance, _ = KDTree(area.points[found]).query(area.points[candidates], distance_upper_bound=reach)
     is_near = distance <= max(reach, distance.min())  # if the sample has no such cell, all of it serves
-    return even_sample(np.flatnonzero(is_near), MOST_CELLS)
+    return even_sample(candidates[is_near], MOST_CELLS)

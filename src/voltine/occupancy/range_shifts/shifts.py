@@ -1,6 +1,6 @@
 """One species' range shifts in each period, or why it has none."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,8 +18,9 @@ FEWEST_CELLS = 3
 
 _ROUNDING_ERROR = 1e-3
 
-Spans = Mapping[str, tuple[int, int]]
-"""Each period's name, with its first and last years."""
+Span = tuple[int, int]
+Spans = Mapping[str, Span | None]
+"""Each period's name, with its first and last surveyed years, or with None if the surveys do not cover it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,11 +73,11 @@ def years_present(years: Array, n_cells_detected: Array) -> Array:
     return years[(years >= found.min()) & (years <= found.max())] if len(found) else found
 
 
-def not_assessed(land: Land, spans: Spans, *, status: str, reason: str) -> RangeShifts:
+def not_assessed(land: Land, periods: Iterable[str], *, status: str, reason: str) -> RangeShifts:
     """Return the rows of a species whose shifts cannot be measured."""
     rows = [
         Shift(period=period, quantity=quantity.name, unit=quantity.unit, status=status, reason=reason)
-        for period in spans
+        for period in periods
         for quantity in quantities_of(land)
     ]
     return RangeShifts(rows, positions=[])
@@ -110,9 +111,11 @@ def range_shifts(land: Land, maps: FittedMaps, spans: Spans, *, species: str, se
 
 
 def _shift(
-    quantity: Quantity, track: Track | None, land: Land, maps: FittedMaps, *, period: str, span: tuple[int, int]
+    quantity: Quantity, track: Track | None, land: Land, maps: FittedMaps, *, period: str, span: Span | None
 ) -> Shift:
     row = Shift(period=period, quantity=quantity.name, unit=quantity.unit)
+    if span is None:
+        return replace(row, status="outside_data", reason="the surveyed years do not cover the period")
     if track is None:
         return replace(row, status="too_few_data", reason="the raster has no values where the species lives")
     in_period = np.flatnonzero((maps.years >= span[0]) & (maps.years <= span[1]))

@@ -57,10 +57,8 @@ class Track:
 
         to_residuals = np.eye(len(position)) - smoother
         squares = (to_residuals @ position) ** 2
-        if maps.are_independent:
-            squares -= to_residuals**2 @ variance
         freedom = (to_residuals**2).sum(axis=1)
-        deviation = np.sqrt(max(weights @ squares, 0) / (weights @ freedom))
+        deviation = np.sqrt(weights @ squares / (weights @ freedom))
         scatter = deviation * random.standard_t(max(freedom.sum(), 1), _DRAWS)
         return cls(years=maps.years, position=position, draws=draws, smoother=smoother, scatter=scatter)
 

@@ -46,7 +46,13 @@ class Area:
     @cached_property
     def remote(self) -> Array:
         """Whether each cell is further from any surveyed one than half the spacing of the field's knots."""
-        return remote_cells(self.points, self.surveyed, self.field)
+        from scipy.spatial import KDTree
+
+        if self.field is None or self.points is None:
+            return np.zeros(len(self), bool)
+        surveyed = KDTree(self.points[self.surveyed])
+        distance, _ = surveyed.query(self.points, distance_upper_bound=self.field.spacing / 2)
+        return np.isinf(distance)
 
     @cached_property
     def field_columns(self) -> FieldColumns | None:
@@ -71,13 +77,3 @@ class Area:
         for in_zone in np.split(cells, zone_starts):
             for piece in blocks(len(in_zone), _PIECE):
                 yield int(self.region[in_zone[0]]), in_zone[piece]
-
-
-def remote_cells(points: Array | None, surveyed: Array, field: SpatialBasis | None) -> Array:
-    """Return whether each cell is further from any surveyed one than half the spacing of a field's knots."""
-    from scipy.spatial import KDTree
-
-    if field is None or points is None:
-        return np.zeros(len(surveyed), bool)
-    distance, _ = KDTree(points[surveyed]).query(points, distance_upper_bound=field.spacing / 2)
-    return np.isinf(distance)

@@ -7,6 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from voltine.inference.arrays import Array
+from voltine.inference.smooths.laplace import SmoothFit
+from voltine.inference.smooths.penalties import places
 from voltine.inference.smooths.slots import CoefficientSlots
 from voltine.inference.smooths.terms.base import Term
 from voltine.occupancy.space_time.area import Area
@@ -16,6 +18,30 @@ from voltine.occupancy.space_time.model import Model
 from voltine.occupancy.space_time.pieces import PieceVisits
 from voltine.occupancy.space_time.psi_predictor import PsiPredictor
 from voltine.occupancy.space_time.terms.base import OccupancyData, TrialData
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnderPrior:
+    """What is needed to change the prior of a term that has one, after the fit."""
+
+    first: int
+    """The number of its first coefficient."""
+    deviation: float
+    covariance: Array
+    """The covariance of every coefficient with each of the term's, given all the deviations."""
+
+    @classmethod
+    def of(cls, fit: SmoothFit, name: str) -> Self | None:
+        """Take the prior with this name from a fit, if the fit has it."""
+        by_name = places(fit.penalties)
+        if name not in by_name:
+            return None
+        deviation = float(fit.deviations[list(by_name).index(name)])
+        return cls(first=by_name[name].start, deviation=deviation, covariance=fit.covariance[:, by_name[name]].copy())
+
+    @property
+    def slots(self) -> slice:
+        return slice(self.first, self.first + self.covariance.shape[1])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +63,8 @@ class Posterior:
     """Where the species was recorded, whether or not the fit had those visits."""
     swings: Array | None = None
     """Each cell's swing, from which the terms on trial were made, if the model took them."""
+    trend_field: UnderPrior | None = None
+    """Range shifts widen this term's prior."""
 
     @classmethod
     def of(cls, model: Model, coefficients: Array, covariance: Array, recorded: Presences | None = None) -> Self:

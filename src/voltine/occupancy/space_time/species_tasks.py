@@ -13,7 +13,7 @@ from voltine.inference.smooths.spatial import SpatialBasis
 from voltine.inference.tasks import Plan, Runner, Task
 from voltine.occupancy.index import IndexRule
 from voltine.occupancy.sightings import Sightings
-from voltine.occupancy.space_time.area import Area, remote_cells
+from voltine.occupancy.space_time.area import Area
 from voltine.occupancy.space_time.occupied import IndexMasks
 from voltine.occupancy.space_time.result import SpaceTimeResult
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
@@ -46,16 +46,6 @@ class Areas:
     @functools.cached_property
     def _field(self) -> SpatialBasis | None:
         return SpatialBasis.of(self.study.centres, int(self.study.visits.kept_cells().sum()))
-
-    @functools.cached_property
-    def remote(self) -> Array:
-        """Whether each cell is too far from any visited one for a map to say anything of it."""
-        return remote_cells(self.study.centres, self.study.visits.kept_cells(), self._field)
-
-    @property
-    def grain(self) -> float:
-        """The distance over which the maps can resolve a range's edge. It is infinite if they have no field."""
-        return self._field.spacing if self._field else np.inf
 
     def _identity(self, years: tuple[int, ...], formula: str) -> str:
         """Return what stands for an area in a cache key."""

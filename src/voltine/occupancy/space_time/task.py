@@ -1,6 +1,6 @@
 """The work for one species under the space-time model: fit it, average it into indices, and table the results."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from voltine.occupancy.space_time.histories import Presences, SpeciesVisits
 from voltine.occupancy.space_time.indices import Indices, indices
 from voltine.occupancy.space_time.occupied import IndexMasks
 from voltine.occupancy.space_time.parameters import parameter_table
-from voltine.occupancy.space_time.posterior import Posterior
+from voltine.occupancy.space_time.posterior import Posterior, UnderPrior
 from voltine.occupancy.space_time.result import SpaceTimeResult
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
 from voltine.occupancy.tables import FITS, MODELS, PARAMETERS, ROC, RegionCoverage, index_table
@@ -70,6 +70,7 @@ def analyse_species(area: Area, species: SpeciesData) -> SpaceTimeResult:
         parameters = parameter_table(fitted)
         covariance = np.cov(fitted.draws[:FEWEST_DRAWS].T)
         posterior = Posterior.of(fitted.model, fitted.whole.mode, covariance, species.recorded)
+        posterior = replace(posterior, trend_field=UnderPrior.of(fitted.smooth, "trend_field"))
     coverage = RegionCoverage.of(
         [np.flatnonzero(cells) for cells in visited.T],
         area.regions,
