@@ -111,9 +111,8 @@ def slide(seed: int, *, distance: float, is_lasting: bool) -> dict[str, float]:
     years = np.arange(2005, 2020)
     east, north = (5 * axis.ravel() + 2.5 for axis in np.meshgrid(np.arange(20), np.arange(60)))
     centre = 135 + distance * np.linspace(0, 1, len(years))[:, None]
-    occupied = random.random((1 if is_lasting else len(years), len(east))) < 0.3 * np.exp(
-        -(((north - centre) / 60) ** 2)
-    )
+    psi = 0.3 * np.exp(-(((north - centre) / 60) ** 2))
+    occupied = random.random((1 if is_lasting else len(years), len(east))) < psi
     site = np.repeat([random.choice(len(east), 200, replace=False) for _ in years], 3)
     year = np.repeat(np.arange(len(years)), 600)
     detected = occupied[year, site] & (random.random(len(site)) < 0.5)
