@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from voltine.inference.estimate import direction
+
 NOT_ASSESSED = "not assessed"
 
 _ROUNDING_ERROR = 1e-9
@@ -20,11 +22,7 @@ SHORT_PERIOD = Obstacle("too_few_data", "the period has fewer than three years")
 
 def verdict(lower: float, upper: float) -> str:
     """Give the verdict on a change, from limits that count both sampling error and good and bad years."""
-    if lower > _ROUNDING_ERROR:
-        return "increase"
-    if upper < -_ROUNDING_ERROR:
-        return "decline"
-    return "no clear change"
+    return direction(lower, upper, rising="increase", falling="decline", rounding=_ROUNDING_ERROR)
 
 
 def ukbms_class(slope: float, p_value: float) -> str:

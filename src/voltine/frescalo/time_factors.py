@@ -6,8 +6,7 @@ from typing import Self
 import numpy as np
 
 from voltine.inference.arrays import Array
-
-Z_95 = 1.959964
+from voltine.inference.estimate import Z95
 
 _LOW_EFFORT = 0.0995
 _HIGHEST_CHANCE = 0.98
@@ -137,7 +136,7 @@ def _wilson_limits(chances: Chances, variance: Array) -> tuple[Array, Array]:
     is_inside = (share > 0) & (variance > 0) & (share < 1)
     size = np.maximum(most, _PRECISION)
     size[is_inside] = (most**2 * share * (1 - share))[is_inside] / variance[is_inside]
-    pull = Z_95**2 / size
+    pull = Z95**2 / size
     centre = (share + pull / 2) / (1 + pull)
     reach = np.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
     return most * np.where(share > 0, centre - reach, 0), most * (centre + reach)

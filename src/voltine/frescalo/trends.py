@@ -12,8 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from voltine.assessment.verdicts import NOT_ASSESSED, verdict
-from voltine.frescalo.time_factors import Z_95, Chances
+from voltine.frescalo.time_factors import Chances
 from voltine.inference.arrays import Array
+from voltine.inference.estimate import Z95
 
 FEWEST_RECORDS = 10
 
@@ -107,8 +108,8 @@ def trend_of(chances: Chances, log_effort: Array, times: Array, benchmark_error:
     effort_change = _effort_change(chances, periods, progress)
     plain_error = math.hypot(plain.error, benchmark_error)
     alike_error = math.hypot(alike.error, benchmark_error, _UNSEEN_EFFORT * effort_change)
-    lower = min(plain.change - Z_95 * plain_error, alike.change - Z_95 * alike_error)
-    upper = max(plain.change + Z_95 * plain_error, alike.change + Z_95 * alike_error)
+    lower = min(plain.change - Z95 * plain_error, alike.change - Z95 * alike_error)
+    upper = max(plain.change + Z95 * plain_error, alike.change + Z95 * alike_error)
     reason = _why_penalised(chances.recorded[periods] & is_searched[periods], is_searched[periods])
     return replace(
         trend,

@@ -66,6 +66,21 @@ class Estimate:
         return replace(self, status=status, reason=reason)
 
 
+def direction(
+    lower: float, upper: float, *, rising: str, falling: str, unclear: str = "no clear change", rounding: float = 0.0
+) -> str:
+    """Return the word for a change whose limits are both above zero, both below it, or neither, beyond any rounding.
+
+    >>> direction(-3, -1, rising="later", falling="earlier"), direction(-3, 1, rising="later", falling="earlier")
+    ('earlier', 'no clear change')
+    """
+    if lower > rounding:
+        return rising
+    if upper < -rounding:
+        return falling
+    return unclear
+
+
 def square_root(covariance: Array) -> Array:
     """The symmetric square root, which exists where Cholesky's would fail and varies smoothly with its input."""
     variances, axes = np.linalg.eigh(covariance)

@@ -40,6 +40,14 @@ def whole_counts(column: pd.Series, name: str, *, signed: bool = False) -> Array
     return values
 
 
+def detections(visits: pd.DataFrame) -> Array:
+    """Return the column `detected` as 0 or 1, with NaN where no visit was made. Some visit must have been made."""
+    detected = whole_counts(visits["detected"], "detected")
+    if np.isnan(detected).all() or np.nanmax(detected) > 1:
+        raise InputError("The column 'detected' must hold 0 or 1, and be empty only where there was no visit.")
+    return detected
+
+
 def positive_numbers(frame: pd.DataFrame, name: str) -> Array:
     """A column as floats. A gap, a zero or a negative number is refused."""
     require_columns(frame, [name])

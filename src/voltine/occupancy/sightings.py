@@ -113,17 +113,14 @@ class Sightings:
         detected = detected[rows]
         starts = np.append(np.flatnonzero(np.diff(cell, prepend=-1)), len(rows))
         numbers = span.start + rows
-        complete = self._complete(span)[rows]
-        n_written = visits.list_length if visits.n_written is None else visits.n_written
-        has_own_row = detected | _among(self.searches.missed, span)[rows]
         return History(
             cells=cell[starts[:-1]],
             starts=starts,
             detected=detected,
             covariates=self._covariates(numbers, detected, known),
             numbers=numbers,
-            complete=complete,
-            alone=~complete & (n_written[numbers] <= has_own_row),
+            complete=self._complete(span)[rows],
+            alone=self._has_no_other_row(span)[rows],
         )
 
     def looked_for(self, span: slice) -> Array:
@@ -142,11 +139,15 @@ class Sightings:
 
     def alone(self) -> Array:
         """Return whether each visit is on record, or counts for the species, only because it has a row for it."""
+        every_visit = slice(0, len(self.visits.year))
+        return self._has_no_other_row(every_visit) | ~self.counts_if_missed(every_visit)
+
+    def _has_no_other_row(self, span: slice) -> Array:
+        """Return whether each of a run of visits is known only from the species' own row."""
         visits = self.visits
-        every_visit = slice(0, len(visits.year))
         n_written = visits.list_length if visits.n_written is None else visits.n_written
-        has_own_row = _among(self.seen, every_visit) | _among(self.searches.missed, every_visit)
-        return (~self.complete() & (n_written <= has_own_row)) | ~self.counts_if_missed(every_visit)
+        has_own_row = _among(self.seen, span) | _among(self.searches.missed, span)
+        return ~self._complete(span) & (n_written[span] <= has_own_row)
 
     def never_sought(self) -> Array:
         """Return the numbers of the visits that did not look for the species. A list without a benchmark did look."""

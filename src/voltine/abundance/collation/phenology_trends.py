@@ -16,6 +16,7 @@ from voltine.abundance.timing.lines import TimingLine, timing_lines
 from voltine.abundance.timing.site_dates import site_dates
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array
+from voltine.inference.estimate import direction
 from voltine.inference.frames import table_of
 from voltine.scheme.surveyed_years import SurveyedYears
 
@@ -117,11 +118,7 @@ def _of_region(seasons: list[FittedSeason], series: CollatedSeasons, surveyed: S
 def _with_line(row: _TrendRow, line: TimingLine | None) -> _TrendRow:
     if line is None:
         return row
-    verdict = "no clear change"
-    if line.lower > 0:
-        verdict = "later" if row.quantity in _DATES else "increase"
-    elif line.upper < 0:
-        verdict = "earlier" if row.quantity in _DATES else "decline"
+    rising, falling = ("later", "earlier") if row.quantity in _DATES else ("increase", "decline")
     return replace(
         row,
         first_year=line.years[0],
@@ -130,7 +127,7 @@ def _with_line(row: _TrendRow, line: TimingLine | None) -> _TrendRow:
         lower=line.lower,
         upper=line.upper,
         days_per_decade=_DAYS_A_DECADE * line.slope if row.quantity in _IN_WEEKS else np.nan,
-        verdict=verdict,
+        verdict=direction(line.lower, line.upper, rising=rising, falling=falling),
         n_years=len(line.years),
         status="ok",
         reason="",

@@ -7,6 +7,7 @@ import numpy as np
 from voltine.assessment.weather.covariates import YearlyWeather
 from voltine.assessment.weather.regression import LEAST_FREEDOM, Effect, Term, WeatherRegression
 from voltine.assessment.weather.subjects import Lack, Subject
+from voltine.inference.estimate import direction
 
 GROWTH = "growth"
 FLIGHT_DATE = "flight_date"
@@ -167,11 +168,7 @@ def _with_effect(row: EffectRow, effect: Effect, step: float) -> EffectRow:
     values = effect.estimate + np.array([0, -effect.margin, effect.margin])
     is_growth = row.response == GROWTH
     quoted = 100 * np.expm1(np.minimum(step * values, 700)) if is_growth else step * values
-    verdict = "no clear effect"
-    if values[1] > 0:
-        verdict = "higher" if is_growth else "later"
-    elif values[2] < 0:
-        verdict = "lower" if is_growth else "earlier"
+    rising, falling = ("higher", "lower") if is_growth else ("later", "earlier")
     return replace(
         row,
         estimate=values[0],
@@ -180,7 +177,7 @@ def _with_effect(row: EffectRow, effect: Effect, step: float) -> EffectRow:
         quoted=quoted[0],
         quoted_lower=quoted[1],
         quoted_upper=quoted[2],
-        verdict=verdict,
+        verdict=direction(values[1], values[2], rising=rising, falling=falling, unclear="no clear effect"),
     )
 
 

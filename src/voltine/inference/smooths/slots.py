@@ -1,7 +1,7 @@
 """Where each term's coefficients lie in the vector that is fitted. Only this module decides their order."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Generic, Self, TypeVar
 
@@ -10,7 +10,7 @@ import numpy as np
 from voltine.inference.arrays import Array
 from voltine.inference.smooths.columns import CellEffects
 from voltine.inference.smooths.penalties import Penalty, places
-from voltine.inference.smooths.terms.base import Term, TermDesign
+from voltine.inference.smooths.terms.base import Parameter, Term, TermDesign
 
 Kind = TypeVar("Kind", covariant=True)
 
@@ -77,6 +77,19 @@ class CoefficientSlots:
                 if isinstance(columns, kind) and len(numbers):
                     found.append(Placed(columns, numbers))
         return found
+
+
+def reported(designs: Designs, slots: CoefficientSlots, points: Array) -> list[Parameter]:
+    """Return what the terms report at coefficients on (draw, coefficient), summing any parameter that several share."""
+    found: dict[tuple[str, int | None], Parameter] = {}
+    for term, design in designs.items():
+        for parameter in term.parameters(design, points[:, slots[term.name]]):
+            key = parameter.name, parameter.year
+            if key in found:
+                found[key] = replace(parameter, values=found[key].values + parameter.values)
+            else:
+                found[key] = parameter
+    return list(found.values())
 
 
 def numbers_of(placed: list[Placed[Kind]]) -> Array:

@@ -8,7 +8,7 @@ import pandas as pd
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.inference.formulas.syntax import require, variables
-from voltine.inference.frames import require_columns, whole_counts
+from voltine.inference.frames import detections, require_columns, whole_counts
 
 _LONGEST_SPAN = 500
 _SWEEPS = 20
@@ -24,10 +24,8 @@ class SiteYears:
         require_columns(visits, ["site", "year"], also=["detected"])
         if sites is not None:
             require_columns(sites, ["site"])
-        detected = whole_counts(visits["detected"], "detected")
+        detected = detections(visits)
         self._made = np.flatnonzero(~np.isnan(detected))
-        if not len(self._made) or detected[self._made].max() > 1:
-            raise InputError("The column 'detected' must hold 0 or 1, and be empty only where there was no visit.")
         year = whole_counts(visits["year"], "year").astype(np.int64)[self._made]
         if np.ptp(year) > _LONGEST_SPAN:
             raise InputError(f"The column 'year' runs from {year.min()} to {year.max()}. One of those is not a year.")

@@ -1,12 +1,11 @@
 """The tables of one species' rates and parameters."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array, quantiles
+from voltine.inference.smooths.slots import reported
 from voltine.inference.smooths.terms.base import Parameter
 from voltine.occupancy.colonisation import yearly
 from voltine.occupancy.colonisation.averages import RegionSums
@@ -83,19 +82,14 @@ def parameter_table(fitted: Fitted) -> pd.DataFrame:
     """Return the coefficients, the deviations and the year effects. Only the last have a `year`."""
     model = fitted.model
     points = np.vstack([fitted.smooth.mode, fitted.draws])  # every parameter is worked out at each of these
-    found: dict[tuple[str, int | None], Parameter] = {}
-    for term, design in model.designs.items():
-        for parameter in term.parameters(design, points[:, model.slots[term.name]]):
-            key = parameter.name, parameter.year
-            earlier = found[key].values if key in found else 0
-            found[key] = replace(parameter, values=earlier + parameter.values)
-    rows = [row for row in found.values() if row.year is None]
+    of_terms = reported(model.designs, model.slots, points)
+    rows = [row for row in of_terms if row.year is None]
     deviations = np.vstack([fitted.smooth.deviations, fitted.deviations])
     for prior, values in zip(model.slots.penalties, deviations.T, strict=True):
         if prior.estimated and prior.size:
             rows.append(Parameter(f"sd:{prior.name}", values))
     rows.append(Parameter("sd:detection_cells", model.tau(points)))
-    rows += [row for row in found.values() if row.year is not None]
+    rows += [row for row in of_terms if row.year is not None]
     table = pd.DataFrame(
         [(row.year, row.name, row.values[0], row.values[1:].std(ddof=1), *quantiles(row.values[1:])) for row in rows],
         columns=PARAMETERS,

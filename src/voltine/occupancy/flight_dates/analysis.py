@@ -8,6 +8,7 @@ import pandas as pd
 
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array
+from voltine.inference.estimate import direction
 from voltine.inference.frames import stacked_columns, table_of
 from voltine.occupancy.flight_dates import departures
 from voltine.occupancy.flight_dates.curve import SeasonSpline
@@ -149,11 +150,6 @@ def _with_trend(blank: TrendRow, timing: Timing) -> TrendRow:
             row, reason=f"fewer than {_FEWEST_YEARS} years have data, from its first surveyed date to its last"
         )
     trend = timing.trend()
-    verdict = "no clear change"
-    if trend.lower > 0:
-        verdict = "later"
-    elif trend.upper < 0:
-        verdict = "earlier"
     return replace(
         row,
         first_year=int(years[0]),
@@ -164,7 +160,7 @@ def _with_trend(blank: TrendRow, timing: Timing) -> TrendRow:
         days_per_decade=_DAYS_A_DECADE * trend.estimate.item(),
         days_lower=_DAYS_A_DECADE * trend.lower.item(),
         days_upper=_DAYS_A_DECADE * trend.upper.item(),
-        verdict=verdict,
+        verdict=direction(trend.lower.item(), trend.upper.item(), rising="later", falling="earlier"),
         n_years=len(years),
         status="ok",
     )

@@ -5,7 +5,7 @@ import pandas as pd
 
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.inference.frames import require_columns, whole_counts
+from voltine.inference.frames import detections, require_columns, whole_counts
 from voltine.occupancy.flight_dates.analysis import analyse_flight_dates
 from voltine.occupancy.flight_dates.effort import effort_columns, list_columns
 from voltine.occupancy.flight_dates.tables import FlightDates
@@ -49,9 +49,7 @@ def fit_flight_dates(
     if min_sites < 1:
         raise InputError(f"`min_sites` must be at least 1, not {min_sites}.")
     require_columns(visits, [], also=["detected"])
-    outcome = whole_counts(visits["detected"], "detected")
-    if np.isnan(outcome).all() or np.nanmax(outcome) > 1:
-        raise InputError("The column 'detected' must hold 0 or 1, and be empty only where there was no visit.")
+    outcome = detections(visits)
     visits = visits[~np.isnan(outcome)]
     detected = outcome[~np.isnan(outcome)] > 0
     require_columns(visits, ["site", "year"], also=[source] if source else [])

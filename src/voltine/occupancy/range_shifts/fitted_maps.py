@@ -43,7 +43,8 @@ class SpaceTimeMaps:
     def __init__(self, area: Area, posterior: Posterior, years: Array, cells: Array) -> None:
         self.years = years
         self._posterior = posterior
-        self._predictor = predictor = posterior.psi_over(area)
+        predictor = posterior.psi_over(area)
+        self._predictor = predictor
         self._year = np.searchsorted(area.years, years)
         beta = predictor.scale.conditional(posterior.mode)
         mean_psi = MeanPsi.of(float(predictor.scale.sigma(posterior.mode)))
@@ -72,7 +73,7 @@ class SpaceTimeMaps:
             of_piece = weights[:, :, piece.places]
             by_logit = (of_piece * piece.chances.slope.T).astype(np.float32)
             year_levels = predictor.year_levels(piece.region)
-            in_each_year = np.repeat(predictor.courses[self._year], np.diff(piece.columns.starts), axis=1)
+            in_each_year = piece.columns.factors(predictor.courses[self._year])
             gradient[..., year_levels.numbers] += by_logit.sum(axis=2)[..., None] * year_levels.columns[self._year]
             gradient[..., predictor.by_pattern] += by_logit @ piece.columns.values * in_each_year
             gradient[..., predictor.by_cell_year] += np.einsum("stc,ctk->stk", by_logit, piece.yearly)

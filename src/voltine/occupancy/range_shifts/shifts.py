@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from voltine.inference.arrays import Array, quantiles
+from voltine.inference.estimate import direction
 from voltine.inference.streams import stream
 from voltine.occupancy.range_shifts.fitted_maps import FittedMaps
 from voltine.occupancy.range_shifts.land import Land
 from voltine.occupancy.range_shifts.quantities import Quantity, quantities_of
-from voltine.occupancy.range_shifts.track import Distance, Track
+from voltine.occupancy.range_shifts.track import Track
 
 FEWEST_YEARS = 3
 FEWEST_CELLS = 3
@@ -133,21 +134,15 @@ def _shift(
         shift=distance.shift,
         lower=distance.lower,
         upper=distance.upper,
-        verdict=_verdict(quantity, distance),
+        verdict=direction(
+            distance.lower, distance.upper, rising=quantity.rising, falling=quantity.falling, rounding=_ROUNDING_ERROR
+        ),
         first_year=first_year,
         last_year=last_year,
         per_decade=10 * distance.shift / (last_year - first_year),
         start=distance.start,
         reason="; ".join(filter(None, notes)),
     )
-
-
-def _verdict(quantity: Quantity, distance: Distance) -> str:
-    if distance.lower > _ROUNDING_ERROR:
-        return quantity.rising
-    if distance.upper < -_ROUNDING_ERROR:
-        return quantity.falling
-    return "no clear change"
 
 
 def _positions(quantity: Quantity, track: Track) -> list[Position]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.inference.frames import require_columns, whole_counts
+from voltine.inference.frames import detections, require_columns, whole_counts
 from voltine.occupancy.space_time.area import Area
 from voltine.occupancy.space_time.effort_columns import with_lone_lists, with_recorders, with_sources
 from voltine.occupancy.space_time.histories import Presences
@@ -194,8 +194,6 @@ def fit_space_time(
 def _made(visits: pd.DataFrame) -> pd.DataFrame:
     """Return the visits that were made, with `detected` as true or false."""
     require_columns(visits, ["site", "year"], also=["detected"])
-    detected = whole_counts(visits["detected"], "detected")
-    if np.isnan(detected).all() or np.nanmax(detected) > 1:
-        raise InputError("The column 'detected' must hold 0 or 1, and be empty only where there was no visit.")
+    detected = detections(visits)
     year = whole_counts(visits["year"], "year").astype(np.int64)
     return visits.assign(detected=detected > 0, year=year)[~np.isnan(detected)]

@@ -30,7 +30,7 @@ class LogitCovariance:
         self._yearly_yearly = between(psi.by_cell_year, psi.by_cell_year)
 
         self._columns = columns.values
-        self._in_each_year = np.repeat(self._courses, np.diff(columns.starts), axis=1)
+        self._in_each_year = columns.factors(self._courses)
         self._column_region = with_region[psi.by_pattern]
         with_yearly = between(psi.by_pattern, psi.by_cell_year)
         self._pattern_yearly = np.stack([columns.values[:, run] @ with_yearly[run] for run in columns.runs], axis=1)

@@ -112,8 +112,7 @@ class _Cells(ABC):
         gradient = np.zeros((len(psi.time), len(slots)))
         gradient[:, slots.psi_years] = np.diag(slope.sum(axis=0))
         gradient[:, slots.yearly] = np.einsum("ct,ctk->tk", slope, psi.yearly_columns(self.cells))
-        in_each_year = np.repeat(psi.courses, np.diff(self.columns.starts), axis=1)
-        gradient[:, slots.patterns] = in_each_year * (slope.T @ self.columns.values)
+        gradient[:, slots.patterns] = self.columns.factors(psi.courses) * (slope.T @ self.columns.values)
         return gradient
 
 

@@ -1,13 +1,12 @@
 """The table of a fitted space-time model's parameters, as its terms report them."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from voltine.inference.arrays import Array
 from voltine.inference.smooths.bordered import BorderedFit
 from voltine.inference.smooths.columns import CellEffects
+from voltine.inference.smooths.slots import reported
 from voltine.inference.smooths.terms.base import Parameter
 from voltine.occupancy.space_time.fit import FEWEST_DRAWS, Fitted
 from voltine.occupancy.space_time.model import Model
@@ -24,13 +23,14 @@ def parameter_table(fitted: Fitted) -> pd.DataFrame:
     """
     # Every parameter is worked out at the mode, and then at each draw.
     points = np.vstack([fitted.smooth.mode, fitted.draws[:FEWEST_DRAWS]])
-    reported = _reported(fitted.model, points)
+    model = fitted.model
+    of_terms = reported(model.designs, model.slots, model.psi.scale.conditional(points))
     rows = [
-        *(row for row in reported if row.year is None),
+        *(row for row in of_terms if row.year is None),
         *_prior_deviations(fitted, points),
-        *_cell_deviations(fitted.model, points),
+        *_cell_deviations(model, points),
         *_level_deviation(fitted),
-        *(row for row in reported if row.year is not None),
+        *(row for row in of_terms if row.year is not None),
     ]
     return pd.DataFrame(
         {
@@ -40,20 +40,6 @@ def parameter_table(fitted: Fitted) -> pd.DataFrame:
             "se": [row.values[1:].std(ddof=1) for row in rows],
         }
     )
-
-
-def _reported(model: Model, points: Array) -> list[Parameter]:
-    """Return what the terms report, with the sum of any parameter that several of them do."""
-    beta = model.psi.scale.conditional(points)
-    found: dict[tuple[str, int | None], Parameter] = {}
-    for term, design in model.designs.items():
-        for parameter in term.parameters(design, beta[:, model.slots[term.name]]):
-            key = parameter.name, parameter.year
-            if key in found:
-                found[key] = replace(parameter, values=found[key].values + parameter.values)
-            else:
-                found[key] = parameter
-    return list(found.values())
 
 
 def _prior_deviations(fitted: Fitted, points: Array) -> list[Parameter]:

@@ -54,6 +54,10 @@ class CellColumns:
     def astype(self, precision: str) -> "CellColumns":
         return CellColumns(self.values.astype(precision, copy=False), self.starts)
 
+    def factors(self, courses: Array) -> Array:
+        """Return what multiplies each column on (year, column), from the courses on (year, course)."""
+        return np.repeat(courses, np.diff(self.starts), axis=1)
+
     def patterns(self, coefficients: Array) -> Array:
         """Return the patterns on (cell, course), from a coefficient for each column."""
         return np.column_stack([self.values[:, run] @ coefficients[run] for run in self.runs])
