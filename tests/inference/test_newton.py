@@ -4,7 +4,7 @@ from scipy.special import digamma, gammaln, polygamma
 
 from voltine.inference.arrays import quantiles
 from voltine.inference.estimate import best_estimate
-from voltine.inference.newton import maximise, one_by_one, penalised
+from voltine.inference.newton import Maxima, maximise, one_by_one, penalised
 from voltine.inference.special import log_rising
 from voltine.inference.trust_region import propose
 
@@ -63,6 +63,15 @@ def test_flat_and_boundary_maxima_are_told_apart():
     assert best_estimate(maximise(ridge, np.array([1.0, 0.5])), "ab").status == "singular"
     assert best_estimate(maximise(slope, np.zeros(1)), "a").status == "boundary"
     assert best_estimate(maximise(penalised(slope, np.eye(1)), np.zeros(1)), "a").values == pytest.approx([0.56714329])
+
+
+@pytest.mark.parametrize("least", [1.0, 1e-5, 1e-9, 1e-12, 0.0, -1.0])
+def test_the_covariance_inverts_the_information_down_to_a_floor(least):
+    axes, _ = np.linalg.qr(np.random.default_rng(1).standard_normal((4, 4)))
+    curvatures = np.array([least, 2.0, 3.0, 4.0])
+    maxima = Maxima(np.zeros((1, 4)), np.zeros(1), ((axes * curvatures) @ axes.T)[None], np.ones(1, bool))
+    expected = (axes / np.maximum(curvatures, 1e-10)) @ axes.T
+    np.testing.assert_allclose(best_estimate(maxima, "abcd").covariance, expected, rtol=1e-5)
 
 
 def test_log_rising_matches_gamma_functions_and_reaches_the_poisson_limit():

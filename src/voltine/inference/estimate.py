@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import lapack
 
 from voltine.inference.arrays import Array
 from voltine.inference.newton import Maxima
@@ -14,6 +15,9 @@ Z95 = 1.959963984540054
 
 FLAT_SE = 20.0
 """A standard error above this, on a log or logit scale, means that the data say nothing about a parameter."""
+
+_WELL_CONDITIONED = 1e10
+"""Below this, no curvature can be at the floor, and Cholesky's quicker method gives the same covariance."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +91,19 @@ def square_root(covariance: Array) -> Array:
     return (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
 
 
+def _covariance(information: Array) -> Array:
+    """Invert an information matrix, with a floor under its curvatures."""
+    factor, failed = lapack.dpotrf(information, lower=True)
+    if factor.size and not failed:
+        root, _ = lapack.dtrtri(factor, lower=True)
+        covariance = root.T.dot(root)
+        if covariance.trace() * max(information.trace(), 1.0) < _WELL_CONDITIONED:
+            return covariance
+    curvatures, axes = np.linalg.eigh(information)
+    floor = max(1e-10, 1e-15 * curvatures.max(initial=0))
+    return (axes / np.maximum(curvatures, floor)) @ axes.T
+
+
 def best_estimate(maxima: Maxima, names: Sequence[str], flat_se: float = FLAT_SE) -> Estimate:
     """The best of several starts, with the status that its gradient and Hessian justify.
 
@@ -96,10 +113,7 @@ def best_estimate(maxima: Maxima, names: Sequence[str], flat_se: float = FLAT_SE
     theta, information = maxima.theta[row], maxima.information[row]
     if not (np.isfinite(maxima.value[row]) and np.isfinite(information).all()):
         return Estimate.failed("not_converged", "the likelihood is not finite at any start", names)
-    curvatures, axes = np.linalg.eigh(information)
-    floor = max(1e-10, 1e-15 * curvatures.max(initial=0))
-    covariance = (axes / np.maximum(curvatures, floor)) @ axes.T
-    estimate = Estimate(tuple(names), theta, covariance, float(maxima.value[row]))
+    estimate = Estimate(tuple(names), theta, _covariance(information), float(maxima.value[row]))
     if not maxima.converged[row]:
         return estimate.marked("not_converged", "the gradient did not vanish")
     flat = estimate.se > flat_se

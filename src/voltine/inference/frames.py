@@ -27,7 +27,8 @@ def require_columns(frame: pd.DataFrame, complete: Sequence[str], also: Sequence
 def whole_counts(column: pd.Series, name: str, *, signed: bool = False) -> Array:
     """The column as floats, with NaN for gaps. Fractions are refused, and so are negatives unless `signed`."""
     try:
-        values = column.to_numpy(dtype=float, na_value=np.nan)
+        is_plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
+        values = column.to_numpy(float) if is_plain else column.to_numpy(float, na_value=np.nan)
     except (TypeError, ValueError):
         raise InputError(f"The column '{name}' must hold numbers.") from None
     wrong = np.zeros(len(values), bool) if signed else values < 0
@@ -43,7 +44,7 @@ def whole_counts(column: pd.Series, name: str, *, signed: bool = False) -> Array
 def detections(visits: pd.DataFrame) -> Array:
     """Return the column `detected` as 0 or 1, with NaN where no visit was made. Some visit must have been made."""
     detected = whole_counts(visits["detected"], "detected")
-    if np.isnan(detected).all() or np.nanmax(detected) > 1:
+    if not np.fmax.reduce(detected, initial=np.nan) <= 1:
         raise InputError("The column 'detected' must hold 0 or 1, and be empty only where there was no visit.")
     return detected
 

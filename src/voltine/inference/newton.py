@@ -118,8 +118,8 @@ def one_by_one(single: Callable[[Array, int], tuple[float, Array, Array]]) -> Ob
     """An objective from a function of one problem, for likelihoods that are large enough not to need batching."""
 
     def evaluate(theta: Array, rows: Array) -> Derivatives:
-        parts = [single(point, row) for point, row in zip(theta, rows, strict=True)]
-        return _joined([(np.array([value]), gradient[None], matrix[None]) for value, gradient, matrix in parts])
+        values, gradients, matrices = zip(*[single(theta[at], rows[at]) for at in range(len(rows))], strict=True)
+        return np.array(values), np.array(gradients), np.array(matrices)
 
     return evaluate
 

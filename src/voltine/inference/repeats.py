@@ -1,5 +1,7 @@
 """A table of repeat visits, sorted into runs by site, for models with a site formula and a visit formula."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,6 +10,7 @@ import pandas as pd
 
 from voltine.errors import InputError
 from voltine.inference.arrays import Array, run_starts
+from voltine.inference.formulas.arithmetic import arithmetic
 from voltine.inference.formulas.design import Columns, Design, build_design
 from voltine.inference.formulas.scaling import Scaling
 from voltine.inference.formulas.syntax import variables
@@ -80,3 +83,13 @@ def scaled_columns(formula: str, frame: pd.DataFrame) -> tuple[Columns, Design, 
         frame = scaling.apply(frame).assign(**real)
     design, matrix = build_design(formula, frame)
     return Columns(design.columns, matrix), design, scaling
+
+
+def scaled_arrays(formula: str, covariates: Mapping[str, Array], n_rows: int) -> tuple[Columns, Design, Scaling]:
+    """Do as `scaled_columns` does, from arrays. Plain arithmetic on numbers without gaps needs no table."""
+    plain = arithmetic(formula)
+    if plain and all(values.dtype.kind in "fiu" for values in covariates.values()):
+        means = {name: float(values.sum(dtype=float)) / n_rows for name, values in covariates.items()}
+        if all(map(math.isfinite, means.values())):
+            return Columns(plain.names, plain.matrix(covariates, n_rows)), Design(formula, plain.names), Scaling(means)
+    return scaled_columns(formula, pd.DataFrame(covariates, index=pd.RangeIndex(n_rows), copy=False))

@@ -6,7 +6,8 @@ from voltine import InputError
 from voltine.inference.formulas.aliasing import Basis
 from voltine.inference.formulas.design import build_design
 from voltine.inference.formulas.scaling import Scaling
-from voltine.inference.formulas.syntax import terms
+from voltine.inference.formulas.syntax import terms, variables
+from voltine.inference.repeats import scaled_arrays, scaled_columns
 
 FRAME = pd.DataFrame({"x": [1.0, 2, 4, 8, 9], "soil type": list("aabbc")})
 
@@ -64,6 +65,27 @@ def test_later_aliased_nearly_aliased_and_constant_columns_are_dropped():
     assert basis.kept.tolist() == [0, 1, 3, 6]
     working = basis.working(matrix)
     np.testing.assert_allclose(working @ working.T / 200, np.eye(4), atol=1e-10)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_working_columns_are_those_of_a_qr_decomposition(seed):
+    random = np.random.default_rng(seed)
+    mixed = random.standard_normal((300, 8)) @ (np.eye(8) + random.random((8, 8)))
+    matrix = np.column_stack([np.ones(300), (mixed + random.normal(0, 50, 8)) * 10.0 ** random.integers(-3, 4, 8)])
+    orthonormal, triangle = np.linalg.qr(matrix)
+    expected = np.sqrt(300) * orthonormal * np.sign(np.diag(triangle))
+    np.testing.assert_allclose(Basis.of(matrix).working(matrix).T, expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("formula", ["~ 1", "~ x + log(count)", "~ x + gappy", "~ x:count", "~ x + flag", "~ soil"])
+def test_arrays_give_the_columns_and_typical_values_that_a_table_does(formula):
+    frame = FRAME.assign(count=[3, 1, 4, 1, 5], gappy=[1, np.nan, 2, 3, 7], flag=FRAME["x"] > 3, soil=list("aabbc"))
+    columns, design, scaling = scaled_arrays(formula, {name: frame[name].to_numpy() for name in variables(formula)}, 5)
+    expected, _, expected_scaling = scaled_columns(formula, frame)
+    assert columns.names == expected.names
+    assert scaling == expected_scaling
+    np.testing.assert_array_equal(columns.matrix, expected.matrix)
+    np.testing.assert_array_equal(design.matrix(scaling.apply(frame)), expected.matrix)
 
 
 def test_plain_arithmetic_gives_what_formulaic_does():
