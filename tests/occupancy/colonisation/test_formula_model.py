@@ -16,7 +16,7 @@ from voltine.inference.formulas.design import build_design
 from voltine.inference.newton import one_by_one
 from voltine.occupancy.colonisation import formula_fit, formula_model
 from voltine.occupancy.colonisation.chain import NAMES
-from voltine.occupancy.colonisation.formula_columns import FormulaColumns
+from voltine.occupancy.colonisation.formula_columns import FormulaColumns, Rows
 from voltine.occupancy.colonisation.formula_model import FormulaModel
 from voltine.occupancy.colonisation.site_years import SiteYears
 
@@ -115,6 +115,34 @@ def test_order_labels_units_and_a_table_of_sites_change_nothing():
     assert fit.reason == ""
 
 
+@pytest.mark.parametrize("relabel", [lambda site: 2 * site - 50, lambda site: 10**15 * site, lambda site: site / 2])
+def test_sites_are_those_with_a_visit_however_they_are_numbered(relabel):
+    visits, _ = simulated()
+    visits.loc[(visits["site"] % 7 == 0) | (visits["year"] == 2001), "detected"] = np.nan
+    expected = voltine.fit_colonisation(visits.query("site % 7 > 0 and year > 2001"), **FORMULAS).smoothed()
+    found = voltine.fit_colonisation(visits.assign(site=relabel(visits["site"])), **FORMULAS).smoothed()
+    pd.testing.assert_frame_equal(found, expected.assign(site=relabel(expected["site"])))
+    assert set(expected["site"]) == set(visits.dropna()["site"])
+
+
+def test_a_covariate_far_from_zero_keeps_its_slope_and_error():
+    visits, _ = simulated()
+    expected = by_name(voltine.fit_colonisation(visits, **FORMULAS)).filter(regex="wind|woodland", axis=0)
+    far = visits.assign(wind=visits["wind"] + 1e8, woodland=visits["woodland"] - 1e8)
+    found = by_name(voltine.fit_colonisation(far, **FORMULAS)).loc[expected.index]
+    pd.testing.assert_frame_equal(found, expected, rtol=1e-5)
+
+
+def test_thousands_of_visits_to_one_site_in_a_year_do_not_underflow():
+    year = np.repeat([0, 1], 5000)
+    visits = pd.DataFrame({"site": 1, "year": year, "detected": (year == 0) & (np.arange(10_000) % 2 == 0)})
+    model = FormulaModel(SiteYears(visits, None), dict.fromkeys(NAMES, "~ 1"), year_effects=False)
+    value, gradient, information = model(np.zeros(4))
+    assert value == pytest.approx((1 + 5000 + 1) * np.log(0.5))  # occupied, 5,000 outcomes, and then lost
+    np.testing.assert_allclose(gradient, [0.5, 0, 0.5, 0], atol=1e-9)
+    np.testing.assert_allclose(information, np.diag([0.25, 0, 0.25, 1250]), atol=1e-9)
+
+
 def test_unknown_weather_takes_its_years_value_and_is_noted():
     visits, _ = simulated(side=25)
     whole = by_name(voltine.fit_colonisation(visits, **FORMULAS))
@@ -128,9 +156,10 @@ def test_factors_get_the_columns_that_formulaic_gives(formula):
     random = np.random.default_rng(1)
     frame = pd.DataFrame({"x": random.random(40), "a": random.integers(3, 7, 40), "b": random.choice([*"qp"], 40)})
     design, matrix = build_design(formula, frame)
-    columns, values = FormulaColumns.learn(formula, {name: frame[name].to_numpy() for name in frame}, 40)
+    arrays = {name: frame[name].to_numpy() for name in frame}
+    columns, values = FormulaColumns.learn(formula, Rows(count=40, years=[], covariate=arrays.get))
     assert columns.names == design.columns
-    np.testing.assert_array_equal(values.T, matrix)
+    np.testing.assert_array_equal(np.column_stack([values[name] for name in columns.names]), matrix)
     np.testing.assert_array_equal(columns.values(frame[:2]).T, matrix[:2])
 
 

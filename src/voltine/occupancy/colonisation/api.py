@@ -62,12 +62,7 @@ class ColonisationFit:
 
     def _fitted_logits(self, number: int) -> Array:
         assert self._model
-        predictor = self._model.predictors[number]
-        coefficients = predictor.transform @ self._fit.estimate.values[self._model.slots[number]]
-        by_year = predictor.by_year @ coefficients[predictor.is_yearly]
-        if not len(predictor.others):
-            return by_year
-        return by_year[predictor.year] + coefficients[~predictor.is_yearly] @ predictor.others
+        return self._model.predictors[number].logits(self._fit.estimate.values[self._model.slots[number]])
 
     @cached_property
     def _reported(self) -> tuple[list[str], Array]:
@@ -193,7 +188,7 @@ class ColonisationFit:
         model = self._usable()
         n_years = 1 if predictors == [INITIAL] else len(self._data.years) - 1
         read = variables(*(model.predictors[number].columns.formula for number in predictors))
-        covariates = self._data.of_sites([*read, "year"], n_years)
+        covariates = {name: self._data.of_sites(name, n_years) for name in (*read, "year")}
         return pd.DataFrame(covariates | {"site": np.tile(self._data.names, n_years)})
 
 

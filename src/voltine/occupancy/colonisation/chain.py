@@ -4,6 +4,9 @@
 
 Given its visits, a cell's z is again a Markov chain, and all else follows from that one. Arrays end in (year, cell), so
 that the innermost loops run over cells and vectorise. The last year's rates govern nothing, and may be any chances.
+
+Two habits keep those loops vectorised. A recursion carries its state in an array of its own, and a pass back through
+the years reads them from an array: with a falling `range`, the compiler cannot show that the rows do not overlap.
 """
 
 import math
@@ -28,6 +31,7 @@ OCCUPIED = 2
 
 _LARGEST_LOGIT = 30.0
 _FACTORS_IN_A_LOG = 8
+_Three = tuple[float, float, float]
 
 
 def projected(initial: Array, rates: Array) -> Array:
@@ -40,11 +44,17 @@ def projected(initial: Array, rates: Array) -> Array:
 
 
 @helper
+def chance(logit: float) -> float:
+    """Turn log odds into a chance, which stays far enough from 0 and 1 that no history is impossible."""
+    odds = decay(min(abs(logit), _LARGEST_LOGIT))
+    return (1.0 if logit > 0 else odds) / (1.0 + odds)
+
+
+@helper
 def fill_chances(logits: Array, chances: Array) -> None:
-    """Turn log odds into chances, which stay far enough from 0 and 1 that no history is impossible."""
+    """Fill in the `chance` of each of some log odds."""
     for at in range(len(logits)):
-        odds = decay(min(abs(logits[at]), _LARGEST_LOGIT))
-        chances[at] = (1.0 if logits[at] > 0 else odds) / (1.0 + odds)
+        chances[at] = chance(logits[at])
 
 
 @kernel
@@ -73,7 +83,7 @@ def condition(initial: Array, rates: Array, missed: Array, unseen: Array, poster
         loglik[cell] = 0.0
         posterior[COLONISATION, n_years - 1, cell] = rates[COLONISATION, n_years - 1, cell]
         posterior[EXTINCTION, n_years - 1, cell] = rates[EXTINCTION, n_years - 1, cell]
-    for year in range(n_years - 2, -1, -1):
+    for year in np.arange(n_years - 2, -1, -1):
         for cell in range(n_cells):
             gained = rates[COLONISATION, year, cell] * if_occupied[cell]
             lost = rates[EXTINCTION, year, cell] * if_empty[cell]
@@ -92,16 +102,16 @@ def condition(initial: Array, rates: Array, missed: Array, unseen: Array, poster
             for cell in range(n_cells):
                 loglik[cell] += math.log(scale[cell])
                 scale[cell] = 1.0
+    occupied = np.empty(n_cells)
     for cell in range(n_cells):
-        occupied = initial[cell] * if_occupied[cell]
-        total = occupied + (1.0 - initial[cell]) * if_empty[cell]
-        posterior[OCCUPIED, 0, cell] = occupied / total
+        total = initial[cell] * if_occupied[cell] + (1.0 - initial[cell]) * if_empty[cell]
+        occupied[cell] = initial[cell] * if_occupied[cell] / total
         loglik[cell] += math.log(scale[cell] * total)
-    for year in range(n_years - 1):
+    for year in range(n_years):
         for cell in range(n_cells):
-            occupied = posterior[OCCUPIED, year, cell]
-            stayed = occupied * (1.0 - posterior[EXTINCTION, year, cell])
-            posterior[OCCUPIED, year + 1, cell] = stayed + (1.0 - occupied) * posterior[COLONISATION, year, cell]
+            posterior[OCCUPIED, year, cell] = occupied[cell]
+            stayed = occupied[cell] * (1.0 - posterior[EXTINCTION, year, cell])
+            occupied[cell] = stayed + (1.0 - occupied[cell]) * posterior[COLONISATION, year, cell]
 
 
 @kernel
@@ -111,7 +121,7 @@ def condition_chains(initial: F1, rates: F3, missed: F2, unseen: F2, posterior: 
 
 
 @helper
-def _moments(rates: Array, posterior: Array, slope: Array, scores: Array) -> tuple[Array, Array, Array, Array]:
+def score_moments(rates: Array, posterior: Array, slope: Array, scores: Array) -> tuple[Array, Array, Array, Array]:
     """Fill in the mean of each year's three scores given the visits, and return what their covariances are made of.
 
     Were z known, the scores of the year's levels would be (1 − zₜ)(zₜ₊₁ − γ), zₜ(1 − zₜ₊₁ − ε) and zₜ × `slope`.
@@ -147,43 +157,55 @@ def _moments(rates: Array, posterior: Array, slope: Array, scores: Array) -> tup
 
 
 @helper
-def _add_between_years(
+def _plus(totals: _Three, factor: float, values: _Three) -> _Three:
+    return totals[0] + factor * values[0], totals[1] + factor * values[1], totals[2] + factor * values[2]
+
+
+@helper
+def add_between_years(
     occupied: Array, lift: Array, surprise: Array, expected: Array, memory: Array, weight: Array, information: Array
 ) -> None:
     """Add the cells' weighted information in the years' levels, on (predictor and year, predictor and year)."""
     n_years, n_cells = memory.shape
-    with_state = np.empty((3, n_cells))  # the covariance of each of one year's scores with the z of a later year
+    gaining = np.empty(n_cells)  # the covariance of each of one year's three scores with the z of a later year
+    losing = np.empty(n_cells)
+    finding = np.empty(n_cells)
     for first in range(n_years):
-        for one in range(3):
-            for cell in range(n_cells):
-                variance = occupied[first, cell] * (1.0 - occupied[first, cell])
-                with_state[one, cell] = weight[cell] * variance * lift[one, first, cell]
+        for cell in range(n_cells):
+            variance = weight[cell] * occupied[first, cell] * (1.0 - occupied[first, cell])
+            gaining[cell] = variance * lift[COLONISATION, first, cell]
+            losing[cell] = variance * lift[EXTINCTION, first, cell]
+            finding[cell] = variance * lift[DETECTION, first, cell]
         for later in range(first, n_years):
-            for one in range(3):
-                with_colonisation = 0.0
-                with_extinction = 0.0
-                with_detection = 0.0
-                for cell in range(n_cells):
-                    with_colonisation += with_state[one, cell] * lift[COLONISATION, later, cell]
-                    with_extinction += with_state[one, cell] * lift[EXTINCTION, later, cell]
-                    with_detection += with_state[one, cell] * lift[DETECTION, later, cell]
-                for other, covariance in enumerate((with_colonisation, with_extinction, with_detection)):
+            of_colonisation = of_extinction = of_detection = (0.0, 0.0, 0.0)
+            for cell in range(n_cells):
+                lifts = lift[COLONISATION, later, cell], lift[EXTINCTION, later, cell], lift[DETECTION, later, cell]
+                of_colonisation = _plus(of_colonisation, gaining[cell], lifts)
+                of_extinction = _plus(of_extinction, losing[cell], lifts)
+                of_detection = _plus(of_detection, finding[cell], lifts)
+                remembered = memory[later, cell]
+                gaining[cell] *= remembered
+                losing[cell] *= remembered
+                finding[cell] *= remembered
+            for one, covariances in enumerate((of_colonisation, of_extinction, of_detection)):
+                for other, covariance in enumerate(covariances):
                     information[one * n_years + first, other * n_years + later] -= covariance
                     if later > first:
                         information[other * n_years + later, one * n_years + first] -= covariance
+            if later > first:
+                continue
+            for cell in range(n_cells):
+                gaining[cell] += weight[cell] * surprise[COLONISATION, first, cell]
+                losing[cell] -= weight[cell] * surprise[EXTINCTION, first, cell]
+            for rate in range(2):
+                own = 0.0
                 for cell in range(n_cells):
-                    with_state[one, cell] *= memory[later, cell]
-                if later == first and one != DETECTION:
-                    sign = 1.0 if one == COLONISATION else -1.0
-                    own = 0.0
-                    for cell in range(n_cells):
-                        with_state[one, cell] += sign * weight[cell] * surprise[one, first, cell]
-                        own += weight[cell] * (expected[one, first, cell] - surprise[one, first, cell])
-                    information[one * n_years + first, one * n_years + first] += own
+                    own += weight[cell] * (expected[rate, first, cell] - surprise[rate, first, cell])
+                information[rate * n_years + first, rate * n_years + first] += own
 
 
 @helper
-def _information_times(
+def information_times(
     predictor: int,
     values: Array,
     occupied: Array,
@@ -199,14 +221,16 @@ def _information_times(
     of_loss = 1.0 if predictor == EXTINCTION else 0.0
     of_state = 1.0 - of_gain - of_loss
     rate = min(predictor, EXTINCTION)
-    ahead = np.zeros((n_years + 1, n_cells))  # how far zₜ = 1 raises the direction's score from year t on
-    for year in range(n_years - 1, -1, -1):
+    ahead = np.zeros(n_cells)  # how far zₜ = 1 raises the direction's score from year t on
+    after = np.empty((n_years, n_cells))  # that of the year after t
+    for year in np.arange(n_years - 1, -1, -1):
         for cell in range(n_cells):
             own = values[year, cell] * (of_state + (1.0 - of_state) * lift[rate, year, cell])
-            ahead[year, cell] = own + memory[year, cell] * ahead[year + 1, cell]
+            after[year, cell] = ahead[cell]
+            ahead[cell] = own + memory[year, cell] * ahead[cell]
     with_state = np.empty(n_cells)  # the covariance of the direction's whole score with zₜ
     for cell in range(n_cells):
-        with_state[cell] = occupied[0, cell] * (1.0 - occupied[0, cell]) * ahead[0, cell]
+        with_state[cell] = occupied[0, cell] * (1.0 - occupied[0, cell]) * ahead[cell]
     for year in range(n_years):
         for cell in range(n_cells):
             product[DETECTION, year, cell] = -with_state[cell]
@@ -216,7 +240,7 @@ def _information_times(
             is_own = 1.0 if other == predictor else 0.0
             for cell in range(n_cells):
                 own = is_own * values[year, cell]
-                with_step = surprise[other, year, cell] * (own + sign * ahead[year + 1, cell])
+                with_step = surprise[other, year, cell] * (own + sign * after[year, cell])
                 through_state = lift[other, year, cell] * product[DETECTION, year, cell]
                 product[other, year, cell] = own * expected[other, year, cell] + through_state - with_step
                 with_state[cell] += sign * with_step
@@ -259,8 +283,8 @@ def differentiate(
     """
     n_years, n_cells = slope.shape
     occupied = posterior[OCCUPIED]
-    lift, surprise, expected, memory = _moments(rates, posterior, slope, year_scores)
-    _add_between_years(occupied, lift, surprise, expected, memory, weight, between_years)
+    lift, surprise, expected, memory = score_moments(rates, posterior, slope, year_scores)
+    add_between_years(occupied, lift, surprise, expected, memory, weight, between_years)
     product = np.empty((3, n_years, n_cells))
     for one in range(len(predictors)):
         predictor = predictors[one]
@@ -268,7 +292,7 @@ def differentiate(
         scores = occupied if predictor >= DETECTION else year_scores[predictor]
         for cell in range(n_cells):
             direction_scores[one, cell] = -initial[cell] * values[0, cell] if predictor == INITIAL else 0.0
-        _information_times(predictor, values, occupied, lift, surprise, expected, memory, product)
+        information_times(predictor, values, occupied, lift, surprise, expected, memory, product)
         for year in range(n_years):
             for cell in range(n_cells):
                 direction_scores[one, cell] += scores[year, cell] * values[year, cell]

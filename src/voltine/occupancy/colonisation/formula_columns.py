@@ -7,9 +7,9 @@ that is a whole term is laid out here, under the names that formulaic would give
 import contextlib
 import functools
 import re
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from voltine.inference.arrays import Array
 from voltine.inference.formulas.design import Design
 from voltine.inference.formulas.scaling import Scaling
 from voltine.inference.formulas.syntax import require, terms, variables
-from voltine.inference.repeats import scaled_columns
+from voltine.inference.repeats import scaled_arrays
 
 _FACTOR = re.compile(r"C\((\w+)\)")
 _ARITHMETIC_ONLY = re.compile(r":|\b(C|poly|bs)\(")
@@ -53,19 +53,51 @@ def _factors(formula: str) -> dict[int, str]:
     return found
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Split:
+    """A formula's factors, by their places among its terms, and the formula of its other terms."""
+
+    factors: dict[int, str]
+    rest: str
+    read_by_rest: list[str]
+
+
+@functools.cache
+def _split(formula: str) -> _Split:
+    factors = _factors(formula)
+    rest = "~ " + " + ".join(term.text for place, term in enumerate(terms(formula)) if place not in factors)
+    return _Split(factors=factors, rest=rest if factors else formula, read_by_rest=variables(rest))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rows:
+    """The rows over which a formula is laid."""
+
+    count: int
+    years: list[int]
+    """The years that they have."""
+    covariate: Callable[[str], Array]
+    """Gives a covariate's value in each row."""
+
+
 @dataclass(frozen=True)
 class Factor:
     """A term `C(name)`, whose first level is in the intercept."""
 
     name: str
-    levels: pd.Index
+    levels: list[Any]
 
-    def codes(self, values: Array) -> Array:
-        """Return each value's place among the levels."""
-        codes = self.levels.get_indexer(values)
+    def columns(self, values: Array) -> Array:
+        """Return the factor's columns for some values, on (column, row)."""
+        codes = pd.Index(self.levels).get_indexer(values)
         if codes.min(initial=0) < 0:
             raise InputError(f"The fit has no level '{values[codes.argmin()]}' of C({self.name}).")
-        return codes
+        return codes == np.arange(1, len(self.levels))[:, None]
+
+    @property
+    def names(self) -> list[str]:
+        """The names of its columns."""
+        return [f"C({self.name})[T.{level}]" for level in self.levels[1:]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,55 +108,47 @@ class FormulaColumns:
     names: tuple[str, ...]
     factors: dict[int, Factor]
     """Each factor, by the place of its first column."""
-    others: Design | None
-    """The intercept and the terms that are not factors, if there are any such terms."""
+    others: Design
+    """The intercept and the terms that are not factors."""
     scaling: Scaling
 
     @classmethod
-    def learn(cls, formula: str, covariates: Mapping[str, Array], n_rows: int) -> tuple[Self, Array]:
-        """Return the columns of a formula over some rows, and their values on (column, row)."""
-        by_term = _factors(formula)
-        coded = {place: pd.factorize(covariates[name], sort=True) for place, name in by_term.items()}
-        rest = [term.text for place, term in enumerate(terms(formula)) if place not in by_term]
-        has_gaps = any(codes.min() < 0 for codes, _ in coded.values())
-        others = None
-        scaling = Scaling()
-        names = ["Intercept"]
-        matrix = np.ones((n_rows, 1))
-        if len(rest) > 1 or has_gaps:
-            rest_formula = f"~ {' + '.join(rest)}"
-            has_text = any(covariates[name].dtype.kind not in "fiu" for name in variables(rest_formula))
-            if has_gaps or has_text or not coded:
-                rest_formula = formula
-                coded = {}
-            frame = pd.DataFrame({name: covariates[name] for name in variables(rest_formula)}, copy=False)
-            columns, others, scaling = scaled_columns(rest_formula, frame)
-            names = list(columns.names)
-            matrix = columns.matrix
+    def learn(cls, formula: str, rows: Rows) -> tuple[Self, dict[str, Array]]:
+        """Return a formula's columns over some rows, and their values by name. Those of `C(year)` may be left out."""
+        split = _split(formula)
+        covariates = {name: rows.covariate(name) for name in split.read_by_rest}
+        labels = {name: rows.covariate(name) for name in split.factors.values() if name != "year"}
+        has_text = any(values.dtype.kind not in "fiu" for values in covariates.values())
+        if has_text or any(pd.isna(values).any() for values in labels.values()):
+            split = _Split(factors={}, rest=formula, read_by_rest=variables(formula))
+            covariates = {name: rows.covariate(name) for name in split.read_by_rest}
+        columns, others, scaling = scaled_arrays(split.rest, covariates, rows.count)
+        names = list(columns.names)
+        values = dict(zip(names, columns.matrix.T, strict=True))
         factors = {}
         n_added = 0
-        for n_earlier, (place, (_, levels)) in enumerate(coded.items()):
+        for n_earlier, (place, name) in enumerate(split.factors.items()):
+            if name == "year":
+                factor = Factor(name, rows.years)
+            else:
+                factor = Factor(name, list(pd.factorize(labels[name], sort=True)[1]))
+                values.update(zip(factor.names, factor.columns(labels[name]), strict=True))
             first = place - n_earlier + n_added
-            factors[first] = Factor(by_term[place], pd.Index(levels))
-            names[first:first] = [f"C({by_term[place]})[T.{level}]" for level in levels[1:]]
-            n_added += len(levels) - 1
-        learnt = cls(formula=formula, names=tuple(names), factors=factors, others=others, scaling=scaling)
-        return learnt, learnt._joined(matrix, [codes for codes, _ in coded.values()])
+            factors[first] = factor
+            names[first:first] = factor.names
+            n_added += len(factor.levels) - 1
+        return cls(formula=formula, names=tuple(names), factors=factors, others=others, scaling=scaling), values
 
     def values(self, frame: pd.DataFrame) -> Array:
         """Return the columns for new rows, on (column, row)."""
         require(self.formula, frame.columns)
-        matrix = self.others.matrix(self.scaling.apply(frame)) if self.others else np.ones((len(frame), 1))
-        return self._joined(matrix, [one.codes(frame[one.name].to_numpy()) for one in self.factors.values()])
-
-    def _joined(self, others: Array, codes: list[Array]) -> Array:
-        joined = np.empty((len(self.names), len(others)))
+        joined = np.empty((len(self.names), len(frame)))
         is_other = np.ones(len(self.names), bool)
-        for (first, factor), of_rows in zip(self.factors.items(), codes, strict=True):
+        for first, factor in self.factors.items():
             own = slice(first, first + len(factor.levels) - 1)
-            joined[own] = of_rows == np.arange(1, len(factor.levels))[:, None]
+            joined[own] = factor.columns(frame[factor.name].to_numpy())
             is_other[own] = False
-        joined[is_other] = others.T
+        joined[is_other] = self.others.matrix(self.scaling.apply(frame)).T
         return joined
 
     def without_intercept(self) -> tuple[list[str], Array]:

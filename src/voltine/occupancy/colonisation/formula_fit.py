@@ -44,29 +44,20 @@ class FormulaFit:
     """The deviations of the two rates' year effects, at their mode and then in draws, on (draw, rate)."""
 
 
-def _counts(data: SiteYears) -> tuple[Array, Array]:
-    """Return the numbers of visits and of detections, on (year, site)."""
-    shape = len(data.years), len(data.names)
-    place = data.year * shape[1] + data.site
-    n_visits = np.bincount(place, minlength=shape[0] * shape[1])
-    return n_visits.reshape(shape), np.bincount(place, data.detected, len(n_visits)).reshape(shape)
-
-
 def why_unfittable(data: SiteYears) -> str:
     """Return why the visits can give no fit, or an empty string if they can."""
-    n_visits, n_detections = _counts(data)
-    if not n_detections.any():
+    if not data.n_detections.any():
         return "the species was never detected"
-    if np.count_nonzero(n_visits) == len(data.names):
+    if np.count_nonzero(data.n_visits) == len(data.names):
         return "no site was visited in two years"
-    if n_visits.max() < 2:
+    if data.n_visits.max() < 2:
         return "no site was visited twice in a year, so detection cannot be estimated"
     return ""
 
 
 def fit_formulas(model: FormulaModel, seed: int) -> FormulaFit:
     """Climb from rough chances, and from other starts too if that fit leaves any doubt."""
-    logits = rough_logits(*_counts(model.data))
+    logits = rough_logits(model.data.n_visits, model.data.n_detections)
     start = model.constant_at(logits)
     if model.year_slots:
         return _with_year_effects(model, start, seed)

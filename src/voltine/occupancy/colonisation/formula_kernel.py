@@ -1,105 +1,218 @@
 """The likelihood of the model with four formulas, for a piece of its sites.
 
 A coefficient here is either a predictor's level in one year, or the slope of a column that varies within years. The
-levels come first, then the slopes of the sites' columns, and last those of the visits' columns.
+levels come first. The slopes follow: those of the first year's occupancy, of the rates, and of detection.
+
+Visits come in runs, as `SiteYears` orders them. Where a site had a detection in a year it was occupied, so those visits
+are a plain logistic regression. Only the others bear on the chain.
 """
 
 import numpy as np
 
-from voltine.inference.arrays import F1, F2, F3, I1, Array, Out1, Out2, Out3
+from voltine.inference.arrays import F1, F2, F3, I1, Array, Out1, Out2, Place1
 from voltine.inference.compiled import helper, kernel
 from voltine.inference.elementary import decay, logistic
 from voltine.occupancy.colonisation.chain import (
     DETECTION,
-    INITIAL,
     OCCUPIED,
+    add_between_years,
+    chance,
     condition,
-    differentiate,
     fill_chances,
+    information_times,
+    score_moments,
 )
+from voltine.occupancy.colonisation.sums import add_times, dot, total
 
 
 @helper
-def _fill_rates(coefficients: Array, predictors: Array, columns: Array, rates: Array) -> Array:
-    """Fill in γ and ε on (rate, year, site), and return ψ."""
-    _, n_years, n_sites = rates.shape
-    logits = np.empty(n_sites)
-    for rate in range(2):
-        for year in range(n_years):
-            logits[:] = coefficients[rate * n_years + year]
-            for column in range(len(columns)):
-                if predictors[column] == rate:
-                    _add_times(logits, coefficients[3 * n_years + column], columns[column, year])
-            fill_chances(logits, rates[rate, year])
-    logits[:] = 0.0
+def _initial(slopes: Array, columns: Array) -> Array:
+    """Return each site's ψ."""
+    logits = np.zeros(columns.shape[1])
     for column in range(len(columns)):
-        if predictors[column] == INITIAL:
-            _add_times(logits, coefficients[3 * n_years + column], columns[column, 0])
-    initial = np.empty(n_sites)
+        add_times(logits, slopes[column], columns[column])
+    initial = np.empty(len(logits))
     fill_chances(logits, initial)
     return initial
 
 
 @helper
-def _add_times(total: Array, factor: float, values: Array) -> None:
-    for at in range(len(total)):
-        total[at] += factor * values[at]
-
-
-@helper
-def _dot(first: Array, second: Array) -> float:
-    total = 0.0
-    for at in range(len(first)):
-        total += first[at] * second[at]
-    return total
-
-
-@helper
-def _detect(coefficients: Array, year_starts: Array, columns: Array, detected: Array) -> tuple[Array, Array]:
-    """Return each visit's p, and the log chance of its outcome if the site is occupied."""
-    n_years = len(year_starts) - 1
-    logits = np.empty(len(detected))
-    for year in range(n_years):
-        logits[year_starts[year] : year_starts[year + 1]] = coefficients[DETECTION * n_years + year]
-    for column in range(len(columns)):
-        _add_times(logits, coefficients[len(coefficients) - len(columns) + column], columns[column])
-    p = np.empty(len(detected))
-    log_chance = np.empty(len(detected))
-    for visit in range(len(detected)):
-        softplus, p[visit] = logistic(logits[visit])
-        log_chance[visit] = detected[visit] * logits[visit] - softplus
-    return p, log_chance
-
-
-@helper
-def _add_visit_curvature(weight: Array, year_starts: Array, columns: Array, information: Array) -> None:
-    """Add X'WX for detection, below the diagonal and on it."""
-    n_years = len(year_starts) - 1
-    first_slope = len(information) - len(columns)
-    for year in range(n_years):
-        level = DETECTION * n_years + year
-        information[level, level] += weight[year_starts[year] : year_starts[year + 1]].sum()
-    for column in range(len(columns)):
-        weighted = weight * columns[column]
+def _rates(levels: Array, slopes: Array, of_rate: Array, columns: Array) -> Array:
+    """Return γ and ε, on (rate, year, site)."""
+    _, n_years, n_sites = columns.shape
+    rates = np.empty((2, n_years, n_sites))
+    logits = np.empty(n_sites)
+    for rate in range(2):
+        has_columns = (of_rate == rate).any()
         for year in range(n_years):
-            with_level = weighted[year_starts[year] : year_starts[year + 1]].sum()
-            information[first_slope + column, DETECTION * n_years + year] += with_level
+            if not has_columns:
+                rates[rate, year] = chance(levels[rate * n_years + year])
+                continue
+            logits[:] = levels[rate * n_years + year]
+            for column in range(len(columns)):
+                if of_rate[column] == rate:
+                    add_times(logits, slopes[column], columns[column, year])
+            fill_chances(logits, rates[rate, year])
+    return rates
+
+
+@helper
+def _detection_logits(levels: Array, slopes: Array, starts: Array, columns: Array) -> Array:
+    logits = np.empty(starts[-1])
+    for run in range(len(starts) - 1):
+        logits[starts[run] : starts[run + 1]] = levels[run % len(levels)]
+    for column in range(len(columns)):
+        add_times(logits, slopes[column], columns[column])
+    return logits
+
+
+@helper
+def _fill_misses(logits: Array, misses: Array) -> None:
+    """Fill in each visit's 1 − p."""
+    for visit in range(len(logits)):
+        odds = decay(abs(logits[visit]))
+        misses[visit] = (odds if logits[visit] > 0 else 1.0) / (1.0 + odds)
+
+
+@helper
+def _regress(logits: Array, detected: Array, misses: Array) -> float:
+    """Fill in each visit's 1 − p, and return the log chance of the outcomes."""
+    value = 0.0
+    for visit in range(len(logits)):
+        surprisal, misses[visit] = logistic(-logits[visit])
+        value -= surprisal + (1.0 - detected[visit]) * logits[visit]
+    return value
+
+
+@helper
+def _conditioned(
+    coefficients: Array,
+    initial_columns: Array,
+    of_rate: Array,
+    rate_columns: Array,
+    unseen: Array,
+    starts: Array,
+    site_year: Array,
+    visit_columns: Array,
+    detected: Array,
+) -> tuple[float, Array, Array, Array, Array]:
+    """Return the log-likelihood, ψ, the rates, the chains given their visits, and each visit's 1 − p."""
+    n_years, n_sites = unseen.shape
+    slopes = coefficients[3 * n_years :]
+    initial = _initial(slopes, initial_columns)
+    rates = _rates(coefficients, slopes[len(initial_columns) :], of_rate, rate_columns)
+    levels = coefficients[DETECTION * n_years : 3 * n_years]
+    logits = _detection_logits(levels, slopes[len(slopes) - len(visit_columns) :], starts, visit_columns)
+    n_blank = starts[n_years]
+    misses = np.empty(len(logits))
+    _fill_misses(logits[:n_blank], misses[:n_blank])
+    value = _regress(logits[n_blank:], detected[n_blank:], misses[n_blank:])
+    missed = np.ones(n_years * n_sites)
+    for visit in range(n_blank):
+        missed[site_year[visit]] *= misses[visit]
+    posterior = np.empty((3, n_years, n_sites))
+    loglik = np.empty(n_sites)
+    condition(initial, rates, missed.reshape(unseen.shape), unseen, posterior, loglik)
+    return value + total(loglik), initial, rates, posterior, misses
+
+
+@kernel
+def piece_states(
+    coefficients: F1,
+    initial_columns: F2,
+    of_rate: I1,
+    rate_columns: F3,
+    unseen: F2,
+    starts: I1,
+    site_year: Place1,
+    visit_columns: F2,
+    detected: F1,
+) -> tuple[Array, Array]:
+    """Return the rates on (rate, year, site), and occupancy given the visits. The arguments are `add_piece`'s."""
+    _, _, rates, posterior, _ = _conditioned(
+        coefficients, initial_columns, of_rate, rate_columns, unseen, starts, site_year, visit_columns, detected
+    )
+    return rates, posterior[OCCUPIED]
+
+
+@helper
+def _add_both(information: Array, one: int, other: int, value: float) -> None:
+    information[one, other] += value
+    if one != other:
+        information[other, one] += value
+
+
+@helper
+def _add_visits(
+    occupied: Array,
+    misses: Array,
+    starts: Array,
+    site_year: Array,
+    columns: Array,
+    detected: Array,
+    gradient: Array,
+    information: Array,
+) -> None:
+    """Add detection's gradient, and its mean information were the sites' states known."""
+    n_years = (len(starts) - 1) // 2
+    first_slope = len(gradient) - len(columns)
+    residual = np.ones(len(misses))
+    for visit in range(starts[n_years]):
+        residual[visit] = occupied[site_year[visit]]
+    weight = np.empty(len(misses))
+    for visit in range(len(misses)):
+        weight[visit] = residual[visit] * misses[visit] * (1.0 - misses[visit])
+        residual[visit] *= detected[visit] - 1.0 + misses[visit]
+    for run in range(2 * n_years):
+        level = DETECTION * n_years + run % n_years
+        own = slice(starts[run], starts[run + 1])
+        gradient[level] += total(residual[own])
+        information[level, level] += total(weight[own])
+        for column in range(len(columns)):
+            _add_both(information, first_slope + column, level, dot(weight[own], columns[column][own]))
+    for column in range(len(columns)):
+        gradient[first_slope + column] += dot(residual, columns[column])
         for other in range(column + 1):
-            information[first_slope + column, first_slope + other] += _dot(weighted, columns[other])
+            both = 0.0
+            for visit in range(len(weight)):
+                both += weight[visit] * columns[column, visit] * columns[other, visit]
+            _add_both(information, first_slope + column, first_slope + other, both)
+
+
+@helper
+def _fill_moves(misses: Array, site_year: Array, columns: Array, slope: Array, moves: Array) -> None:
+    """Add up how the log chance of missing the species in each site-year moves with detection's level and slopes."""
+    for visit in range(len(misses)):
+        slope[site_year[visit]] += misses[visit] - 1.0
+    for column in range(len(columns)):
+        for visit in range(len(misses)):
+            moves[column, site_year[visit]] += (misses[visit] - 1.0) * columns[column, visit]
+
+
+@helper
+def _add_with_levels(place: int, product: Array, slope: Array, scale: Array, information: Array) -> None:
+    """Add a slope's information with the levels, from the product that `information_times` gives, scaled by site."""
+    n_years, n_sites = slope.shape
+    for year in range(n_years):
+        for rate in range(2):
+            _add_both(information, place, rate * n_years + year, dot(product[rate, year], scale))
+        with_detection = 0.0
+        for site in range(n_sites):
+            with_detection += product[DETECTION, year, site] * slope[year, site] * scale[site]
+        _add_both(information, place, DETECTION * n_years + year, with_detection)
 
 
 @kernel
 def add_piece(
     coefficients: F1,
-    predictors: I1,
-    site_columns: F3,
+    initial_columns: F2,
+    of_rate: I1,
+    rate_columns: F3,
     unseen: F2,
-    year_starts: I1,
-    site_year: I1,
+    starts: I1,
+    site_year: Place1,
     visit_columns: F2,
     detected: F1,
-    rates: Out3,
-    posterior: Out3,
     gradient: Out1,
     information: Out2,
 ) -> float:
@@ -107,75 +220,66 @@ def add_piece(
 
     Args:
         coefficients: The levels and slopes.
-        predictors: The predictor of each slope.
-        site_columns: The sites' columns, on (column, year, site).
+        initial_columns: The columns of the first year's occupancy, on (column, site).
+        of_rate: The rate of each of `rate_columns`.
+        rate_columns: The columns of the rates, on (column, year, site).
         unseen: 0 where a site had a detection in a year, and otherwise 1.
-        year_starts: Where each year's visits begin, followed by their number.
+        starts: Where each run of visits begins, followed by their number.
         site_year: Each visit's place in `unseen`, were that flat.
         visit_columns: The visits' columns, on (column, visit).
         detected: Each visit's outcome.
-        rates: Filled with γ and ε, on (rate, year, site).
-        posterior: Filled as by `condition`.
-        gradient: Added to. If it is empty, no derivatives are worked out.
-        information: Added to, below the diagonal and on it.
+        gradient: Added to.
+        information: Added to.
     """
-    n_years, n_sites = unseen.shape
-    initial = _fill_rates(coefficients, predictors, site_columns, rates)
-    p, log_chance = _detect(coefficients, year_starts, visit_columns, detected)
-    missed = np.zeros(n_years * n_sites)
-    slope = np.zeros(n_years * n_sites)
-    for visit in range(len(detected)):
-        missed[np.uint64(site_year[visit])] += log_chance[visit]
-        slope[np.uint64(site_year[visit])] += detected[visit] - p[visit]
-    is_unseen = unseen.reshape(-1)
-    value = 0.0
-    for at in range(len(missed)):
-        value += (1.0 - is_unseen[at]) * missed[at]
-        missed[at] = decay(-is_unseen[at] * missed[at])
-    loglik = np.empty(n_sites)
-    condition(initial, rates, missed.reshape(unseen.shape), unseen, posterior, loglik)
-    value += loglik.sum()
-    if not len(gradient):
-        return value
-
-    n_levels = 3 * n_years
-    n_slopes = len(predictors)
-    directions = np.zeros((n_slopes, n_years * n_sites))
-    for column in range(len(site_columns)):
-        _add_times(directions[column], 1.0, site_columns[column].reshape(-1))
-    for column in range(len(visit_columns)):
-        summed = directions[len(site_columns) + column]
-        for visit in range(len(detected)):
-            summed[np.uint64(site_year[visit])] += (detected[visit] - p[visit]) * visit_columns[column, visit]
-    year_scores = np.empty((3, n_years, n_sites))
-    slope_scores = np.empty((n_slopes, n_sites))
-    with_years = np.zeros((n_slopes, n_levels, n_sites))
-    between_slopes = np.zeros((n_slopes, n_slopes, n_sites))
-    differentiate(
-        initial,
-        rates,
-        posterior,
-        slope.reshape(unseen.shape),
-        predictors,
-        directions.reshape((n_slopes, n_years, n_sites)),
-        np.ones(n_sites),
-        year_scores,
-        slope_scores,
-        information,
-        with_years,
-        between_slopes,
+    value, initial, rates, posterior, misses = _conditioned(
+        coefficients, initial_columns, of_rate, rate_columns, unseen, starts, site_year, visit_columns, detected
     )
-    for level in range(n_levels):
-        gradient[level] += year_scores[level // n_years, level % n_years].sum()
-    for one in range(n_slopes):
-        gradient[n_levels + one] += slope_scores[one].sum()
-        for level in range(n_levels):
-            information[n_levels + one, level] += with_years[one, level].sum()
+    n_years, n_sites = unseen.shape
+    occupied = posterior[OCCUPIED]
+    _add_visits(occupied.reshape(-1), misses, starts, site_year, visit_columns, detected, gradient, information)
+
+    slope = np.zeros((n_years, n_sites))
+    moves = np.zeros((len(visit_columns), n_years * n_sites))
+    _fill_moves(misses[: starts[n_years]], site_year, visit_columns, slope.reshape(-1), moves)
+    scores = np.empty((3, n_years, n_sites))
+    lift, surprise, expected, memory = score_moments(rates, posterior, slope, scores)
+    for level in range(DETECTION * n_years):
+        gradient[level] += total(scores[level // n_years, level % n_years])
+    ones = np.ones(n_sites)
+    add_between_years(occupied, lift, surprise, expected, memory, ones, information)
+
+    # The columns of the first year's occupancy differ only by a factor for each site, so one product serves them all.
+    first = 3 * n_years
+    product = np.empty((3, n_years, n_sites))
+    in_first_year = np.zeros((n_years, n_sites))
+    in_first_year[0] = 1.0
+    information_times(DETECTION, in_first_year, occupied, lift, surprise, expected, memory, product)
+    curvature = product[DETECTION, 0] + initial * (1.0 - initial)
+    for one in range(len(initial_columns)):
+        column = initial_columns[one]
+        gradient[first + one] += dot(occupied[0], column) - dot(initial, column)
+        _add_with_levels(first + one, product, slope, column, information)
         for other in range(one + 1):
-            information[n_levels + one, n_levels + other] += between_slopes[one, other].sum()
-    occupied = posterior[OCCUPIED].reshape(-1)
-    weight = np.empty(len(detected))
-    for visit in range(len(detected)):
-        weight[visit] = occupied[np.uint64(site_year[visit])] * p[visit] * (1.0 - p[visit])
-    _add_visit_curvature(weight, year_starts, visit_columns, information)
+            _add_both(information, first + one, first + other, dot(curvature * column, initial_columns[other]))
+
+    second = first + len(initial_columns)
+    n_of_rates = len(of_rate)
+    flat_columns = rate_columns.reshape((n_of_rates, n_years * n_sites))
+    for one in range(n_of_rates):
+        gradient[second + one] += dot(scores[of_rate[one]].reshape(-1), flat_columns[one])
+    for one in range(n_of_rates + len(moves)):
+        if one < n_of_rates:
+            information_times(of_rate[one], rate_columns[one], occupied, lift, surprise, expected, memory, product)
+        else:
+            move = moves[one - n_of_rates].reshape(unseen.shape)
+            information_times(DETECTION, move, occupied, lift, surprise, expected, memory, product)
+        _add_with_levels(second + one, product, slope, ones, information)
+        for other in range(len(initial_columns)):
+            _add_both(information, second + one, first + other, dot(product[DETECTION, 0], initial_columns[other]))
+        for other in range(one + 1):
+            if other < n_of_rates:
+                both = dot(product[of_rate[other]].reshape(-1), flat_columns[other])
+            else:
+                both = dot(product[DETECTION].reshape(-1), moves[other - n_of_rates])
+            _add_both(information, second + one, second + other, both)
     return value

@@ -1,7 +1,5 @@
 """The Python API's table of visits, laid out by year and site."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
@@ -9,6 +7,7 @@ from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.inference.formulas.syntax import require, variables
 from voltine.inference.frames import detections, require_columns, whole_counts
+from voltine.occupancy.colonisation.visit_order import arrange, examples, extent
 
 _LONGEST_SPAN = 500
 _SWEEPS = 20
@@ -18,87 +17,102 @@ _MOST_CODES = 10
 
 
 class SiteYears:
-    """The visits that were made, and their sites in every calendar year from the first visit to the last."""
+    """The visits that were made, and their sites in every calendar year from the first visit to the last.
+
+    The visits are in two runs for each year, as `arrange` orders them.
+    """
 
     def __init__(self, visits: pd.DataFrame, sites: pd.DataFrame | None) -> None:
-        require_columns(visits, ["site", "year"], also=["detected"])
+        require_columns(visits, [], also=["site", "year", "detected"])
         if sites is not None:
             require_columns(sites, ["site"])
+        site, names = _site_codes(visits)
+        year = _years(visits)
         detected = detections(visits)
-        self._made = np.flatnonzero(~np.isnan(detected))
-        year = whole_counts(visits["year"], "year").astype(np.int64)[self._made]
-        if np.ptp(year) > _LONGEST_SPAN:
-            raise InputError(f"The column 'year' runs from {year.min()} to {year.max()}. One of those is not a year.")
-        site, names = pd.factorize(visits["site"].to_numpy()[self._made], sort=True)
+        is_visited, first, last = extent(site, year, detected, len(names))
+        if last - first > _LONGEST_SPAN:
+            raise InputError(f"The column 'year' runs from {first} to {last}. One of those is not a year.")
+        if not is_visited.all():
+            site = np.where(is_visited, np.cumsum(is_visited) - 1, -1)[site]
+            names = names[is_visited]
         self._visits = visits
         self._sites = sites
-        self.names = pd.Index(names, name="site")
-        self.years = np.arange(year.min(), year.max() + 1)
-        self.site = site
-        """Each visit's place in `names`."""
-        self.year = year - self.years[0]
-        """Each visit's place in `years`."""
+        self._site_of_row = site
+        self._columns = {*visits.columns.tolist(), *(() if sites is None else sites.columns.tolist())}
+        self.names = names
+        self.years = np.arange(first, last + 1)
+        self._made, starts, place, n_visits, n_detections = arrange(
+            site, year - first, detected, len(names), len(self.years)
+        )
+        self.starts = starts
+        """Where each run of visits begins, followed by their number."""
+        self.place = place
+        """Each visit's place on (year, site), were that flat."""
         self.detected = detected[self._made]
+        self.n_visits = n_visits
+        self.n_detections = n_detections
+        """This and `n_visits` are on (year, site)."""
         self.notes: list[str] = []
         self._laid_out: dict[str, Array] = {}
 
     def require(self, formula: str) -> None:
         """Refuse a formula that names a column which neither table has."""
-        require(formula, {*self._visits.columns, *(() if self._sites is None else self._sites.columns)})
+        if not self._columns.issuperset(variables(formula)):
+            require(formula, self._columns)
 
-    def of_visits(self, formula: str) -> dict[str, Array]:
-        """Return the covariates that a formula reads, with a value for each visit."""
-        columns = {}
-        for name in variables(formula):
-            if name == "year":
-                columns[name] = self.years[self.year]
-            elif name in self._visits:
-                columns[name] = _values(self._visits[name])[self._made]
-            else:
-                columns[name] = self._by_year_and_site(name)[self.year * len(self.names) + self.site]
-        return columns
+    def of_visits(self, name: str) -> Array:
+        """Return a covariate's value for each visit."""
+        if name != "year" and name in self._visits:
+            return _values(self._visits[name])[self._made]
+        return self.of_sites(name, len(self.years))[self.place]
 
-    def of_sites(self, names: Sequence[str], n_years: int) -> dict[str, Array]:
-        """Return some covariates for each site in each of the first years, with the sites running fastest."""
-        return {name: self._by_year_and_site(name)[: n_years * len(self.names)] for name in names}
-
-    def _by_year_and_site(self, name: str) -> Array:
+    def of_sites(self, name: str, n_years: int) -> Array:
+        """Return a covariate for each site in each of the first years, with the sites running fastest."""
         if name == "year":
-            return np.repeat(self.years, len(self.names))
+            return np.repeat(self.years[:n_years], len(self.names))
         if name not in self._laid_out:
             self._laid_out[name] = self._lay_out(name)
-        return self._laid_out[name]
+        values = self._laid_out[name]
+        n_places = n_years * len(self.names)
+        return values[:n_places] if len(values) >= n_places else values[np.arange(n_places) % len(self.names)]
 
     def _lay_out(self, name: str) -> Array:
-        """Spread a column over the sites and years. Rows without a visit may give its value too."""
+        """Spread a column over the sites, and over the years if it changes. Rows without a visit may give it too."""
         table = self._visits
+        site = self._site_of_row
         if self._sites is not None and name in self._sites:
             table = self._sites
-        site = self.names.get_indexer(table["site"].to_numpy())
-        has_row = np.bincount(site + 1, minlength=len(self.names) + 1)[1:] > 0
-        if not has_row.all():
-            raise InputError(f"`sites` has no row for the site '{self.names[has_row.argmin()]}'.")
+            site = self._sites_in(table)
         values = _values(table[name])
-        known = (site >= 0) & ~pd.isna(values)
-        if not known.any():
+        numbers = _as_numbers(values)
+        rows, is_constant = examples(site, numbers, len(self.names))
+        if rows.max() < 0:
             raise InputError(f"The column '{name}' is empty.")
-        of_sites = _one_for_each(site[known], values[known], len(self.names))
-        if of_sites is not None:
-            return of_sites[np.tile(np.arange(len(self.names)), len(self.years))]
+        if is_constant:
+            return _taken(values, rows)
         if "year" not in table:
             raise InputError(f"'{name}' changes within a site, so `sites` needs the column 'year'.")
         year = np.nan_to_num(whole_counts(table["year"], "year"), nan=-1).astype(np.int64) - self.years[0]
-        known &= (year >= 0) & (year < len(self.years))
-        of_years = _one_for_each(year[known], values[known], len(self.years))
-        if of_years is not None:
-            return of_years[np.repeat(np.arange(len(self.years)), len(self.names))]
-        place = year[known] * len(self.names) + site[known]
-        of_both = _one_for_each(place, values[known], len(self.years) * len(self.names))
-        if of_both is None:
+        is_outside = (site < 0) | (year < 0) | (year >= len(self.years))
+        rows, is_constant = examples(np.where(is_outside, -1, year), numbers, len(self.years))
+        if is_constant:
+            return _taken(values, np.repeat(rows, len(self.names)))
+        place = np.where(is_outside, -1, year * len(self.names) + site)
+        rows, is_constant = examples(place, numbers, self.n_visits.size)
+        if not is_constant:
             raise InputError(f"'{name}' changes within a site and year, so it can enter `detection` only.")
+        of_both = _taken(values, rows)
         if of_both.dtype.kind != "f":
             return of_both
         return self._without_gaps(name, of_both.reshape(len(self.years), -1)).ravel()
+
+    def _sites_in(self, sites: pd.DataFrame) -> Array:
+        """Return each row's place in `names`, or −1 if its site had no visit. Each of `names` must have a row."""
+        site = pd.Index(self.names).get_indexer(sites["site"].to_numpy())
+        has_row = np.bincount(site + 1, minlength=len(self.names) + 1)[1:] > 0
+        if not has_row.all():
+            raise InputError(f"`sites` has no row for the site '{self.names[has_row.argmin()]}'.")
+        return site
 
     def _without_gaps(self, name: str, values: Array) -> Array:
         """Fill the gaps on (year, site) with the sum of a year's and a site's effect, unless the values are codes."""
@@ -117,6 +131,28 @@ class SiteYears:
         return np.where(gaps, mean + of_year + of_site, values)
 
 
+def _site_codes(visits: pd.DataFrame) -> tuple[Array, Array]:
+    """Return each row's place among some sorted labels, and those labels. Some of them may be on no row."""
+    labels = visits["site"].to_numpy()
+    if labels.dtype == np.int64:
+        lowest = int(labels.min())
+        highest = int(labels.max())
+        if highest - lowest < len(labels):  # so close together that nothing need be hashed
+            return labels - lowest, lowest + np.arange(highest - lowest + 1)
+    require_columns(visits, ["site"])
+    return pd.factorize(labels, sort=True)
+
+
+def _years(visits: pd.DataFrame) -> Array:
+    """Return the column `year`, which must hold a whole number in every row."""
+    column = visits["year"]
+    years = column.to_numpy()
+    if years.dtype.kind == "i" and years.min() >= 0:
+        return years.astype(np.int64, copy=False)
+    require_columns(visits, ["year"])
+    return whole_counts(column, "year").astype(np.int64)
+
+
 def _known_mean(values: Array, axis: int) -> Array:
     return np.nansum(values, axis=axis) / np.maximum((~np.isnan(values)).sum(axis=axis), 1)
 
@@ -130,10 +166,14 @@ def _values(column: pd.Series) -> Array:
     return column.to_numpy(float, na_value=np.nan)
 
 
-def _one_for_each(group: Array, values: Array, n_groups: int) -> Array | None:
-    """Return each group's value, which is missing if it has no rows, or None if some group has two values."""
-    example = np.full(n_groups, -1)
-    example[group] = np.arange(len(group))
-    if (values[example[group]] != values).any():
-        return None
-    return pd.api.extensions.take(values, example, allow_fill=True) if example.min() < 0 else values[example]
+def _as_numbers(values: Array) -> Array:
+    """Return numbers that are equal where the values are, and NaN where they are missing."""
+    if values.dtype.kind in "biuf":
+        return values.astype(float, copy=False)
+    codes, _ = pd.factorize(values)
+    return np.where(codes < 0, np.nan, codes)
+
+
+def _taken(values: Array, rows: Array) -> Array:
+    """Return the values of some rows, where the row −1 gives a missing one."""
+    return pd.api.extensions.take(values, rows, allow_fill=True) if rows.min() < 0 else values[rows]
