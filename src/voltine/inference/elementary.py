@@ -1,6 +1,6 @@
-"""Elementary functions for kernels, spelt out because a library call would keep a loop from vectorising.
+"""Elementary functions and sums for kernels, spelt out because a library call would keep a loop from vectorising.
 
-They are right to a few units in the last place.
+The functions are right to a few units in the last place.
 """
 
 import math
@@ -8,6 +8,7 @@ import math
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
+from voltine.inference.arrays import Array
 from voltine.inference.compiled import helper
 
 _LOG_2 = math.log(2)
@@ -64,3 +65,28 @@ def logistic(x: float) -> tuple[float, float]:
     s, positive = small * (1.0 + small) * inverse, x > 0
     softplus = (x if positive else 0.0) + 2.0 * s * _polynomial(_ATANH, s * s)
     return softplus, (1.0 if positive else small) * (2.0 + small) * inverse
+
+
+@helper
+def total(values: Array) -> float:
+    """Return the sum of some values."""
+    found = 0.0
+    for at in range(len(values)):
+        found += values[at]
+    return found
+
+
+@helper
+def dot(first: Array, second: Array) -> float:
+    """Return the sum of two vectors' products."""
+    found = 0.0
+    for at in range(len(first)):
+        found += first[at] * second[at]
+    return found
+
+
+@helper
+def add_times(sums: Array, factor: float, values: Array) -> None:
+    """Add a multiple of one vector to another."""
+    for at in range(len(sums)):
+        sums[at] += factor * values[at]

@@ -11,7 +11,7 @@ import numpy as np
 
 from voltine.inference.arrays import F1, F2, F3, I1, Array, Out1, Out2, Place1
 from voltine.inference.compiled import helper, kernel
-from voltine.inference.elementary import decay, logistic
+from voltine.inference.elementary import add_times, decay, dot, logistic, total
 from voltine.occupancy.colonisation.chain import (
     DETECTION,
     OCCUPIED,
@@ -22,7 +22,6 @@ from voltine.occupancy.colonisation.chain import (
     information_times,
     score_moments,
 )
-from voltine.occupancy.colonisation.sums import add_times, dot, total
 
 
 @helper

@@ -8,12 +8,12 @@ import numpy as np
 
 from voltine.inference.arrays import I1, Array, Out2
 from voltine.inference.compiled import kernel
+from voltine.inference.elementary import dot, total
 from voltine.inference.formulas.aliasing import Basis
 from voltine.inference.formulas.syntax import variables
 from voltine.occupancy.colonisation.chain import DETECTION, INITIAL
 from voltine.occupancy.colonisation.formula_columns import FormulaColumns, Rows, with_intercept
 from voltine.occupancy.colonisation.site_years import SiteYears
-from voltine.occupancy.colonisation.sums import dot, total
 
 
 @dataclass(frozen=True, kw_only=True)

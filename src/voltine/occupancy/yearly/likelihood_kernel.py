@@ -4,7 +4,7 @@ import numpy as np
 
 from voltine.inference.arrays import B1, F1, F2, I1, Array, Place1
 from voltine.inference.compiled import helper, kernel
-from voltine.inference.elementary import logistic
+from voltine.inference.elementary import dot, logistic
 
 _SITES = 256
 
@@ -64,11 +64,11 @@ def derivatives(
             surprise[j], spread[j] = hit - spread[j] * p[j], spread[j] * p[j] * (1.0 - p[j])
 
         for row in range(split):
-            gradient[row] += _dot(residual[:n_sites], x[row, first:])
+            gradient[row] += dot(residual[:n_sites], x[row, first:])
             _add_row(curvature[:n_sites], x[row, first:], x[: row + 1], first, scratch, information[row])
         undoing = -doubt[:n_sites]
         for row in range(len(v)):
-            gradient[split + row] += _dot(surprise[:n_visits], v[row, start:])
+            gradient[split + row] += dot(surprise[:n_visits], v[row, start:])
             _add_row(doubt[:n_sites], expected[row], x, first, scratch, information[split + row])
             _add_row(spread[:n_visits], v[row, start:], v[: row + 1], start, scratch, information[split + row, split:])
             _add_row(undoing, expected[row], expected[: row + 1], 0, scratch, information[split + row, split:])
@@ -126,21 +126,13 @@ def _sum_runs(softplus: Array, p: Array, v: Array, starts: Array, running: Array
 
 
 @helper
-def _dot(values: Array, column: Array) -> float:
-    total = 0.0
-    for j in range(len(values)):
-        total += values[j] * column[j]
-    return total
-
-
-@helper
 def _add_row(weight: Array, column: Array, others: Array, first: int, scratch: Array, out: Array) -> None:
     """Add the weighted products of a column with each of the others, which are read from `first` on."""
     for j in range(len(weight)):
         scratch[j] = weight[j] * column[j]
     odd = len(others) % 2
     if odd:
-        out[0] += _dot(scratch[: len(weight)], others[0, first:])
+        out[0] += dot(scratch[: len(weight)], others[0, first:])
     for number in range(odd, len(others), 2):
         one, other, a, b = others[number, first:], others[number + 1, first:], 0.0, 0.0
         for j in range(len(weight)):
