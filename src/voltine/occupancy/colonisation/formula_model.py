@@ -7,7 +7,8 @@ import numpy as np
 
 from voltine.inference.arrays import Array, blocks, run_starts
 from voltine.occupancy.colonisation.chain import COLONISATION, DETECTION, EXTINCTION, INITIAL, NAMES
-from voltine.occupancy.colonisation.formula_kernel import add_piece, piece_states
+from voltine.occupancy.colonisation.formula_derivatives import add_piece
+from voltine.occupancy.colonisation.formula_kernel import piece_states
 from voltine.occupancy.colonisation.formula_predictor import FormulaPredictor
 from voltine.occupancy.colonisation.site_years import SiteYears
 
@@ -15,7 +16,7 @@ _PIECE = 512
 
 
 class _Piece(NamedTuple):
-    """Some sites, as `add_piece` takes them."""
+    """Some sites, as `conditioned` takes them."""
 
     initial_columns: Array
     of_rate: Array
