@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
+from voltine.errors import first_few
+
 _MOST_NAMES = 3
 
 
@@ -20,8 +22,6 @@ def after_their_species(of_species: Mapping[str, Iterable[str]]) -> list[str]:
 
 
 def _named(species: list[str], n_in_all: int) -> str:
-    if len(species) <= _MOST_NAMES:
-        return ", ".join(species)
-    if len(species) == n_in_all:
+    if _MOST_NAMES < len(species) == n_in_all:
         return f"All {n_in_all:,} species"
-    return f"{', '.join(species[:_MOST_NAMES])} and {len(species) - _MOST_NAMES:,} more"
+    return first_few(species, _MOST_NAMES)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from voltine.errors import InputError, suggestion
+from voltine.errors import InputError, first_few, suggestion
 from voltine.frescalo.model import Baseline, Benchmarking
 from voltine.frescalo.neighbourhoods import BENCHMARK_LIMIT, PHI
 from voltine.inference.frames import require_columns
@@ -134,9 +134,8 @@ def _warnings(sites: pd.DataFrame, unsteady: Sequence[Any]) -> list[str]:
     warnings = []
     unweighted = sites["site"][(sites["status"] == "no_weights") & (sites["n_species"] > 0)].tolist()
     if unweighted:
-        more = f" and {len(unweighted) - _MOST_NAMED:,} more" if len(unweighted) > _MOST_NAMED else ""
-        named = ", ".join(map(str, unweighted[:_MOST_NAMED]))
-        warnings.append(f"Sites with records but no weights are in no time factor: {named}{more}.")
+        named = first_few(unweighted, _MOST_NAMED)
+        warnings.append(f"Sites with records but no weights are in no time factor: {named}.")
     if unsteady:
         warnings.append(f"Too changed to be benchmarks: {', '.join(map(str, unsteady))}.")
     return warnings

@@ -27,8 +27,7 @@ def require_columns(frame: pd.DataFrame, complete: Sequence[str], also: Sequence
 def whole_counts(column: pd.Series, name: str, *, signed: bool = False) -> Array:
     """The column as floats, with NaN for gaps. Fractions are refused, and so are negatives unless `signed`."""
     try:
-        is_plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
-        values = column.to_numpy(float) if is_plain else column.to_numpy(float, na_value=np.nan)
+        values = column.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError):
         raise InputError(f"The column '{name}' must hold numbers.") from None
     wrong = np.zeros(len(values), bool) if signed else values < 0

@@ -18,38 +18,16 @@ from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array
 from voltine.inference.estimate import direction
 from voltine.inference.frames import table_of
+from voltine.scheme.phenology import DAYS_A_DECADE, PhenologyTrend
 from voltine.scheme.surveyed_years import SurveyedYears
 
 _FEWEST_YEARS = 3
 _FEWEST_SITES = 3
 """Sites cannot show their own error with fewer than this, whatever `min_sites` is."""
 
-_DAYS_A_DECADE = 70
-"""A week a year is this many days a decade."""
 
 _DATES = ("peak_week", "mean_week", "mu")
 _IN_WEEKS = (*_DATES, "flight_length", "sigma", "stopover_duration")
-
-
-@dataclass(frozen=True, kw_only=True)
-class _TrendRow:
-    """A row of `phenology_trends.csv`. Brood 0 is the whole flight. The defaults are those of a row with no trend."""
-
-    region: str
-    quantity: str
-    brood: int
-    first_year: int
-    last_year: int
-    slope: float = np.nan
-    lower: float = np.nan
-    upper: float = np.nan
-    days_per_decade: float = np.nan
-    verdict: str = "not assessed"
-    n_years: int = 0
-    n_sites: int
-    """The sites that counted the species in two or more years."""
-    status: str = "too_few_data"
-    reason: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +41,7 @@ class Timing:
 
 @dataclass(frozen=True)
 class _RegionTiming:
-    rows: list[_TrendRow]
+    rows: list[PhenologyTrend]
     fit: TimingFit | None
 
 
@@ -76,7 +54,7 @@ def compare_timing(series: CollatedSeasons, surveyed: SurveyedYears) -> Timing:
         rows += found.rows
         if region == NATIONAL:
             national = found.fit
-    return Timing(trends=table_of(_TrendRow, rows), site_dates=site_dates(national))
+    return Timing(trends=table_of(PhenologyTrend, rows), site_dates=site_dates(national))
 
 
 def _of_region(seasons: list[FittedSeason], series: CollatedSeasons, surveyed: SurveyedYears) -> _RegionTiming:
@@ -87,7 +65,7 @@ def _of_region(seasons: list[FittedSeason], series: CollatedSeasons, surveyed: S
     is_used = np.ones(len(week_starts), bool) if has_broods else _walked_span(seasons, week_starts)
     walked = _walked_years(seasons, week_starts, is_used, surveyed)
     years = walked.years if len(walked.years) else np.array([surveyed.first, surveyed.last])
-    blank = _TrendRow(
+    blank = PhenologyTrend(
         region=seasons[0].region, quantity="", brood=0, first_year=years[0], last_year=years[-1], n_sites=walked.n_sites
     )
     fewest_sites = max(series.settings.min_sites, _FEWEST_SITES)
@@ -115,7 +93,7 @@ def _of_region(seasons: list[FittedSeason], series: CollatedSeasons, surveyed: S
     return _RegionTiming(rows, fit)
 
 
-def _with_line(row: _TrendRow, line: TimingLine | None) -> _TrendRow:
+def _with_line(row: PhenologyTrend, line: TimingLine | None) -> PhenologyTrend:
     if line is None:
         return row
     rising, falling = ("later", "earlier") if row.quantity in _DATES else ("increase", "decline")
@@ -126,7 +104,7 @@ def _with_line(row: _TrendRow, line: TimingLine | None) -> _TrendRow:
         slope=line.slope,
         lower=line.lower,
         upper=line.upper,
-        days_per_decade=_DAYS_A_DECADE * line.slope if row.quantity in _IN_WEEKS else np.nan,
+        days_per_decade=DAYS_A_DECADE * line.slope if row.quantity in _IN_WEEKS else np.nan,
         verdict=direction(line.lower, line.upper, rising=rising, falling=falling),
         n_years=len(line.years),
         status="ok",

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from voltine.assessment.community.index import FEWEST_SPECIES, LEAST_SHARE, CommunityIndex
+from voltine.assessment.verdicts import NOT_ASSESSED
 from voltine.assessment.year_runs import Scatter, YearCorrelation
 from voltine.inference.arrays import Array, quantiles
-from voltine.inference.estimate import Z95
+from voltine.inference.estimate import Z95, direction
 from voltine.inference.lines import fit_lines
 
 _FEWEST_YEARS = 5
@@ -35,7 +36,7 @@ class TrendRow:
     degrees_per_decade: float = np.nan
     lower: float = np.nan
     upper: float = np.nan
-    verdict: str = "not assessed"
+    verdict: str = NOT_ASSESSED
     n_years: int
     status: str = "too_few_data"
     reason: str = f"fewer than {_FEWEST_YEARS} years have an index"
@@ -86,9 +87,8 @@ def trend_row(community: CommunityIndex, region: int, years: Array) -> TrendRow:
     slopes = fit_lines(time, np.where(np.isfinite(drawn), drawn, values), weights)[1]
     of_sampling = Z95 * slopes.std() if len(slopes) else 0.0
     margin = float(np.hypot(scatter.margin(YearCorrelation.chosen("auto")).width, of_sampling))
-    verdict = "no clear change"
-    if abs(slope) > max(margin, 1e-9):
-        verdict = "warmer" if slope > 0 else "cooler"
+    clear = max(margin, 1e-9)
+    verdict = direction(slope - clear, slope + clear, rising="warmer", falling="cooler")
     return replace(
         row,
         degrees_per_decade=10 * slope,

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from voltine.assessment.verdicts import NOT_ASSESSED
 from voltine.assessment.weather.covariates import YearlyWeather
 from voltine.assessment.weather.regression import LEAST_FREEDOM, Effect, Term, WeatherRegression
 from voltine.assessment.weather.subjects import Lack, Subject
@@ -37,7 +38,7 @@ class EffectRow:
     quoted_upper: float = np.nan
     quoted_unit: str
     """The quoted effect is in percent or in days, for a round step of the covariate."""
-    verdict: str = "not assessed"
+    verdict: str = NOT_ASSESSED
     adjusted_for: str = ""
     alone: float = np.nan
     alone_lower: float = np.nan
@@ -189,7 +190,7 @@ def _with_timing(row: EffectRow, meaning: YearlyWeather, last_day: float, *, has
     notes = ["the date is the first brood's"] if has_broods and row.response == FLIGHT_DATE else []
     if _is_after(meaning, last_day):
         notes.append(f"its months come after {event}, so it cannot be a cause. With `lag: 1` it is the year before's")
-        row = replace(row, status="after_flight", verdict="not assessed")
+        row = replace(row, status="after_flight", verdict=NOT_ASSESSED)
     elif meaning.last_day > last_day + SLACK_DAYS:
         weeks = (meaning.last_day - last_day) / 7
         notes.append(f"its months end {weeks:.0f} weeks after {event}, so only their earlier part can be a cause")

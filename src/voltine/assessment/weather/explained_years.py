@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from voltine.assessment.verdicts import NOT_ASSESSED
 from voltine.assessment.weather.between_years import Limited
 from voltine.assessment.weather.effects import LEAST_YEARS_KEPT, possible_causes
 from voltine.assessment.weather.regression import LEAST_FREEDOM, Model, Term, WeatherRegression
@@ -35,7 +36,7 @@ class YearRow:
     unexplained: float = np.nan
     share_explained: float = np.nan
     """The weather's part of the departure on the log scale, held between 0 and 1."""
-    verdict: str = "not assessed"
+    verdict: str = NOT_ASSESSED
     anomalies: str = ""
     """How the year's weather differed from its own long-term line, in words."""
     status: str = "ok"

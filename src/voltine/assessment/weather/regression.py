@@ -13,7 +13,6 @@ import numpy as np
 from voltine.assessment.weather.between_years import BetweenYears
 from voltine.assessment.weather.covariates import SiteWeather
 from voltine.assessment.weather.responses import Response
-from voltine.assessment.weather.two_way import TwoWay
 from voltine.assessment.weather.within_years import WithinYears, last_year
 from voltine.inference.arrays import Array
 
@@ -128,8 +127,7 @@ class WeatherRegression:
         split = self.response.split
         found = []
         for number, weather in enumerate(self.weather):
-            is_known = np.isfinite(weather.values)
-            own = split if is_known[split.weights > 0].all() else TwoWay(split.weights * is_known)
+            own = split.where_known(weather.values)
             values = self.about_line(own.year_effects(weather.values))
             varies = (np.abs(values) > self._rounding(number)).any()
             found.append(values * varies)

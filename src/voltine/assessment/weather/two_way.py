@@ -37,6 +37,11 @@ class TwoWay:
         """Each year's number among the groups of years that sites link. Only years of one group can be compared."""
         return connected_components(self._links > 0, directed=False)[1]
 
+    def where_known(self, values: Array) -> "TwoWay":
+        """Return the split that gives no weight to the places where some values are missing."""
+        is_known = np.isfinite(values)
+        return self if is_known[self.weights > 0].all() else TwoWay(self.weights * is_known)
+
     def year_effects(self, values: Array) -> Array:
         """Return each year's effect, up to a constant for each group. It is NaN in a year that has no weight."""
         effects = self._covariance @ np.sum(self.weights * self._about_sites(values), axis=0)

@@ -55,9 +55,7 @@ class WithinYears:
         split = TwoWay(weights)
         columns = []
         for values in [*weather, last_year(response.local, 0), response.local]:
-            is_known = np.isfinite(values)
-            own = split if is_known[weights > 0].all() else TwoWay(weights * is_known)
-            columns.append(own.residuals(values).T)
+            columns.append(split.where_known(values).residuals(values).T)
         table = np.stack(columns, axis=2)
         n_years = np.count_nonzero(weights, axis=1)
         after_site_means = 1 - 1 / np.maximum(n_years, 1)

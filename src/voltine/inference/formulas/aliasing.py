@@ -49,8 +49,6 @@ class Basis:
 
     def to_all(self, n_columns: int) -> Array:
         """Like `transform`, but to the coefficients of every column, with zeros for the dropped ones."""
-        if len(self.kept) == n_columns:
-            return self.transform
         transform = np.zeros((n_columns, len(self.kept)))
         transform[self.kept] = self.transform
         return transform

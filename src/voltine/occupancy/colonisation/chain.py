@@ -246,20 +246,20 @@ def information_times(
                 with_state[cell] += sign * with_step
 
 
-@helper
-def differentiate(
-    initial: Array,
-    rates: Array,
-    posterior: Array,
-    slope: Array,
-    predictors: Array,
-    directions: Array,
-    weight: Array,
-    year_scores: Array,
-    direction_scores: Array,
-    between_years: Array,
-    with_years: Array,
-    between_directions: Array,
+@kernel
+def differentiate_chains(
+    initial: F1,
+    rates: F3,
+    posterior: F3,
+    slope: F2,
+    predictors: I1,
+    directions: F3,
+    weight: F1,
+    year_scores: Out3,
+    direction_scores: Out2,
+    between_years: Out2,
+    with_years: Out3,
+    between_directions: Out3,
 ) -> None:
     """Give the chains' scores, and add their weighted information, in the years' levels and in some *directions*.
 
@@ -312,35 +312,3 @@ def differentiate(
                 for cell in range(n_cells):
                     both = values[0, cell] * directions[other, 0, cell]
                     between_directions[one, other, cell] += weight[cell] * both * initial[cell] * (1.0 - initial[cell])
-
-
-@kernel
-def differentiate_chains(
-    initial: F1,
-    rates: F3,
-    posterior: F3,
-    slope: F2,
-    predictors: I1,
-    directions: F3,
-    weight: F1,
-    year_scores: Out3,
-    direction_scores: Out2,
-    between_years: Out2,
-    with_years: Out3,
-    between_directions: Out3,
-) -> None:
-    """Do as `differentiate` does."""
-    differentiate(
-        initial,
-        rates,
-        posterior,
-        slope,
-        predictors,
-        directions,
-        weight,
-        year_scores,
-        direction_scores,
-        between_years,
-        with_years,
-        between_directions,
-    )

@@ -13,7 +13,8 @@ from voltine.occupancy.colonisation.chain import COLONISATION, EXTINCTION, INITI
 from voltine.occupancy.colonisation.likelihood import Likelihood
 from voltine.occupancy.colonisation.model import Model
 from voltine.occupancy.colonisation.searches import Searches
-from voltine.occupancy.space_time.fit import FEWEST_DRAWS, Unfittable
+from voltine.occupancy.space_time.fit import FEWEST_DRAWS
+from voltine.occupancy.unfittable import Unfittable, careful_arithmetic
 
 _FIRST_EXTINCTION = 0.1
 
@@ -49,11 +50,9 @@ def fit_species(model: Model, searches: Searches, random: np.random.Generator) -
         Unfittable: If no mode is found.
     """
     likelihood = Likelihood(model, searches)
-    try:
+    with careful_arithmetic():
         smooth = _mode(likelihood, _start(model, searches)).concave()
         draws, deviations = smooth.draws(FEWEST_DRAWS, random)
-    except (linalg.LinAlgError, ValueError, ZeroDivisionError) as error:
-        raise Unfittable("not_converged", f"the arithmetic broke down ({error})") from error
     return Fitted(likelihood=likelihood, smooth=smooth, draws=draws, deviations=deviations)
 
 

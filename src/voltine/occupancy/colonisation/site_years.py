@@ -5,7 +5,7 @@ import pandas as pd
 
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.inference.formulas.syntax import require, variables
+from voltine.inference.formulas.syntax import require
 from voltine.inference.frames import detections, require_columns, whole_counts
 from voltine.occupancy.colonisation.visit_order import arrange, examples, extent
 
@@ -57,8 +57,7 @@ class SiteYears:
 
     def require(self, formula: str) -> None:
         """Refuse a formula that names a column which neither table has."""
-        if not self._columns.issuperset(variables(formula)):
-            require(formula, self._columns)
+        require(formula, self._columns)
 
     def of_visits(self, name: str) -> Array:
         """Return a covariate's value for each visit."""

@@ -25,9 +25,10 @@ from voltine.occupancy.colonisation.tables import (
     with_earlier_years,
 )
 from voltine.occupancy.space_time.area import Area
-from voltine.occupancy.space_time.fit import FEWEST_DRAWS, Unfittable
+from voltine.occupancy.space_time.fit import FEWEST_DRAWS
 from voltine.occupancy.space_time.histories import Presences
 from voltine.occupancy.space_time.result import SpaceTimeResult
+from voltine.occupancy.unfittable import Unfittable
 
 _YEARS_BEFORE_A_RECORD = 5
 """A chain starts at most this long before the first record. Earlier years hold no event, so the rates would wander."""

@@ -12,13 +12,15 @@ from voltine.inference.estimate import direction
 from voltine.inference.frames import stacked_columns, table_of
 from voltine.occupancy.flight_dates import departures
 from voltine.occupancy.flight_dates.curve import SeasonSpline
-from voltine.occupancy.flight_dates.fit import FlightFit, NoDates
+from voltine.occupancy.flight_dates.fit import FlightFit
 from voltine.occupancy.flight_dates.model import FlightModel
 from voltine.occupancy.flight_dates.new_year import runs_all_year, with_whole_flights
 from voltine.occupancy.flight_dates.season import after_dip, dips_between_broods, require_season
 from voltine.occupancy.flight_dates.tables import BY_YEAR, FitRow, FlightDates, TrendRow
 from voltine.occupancy.flight_dates.timings import Timing, timings
 from voltine.occupancy.flight_dates.visits import DatedVisits, Places, Repeats
+from voltine.occupancy.unfittable import Unfittable
+from voltine.scheme.phenology import DAYS_A_DECADE
 from voltine.scheme.surveyed_years import SurveyedYears
 
 _FEWEST_CELL_YEARS = 50
@@ -27,8 +29,6 @@ _FEWEST_SITES = 3
 
 _FEWEST_YEARS = 5
 
-_DAYS_A_DECADE = 70
-"""A week a year is this many days a decade."""
 
 _LOWEST_BLUNTED = -3.0
 """Below this log share of its peak, a curve is too poorly known to say where it is blunted."""
@@ -62,13 +62,11 @@ def analyse_flight_dates(
         n_visits=len(repeats.run),
         n_detections=int(repeats.n_detections.sum()),
     )
-    blank = TrendRow(
-        first_year=surveyed.first, last_year=surveyed.last, n_sites=repeats.n_sites, status="too_few_data", reason=""
-    )
+    blank = TrendRow(first_year=surveyed.first, last_year=surveyed.last, n_sites=repeats.n_sites)
     try:
         _require_repeats(repeats, min_sites)
         found = _fitted_timings(repeats, places, _between_dated_years(surveyed, np.array(years)[n_sites >= min_sites]))
-    except NoDates as failure:
+    except Unfittable as failure:
         undated = {"quantity": "mean_week", "brood": 0, "status": failure.status, "reason": failure.reason}
         return FlightDates(
             dates=stacked_columns([_without_dates(np.array(years), n_sites) | undated], BY_YEAR),
@@ -85,11 +83,11 @@ def analyse_flight_dates(
 def _require_repeats(repeats: Repeats, min_sites: int) -> None:
     fewest_sites = max(min_sites, _FEWEST_SITES)
     if repeats.n_sites < fewest_sites:
-        raise NoDates("too_few_data", f"fewer than {fewest_sites} cells {_COMPARED} in one year")
+        raise Unfittable("too_few_data", f"fewer than {fewest_sites} cells {_COMPARED} in one year")
     if len(repeats) < _FEWEST_CELL_YEARS:
-        raise NoDates("too_few_data", f"fewer than {_FEWEST_CELL_YEARS} cell-years {_COMPARED}")
+        raise Unfittable("too_few_data", f"fewer than {_FEWEST_CELL_YEARS} cell-years {_COMPARED}")
     if repeats.visits.detected.all():
-        raise NoDates("too_few_data", "no fair visit missed it in a cell and year where it was found")
+        raise Unfittable("too_few_data", "no fair visit missed it in a cell and year where it was found")
 
 
 def _between_dated_years(surveyed: SurveyedYears, dated: Array) -> SurveyedYears:
@@ -157,9 +155,9 @@ def _with_trend(blank: TrendRow, timing: Timing) -> TrendRow:
         slope=trend.estimate.item(),
         lower=trend.lower.item(),
         upper=trend.upper.item(),
-        days_per_decade=_DAYS_A_DECADE * trend.estimate.item(),
-        days_lower=_DAYS_A_DECADE * trend.lower.item(),
-        days_upper=_DAYS_A_DECADE * trend.upper.item(),
+        days_per_decade=DAYS_A_DECADE * trend.estimate.item(),
+        days_lower=DAYS_A_DECADE * trend.lower.item(),
+        days_upper=DAYS_A_DECADE * trend.upper.item(),
         verdict=direction(trend.lower.item(), trend.upper.item(), rising="later", falling="earlier"),
         n_years=len(years),
         status="ok",

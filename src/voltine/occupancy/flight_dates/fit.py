@@ -5,24 +5,15 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import linalg
 
 from voltine.inference.arrays import Array
 from voltine.inference.smooths.laplace import SmoothFit, first_deviations, settle
 from voltine.occupancy.flight_dates.model import Evaluation, FlightModel
+from voltine.occupancy.unfittable import Unfittable, careful_arithmetic
 
 _LEAST_DISPERSION = 0.05
 _SMALL_CHANGE = 0.1
 """A fit is made again if the scatter differs by more than this share from what it was scaled to."""
-
-
-class NoDates(Exception):
-    """The data give no flight dates."""
-
-    def __init__(self, status: str, reason: str) -> None:
-        super().__init__(status, reason)
-        self.status = status
-        self.reason = reason
 
 
 @dataclass
@@ -75,7 +66,7 @@ class FlightFit:
         """Find the mode, starting from the fit of a simpler model if there is one.
 
         Raises:
-            NoDates: If there is no mode.
+            Unfittable: If there is no mode.
         """
         start = np.zeros(model.size)
         deviations = first_deviations(model.penalties)
@@ -83,7 +74,7 @@ class FlightFit:
         if simpler:
             start = model.taken_from(simpler.model, simpler.smooth.mode)
             likelihood.dispersion = simpler.dispersion
-        try:
+        with careful_arithmetic():
             smooth = settle(likelihood.expansion(start, deviations), likelihood)
             before = likelihood.dispersion
             likelihood.dispersion = likelihood.scatter(smooth)
@@ -93,10 +84,8 @@ class FlightFit:
             else:
                 smooth = replace(rescaled, converged=smooth.converged)
             is_proper = smooth.converged and np.isfinite(smooth.covariance).all()
-        except (linalg.LinAlgError, ValueError) as error:
-            raise NoDates("not_converged", f"the arithmetic broke down ({error})") from error
         if not is_proper:
-            raise NoDates("not_converged", "the gradient did not vanish")
+            raise Unfittable("not_converged", "the gradient did not vanish")
         scores = likelihood.evaluate(smooth.mode).scores / likelihood.dispersion
         return cls(model=model, smooth=smooth, dispersion=likelihood.dispersion, scores=scores)
 

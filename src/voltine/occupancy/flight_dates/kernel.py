@@ -1,13 +1,9 @@
 """The compiled likelihood of which of a cell-year's visits had its detections."""
 
-from typing import Annotated
-
 import numpy as np
 
-from voltine.inference.arrays import F1, F2, I1, Array, Out1, Out2
+from voltine.inference.arrays import F1, F2, I1, I2, Array, Out1, Out2
 from voltine.inference.compiled import helper, kernel
-
-I2 = Annotated[Array, "int64", 2, False]
 
 
 @helper

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import expit
 
 from voltine.inference.arrays import Array
-from voltine.occupancy.flight_dates.fit import FlightFit, NoDates
+from voltine.occupancy.flight_dates.fit import FlightFit
+from voltine.occupancy.unfittable import Unfittable
 
 _QUIET = np.log(0.3)
 """A species is out of its flight when the chance of finding it is below 30% of that at its peak."""
@@ -28,23 +29,23 @@ def require_season(fit: FlightFit) -> None:
     """Refuse a curve that has no clear start and end among the visits.
 
     Raises:
-        NoDates: With the status `no_season`, `season_cut_off` or `too_few_data`.
+        Unfittable: With the status `no_season`, `season_cut_off` or `too_few_data`.
     """
     curve = fit.log_curve
     peak = int(curve.argmax())
     margin = 2 * fit.errors_against(peak)
     is_flying = (curve > _QUIET) & (curve - margin > _SURELY_FLYING)
     if fit.model.spline.all_year and is_flying[[0, -1]].any():
-        raise NoDates("no_season", "it is found all year round")
+        raise Unfittable("no_season", "it is found all year round")
     if is_flying.all():
-        raise NoDates("no_season", "it is found all through the season of the visits")
+        raise Unfittable("no_season", "it is found all through the season of the visits")
     cut = [side for side, day in {"begin": 0, "end": -1}.items() if is_flying[day]]
     if cut:
-        raise NoDates("season_cut_off", f"it is flying when the season's visits {' and when they '.join(cut)}")
+        raise Unfittable("season_cut_off", f"it is flying when the season's visits {' and when they '.join(cut)}")
     # The few visits at the very ends say little, so each side needs only some day that is surely quiet.
     is_quiet = curve + margin < _SURELY_QUIET
     if curve[[0, -1]].max() > _QUIET or not (is_quiet[:peak].any() and is_quiet[peak:].any()):
-        raise NoDates("too_few_data", "too few visits fall before and after its flight to show a season")
+        raise Unfittable("too_few_data", "too few visits fall before and after its flight to show a season")
 
 
 def dips_between_broods(fit: FlightFit) -> list[float]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.frames import no_rows
+from voltine.scheme.phenology import PhenologyTrend
 
 BY_YEAR = ["region", "year", "quantity", "brood", "estimate", "lower", "upper", "status", "n_sites", "reason"]
 
@@ -33,24 +34,12 @@ class FitRow:
 
 
 @dataclass(frozen=True, kw_only=True)
-class TrendRow:
+class TrendRow(PhenologyTrend):
     """A row of `flight_date_trends.csv`. The defaults are those of a row with no trend."""
 
     region: str = NATIONAL
     quantity: str = "mean_week"
     brood: int = 0
-    first_year: int
-    last_year: int
-    slope: float = np.nan
-    lower: float = np.nan
-    upper: float = np.nan
-    """These three are in weeks a year."""
-    days_per_decade: float = np.nan
-    verdict: str = "not assessed"
-    n_years: int = 0
-    n_sites: int
-    status: str
-    reason: str
     days_lower: float = np.nan
     days_upper: float = np.nan
 

@@ -12,10 +12,11 @@ from voltine.occupancy.space_time.fair_lists import (
     unfair_visits,
     with_lone_trials,
 )
-from voltine.occupancy.space_time.fit import Fitted, Unfittable, fit_species
+from voltine.occupancy.space_time.fit import Fitted, fit_species
 from voltine.occupancy.space_time.histories import Presences, SpeciesVisits
 from voltine.occupancy.space_time.likelihood import SpaceTimeLikelihood
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
+from voltine.occupancy.unfittable import Unfittable
 
 
 @dataclass(frozen=True)

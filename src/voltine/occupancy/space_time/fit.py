@@ -1,12 +1,10 @@
 """Fit the space-time model to one species, or say why it cannot be fitted."""
 
 import contextlib
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from voltine.inference.arrays import Array
 from voltine.inference.smooths.bordered import BorderedFit
@@ -18,6 +16,7 @@ from voltine.occupancy.space_time.likelihood import SpaceTimeLikelihood
 from voltine.occupancy.space_time.model import Model, histories_of
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
 from voltine.occupancy.space_time.trial import Expanded, asked_for, is_borne_out
+from voltine.occupancy.unfittable import Unfittable, careful_arithmetic
 
 FINER = Accuracy(nodes=64, modes=6, precision="float64", detection_nodes=11)
 """The accuracy of the information at the mode and of predictions. It also checks the quadrature that found the mode."""
@@ -28,15 +27,6 @@ LARGEST_DISAGREEMENT = 0.5
 FEWEST_REPEATS = 2
 FEWEST_DRAWS = 1000
 """Standard errors come from at least this many draws, so they do not depend on the number of replicates below it."""
-
-
-class Unfittable(Exception):
-    """The data give no fit."""
-
-    def __init__(self, status: str, reason: str) -> None:
-        super().__init__(status, reason)
-        self.status = status
-        self.reason = reason
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,16 +96,7 @@ def fit_species(area: Area, visits: SpeciesVisits, settings: SpaceTimeSettings, 
     return _finished(first, settings, random)
 
 
-@contextlib.contextmanager
-def _careful_arithmetic() -> Iterator[None]:
-    """Turn a breakdown of the arithmetic into a status."""
-    try:
-        yield
-    except (linalg.LinAlgError, ValueError, ZeroDivisionError) as error:
-        raise Unfittable("not_converged", f"the arithmetic broke down ({error})") from error
-
-
-@_careful_arithmetic()
+@careful_arithmetic()
 def _first_mode(likelihood: SpaceTimeLikelihood) -> Expanded:
     """Return the mode under the usual quadrature."""
     model = likelihood.model
@@ -127,7 +108,7 @@ def _first_mode(likelihood: SpaceTimeLikelihood) -> Expanded:
     return Expanded(likelihood, fit)
 
 
-@_careful_arithmetic()
+@careful_arithmetic()
 def _wider_mode(first: Expanded, settings: SpaceTimeSettings) -> Expanded | None:
     """Return the mode with the terms on trial, or None if the data do not ask for them."""
     wider = asked_for(first, settings)
@@ -139,7 +120,7 @@ def _wider_mode(first: Expanded, settings: SpaceTimeSettings) -> Expanded | None
     return replace(wider, fit=fit)
 
 
-@_careful_arithmetic()
+@careful_arithmetic()
 def _finished(found: Expanded, settings: SpaceTimeSettings, random: np.random.Generator) -> Fitted:
     """Check a mode against the finer quadrature, and draw the coefficients."""
     whole, quadrature_error = _checked_mode(found.likelihood, found.fit)

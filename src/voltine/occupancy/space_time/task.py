@@ -12,7 +12,7 @@ from voltine.inference.frames import no_rows
 from voltine.inference.streams import stream
 from voltine.occupancy.space_time.area import Area
 from voltine.occupancy.space_time.fair_fit import FairFit, fit_fairly
-from voltine.occupancy.space_time.fit import FEWEST_DRAWS, Unfittable
+from voltine.occupancy.space_time.fit import FEWEST_DRAWS
 from voltine.occupancy.space_time.histories import Presences, SpeciesVisits
 from voltine.occupancy.space_time.indices import Indices, indices
 from voltine.occupancy.space_time.occupied import IndexMasks
@@ -21,6 +21,7 @@ from voltine.occupancy.space_time.posterior import Posterior, UnderPrior
 from voltine.occupancy.space_time.result import SpaceTimeResult
 from voltine.occupancy.space_time.spec import SpaceTimeSettings
 from voltine.occupancy.tables import FITS, MODELS, PARAMETERS, ROC, RegionCoverage, index_table
+from voltine.occupancy.unfittable import Unfittable
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,6 +11,7 @@ from voltine.config.frescalo import Frescalo
 from voltine.covariates.geometry import parse_crs
 from voltine.covariates.grid import Grid
 from voltine.covariates.squares import SQUARE_METRES
+from voltine.errors import first_few
 from voltine.frescalo.default_periods import default_periods, period_numbers
 from voltine.frescalo.squares import Lattice, SquareRecords
 from voltine.inference.arrays import Array
@@ -170,9 +171,8 @@ class Coarsening:
         weights = read_square_weights(self.settings.weights, lattice, self.table.ledger)
         lacking = name_squares(lattice, np.setdiff1d(key[self.tally.kept], weights["site"]))
         if lacking:
-            more = f" and {len(lacking) - _MOST_NAMED:,} more" if len(lacking) > _MOST_NAMED else ""
             self.table.warn(
-                f"`frescalo.weights` has no neighbours for {', '.join(lacking[:_MOST_NAMED])}{more}, whose records are "
+                f"`frescalo.weights` has no neighbours for {first_few(lacking, _MOST_NAMED)}, whose records are "
                 "in no time factor. Add their weights, or remove the key to have all of them built."
             )
         self.tally.drop(~np.isin(key, np.union1d(weights["site"], weights["neighbour"])), NO_WEIGHTS)
