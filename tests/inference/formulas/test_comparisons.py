@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.special import expit
 
@@ -63,6 +63,7 @@ def test_text_may_hold_what_would_be_syntax(text):
 
 @settings(derandomize=True, deadline=None, max_examples=60, database=None)
 @given(st.text(max_size=8))
+@example("_real_")
 def test_any_text_is_matched(text):
     assert_text_is_matched(text)
 

@@ -11,7 +11,7 @@ from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.inference.formulas.arithmetic import ELEMENTWISE, Arithmetic, arithmetic, finite
 from voltine.inference.formulas.matching import require_kinds
-from voltine.inference.formulas.quoting import as_code, as_written, hidden_texts
+from voltine.inference.formulas.quoting import as_code, as_written, hidden_texts, outside_text
 from voltine.inference.formulas.syntax import parse, require
 from voltine.inference.formulas.units import REAL, reading_real_units
 
@@ -46,7 +46,7 @@ def build_design(formula: str, frame: pd.DataFrame) -> tuple[Design, Array]:
     require(formula, frame.columns)
     require_kinds(formula, frame)
     design, matrix = _built(reading_real_units(formula, frame), frame)
-    return replace(design, columns=tuple(name.replace(REAL, "") for name in design.columns)), matrix
+    return replace(design, columns=tuple(outside_text(name, REAL, "") for name in design.columns)), matrix
 
 
 def _built(formula: str, frame: pd.DataFrame) -> tuple[Design, Array]:

@@ -46,6 +46,16 @@ def as_written(code: str) -> str:
     return _HIDDEN.sub(lambda found: quoted(texts[found[0]]), code)
 
 
+def outside_text(written: str, old: str, new: str) -> str:
+    """Replace a string wherever it is not in quoted text.
+
+    >>> outside_text("I(ab == 'ab')", "a", "")
+    "I(b == 'ab')"
+    """
+    parts = re.split(rf"(`[^`]*`|{_QUOTED})", written)
+    return "".join(part if re.fullmatch(_QUOTED, part) else part.replace(old, new) for part in parts)
+
+
 def quoted(text: str) -> str:
     """Return text as a formula would spell it."""
     mark = '"' if "'" in text else "'"
