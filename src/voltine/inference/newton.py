@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voltine.inference.arrays import Array, blocks
-from voltine.inference.trust_region import drop_followers, judge, propose
+from voltine.inference.trust_region import judge, next_trials
 
 Derivatives = tuple[Array, Array, Array]
 """Per problem: the log-likelihood, its gradient, and the information (minus its Hessian)."""
@@ -69,25 +69,13 @@ def maximise(
         value, gradient, information = (np.require(part, float, ["C", "W"]) for part in objective(theta, rows))
         rows = rows[np.isfinite(value)]
         for iteration in range(iterations):
-            steps, gains, shifts = propose(gradient, information, radii, rows)
-            if merge:
-                drop_followers(theta, value, converged, rows, steps, gains, shifts)
-            leaving = ~(gains >= tolerance)
-            if leaving.any():
-                # A small gain counts only if it is not small because the trust region has collapsed.
-                done = (gains < tolerance) & ((shifts == 0) | (radii[rows] > 1e-2))
-                exact = done & (shifts == 0) & (np.abs(steps).max(axis=1, initial=0) < 0.1)
-                theta[rows[exact]] += steps[exact]
-                value[rows[exact]] += gains[exact]
-                converged[rows[done]] = True
-                staying = ~done & (gains > 0) & (radii[rows] > 1e-9)
-                rows, steps, gains = rows[staying], steps[staying], gains[staying]
-            if race and iteration >= 12 and converged.any():
-                hopeful = value[rows] + 200 * gains > value[converged].max() - 20
-                rows, steps, gains = rows[hopeful], steps[hopeful], gains[hopeful]
+            is_racing = race and iteration >= 12
+            rows, steps, gains, trials = next_trials(
+                theta, value, gradient, information, radii, converged, rows, tolerance, is_racing, merge
+            )
             if not len(rows):
                 break
-            judge(theta, value, gradient, information, radii, rows, steps, gains, *objective(theta[rows] + steps, rows))
+            judge(theta, value, gradient, information, radii, rows, steps, gains, *objective(trials, rows))
     return Maxima(theta, value, information, converged)
 
 
