@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.linalg import lapack
 
 from voltine.inference.arrays import Array
+from voltine.inference.frames import parameter_table
 from voltine.inference.newton import Maxima
 
 Z95 = 1.959963984540054
@@ -49,7 +50,7 @@ class Estimate:
 
     def table(self) -> pd.DataFrame:
         """One row per parameter: `parameter`, `estimate` and `se`."""
-        return pd.DataFrame({"parameter": list(self.names), "estimate": self.values, "se": self.se})
+        return parameter_table(self.names, self.values, self.se)
 
     def draws(self, count: int, random: np.random.Generator) -> Array:
         """Parameter vectors from the estimate's normal approximation, or NaN where it has none."""

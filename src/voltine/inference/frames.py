@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.internals import create_dataframe_from_blocks
 
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
+
+_OF_PARAMETERS = pd.Index(["parameter", "estimate", "se"])
 
 
 def require_columns(frame: pd.DataFrame, complete: Sequence[str], also: Sequence[str] = ()) -> None:
@@ -65,6 +68,23 @@ def no_rows(columns: Sequence[str]) -> pd.DataFrame:
 @functools.lru_cache(maxsize=64)
 def _no_rows(*columns: str) -> pd.DataFrame:
     return pd.DataFrame(np.empty((0, len(columns)), object), columns=list(columns))
+
+
+def parameter_table(names: Sequence[str], estimates: Array, errors: Array) -> pd.DataFrame:
+    """Return a table of `parameter`, `estimate` and `se`. The usual constructor would cost a fifth of a small fit.
+
+    >>> parameter_table(["slope"], np.array([2.0]), np.array([0.5])).to_dict("records")
+    [{'parameter': 'slope', 'estimate': 2.0, 'se': 0.5}]
+    """
+    text = _as_text(*names).copy()
+    numbers = np.array([estimates, errors], float).reshape(2, len(names))
+    blocks = [(text, np.array([0])), (numbers, np.array([1, 2]))]
+    return create_dataframe_from_blocks(blocks, pd.RangeIndex.from_range(range(len(names))), _OF_PARAMETERS.view())
+
+
+@functools.lru_cache(maxsize=64)
+def _as_text(*names: str) -> pd.api.extensions.ExtensionArray:
+    return pd.array(names, dtype=pd.StringDtype(na_value=np.nan))
 
 
 def laid_out(table: pd.DataFrame, column: str, years: Array, axis: str, labels: pd.Index) -> Array:

@@ -11,6 +11,7 @@ from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.inference.estimate import FLAT_SE, Z95, Estimate, delta_se, undetermined
 from voltine.inference.formulas.syntax import variables
+from voltine.inference.frames import parameter_table
 from voltine.inference.streams import stream
 from voltine.occupancy.colonisation import yearly
 from voltine.occupancy.colonisation.chain import COLONISATION, DETECTION, EXTINCTION, INITIAL, NAMES
@@ -94,7 +95,7 @@ class ColonisationFit:
             names = [*names, "sd:colonisation_years", "sd:extinction_years"]
             values = np.append(values, self._fit.deviations[0])
             errors = np.append(errors, self._fit.deviations[1:].std(axis=0, ddof=1))
-        return pd.DataFrame({"parameter": names, "estimate": values, "se": errors}, copy=False)
+        return parameter_table(names, values, errors)
 
     def _usable(self) -> FormulaModel:
         if self._model is None or self.status == "not_converged":
