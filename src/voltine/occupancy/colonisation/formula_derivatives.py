@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from voltine.inference.arrays import F1, F2, F3, I1, Array, Out1, Out2, Place1
+from voltine.inference.arrays import F2, F3, I1, Array, Out1, Out2, Out3
 from voltine.inference.compiled import helper, kernel
-from voltine.inference.elementary import dot, total
+from voltine.inference.elementary import add_times, dot, total
 from voltine.occupancy.colonisation.chain import (
+    COLONISATION,
     DETECTION,
+    EXTINCTION,
     OCCUPIED,
     add_between_years,
     information_times,
@@ -23,130 +25,187 @@ def _add_both(information: Array, one: int, other: int, value: float) -> None:
 
 
 @helper
+def _add_initial(
+    initial: Array, occupied: Array, columns: Array, moves: Array, gradient: Array, information: Array
+) -> None:
+    """Add the gradient of the first year's occupancy and its information were z known, and fill in its `moves`."""
+    first = 3 * len(occupied)
+    for one in range(len(columns)):
+        weighted = np.empty(len(initial))
+        for site in range(len(initial)):
+            moves[one, 0, site] = columns[one, site]
+            weighted[site] = initial[site] * (1.0 - initial[site]) * columns[one, site]
+        gradient[first + one] += dot(occupied[0], columns[one]) - dot(initial, columns[one])
+        for other in range(one + 1):
+            _add_both(information, first + one, first + other, dot(weighted, columns[other]))
+
+
+@helper
 def _add_visits(
     occupied: Array,
-    misses: Array,
-    starts: Array,
-    site_year: Array,
+    residuals: Array,
+    first_layers: Array,
     columns: Array,
-    detected: Array,
-    gradient: Array,
+    first_slope: int,
+    slope: Array,
+    moves: Array,
     information: Array,
 ) -> None:
-    """Add detection's gradient, and its mean information were the sites' states known."""
-    n_years = (len(starts) - 1) // 2
-    first_slope = len(gradient) - len(columns)
-    residual = np.ones(len(misses))
-    for visit in range(starts[n_years]):
-        residual[visit] = occupied[site_year[visit]]
-    weight = np.empty(len(misses))
-    for visit in range(len(misses)):
-        weight[visit] = residual[visit] * misses[visit] * (1.0 - misses[visit])
-        residual[visit] *= detected[visit] - 1.0 + misses[visit]
-    for run in range(2 * n_years):
-        level = DETECTION * n_years + run % n_years
-        own = slice(starts[run], starts[run + 1])
-        gradient[level] += total(residual[own])
-        information[level, level] += total(weight[own])
-        for column in range(len(columns)):
-            _add_both(information, first_slope + column, level, dot(weight[own], columns[column][own]))
-    for column in range(len(columns)):
-        gradient[first_slope + column] += dot(residual, columns[column])
-        for other in range(column + 1):
-            both = 0.0
-            for visit in range(len(weight)):
-                both += weight[visit] * columns[column, visit] * columns[other, visit]
-            _add_both(information, first_slope + column, first_slope + other, both)
-
-
-@helper
-def _fill_moves(misses: Array, site_year: Array, columns: Array, slope: Array, moves: Array) -> None:
-    """Add up how the log chance of missing the species in each site-year moves with detection's level and slopes."""
-    for visit in range(len(misses)):
-        slope[site_year[visit]] += misses[visit] - 1.0
-    for column in range(len(columns)):
-        for visit in range(len(misses)):
-            moves[column, site_year[visit]] += (misses[visit] - 1.0) * columns[column, visit]
-
-
-@helper
-def _add_with_levels(place: int, product: Array, slope: Array, scale: Array, information: Array) -> None:
-    """Add a slope's information with the levels, from the product that `information_times` gives, scaled by site."""
-    n_years, n_sites = slope.shape
+    """Add detection's mean information were z known, and its scores in an occupied site-year to `slope` and `moves`."""
+    n_years, n_sites = occupied.shape
+    weight = np.empty(n_sites)
+    weighted = np.empty(n_sites)
     for year in range(n_years):
-        for rate in range(2):
-            _add_both(information, place, rate * n_years + year, dot(product[rate, year], scale))
-        with_detection = 0.0
+        level = DETECTION * n_years + year
+        for layer in range(np.uint64(first_layers[year]), np.uint64(first_layers[year + 1])):
+            of_level = 0.0
+            for site in range(n_sites):
+                residual = residuals[layer, site]
+                slope[year, site] += residual
+                weight[site] = occupied[year, site] * abs(residual) * (1.0 - abs(residual))
+                of_level += weight[site]
+            information[level, level] += of_level
+            for one in range(len(columns)):
+                with_level = 0.0
+                with_itself = 0.0
+                for site in range(n_sites):
+                    value = columns[one, layer, site]
+                    moves[one, year, site] += residuals[layer, site] * value
+                    weighted[site] = weight[site] * value
+                    with_level += weighted[site]
+                    with_itself += weighted[site] * value
+                _add_both(information, first_slope + one, level, with_level)
+                information[first_slope + one, first_slope + one] += with_itself
+                for other in range(one):
+                    _add_both(information, first_slope + one, first_slope + other, dot(weighted, columns[other, layer]))
+
+
+@helper
+def _add_state_slope(
+    one: int, moves: Array, occupied: Array, lift: Array, surprise: Array, memory: Array, information: Array
+) -> None:
+    """Take from the information the covariances of a score Σ zₜ × `moves[one]` with the levels' and earlier slopes'.
+
+    This is `information_times` summed over the sites as it goes, which takes a third of the time.
+    """
+    n_years, n_sites = memory.shape
+    place = 3 * n_years + one
+    ahead = np.zeros(n_sites)  # how far zₜ = 1 raises the score from year t on
+    after = np.empty((n_years, n_sites))  # that of the year after t
+    for year in np.arange(n_years - 1, -1, -1):
         for site in range(n_sites):
-            with_detection += product[DETECTION, year, site] * slope[year, site] * scale[site]
-        _add_both(information, place, DETECTION * n_years + year, with_detection)
+            after[year, site] = ahead[site]
+            ahead[site] = moves[one, year, site] + memory[year, site] * ahead[site]
+    with_state = np.empty(n_sites)  # the covariance of the whole score with zₜ
+    for site in range(n_sites):
+        with_state[site] = occupied[0, site] * (1.0 - occupied[0, site]) * ahead[site]
+    for year in range(n_years):
+        for other in range(one + 1):
+            _add_both(information, place, 3 * n_years + other, -dot(with_state, moves[other, year]))
+        with_gain = 0.0
+        with_loss = 0.0
+        with_finding = 0.0
+        for site in range(n_sites):
+            by_gain = surprise[COLONISATION, year, site] * after[year, site]
+            by_loss = surprise[EXTINCTION, year, site] * after[year, site]
+            with_gain += lift[COLONISATION, year, site] * with_state[site] + by_gain
+            with_loss += lift[EXTINCTION, year, site] * with_state[site] - by_loss
+            with_finding += lift[DETECTION, year, site] * with_state[site]
+            with_state[site] = memory[year, site] * with_state[site] + by_gain + by_loss
+        for predictor, covariance in enumerate((with_gain, with_loss, with_finding)):
+            _add_both(information, place, predictor * n_years + year, -covariance)
+
+
+@helper
+def _add_rate_slope(
+    one: int, product: Array, slope: Array, moves: Array, of_rate: Array, columns: Array, information: Array
+) -> None:
+    """Add the information of a rate's slope with the levels and earlier slopes, from its `information_times`."""
+    n_years = len(slope)
+    first = 3 * n_years + len(moves)
+    for year in range(n_years):
+        with_state = product[DETECTION, year]
+        for rate in range(2):
+            _add_both(information, first + one, rate * n_years + year, total(product[rate, year]))
+        _add_both(information, first + one, DETECTION * n_years + year, dot(with_state, slope[year]))
+        for other in range(len(moves)):
+            _add_both(information, first + one, 3 * n_years + other, dot(with_state, moves[other, year]))
+        for other in range(one + 1):
+            _add_both(information, first + one, first + other, dot(product[of_rate[other], year], columns[other, year]))
+
+
+@helper
+def _mapped_rows(mapping: Array, matrix: Array) -> Array:
+    """Return the transpose of `mapping` times a matrix, passing over the zeros of which the mapping mostly consists."""
+    product = np.zeros((mapping.shape[1], matrix.shape[1]))
+    for row in range(len(mapping)):
+        for column in range(mapping.shape[1]):
+            factor = mapping[row, column]
+            if factor != 0:
+                for at in range(matrix.shape[1]):
+                    product[column, at] += factor * matrix[row, at]
+    return product
 
 
 @kernel
 def add_piece(
-    coefficients: F1,
+    thetas: F2,
+    mapping: F2,
     initial_columns: F2,
     of_rate: I1,
     rate_columns: F3,
     unseen: F2,
-    starts: I1,
-    site_year: Place1,
-    visit_columns: F2,
-    detected: F1,
-    gradient: Out1,
-    information: Out2,
-) -> float:
-    """Add a piece's derivatives to the last two arguments, and return its log-likelihood, as `conditioned` does."""
-    value, initial, rates, posterior, misses = conditioned(
-        coefficients, initial_columns, of_rate, rate_columns, unseen, starts, site_year, visit_columns, detected
-    )
+    first_layers: I1,
+    outcomes: F2,
+    visit_columns: F3,
+    values: Out1,
+    gradients: Out2,
+    informations: Out3,
+) -> None:
+    """Add a piece's log-likelihood, gradient and information at each of some points to the last three arguments.
+
+    `mapping` takes the points' working coefficients to the levels and slopes. The rest is as `conditioned` takes it.
+    """
     n_years, n_sites = unseen.shape
-    occupied = posterior[OCCUPIED]
-    _add_visits(occupied.reshape(-1), misses, starts, site_year, visit_columns, detected, gradient, information)
+    size = len(mapping)
+    for point, theta in enumerate(thetas):
+        coefficients = np.empty(size)
+        for row in range(size):
+            coefficients[row] = dot(mapping[row], theta)
+        value, initial, rates, posterior, residuals = conditioned(
+            coefficients, initial_columns, of_rate, rate_columns, unseen, first_layers, outcomes, visit_columns
+        )
+        occupied = posterior[OCCUPIED]
+        gradient = np.zeros(size)
+        information = np.zeros((size, size))
 
-    slope = np.zeros((n_years, n_sites))
-    moves = np.zeros((len(visit_columns), n_years * n_sites))
-    _fill_moves(misses[: starts[n_years]], site_year, visit_columns, slope.reshape(-1), moves)
-    scores = np.empty((3, n_years, n_sites))
-    lift, surprise, expected, memory = score_moments(rates, posterior, slope, scores)
-    for level in range(DETECTION * n_years):
-        gradient[level] += total(scores[level // n_years, level % n_years])
-    ones = np.ones(n_sites)
-    add_between_years(occupied, lift, surprise, expected, memory, ones, information)
+        # The score of a slope of the first year's occupancy or of detection is a sum of zₜ times its `moves`.
+        n_initial = len(initial_columns)
+        slope = np.zeros((n_years, n_sites))
+        moves = np.zeros((n_initial + len(visit_columns), n_years, n_sites))
+        _add_initial(initial, occupied, initial_columns, moves, gradient, information)
+        first_slope = 3 * n_years + n_initial
+        _add_visits(
+            occupied, residuals, first_layers, visit_columns, first_slope, slope, moves[n_initial:], information
+        )
+        for one in range(n_initial, len(moves)):
+            gradient[3 * n_years + one] += dot(occupied.reshape(-1), moves[one].reshape(-1))
 
-    # The columns of the first year's occupancy differ only by a factor for each site, so one product serves them all.
-    first = 3 * n_years
-    product = np.empty((3, n_years, n_sites))
-    in_first_year = np.zeros((n_years, n_sites))
-    in_first_year[0] = 1.0
-    information_times(DETECTION, in_first_year, occupied, lift, surprise, expected, memory, product)
-    curvature = product[DETECTION, 0] + initial * (1.0 - initial)
-    for one in range(len(initial_columns)):
-        column = initial_columns[one]
-        gradient[first + one] += dot(occupied[0], column) - dot(initial, column)
-        _add_with_levels(first + one, product, slope, column, information)
-        for other in range(one + 1):
-            _add_both(information, first + one, first + other, dot(curvature * column, initial_columns[other]))
+        scores = np.empty((3, n_years, n_sites))
+        lift, surprise, expected, memory = score_moments(rates, posterior, slope, scores)
+        for level in range(3 * n_years):
+            gradient[level] += total(scores[level // n_years, level % n_years])
+        add_between_years(occupied, lift, surprise, expected, memory, np.ones(n_sites), information)
+        for one in range(len(moves)):
+            _add_state_slope(one, moves, occupied, lift, surprise, memory, information)
+        for one, rate in enumerate(of_rate):
+            gradient[3 * n_years + len(moves) + one] += dot(scores[rate].reshape(-1), rate_columns[one].reshape(-1))
+            product = np.empty((3, n_years, n_sites))
+            information_times(rate, rate_columns[one], occupied, lift, surprise, expected, memory, product)
+            _add_rate_slope(one, product, slope, moves, of_rate, rate_columns, information)
 
-    # The slopes of the rates and of detection each need a product of their own.
-    second = first + len(initial_columns)
-    n_of_rates = len(of_rate)
-    flat_columns = rate_columns.reshape((n_of_rates, n_years * n_sites))
-    for one in range(n_of_rates):
-        gradient[second + one] += dot(scores[of_rate[one]].reshape(-1), flat_columns[one])
-    for one in range(n_of_rates + len(moves)):
-        if one < n_of_rates:
-            information_times(of_rate[one], rate_columns[one], occupied, lift, surprise, expected, memory, product)
-        else:
-            move = moves[one - n_of_rates].reshape(unseen.shape)
-            information_times(DETECTION, move, occupied, lift, surprise, expected, memory, product)
-        _add_with_levels(second + one, product, slope, ones, information)
-        for other in range(len(initial_columns)):
-            _add_both(information, second + one, first + other, dot(product[DETECTION, 0], initial_columns[other]))
-        for other in range(one + 1):
-            if other < n_of_rates:
-                both = dot(product[of_rate[other]].reshape(-1), flat_columns[other])
-            else:
-                both = dot(product[DETECTION].reshape(-1), moves[other - n_of_rates])
-            _add_both(information, second + one, second + other, both)
-    return value
+        values[point] += value
+        for row in range(size):
+            add_times(gradients[point], gradient[row], mapping[row])
+        mapped = _mapped_rows(mapping, _mapped_rows(mapping, information).T.copy())
+        add_times(informations[point].reshape(-1), 1.0, mapped.reshape(-1))

@@ -6,7 +6,7 @@ import numpy as np
 
 from voltine.inference.arrays import Array
 from voltine.inference.estimate import FLAT_SE, Estimate, best_estimate
-from voltine.inference.newton import maximise, one_by_one
+from voltine.inference.newton import maximise
 from voltine.inference.smooths.laplace import fit_smooths
 from voltine.inference.smooths.penalties import Penalty
 from voltine.inference.streams import stream
@@ -61,7 +61,7 @@ def fit_formulas(model: FormulaModel, seed: int) -> FormulaFit:
     start = model.constant_at(logits)
     if model.year_slots:
         return _with_year_effects(model, start, seed)
-    objective = one_by_one(lambda theta, _: model(theta))
+    objective = model.objective
     names = [""] * model.size
     estimate = best_estimate(maximise(objective, start, tolerance=_TOLERANCE), names)
     if estimate.status != "ok" or estimate.se.max() > _WELL_DETERMINED:

@@ -1,24 +1,20 @@
 """The likelihood of the model with four formulas, for a piece of its sites.
 
 A coefficient here is either a predictor's level in one year, or the slope of a column that varies within years. The
-levels come first. The slopes follow: those of the first year's occupancy, of the rates, and of detection.
+levels come first. The slopes follow: those of the first year's occupancy, of detection, and of the rates.
 
-Visits come in runs, as `SiteYears` orders them. Where a site had a detection in a year it was occupied, so those visits
-are a plain logistic regression. Only the others bear on the chain.
+Visits come in layers, as `in_layers` gives them, so that every innermost loop runs over the sites. Where a site had a
+detection in a year it was occupied, so those visits are a plain logistic regression. Only the others bear on the chain.
 """
 
 import numpy as np
 
-from voltine.inference.arrays import F1, F2, F3, I1, Array, Place1
+from voltine.inference.arrays import F1, F2, F3, I1, Array
 from voltine.inference.compiled import helper, kernel
-from voltine.inference.elementary import add_times, decay, logistic, total
-from voltine.occupancy.colonisation.chain import (
-    DETECTION,
-    OCCUPIED,
-    chance,
-    condition,
-    fill_chances,
-)
+from voltine.inference.elementary import add_times, decay, log_one_plus, total
+from voltine.occupancy.colonisation.chain import DETECTION, OCCUPIED, chance, condition, fill_chances
+
+_LAYERS_IN_A_LOG = 8
 
 
 @helper
@@ -53,31 +49,49 @@ def _rates(levels: Array, slopes: Array, of_rate: Array, columns: Array) -> Arra
 
 
 @helper
-def _detection_logits(levels: Array, slopes: Array, starts: Array, columns: Array) -> Array:
-    logits = np.empty(starts[-1])
-    for run in range(len(starts) - 1):
-        logits[starts[run] : starts[run + 1]] = levels[run % len(levels)]
-    for column in range(len(columns)):
-        add_times(logits, slopes[column], columns[column])
-    return logits
-
-
-@helper
-def _fill_misses(logits: Array, misses: Array) -> None:
-    """Fill in each visit's 1 − p."""
-    for visit in range(len(logits)):
-        odds = decay(abs(logits[visit]))
-        misses[visit] = (odds if logits[visit] > 0 else 1.0) / (1.0 + odds)
-
-
-@helper
-def _regress(logits: Array, detected: Array, misses: Array) -> float:
-    """Fill in each visit's 1 − p, and return the log chance of the outcomes."""
+def _take_logs(chances: Array) -> float:
+    """Return the sum of some chances' logs, and set the chances back to 1."""
     value = 0.0
-    for visit in range(len(logits)):
-        surprisal, misses[visit] = logistic(-logits[visit])
-        value -= surprisal + (1.0 - detected[visit]) * logits[visit]
+    for site in range(len(chances)):
+        value -= log_one_plus(1.0 / chances[site] - 1.0)
+        chances[site] = 1.0
     return value
+
+
+@helper
+def _detection(
+    levels: Array, slopes: Array, unseen: Array, first_layers: Array, outcomes: Array, columns: Array
+) -> tuple[float, Array, Array]:
+    """Work out what the visits say, were every site occupied.
+
+    Returns:
+        The log chance of the visits in the site-years with a detection, the chance of those in each other site-year,
+        and each visit's outcome less its chance of a detection.
+    """
+    n_years, n_sites = unseen.shape
+    missed = np.ones((n_years, n_sites))
+    residuals = np.empty(outcomes.shape)
+    logits = np.empty(n_sites)
+    where_seen = np.ones(n_sites)
+    value = 0.0
+    for year in range(n_years):
+        for layer in range(np.uint64(first_layers[year]), np.uint64(first_layers[year + 1])):
+            logits[:] = levels[year]
+            for column in range(len(columns)):
+                add_times(logits, slopes[column], columns[column, layer])
+            for site in range(n_sites):
+                outcome = outcomes[layer, site]
+                odds = decay(abs(logits[site]))
+                likelier = 1.0 / (1.0 + odds)
+                is_likelier = outcome * logits[site] > 0
+                residuals[layer, site] = outcome * (odds * likelier if is_likelier else likelier)
+                own = likelier if is_likelier else odds * likelier
+                own = own if outcome != 0 else 1.0
+                missed[year, site] *= own if unseen[year, site] > 0 else 1.0
+                where_seen[site] *= 1.0 if unseen[year, site] > 0 else own
+            if (layer + 1) % _LAYERS_IN_A_LOG == 0:
+                value += _take_logs(where_seen)
+    return value + _take_logs(where_seen), missed, residuals
 
 
 @helper
@@ -87,12 +101,11 @@ def conditioned(
     of_rate: Array,
     rate_columns: Array,
     unseen: Array,
-    starts: Array,
-    site_year: Array,
+    first_layers: Array,
+    outcomes: Array,
     visit_columns: Array,
-    detected: Array,
 ) -> tuple[float, Array, Array, Array, Array]:
-    """Return the log-likelihood, ψ, the rates, the chains given their visits, and each visit's 1 − p.
+    """Return the log-likelihood, ψ, the rates, the chains given their visits, and the visits' residuals.
 
     Args:
         coefficients: The levels and slopes.
@@ -100,28 +113,20 @@ def conditioned(
         of_rate: The rate of each of `rate_columns`.
         rate_columns: The columns of the rates, on (column, year, site).
         unseen: 0 where a site had a detection in a year, and otherwise 1.
-        starts: Where each run of visits begins, followed by their number.
-        site_year: Each visit's place in `unseen`, were that flat.
-        visit_columns: The visits' columns, on (column, visit).
-        detected: Each visit's outcome.
+        first_layers: Where each year's layers of visits begin, followed by their number.
+        outcomes: 1 for a detection, −1 for none and 0 for no visit, on (layer, site).
+        visit_columns: The visits' columns, on (column, layer, site).
     """
     n_years, n_sites = unseen.shape
-    slopes = coefficients[3 * n_years :]
-    initial = _initial(slopes, initial_columns)
-    rates = _rates(coefficients, slopes[len(initial_columns) :], of_rate, rate_columns)
-    levels = coefficients[DETECTION * n_years : 3 * n_years]
-    logits = _detection_logits(levels, slopes[len(slopes) - len(visit_columns) :], starts, visit_columns)
-    n_blank = starts[n_years]
-    misses = np.empty(len(logits))
-    _fill_misses(logits[:n_blank], misses[:n_blank])
-    value = _regress(logits[n_blank:], detected[n_blank:], misses[n_blank:])
-    missed = np.ones(n_years * n_sites)
-    for visit in range(n_blank):
-        missed[site_year[visit]] *= misses[visit]
+    initial = _initial(coefficients[3 * n_years :], initial_columns)
+    slopes = coefficients[3 * n_years + len(initial_columns) :]
+    rates = _rates(coefficients, slopes[len(visit_columns) :], of_rate, rate_columns)
+    levels = coefficients[DETECTION * n_years :]
+    value, missed, residuals = _detection(levels, slopes, unseen, first_layers, outcomes, visit_columns)
     posterior = np.empty((3, n_years, n_sites))
     loglik = np.empty(n_sites)
-    condition(initial, rates, missed.reshape(unseen.shape), unseen, posterior, loglik)
-    return value + total(loglik), initial, rates, posterior, misses
+    condition(initial, rates, missed, unseen, posterior, loglik)
+    return value + total(loglik), initial, rates, posterior, residuals
 
 
 @kernel
@@ -131,13 +136,12 @@ def piece_states(
     of_rate: I1,
     rate_columns: F3,
     unseen: F2,
-    starts: I1,
-    site_year: Place1,
-    visit_columns: F2,
-    detected: F1,
+    first_layers: I1,
+    outcomes: F2,
+    visit_columns: F3,
 ) -> tuple[Array, Array]:
     """Return the rates on (rate, year, site), and occupancy given the visits. The arguments are `conditioned`'s."""
     _, _, rates, posterior, _ = conditioned(
-        coefficients, initial_columns, of_rate, rate_columns, unseen, starts, site_year, visit_columns, detected
+        coefficients, initial_columns, of_rate, rate_columns, unseen, first_layers, outcomes, visit_columns
     )
     return rates, posterior[OCCUPIED]

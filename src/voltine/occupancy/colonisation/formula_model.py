@@ -5,14 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltine.inference.arrays import Array, blocks, run_starts
+from voltine.inference.arrays import Array
+from voltine.inference.newton import Derivatives
 from voltine.occupancy.colonisation.chain import COLONISATION, DETECTION, EXTINCTION, INITIAL, NAMES
 from voltine.occupancy.colonisation.formula_derivatives import add_piece
 from voltine.occupancy.colonisation.formula_kernel import piece_states
 from voltine.occupancy.colonisation.formula_predictor import FormulaPredictor
 from voltine.occupancy.colonisation.site_years import SiteYears
+from voltine.occupancy.colonisation.visit_order import in_layers
 
 _PIECE = 512
+"""The most sites in a piece, so that its arrays stay in the processor's cache."""
+
+_SLOTS = 4096
+"""A piece has fewer sites if a year's layers would otherwise have more places than this, down to `_SMALLEST_PIECE`."""
+
+_SMALLEST_PIECE = 16
 
 
 class _Piece(NamedTuple):
@@ -22,10 +30,9 @@ class _Piece(NamedTuple):
     of_rate: Array
     rate_columns: Array
     unseen: Array
-    starts: Array
-    site_year: Array
+    first_layers: Array
+    outcomes: Array
     visit_columns: Array
-    detected: Array
 
 
 class FormulaModel:
@@ -52,8 +59,7 @@ class FormulaModel:
         }
         self.size = first + n_steps * len(self.year_slots)
         self._to_kernel = self._map_to_kernel()
-        whole = self._all_sites()
-        self._pieces = [whole] if len(data.names) <= _PIECE else _divided(whole)
+        self._pieces, self._order = self._divided()
 
     def _map_to_kernel(self) -> Array:
         """Return the map from the working coefficients to the years' levels and the other columns' slopes.
@@ -63,7 +69,8 @@ class FormulaModel:
         n_years = len(self.data.years)
         first_slope = 3 * n_years + 1
         mapping = np.zeros((first_slope + sum(len(one.varying) for one in self.predictors.values()), self.size))
-        for number, predictor in self.predictors.items():
+        for number in (INITIAL, DETECTION, COLONISATION, EXTINCTION):
+            predictor = self.predictors[number]
             first_level = number * n_years
             mapping[first_level : first_level + len(predictor.to_levels), self.slots[number]] = predictor.to_levels
             mapping[first_slope : first_slope + len(predictor.varying), self.slots[number]] = predictor.to_slopes
@@ -72,42 +79,69 @@ class FormulaModel:
             mapping[rate * n_years : (rate + 1) * n_years - 1, slots] = np.eye(n_years - 1)
         return mapping
 
-    def _all_sites(self) -> _Piece:
+    def _divided(self) -> tuple[list[_Piece], Array | slice]:
+        """Return the pieces, and each site's place among theirs. Sites with like numbers of visits share a piece."""
         data = self.data
-        n_years, n_sites = data.n_visits.shape
+        n_sites = len(data.names)
+        if n_sites <= _piece_size(data.n_visits.max()):
+            return [self._piece(slice(None), slice(None), data.site_of_row)], slice(None)
+        busiest = data.n_visits.max(axis=0)
+        ranked = np.argsort(-busiest, kind="stable")
+        starts = [0]
+        while starts[-1] < n_sites:
+            starts.append(starts[-1] + _piece_size(busiest[ranked[starts[-1]]]))
+        order = np.argsort(ranked)
+        piece = np.searchsorted(starts, order, side="right") - 1
+        site_of_row = (order - np.array(starts)[piece])[data.site_of_row]
+        piece_of_visit = piece[data.site_of_row[data.made]]
+        visits = np.split(np.argsort(piece_of_visit, kind="stable"), np.cumsum(np.bincount(piece_of_visit))[:-1])
+        sites = np.split(ranked, starts[1:-1])
+        return [self._piece(*own, site_of_row) for own in zip(sites, visits, strict=True)], order
+
+    def _piece(self, sites: Array | slice, visits: Array | slice, site_of_row: Array) -> _Piece:
+        """Lay out some sites and their visits, given the place of each row's site in its piece."""
+        data = self.data
+        n_visits = data.n_visits[:, sites]
+        n_years, n_sites = n_visits.shape
         initial_columns = np.ones((1 + len(self.predictors[INITIAL].varying), n_sites))
-        initial_columns[1:] = self.predictors[INITIAL].varying
+        initial_columns[1:] = self.predictors[INITIAL].varying[:, sites]
         of_rates = [(rate, column) for rate in (COLONISATION, EXTINCTION) for column in self.predictors[rate].varying]
         rate_columns = np.zeros((len(of_rates), n_years, n_sites))
         for place, (_, column) in enumerate(of_rates):
-            rate_columns[place, :-1] = column.reshape(-1, n_sites)
+            rate_columns[place, :-1] = column.reshape(n_years - 1, -1)[:, sites]
+        columns = self.predictors[DETECTION].varying[:, visits]
+        first_layers, outcomes, visit_columns = in_layers(
+            data.made[visits], site_of_row, data.year_of_row, data.detected, columns, n_visits
+        )
         return _Piece(
             initial_columns=initial_columns,
             of_rate=np.array([rate for rate, _ in of_rates], np.int64),
             rate_columns=rate_columns,
-            unseen=(data.n_detections == 0).astype(float),
-            starts=data.starts,
-            site_year=data.place,
-            visit_columns=self.predictors[DETECTION].varying,
-            detected=data.detected,
+            unseen=(data.n_detections[:, sites] == 0).astype(float, order="C"),
+            first_layers=first_layers,
+            outcomes=outcomes,
+            visit_columns=visit_columns,
         )
 
-    def __call__(self, theta: Array) -> tuple[float, Array, Array]:
-        """Return the log-likelihood, its gradient and its information."""
-        mapping = self._to_kernel
-        coefficients = mapping.dot(theta)
-        gradient = np.zeros(len(mapping))
-        information = np.zeros((len(mapping), len(mapping)))
-        value = 0.0
+    def objective(self, thetas: Array, _rows: Array | None = None) -> Derivatives:
+        """Return the log-likelihood, its gradient and its information at each of some points."""
+        values = np.zeros(len(thetas))
+        gradients = np.zeros(thetas.shape)
+        informations = np.zeros((*thetas.shape, self.size))
         for piece in self._pieces:
-            value += add_piece(coefficients, *piece, gradient, information)
-        return value, gradient.dot(mapping), mapping.T.dot(information.dot(mapping))
+            add_piece(thetas, self._to_kernel, *piece, values, gradients, informations)
+        return values, gradients, informations
+
+    def __call__(self, theta: Array) -> tuple[float, Array, Array]:
+        """Return the log-likelihood, its gradient and its information at one point."""
+        values, gradients, informations = self.objective(theta[None])
+        return float(values[0]), gradients[0], informations[0]
 
     def states(self, theta: Array) -> tuple[Array, Array]:
         """Return the rates on (rate, year, site), and each site's occupancy given its visits on (year, site)."""
         coefficients = self._to_kernel @ theta
         rates, occupied = zip(*(piece_states(coefficients, *piece) for piece in self._pieces), strict=True)
-        return np.concatenate(rates, axis=-1), np.concatenate(occupied, axis=-1)
+        return np.concatenate(rates, axis=-1)[..., self._order], np.concatenate(occupied, axis=-1)[..., self._order]
 
     def constant_at(self, logits: Mapping[int, float]) -> Array:
         """Return the coefficients under which each predictor has these log odds everywhere."""
@@ -117,25 +151,6 @@ class FormulaModel:
         return theta
 
 
-def _divided(whole: _Piece) -> list[_Piece]:
-    """Divide the sites into pieces whose arrays stay in the processor's cache."""
-    n_sites = whole.unseen.shape[1]
-    n_runs = len(whole.starts) - 1
-    run = np.repeat(np.arange(n_runs), np.diff(whole.starts))
-    year, site = np.divmod(whole.site_year, n_sites)
-    order = np.argsort(site // _PIECE, kind="stable")
-    by_piece = np.split(order, np.cumsum(np.bincount(site // _PIECE))[:-1])
-    pieces = []
-    for sites, visits in zip(blocks(n_sites, _PIECE), by_piece, strict=True):
-        piece = _Piece(
-            initial_columns=whole.initial_columns[:, sites].copy(),
-            of_rate=whole.of_rate,
-            rate_columns=whole.rate_columns[:, :, sites].copy(),
-            unseen=whole.unseen[:, sites].copy(),
-            starts=run_starts(run[visits], n_runs),
-            site_year=year[visits] * (sites.stop - sites.start) + site[visits] - sites.start,
-            visit_columns=whole.visit_columns.take(visits, axis=1),
-            detected=whole.detected[visits],
-        )
-        pieces.append(piece)
-    return pieces
+def _piece_size(busiest: int) -> int:
+    """Return the number of sites in a piece, if none has more than so many visits in a year."""
+    return min(_PIECE, max(_SLOTS // busiest, _SMALLEST_PIECE))

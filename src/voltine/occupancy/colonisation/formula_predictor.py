@@ -8,7 +8,7 @@ import numpy as np
 
 from voltine.inference.arrays import I1, Array, Out2
 from voltine.inference.compiled import kernel
-from voltine.inference.elementary import dot, total
+from voltine.inference.elementary import add_times, dot, total
 from voltine.inference.formulas.aliasing import Basis
 from voltine.inference.formulas.syntax import variables
 from voltine.occupancy.colonisation.chain import DETECTION, INITIAL
@@ -25,7 +25,8 @@ class FormulaPredictor:
     has_intercept: bool
     """Whether the user kept the intercept. It is fitted with one either way."""
     starts: Array
-    """Where each run of rows begins, followed by their number. The runs go through the years once or twice."""
+    """Where each run of rows begins, followed by their number. A run's rows are in the same year."""
+    year_of_run: Array
     varying: Array
     """The columns that do not follow the year alone, less their means, on (column, row)."""
     transform: Array
@@ -43,13 +44,15 @@ class FormulaPredictor:
         has_row_a_year = False
         if predictor == DETECTION:
             starts = data.starts
+            year_of_run = data.year_of_run
             visited = data.years[data.n_visits.any(axis=1)].tolist()
-            rows = Rows(count=len(data.place), years=visited, covariate=data.of_visits)
+            rows = Rows(count=len(data.made), years=visited, covariate=data.of_visits)
         else:
             years = years[:1] if predictor == INITIAL else years[:-1]
             has_row_a_year = variables(formula) in ([], ["year"]) and predictor != INITIAL
             n_sites = 1 if has_row_a_year else len(data.names)
             starts = np.arange(0, n_sites * len(years) + 1, n_sites)
+            year_of_run = np.arange(len(years))
             covariate = (lambda _: data.years[:-1]) if has_row_a_year else partial(data.of_sites, n_years=len(years))
             rows = Rows(count=n_sites * len(years), years=years, covariate=covariate)
         columns, values = FormulaColumns.learn(formula, rows)
@@ -67,13 +70,14 @@ class FormulaPredictor:
                 places.append(place)
         varying = np.array([values[columns.names[place]] for place in places], float).reshape(len(places), rows.count)
         of_varying = np.array(places, np.int64)
-        basis = Basis.of_moments(*_centre(starts, of_varying, by_year, varying))
+        basis = Basis.of_moments(*_centre(starts, year_of_run, of_varying, by_year, varying))
         transform = basis.to_all(len(columns.names))
         return cls(
             columns=columns,
             basis=basis,
             has_intercept=formula == given,
             starts=starts,
+            year_of_run=year_of_run,
             varying=varying,
             transform=transform,
             to_levels=by_year @ transform,
@@ -82,44 +86,48 @@ class FormulaPredictor:
 
     def logits(self, theta: Array) -> Array:
         """Return the log odds in each of its rows, at some working coefficients."""
-        levels = np.resize(self.to_levels @ theta, len(self.starts) - 1)
+        levels = self.to_levels[self.year_of_run] @ theta
         return np.repeat(levels, np.diff(self.starts)) + self.to_slopes @ theta @ self.varying
 
 
 @kernel
-def _centre(starts: I1, places: I1, by_year: Out2, varying: Out2) -> tuple[Array, Array]:
+def _centre(starts: I1, year_of_run: I1, places: I1, by_year: Out2, varying: Out2) -> tuple[Array, Array]:
     """Move the means of the varying columns into `by_year`, and return all the columns' means and covariances.
 
     Args:
         starts: Where each run of rows begins, followed by their number.
+        year_of_run: Each run's year.
         places: The place of each varying column among all the columns.
         by_year: All the columns on (year, column), with zeros for those that vary.
         varying: Those that vary, on (column, row).
     """
     n_years, n_columns = by_year.shape
     n_rows = starts[-1]
+    share = np.zeros(n_years)
+    for run, year in enumerate(year_of_run):
+        share[year] += (starts[run + 1] - starts[run]) / n_rows
     means = np.zeros(n_columns)
+    for year in range(n_years):
+        add_times(means, share[year], by_year[year])
     covariance = np.zeros((n_columns, n_columns))
-    for run in range(len(starts) - 1):
-        for column in range(n_columns):
-            means[column] += by_year[run % n_years, column] * (starts[run + 1] - starts[run]) / n_rows
+    in_year = np.zeros((len(places), n_years))
     for one, place in enumerate(places):
-        means[place] = total(varying[one]) / n_rows
-        by_year[:, place] = means[place]
+        mean = total(varying[one]) / n_rows
+        means[place] = mean
+        by_year[:, place] = mean
         for row in range(n_rows):
-            varying[one, row] -= means[place]
+            varying[one, row] -= mean
         for other in range(one + 1):
             covariance[place, places[other]] = dot(varying[one], varying[other]) / n_rows
             covariance[places[other], place] = covariance[place, places[other]]
-    for run in range(len(starts) - 1):
-        centred = by_year[run % n_years] - means
-        share = (starts[run + 1] - starts[run]) / n_rows
+        for run, year in enumerate(year_of_run):
+            in_year[one, year] += total(varying[one][starts[run] : starts[run + 1]]) / n_rows
+    for year in range(n_years):
+        centred = by_year[year] - means
         for column in range(n_columns):
-            for other in range(n_columns):
-                covariance[column, other] += share * centred[column] * centred[other]
+            add_times(covariance[column], share[year] * centred[column], centred)
         for one, place in enumerate(places):
-            in_run = total(varying[one][starts[run] : starts[run + 1]]) / n_rows
             for other in range(n_columns):
-                covariance[place, other] += in_run * centred[other]
-                covariance[other, place] += in_run * centred[other]
+                covariance[place, other] += in_year[one, year] * centred[other]
+                covariance[other, place] += in_year[one, year] * centred[other]
     return means, covariance

@@ -7,7 +7,7 @@ from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.inference.formulas.syntax import require
 from voltine.inference.frames import detections, require_columns, whole_counts
-from voltine.occupancy.colonisation.visit_order import arrange, examples, extent
+from voltine.occupancy.colonisation.visit_order import examples, extent, tally
 
 _LONGEST_SPAN = 500
 _SWEEPS = 20
@@ -17,10 +17,7 @@ _MOST_CODES = 10
 
 
 class SiteYears:
-    """The visits that were made, and their sites in every calendar year from the first visit to the last.
-
-    The visits are in two runs for each year, as `arrange` orders them.
-    """
+    """The visits that were made, and their sites in every calendar year from the first visit to the last."""
 
     def __init__(self, visits: pd.DataFrame, sites: pd.DataFrame | None) -> None:
         require_columns(visits, [], also=["site", "year", "detected"])
@@ -37,18 +34,21 @@ class SiteYears:
             names = names[is_visited]
         self._visits = visits
         self._sites = sites
-        self._site_of_row = site
         self._columns = {*visits.columns.tolist(), *(() if sites is None else sites.columns.tolist())}
         self.names = names
         self.years = np.arange(first, last + 1)
-        self._made, starts, place, n_visits, n_detections = arrange(
-            site, year - first, detected, len(names), len(self.years)
+        self.site_of_row = site
+        self.year_of_row = year - first
+        """This and `site_of_row` are places in `years` and `names`, for each row of the table."""
+        self.detected = detected
+        made, starts, year_of_run, n_visits, n_detections = tally(
+            site, self.year_of_row, detected, len(names), len(self.years)
         )
+        self.made = made
+        """The rows that are visits."""
         self.starts = starts
-        """Where each run of visits begins, followed by their number."""
-        self.place = place
-        """Each visit's place on (year, site), were that flat."""
-        self.detected = detected[self._made]
+        """Where each run of visits in the same year begins, followed by their number."""
+        self.year_of_run = year_of_run
         self.n_visits = n_visits
         self.n_detections = n_detections
         """This and `n_visits` are on (year, site)."""
@@ -62,8 +62,9 @@ class SiteYears:
     def of_visits(self, name: str) -> Array:
         """Return a covariate's value for each visit."""
         if name != "year" and name in self._visits:
-            return _values(self._visits[name])[self._made]
-        return self.of_sites(name, len(self.years))[self.place]
+            return _values(self._visits[name])[self.made]
+        place = self.year_of_row[self.made] * len(self.names) + self.site_of_row[self.made]
+        return self.of_sites(name, len(self.years))[place]
 
     def of_sites(self, name: str, n_years: int) -> Array:
         """Return a covariate for each site in each of the first years, with the sites running fastest."""
@@ -78,7 +79,7 @@ class SiteYears:
     def _lay_out(self, name: str) -> Array:
         """Spread a column over the sites, and over the years if it changes. Rows without a visit may give it too."""
         table = self._visits
-        site = self._site_of_row
+        site = self.site_of_row
         if self._sites is not None and name in self._sites:
             table = self._sites
             site = self._sites_in(table)

@@ -1,8 +1,8 @@
-"""Kernels that put a table's rows in order by site and year, in a pass or two."""
+"""Kernels that lay a table's rows out by site and year, in a pass each."""
 
 import numpy as np
 
-from voltine.inference.arrays import F1, I1, Array
+from voltine.inference.arrays import F1, F2, I1, I2, Array
 from voltine.inference.compiled import kernel
 
 
@@ -21,42 +21,76 @@ def extent(site: I1, year: I1, detected: F1, n_sites: int) -> tuple[Array, int, 
 
 
 @kernel
-def arrange(site: I1, year: I1, detected: F1, n_sites: int, n_years: int) -> tuple[Array, Array, Array, Array, Array]:
-    """Count the visits, and put them in two runs for each year. A row whose `detected` is NaN is no visit.
-
-    The first runs hold the visits of the site-years without a detection, and the others hold the rest.
+def tally(site: I1, year: I1, detected: F1, n_sites: int, n_years: int) -> tuple[Array, Array, Array, Array, Array]:
+    """Find and count the visits. A row whose `detected` is NaN is no visit.
 
     Returns:
-        The visits' rows in that order, where each run begins followed by their number, each visit's place on
-        (year, site) were that flat, and the numbers of visits and of detections on (year, site).
+        The visits' rows, where each run of visits in the same year begins followed by their number, each run's year,
+        and the numbers of visits and of detections on (year, site).
     """
-    n_visits = np.zeros(n_years * n_sites, np.int64)
-    n_detections = np.zeros(n_years * n_sites, np.int64)
+    n_visits = np.zeros((n_years, n_sites), np.int64)
+    n_detections = np.zeros((n_years, n_sites), np.int64)
+    rows = np.empty(len(site), np.int64)
+    starts = np.empty(len(site) + 1, np.int64)
+    year_of_run = np.empty(len(site), np.int64)
+    n_made = 0
+    n_runs = 0
+    latest = -1
     for row in range(len(site)):
         if detected[row] >= 0:
-            place = np.uint64(year[row] * n_sites + site[row])
+            place = np.uint64(year[row]), np.uint64(site[row])
             n_visits[place] += 1
             n_detections[place] += detected[row] > 0
-    starts = np.zeros(2 * n_years + 1, np.int64)
-    next_visit = np.empty(n_years * n_sites, np.int64)
-    n_placed = 0
-    for run in range(2 * n_years):
-        first = run % n_years * n_sites
-        for own in range(first, first + n_sites):
-            is_in_run = (n_detections[own] > 0) == (run >= n_years)
-            next_visit[own] = n_placed if is_in_run else next_visit[own]
-            n_placed += n_visits[own] * is_in_run
-        starts[run + 1] = n_placed
-    rows = np.empty(n_placed, np.int64)
-    places = np.empty(n_placed, np.uint32)
-    for row in range(len(site)):
-        if detected[row] >= 0:
-            place = np.uint64(year[row] * n_sites + site[row])
-            visit = np.uint64(next_visit[place])
-            rows[visit] = row
-            places[visit] = place
-            next_visit[place] += 1
-    return rows, starts, places, n_visits.reshape((n_years, n_sites)), n_detections.reshape((n_years, n_sites))
+            if year[row] != latest:
+                latest = year[row]
+                starts[n_runs] = n_made
+                year_of_run[n_runs] = latest
+                n_runs += 1
+            rows[n_made] = row
+            n_made += 1
+    starts[n_runs] = n_made
+    return rows[:n_made], starts[: n_runs + 1], year_of_run[:n_runs], n_visits, n_detections
+
+
+@kernel
+def in_layers(rows: I1, site: I1, year: I1, detected: F1, columns: F2, n_visits: I2) -> tuple[Array, Array, Array]:
+    """Put some visits in layers. A year's first layer holds each site's first visit, its second the second, and so on.
+
+    Args:
+        rows: The visits' rows in the next three arguments.
+        site: Each row's place among the sites of `n_visits`.
+        year: Each row's place among its years.
+        detected: Each row's outcome.
+        columns: The visits' columns, on (column, visit).
+        n_visits: The number of visits, on (year, site).
+
+    Returns:
+        Where each year's layers begin followed by their number, the outcomes on (layer, site) as 1 for a detection, −1
+        for none and 0 for no visit, and the columns on (column, layer, site).
+    """
+    n_years, n_sites = n_visits.shape
+    first_layers = np.zeros(n_years + 1, np.int64)
+    next_slot = np.empty((n_years, n_sites), np.uint64)
+    for own_year in range(n_years):
+        n_layers = 0
+        for own_site in range(n_sites):
+            n_layers = max(n_layers, n_visits[own_year, own_site])
+            next_slot[own_year, own_site] = first_layers[own_year] * n_sites + own_site
+        first_layers[own_year + 1] = first_layers[own_year] + n_layers
+    shape = first_layers[-1], n_sites
+    outcomes = np.zeros(shape[0] * n_sites)
+    slots = np.empty(len(rows), np.uint64)
+    for visit in range(len(rows)):
+        row = np.uint64(rows[visit])
+        place = np.uint64(year[row]), np.uint64(site[row])
+        slots[visit] = next_slot[place]
+        next_slot[place] += np.uint64(n_sites)
+        outcomes[slots[visit]] = 2.0 * detected[row] - 1.0
+    layered = np.zeros((len(columns), len(outcomes)))
+    for column in range(len(columns)):
+        for visit in range(len(rows)):
+            layered[column, slots[visit]] = columns[column, visit]
+    return first_layers, outcomes.reshape(shape), layered.reshape((len(columns), *shape))
 
 
 @kernel
