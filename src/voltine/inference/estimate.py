@@ -41,7 +41,7 @@ class Estimate:
     @property
     def se(self) -> Array:
         """Standard errors."""
-        return np.sqrt(np.diag(self.covariance))
+        return np.sqrt(self.covariance.diagonal())
 
     @property
     def aic(self) -> float:

@@ -32,6 +32,8 @@ class Maxima:
 
     def best(self) -> int:
         """The highest row, preferring one that converged to one that is higher by rounding alone."""
+        if len(self.value) == 1:
+            return 0
         return int(np.argmax(np.where(np.isfinite(self.value), self.value + 1e-3 * self.converged, -np.inf)))
 
     def where_converged(self) -> Array:

@@ -59,9 +59,11 @@ class Basis:
 
     def notes(self, prefix: str, columns: Sequence[str]) -> list[str]:
         """A sentence naming the dropped columns, if there are any."""
+        if len(self.kept) == len(columns):
+            return []
         kept = self.kept.tolist()
         dropped = [name for column, name in enumerate(columns) if column not in kept]
-        return [f"dropped from {prefix} as constant or aliased: {', '.join(dropped)}"] if dropped else []
+        return [f"dropped from {prefix} as constant or aliased: {', '.join(dropped)}"]
 
 
 @kernel

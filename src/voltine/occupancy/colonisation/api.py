@@ -72,17 +72,14 @@ class ColonisationFit:
         if model is None:
             return [], np.zeros((0, 0))
         names = []
-        transform = np.eye(model.size)
+        transform = np.zeros((model.size, model.size))
         for number, predictor in model.predictors.items():
-            own_names = list(predictor.columns.names)
-            to_own = predictor.transform
-            if not predictor.has_intercept:
-                own_names, to_levels = predictor.columns.without_intercept()
-                to_own = to_levels @ to_own
-            names += predictor.basis.names(NAMES[number], own_names)
-            transform[model.slots[number], model.slots[number]] = to_own[predictor.basis.kept]
-        for rate in model.year_slots:
+            own_names, to_own = predictor.reported(NAMES[number])
+            names += own_names
+            transform[model.slots[number], model.slots[number]] = to_own
+        for rate, slots in model.year_slots.items():
             names += [f"{NAMES[rate]}:year[{year}]" for year in self._data.years[:-1]]
+            np.fill_diagonal(transform[slots, slots], 1)
         return names, transform
 
     def parameters(self) -> pd.DataFrame:

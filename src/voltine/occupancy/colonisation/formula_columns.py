@@ -16,7 +16,7 @@ import pandas as pd
 
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.inference.formulas.design import Design
+from voltine.inference.formulas.design import Columns, Design
 from voltine.inference.formulas.scaling import Scaling
 from voltine.inference.formulas.syntax import require, terms, variables
 from voltine.inference.repeats import scaled_arrays
@@ -113,8 +113,8 @@ class FormulaColumns:
     scaling: Scaling
 
     @classmethod
-    def learn(cls, formula: str, rows: Rows) -> tuple[Self, dict[str, Array]]:
-        """Return a formula's columns over some rows, and their values by name. Those of `C(year)` may be left out."""
+    def learn(cls, formula: str, rows: Rows) -> tuple[Self, Columns]:
+        """Return a formula's columns over some rows, and their values in any order. `C(year)` may be left out."""
         split = _split(formula)
         covariates = {name: rows.covariate(name) for name in split.read_by_rest}
         labels = {name: rows.covariate(name) for name in split.factors.values() if name != "year"}
@@ -122,9 +122,8 @@ class FormulaColumns:
         if has_text or any(pd.isna(values).any() for values in labels.values()):
             split = _Split(factors={}, rest=formula, read_by_rest=variables(formula))
             covariates = {name: rows.covariate(name) for name in split.read_by_rest}
-        columns, others, scaling = scaled_arrays(split.rest, covariates, rows.count)
-        names = list(columns.names)
-        values = dict(zip(names, columns.matrix.T, strict=True))
+        values, others, scaling = scaled_arrays(split.rest, covariates, rows.count)
+        names = list(values.names)
         factors = {}
         n_added = 0
         for n_earlier, (place, name) in enumerate(split.factors.items()):
@@ -132,7 +131,8 @@ class FormulaColumns:
                 factor = Factor(name, rows.years)
             else:
                 factor = Factor(name, list(pd.factorize(labels[name], sort=True)[1]))
-                values.update(zip(factor.names, factor.columns(labels[name]), strict=True))
+                joined = np.concatenate([values.matrix.T, factor.columns(labels[name])])
+                values = Columns((*values.names, *factor.names), joined.T)
             first = place - n_earlier + n_added
             factors[first] = factor
             names[first:first] = factor.names
@@ -151,14 +151,13 @@ class FormulaColumns:
         joined[is_other] = self.others.matrix(self.scaling.apply(frame)).T
         return joined
 
-    def without_intercept(self) -> tuple[list[str], Array]:
-        """Return the names under which the first factor has a level each, and the map to those coefficients."""
+    def without_intercept(self) -> tuple[list[str], range]:
+        """Return the names under which the first factor has a level each, and the columns that take in the intercept."""
         names = list(self.names)
-        transform = np.eye(len(names))
-        if self.factors:
-            first, factor = next(iter(self.factors.items()))
-            contrasts = slice(first, first + len(factor.levels) - 1)
-            names[0] = f"C({factor.name})[{factor.levels[0]}]"
-            names[contrasts] = [f"C({factor.name})[{level}]" for level in factor.levels[1:]]
-            transform[contrasts, 0] = 1
-        return names, transform
+        if not self.factors:
+            return names, range(0)
+        first, factor = next(iter(self.factors.items()))
+        contrasts = range(first, first + len(factor.levels) - 1)
+        names[0] = f"C({factor.name})[{factor.levels[0]}]"
+        names[first : contrasts.stop] = [f"C({factor.name})[{level}]" for level in factor.levels[1:]]
+        return names, contrasts

@@ -71,9 +71,8 @@ class FormulaModel:
         mapping = np.zeros((first_slope + sum(len(one.varying) for one in self.predictors.values()), self.size))
         for number in (INITIAL, DETECTION, COLONISATION, EXTINCTION):
             predictor = self.predictors[number]
-            first_level = number * n_years
-            mapping[first_level : first_level + len(predictor.to_levels), self.slots[number]] = predictor.to_levels
-            mapping[first_slope : first_slope + len(predictor.varying), self.slots[number]] = predictor.to_slopes
+            first_slot = self.slots[number].start
+            predictor.fill_map(mapping, first_level=number * n_years, first_slope=first_slope, first_slot=first_slot)
             first_slope += len(predictor.varying)
         for rate, slots in self.year_slots.items():
             mapping[rate * n_years : (rate + 1) * n_years - 1, slots] = np.eye(n_years - 1)

@@ -1,12 +1,13 @@
 """One of the four formulas over its rows, as a level for each year and some columns that vary within years."""
 
+import functools
+from bisect import bisect_left
 from dataclasses import dataclass
-from functools import partial
 from typing import Self
 
 import numpy as np
 
-from voltine.inference.arrays import I1, Array, Out2
+from voltine.inference.arrays import F2, I1, Array, Out2
 from voltine.inference.compiled import kernel
 from voltine.inference.elementary import add_times, dot, total
 from voltine.inference.formulas.aliasing import Basis
@@ -27,13 +28,12 @@ class FormulaPredictor:
     starts: Array
     """Where each run of rows begins, followed by their number. A run's rows are in the same year."""
     year_of_run: Array
+    by_year: Array
+    """All the columns on (year, column). One that does not follow the year alone has its mean here."""
     varying: Array
     """The columns that do not follow the year alone, less their means, on (column, row)."""
-    transform: Array
-    """The map from its working coefficients to those of all its columns."""
-    to_levels: Array
-    to_slopes: Array
-    """This and `to_levels` are maps from its working coefficients too."""
+    places: Array
+    """The place of each of `varying` among all the columns."""
 
     @classmethod
     def of(cls, predictor: int, given: str, data: SiteYears) -> Self:
@@ -45,61 +45,99 @@ class FormulaPredictor:
         if predictor == DETECTION:
             starts = data.starts
             year_of_run = data.year_of_run
-            visited = data.years[data.n_visits.any(axis=1)].tolist()
+            visited = [years[year] for year in sorted(set(year_of_run.tolist()))]
             rows = Rows(count=len(data.made), years=visited, covariate=data.of_visits)
         else:
             years = years[:1] if predictor == INITIAL else years[:-1]
-            has_row_a_year = variables(formula) in ([], ["year"]) and predictor != INITIAL
+            has_row_a_year = predictor != INITIAL and variables(formula) in ([], ["year"])
             n_sites = 1 if has_row_a_year else len(data.names)
             starts = np.arange(0, n_sites * len(years) + 1, n_sites)
             year_of_run = np.arange(len(years))
-            covariate = (lambda _: data.years[:-1]) if has_row_a_year else partial(data.of_sites, n_years=len(years))
+            of_sites = functools.partial(data.of_sites, n_years=len(years))
+            covariate = (lambda _: data.years[:-1]) if has_row_a_year else of_sites
             rows = Rows(count=n_sites * len(years), years=years, covariate=covariate)
         columns, values = FormulaColumns.learn(formula, rows)
 
-        year_of = {f"C(year)[T.{year}]": place for place, year in enumerate(years)}
-        by_year = np.zeros((len(years), len(columns.names)))
-        by_year[:, 0] = 1
-        places = []
-        for place, name in enumerate(columns.names[1:], start=1):
-            if name in year_of:
-                by_year[year_of[name], place] = 1
-            elif has_row_a_year:
-                by_year[:, place] = values[name]
-            else:
-                places.append(place)
-        varying = np.array([values[columns.names[place]] for place in places], float).reshape(len(places), rows.count)
-        of_varying = np.array(places, np.int64)
-        basis = Basis.of_moments(*_centre(starts, year_of_run, of_varying, by_year, varying))
-        transform = basis.to_all(len(columns.names))
+        by_year, places, sources = _layout(columns.names, values.names, tuple(years))
+        by_year = by_year.copy()
+        if has_row_a_year and len(places):
+            by_year[:, places] = values.matrix[:, sources]
+            places = places[:0]
+        varying, means, covariance = _centre(starts, year_of_run, places, sources, values.matrix.T, by_year)
         return cls(
             columns=columns,
-            basis=basis,
+            basis=Basis.of_moments(means, covariance),
             has_intercept=formula == given,
             starts=starts,
             year_of_run=year_of_run,
+            by_year=by_year,
             varying=varying,
-            transform=transform,
-            to_levels=by_year @ transform,
-            to_slopes=transform[of_varying],
+            places=places,
         )
+
+    @property
+    def transform(self) -> Array:
+        """The map from its working coefficients to those of all its columns."""
+        return self.basis.to_all(len(self.columns.names))
+
+    def fill_map(self, mapping: Array, *, first_level: int, first_slope: int, first_slot: int) -> None:
+        """Write the maps from its working coefficients to its levels and slopes into a larger map of zeros."""
+        basis = self.basis
+        _fill_map(self.by_year, self.places, basis.kept, basis.transform, first_level, first_slope, first_slot, mapping)
+
+    def reported(self, prefix: str) -> tuple[list[str], Array]:
+        """Return the names of the coefficients of the user's own formula, and the map to them from the working ones."""
+        if self.has_intercept:
+            return self.basis.names(prefix, self.columns.names), self.basis.transform
+        names, contrasts = self.columns.without_intercept()
+        kept = self.basis.kept.tolist()
+        transform = self.basis.transform.copy()
+        transform[bisect_left(kept, contrasts.start) : bisect_left(kept, contrasts.stop)] += transform[0]
+        return self.basis.names(prefix, names), transform
 
     def logits(self, theta: Array) -> Array:
         """Return the log odds in each of its rows, at some working coefficients."""
-        levels = self.to_levels[self.year_of_run] @ theta
-        return np.repeat(levels, np.diff(self.starts)) + self.to_slopes @ theta @ self.varying
+        coefficients = self.transform @ theta
+        levels = (self.by_year @ coefficients)[self.year_of_run]
+        return np.repeat(levels, np.diff(self.starts)) + coefficients[self.places] @ self.varying
+
+
+@functools.lru_cache(maxsize=64)
+def _layout(names: tuple[str, ...], given: tuple[str, ...], years: tuple[int, ...]) -> tuple[Array, Array, Array]:
+    """Tell the intercept and the columns of `C(year)` from the others, by their names.
+
+    Returns:
+        The columns on (year, column) with zeros for the others, and the others' places in `names` and in `given`.
+    """
+    year_of = {f"C(year)[T.{year}]": place for place, year in enumerate(years)}
+    by_year = np.zeros((len(years), len(names)))
+    by_year[:, 0] = 1
+    places = []
+    for place, name in enumerate(names[1:], start=1):
+        if name in year_of:
+            by_year[year_of[name], place] = 1
+        else:
+            places.append(place)
+    sources = [given.index(names[place]) for place in places]
+    return by_year, np.array(places, np.int64), np.array(sources, np.int64)
 
 
 @kernel
-def _centre(starts: I1, year_of_run: I1, places: I1, by_year: Out2, varying: Out2) -> tuple[Array, Array]:
-    """Move the means of the varying columns into `by_year`, and return all the columns' means and covariances.
+def _centre(
+    starts: I1, year_of_run: I1, places: I1, sources: I1, values: F2, by_year: Out2
+) -> tuple[Array, Array, Array]:
+    """Move the means of the varying columns into `by_year`.
 
     Args:
         starts: Where each run of rows begins, followed by their number.
         year_of_run: Each run's year.
         places: The place of each varying column among all the columns.
+        sources: Its place in `values`.
+        values: Columns on (column, row).
         by_year: All the columns on (year, column), with zeros for those that vary.
-        varying: Those that vary, on (column, row).
+
+    Returns:
+        The varying columns less their means, on (column, row), and all the columns' means and covariances.
     """
     n_years, n_columns = by_year.shape
     n_rows = starts[-1]
@@ -109,14 +147,16 @@ def _centre(starts: I1, year_of_run: I1, places: I1, by_year: Out2, varying: Out
     means = np.zeros(n_columns)
     for year in range(n_years):
         add_times(means, share[year], by_year[year])
+    varying = np.empty((len(places), n_rows))
     covariance = np.zeros((n_columns, n_columns))
     in_year = np.zeros((len(places), n_years))
     for one, place in enumerate(places):
-        mean = total(varying[one]) / n_rows
+        given = values[sources[one]]
+        mean = total(given) / n_rows
         means[place] = mean
         by_year[:, place] = mean
         for row in range(n_rows):
-            varying[one, row] -= mean
+            varying[one, row] = given[row] - mean
         for other in range(one + 1):
             covariance[place, places[other]] = dot(varying[one], varying[other]) / n_rows
             covariance[places[other], place] = covariance[place, places[other]]
@@ -130,4 +170,18 @@ def _centre(starts: I1, year_of_run: I1, places: I1, by_year: Out2, varying: Out
             for other in range(n_columns):
                 covariance[place, other] += in_year[one, year] * centred[other]
                 covariance[other, place] += in_year[one, year] * centred[other]
-    return means, covariance
+    return varying, means, covariance
+
+
+@kernel
+def _fill_map(
+    by_year: F2, places: I1, kept: I1, transform: F2, first_level: int, first_slope: int, first_slot: int, mapping: Out2
+) -> None:
+    slots = slice(first_slot, first_slot + len(kept))
+    for row, column in enumerate(kept):
+        for year in range(len(by_year)):
+            if by_year[year, column] != 0:
+                add_times(mapping[first_level + year][slots], by_year[year, column], transform[row])
+        for one, place in enumerate(places):
+            if place == column:
+                add_times(mapping[first_slope + one][slots], 1.0, transform[row])
