@@ -1,5 +1,6 @@
 """Estimates with their covariance and status, and the delta method."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -60,11 +61,11 @@ class Estimate:
 
     def noting(self, *notes: str) -> Self:
         """The same estimate, with any notes after its reason."""
-        return replace(self, reason="; ".join(filter(None, [self.reason, *notes])))
+        return replace(self, reason="; ".join(filter(None, [self.reason, *notes]))) if notes else self
 
     def transformed(self, matrix: Array) -> Self:
         """The estimate of `matrix` times the parameters."""
-        return replace(self, values=matrix @ self.values, covariance=matrix @ self.covariance @ matrix.T)
+        return replace(self, values=matrix.dot(self.values), covariance=matrix.dot(self.covariance).dot(matrix.T))
 
     def marked(self, status: str, reason: str) -> Self:
         """The same numbers under another status."""
@@ -112,7 +113,7 @@ def best_estimate(maxima: Maxima, names: Sequence[str], flat_se: float = FLAT_SE
     """
     row = maxima.best()
     theta, information = maxima.theta[row], maxima.information[row]
-    if not (np.isfinite(maxima.value[row]) and np.isfinite(information).all()):
+    if not (math.isfinite(maxima.value[row]) and np.isfinite(information).all()):
         return Estimate.failed("not_converged", "the likelihood is not finite at any start", names)
     estimate = Estimate(tuple(names), theta, _covariance(information), float(maxima.value[row]))
     if not maxima.converged[row]:

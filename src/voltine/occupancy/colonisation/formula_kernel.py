@@ -14,7 +14,7 @@ from voltine.inference.compiled import helper, kernel
 from voltine.inference.elementary import add_times, decay, log_one_plus, total
 from voltine.occupancy.colonisation.chain import DETECTION, OCCUPIED, chance, condition, fill_chances
 
-_LAYERS_IN_A_LOG = 8
+_LAYERS_IN_A_LOG = 16
 
 
 @helper
