@@ -14,7 +14,8 @@ from voltine.inference.compiled import helper, kernel
 from voltine.inference.elementary import add_times, decay, log_one_plus, total
 from voltine.occupancy.colonisation.chain import DETECTION, OCCUPIED, chance, condition, fill_chances
 
-_LAYERS_IN_A_LOG = 16
+_LAYERS_IN_A_LOG = 512
+"""The product of so many chances of at least a half cannot underflow."""
 
 
 @helper
@@ -81,14 +82,16 @@ def _detection(
                 add_times(logits, slopes[column], columns[column, layer])
             for site in range(n_sites):
                 outcome = outcomes[layer, site]
-                odds = decay(abs(logits[site]))
-                likelier = 1.0 / (1.0 + odds)
-                is_likelier = outcome * logits[site] > 0
-                residuals[layer, site] = outcome * (odds * likelier if is_likelier else likelier)
-                own = likelier if is_likelier else odds * likelier
-                own = own if outcome != 0 else 1.0
-                missed[year, site] *= own if unseen[year, site] > 0 else 1.0
-                where_seen[site] *= 1.0 if unseen[year, site] > 0 else own
+                size = abs(logits[site])
+                odds = decay(size)
+                likelier = 1.0 / (1.0 + odds) if outcome != 0 else 1.0
+                is_unlikely = outcome * logits[site] < 0
+                is_seen = unseen[year, site] == 0
+                residuals[layer, site] = outcome * likelier * (1.0 if is_unlikely else odds)
+                missed[year, site] *= 1.0 if is_seen else likelier * (odds if is_unlikely else 1.0)
+                # An unlikely outcome's chance is the likelier one's times the odds, whose log is at hand.
+                where_seen[site] *= likelier if is_seen else 1.0
+                value -= size if is_seen & is_unlikely else 0.0
             if (layer + 1) % _LAYERS_IN_A_LOG == 0:
                 value += _take_logs(where_seen)
     return value + _take_logs(where_seen), missed, residuals

@@ -2,7 +2,7 @@
 
 import functools
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -40,29 +40,35 @@ class FormulaPredictor:
         """Lay a formula over the visits, the sites in their first year, or the sites in every year but the last."""
         formula = with_intercept(given)
         data.require(formula)
-        years = data.years.tolist()
-        has_row_a_year = False
+        years = tuple(data.years.tolist())
         if predictor == DETECTION:
-            starts = data.starts
-            year_of_run = data.year_of_run
-            visited = [years[year] for year in sorted(set(year_of_run.tolist()))]
+            visited = data.years[data.n_visits.any(axis=1)].tolist()
             rows = Rows(count=len(data.made), years=visited, covariate=data.of_visits)
-        else:
-            years = years[:1] if predictor == INITIAL else years[:-1]
-            has_row_a_year = predictor != INITIAL and variables(formula) in ([], ["year"])
-            n_sites = 1 if has_row_a_year else len(data.names)
-            starts = np.arange(0, n_sites * len(years) + 1, n_sites)
-            year_of_run = np.arange(len(years))
-            of_sites = functools.partial(data.of_sites, n_years=len(years))
-            covariate = (lambda _: data.years[:-1]) if has_row_a_year else of_sites
-            rows = Rows(count=n_sites * len(years), years=years, covariate=covariate)
-        columns, values = FormulaColumns.learn(formula, rows)
+            return cls._over(given, rows, years, data.starts, data.year_of_run)
+        years = years[:1] if predictor == INITIAL else years[:-1]
+        if predictor != INITIAL and variables(formula) in ([], ["year"]):
+            return cls._of_years(given, years)
+        n_sites = len(data.names)
+        covariate = functools.partial(data.of_sites, n_years=len(years))
+        rows = Rows(count=n_sites * len(years), years=list(years), covariate=covariate)
+        return cls._over(given, rows, years, np.arange(0, rows.count + 1, n_sites), np.arange(len(years)))
 
-        by_year, places, sources = _layout(columns.names, values.names, tuple(years))
+    @classmethod
+    @functools.lru_cache(maxsize=64)
+    def _of_years(cls, given: str, years: tuple[int, ...]) -> Self:
+        """Lay a formula that reads at most `year` over a row for each year. It serves every species with those years."""
+        rows = Rows(count=len(years), years=list(years), covariate=lambda _: np.array(years))
+        laid = cls._over(given, rows, years, np.arange(len(years) + 1), np.arange(len(years)))
+        by_year = laid.by_year.copy()
+        by_year[:, laid.places] += laid.varying.T
+        return replace(laid, by_year=by_year, varying=laid.varying[:0], places=laid.places[:0])
+
+    @classmethod
+    def _over(cls, given: str, rows: Rows, years: tuple[int, ...], starts: Array, year_of_run: Array) -> Self:
+        formula = with_intercept(given)
+        columns, values = FormulaColumns.learn(formula, rows)
+        by_year, places, sources = _layout(columns.names, values.names, years)
         by_year = by_year.copy()
-        if has_row_a_year and len(places):
-            by_year[:, places] = values.matrix[:, sources]
-            places = places[:0]
         varying, means, covariance = _centre(starts, year_of_run, places, sources, values.matrix.T, by_year)
         return cls(
             columns=columns,

@@ -63,7 +63,7 @@ class SiteYears:
     def of_visits(self, name: str) -> Array:
         """Return a covariate's value for each visit."""
         if name != "year" and name in self._visits:
-            return _values(self._visits[name])[self.made]
+            return _values(self._visits[name]).take(self.made)
         place = self.year_of_row[self.made] * len(self.names) + self.site_of_row[self.made]
         return self.of_sites(name, len(self.years))[place]
 
