@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from voltine.inference.arrays import F2, F3, I1, Array, Out1, Out2, Out3
+from voltine.inference.arrays import F2, F3, I1, Array, Out1, Out2, Out3, Place1
 from voltine.inference.compiled import helper, kernel
 from voltine.inference.elementary import add_times, dot, total
 from voltine.occupancy.colonisation.chain import (
@@ -15,6 +15,7 @@ from voltine.occupancy.colonisation.chain import (
     score_moments,
 )
 from voltine.occupancy.colonisation.formula_kernel import conditioned
+from voltine.occupancy.colonisation.visit_slots import add_by_site, spread
 
 
 @helper
@@ -44,7 +45,9 @@ def _add_initial(
 def _add_visits(
     occupied: Array,
     residuals: Array,
-    first_layers: Array,
+    starts: Array,
+    tail_starts: Array,
+    tail_sites: Array,
     columns: Array,
     first_slope: int,
     slope: Array,
@@ -52,32 +55,37 @@ def _add_visits(
     information: Array,
 ) -> None:
     """Add detection's mean information were z known, and its scores in an occupied site-year to `slope` and `moves`."""
-    n_years, n_sites = occupied.shape
-    weight = np.empty(n_sites)
-    weighted = np.empty(n_sites)
+    n_years = len(occupied)
+    ones = np.ones(np.diff(starts).max())
+    weight = np.empty(len(ones))
     for year in range(n_years):
         level = DETECTION * n_years + year
-        for layer in range(np.uint64(first_layers[year]), np.uint64(first_layers[year + 1])):
-            of_level = 0.0
-            for site in range(n_sites):
-                residual = residuals[layer, site]
-                slope[year, site] += residual
-                weight[site] = occupied[year, site] * abs(residual) * (1.0 - abs(residual))
-                of_level += weight[site]
-            information[level, level] += of_level
-            for one in range(len(columns)):
-                with_level = 0.0
-                with_itself = 0.0
-                for site in range(n_sites):
-                    value = columns[one, layer, site]
-                    moves[one, year, site] += residuals[layer, site] * value
-                    weighted[site] = weight[site] * value
-                    with_level += weighted[site]
-                    with_itself += weighted[site] * value
-                _add_both(information, first_slope + one, level, with_level)
-                information[first_slope + one, first_slope + one] += with_itself
-                for other in range(one):
-                    _add_both(information, first_slope + one, first_slope + other, dot(weighted, columns[other, layer]))
+        own = slice(starts[year], starts[year + 1])
+        tail = tail_sites[tail_starts[year] : tail_starts[year + 1]]
+        residual = residuals[own]
+        add_by_site(residual, ones, tail, slope[year])
+        spread(occupied[year], tail, weight[: len(residual)])
+        of_level = 0.0
+        for slot in range(len(residual)):
+            weight[slot] *= abs(residual[slot]) * (1.0 - abs(residual[slot]))
+            of_level += weight[slot]
+        information[level, level] += of_level
+        for one in range(len(columns)):
+            column = columns[one][own]
+            add_by_site(residual, column, tail, moves[one, year])
+            with_level = 0.0
+            with_itself = 0.0
+            for slot in range(len(column)):
+                with_level += weight[slot] * column[slot]
+                with_itself += weight[slot] * column[slot] * column[slot]
+            _add_both(information, first_slope + one, level, with_level)
+            information[first_slope + one, first_slope + one] += with_itself
+            for other in range(one):
+                earlier = columns[other][own]
+                both = 0.0
+                for slot in range(len(column)):
+                    both += weight[slot] * column[slot] * earlier[slot]
+                _add_both(information, first_slope + one, first_slope + other, both)
 
 
 @helper
@@ -155,9 +163,11 @@ def add_piece(
     of_rate: I1,
     rate_columns: F3,
     unseen: F2,
-    first_layers: I1,
+    starts: I1,
+    tail_starts: I1,
+    tail_sites: Place1,
     outcomes: F2,
-    visit_columns: F3,
+    visit_columns: F2,
     values: Out1,
     gradients: Out2,
     informations: Out3,
@@ -173,7 +183,16 @@ def add_piece(
         for row in range(size):
             coefficients[row] = dot(mapping[row], theta)
         value, initial, rates, posterior, residuals = conditioned(
-            coefficients, initial_columns, of_rate, rate_columns, unseen, first_layers, outcomes, visit_columns
+            coefficients,
+            initial_columns,
+            of_rate,
+            rate_columns,
+            unseen,
+            starts,
+            tail_starts,
+            tail_sites,
+            outcomes,
+            visit_columns,
         )
         occupied = posterior[OCCUPIED]
         gradient = np.zeros(size)
@@ -186,7 +205,16 @@ def add_piece(
         _add_initial(initial, occupied, initial_columns, moves, gradient, information)
         first_slope = 3 * n_years + n_initial
         _add_visits(
-            occupied, residuals, first_layers, visit_columns, first_slope, slope, moves[n_initial:], information
+            occupied,
+            residuals,
+            starts,
+            tail_starts,
+            tail_sites,
+            visit_columns,
+            first_slope,
+            slope,
+            moves[n_initial:],
+            information,
         )
         for one in range(n_initial, len(moves)):
             gradient[3 * n_years + one] += dot(occupied.reshape(-1), moves[one].reshape(-1))

@@ -3,18 +3,21 @@
 A coefficient here is either a predictor's level in one year, or the slope of a column that varies within years. The
 levels come first. The slopes follow: those of the first year's occupancy, of detection, and of the rates.
 
-Visits come in layers, as `in_layers` gives them, so that every innermost loop runs over the sites. Where a site had a
-detection in a year it was occupied, so those visits are a plain logistic regression. Only the others bear on the chain.
+Visits come in the slots of `visit_slots`. Where a site had a detection in a year it was occupied, so those visits are a
+plain logistic regression. Only the others bear on the chain.
 """
+
+import math
 
 import numpy as np
 
-from voltine.inference.arrays import F1, F2, F3, I1, Array
+from voltine.inference.arrays import F1, F2, F3, I1, Array, Place1
 from voltine.inference.compiled import helper, kernel
-from voltine.inference.elementary import add_times, decay, log_one_plus, total
+from voltine.inference.elementary import add_times, decay, total
 from voltine.occupancy.colonisation.chain import DETECTION, OCCUPIED, chance, condition, fill_chances
+from voltine.occupancy.colonisation.visit_slots import multiply_by_site
 
-_LAYERS_IN_A_LOG = 512
+_VISITS_IN_A_LOG = 1000
 """The product of so many chances of at least a half cannot underflow."""
 
 
@@ -50,51 +53,60 @@ def _rates(levels: Array, slopes: Array, of_rate: Array, columns: Array) -> Arra
 
 
 @helper
-def _take_logs(chances: Array) -> float:
-    """Return the sum of some chances' logs, and set the chances back to 1."""
-    value = 0.0
-    for site in range(len(chances)):
-        value -= log_one_plus(1.0 / chances[site] - 1.0)
-        chances[site] = 1.0
-    return value
+def _regress(logits: Array, outcomes: Array, unseen: Array, residuals: Array, misses: Array) -> float:
+    """Return the log chance of some slots' outcomes in the site-years with a detection, and fill in the rest.
+
+    Args:
+        logits: Each slot's log odds of a detection.
+        outcomes: 1 for a detection, −1 for none and 0 for no visit.
+        unseen: 0 in a site-year with a detection, and otherwise 1.
+        residuals: Filled with each visit's detections less their chance.
+        misses: Filled with each visit's chance of no detection where `unseen` is 1, and otherwise with 1.
+    """
+    product = 1.0
+    log_odds = 0.0  # an unlikely outcome's chance is the likelier one's times the odds, whose log is at hand
+    for slot in range(len(logits)):
+        size = abs(logits[slot])
+        odds = decay(size)
+        likelier = 1.0 / (1.0 + odds)
+        outcome = outcomes[slot]
+        is_unlikely = outcome * logits[slot] < 0
+        seen = abs(outcome) * (1.0 - unseen[slot])
+        blank = abs(outcome) - seen
+        residuals[slot] = outcome * likelier * (1.0 if is_unlikely else odds)
+        misses[slot] = blank * likelier * (odds if is_unlikely else 1.0) + (0.0 if blank else 1.0)
+        product *= seen * likelier + (1.0 - seen)
+        log_odds += seen * min(outcome * logits[slot], 0.0)
+    return math.log(product) + log_odds
 
 
 @helper
 def _detection(
-    levels: Array, slopes: Array, unseen: Array, first_layers: Array, outcomes: Array, columns: Array
-) -> tuple[float, Array, Array]:
-    """Work out what the visits say, were every site occupied.
-
-    Returns:
-        The log chance of the visits in the site-years with a detection, the chance of those in each other site-year,
-        and each visit's outcome less its chance of a detection.
-    """
-    n_years, n_sites = unseen.shape
-    missed = np.ones((n_years, n_sites))
-    residuals = np.empty(outcomes.shape)
-    logits = np.empty(n_sites)
-    where_seen = np.ones(n_sites)
+    levels: Array,
+    slopes: Array,
+    starts: Array,
+    tail_starts: Array,
+    tail_sites: Array,
+    outcomes: Array,
+    columns: Array,
+    missed: Array,
+) -> tuple[float, Array]:
+    """Return the log chance of the visits in site-years with a detection, and the residuals. Multiply up `missed`."""
+    residuals = np.empty(starts[-1])
     value = 0.0
-    for year in range(n_years):
-        for layer in range(np.uint64(first_layers[year]), np.uint64(first_layers[year + 1])):
-            logits[:] = levels[year]
-            for column in range(len(columns)):
-                add_times(logits, slopes[column], columns[column, layer])
-            for site in range(n_sites):
-                outcome = outcomes[layer, site]
-                size = abs(logits[site])
-                odds = decay(size)
-                likelier = 1.0 / (1.0 + odds) if outcome != 0 else 1.0
-                is_unlikely = outcome * logits[site] < 0
-                is_seen = unseen[year, site] == 0
-                residuals[layer, site] = outcome * likelier * (1.0 if is_unlikely else odds)
-                missed[year, site] *= 1.0 if is_seen else likelier * (odds if is_unlikely else 1.0)
-                # An unlikely outcome's chance is the likelier one's times the odds, whose log is at hand.
-                where_seen[site] *= likelier if is_seen else 1.0
-                value -= size if is_seen & is_unlikely else 0.0
-            if (layer + 1) % _LAYERS_IN_A_LOG == 0:
-                value += _take_logs(where_seen)
-    return value + _take_logs(where_seen), missed, residuals
+    for year in range(len(missed)):
+        own = slice(starts[year], starts[year + 1])
+        logits = np.full(starts[year + 1] - starts[year], levels[year])
+        for column in range(len(columns)):
+            add_times(logits, slopes[column], columns[column][own])
+        misses = np.empty(len(logits))
+        for first in range(0, len(logits), _VISITS_IN_A_LOG):
+            part = slice(first, first + _VISITS_IN_A_LOG)
+            value += _regress(
+                logits[part], outcomes[0][own][part], outcomes[1][own][part], residuals[own][part], misses[part]
+            )
+        multiply_by_site(misses, tail_sites[tail_starts[year] : tail_starts[year + 1]], missed[year])
+    return value, residuals
 
 
 @helper
@@ -104,7 +116,9 @@ def conditioned(
     of_rate: Array,
     rate_columns: Array,
     unseen: Array,
-    first_layers: Array,
+    starts: Array,
+    tail_starts: Array,
+    tail_sites: Array,
     outcomes: Array,
     visit_columns: Array,
 ) -> tuple[float, Array, Array, Array, Array]:
@@ -116,16 +130,15 @@ def conditioned(
         of_rate: The rate of each of `rate_columns`.
         rate_columns: The columns of the rates, on (column, year, site).
         unseen: 0 where a site had a detection in a year, and otherwise 1.
-        first_layers: Where each year's layers of visits begin, followed by their number.
-        outcomes: 1 for a detection, −1 for none and 0 for no visit, on (layer, site).
-        visit_columns: The visits' columns, on (column, layer, site).
+        starts: This and the rest are the results of `in_slots`.
     """
     n_years, n_sites = unseen.shape
     initial = _initial(coefficients[3 * n_years :], initial_columns)
     slopes = coefficients[3 * n_years + len(initial_columns) :]
     rates = _rates(coefficients, slopes[len(visit_columns) :], of_rate, rate_columns)
     levels = coefficients[DETECTION * n_years :]
-    value, missed, residuals = _detection(levels, slopes, unseen, first_layers, outcomes, visit_columns)
+    missed = np.ones((n_years, n_sites))
+    value, residuals = _detection(levels, slopes, starts, tail_starts, tail_sites, outcomes, visit_columns, missed)
     posterior = np.empty((3, n_years, n_sites))
     loglik = np.empty(n_sites)
     condition(initial, rates, missed, unseen, posterior, loglik)
@@ -139,12 +152,23 @@ def piece_states(
     of_rate: I1,
     rate_columns: F3,
     unseen: F2,
-    first_layers: I1,
+    starts: I1,
+    tail_starts: I1,
+    tail_sites: Place1,
     outcomes: F2,
-    visit_columns: F3,
+    visit_columns: F2,
 ) -> tuple[Array, Array]:
     """Return the rates on (rate, year, site), and occupancy given the visits. The arguments are `conditioned`'s."""
     _, _, rates, posterior, _ = conditioned(
-        coefficients, initial_columns, of_rate, rate_columns, unseen, first_layers, outcomes, visit_columns
+        coefficients,
+        initial_columns,
+        of_rate,
+        rate_columns,
+        unseen,
+        starts,
+        tail_starts,
+        tail_sites,
+        outcomes,
+        visit_columns,
     )
     return rates, posterior[OCCUPIED]

@@ -5,22 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltine.inference.arrays import Array
+from voltine.inference.arrays import Array, blocks
 from voltine.inference.newton import Derivatives
 from voltine.occupancy.colonisation.chain import COLONISATION, DETECTION, EXTINCTION, INITIAL, NAMES
 from voltine.occupancy.colonisation.formula_derivatives import add_piece
 from voltine.occupancy.colonisation.formula_kernel import piece_states
 from voltine.occupancy.colonisation.formula_predictor import FormulaPredictor
 from voltine.occupancy.colonisation.site_years import SiteYears
-from voltine.occupancy.colonisation.visit_order import in_layers
+from voltine.occupancy.colonisation.visit_slots import in_slots
 
 _PIECE = 512
 """The most sites in a piece, so that its arrays stay in the processor's cache."""
-
-_SLOTS = 4096
-"""A piece has fewer sites if a year's layers would otherwise have more places than this, down to `_SMALLEST_PIECE`."""
-
-_SMALLEST_PIECE = 16
 
 
 class _Piece(NamedTuple):
@@ -30,7 +25,9 @@ class _Piece(NamedTuple):
     of_rate: Array
     rate_columns: Array
     unseen: Array
-    first_layers: Array
+    starts: Array
+    tail_starts: Array
+    tail_sites: Array
     outcomes: Array
     visit_columns: Array
 
@@ -59,7 +56,7 @@ class FormulaModel:
         }
         self.size = first + n_steps * len(self.year_slots)
         self._to_kernel = self._map_to_kernel()
-        self._pieces, self._order = self._divided()
+        self._pieces = self._divided()
 
     def _map_to_kernel(self) -> Array:
         """Return the map from the working coefficients to the years' levels and the other columns' slopes.
@@ -78,26 +75,17 @@ class FormulaModel:
             mapping[rate * n_years : (rate + 1) * n_years - 1, slots] = np.eye(n_years - 1)
         return mapping
 
-    def _divided(self) -> tuple[list[_Piece], Array | slice]:
-        """Return the pieces, and each site's place among theirs. Sites with like numbers of visits share a piece."""
+    def _divided(self) -> list[_Piece]:
         data = self.data
         n_sites = len(data.names)
-        if n_sites <= _piece_size(data.n_visits.max()):
-            return [self._piece(slice(None), slice(None), data.site_of_row)], slice(None)
-        busiest = data.n_visits.max(axis=0)
-        ranked = np.argsort(-busiest, kind="stable")
-        starts = [0]
-        while starts[-1] < n_sites:
-            starts.append(starts[-1] + _piece_size(busiest[ranked[starts[-1]]]))
-        order = np.argsort(ranked)
-        piece = np.searchsorted(starts, order, side="right") - 1
-        site_of_row = (order - np.array(starts)[piece])[data.site_of_row]
-        piece_of_visit = piece[data.site_of_row[data.made]]
-        visits = np.split(np.argsort(piece_of_visit, kind="stable"), np.cumsum(np.bincount(piece_of_visit))[:-1])
-        sites = np.split(ranked, starts[1:-1])
-        return [self._piece(*own, site_of_row) for own in zip(sites, visits, strict=True)], order
+        if n_sites <= _PIECE:
+            return [self._piece(slice(None), slice(None), data.site_of_row)]
+        piece_of_row, site_of_row = np.divmod(data.site_of_row, _PIECE)
+        piece = piece_of_row[data.made]
+        visits = np.split(np.argsort(piece, kind="stable"), np.cumsum(np.bincount(piece))[:-1])
+        return [self._piece(*own, site_of_row) for own in zip(blocks(n_sites, _PIECE), visits, strict=True)]
 
-    def _piece(self, sites: Array | slice, visits: Array | slice, site_of_row: Array) -> _Piece:
+    def _piece(self, sites: slice, visits: Array | slice, site_of_row: Array) -> _Piece:
         """Lay out some sites and their visits, given the place of each row's site in its piece."""
         data = self.data
         n_visits = data.n_visits[:, sites]
@@ -109,18 +97,9 @@ class FormulaModel:
         for place, (_, column) in enumerate(of_rates):
             rate_columns[place, :-1] = column.reshape(n_years - 1, -1)[:, sites]
         columns = self.predictors[DETECTION].varying[:, visits]
-        first_layers, outcomes, visit_columns = in_layers(
-            data.made[visits], site_of_row, data.year_of_row, data.detected, columns, n_visits
-        )
-        return _Piece(
-            initial_columns=initial_columns,
-            of_rate=np.array([rate for rate, _ in of_rates], np.int64),
-            rate_columns=rate_columns,
-            unseen=(data.n_detections[:, sites] == 0).astype(float, order="C"),
-            first_layers=first_layers,
-            outcomes=outcomes,
-            visit_columns=visit_columns,
-        )
+        unseen = (data.n_detections[:, sites] == 0).astype(float)
+        slots = in_slots(data.made[visits], site_of_row, data.year_of_row, data.detected, columns, n_visits, unseen)
+        return _Piece(initial_columns, np.array([rate for rate, _ in of_rates], np.int64), rate_columns, unseen, *slots)
 
     def objective(self, thetas: Array, _rows: Array | None = None) -> Derivatives:
         """Return the log-likelihood, its gradient and its information at each of some points."""
@@ -140,7 +119,7 @@ class FormulaModel:
         """Return the rates on (rate, year, site), and each site's occupancy given its visits on (year, site)."""
         coefficients = self._to_kernel @ theta
         rates, occupied = zip(*(piece_states(coefficients, *piece) for piece in self._pieces), strict=True)
-        return np.concatenate(rates, axis=-1)[..., self._order], np.concatenate(occupied, axis=-1)[..., self._order]
+        return np.concatenate(rates, axis=-1), np.concatenate(occupied, axis=-1)
 
     def constant_at(self, logits: Mapping[int, float]) -> Array:
         """Return the coefficients under which each predictor has these log odds everywhere."""
@@ -148,8 +127,3 @@ class FormulaModel:
         for number, logit in logits.items():
             theta[self.slots[number].start] = logit
         return theta
-
-
-def _piece_size(busiest: int) -> int:
-    """Return the number of sites in a piece, if none has more than so many visits in a year."""
-    return min(_PIECE, max(_SLOTS // busiest, _SMALLEST_PIECE))

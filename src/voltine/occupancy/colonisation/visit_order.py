@@ -1,8 +1,8 @@
-"""Kernels that lay a table's rows out by site and year, in a pass each."""
+"""Kernels that count a table's rows by site and year, in a pass each."""
 
 import numpy as np
 
-from voltine.inference.arrays import F1, F2, I1, I2, Array
+from voltine.inference.arrays import F1, I1, Array
 from voltine.inference.compiled import kernel
 
 
@@ -50,47 +50,6 @@ def tally(site: I1, year: I1, detected: F1, n_sites: int, n_years: int) -> tuple
             n_made += 1
     starts[n_runs] = n_made
     return rows[:n_made], starts[: n_runs + 1], year_of_run[:n_runs], n_visits, n_detections
-
-
-@kernel
-def in_layers(rows: I1, site: I1, year: I1, detected: F1, columns: F2, n_visits: I2) -> tuple[Array, Array, Array]:
-    """Put some visits in layers. A year's first layer holds each site's first visit, its second the second, and so on.
-
-    Args:
-        rows: The visits' rows in the next three arguments.
-        site: Each row's place among the sites of `n_visits`.
-        year: Each row's place among its years.
-        detected: Each row's outcome.
-        columns: The visits' columns, on (column, visit).
-        n_visits: The number of visits, on (year, site).
-
-    Returns:
-        Where each year's layers begin followed by their number, the outcomes on (layer, site) as 1 for a detection, −1
-        for none and 0 for no visit, and the columns on (column, layer, site).
-    """
-    n_years, n_sites = n_visits.shape
-    first_layers = np.zeros(n_years + 1, np.int64)
-    next_slot = np.empty((n_years, n_sites), np.uint64)
-    for own_year in range(n_years):
-        n_layers = 0
-        for own_site in range(n_sites):
-            n_layers = max(n_layers, n_visits[own_year, own_site])
-            next_slot[own_year, own_site] = first_layers[own_year] * n_sites + own_site
-        first_layers[own_year + 1] = first_layers[own_year] + n_layers
-    shape = first_layers[-1], n_sites
-    outcomes = np.zeros(shape[0] * n_sites)
-    slots = np.empty(len(rows), np.uint64)
-    for visit in range(len(rows)):
-        row = np.uint64(rows[visit])
-        place = np.uint64(year[row]), np.uint64(site[row])
-        slots[visit] = next_slot[place]
-        next_slot[place] += np.uint64(n_sites)
-        outcomes[slots[visit]] = 2.0 * detected[row] - 1.0
-    layered = np.zeros((len(columns), len(outcomes)))
-    for column in range(len(columns)):
-        for visit in range(len(rows)):
-            layered[column, slots[visit]] = columns[column, visit]
-    return first_layers, outcomes.reshape(shape), layered.reshape((len(columns), *shape))
 
 
 @kernel
