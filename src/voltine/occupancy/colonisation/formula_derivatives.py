@@ -27,18 +27,31 @@ def _add_both(information: Array, one: int, other: int, value: float) -> None:
 
 @helper
 def _add_initial(
-    initial: Array, occupied: Array, columns: Array, moves: Array, gradient: Array, information: Array
+    initial: Array, columns: Array, occupied: Array, lift: Array, memory: Array, gradient: Array, information: Array
 ) -> None:
-    """Add the gradient of the first year's occupancy and its information were z known, and fill in its `moves`."""
-    first = 3 * len(occupied)
-    for one in range(len(columns)):
-        weighted = np.empty(len(initial))
-        for site in range(len(initial)):
-            moves[one, 0, site] = columns[one, site]
-            weighted[site] = initial[site] * (1.0 - initial[site]) * columns[one, site]
-        gradient[first + one] += dot(occupied[0], columns[one]) - dot(initial, columns[one])
+    """Add the gradient of the first year's occupancy, and its information with itself and with the levels."""
+    n_years, n_sites = occupied.shape
+    first = 3 * n_years
+    curvature = np.empty(n_sites)
+    with_state = np.empty(n_sites)  # the covariance of a column's score with zₜ
+    for one, column in enumerate(columns):
+        gradient[first + one] += dot(occupied[0], column) - dot(initial, column)
+        for site in range(n_sites):
+            with_state[site] = occupied[0, site] * (1.0 - occupied[0, site]) * column[site]
+            curvature[site] = initial[site] * (1.0 - initial[site]) * column[site] - with_state[site]
         for other in range(one + 1):
-            _add_both(information, first + one, first + other, dot(weighted, columns[other]))
+            _add_both(information, first + one, first + other, dot(curvature, columns[other]))
+        for year in range(n_years):
+            with_gain = 0.0
+            with_loss = 0.0
+            with_finding = 0.0
+            for site in range(n_sites):
+                with_gain += lift[COLONISATION, year, site] * with_state[site]
+                with_loss += lift[EXTINCTION, year, site] * with_state[site]
+                with_finding += lift[DETECTION, year, site] * with_state[site]
+                with_state[site] *= memory[year, site]
+            for predictor, covariance in enumerate((with_gain, with_loss, with_finding)):
+                _add_both(information, first + one, predictor * n_years + year, -covariance)
 
 
 @helper
@@ -89,15 +102,23 @@ def _add_visits(
 
 
 @helper
-def _add_state_slope(
-    one: int, moves: Array, occupied: Array, lift: Array, surprise: Array, memory: Array, information: Array
+def _add_detection_slope(
+    one: int,
+    initial_columns: Array,
+    moves: Array,
+    occupied: Array,
+    lift: Array,
+    surprise: Array,
+    memory: Array,
+    information: Array,
 ) -> None:
-    """Take from the information the covariances of a score Σ zₜ × `moves[one]` with the levels' and earlier slopes'.
+    """Take from the information the covariances of a slope's score, Σ zₜ × `moves[one]`, with the earlier scores.
 
     This is `information_times` summed over the sites as it goes, which takes a third of the time.
     """
     n_years, n_sites = memory.shape
-    place = 3 * n_years + one
+    first = 3 * n_years + len(initial_columns)
+    place = first + one
     ahead = np.zeros(n_sites)  # how far zₜ = 1 raises the score from year t on
     after = np.empty((n_years, n_sites))  # that of the year after t
     for year in np.arange(n_years - 1, -1, -1):
@@ -107,9 +128,11 @@ def _add_state_slope(
     with_state = np.empty(n_sites)  # the covariance of the whole score with zₜ
     for site in range(n_sites):
         with_state[site] = occupied[0, site] * (1.0 - occupied[0, site]) * ahead[site]
+    for other, column in enumerate(initial_columns):
+        _add_both(information, place, 3 * n_years + other, -dot(with_state, column))
     for year in range(n_years):
         for other in range(one + 1):
-            _add_both(information, place, 3 * n_years + other, -dot(with_state, moves[other, year]))
+            _add_both(information, place, first + other, -dot(with_state, moves[other, year]))
         with_gain = 0.0
         with_loss = 0.0
         with_finding = 0.0
@@ -126,18 +149,28 @@ def _add_state_slope(
 
 @helper
 def _add_rate_slope(
-    one: int, product: Array, slope: Array, moves: Array, of_rate: Array, columns: Array, information: Array
+    one: int,
+    product: Array,
+    initial_columns: Array,
+    slope: Array,
+    moves: Array,
+    of_rate: Array,
+    columns: Array,
+    information: Array,
 ) -> None:
     """Add the information of a rate's slope with the levels and earlier slopes, from its `information_times`."""
     n_years = len(slope)
-    first = 3 * n_years + len(moves)
+    first_of_detection = 3 * n_years + len(initial_columns)
+    first = first_of_detection + len(moves)
+    for other, column in enumerate(initial_columns):
+        _add_both(information, first + one, 3 * n_years + other, dot(product[DETECTION, 0], column))
     for year in range(n_years):
         with_state = product[DETECTION, year]
         for rate in range(2):
             _add_both(information, first + one, rate * n_years + year, total(product[rate, year]))
         _add_both(information, first + one, DETECTION * n_years + year, dot(with_state, slope[year]))
         for other in range(len(moves)):
-            _add_both(information, first + one, 3 * n_years + other, dot(with_state, moves[other, year]))
+            _add_both(information, first + one, first_of_detection + other, dot(with_state, moves[other, year]))
         for other in range(one + 1):
             _add_both(information, first + one, first + other, dot(product[of_rate[other], year], columns[other, year]))
 
@@ -198,39 +231,24 @@ def add_piece(
         gradient = np.zeros(size)
         information = np.zeros((size, size))
 
-        # The score of a slope of the first year's occupancy or of detection is a sum of zₜ times its `moves`.
-        n_initial = len(initial_columns)
+        first_slope = 3 * n_years + len(initial_columns)
         slope = np.zeros((n_years, n_sites))
-        moves = np.zeros((n_initial + len(visit_columns), n_years, n_sites))
-        _add_initial(initial, occupied, initial_columns, moves, gradient, information)
-        first_slope = 3 * n_years + n_initial
-        _add_visits(
-            occupied,
-            residuals,
-            starts,
-            tail_starts,
-            tail_sites,
-            visit_columns,
-            first_slope,
-            slope,
-            moves[n_initial:],
-            information,
-        )
-        for one in range(n_initial, len(moves)):
-            gradient[3 * n_years + one] += dot(occupied.reshape(-1), moves[one].reshape(-1))
-
+        moves = np.zeros((len(visit_columns), n_years, n_sites))
+        _add_visits(occupied, residuals, starts, tail_starts, tail_sites, visit_columns, first_slope, slope, moves, information)
         scores = np.empty((3, n_years, n_sites))
         lift, surprise, expected, memory = score_moments(rates, posterior, slope, scores)
         for level in range(3 * n_years):
             gradient[level] += total(scores[level // n_years, level % n_years])
         add_between_years(occupied, lift, surprise, expected, memory, np.ones(n_sites), information)
+        _add_initial(initial, initial_columns, occupied, lift, memory, gradient, information)
         for one in range(len(moves)):
-            _add_state_slope(one, moves, occupied, lift, surprise, memory, information)
+            gradient[first_slope + one] += dot(occupied.reshape(-1), moves[one].reshape(-1))
+            _add_detection_slope(one, initial_columns, moves, occupied, lift, surprise, memory, information)
         for one, rate in enumerate(of_rate):
-            gradient[3 * n_years + len(moves) + one] += dot(scores[rate].reshape(-1), rate_columns[one].reshape(-1))
+            gradient[first_slope + len(moves) + one] += dot(scores[rate].reshape(-1), rate_columns[one].reshape(-1))
             product = np.empty((3, n_years, n_sites))
             information_times(rate, rate_columns[one], occupied, lift, surprise, expected, memory, product)
-            _add_rate_slope(one, product, slope, moves, of_rate, rate_columns, information)
+            _add_rate_slope(one, product, initial_columns, slope, moves, of_rate, rate_columns, information)
 
         values[point] += value
         for row in range(size):
