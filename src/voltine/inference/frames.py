@@ -27,12 +27,17 @@ def require_columns(frame: pd.DataFrame, complete: Sequence[str], also: Sequence
             raise InputError(f"The column '{name}' is empty in {frame[name].isna().sum()} rows. Fill or remove them.")
 
 
-def whole_counts(column: pd.Series, name: str, *, signed: bool = False) -> Array:
-    """The column as floats, with NaN for gaps. Fractions are refused, and so are negatives unless `signed`."""
+def _numbers(column: pd.Series, name: str) -> Array:
+    """Return a column as floats, with NaN for gaps."""
     try:
-        values = column.to_numpy(dtype=float, na_value=np.nan)
+        return column.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError):
         raise InputError(f"The column '{name}' must hold numbers.") from None
+
+
+def whole_counts(column: pd.Series, name: str, *, signed: bool = False) -> Array:
+    """The column as floats, with NaN for gaps. Fractions are refused, and so are negatives unless `signed`."""
+    values = _numbers(column, name)
     wrong = np.zeros(len(values), bool) if signed else values < 0
     if column.dtype.kind not in "biu":
         wrong |= (np.floor(values) < values) | np.isinf(values)
@@ -45,8 +50,13 @@ def whole_counts(column: pd.Series, name: str, *, signed: bool = False) -> Array
 
 def detections(visits: pd.DataFrame) -> Array:
     """Return the column `detected` as 0 or 1, with NaN where no visit was made. Some visit must have been made."""
-    detected = whole_counts(visits["detected"], "detected")
-    if not np.fmax.reduce(detected, initial=np.nan) <= 1:
+    detected = _numbers(visits["detected"], "detected")
+    is_right = (detected == 0) | (detected == 1)
+    is_blank = np.isnan(detected)
+    n_right = np.count_nonzero(is_right)
+    if n_right + np.count_nonzero(is_blank) < len(detected):
+        raise InputError(f"The column 'detected' must hold 0 or 1, not {detected[~is_right & ~is_blank][0]:g}.")
+    if not n_right:
         raise InputError("The column 'detected' must hold 0 or 1, and be empty only where there was no visit.")
     return detected
 

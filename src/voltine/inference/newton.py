@@ -68,7 +68,7 @@ def maximise(
     converged = np.zeros(len(theta), dtype=bool)
     radii = np.full(len(theta), float(radius))
     with np.errstate(all="ignore"):  # a trial point may overflow; it is then rejected
-        value, gradient, information = (np.require(part, float, ["C", "W"]) for part in objective(theta, rows))
+        value, gradient, information = (np.array(part, float, order="C") for part in objective(theta, rows))
         rows = rows[np.isfinite(value)]
         for iteration in range(iterations):
             is_racing = race and iteration >= 12

@@ -7,7 +7,7 @@ from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.inference.formulas.syntax import require, variables
 from voltine.inference.frames import detections, require_columns, whole_counts
-from voltine.occupancy.colonisation.visit_order import examples, extent, tally
+from voltine.occupancy.colonisation.visit_order import examples, extent, span, tally
 
 _LONGEST_SPAN = 500
 _SWEEPS = 20
@@ -26,12 +26,12 @@ class SiteYears:
         site, names = _site_codes(visits)
         year = _years(visits)
         detected = detections(visits)
-        is_visited, first, last = extent(site, year, detected, len(names))
+        visited, first, last = extent(site, year, detected, len(names))
         if last - first > _LONGEST_SPAN:
             raise InputError(f"The column 'year' runs from {first} to {last}. One of those is not a year.")
-        if not is_visited.all():
-            site = np.where(is_visited, np.cumsum(is_visited) - 1, -1)[site]
-            names = names[is_visited]
+        if len(visited) < len(names):
+            site = pd.Index(visited).get_indexer(np.arange(len(names)))[site]
+            names = names[visited]
         self._visits = visits
         self._sites = sites
         self.names = names
@@ -136,10 +136,9 @@ def _site_codes(visits: pd.DataFrame) -> tuple[Array, Array]:
     """Return each row's place among some sorted labels, and those labels. Some of them may be on no row."""
     labels = visits["site"].to_numpy()
     if labels.dtype == np.int64:
-        lowest = int(labels.min())
-        highest = int(labels.max())
+        lowest, highest = span(labels)
         if highest - lowest < len(labels):  # so close together that nothing need be hashed
-            return labels - lowest, lowest + np.arange(highest - lowest + 1)
+            return labels - lowest, np.arange(lowest, highest + 1)
     require_columns(visits, ["site"])
     return pd.factorize(labels, sort=True)
 
@@ -148,7 +147,7 @@ def _years(visits: pd.DataFrame) -> Array:
     """Return the column `year`, which must hold a whole number in every row."""
     column = visits["year"]
     years = column.to_numpy()
-    if years.dtype.kind == "i" and years.min() >= 0:
+    if years.dtype.kind == "i" and span(years)[0] >= 0:
         return years.astype(np.int64, copy=False)
     require_columns(visits, ["year"])
     return whole_counts(column, "year").astype(np.int64)

@@ -5,19 +5,33 @@ import numpy as np
 from voltine.inference.arrays import F1, I1, Array
 from voltine.inference.compiled import kernel
 
+_NEVER = np.iinfo(np.int64).max
+
+
+@kernel
+def span(values: I1) -> tuple[int, int]:
+    """Return the lowest and the highest of some values."""
+    lowest = values[0]
+    highest = values[0]
+    for row in range(len(values)):
+        lowest = min(lowest, values[row])
+        highest = max(highest, values[row])
+    return lowest, highest
+
 
 @kernel
 def extent(site: I1, year: I1, detected: F1, n_sites: int) -> tuple[Array, int, int]:
-    """Return whether each site had a visit, and the first and last years in which any did."""
+    """Return the sites that had a visit, and the first and last years in which any did."""
     is_visited = np.zeros(n_sites, np.bool_)
-    first = np.iinfo(np.int64).max
-    last = -1
     for row in range(len(site)):
         if detected[row] >= 0:
             is_visited[np.uint64(site[row])] = True
-            first = min(first, year[row])
-            last = max(last, year[row])
-    return is_visited, first, last
+    first = _NEVER
+    last = -1
+    for row in range(len(site)):
+        first = min(first, year[row] if detected[row] >= 0 else _NEVER)
+        last = max(last, year[row] if detected[row] >= 0 else -1)
+    return np.flatnonzero(is_visited), first, last
 
 
 @kernel
