@@ -12,7 +12,7 @@ import numpy as np
 
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.inference.formulas.quoting import as_written
+from voltine.inference.formulas.quoting import as_written, outside_text
 from voltine.inference.formulas.syntax import terms, variables
 from voltine.inference.formulas.units import REAL
 
@@ -71,7 +71,8 @@ def finite(formula: str, matrix: Array, names: Sequence[str]) -> Array:
     if not np.isfinite(matrix).all():
         column = as_written(names[int(np.argmin(np.isfinite(matrix).all(axis=0)))])
         raise InputError(
-            f"In the formula '{formula}', '{column}' is missing or infinite in some rows. ".replace(REAL, "")
-            + "A logarithm needs values above zero, so add to a covariate that has zeros, as in log(x + 1)."
+            f"In the formula '{outside_text(formula, REAL, '')}', '{outside_text(column, REAL, '')}' is missing or "
+            "infinite in some rows. "
+            "A logarithm needs values above zero, so add to a covariate that has zeros, as in log(x + 1)."
         )
     return matrix

@@ -152,7 +152,7 @@ class FormulaColumns:
         return joined
 
     def without_intercept(self) -> tuple[list[str], range]:
-        """Return the names under which the first factor has a level each, and the columns that take in the intercept."""
+        """Return the names under which the first factor has a level each, and the columns that gain the intercept."""
         names = list(self.names)
         if not self.factors:
             return names, range(0)

@@ -15,7 +15,7 @@ from voltine.inference.arrays import F1, F2, F3, I1, Array, Place1
 from voltine.inference.compiled import helper, kernel
 from voltine.inference.elementary import add_times, decay, total
 from voltine.occupancy.colonisation.chain import DETECTION, OCCUPIED, chance, condition, fill_chances
-from voltine.occupancy.colonisation.visit_slots import multiply_by_site
+from voltine.occupancy.colonisation.visit_slots import Slots, in_year, multiply_by_site
 
 _VISITS_IN_A_LOG = 1000
 """The product of so many chances of at least a half cannot underflow."""
@@ -53,25 +53,24 @@ def _rates(levels: Array, slopes: Array, of_rate: Array, columns: Array) -> Arra
 
 
 @helper
-def _regress(logits: Array, outcomes: Array, unseen: Array, residuals: Array, misses: Array) -> float:
+def _regress(logits: Array, outcomes: Array, is_seen: Array, residuals: Array, misses: Array) -> float:
     """Return the log chance of some slots' outcomes in the site-years with a detection, and fill in the rest.
 
     Args:
         logits: Each slot's log odds of a detection.
-        outcomes: 1 for a detection, −1 for none and 0 for no visit.
-        unseen: 0 in a site-year with a detection, and otherwise 1.
+        outcomes: As in `Slots`.
+        is_seen: As in `Slots`. The loop multiplies by such flags, as with branches it would not vectorise.
         residuals: Filled with each visit's detections less their chance.
-        misses: Filled with each visit's chance of no detection where `unseen` is 1, and otherwise with 1.
+        misses: Filled with each visit's chance of no detection in a site-year without any, and otherwise with 1.
     """
     product = 1.0
     log_odds = 0.0  # an unlikely outcome's chance is the likelier one's times the odds, whose log is at hand
     for slot in range(len(logits)):
-        size = abs(logits[slot])
-        odds = decay(size)
+        odds = decay(abs(logits[slot]))
         likelier = 1.0 / (1.0 + odds)
         outcome = outcomes[slot]
         is_unlikely = outcome * logits[slot] < 0
-        seen = abs(outcome) * (1.0 - unseen[slot])
+        seen = abs(outcome) * is_seen[slot]
         blank = abs(outcome) - seen
         residuals[slot] = outcome * likelier * (1.0 if is_unlikely else odds)
         misses[slot] = blank * likelier * (odds if is_unlikely else 1.0) + (0.0 if blank else 1.0)
@@ -81,48 +80,30 @@ def _regress(logits: Array, outcomes: Array, unseen: Array, residuals: Array, mi
 
 
 @helper
-def _detection(
-    levels: Array,
-    slopes: Array,
-    starts: Array,
-    tail_starts: Array,
-    tail_sites: Array,
-    outcomes: Array,
-    columns: Array,
-    missed: Array,
-) -> tuple[float, Array]:
+def _detection(levels: Array, slopes: Array, slots: Slots, missed: Array) -> tuple[float, Array]:
     """Return the log chance of the visits in site-years with a detection, and the residuals. Multiply up `missed`."""
-    residuals = np.empty(starts[-1])
+    residuals = np.empty(len(slots.outcomes))
     value = 0.0
     for year in range(len(missed)):
-        own = slice(starts[year], starts[year + 1])
-        logits = np.full(starts[year + 1] - starts[year], levels[year])
-        for column in range(len(columns)):
-            add_times(logits, slopes[column], columns[column][own])
+        own, tail = in_year(slots, year)
+        logits = np.full(own.stop - own.start, levels[year])
+        for column in range(len(slots.columns)):
+            add_times(logits, slopes[column], slots.columns[column][own])
+        outcomes = slots.outcomes[own]
+        is_seen = slots.is_seen[own]
         misses = np.empty(len(logits))
         for first in range(0, len(logits), _VISITS_IN_A_LOG):
             part = slice(first, first + _VISITS_IN_A_LOG)
-            value += _regress(
-                logits[part], outcomes[0][own][part], outcomes[1][own][part], residuals[own][part], misses[part]
-            )
-        multiply_by_site(misses, tail_sites[tail_starts[year] : tail_starts[year + 1]], missed[year])
+            value += _regress(logits[part], outcomes[part], is_seen[part], residuals[own][part], misses[part])
+        multiply_by_site(misses, tail, missed[year])
     return value, residuals
 
 
 @helper
 def conditioned(
-    coefficients: Array,
-    initial_columns: Array,
-    of_rate: Array,
-    rate_columns: Array,
-    unseen: Array,
-    starts: Array,
-    tail_starts: Array,
-    tail_sites: Array,
-    outcomes: Array,
-    visit_columns: Array,
+    coefficients: Array, initial_columns: Array, of_rate: Array, rate_columns: Array, unseen: Array, slots: Slots
 ) -> tuple[float, Array, Array, Array, Array]:
-    """Return the log-likelihood, ψ, the rates, the chains given their visits, and the visits' residuals.
+    """Return the log-likelihood, ψ, the rates, the chains given their visits, and the slots' residuals.
 
     Args:
         coefficients: The levels and slopes.
@@ -130,15 +111,14 @@ def conditioned(
         of_rate: The rate of each of `rate_columns`.
         rate_columns: The columns of the rates, on (column, year, site).
         unseen: 0 where a site had a detection in a year, and otherwise 1.
-        starts: This and the rest are the results of `in_slots`.
+        slots: The visits.
     """
     n_years, n_sites = unseen.shape
     initial = _initial(coefficients[3 * n_years :], initial_columns)
     slopes = coefficients[3 * n_years + len(initial_columns) :]
-    rates = _rates(coefficients, slopes[len(visit_columns) :], of_rate, rate_columns)
-    levels = coefficients[DETECTION * n_years :]
+    rates = _rates(coefficients, slopes[len(slots.columns) :], of_rate, rate_columns)
     missed = np.ones((n_years, n_sites))
-    value, residuals = _detection(levels, slopes, starts, tail_starts, tail_sites, outcomes, visit_columns, missed)
+    value, residuals = _detection(coefficients[DETECTION * n_years :], slopes, slots, missed)
     posterior = np.empty((3, n_years, n_sites))
     loglik = np.empty(n_sites)
     condition(initial, rates, missed, unseen, posterior, loglik)
@@ -155,20 +135,11 @@ def piece_states(
     starts: I1,
     tail_starts: I1,
     tail_sites: Place1,
-    outcomes: F2,
+    outcomes: F1,
+    is_seen: F1,
     visit_columns: F2,
 ) -> tuple[Array, Array]:
     """Return the rates on (rate, year, site), and occupancy given the visits. The arguments are `conditioned`'s."""
-    _, _, rates, posterior, _ = conditioned(
-        coefficients,
-        initial_columns,
-        of_rate,
-        rate_columns,
-        unseen,
-        starts,
-        tail_starts,
-        tail_sites,
-        outcomes,
-        visit_columns,
-    )
+    slots = Slots(starts, tail_starts, tail_sites, outcomes, is_seen, visit_columns)
+    _, _, rates, posterior, _ = conditioned(coefficients, initial_columns, of_rate, rate_columns, unseen, slots)
     return rates, posterior[OCCUPIED]

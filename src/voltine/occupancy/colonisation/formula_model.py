@@ -19,7 +19,7 @@ _PIECE = 512
 
 
 class _Piece(NamedTuple):
-    """Some sites, as `conditioned` takes them."""
+    """Some sites, as `conditioned` takes them. The fields from `starts` on are those of `Slots`."""
 
     initial_columns: Array
     of_rate: Array
@@ -29,6 +29,7 @@ class _Piece(NamedTuple):
     tail_starts: Array
     tail_sites: Array
     outcomes: Array
+    is_seen: Array
     visit_columns: Array
 
 
@@ -76,12 +77,13 @@ class FormulaModel:
         return mapping
 
     def _divided(self) -> list[_Piece]:
+        """Lay the sites out in pieces, in their order."""
         data = self.data
         n_sites = len(data.names)
         if n_sites <= _PIECE:
             return [self._piece(slice(None), slice(None), data.site_of_row)]
         piece_of_row, site_of_row = np.divmod(data.site_of_row, _PIECE)
-        piece = piece_of_row[data.made]
+        piece = piece_of_row[data.made].astype(np.min_scalar_type(n_sites // _PIECE))  # short integers sort quickest
         visits = np.split(np.argsort(piece, kind="stable"), np.cumsum(np.bincount(piece))[:-1])
         return [self._piece(*own, site_of_row) for own in zip(blocks(n_sites, _PIECE), visits, strict=True)]
 
@@ -98,8 +100,9 @@ class FormulaModel:
             rate_columns[place, :-1] = column.reshape(n_years - 1, -1)[:, sites]
         columns = self.predictors[DETECTION].varying[:, visits]
         unseen = (data.n_detections[:, sites] == 0).astype(float)
-        slots = in_slots(data.made[visits], site_of_row, data.year_of_row, data.detected, columns, n_visits, unseen)
-        return _Piece(initial_columns, np.array([rate for rate, _ in of_rates], np.int64), rate_columns, unseen, *slots)
+        of_rate = np.array([rate for rate, _ in of_rates], np.int64)
+        placed = in_slots(data.made[visits], site_of_row, data.year_of_row, data.detected, columns, n_visits, unseen)
+        return _Piece(initial_columns, of_rate, rate_columns, unseen, *placed)
 
     def objective(self, thetas: Array, _rows: Array | None = None) -> Derivatives:
         """Return the log-likelihood, its gradient and its information at each of some points."""

@@ -56,7 +56,7 @@ class FormulaPredictor:
     @classmethod
     @functools.lru_cache(maxsize=64)
     def _of_years(cls, given: str, years: tuple[int, ...]) -> Self:
-        """Lay a formula that reads at most `year` over a row for each year. It serves every species with those years."""
+        """Lay a formula that reads at most `year` over a row for each year, once for all the species."""
         rows = Rows(count=len(years), years=list(years), covariate=lambda _: np.array(years))
         laid = cls._over(given, rows, years, np.arange(len(years) + 1), np.arange(len(years)))
         by_year = laid.by_year.copy()
@@ -65,6 +65,7 @@ class FormulaPredictor:
 
     @classmethod
     def _over(cls, given: str, rows: Rows, years: tuple[int, ...], starts: Array, year_of_run: Array) -> Self:
+        """Lay a formula over some rows, which come in runs. `year_of_run` gives places in `years`."""
         formula = with_intercept(given)
         columns, values = FormulaColumns.learn(formula, rows)
         by_year, places, sources = _layout(columns.names, values.names, years)

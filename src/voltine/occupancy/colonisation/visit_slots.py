@@ -2,8 +2,10 @@
 
 A year's slots begin with *layers*, which have a slot for every site. The first layer holds each site's first visit, the
 second its second, and so on, so loops over a layer vectorise. Visits that would leave a layer mostly empty follow in a
-*tail*, where each is tied to its site by a number. A designed survey is nearly all layers, and casual records all tail.
+*tail*, where each is tied to its site by a number. A designed survey is nearly all layers, and casual records are tail.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +13,30 @@ from voltine.inference.arrays import F1, F2, I1, I2, Array
 from voltine.inference.compiled import helper, kernel
 
 _LEAST_FILL = 0.5
-"""The share of the sites that a layer must have a visit to."""
+"""A layer must hold a visit to at least this share of the sites."""
+
+
+class Slots(NamedTuple):
+    """The slots of every year, one after another."""
+
+    starts: Array
+    """Where each year's slots begin, followed by their number."""
+    tail_starts: Array
+    """Where each year's tail begins in `tail_sites`, followed by its length."""
+    tail_sites: Array
+    outcomes: Array
+    """1 for a detection, −1 for none and 0 for no visit."""
+    is_seen: Array
+    """1 if the slot's site had a detection that year, and otherwise 0."""
+    columns: Array
+    """The columns of detection, on (column, slot)."""
+
+
+@helper
+def in_year(slots: Slots, year: int) -> tuple[slice, Array]:
+    """Return a year's slots, and the sites of those in its tail."""
+    own = slice(slots.starts[year], slots.starts[year + 1])
+    return own, slots.tail_sites[slots.tail_starts[year] : slots.tail_starts[year + 1]]
 
 
 @helper
@@ -30,10 +55,8 @@ def _n_layers(n_visits: Array) -> tuple[int, int]:
 
 
 @kernel
-def in_slots(
-    rows: I1, site: I1, year: I1, detected: F1, columns: F2, n_visits: I2, unseen: F2
-) -> tuple[Array, Array, Array, Array, Array]:
-    """Put some visits in slots.
+def in_slots(rows: I1, site: I1, year: I1, detected: F1, columns: F2, n_visits: I2, unseen: F2) -> tuple[Array, ...]:
+    """Put some visits in slots, and return the fields of `Slots`.
 
     Args:
         rows: The visits' rows in the next three arguments.
@@ -43,11 +66,6 @@ def in_slots(
         columns: The visits' columns, on (column, visit).
         n_visits: The number of visits, on (year, site).
         unseen: 0 where a site had a detection in a year, and otherwise 1.
-
-    Returns:
-        Where each year's slots begin, followed by their number. Where each year's tail begins in the next result,
-        followed by its length. The site of each slot of the tails. The slots' outcomes and `unseen`, on (2, slot),
-        where an outcome is 1 for a detection, −1 for none and 0 for no visit. The columns on (column, slot).
     """
     n_years, n_sites = n_visits.shape
     starts = np.zeros(n_years + 1, np.int64)
@@ -63,7 +81,7 @@ def in_slots(
             next_slot[own_year, own_site] = starts[own_year] + own_site
     n_placed = np.zeros(n_years, np.int64)
     tail_sites = np.empty(tail_starts[-1], np.uint32)
-    outcomes = np.zeros((2, starts[-1]))
+    outcomes = np.zeros(starts[-1])
     slots = np.empty(len(rows), np.uint64)
     for visit in range(len(rows)):
         row = np.uint64(rows[visit])
@@ -76,15 +94,16 @@ def in_slots(
             tail_sites[tail_starts[of_year] + n_placed[of_year]] = of_site
             n_placed[of_year] += 1
         slots[visit] = slot
-        outcomes[0, np.uint64(slot)] = 2.0 * detected[row] - 1.0
+        outcomes[np.uint64(slot)] = 2.0 * detected[row] - 1.0
+    is_seen = np.empty(starts[-1])
     for own_year in range(n_years):
         own_tail = tail_sites[tail_starts[own_year] : tail_starts[own_year + 1]]
-        spread(unseen[own_year], own_tail, outcomes[1][starts[own_year] : starts[own_year + 1]])
+        spread(1.0 - unseen[own_year], own_tail, is_seen[starts[own_year] : starts[own_year + 1]])
     placed = np.zeros((len(columns), starts[-1]))
     for column in range(len(columns)):
         for visit in range(len(rows)):
             placed[column, slots[visit]] = columns[column, visit]
-    return starts, tail_starts, tail_sites, outcomes, placed
+    return starts, tail_starts, tail_sites, outcomes, is_seen, placed
 
 
 @helper
