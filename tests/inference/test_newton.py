@@ -29,6 +29,25 @@ def test_a_result_does_not_depend_on_the_rest_of_its_block():
     np.testing.assert_array_equal(together.theta[3], alone.theta[0])
 
 
+def test_a_start_that_would_land_on_a_higher_one_is_merged_with_it():
+    def bowl(x, rows):
+        return -(x[:, 0] ** 2), -2 * x, np.full((len(x), 1, 1), 2.0)
+
+    maxima = maximise(bowl, np.array([[1.0], [0.5]]), merge=True)
+    assert maxima.value.tolist() == [-np.inf, pytest.approx(0)]
+    assert maxima.converged.tolist() == [False, True]
+
+
+@pytest.mark.parametrize(("race", "depth", "finishes"), [(True, 100, False), (True, 10, True), (False, 100, True)])
+def test_a_race_gives_up_only_a_start_that_creeps_far_below_a_finished_one(race, depth, finishes):
+    def bowl_or_slope(x, row):
+        if row == 0:
+            return -(x[0] ** 2), -2 * x, np.full((1, 1), 2.0)
+        return -depth - np.exp(-x[0]), np.exp(-x), np.exp(-x)[None]
+
+    assert maximise(one_by_one(bowl_or_slope), np.ones((2, 1)), race=race).converged.tolist() == [True, finishes]
+
+
 def test_the_step_kernel_solves_the_newton_equations():
     random = np.random.default_rng(2)
     root, gradient = random.standard_normal((4, 9, 6)), random.standard_normal((4, 6))

@@ -95,6 +95,11 @@ def test_a_standardised_covariate_is_compared_in_its_own_units(name, formula):
     assert "_real_" not in design.columns[-1]
 
 
+def test_the_message_about_an_infinite_column_keeps_quoted_text_whole():
+    with pytest.raises(InputError, match=r"protocol == '_real_'.*'log\(week - 1\)' is missing or infinite"):
+        standardised("~ I(protocol == '_real_') + log(week - 1)", FRAME)
+
+
 def test_a_covariate_that_another_formula_standardises_is_compared_in_its_own_units():
     scaling = Scaling.learn(FRAME, ["~ week", "~ I(week == 3)"], standardise=True)
     assert build_design("~ I(week == 3)", scaling.apply(FRAME))[1][:, 1].tolist() == [0, 1, 1, 0]

@@ -157,10 +157,20 @@ def test_factors_get_the_columns_that_formulaic_gives(formula):
     frame = pd.DataFrame({"x": random.random(40), "a": random.integers(3, 7, 40), "b": random.choice([*"qp"], 40)})
     design, matrix = build_design(formula, frame)
     arrays = {name: frame[name].to_numpy() for name in frame}
-    columns, values = FormulaColumns.learn(formula, Rows(count=40, years=[], covariate=arrays.get))
+    columns, found = FormulaColumns.learn(formula, Rows(count=40, years=[], covariate=arrays.get))
+    values = dict(zip(found.names, found.matrix.T, strict=True))
     assert columns.names == design.columns
     np.testing.assert_array_equal(np.column_stack([values[name] for name in columns.names]), matrix)
     np.testing.assert_array_equal(columns.values(frame[:2]).T, matrix[:2])
+
+
+@pytest.mark.parametrize("formula", ["~ C(year) - 1", "~ year", "~ poly(year, 2)"])
+def test_a_formula_of_years_alone_fits_as_one_over_every_site_whatever_was_fitted_before(formula):
+    for seed, first_year in ((1, 2001), (2, 2001), (1, 2003)):
+        visits = simulated(seed)[0].query(f"year >= {first_year}").assign(nothing=0.0)
+        found = voltine.fit_colonisation(visits, colonisation=formula)
+        expected = voltine.fit_colonisation(visits, colonisation=f"{formula} + nothing")
+        pd.testing.assert_frame_equal(found.predict(), expected.predict(), rtol=1e-5)
 
 
 def test_predictions_follow_the_coefficients():
