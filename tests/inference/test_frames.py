@@ -1,5 +1,7 @@
 """The checks of the Python API's tables, and the tables that it hands back."""
 
+import contextlib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -19,6 +21,8 @@ def test_a_table_of_parameters_is_an_ordinary_table_which_shares_nothing_with_th
     changed.loc[0] = ["c", 5.0, 6.0]
     changed.columns.name = "column"
     changed["z"] = changed["estimate"] / changed["se"]
+    with contextlib.suppress(ValueError):  # later versions of pandas refuse this
+        table().columns.values[0] = "name"
     pd.testing.assert_frame_equal(table(), expected)
 
 

@@ -14,6 +14,9 @@ from voltine.inference.arrays import Array
 
 _OF_PARAMETERS = pd.Index(["parameter", "estimate", "se"])
 
+_CAN_SHARE_COLUMNS = not pd.__version__.startswith("3.0.")
+"""In pandas 3.0, a user who wrote to one table's `columns.values` would rename the columns of all that shared them."""
+
 
 def require_columns(frame: pd.DataFrame, complete: Sequence[str], also: Sequence[str] = ()) -> None:
     """Refuse an empty table, a missing column, or a gap in one of the `complete` columns."""
@@ -89,7 +92,8 @@ def parameter_table(names: Sequence[str], estimates: Array, errors: Array) -> pd
     text = _as_text(*names).copy()
     numbers = np.array([estimates, errors], float).reshape(2, len(names))
     blocks = [(text, np.array([0])), (numbers, np.array([1, 2]))]
-    return create_dataframe_from_blocks(blocks, pd.RangeIndex.from_range(range(len(names))), _OF_PARAMETERS.view())
+    columns = _OF_PARAMETERS.view() if _CAN_SHARE_COLUMNS else _OF_PARAMETERS.copy(deep=True)
+    return create_dataframe_from_blocks(blocks, pd.RangeIndex.from_range(range(len(names))), columns)
 
 
 @functools.lru_cache(maxsize=64)
