@@ -70,9 +70,9 @@ def finite(formula: str, matrix: Array, names: Sequence[str]) -> Array:
     """Return a design matrix, unless one of its columns is missing or infinite somewhere."""
     if not np.isfinite(matrix).all():
         column = as_written(names[int(np.argmin(np.isfinite(matrix).all(axis=0)))])
+        formula, column = (outside_text(text, REAL, "") for text in (formula, column))
         raise InputError(
-            f"In the formula '{outside_text(formula, REAL, '')}', '{outside_text(column, REAL, '')}' is missing or "
-            "infinite in some rows. "
+            f"In the formula '{formula}', '{column}' is missing or infinite in some rows. "
             "A logarithm needs values above zero, so add to a covariate that has zeros, as in log(x + 1)."
         )
     return matrix

@@ -61,15 +61,15 @@ def fit_formulas(model: FormulaModel, seed: int) -> FormulaFit:
     start = model.constant_at(logits)
     if model.year_slots:
         return _with_year_effects(model, start, seed)
-    objective = model.objective
     names = [""] * model.size
-    estimate = best_estimate(maximise(objective, start, tolerance=_TOLERANCE), names)
+    estimate = best_estimate(maximise(model.objective, start, tolerance=_TOLERANCE), names)
     if estimate.status != "ok" or estimate.se.max() > _WELL_DETERMINED:
         told = [start + model.constant_at(shift) for shift in _SHIFTS]
         scattered = start + stream(seed, "starts").standard_normal((_N_RANDOM_STARTS, model.size))
         reached = estimate.values if np.isfinite(estimate.loglik) else start
         starts = np.vstack([reached, *told, scattered])
-        estimate = best_estimate(maximise(objective, starts, tolerance=_TOLERANCE, race=True, merge=True), names)
+        maxima = maximise(model.objective, starts, tolerance=_TOLERANCE, race=True, merge=True)
+        estimate = best_estimate(maxima, names)
     return FormulaFit(estimate=estimate, freedom=model.size)
 
 

@@ -40,6 +40,7 @@ class SiteYears:
         self.year_of_row = year - first
         """This and `site_of_row` are places in `years` and `names`, for each row of the table."""
         self.detected = detected
+        """Each row's outcome, which is NaN if it is no visit."""
         made, starts, year_of_run, n_visits, n_detections = tally(
             site, self.year_of_row, detected, len(names), len(self.years)
         )

@@ -1,4 +1,4 @@
-"""Kernels that count a table's rows by site and year, in a pass each."""
+"""Kernels that measure a table's rows, and count them by site and year."""
 
 import numpy as np
 
