@@ -92,8 +92,12 @@ class Interruption:
 
 
 def end_job_quietly() -> None:
-    """From now on a job that is told to end removes its drafts and stops its Dask workers, and says nothing."""
-    signal.signal(signal.SIGINT, _end_job)
+    """From now on a job that is told to end removes its drafts and stops its Dask workers, and says nothing.
+
+    One that started with Ctrl-C ignored goes on ignoring it. Its run would report it if it were the first to end.
+    """
+    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
+        signal.signal(signal.SIGINT, _end_job)
     signal.signal(signal.SIGTERM, _end_job)
 
 
