@@ -7,7 +7,6 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import lapack
 
 from voltine.inference.arrays import Array
 from voltine.inference.frames import parameter_table
@@ -95,6 +94,8 @@ def square_root(covariance: Array) -> Array:
 
 def _covariance(information: Array) -> Array:
     """Invert an information matrix, with a floor under its curvatures."""
+    from scipy.linalg import lapack  # here, as many jobs read estimates and fit nothing
+
     factor, failed = lapack.dpotrf(information, lower=True)
     if factor.size and not failed:
         root, _ = lapack.dtrtri(factor, lower=True)
