@@ -3,7 +3,7 @@
 import ast
 import functools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Self, TypeGuard
 
@@ -250,10 +250,12 @@ def split_formula(formula: str, names: Iterable[str]) -> tuple[str, str]:
     return " + ".join(without), " + ".join(with_them)
 
 
-def require(formula: str, available: Iterable[str]) -> None:
+def require(formula: str, available: Collection[str]) -> None:
     """Refuse a formula that names a covariate outside `available`."""
-    known = sorted(map(str, available))
     for name in variables(formula):
+        if name in available:
+            continue
+        known = sorted(map(str, available))
         if name not in known:
             raise InputError(
                 f"The formula '{formula}' names '{name}', which is not a covariate here.{suggestion(name, known)} "

@@ -5,7 +5,7 @@ import pandas as pd
 
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
-from voltine.inference.formulas.syntax import require, variables
+from voltine.inference.formulas.syntax import require
 from voltine.inference.frames import detections, require_columns, whole_counts
 from voltine.occupancy.colonisation.visit_order import examples, extent, span, tally
 
@@ -34,6 +34,7 @@ class SiteYears:
             names = names[visited]
         self._visits = visits
         self._sites = sites
+        self._columns = visits.columns if sites is None else {*visits.columns, *sites.columns}
         self.names = names
         self.years = np.arange(first, last + 1)
         self.site_of_row = site
@@ -57,9 +58,7 @@ class SiteYears:
 
     def require(self, formula: str) -> None:
         """Refuse a formula that names a column which neither table has."""
-        of_sites = () if self._sites is None else self._sites.columns
-        if not all(name in self._visits.columns or name in of_sites for name in variables(formula)):
-            require(formula, {*self._visits.columns, *of_sites})
+        require(formula, self._columns)
 
     def of_visits(self, name: str) -> Array:
         """Return a covariate's value for each visit."""
