@@ -77,9 +77,9 @@ def test_the_likelihood_and_its_derivatives_are_right(effort, piece, seed, monke
 @pytest.mark.parametrize("effort", EFFORTS)
 def test_the_slots_are_at_least_half_full(effort):
     visits = shuffled_visits(effort, 1)
-    (piece,) = FormulaModel(SiteYears(visits, None), FORMULAS, year_effects=False)._pieces
-    assert np.count_nonzero(piece.outcomes) == len(visits) >= len(piece.outcomes) / 2
-    assert (len(piece.tail_sites) == 0) == (effort == "even")
+    ((_, slots),) = FormulaModel(SiteYears(visits, None), FORMULAS, year_effects=False)._pieces
+    assert np.count_nonzero(slots.outcomes) == len(visits) >= len(slots.outcomes) / 2
+    assert (len(slots.tail_sites) == 0) == (effort == "even")
 
 
 def test_a_wildly_unlikely_visit_counts_in_full():

@@ -70,7 +70,7 @@ def _regress(logits: Array, outcomes: Array, is_seen: Array, residuals: Array, m
         likelier = 1.0 / (1.0 + odds)
         outcome = outcomes[slot]
         is_unlikely = outcome * logits[slot] < 0
-        seen = abs(outcome) * is_seen[slot]
+        seen = is_seen[slot]
         blank = abs(outcome) - seen
         residuals[slot] = outcome * likelier * (1.0 if is_unlikely else odds)
         misses[slot] = blank * likelier * (odds if is_unlikely else 1.0) + (0.0 if blank else 1.0)
@@ -81,7 +81,10 @@ def _regress(logits: Array, outcomes: Array, is_seen: Array, residuals: Array, m
 
 @helper
 def _detection(levels: Array, slopes: Array, slots: Slots, missed: Array) -> tuple[float, Array]:
-    """Return the log chance of the visits in site-years with a detection, and the residuals. Multiply up `missed`."""
+    """Return the log chance of the visits in the site-years with a detection, and every slot's residual.
+
+    In each other site-year, `missed` is multiplied by the chance that its visits all miss a species that is there.
+    """
     residuals = np.empty(len(slots.outcomes))
     value = 0.0
     for year in range(len(missed)):

@@ -12,25 +12,22 @@ from voltine.occupancy.colonisation.formula_derivatives import add_piece
 from voltine.occupancy.colonisation.formula_kernel import piece_states
 from voltine.occupancy.colonisation.formula_predictor import FormulaPredictor
 from voltine.occupancy.colonisation.site_years import SiteYears
-from voltine.occupancy.colonisation.visit_slots import in_slots
+from voltine.occupancy.colonisation.visit_slots import Slots, in_slots
 
 _PIECE = 512
 """The most sites in a piece, so that its arrays stay in the processor's cache."""
 
 
-class _Piece(NamedTuple):
-    """Some sites, as `conditioned` takes them. The fields from `starts` on are those of `Slots`."""
+class _Sites(NamedTuple):
+    """Some sites' columns and detections, as `conditioned` takes them."""
 
     initial_columns: Array
     of_rate: Array
     rate_columns: Array
     unseen: Array
-    starts: Array
-    tail_starts: Array
-    tail_sites: Array
-    outcomes: Array
-    is_seen: Array
-    visit_columns: Array
+
+
+_Piece = tuple[_Sites, Slots]
 
 
 class FormulaModel:
@@ -102,15 +99,15 @@ class FormulaModel:
         unseen = (data.n_detections[:, sites] == 0).astype(float)
         of_rate = np.array([rate for rate, _ in of_rates], np.int64)
         placed = in_slots(data.made[visits], site_of_row, data.year_of_row, data.detected, columns, n_visits, unseen)
-        return _Piece(initial_columns, of_rate, rate_columns, unseen, *placed)
+        return _Sites(initial_columns, of_rate, rate_columns, unseen), Slots(*placed)
 
     def objective(self, thetas: Array, _rows: Array | None = None) -> Derivatives:
         """Return the log-likelihood, its gradient and its information at each of some points."""
         values = np.zeros(len(thetas))
         gradients = np.zeros(thetas.shape)
         informations = np.zeros((*thetas.shape, self.size))
-        for piece in self._pieces:
-            add_piece(thetas, self._to_kernel, *piece, values, gradients, informations)
+        for sites, visits in self._pieces:
+            add_piece(thetas, self._to_kernel, *sites, *visits, values, gradients, informations)
         return values, gradients, informations
 
     def __call__(self, theta: Array) -> tuple[float, Array, Array]:
@@ -121,7 +118,8 @@ class FormulaModel:
     def states(self, theta: Array) -> tuple[Array, Array]:
         """Return the rates on (rate, year, site), and each site's occupancy given its visits on (year, site)."""
         coefficients = self._to_kernel @ theta
-        rates, occupied = zip(*(piece_states(coefficients, *piece) for piece in self._pieces), strict=True)
+        of_pieces = [piece_states(coefficients, *sites, *visits) for sites, visits in self._pieces]
+        rates, occupied = zip(*of_pieces, strict=True)
         return np.concatenate(rates, axis=-1), np.concatenate(occupied, axis=-1)
 
     def constant_at(self, logits: Mapping[int, float]) -> Array:

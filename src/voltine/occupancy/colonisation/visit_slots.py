@@ -1,4 +1,4 @@
-"""Visits in *slots*, between which and their sites values move quickly however evenly the sites were visited.
+"""Visits are kept in *slots*, so that summing them by site is quick however evenly the sites were visited.
 
 A year's slots begin with *layers*, which have a slot for every site. The first layer holds each site's first visit, the
 second its second, and so on, so loops over a layer vectorise. Visits that would leave a layer mostly empty follow in a
@@ -27,7 +27,7 @@ class Slots(NamedTuple):
     outcomes: Array
     """1 for a detection, −1 for none and 0 for no visit."""
     is_seen: Array
-    """1 if the slot's site had a detection that year, and otherwise 0."""
+    """1 for a visit to a site that had a detection that year, and otherwise 0."""
     columns: Array
     """The columns of detection, on (column, slot)."""
 
@@ -82,6 +82,7 @@ def in_slots(rows: I1, site: I1, year: I1, detected: F1, columns: F2, n_visits: 
     n_placed = np.zeros(n_years, np.int64)
     tail_sites = np.empty(tail_starts[-1], np.uint32)
     outcomes = np.zeros(starts[-1])
+    is_seen = np.zeros(starts[-1])
     slots = np.empty(len(rows), np.uint64)
     for visit in range(len(rows)):
         row = np.uint64(rows[visit])
@@ -94,11 +95,8 @@ def in_slots(rows: I1, site: I1, year: I1, detected: F1, columns: F2, n_visits: 
             tail_sites[tail_starts[of_year] + n_placed[of_year]] = of_site
             n_placed[of_year] += 1
         slots[visit] = slot
-        outcomes[np.uint64(slot)] = 2.0 * detected[row] - 1.0
-    is_seen = np.empty(starts[-1])
-    for own_year in range(n_years):
-        own_tail = tail_sites[tail_starts[own_year] : tail_starts[own_year + 1]]
-        spread(1.0 - unseen[own_year], own_tail, is_seen[starts[own_year] : starts[own_year + 1]])
+        outcomes[slots[visit]] = 2.0 * detected[row] - 1.0
+        is_seen[slots[visit]] = 1.0 - unseen[of_year, of_site]
     placed = np.zeros((len(columns), starts[-1]))
     for column in range(len(columns)):
         for visit in range(len(rows)):
