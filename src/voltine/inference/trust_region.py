@@ -52,6 +52,7 @@ def _longest(values: Array) -> float:
 
 @helper
 def _propose(gradient: Array, information: Array, radius: Array, rows: Array) -> tuple[Array, Array, Array]:
+    """Do as `propose` does, from inside another kernel."""
     size = gradient.shape[1]
     steps, gains, shifts = np.empty((len(rows), size)), np.empty(len(rows)), np.empty(len(rows))
     factor = np.empty((size, size))

@@ -25,7 +25,6 @@ _FEWEST_YEARS = 3
 _FEWEST_SITES = 3
 """Sites cannot show their own error with fewer than this, whatever `min_sites` is."""
 
-
 _DATES = ("peak_week", "mean_week", "mu")
 _IN_WEEKS = (*_DATES, "flight_length", "sigma", "stopover_duration")
 

@@ -59,7 +59,7 @@ class FormulaPredictor:
         """Lay a formula that reads at most `year` over a row for each year, once for all the species."""
         rows = Rows(count=len(years), years=list(years), covariate=lambda _: np.array(years))
         laid = cls._over(given, rows, years, np.arange(len(years) + 1), np.arange(len(years)))
-        by_year = laid.by_year.copy()
+        by_year = laid.by_year.copy()  # with one row in each year, no column varies within a year
         by_year[:, laid.places] += laid.varying.T
         return replace(laid, by_year=by_year, varying=laid.varying[:0], places=laid.places[:0])
 
@@ -184,6 +184,7 @@ def _centre(
 def _fill_map(
     by_year: F2, places: I1, kept: I1, transform: F2, first_level: int, first_slope: int, first_slot: int, mapping: Out2
 ) -> None:
+    """Do the work of `FormulaPredictor.fill_map`. A row of `transform` gives the coefficient of one kept column."""
     slots = slice(first_slot, first_slot + len(kept))
     for row, column in enumerate(kept):
         for year in range(len(by_year)):

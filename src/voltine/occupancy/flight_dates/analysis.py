@@ -29,7 +29,6 @@ _FEWEST_SITES = 3
 
 _FEWEST_YEARS = 5
 
-
 _LOWEST_BLUNTED = -3.0
 """Below this log share of its peak, a curve is too poorly known to say where it is blunted."""
 
