@@ -257,6 +257,36 @@ if CONFIG.has_atlas and ANALYSES:
             STAGE
 
 
+if CONFIG.has_site_pages:
+
+    rule site_pages:
+        """Write the transects' pages. Only their index is an output, so that Snakemake leaves the unchanged ones."""
+        input:
+            species_results("abundance"),
+            trends_table=str(FOLDER.table("trends")) if SELECTED.has("abundance") else [],
+            study_area=STUDY_AREA,
+            clean_records=CLEAN_RECORDS,
+            clean_counts=CLEAN_COUNTS,
+            covariates=COVARIATES,
+            species_table=files("report"),
+        output:
+            index=str(FOLDER.sites_index),
+        log:
+            log_file("site_pages"),
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=growing(2000),
+            runtime=growing(30),
+        params:
+            stage=stage("publish.site_pages"),
+            config_keys=config_keys("report", "season", *NAME_KEYS),
+            file_hashes=file_hashes("report"),
+            analyses=ANALYSES,
+        script:
+            STAGE
+
+
 if CONFIG.has_atlas:
 
     rule atlas:
@@ -264,7 +294,10 @@ if CONFIG.has_atlas:
         input:
             species_results(*ANALYSES),
             parts=every_batch("species_pages"),
+            sites=str(FOLDER.sites_index) if CONFIG.has_site_pages else [],
+            study_area=STUDY_AREA,
             clean_records=CLEAN_RECORDS,
+            clean_counts=CLEAN_COUNTS,
             covariates=COVARIATES,
             ledgers=work(*CONFIG.ledgers),
             **PLAN.products(),

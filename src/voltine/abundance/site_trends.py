@@ -7,6 +7,7 @@ scatter, and for the runs of good and bad years that the species shows over all 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -38,6 +39,17 @@ class SiteCounts:
     years: Array
     totals: Array
     exposure: Array
+
+    @classmethod
+    def from_table(cls, table: pd.DataFrame, years: Array) -> Self:
+        """Lay out what `as_table` gave, over some years that include all of its own."""
+        site, sites = pd.factorize(table["site"])
+        year = np.searchsorted(years, table["year"])
+        totals = np.zeros((len(sites), len(years)))
+        exposure = np.zeros(totals.shape)
+        totals[site, year] = table["total"]
+        exposure[site, year] = table["exposure"]
+        return cls(sites=np.asarray(sites), years=years, totals=totals, exposure=exposure)
 
     def as_table(self) -> pd.DataFrame:
         """List the site-years that count, at the sites that have ever counted the species."""
@@ -94,6 +106,30 @@ def site_trends(counts: SiteCounts) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def changes_in_sites_years(counts: SiteCounts, index: Array) -> Array:
+    """Return the percentage change that each site would show if its counts had followed an index exactly.
+
+    A region's trend can be set beside a site's in this form, as it then has the same years and the same kind of line.
+
+    Args:
+        counts: The sites' counts, of which only the exposure is read.
+        index: A value on (site, year), or NaN where there is none.
+
+    Returns:
+        Each site's change from its first year to its last, or NaN if the index has too few of its years.
+    """
+    is_counted = counts.exposure > 0
+    first_year = np.where(is_counted, counts.years, counts.years[-1]).min(axis=1, keepdims=True)
+    last_year = np.where(is_counted, counts.years, counts.years[0]).max(axis=1, keepdims=True)
+    exposure = np.where(np.isnan(index), 0, counts.exposure)
+    totals = exposure * np.nan_to_num(index)
+    rows = ((exposure > 0).sum(axis=1) >= FEWEST_YEARS) & totals.any(axis=1)
+    time = (counts.years - first_year[rows]) / (last_year - first_year)[rows]
+    log_change = np.full(len(rows), np.nan)
+    log_change[rows] = _Lines(totals[rows], exposure[rows], time.clip(0, 1), counts.years).slope()
+    return np.where(log_change > _UNBOUNDED, np.nan, 100 * np.expm1(log_change))
+
+
 @dataclass(frozen=True)
 class _Lines:
     """Arrays on (site, year). Each site's `time` runs from 0 in its first year to 1 in its last."""
@@ -105,7 +141,7 @@ class _Lines:
 
     def changes(self) -> Array:
         """Return each site's log change from its first year to its last, and then its lower and upper limits."""
-        slope = self._slope()
+        slope = self.slope()
         fitted = self._fitted(slope)
         n_years = (self.exposure > 0).sum(axis=1)
         allowed_drop = 0.5 * stdtrit(n_years - 2, 0.975) ** 2 * self._inflation(fitted)
@@ -120,7 +156,7 @@ class _Lines:
         exposed = np.vecdot(self.exposure, np.exp(slope[:, None] * self.time))
         return slope * np.vecdot(self.totals, self.time) - self.totals.sum(axis=1) * np.log(exposed)
 
-    def _slope(self) -> Array:
+    def slope(self) -> Array:
         """Find where the fitted counts have the mean time of the real ones."""
         least = np.full(len(self.totals), -_STEEPEST)
         return _boundary(lambda slope: np.vecdot(self.totals - self._fitted(slope), self.time) > 0, least, -least)

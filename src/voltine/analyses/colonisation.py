@@ -30,10 +30,12 @@ def _check_formulas(settings: Colonisation, inputs: "InputFacts") -> None:
             inputs.require_on_grid(formula)
 
 
-def _rate_maps(rate: str, meaning: str) -> tuple[MapVariable, ...]:
+def _rate_maps(rate: str, meaning: str, *, caption: str) -> tuple[MapVariable, ...]:
     flag = f"{rate}_undetermined"
     return (
-        MapVariable(name=rate, meaning=meaning, units="1", layer=rate, greyed_by=flag),
+        MapVariable(
+            name=rate, meaning=meaning, units="1", layer=rate, title=rate.capitalize(), caption=caption, greyed_by=flag
+        ),
         MapVariable(name=f"{rate}_se", meaning=f"standard error of {rate}", units="1"),
         MapVariable(name=flag, meaning=f"1 where the data say little of {rate}", dtype="int8"),
     )
@@ -41,11 +43,28 @@ def _rate_maps(rate: str, meaning: str) -> tuple[MapVariable, ...]:
 
 MAPS = Maps(
     variables=(
-        *_rate_maps("colonisation", "probability that the cell, if empty, is occupied in the next year"),
-        *_rate_maps("extinction", "probability that the cell, if occupied, is empty in the next year"),
-        MapVariable(name="psi", meaning="smoothed occupancy", units="1", layer="psi", greyed_by="undetermined"),
+        *_rate_maps(
+            "colonisation",
+            "probability that the cell, if empty, is occupied in the next year",
+            caption="The chance that an empty cell is colonised by the next year",
+        ),
+        *_rate_maps(
+            "extinction",
+            "probability that the cell, if occupied, is empty in the next year",
+            caption="The chance that an occupied cell is lost by the next year",
+        ),
+        MapVariable(
+            name="psi",
+            meaning="smoothed occupancy",
+            units="1",
+            layer="psi",
+            title="Smoothed",
+            caption="The chance that it lives in a cell, by the model of colonisation and extinction",
+            greyed_by="undetermined",
+        ),
         MapVariable(name="undetermined", meaning="1 far from any visited cell", dtype="int8"),
-    )
+    ),
+    rests_on="occupancy",
 )
 
 COLONISATION: "Analysis[Colonisation, ColonisationResult]" = Analysis(

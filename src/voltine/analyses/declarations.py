@@ -78,33 +78,42 @@ class MapVariable:
     dtype: Literal["float32", "int8"] = "float32"
     layer: str = ""
     """The layer that draws it in the atlas, as a key of `report.maps.SCALES`. Without one, it is only in the cube."""
+    title: str = ""
+    """The word or two on its button above a species' map. Without one, it only helps to read another layer."""
+    caption: str = ""
+    """What its colours show, for a reader of the atlas."""
     greyed_by: str = ""
-    """The name of a variable that is 1 in the cells where the atlas is to draw this one grey."""
+    """The name of a variable that is 1 in the cells where the atlas is to draw this one as unknown."""
 
     def __post_init__(self) -> None:
         if self.layer and self.dtype != "float32":
             raise TypeError(f"The variable '{self.name}' has a `layer`, so its dtype must be float32.")
+        if self.title and not self.layer:
+            raise TypeError(f"The variable '{self.name}' has a `title`, so it needs a `layer` too.")
 
 
-def change_with_limits(meaning: str, *, units: str, layer: str) -> tuple[MapVariable, ...]:
-    """Declare the three variables of `ChangeMaps`. The atlas greys a change whose limits leave its sign in doubt."""
-    change = MapVariable(name="change", meaning=meaning, by="period", units=units, layer=layer)
+def change_with_limits(
+    meaning: str, *, units: str, layer: str, title: str = "", caption: str = "", greyed_by: str = ""
+) -> tuple[MapVariable, ...]:
+    """Declare the three variables of `ChangeMaps`. The atlas marks a change whose limits leave its sign in doubt."""
+    change = MapVariable(name="change", meaning=meaning, by="period", units=units, layer=layer, greyed_by=greyed_by)
     lower = replace(change, name="change_lower", meaning="lower 95% limit of change", layer=f"{layer}_lower")
     upper = replace(change, name="change_upper", meaning="upper 95% limit of change", layer=f"{layer}_upper")
-    return change, lower, upper
+    return replace(change, title=title, caption=caption), lower, upper
 
 
 @dataclass(frozen=True, kw_only=True)
 class Maps:
     """An analysis's cube. The rule `<analysis>_maps` draws a batch's maps, and `<analysis>_cube` joins them.
 
-    Its section of a species' page finds the years in `page.frames[<analysis>]`, and the periods in
-    `page.frames["<analysis>_change"]`.
+    Each variable with a `title` becomes a layer of the map on a species' page.
     """
 
     variables: tuple[MapVariable, ...]
     quality_table: str = ""
     """The name of a table with each map's `species`, `year`, `status` and `reason`, if the cube's rule writes one."""
+    rests_on: str = ""
+    """The analysis, if any, on whose maps these are built. The atlas shows them as unknown wherever those are."""
 
     def __post_init__(self) -> None:
         for variable in self.variables:

@@ -21,7 +21,7 @@ from voltine.config.tables import Counts, Records, SeasonDates, Species
 from voltine.config.visit_columns import VisitColumns
 from voltine.config.weather_effects import CommunityTemperature, WeatherEffects
 from voltine.errors import InputError
-from voltine.scheme.season import Season
+from voltine.scheme.season import CALENDAR_YEAR, Season
 
 _DEFAULT_ANALYSES = {"records": ("occupancy", "bayesian"), "counts": ("abundance", "dynamic")}
 """For each source, the analysis that runs by default, and the one that stands in for it if it is asked for."""
@@ -199,6 +199,11 @@ class Config(Section):
         return self.report.enabled and bool(self.ledgers)
 
     @property
+    def has_site_pages(self) -> bool:
+        """Whether the atlas has a page for each transect."""
+        return self.has_atlas and self.report.sites and self.counts is not None
+
+    @property
     def ledgers(self) -> list[str]:
         """The inputs whose every row is accounted for."""
         if self.nmixture:
@@ -236,3 +241,8 @@ def load(path: Path) -> Config:
 def season_of(dates: SeasonDates | None) -> Season:
     """Return the season that the config gives, or else the default one."""
     return Season(dates.start, dates.end) if dates else Season()
+
+
+def season_of_counts(dates: SeasonDates | None, *, by_month: bool) -> Season:
+    """Return the season of the counts. Monthly ones take the whole year unless the config gives a season."""
+    return CALENDAR_YEAR if by_month and dates is None else season_of(dates)

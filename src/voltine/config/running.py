@@ -63,6 +63,13 @@ class Report(Section):
     title: str = Field("Species atlas", description="The heading of every page.")
     species_table: TableSource | None = Field(None, description="A table with each `species` and its `common_name`.")
     credit: str = Field("", description="A line that credits the recorders and the data's sources.")
+    sites: bool = Field(True, description="Whether each transect has a page, and its name and place are shown.")
+    dot_periods: list[int] = Field(
+        [],
+        max_length=3,
+        description="The years in which the dot maps' later periods begin, such as `[1995, 2015]`. "
+        "By default the last two periods are of up to ten years each.",
+    )
 
     def input_paths(self) -> list[str]:
         return self.species_table.path if self.species_table else []

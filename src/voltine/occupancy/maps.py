@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voltine.inference.arrays import Array
+from voltine.inference.map_values import ChangeMaps
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,6 +16,13 @@ class OccupancyMaps:
     psi: Array
     psi_se: Array
     undetermined: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class OccupancyChangeMaps(ChangeMaps):
+    """The change in occupancy, which is undetermined wherever the occupancy of its first or its last year is."""
+
+    change_undetermined: Array
 
 
 def expected_richness(psi_of_species: Iterable[Array], shape: tuple[int, ...]) -> Array:

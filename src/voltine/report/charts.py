@@ -77,7 +77,7 @@ def chart(lines: Sequence[Line], x_label: str, y_label: str, *, small: bool = Fa
     """A chart with labelled axes, or a note if there is nothing to draw."""
     if not any(np.isfinite(line.y).any() for line in lines):
         return Markup('<p class="empty">No estimate</p>')
-    (width, height), (left, right, top, bottom) = (260, 170) if small else (440, 260), (50, 14, 8, 36)
+    (width, height), (left, right, top, bottom) = (260, 170) if small else (480, 250), (50, 14, 8, 36)
     low, high = _limits(lines)
     y_ticks = np.asarray(
         MaxNLocator(3 if small else 5, steps=[1, 2, 5, 10]).tick_values(

@@ -1,5 +1,7 @@
 """The charts that the templates call, each drawn from some rows of a table."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from markupsafe import Markup
@@ -7,8 +9,13 @@ from markupsafe import Markup
 from voltine.analyses.declarations import Index
 from voltine.analyses.registry import ANALYSES
 from voltine.inference.arrays import Array
+from voltine.report.caveats import OtherEstimate
 from voltine.report.charts import Line, chart, sparkline
+from voltine.report.trend_rows import SpeciesTrend
 from voltine.scheme.surveyed_years import in_trends
+
+_LEAST_RATIO = 0.001
+"""A change of −100% is drawn as a fall to this share."""
 
 
 def _index_of(analysis: str) -> Index:
@@ -65,8 +72,17 @@ def index_sparkline(table: pd.DataFrame, analysis: str) -> Markup:
     return sparkline(_index_line(table, analysis))
 
 
-def trend_chart(table: pd.DataFrame, smoothed: pd.DataFrame, analysis: str) -> Markup:
-    """Chart the yearly index as points, under the smoothed one and its band. Stray years far off are not drawn."""
+def trend_chart(
+    table: pd.DataFrame,
+    smoothed: pd.DataFrame,
+    analysis: str,
+    trend: SpeciesTrend | None = None,
+    others: Sequence[OtherEstimate] = (),
+) -> Markup:
+    """Chart the yearly index as points, under the smoothed one and its band. Stray years far off are not drawn.
+
+    If there are `others`, they and the published `trend` are drawn as lines too.
+    """
     if smoothed.empty:
         return index_chart(table, analysis)
     table = table[in_trends(table) | table["year"].between(smoothed["year"].min() - 1, smoothed["year"].max() + 1)]
@@ -79,7 +95,31 @@ def trend_chart(table: pd.DataFrame, smoothed: pd.DataFrame, analysis: str) -> M
         label = index.unlogged_label
     points = Line(table["year"].to_numpy(), values, doubtful=_doubtful(table), style=style, joined=False, name="index")
     smooth = _banded(smoothed, "smoothed", style=style, is_smooth=True)
-    return chart([smooth, points], "Year", label, from_zero=True)
+    lines = [smooth, points]
+    if trend and others:
+        lines += _rival_lines(smooth, trend, others, ceiling=2 * np.nanmax(values) if index.is_logarithmic else 1)
+    return chart(lines, "Year", label, from_zero=True)
+
+
+def _rival_lines(smooth: Line, trend: SpeciesTrend, others: Sequence[OtherEstimate], *, ceiling: float) -> list[Line]:
+    """Draw the published change at the level of the index, and each other estimate from the same start.
+
+    An estimate has no level of its own. One that would pass the `ceiling` shares the published line's end instead.
+    """
+    years = np.arange(trend.first_year, trend.last_year + 1)
+
+    def growth(percent: float) -> Array:
+        return max(1 + percent / 100, _LEAST_RATIO) ** np.linspace(0, 1, len(years))
+
+    published = growth(trend.percent_change)
+    published *= np.nanmean(smooth.y) / published.mean()
+    lines = [Line(years, published, style="published", dotted=False, name="published_trend")]
+    for number, other in enumerate(others):
+        values = published[0] * growth(other.percent_change)
+        if values[-1] > max(ceiling, published[-1]):
+            values *= published[-1] / values[-1]
+        lines.append(Line(years, values, style=f"other other-{number}", dotted=False, name=other.check))
+    return lines
 
 
 def indicator_chart(table: pd.DataFrame, analysis: str, *, small: bool = False) -> Markup:

@@ -6,8 +6,9 @@ from markupsafe import Markup, escape
 
 from voltine.inference.arrays import Array
 from voltine.report.charts import Line, chart
+from voltine.report.marks import BLUES
 
-_STEPS = {"none": "#e4e7e7", "under 25%": "#c6dbef", "25%": "#7fb6da", "50%": "#3583bd", "75% or more": "#08306b"}
+_STEPS = dict(zip(("none", "under 25%", "25%", "50%", "75% or more"), ("#e4e7e7", *BLUES), strict=True))
 """The label and the colour of each class of effort."""
 _EDGES = (1e-9, 0.25, 0.5, 0.75)
 
@@ -43,7 +44,7 @@ def effort_maps(table: pd.DataFrame) -> Markup:
             paths.append(f'<path fill="{colour}" d="{_outline(column[shown], row[shown])}"/>')
         picture = f'<svg viewBox="{box}" role="img" aria-label="Map: effort in {escape(period)}">{"".join(paths)}</svg>'
         figures.append(f"<figure><figcaption>{escape(period)}</figcaption>{picture}</figure>")
-    key = " ".join(f'<i style="background: {colour}"></i>{label}' for label, colour in _STEPS.items())
+    key = " ".join(f'<span><i style="background: {colour}"></i>{label}</span>' for label, colour in _STEPS.items())
     return Markup(f'<div class="multiples squares">{"".join(figures)}</div><p class="key">{key}</p>')
 
 

@@ -14,11 +14,19 @@ from voltine.covariates.grid import Grid
 from voltine.covariates.squares import SQUARE_METRES
 from voltine.inference.arrays import I1, Array, Single1
 from voltine.inference.compiled import kernel
+from voltine.report.marks import Mark
 
 LARGEST_SIDE = 700
 _LEVELS = 50
-_GREY, _DARK, _MID, _CLEAR = range(_LEVELS, _LEVELS + 4)
-_EXTRA_COLOURS = [(200, 200, 200), (170, 50, 0), (160, 190, 215), (255, 255, 255)]
+_UNKNOWN, _UNCLEAR, _DARK, _MID, _CLEAR = range(_LEVELS, _LEVELS + 5)
+_EXTRA_COLOURS = [(200, 200, 200), (190, 190, 190), (8, 48, 107), (190, 204, 214), (255, 255, 255)]
+"""`layers.js` knows the first two. It hatches what is unknown, and leaves a change of unclear sign plain grey."""
+
+RECORDS_KEY = (
+    Mark("visited, not recorded", "square", f"#{bytes(_EXTRA_COLOURS[3]).hex()}"),
+    Mark("recorded", "square", f"#{bytes(_EXTRA_COLOURS[2]).hex()}"),
+)
+"""What the two colours of `Canvas.marks` mean on a species' map."""
 
 
 @functools.cache
@@ -70,9 +78,9 @@ class Scale:
 
 
 OCCUPANCY = Scale("viridis", 0, 1, ("0", "0.5", "1"))
-ERROR = Scale("magma_r", 0, 0.25, ("0", "0.125", "0.25+"), steps=25)
-CHANGE = Scale("BrBG", -1, 1, ("−1", "0", "+1"), steps=49)
-RATIO = Scale("BrBG", -4, 4, ("−94%", "−75%", "0", "×4", "×16"), steps=49, of_percentages=True)
+ERROR = Scale("magma_r", 0, 0.5, ("0", "0.25", "0.5"))
+CHANGE = Scale("RdBu", -1, 1, ("−1", "0", "+1"), steps=49)
+RATIO = Scale("RdBu", -4, 4, ("−94%", "−75%", "0", "×4", "×16"), steps=49, of_percentages=True)
 COUNT = Scale("viridis", 0, 3, ("1", "10", "100", "1,000+"), logarithmic=True)
 RATE = Scale("plasma_r", -3, 0, ("0.1%", "1%", "10%", "100%"), logarithmic=True)
 SCALES = {
@@ -88,7 +96,7 @@ SCALES = {
     "ratio_lower": RATIO,
     "ratio_upper": RATIO,
 }
-"""The scale of each layer that a `MapVariable` may name. `readings` in `maps.js` puts a layer's values into words."""
+"""The scale of each layer that a `MapVariable` may name. `readings.js` puts a layer's values into words."""
 
 
 @dataclass(frozen=True)
@@ -98,7 +106,7 @@ class Canvas:
     shape: tuple[int, int]
     kilometres: float
     corner: tuple[float, float]
-    """In km east and south of the grid's."""
+    """The top left one, in km east and south of the CRS's origin."""
     cells: Array
     land: Array
     """The places of the pixels that hold a cell."""
@@ -117,7 +125,10 @@ class Canvas:
         return cls(
             shape,
             factor * cell / 1000,
-            (-before * cell / 1000, -above * cell / 1000),
+            (
+                (grid.west * metres_per_unit - before * cell) / 1000,
+                -(grid.north * metres_per_unit + above * cell) / 1000,
+            ),
             grid.cells,
             *np.unique(pixel, return_inverse=True),
         )
@@ -128,13 +139,29 @@ class Canvas:
         (rows, columns), (left, top) = self.shape, self.corner
         return {"rows": rows, "columns": columns, "left": left, "top": top, "km": self.kilometres}
 
-    def surface(self, values: Array, scale: Scale, undetermined: Array | None = None) -> bytes:
-        """The mean in each pixel. Land without a value, or with mostly undetermined ones, is grey."""
+    def surface(self, values: Array, scale: Scale, unknown: Array | None = None, unclear: Array | None = None) -> bytes:
+        """Draw the mean in each pixel.
+
+        Args:
+            values: The cells' values, on (y, x). Land that has none is unknown.
+            scale: Their colours.
+            unknown: Positive in the cells of which the data say little.
+            unclear: Positive in the cells whose change may have either sign.
+
+        Returns:
+            A PNG. A pixel is unknown if half of its cells are, and otherwise unclear if half of them are.
+        """
         total, count = _pixel_sums(values.ravel(), self.cells, self.pixel, len(self.land))
         pixels = scale.levels(total / np.maximum(count, 1))
-        doubtful = np.zeros(0, int) if undetermined is None else self.pixel[undetermined.take(self.cells) > 0]
-        pixels[count <= 2 * np.bincount(doubtful, minlength=len(count))] = _GREY
+        pixels[count <= 2 * self._count(unclear)] = _UNCLEAR
+        pixels[count <= 2 * self._count(unknown)] = _UNKNOWN
         return self._png(pixels, _colours(scale.colours, scale.steps))
+
+    def _count(self, flags: Array | None) -> Array | int:
+        """Count the flagged cells in each pixel."""
+        if flags is None:
+            return 0
+        return np.bincount(self.pixel[flags.take(self.cells) > 0], minlength=len(self.land))
 
     def marks(self, cells: Array, *, strong: bool) -> bytes:
         """These cells, and nothing else."""

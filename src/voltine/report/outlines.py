@@ -1,4 +1,4 @@
-"""The land and the regions as paths, in km east and south of the grid's north-west corner."""
+"""The land and the regions as paths, which every map draws."""
 
 import json
 
@@ -6,24 +6,29 @@ import numpy as np
 import shapely
 from rasterio.features import shapes
 
+from voltine.covariates.geometry import metres_per_unit
 from voltine.covariates.grid import Grid
 from voltine.inference.arrays import Array
 from voltine.scheme.regions import RegionSet
 
 
-def outline_script(
-    grid: Grid, region_sets: list[RegionSet], metres_per_unit: float, *, with_land: bool, smallest_km2: float
-) -> bytes:
-    """Without `with_land` the cells follow the data, and have no coast. Regions below `smallest_km2` are left out."""
-    km = grid.resolution * metres_per_unit / 1000
-    land = _paths(grid, np.zeros(len(grid.cells), np.int16), km).get(0, "") if with_land else ""
-    regions = []
-    for one in region_sets:
-        is_large = km**2 * np.bincount(one.region[one.region >= 0]) >= smallest_km2
-        paths = _paths(grid, one.region, km)
-        regions += [(one.names[number], path) for number, path in paths.items() if is_large[number]]
-    content = {"west": grid.west, "north": grid.north, "unitsPerKm": 1000 / metres_per_unit, "land": land}
-    return f"const VOLTINE_MAP = {json.dumps(content | {'regions': regions})};\n".encode()
+def outline_script(grid: Grid | None, region_sets: list[RegionSet], *, smallest_km2: float) -> bytes:
+    """Return the script that holds the outlines of a study area, or none if there is no such `grid`.
+
+    The paths are in km east and south of the grid's north-west corner. Regions below `smallest_km2` are left out.
+    """
+    content: dict[str, object] = {"left": 0, "top": 0, "land": "", "regions": []}
+    if grid:
+        km_per_unit = metres_per_unit(grid.crs) / 1000
+        km = grid.resolution * km_per_unit
+        regions = []
+        for one in region_sets:
+            is_large = km**2 * np.bincount(one.region[one.region >= 0]) >= smallest_km2
+            paths = _paths(grid, one.region, km)
+            regions += [(one.names[number], path) for number, path in paths.items() if is_large[number]]
+        land = _paths(grid, np.zeros(len(grid.cells), np.int16), km).get(0, "")
+        content = {"left": grid.west * km_per_unit, "top": -grid.north * km_per_unit, "land": land, "regions": regions}
+    return f"const VOLTINE_MAP = {json.dumps(content)};\n".encode()
 
 
 def _paths(grid: Grid, number: Array, km: float) -> dict[int, str]:

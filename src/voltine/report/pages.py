@@ -1,22 +1,20 @@
 """Fill the atlas's templates."""
 
 import functools
+import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import jinja2
-import numpy as np
 import pandas as pd
 
 from voltine import __version__
-from voltine.config.running import Report
 from voltine.covariates.grid import NATIONAL
 from voltine.report.figures import CHARTS
 from voltine.report.flight_dates import FLIGHT_DATES
-from voltine.report.frames.frame import opening_frame, player_json
 from voltine.report.frescalo_figures import effort_maps, time_factor_chart
-from voltine.report.maps import SCALES
+from voltine.scheme.wording import counted
 from voltine.store.folder import slug
 
 SITE = Path(__file__).parent / "site"
@@ -32,14 +30,9 @@ class Site:
     title: str
     credit: str
     simulated: bool
-    has_maps: bool
     has_effort: bool
-
-    @classmethod
-    def of(cls, settings: Report, *, simulated: bool, has_maps: bool, has_effort: bool) -> Self:
-        return cls(
-            title=settings.title, credit=settings.credit, simulated=simulated, has_maps=has_maps, has_effort=has_effort
-        )
+    """Whether there is a page of effort, and one of where to look next."""
+    has_transects: bool
 
 
 def render(template: str, site: Site, **context: object) -> bytes:
@@ -49,7 +42,7 @@ def render(template: str, site: Site, **context: object) -> bytes:
 
 def _number(value: Any, pattern: str = ",.0f") -> str:
     """Write a number with a true minus sign, or a dash for a missing one."""
-    if pd.isna(value) or not np.isfinite(value):
+    if pd.isna(value) or not math.isfinite(value):
         return "–"
     return format(value, pattern).replace("-", "−")
 
@@ -66,9 +59,10 @@ def _environment() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        auto_reload=False,
     )
-    environment.filters.update(number=_number, rows=_rows, slug=slug)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.filters.update(number=_number, rows=_rows, slug=slug, counted=counted)
     environment.globals.update({draw.__name__: draw for draw in _HELPERS})
-    environment.globals.update(SCALES=SCALES, opening_frame=opening_frame, player_json=player_json)
     environment.globals.update(NATIONAL=NATIONAL, version=__version__)
     return environment

@@ -7,10 +7,10 @@ from typing import Self
 import pandas as pd
 
 from voltine.analyses.registry import ANALYSES
-from voltine.assessment.trend_checks.registry import TITLES
 from voltine.covariates.grid import NATIONAL
+from voltine.report.caveats import Doubts
 from voltine.report.figures import index_sparkline
-from voltine.report.frames.frame import Frame
+from voltine.report.map_view import MapView
 from voltine.report.sections import PageSection
 from voltine.report.summary import lead_sentence
 from voltine.report.trend_rows import SpeciesTrend
@@ -27,8 +27,8 @@ class TrendsShown:
     rows: list[SpeciesTrend]
     why_inadequate: dict[tuple[str, str], str]
     """The reason for each measure and region whose data are inadequate."""
-    caveats: dict[str, list[str]]
-    """The caveats on each measure's national trend."""
+    doubts: dict[str, Doubts]
+    """The caveats on each measure's national trend that has any."""
 
     @classmethod
     def of(
@@ -41,24 +41,29 @@ class TrendsShown:
         checks: pd.DataFrame,
         is_sensitive: bool,
     ) -> Self:
-        """Gather them from the species' rows of the tables. A caveat's reason may name a place, and its title never."""
+        """Gather them from the species' rows of the tables."""
         inadequate = adequacy[~adequacy["adequate"].astype(bool)]
         why_inadequate = {(row.measure, row.region): row.reason for row in inadequate.itertuples()}
-        caveats: dict[str, list[str]] = {}
-        for row in checks[checks["flagged"].astype(bool)].itertuples():
-            title = f"{TITLES[row.check]}."
-            caveats.setdefault(row.measure, []).append(title if is_sensitive else f"{title} {row.reason}")
+        doubts = {}
+        for measure, rows in checks.groupby("measure", sort=False):
+            if found := Doubts.of(rows, is_sensitive=is_sensitive):
+                doubts[str(measure)] = found
         return cls(
             indices=indices,
             smoothed=smoothed,
             rows=SpeciesTrend.from_table(trends),
             why_inadequate=why_inadequate,
-            caveats=caveats,
+            doubts=doubts,
         )
 
     @property
     def of_whole_series(self) -> list[SpeciesTrend]:
         return [trend for trend in self.rows if trend.period == "whole"]
+
+    @property
+    def adequate(self) -> set[str]:
+        """The measures for which the national data are adequate."""
+        return {trend.measure for trend in self.of_whole_series if trend.region == NATIONAL and trend.adequate}
 
     @property
     def regions(self) -> list[str]:
@@ -74,8 +79,7 @@ class SpeciesPage:
     is_sensitive: bool
     trends: TrendsShown | None
     sections: list[PageSection]
-    frames: dict[str, list[Frame]]
-    """The maps of each analysis that has a cube, by year under its name and by period under `<name>_change`."""
+    map: MapView | None
     why_unmapped: dict[str, str]
     """The reason for each analysis that could map it in no year."""
 
@@ -94,7 +98,7 @@ class SpeciesPage:
         trends = None
         if self.trends:
             tables += [*self.trends.indices.values(), self.trends.smoothed]
-            notes = list(self.trends.why_inadequate.items()), self.trends.caveats
+            notes = list(self.trends.why_inadequate.items()), self.trends.doubts
             trends = list(self.trends.indices), self.trends.rows, notes
         templates = [section.template for section in self.sections]
         values = [(list(table.columns), table.to_numpy(object).tolist()) for table in tables]

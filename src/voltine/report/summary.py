@@ -31,11 +31,11 @@ def lead_sentence(trends: list[SpeciesTrend]) -> str:
     for trend in others:
         clauses.append(_change(trend) if _span(trend) == _span(first) else f"from {_span(trend)} {_change(trend)}")
     sentence = f"{', '.join([*clauses, *_adequacy(assessed)])}."
-    flagged = [trend.measure for trend in assessed if trend.caveats]
-    if not flagged:
-        return sentence
-    which = "this" if len(flagged) == len(assessed) else f"the {' and '.join(flagged)} trend"
-    return f"{sentence} Read the caveats below before you quote {which}."
+    for trend in assessed:
+        if trend.caveats:
+            which = f"the {trend.measure} trend" if others else "this"
+            sentence += f" Quote {which} only with its caveat: {trend.caveat_titles}."
+    return sentence
 
 
 def _span(trend: SpeciesTrend) -> str:

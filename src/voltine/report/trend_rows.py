@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from voltine.assessment.extremes import level_in_words
+from voltine.report.caveats import titles_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +39,11 @@ class SpeciesTrend:
             return ""
         start = "rose steeply" if np.isnan(self.arrival_year) else f"arrived in {self.arrival_year:.0f}"
         return f"{start}, now {level_in_words(self.level)}"
+
+    @property
+    def caveat_titles(self) -> str:
+        """The caveats on the species' national trend, in a few words each."""
+        return titles_of(self.caveats)
 
     @classmethod
     def from_table(cls, trends: pd.DataFrame) -> list[Self]:

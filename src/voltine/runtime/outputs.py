@@ -8,7 +8,7 @@ from voltine.analyses.selection import Selection, has_effort
 from voltine.config import SOURCES, Config
 from voltine.runtime import steps
 from voltine.runtime.batches import Batches
-from voltine.store.folder import ATLAS_ASSETS, ResultFolder, slug
+from voltine.store.folder import ATLAS_ASSETS, NEXT_SQUARES, ResultFolder, slug
 
 Wanted = dict[Path, bool]
 """Paths that a run may write, and whether the config asks for each."""
@@ -78,20 +78,20 @@ def _single_rules(config: Config) -> dict[str, bool]:
             rules[f"{name}_cube"] = selection.has(name)
     for name in TABLE_SETS:
         rules[name] = selection.has(name)
+    rules["site_pages"] = config.has_site_pages
     return rules | {"simulate": bool(config.simulate), "atlas": config.has_atlas, "validate": True, "provenance": True}
 
 
 def atlas_files(config: Config, folder: ResultFolder) -> list[Path]:
-    """List the atlas's files that belong to no species or region."""
+    """List the atlas's files that belong to no species, region or transect."""
     if not config.has_atlas:
         return []
     selection = Selection(config)
-    names = ["index.html", "data.html", *ATLAS_ASSETS]
+    names = ["index.html", "data.html", "outlines.js", *ATLAS_ASSETS]
     if has_effort(selection.analyses):
-        names.append("effort.html")
-    if selection.mapped:
-        names.append("outlines.js")
-    return [folder.report / name for name in names]
+        names += ["effort.html", "next.html", NEXT_SQUARES]
+    files = [folder.report / name for name in names]
+    return [*files, folder.sites_index] if config.has_site_pages else files
 
 
 def needed_folders(config: Config, folder: ResultFolder) -> list[Path]:
@@ -107,8 +107,10 @@ def needed_folders(config: Config, folder: ResultFolder) -> list[Path]:
         needed += [folder.page_stamps, folder.report / "species"]
     if config.has_atlas and config.may_have_regions:
         needed.append(folder.report / "regions")
+    if config.has_atlas and (config.records or config.counts):
+        needed.append(folder.report / "maps")
     if config.has_atlas and config.occupancy:
-        needed += [folder.report / "maps", folder.report / "richness"]
+        needed.append(folder.report / "richness")
     return needed
 
 

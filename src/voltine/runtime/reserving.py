@@ -38,6 +38,8 @@ def require_names(config: Config, folder: ResultFolder) -> list[Path]:
     pages = species_pages(folder, batches)
     if config.has_atlas and config.may_have_regions:
         pages += filter(manifest.is_recorded, children(folder.report / "regions"))
+    if config.has_site_pages:
+        pages += filter(manifest.is_recorded, children(folder.sites_index.parent))
     in_cache = [folder.keys_in_use, folder.previous]
     folders = needed_folders(config, folder) + folders_of_maps(folder, batches)
     manifest.require(outputs + pages + in_cache, folders=folders)

@@ -8,8 +8,11 @@ from pathlib import Path
 from voltine.store import FORMAT_VERSION
 from voltine.store.ownership.manifest import Manifest
 
-ATLAS_ASSETS = ("atlas.css", "atlas.js", "maps.js")
+ATLAS_ASSETS = ("atlas.css", "print.css", "atlas.js", "layers.js", "readings.js", "painter.js", "maps.js", "sites.js")
 """The files that every atlas copies from the package."""
+
+NEXT_SQUARES = "where-to-look-next.csv"
+"""The atlas's download of the squares that are worth a visit."""
 
 
 def slug(*names: str) -> str:
@@ -21,6 +24,11 @@ def slug(*names: str) -> str:
     plain = unicodedata.normalize("NFKD", names[0]).encode("ascii", "ignore").decode().lower()
     readable = "-".join(re.findall("[a-z0-9]+", plain))[:40].strip("-") or "species"
     return f"{readable}-{hashlib.sha256(chr(0).join(names).encode()).hexdigest()[:8]}"
+
+
+def site_file(site: str) -> str:
+    """Return the way from the top of the atlas to a transect's page."""
+    return f"sites/{slug(site)}.html"
 
 
 class ResultFolder:
@@ -41,6 +49,7 @@ class ResultFolder:
         self.maps = self.work / "maps"
         self.page_stamps = self.report / ".batches"
         """Holds an empty file for each batch of pages, so that an atlas that is deleted is written again."""
+        self.sites_index = self.report / "sites" / "index.html"
         self.manifest = Manifest(self.root)
 
     def table(self, name: str) -> Path:
@@ -57,6 +66,9 @@ class ResultFolder:
 
     def region_page(self, region: str) -> Path:
         return self.report / "regions" / f"{slug(region)}.html"
+
+    def site_page(self, site: str) -> Path:
+        return self.report / site_file(site)
 
     def archive(self, name: str) -> Path:
         """A work file."""

@@ -39,8 +39,20 @@ def _cost(size: "Size", _settings: Abundance) -> float:
 
 MAPS = Maps(
     variables=(
-        MapVariable(name="expected_count", meaning="site index expected on a transect", layer="count"),
-        *change_with_limits("percentage change over the period", units="percent", layer="ratio"),
+        MapVariable(
+            name="expected_count",
+            meaning="site index expected on a transect",
+            layer="count",
+            title="Counts",
+            caption="The year’s count to be expected on a transect",
+        ),
+        *change_with_limits(
+            "percentage change over the period",
+            units="percent",
+            layer="ratio",
+            title="Change in counts",
+            caption="The change in the count to be expected",
+        ),
     ),
     quality_table="abundance_maps",
 )

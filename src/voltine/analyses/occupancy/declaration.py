@@ -23,10 +23,39 @@ def _cost(size: "Size", settings: Occupancy) -> float:
 
 MAPS = Maps(
     variables=(
-        MapVariable(name="psi", meaning="probability of occupancy", units="1", layer="psi", greyed_by="undetermined"),
-        MapVariable(name="psi_se", meaning="standard error of psi", units="1", layer="error", greyed_by="undetermined"),
+        MapVariable(
+            name="psi",
+            meaning="probability of occupancy",
+            units="1",
+            layer="psi",
+            title="Occupancy",
+            caption="The chance that it lives in a cell",
+            greyed_by="undetermined",
+        ),
+        MapVariable(
+            name="psi_se",
+            meaning="standard error of psi",
+            units="1",
+            layer="error",
+            title="Error",
+            caption="The standard error of its occupancy",
+            greyed_by="undetermined",
+        ),
         MapVariable(name="undetermined", meaning="1 where the data say little of psi", dtype="int8"),
-        *change_with_limits("psi in the period's last year less that in its first", units="1", layer="change"),
+        *change_with_limits(
+            "psi in the period's last year less that in its first",
+            units="1",
+            layer="change",
+            title="Change",
+            caption="The change in its chance of living in a cell",
+            greyed_by="change_undetermined",
+        ),
+        MapVariable(
+            name="change_undetermined",
+            meaning="1 where psi is undetermined in the period's first or last year",
+            by="period",
+            dtype="int8",
+        ),
     )
 )
 

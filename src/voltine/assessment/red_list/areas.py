@@ -10,6 +10,7 @@ from voltine.assessment.red_list.ground import Ground, Plane
 from voltine.assessment.red_list.records import RADIUS_PER_SIDE, SQUARE_KM2, SQUARE_METRES, RangeRecords
 from voltine.assessment.red_list.shapes import Squares, hull_corners
 from voltine.inference.arrays import Array
+from voltine.scheme.wording import counted
 
 _COARSE_PER_FINE = 2
 """B2 is withheld if the coarse records, or their places, outnumber the others by more than this."""
@@ -154,15 +155,6 @@ class _Coverage:
 
 def _share(part: int, whole: int) -> str:
     return f"{part:,} of {counted(whole, 'record')} {'is' if part == 1 else 'are'}"
-
-
-def counted(number: int, noun: str) -> str:
-    """Write a number of things.
-
-    >>> counted(1, "record"), counted(1200, "record")
-    ('1 record', '1,200 records')
-    """
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _drawn_in(metres: Array, radius: Array) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from voltine.assessment.red_list.areas import Area, MappedRecords, counted, hull, occupied_squares
+from voltine.assessment.red_list.areas import Area, MappedRecords, hull, occupied_squares
 from voltine.assessment.red_list.evidence import AREA_THRESHOLDS, YEARS, RedListEvidence
 from voltine.assessment.red_list.ground import Ground
 from voltine.assessment.red_list.lattices import CoarseSquares, whole_degree_sides
@@ -19,6 +19,7 @@ from voltine.assessment.red_list.study_limits import (
     limit_of_recording,
 )
 from voltine.inference.arrays import Array
+from voltine.scheme.wording import counted
 
 MEASURE = "records"
 

@@ -106,7 +106,13 @@ def _method_change(counts: CountSubject) -> Finding:
 SITES_LOST = Check(
     name="sites_lost", title="far more colonies were lost than gained", subject=CountSubject, look=_sites_lost
 )
-SITES_ENDS = Check(name="sites_ends", title="new and closing sites sway it", subject=CountSubject, look=_sites_ends)
+SITES_ENDS = Check(
+    name="sites_ends",
+    title="new and closing sites sway it",
+    other_estimate="without those sites’ first and last years",
+    subject=CountSubject,
+    look=_sites_ends,
+)
 METHOD_CHANGE = Check(
     name="method_change",
     title="the method changed with no overlap",

@@ -39,6 +39,8 @@ class Check(Generic[Subject]):
     name: str
     title: str
     """The caveat in a few words, which name no place."""
+    other_estimate: str = ""
+    """If its value is another estimate of the percentage change, what the atlas's chart calls that."""
     subject: type
     """What it reads. It is tried on each trend whose subject is of this class."""
     look: Callable[[Subject], Any]

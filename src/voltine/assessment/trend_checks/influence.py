@@ -176,6 +176,7 @@ def _without_one(
 YEAR = Check(
     name="one_year",
     title="one year sways it",
+    other_estimate="without that year",
     subject=IndexSubject,
     look=_without_a_year,
     look_at_arrival=_without_a_year,
@@ -183,9 +184,22 @@ YEAR = Check(
 SITE = Check(
     name="one_site",
     title="one site sways it",
+    other_estimate="without that site",
     subject=VisitSubject,
     look=_without_a_site,
     look_at_arrival=_largest_site,
 )
-RECORDER = Check(name="one_recorder", title="one recorder sways it", subject=VisitSubject, look=_without_a_recorder)
-SOURCE = Check(name="one_source", title="one source sways it", subject=RecordSubject, look=_without_a_source)
+RECORDER = Check(
+    name="one_recorder",
+    title="one recorder sways it",
+    other_estimate="without that recorder",
+    subject=VisitSubject,
+    look=_without_a_recorder,
+)
+SOURCE = Check(
+    name="one_source",
+    title="one source sways it",
+    other_estimate="without that source",
+    subject=RecordSubject,
+    look=_without_a_source,
+)

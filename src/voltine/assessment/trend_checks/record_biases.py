@@ -171,6 +171,7 @@ def _judge_among(scheme: Sequence[ListLengths]) -> Callable[[ListLengths], Findi
 LONE_LISTS = Check(
     name="lone_lists",
     title="lists of it alone sway it",
+    other_estimate="with those lists treated the other way",
     subject=RecordSubject,
     look=_lone_lists,
     look_at_arrival=_only_lone_lists,

@@ -26,6 +26,7 @@ CHECKS: tuple[Check[Any], ...] = (
 )
 
 TITLES = {check.name: check.title for check in CHECKS}
+OTHER_ESTIMATES = {check.name: check.other_estimate for check in CHECKS if check.other_estimate}
 
 Looks = dict[str, object]
 """What each check saw of one trend, by the check's name: a finding, or evidence that awaits the other species'."""

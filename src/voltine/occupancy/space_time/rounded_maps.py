@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from voltine.inference.arrays import Array
-from voltine.inference.map_values import ChangeMaps, rounded
-from voltine.occupancy.maps import OccupancyMaps
+from voltine.inference.map_values import rounded
+from voltine.occupancy.maps import OccupancyChangeMaps, OccupancyMaps
 from voltine.occupancy.space_time.maps import PosteriorMaps
 
 _PSI_BITS = 12
@@ -31,7 +31,7 @@ class RoundedMaps:
             psi=self._psi(year), psi_se=rounded(self.exact.se[row], _SE_BITS), undetermined=self.exact.undetermined[row]
         )
 
-    def of_period(self, period: str) -> ChangeMaps:
+    def of_period(self, period: str) -> OccupancyChangeMaps:
         """Return the change over a period, as the exact difference of its two years' rounded maps.
 
         The limits move with it, so they stay as far from it as they were.
@@ -39,10 +39,12 @@ class RoundedMaps:
         first_year, last_year = self.periods[period]
         change = self._psi(last_year) - self._psi(first_year)
         exact_change, exact_lower, exact_upper = self.exact.change[:, list(self.periods).index(period)]
-        return ChangeMaps(
+        undetermined = self.exact.undetermined
+        return OccupancyChangeMaps(
             change=change.clip(-1, 1),
             change_lower=(change + (exact_lower - exact_change)).clip(-1, 1),
             change_upper=(change + (exact_upper - exact_change)).clip(-1, 1),
+            change_undetermined=undetermined[self.years.index(first_year)] | undetermined[self.years.index(last_year)],
         )
 
     def _psi(self, year: int) -> Array:

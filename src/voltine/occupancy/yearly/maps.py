@@ -5,9 +5,8 @@ import numpy as np
 from voltine.covariates.landscape import Landscape
 from voltine.inference.arrays import Array
 from voltine.inference.estimate import Z95
-from voltine.inference.map_values import ChangeMaps
 from voltine.occupancy.index import predict
-from voltine.occupancy.maps import OccupancyMaps
+from voltine.occupancy.maps import OccupancyChangeMaps, OccupancyMaps
 from voltine.occupancy.yearly.result import YearCoefficients
 
 
@@ -28,7 +27,7 @@ def map_year(fit: YearCoefficients, landscape: Landscape, inside: Array | None) 
     return OccupancyMaps(psi=psi * inside, psi_se=psi_se * inside, undetermined=undetermined & inside)
 
 
-def map_change(first: OccupancyMaps, last: OccupancyMaps) -> ChangeMaps:
+def map_change(first: OccupancyMaps, last: OccupancyMaps) -> OccupancyChangeMaps:
     """Map the change in occupancy between two years.
 
         ψ_last − ψ_first ± 1.96 √(se_first² + se_last²)
@@ -44,6 +43,9 @@ def map_change(first: OccupancyMaps, last: OccupancyMaps) -> ChangeMaps:
     """
     reach = Z95 * np.hypot(first.psi_se, last.psi_se)
     change = np.where(np.isfinite(reach), last.psi - first.psi, np.nan)
-    return ChangeMaps(
-        change=change, change_lower=(change - reach).clip(-1, 1), change_upper=(change + reach).clip(-1, 1)
+    return OccupancyChangeMaps(
+        change=change,
+        change_lower=(change - reach).clip(-1, 1),
+        change_upper=(change + reach).clip(-1, 1),
+        change_undetermined=first.undetermined | last.undetermined,
     )

@@ -274,7 +274,15 @@ TOTALS: Vocabulary = {
     **_DATUM,
     **MAKERS,
 }
-SITES: Vocabulary = {**_SITE, **_ROUTE, **_SECTION, **LOCATION, **_DATUM, "srid": ("srid sridforallcoordinates epsg",)}
+SITES: Vocabulary = {
+    **_SITE,
+    **_ROUTE,
+    **_SECTION,
+    **LOCATION,
+    **_DATUM,
+    "srid": ("srid sridforallcoordinates epsg",),
+    "site_name": _each("transectname sitename locationname"),
+}
 REPEATED_COUNTS: Vocabulary = {**SPECIES, **_SITE, **_COUNT, "visit": (*_VISIT["visit"], "occasion replicate survey")}
 STATIONS: Vocabulary = {
     "station": ("station stationid", "stationname", "site name"),

@@ -51,13 +51,17 @@ def name_squares(lattice: Lattice, keys: Array) -> list[str]:
     >>> [name_squares(one, one.keys(np.array([531_000]), np.array([180_000]))) for one in lattices]
     [['TQ38'], ['E530000N180000']]
     """
-    grid = next((number for number, crs in enumerate(GRIDS) if parse_crs(crs) == parse_crs(lattice.crs)), None)
     half = lattice.side / 2
-    names = []
-    for x, y in zip(*lattice.centres(keys), strict=True):
-        gridref = None if grid is None else write_gridref(grid, x, y, lattice.metres)
-        names.append(gridref or f"E{round(x - half)}N{round(y - half)}")
-    return names
+    places = zip(grid_references(lattice, keys), *lattice.centres(keys), strict=True)
+    return [gridref or f"E{round(x - half)}N{round(y - half)}" for gridref, x, y in places]
+
+
+def grid_references(lattice: Lattice, keys: Array) -> list[str]:
+    """Return each square's grid reference, or "" if its CRS or its size has none."""
+    grid = next((number for number, crs in enumerate(GRIDS) if parse_crs(crs) == parse_crs(lattice.crs)), None)
+    if grid is None:
+        return [""] * len(keys)
+    return [write_gridref(grid, x, y, lattice.metres) or "" for x, y in zip(*lattice.centres(keys), strict=True)]
 
 
 def centres_of_names(names: pd.Series, lattice: Lattice) -> tuple[Array, Array]:

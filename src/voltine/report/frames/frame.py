@@ -1,11 +1,11 @@
-"""A frame is what a map player shows at one place of its slider. Its fields are the JSON that `maps.js` reads."""
+"""A frame is what a map shows at one place of its slider. Its fields are the JSON that `maps.js` reads."""
 
 import dataclasses
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from voltine.report.maps import Canvas, Scale
+ALL_YEARS = "All years"
 
 _NOT_SURVEYED = "This year is outside the surveyed years, and no trend rests on it."
 
@@ -18,26 +18,18 @@ class Frame:
     """The year, or words such as "2001 to 2020"."""
     note: str
     images: dict[str, str]
-    """The file of each layer, relative to the page."""
+    """The file of each picture, or of the `places` that are marked, relative to the page."""
+    marks: str = ""
+    """The mark of each of the places, as `marks.written` gives them."""
     surveyed: bool = True
     """Whether it is within the years that the scheme really surveyed."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class FrameWithRecords(Frame):
-    """A year that may show a species' records even if its model gave no map."""
-
-    mapped: bool
-    """Whether the model gave a map."""
-    records: int
-    """The number of visits on which the species was seen."""
-
-
 def marked_outside(frames: Iterable[Frame], surveyed: Collection[int]) -> list[Frame]:
-    """Return yearly frames in which those of any year but the `surveyed` say so."""
+    """Return frames in which those of any year but the `surveyed` say so."""
     marked = []
     for frame in frames:
-        if frame.year in surveyed:
+        if frame.year in surveyed or frame.year == ALL_YEARS:
             marked.append(frame)
         else:
             marked.append(dataclasses.replace(frame, surveyed=False, note=f"{_NOT_SURVEYED} {frame.note}".strip()))
@@ -50,23 +42,8 @@ def file_names(frames: Iterable[Frame]) -> list[str]:
 
 
 def opening_frame(frames: Sequence[Frame]) -> Frame:
-    """Choose what a player shows at first: the latest frame with a model's map, else with records, else any layer.
+    """Return the frame that is shown at first, which is the last one that has a map.
 
-    A year outside the surveyed ones is chosen only if none of those has anything to show.
+    A year outside the surveyed ones is chosen only if none of those has a map.
     """
-    frames = [frame for frame in frames if frame.surveyed and frame.images] or frames
-    of_records = [frame for frame in frames if isinstance(frame, FrameWithRecords)]
-    mapped = [frame for frame in of_records if frame.mapped]
-    recorded = [frame for frame in of_records if frame.records]
-    drawn = [frame for frame in frames if frame.images]
-    return (mapped or recorded or drawn or frames)[-1]
-
-
-def player_json(frames: Sequence[Frame], scales: Mapping[str, Scale], canvas: Canvas) -> dict[str, object]:
-    """Return what `maps.js` needs of a player. It has only the scales of the layers that the frames show."""
-    layers = {layer for frame in frames for layer in frame.images}
-    return {
-        "frames": [dataclasses.asdict(frame) for frame in frames],
-        "scales": {layer: scale.key for layer, scale in scales.items() if layer in layers},
-        "place": canvas.place,
-    }
+    return max(reversed(frames), key=lambda frame: (bool(frame.images), frame.surveyed))

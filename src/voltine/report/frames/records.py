@@ -2,13 +2,17 @@
 
 import functools
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from voltine.inference.arrays import Array
-from voltine.report.frames.frame import Frame
+from voltine.report.frames.frame import ALL_YEARS, Frame
 from voltine.report.map_files import MapFiles
+from voltine.report.map_view import MapLayer, Timeline
+from voltine.report.maps import RECORDS_KEY
+from voltine.scheme.wording import counted
 from voltine.store.work.records import Recorded
 
 _YEARS_IN_FRAME = 5
@@ -25,18 +29,29 @@ class RecordMaps:
         self._shared_folder = shared_folder
         self._visited_file = functools.cache(self._name_of_visited)
 
-    def of_species(self, folder: Path, year: int, cells: Array) -> dict[str, str]:
-        """Draw the cells where a species was seen in a year, and return that layer and the year's visited cells."""
-        return {
-            "records": self._dots(folder, f"{year}-records", cells, strong=True),
-            "visited": f"../../{self._shared_folder.name}/{self._visited_file(year)}",
-        }
+    def of_species(self, folder: Path, species: str) -> list[Frame]:
+        """Draw the cells where a species was seen in each year and then in any, over the cells that were visited."""
+        seen = self.records.seen(species)
+        visits = self.records.visits_of(species)
+        cell = visits.cell[seen]
+        year_seen = visits.year[seen]
+        frames = []
+        for year in [*self.records.years_of(species), None]:
+            cells = cell if year is None else cell[year_seen == year]
+            images = {
+                "records": self._dots(folder, f"{year or 'all'}-records", cells, strong=True),
+                "visited": f"../../{self._shared_folder.name}/{self._visited_file(year)}",
+            }
+            note = f"Found on {counted(len(cells), 'visit')}, in {counted(len(_distinct(cells)), 'cell')}."
+            frames.append(Frame(year=year or ALL_YEARS, note=note, images=images))
+        return frames
 
-    def draw_visited(self, years: list[int]) -> list[str]:
-        """Draw each year's visited cells for the species' pages, and return the files' names."""
+    def draw_visited(self) -> list[str]:
+        """Draw the cells visited in each year and in any, for the species' pages, and return the files' names."""
         if self._visits is None:
             return []
-        return [self._dots(self._shared_folder, f"{year}-visited", self._visited(year), strong=False) for year in years]
+        years = [*np.unique(self._visits.year).tolist(), None]
+        return [self._dots(self._shared_folder, _label(year), self._visited(year), strong=False) for year in years]
 
     def gaps(self, surveyed: Collection[int]) -> list[Frame]:
         """Draw the cells visited in each five of the `surveyed` years, over those visited only before."""
@@ -58,18 +73,34 @@ class RecordMaps:
             frames.append(Frame(year=f"{start} to {end}", note="", images=images))
         return frames[::-1]
 
-    def _visited(self, year: int) -> Array:
+    def _visited(self, year: int | None) -> Array:
         assert self._visits is not None
-        return self._visits.cell[self._visits.of_year(year)]
+        return self._visits.cell if year is None else self._visits.cell[self._visits.of_year(year)]
 
-    def _name_of_visited(self, year: int) -> str:
-        return self._files.name(f"{year}-visited", _distinct(self._visited(year)), is_sensitive=False)
+    def _name_of_visited(self, year: int | None) -> str:
+        return self._files.name(_label(year), _distinct(self._visited(year)), is_sensitive=False)
 
     def _dots(self, folder: Path, label: str, cells: Array, *, strong: bool) -> str:
         cells = _distinct(cells)
         return self._files.write(
             folder, label, cells, lambda canvas: canvas.marks(cells, strong=strong), is_sensitive=False
         )
+
+
+def gaps_layer(frames: list[Frame]) -> MapLayer:
+    """Make a layer of the frames that `RecordMaps.gaps` drew."""
+    before, recent = RECORDS_KEY
+    return MapLayer(
+        title="Visits",
+        caption="Where recording is thin",
+        kind="records",
+        timeline=Timeline(name="effort", frames=frames),
+        key=(replace(before, label="visited only before"), replace(recent, label="visited in these years")),
+    )
+
+
+def _label(year: int | None) -> str:
+    return f"{year or 'all'}-visited"
 
 
 def _distinct(cells: Array) -> Array:

@@ -2,30 +2,22 @@
 
 import functools
 from collections.abc import Collection
-from dataclasses import dataclass
 from pathlib import Path
 
 from voltine.report.frames.cubes import FinishedCube
 from voltine.report.frames.frame import Frame, marked_outside
 from voltine.report.map_files import MapFiles
+from voltine.report.map_view import MapLayer, Timeline
 from voltine.report.maps import Canvas, Scale
-
-
-@dataclass(frozen=True, kw_only=True)
-class RichnessMaps:
-    """A frame for each year, on a scale that ends at the most species that any year has."""
-
-    frames: list[Frame]
-    scale: Scale
-    canvas: Canvas
 
 
 def draw_richness(
     files: MapFiles, cube: FinishedCube, folder: Path, surveyed: Collection[int], *, has_sensitive: bool
-) -> RichnessMaps | None:
+) -> MapLayer | None:
     """Draw each year's richness, or return None if no year has maps of two species.
 
-    It is coarse if any species in the cube is sensitive, since it would otherwise show that one's cells.
+    The scale ends at the most species that any year has. The maps are coarse if any species in the cube is
+    sensitive, since they would otherwise show that one's cells.
     """
     keys_by_year = {year: list(cube.contents.keys_in(year).values()) for year in cube.contents.years}
     most_species = max(len(keys) for keys in keys_by_year.values())
@@ -45,6 +37,10 @@ def draw_richness(
             images["richness"] = f"{folder.name}/{name}"
         note = f"The sum over the {len(keys)} species that have a map this year."
         frames.append(Frame(year=year, note=note, images=images))
-    return RichnessMaps(
-        frames=marked_outside(frames, surveyed), scale=scale, canvas=files.canvas(is_sensitive=has_sensitive)
+    return MapLayer(
+        title="Richness",
+        caption="The number of species to be expected in a cell",
+        kind="richness",
+        timeline=Timeline(name="richness", frames=marked_outside(frames, surveyed), scales={"richness": scale}),
+        remark="This is modelled. Far from the records it is only an extrapolation.",
     )

@@ -4,8 +4,7 @@ import pandas as pd
 
 from voltine.occupancy.tables import WITH_INDEX
 from voltine.report.frames.cubes import SpeciesLayers
-from voltine.report.frames.frame import Frame, FrameWithRecords
-from voltine.report.frames.records import RecordMaps
+from voltine.report.frames.frame import Frame
 
 _CAVEATS = {"penalised": "Weakly penalised fit", "borrowed_detection": "A scarce year"}
 
@@ -31,20 +30,12 @@ def plain_frames(layers: SpeciesLayers, quality: pd.DataFrame | None) -> list[Fr
     return frames
 
 
-def frames_with_records(layers: SpeciesLayers, fits: pd.DataFrame, record_maps: RecordMaps) -> list[Frame]:
-    """Draw each year's occupancy with its fit's caveat and, unless the species is sensitive, with its records."""
-    visits = record_maps.records.visits_of(layers.species)
-    seen = record_maps.records.seen(layers.species)
-    year_seen = visits.year[seen]
-    frames: list[Frame] = []
+def frames_with_fits(layers: SpeciesLayers, fits: pd.DataFrame) -> list[Frame]:
+    """Draw each year's occupancy, and give any caveat on its fit."""
+    frames = []
     for year, status, reason in zip(fits["year"].tolist(), fits["status"], fits["reason"].fillna(""), strict=True):
         images = layers.of_year(year)
-        is_mapped = bool(images)
-        cells = visits.cell[seen[year_seen == year]]
-        if not layers.is_sensitive:
-            images |= record_maps.of_species(layers.folder, year, cells)
-        note = _note_on_fit(status, reason, is_mapped=is_mapped)
-        frames.append(FrameWithRecords(year=year, note=note, images=images, mapped=is_mapped, records=len(cells)))
+        frames.append(Frame(year=year, note=_note_on_fit(status, reason, is_mapped=bool(images)), images=images))
     return frames
 
 

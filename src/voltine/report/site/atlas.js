@@ -10,6 +10,9 @@ function remember(changes) {
   pendingAddress = setTimeout(() => history.replaceState(null, "", `#${state}`), 100);
 }
 
+/** Text as a search compares it, without case or accents. */
+const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+
 function save(content, name) {
   const address = URL.createObjectURL(content);
   const download = `${document.querySelector("h1").textContent} ${name}`.replace(/[^\p{L}\p{N}.]+/gu, "-");
@@ -23,7 +26,7 @@ function standalone(chart) {
   const copies = copy.querySelectorAll("*");
   chart.querySelectorAll("*").forEach((element, at) => {
     const style = getComputedStyle(element);
-    for (const name of ["fill", "stroke", "stroke-width", "opacity", "font-size", "font-family", "text-anchor"]) {
+    for (const name of ["fill", "stroke", "stroke-width", "stroke-dasharray", "opacity", "font-size", "font-family", "text-anchor"]) {
       copies[at].setAttribute(name, style.getPropertyValue(name));
     }
   });
@@ -53,8 +56,23 @@ function setUpRegions(choice) {
     remember({ region: choice.selectedIndex ? choice.value : "" });
     show();
   });
+  for (const button of document.querySelectorAll("[data-choose]")) {
+    button.addEventListener("click", () => {
+      choice.value = button.dataset.choose;
+      choice.dispatchEvent(new Event("change"));
+      choice.focus();
+    });
+  }
   show();
 }
+
+/** A table that is wider than its box can be scrolled by keyboard only if the box takes the focus. */
+const overflows = new ResizeObserver((entries) => {
+  for (const { target } of entries) {
+    if (target.scrollWidth > target.clientWidth) target.tabIndex = 0;
+    else target.removeAttribute("tabindex");
+  }
+});
 
 function setUpTable(table) {
   const body = table.tBodies[0];
@@ -74,7 +92,6 @@ function setUpTable(table) {
     });
   }
 
-  const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
   const [search, filter] = ["search", "filter"].map((name) => document.getElementById(name));
   const narrow = () => {
     const wanted = plain(search.value.trim());
@@ -89,4 +106,9 @@ function setUpTable(table) {
 document.querySelectorAll("#species").forEach(setUpTable);
 document.querySelectorAll("#region").forEach(setUpRegions);
 document.querySelectorAll("svg[data-csv]").forEach(setUpDownloads);
+document.querySelectorAll(".scroll").forEach((box) => overflows.observe(box));
+document.querySelector(".skip").addEventListener("click", (event) => {
+  event.preventDefault(); // the address holds the view
+  document.querySelector("main").focus();
+});
 addEventListener("hashchange", () => location.reload());

@@ -1,274 +1,272 @@
 "use strict";
-// Maps that zoom and pan together. Positions are in km east and south of the grid's north-west corner.
-// A layer arrives as a script, since a page opened from disk may not read the pixels of an image file.
+// A page's map: its layers, its slider, and zooming by pointer or keyboard.
 
-const layers = new Map();
-const panels = [];
-const view = { zoom: 1, x: null, y: null };
-const LEAST_RECORD_PIXELS = 2.5;
+const KEY_STEPS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const KEY_ZOOMS = { "+": 1.5, "=": 1.5, "-": 1 / 1.5, 0: 0 };
+const NEAR_PIXELS = 12;
+const NARROWEST_KM = 8;
 
-function voltineLayer(name, png) {
-  const image = new Image();
-  image.onload = () => {
-    const canvas = Object.assign(document.createElement("canvas"), { width: image.width, height: image.height });
-    const context = canvas.getContext("2d", { willReadFrequently: true });
-    context.drawImage(image, 0, 0);
-    layers.get(name).resolve({ canvas, rgba: context.getImageData(0, 0, image.width, image.height).data, pooled: {} });
-  };
-  image.src = `data:image/png;base64,${png}`;
-}
+const numbersIn = (text) => (text ? text.split("_").map(Number) : []);
+const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 
-function loadLayer(path) {
-  const name = path.split("/").pop();
-  if (!layers.has(name)) {
-    const entry = {};
-    entry.loaded = new Promise((resolve) => (entry.resolve = resolve));
-    layers.set(name, entry);
-    document.head.append(Object.assign(document.createElement("script"), { src: path }));
-  }
-  return layers.get(name).loaded;
-}
-
-function colourAt(layer, column, row) {
-  const { width, height } = layer.canvas;
-  const at = 4 * (row * width + column);
-  if (column < 0 || row < 0 || column >= width || row >= height || !layer.rgba[at + 3]) return null;
-  return [...layer.rgba.slice(at, at + 3)].map((part) => part.toString(16).padStart(2, "0")).join("");
-}
-
-/** The layer in squares of this many pixels, each filled if any of its pixels is. */
-function pooled(layer, factor) {
-  if (factor === 1) return layer.canvas;
-  if (!layer.pooled[factor]) {
-    const { width, height } = layer.canvas;
-    const image = new ImageData(Math.ceil(width / factor), Math.ceil(height / factor));
-    for (let at = 0; at < width * height; at++) {
-      if (!layer.rgba[4 * at + 3]) continue;
-      const square = Math.floor(at / width / factor) * image.width + Math.floor((at % width) / factor);
-      image.data.set(layer.rgba.subarray(4 * at, 4 * at + 4), 4 * square);
-    }
-    layer.pooled[factor] = Object.assign(document.createElement("canvas"), { width: image.width, height: image.height });
-    layer.pooled[factor].getContext("2d").putImageData(image, 0, 0);
-  }
-  return layer.pooled[factor];
-}
-
-const signed = (value, digits) => `${value < 0 ? "−" : "+"}${Math.abs(value).toFixed(digits)}`;
-const percent = (log2) => `${signed(100 * (2 ** log2 - 1), 0)}%`;
-
-const yearlyChance = (log) => (log < -2.94 ? "0.1% a year or less" : `about ${Number((100 * 10 ** log).toPrecision(2))}% a year`);
-const readings = {
-  psi({ psi, error }) {
-    const reach = (1.96 * error) / (psi * (1 - psi));
-    const limit = (sign) => (1 / (1 + ((1 - psi) / psi) * Math.exp(-sign * reach))).toFixed(2);
-    return `Occupancy ${psi.toFixed(2)}${error == null ? "" : ` (${limit(-1)} to ${limit(1)})`}`;
-  },
-  error: ({ error }) => `Standard error ${error.toFixed(2)}`,
-  count: ({ count }) => (count < 0.06 ? "Count of 1 or less" : `Count of ${count > 2.94 ? "over 900" : `about ${Number((10 ** count).toPrecision(2))}`}`),
-  colonisation: ({ colonisation }) => `Colonisation of ${yearlyChance(colonisation)}`,
-  extinction: ({ extinction }) => `Extinction of ${yearlyChance(extinction)}`,
-  richness: ({ richness }) => `${richness.toFixed(1)} species`,
-  change: ({ change, change_lower, change_upper }) => `Change ${signed(change, 2)} (${signed(change_lower, 2)} to ${signed(change_upper, 2)})`,
-  ratio: ({ ratio, ratio_lower, ratio_upper }) => `Change ${percent(ratio)} (${percent(ratio_lower)} to ${percent(ratio_upper)})`,
-};
-
-class Panel {
-  constructor(figure, player) {
-    Object.assign(this, { figure, player, kind: figure.dataset.kind, canvas: figure.querySelector("canvas") });
-    this.place = player.place;
-    this.listen();
+class AtlasMap {
+  constructor(element) {
+    Object.assign(this, JSON.parse(element.dataset.maps));
+    this.element = element;
+    this.canvas = element.querySelector(".map canvas");
+    this.slider = element.querySelector("[type=range]");
+    this.scene = null;
+    this.timer = null;
+    this.readAddress();
+    this.drawKeys();
+    this.listenToControls();
+    this.listenToPointer();
+    this.canvas.addEventListener("keydown", (event) => this.onKey(event));
     new ResizeObserver(() => this.draw()).observe(this.canvas);
-    panels.push(this);
+    this.chooseLayer();
   }
 
-  /** Screen pixels per km, and the position of the panel's top left corner. */
-  get frame() {
-    const { left, top, columns, rows, km } = this.place;
-    const [width, height] = [columns * km, rows * km];
-    const corner = (centre, start, size) => {
-      const seen = size / view.zoom;
-      return Math.min(Math.max((centre ?? start + size / 2) - seen / 2, start), start + size - seen);
-    };
-    return { scale: (this.canvas.clientWidth * view.zoom) / width, x: corner(view.x, left, width), y: corner(view.y, top, height) };
+  find(selector) {
+    return this.element.querySelector(selector);
   }
 
-  at(across, down) {
-    const { scale, x, y } = this.frame;
-    return { x: x + across / scale, y: y + down / scale };
+  readAddress() {
+    const { left, top, width, height } = this.extent;
+    this.mostZoom = Math.max(Math.max(width, height) / NARROWEST_KM, 1);
+    const pointed = numbersIn(state.get("at"));
+    const shared = pointed.length === 2 ? [Math.max(width / 60, 1), ...pointed] : numbersIn(state.get("view"));
+    const isSound = shared.length === 3 && shared.every(Number.isFinite);
+    const [zoom, x, y] = isSound ? shared : [1, left + width / 2, top + height / 2];
+    this.zoom = clamp(zoom, 1, this.mostZoom);
+    this.centre = { x, y };
+    this.cursor = isSound && pointed.length === 2 ? { x, y } : null;
+    for (const choice of this.element.querySelectorAll("[name=layer]")) {
+      if (choice.value === state.get("layer")) choice.checked = true;
+    }
   }
 
-  get centre() {
+  /** The screen pixels per km, and the position of the top left corner. The map cannot be dragged out of sight. */
+  get view() {
+    const { left, top, width, height } = this.extent;
+    const { clientWidth, clientHeight } = this.canvas;
+    const scale = this.zoom * Math.min(clientWidth / width, clientHeight / height);
+    const corner = (centre, start, size, seen) => (seen >= size ? start + (size - seen) / 2 : clamp(centre - seen / 2, start, start + size - seen));
+    const x = corner(this.centre.x, left, width, clientWidth / scale);
+    const y = corner(this.centre.y, top, height, clientHeight / scale);
+    return { scale, zoom: this.zoom, x, y };
+  }
+
+  get middle() {
     return [this.canvas.clientWidth / 2, this.canvas.clientHeight / 2];
   }
 
-  /** Zoom about a point of the panel, and then move by some screen pixels. */
-  move(factor, [across, down] = this.centre, [right, lower] = [0, 0]) {
-    const fixed = this.at(across, down);
-    view.zoom = Math.min(Math.max(view.zoom * factor, 1), Math.max(this.place.columns / 8, 1));
-    const { scale } = this.frame;
-    view.x = fixed.x + (this.centre[0] - across - right) / scale;
-    view.y = fixed.y + (this.centre[1] - down - lower) / scale;
-    Object.assign(view, this.at(...this.centre));
-    panels.forEach((panel) => panel.draw());
-    remember({ view: view.zoom > 1 ? [view.zoom, view.x, view.y].map((part) => part.toFixed(2)).join("_") : "" });
+  positionAt([across, down]) {
+    const { scale, x, y } = this.view;
+    return { x: x + across / scale, y: y + down / scale };
   }
 
-  listen() {
+  onScreen(position) {
+    const { scale, x, y } = this.view;
+    return [(position.x - x) * scale, (position.y - y) * scale];
+  }
+
+  /** Zoom by a factor, so that a position comes to lie at a point of the screen. */
+  move(factor, position, [across, down]) {
+    this.zoom = clamp(this.zoom * factor, 1, this.mostZoom);
+    const { scale } = this.view;
+    this.centre = { x: position.x + (this.middle[0] - across) / scale, y: position.y + (this.middle[1] - down) / scale };
+    this.centre = this.positionAt(this.middle);
+    const parts = [this.zoom, this.centre.x, this.centre.y].map((part) => part.toFixed(2));
+    remember({ view: this.zoom > 1 ? parts.join("_") : "", at: "" });
+    this.draw();
+  }
+
+  zoomAt(factor, point) {
+    this.move(factor, this.positionAt(point), point);
+  }
+
+  listenToControls() {
+    this.find(".layers").addEventListener("change", (event) => {
+      remember({ layer: event.target.value });
+      this.chooseLayer();
+    });
+    this.slider.addEventListener("input", () => {
+      this.play(false);
+      this.chooseFrame(Number(this.slider.value));
+    });
+    this.find(".play").addEventListener("click", () => this.play(this.timer === null));
+    for (const button of this.element.querySelectorAll("[data-zoom]")) {
+      button.addEventListener("click", () => this.zoomAt(Number(button.dataset.zoom), this.middle));
+    }
+    this.find(".save").addEventListener("click", () => {
+      this.canvas.toBlob((image) => save(image, `${this.layerName} ${this.frame.year}.png`));
+    });
+    document.getElementById("region")?.addEventListener("change", () => this.draw());
+  }
+
+  listenToPointer() {
     const { canvas } = this;
-    const pointer = (event) => [event.offsetX, event.offsetY];
-    let dragged = null;
+    const pointOf = (event) => [event.offsetX, event.offsetY];
+    let press = null;
     canvas.addEventListener("wheel", (event) => {
       if (!event.ctrlKey && document.activeElement !== canvas) return; // leave the page free to scroll
       event.preventDefault();
-      this.move(event.deltaY < 0 ? 1.3 : 1 / 1.3, pointer(event));
+      this.zoomAt(event.deltaY < 0 ? 1.3 : 1 / 1.3, pointOf(event));
     });
-    canvas.addEventListener("dblclick", (event) => this.move(2, pointer(event)));
+    canvas.addEventListener("dblclick", (event) => this.zoomAt(2, pointOf(event)));
     canvas.addEventListener("pointerdown", (event) => {
-      dragged = pointer(event);
+      press = { point: pointOf(event), position: this.positionAt(pointOf(event)), hasMoved: false };
       canvas.setPointerCapture(event.pointerId);
-      this.point(dragged);
+      this.read(press.position);
     });
-    for (const end of ["pointerup", "pointercancel"]) canvas.addEventListener(end, () => (dragged = null));
     canvas.addEventListener("pointermove", (event) => {
-      const now = pointer(event);
-      if (dragged) this.move(1, this.centre, [now[0] - dragged[0], now[1] - dragged[1]]);
-      dragged &&= now;
-      this.point(now);
+      const point = pointOf(event);
+      if (press) press.hasMoved ||= Math.hypot(point[0] - press.point[0], point[1] - press.point[1]) > 4;
+      if (press?.hasMoved) this.move(1, press.position, point);
+      this.read(this.positionAt(point));
     });
-    canvas.addEventListener("keydown", (event) => {
-      const step = { ArrowLeft: [30, 0], ArrowRight: [-30, 0], ArrowUp: [0, 30], ArrowDown: [0, -30] }[event.key];
-      const factor = { "+": 1.5, "=": 1.5, "-": 1 / 1.5, 0: 0 }[event.key];
-      if (!step && factor === undefined) return;
-      event.preventDefault();
-      this.move(factor ?? 1, this.centre, step);
-      this.point(this.centre);
+    canvas.addEventListener("pointerup", (event) => {
+      // A finger is too blunt to be sure of a transect, so a tap shows its link and does not follow it.
+      if (press && !press.hasMoved && event.pointerType === "mouse" && event.button === 0) this.follow();
+      press = null;
     });
-    for (const button of this.figure.querySelectorAll("[data-zoom]")) {
-      button.addEventListener("click", () => this.move(Number(button.dataset.zoom)));
-    }
-    this.figure.querySelector(".save").addEventListener("click", () => {
-      const name = `${this.kind} ${this.player.current.year}.png`;
-      canvas.toBlob((image) => save(image, name));
+    canvas.addEventListener("pointercancel", () => (press = null));
+    canvas.addEventListener("pointerleave", (event) => {
+      if (event.pointerType === "mouse") this.find(".reading").replaceChildren();
     });
   }
 
-  point(screen) {
-    const position = this.at(...screen);
-    for (const panel of panels) panel.figure.querySelector(".reading").textContent = panel.reading(position);
-    const { west, north, unitsPerKm } = VOLTINE_MAP;
-    const [east, south] = [west + position.x * unitsPerKm, north - position.y * unitsPerKm].map(Math.round);
-    this.figure.querySelector(".reading").append(Object.assign(document.createElement("small"), { textContent: ` at ${east}, ${south}` }));
+  /** The arrows move a ring, which is read as the pointer is. The map follows it. */
+  onKey(event) {
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    if (event.key === "Enter") return this.follow();
+    if (!(event.key in KEY_STEPS || event.key in KEY_ZOOMS)) return;
+    event.preventDefault();
+    const { left, top, width, height } = this.extent;
+    const [right, down] = KEY_STEPS[event.key] ?? [0, 0];
+    const stride = (event.shiftKey ? 3 : 15) / this.view.scale;
+    const { x, y } = this.cursor ?? this.positionAt(this.middle);
+    this.cursor = { x: clamp(x + right * stride, left, left + width), y: clamp(y + down * stride, top, top + height) };
+    this.move(KEY_ZOOMS[event.key] ?? 1, this.cursor, this.middle);
+    this.read(this.cursor);
   }
 
-  reading({ x, y }) {
-    const { left, top, km } = this.place;
-    const loaded = this.player.loaded;
-    const colour = (kind) => loaded[kind] && colourAt(loaded[kind], Math.floor((x - left) / km), Math.floor((y - top) / km));
-    if (this.kind === "records") return colour("records") ? "Recorded" : colour("visited") ? "Visited, not recorded" : "";
-    if (!colour(this.kind)) return "";
-    const values = {};
-    for (const [kind, { colours, low, high }] of Object.entries(this.player.scales)) {
-      const level = colours.indexOf(colour(kind));
-      values[kind] = level < 0 ? null : low + ((level + 0.5) * (high - low)) / colours.length;
+  follow() {
+    this.find(".reading a")?.click();
+  }
+
+  /** Say what lies at a position, in a label beside it. */
+  read(position) {
+    const { scene } = this;
+    const reading = this.find(".reading");
+    if (!scene) return;
+    const { places } = scene.loaded;
+    const at = places ? placeAt(scene, position, NEAR_PIXELS / this.view.scale) : -1;
+    const link = places?.links?.[at];
+    const words = places ? (at < 0 ? "" : readPlace(scene, at)) : readPicture(scene, position);
+    this.canvas.style.cursor = link ? "pointer" : "";
+    if (!words) return reading.replaceChildren();
+    const href = `${document.documentElement.dataset.root}${link}`;
+    reading.replaceChildren(Object.assign(document.createElement(link ? "a" : "span"), { textContent: words }, link && { href }));
+    if (!places) {
+      const [east, north] = [position.x, -position.y].map((km) => Math.round(km * this.unitsPerKm));
+      reading.append(Object.assign(document.createElement("small"), { textContent: ` at ${east}, ${north}` }));
     }
-    if (values[this.kind] !== null) return readings[this.kind](values);
-    const [lower, upper] = [values[`${this.kind}_lower`], values[`${this.kind}_upper`]];
-    if (lower == null || upper == null) return "No reliable estimate";
-    return `Uncertain: ${[lower, upper].map((limit) => (this.kind === "ratio" ? percent(limit) : signed(limit, 2))).join(" to ")}`;
+    const [across, down] = this.onScreen(position);
+    const above = down - reading.offsetHeight - 16;
+    reading.style.left = `${clamp(across - reading.offsetWidth / 2, 0, this.canvas.clientWidth - reading.offsetWidth)}px`;
+    reading.style.top = `${above < 0 ? down + 20 : above}px`;
   }
 
-  draw() {
-    const { canvas, place } = this;
-    if (!canvas.clientWidth) return;
-    const { scale, x, y } = this.frame;
-    const density = Math.max(devicePixelRatio, 2);
-    Object.assign(canvas, { width: canvas.clientWidth * density, height: canvas.clientHeight * density });
-    canvas.style.touchAction = view.zoom > 1 ? "none" : "pan-y";
-    const context = canvas.getContext("2d");
-    context.setTransform(scale * density, 0, 0, scale * density, -x * scale * density, -y * scale * density);
-    context.imageSmoothingEnabled = false;
-    context.fillStyle = "#ecece8";
-    context.fill(new Path2D(VOLTINE_MAP.land), "evenodd");
-    const factor = this.kind === "records" ? 2 ** Math.max(0, Math.ceil(Math.log2(LEAST_RECORD_PIXELS / (scale * place.km)))) : 1;
-    for (const kind of this.kind === "records" ? ["visited", "records"] : [this.kind]) {
-      if (!this.player.loaded[kind]) continue;
-      const image = pooled(this.player.loaded[kind], factor);
-      context.drawImage(image, place.left, place.top, image.width * factor * place.km, image.height * factor * place.km);
-    }
-    for (const [name, outline] of VOLTINE_MAP.regions) {
-      const chosen = name === state.get("region");
-      Object.assign(context, { strokeStyle: chosen ? "#d55e00" : "#1d242888", lineWidth: (chosen ? 2.5 : 0.6) / scale });
-      context.stroke(new Path2D(outline));
-    }
-    context.setTransform(density, 0, 0, density, 0, 0);
-    this.drawScaleBar(context, scale);
-    if (this.kind === "records") this.figure.querySelector(".square").textContent = Number((factor * place.km).toPrecision(3));
-    canvas.dataset.drawn = Boolean(this.player.loaded[this.kind]);
+  get layerName() {
+    return this.find("[name=layer]:checked").value;
   }
 
-  drawScaleBar(context, scale) {
-    const most = this.canvas.clientWidth / 4 / scale;
-    const km = [5, 2, 1].map((step) => step * 10 ** Math.floor(Math.log10(most))).find((length) => length <= most);
-    const bottom = this.canvas.clientHeight;
-    context.fillStyle = "#ffffffd0";
-    context.fillRect(0, bottom - 23, Math.max(km * scale, 38) + 10, 23);
-    Object.assign(context, { fillStyle: "#1d2428", font: "11px sans-serif" });
-    context.fillRect(5, bottom - 7, km * scale, 2.5);
-    context.fillText(`${km} km`, 5, bottom - 11);
+  get timeline() {
+    return this.timelines[this.layers[this.layerName].timeline];
   }
-}
 
-/** Panels that one slider moves through the years, or the periods. */
-class Player {
-  constructor(element) {
-    Object.assign(this, JSON.parse(element.dataset.maps), { element, loaded: {}, timer: null });
-    this.slider = element.querySelector("input");
-    this.button = element.querySelector(".play");
-    const shared = this.frames.findIndex((frame) => String(frame.year) === state.get(element.id));
-    if (shared >= 0) this.slider.value = shared;
-    this.panels = [...element.querySelectorAll("figure")].map((figure) => new Panel(figure, this));
-    this.slider.addEventListener("input", () => {
-      this.play(false);
-      remember({ [element.id]: this.current.year });
-      this.show();
-    });
-    this.button?.addEventListener("click", () => this.play(this.timer === null));
+  get frame() {
+    return this.timeline.frames[this.slider.value];
+  }
+
+  /** Show the chosen layer, in the year that the reader last chose if it has that one. */
+  chooseLayer() {
+    const { frames, opening } = this.timeline;
+    const layer = this.layers[this.layerName];
+    const wanted = state.get("year") ?? state.get(layer.timeline);
+    const same = frames.findIndex((frame) => String(frame.year) === wanted);
+    this.play(false);
+    this.slider.max = frames.length - 1;
+    this.slider.value = same < 0 ? opening : same;
+    this.slider.hidden = frames.length < 2;
+    this.find(".play").hidden = frames.length < 4;
+    for (const part of this.element.querySelectorAll("[data-layer]")) part.hidden = part.dataset.layer !== this.layerName;
+    this.canvas.setAttribute("aria-label", `Map: ${layer.caption}. The arrows move about, plus and minus zoom, and Enter opens a transect.`);
     this.show();
   }
 
-  get current() {
-    return this.frames[this.slider.value];
+  chooseFrame(number) {
+    this.slider.value = number;
+    remember({ year: this.frame.year });
+    this.show();
   }
 
   async show() {
-    const frame = this.current;
-    this.element.querySelector("output").textContent = frame.year;
-    this.element.querySelector(".note").textContent = frame.note;
+    const { frame, layerName } = this;
+    this.find("output").textContent = frame.year;
+    this.find(".note").textContent = frame.note;
     this.slider.setAttribute("aria-valuetext", frame.year);
-    const files = Object.entries(frame.images);
-    const loaded = await Promise.all(files.map(async ([kind, path]) => [kind, await loadLayer(path)]));
-    if (frame !== this.current) return;
-    this.loaded = Object.fromEntries(loaded);
-    for (const panel of this.panels) {
-      panel.figure.querySelector(".reading").textContent = "";
-      panel.draw();
-    }
+    this.canvas.dataset.drawn = "";
+    const loading = Object.entries(frame.images).map(async ([name, path]) => [name, await loadMapFile(path)]);
+    const loaded = await Promise.all(loading).catch(() => null);
+    if (frame !== this.frame || layerName !== this.layerName) return;
+    if (!loaded) this.find(".note").textContent = "A file of this map is missing. The whole folder of the atlas is needed.";
+    const { scales } = this.timeline;
+    this.scene = { layer: this.layers[layerName], frame, loaded: Object.fromEntries(loaded ?? []), scales, place: this.place };
+    this.find(".reading").replaceChildren();
+    this.draw();
+    this.canvas.dataset.drawn = `${layerName} ${frame.year}`;
+    if (this.cursor) this.read(this.cursor);
   }
 
-  play(playing) {
-    const advance = () => {
-      this.slider.value = (Number(this.slider.value) + 1) % this.frames.length;
-      remember({ [this.element.id]: this.current.year });
-      this.show();
-    };
+  play(isPlaying) {
+    const advance = () => this.chooseFrame((Number(this.slider.value) + 1) % this.timeline.frames.length);
     clearInterval(this.timer);
-    this.timer = playing ? setInterval(advance, 700) : null;
-    if (this.button) this.button.textContent = playing ? "Pause" : "Play";
-    if (playing) advance();
+    this.timer = isPlaying ? setInterval(advance, 700) : null;
+    this.find(".play").textContent = isPlaying ? "Pause" : "Play";
+    if (isPlaying) advance();
+  }
+
+  draw() {
+    const { scene, canvas } = this;
+    if (!scene || !canvas.clientWidth) return;
+    const { kind, key } = scene.layer;
+    const painter = new Painter(canvas, this.view);
+    canvas.style.touchAction = this.zoom > 1 ? "none" : "pan-y";
+    painter.land();
+    if (kind === "records") {
+      scene.pooling = painter.pooling(this.place);
+      for (const picture of [scene.loaded.visited, scene.loaded.records]) {
+        if (picture) painter.picture(picture.pooled(scene.pooling), this.place, scene.pooling);
+      }
+      this.find(".square").textContent = Number((scene.pooling * this.place.km).toPrecision(3));
+    } else if (kind !== "places" && scene.loaded[kind]) {
+      painter.surface(scene.loaded[kind], this.place);
+    }
+    painter.borders(state.get("region"));
+    if (scene.loaded.places) painter.marks(scene.loaded.places, scene.frame.marks, key);
+    if (this.cursor) painter.cursor(this.cursor);
+    painter.scaleBar();
+  }
+
+  /** Draw the symbols of the keys with the very code that draws the map's. */
+  drawKeys() {
+    for (const part of this.element.querySelectorAll(".key[data-layer]")) {
+      const { key } = this.layers[part.dataset.layer];
+      for (const symbol of part.querySelectorAll("canvas")) drawMark(symbol.getContext("2d"), key[symbol.dataset.mark], 16, 16, 13);
+    }
   }
 }
 
-const sharedView = (state.get("view") ?? "").split("_").map(Number);
-if (sharedView.length === 3 && sharedView.every(Number.isFinite) && sharedView[0] >= 1) [view.zoom, view.x, view.y] = sharedView;
-document.querySelectorAll(".player").forEach((element) => new Player(element));
-document.getElementById("region")?.addEventListener("change", () => panels.forEach((panel) => panel.draw()));
+document.querySelectorAll("[data-maps]").forEach((element) => new AtlasMap(element));

@@ -4,7 +4,7 @@ from voltine.abundance.collation.all_seasons import analyse
 from voltine.abundance.collation.tables import tabulate
 from voltine.abundance.result import AbundanceResult
 from voltine.abundance.season.dates import with_dates
-from voltine.config import season_of
+from voltine.config import season_of_counts
 from voltine.config.abundance import Abundance
 from voltine.config.base import ConfigPart
 from voltine.config.running import Bootstrap
@@ -14,7 +14,6 @@ from voltine.preparation.series import SeriesInputs
 from voltine.preparation.trend_years import surveyed_by_counts
 from voltine.runtime.cached_tasks import cached_runner, write_species
 from voltine.runtime.job import Job
-from voltine.scheme.season import CALENDAR_YEAR
 from voltine.store.work.counts import Counted, Transects
 from voltine.store.work.covariates import Gridded
 
@@ -42,7 +41,7 @@ def _analyse(species: str, settings: Settings, transects: Transects, runner: Run
     collated = analyse(inputs.visits, inputs.totals, inputs.sites, inputs.settings, runner, species)
     surveyed = surveyed_by_counts(transects, own)
     tables = tabulate(collated, surveyed)
-    season = CALENDAR_YEAR if transects.by_month and settings.season is None else season_of(settings.season)
+    season = season_of_counts(settings.season, by_month=transects.by_month)
     return AbundanceResult(
         index=surveyed.marked(tables.index),
         fits=tables.fits,

@@ -9,30 +9,28 @@ import pandas as pd
 from voltine import __version__
 from voltine.analyses.declarations import TableSection
 from voltine.analyses.registry import ANALYSES, TABLE_SETS
-from voltine.analyses.selection import has_effort
 from voltine.config.base import ConfigPart
 from voltine.config.running import Report
 from voltine.config.tables import Species
 from voltine.readers.tables.common_names import read_common_names
-from voltine.report.frames.atlas_maps import AtlasMaps
-from voltine.report.frames.frame import Frame, file_names
+from voltine.report.frames.frame import file_names
 from voltine.report.frames.years import why_never_mapped
-from voltine.report.pages import Site, render
+from voltine.report.pages import render
 from voltine.report.sections import PageSection, section_of_tables
 from voltine.report.shown_regions import shown_regions, within
+from voltine.report.species_map import species_map
 from voltine.report.species_page import SpeciesEntry, SpeciesPage, TrendsShown, entry_of
 from voltine.runtime.code_version import code_version
 from voltine.runtime.job import Job
 from voltine.scheme.names import name_key
 from voltine.scheme.taxa import sensitive_names
-from voltine.stages.publish.atlas_maps import open_maps
+from voltine.stages.publish.atlas_sources import open_cubes, open_sources, site_of
 from voltine.store.atomic import write_bytes
 from voltine.store.packing import digest
 from voltine.store.tables import read_table
 from voltine.store.work.archive import write_archive
 from voltine.store.work.counts import Counted
 from voltine.store.work.covariates import Gridded
-from voltine.store.work.records import Recorded
 from voltine.store.work.species import species_members
 
 logger = logging.getLogger(__name__)
@@ -63,12 +61,9 @@ class _Pages:
         self.n_written = 0
         self.results = {name: job.results(name, object) for name in job.analyses}
         self.sensitive = set(sensitive_names(settings.species.sensitive, settings.species.synonyms, job.species))
-        self.maps: AtlasMaps | None = open_maps(
-            job, settings.species, has_study_area=bool(job.inputs.all("study_area"))
-        )
-        self.site = Site.of(
-            settings.report, simulated=job.simulated, has_maps=bool(self.maps), has_effort=has_effort(job.analyses)
-        )
+        self.gridded = Gridded.read_optional(job.inputs.optional("covariates"))
+        self.sources = open_sources(job, settings.report, settings.species, self.gridded, open_cubes(job))
+        self.site = site_of(job, settings.report)
         species_table = settings.report.species_table
         self.common_names = read_common_names(species_table, settings.species.synonyms) if species_table else {}
         sections = [TABLE_SETS[name].section for name in job.table_sets]
@@ -86,24 +81,24 @@ class _Pages:
             if ANALYSES[analysis].index
         }
         shown = {analysis: result for analysis, result in results.items() if _is_shown(analysis, is_sensitive)}
+        trends = self._trends(name, indices, regions)
+        quality = self._map_quality(name, shown)
+        adequate = trends.adequate if trends else set()
         page = SpeciesPage(
             name=name,
             common_name=self.common_names.get(name_key(name), ""),
             is_sensitive=is_sensitive,
-            trends=self._trends(name, indices, regions),
+            trends=trends,
             sections=[*self._result_sections(shown, regions), *self._table_sections(name, regions)],
-            frames=self._frames(name, shown),
-            why_unmapped=self._why_unmapped(name, shown),
+            map=species_map(self.sources, name, shown, quality=quality, adequate=adequate, is_sensitive=is_sensitive),
+            why_unmapped={analysis: why for analysis, table in quality.items() if (why := why_never_mapped(table))},
         )
         self._write(page)
         return entry_of(page, indices, regions)
 
     def _shown_regions(self, species: str) -> set[str]:
-        inputs = self.job.inputs
-        gridded = Gridded.read_optional(inputs.optional("covariates"))
-        records = Recorded.read_optional(inputs.optional("clean_records"))
-        counted = Counted.read_optional(inputs.optional("clean_counts"), gridded)
-        return shown_regions(species, records, counted, gridded)
+        counted = Counted.read_optional(self.job.inputs.optional("clean_counts"), self.gridded)
+        return shown_regions(species, self.sources.records, counted, self.gridded)
 
     def _rows(self, table: str, species: str, regions: set[str] | None = None) -> pd.DataFrame:
         """Return a species' rows of a table among the inputs. The table is read once for the whole batch."""
@@ -141,45 +136,22 @@ class _Pages:
             tables = {table: self._rows(table, species, regions) for table in declared.tables}
             yield from section_of_tables(declared, tables)
 
-    def _map_quality(self, analysis: str, species: str) -> pd.DataFrame | None:
-        maps = ANALYSES[analysis].maps
-        return self._rows(maps.quality_table, species) if maps and maps.quality_table else None
-
-    def _why_unmapped(self, species: str, results: dict[str, object]) -> dict[str, str]:
-        """Give the commonest reason for each analysis that could map the species in no year."""
-        reasons = {}
-        for analysis in results:
-            quality = self._map_quality(analysis, species)
-            reason = None if quality is None else why_never_mapped(quality)
-            if reason is not None:
-                reasons[analysis] = reason
-        return reasons
-
-    def _frames(self, species: str, results: dict[str, object]) -> dict[str, list[Frame]]:
-        """Draw the maps of each analysis that declares any. Their lists are empty if the run has no grid."""
-        is_sensitive = species in self.sensitive
-        frames: dict[str, list[Frame]] = {}
-        for analysis, result in results.items():
-            if not ANALYSES[analysis].maps:
-                continue
-            by_year = []
-            by_period = []
-            if self.maps:
-                quality = self._map_quality(analysis, species)
-                by_year = self.maps.by_year(analysis, species, result, quality, is_sensitive=is_sensitive)
-                by_period = self.maps.by_period(analysis, species, is_sensitive=is_sensitive)
-            frames[analysis] = by_year
-            frames[f"{analysis}_change"] = by_period
-        return frames
+    def _map_quality(self, species: str, analyses: Iterable[str]) -> dict[str, pd.DataFrame]:
+        """Return a species' rows of the table of how its maps went, for each analysis that has such a table."""
+        declared = {analysis: ANALYSES[analysis].maps for analysis in analyses}
+        return {
+            analysis: self._rows(maps.quality_table, species)
+            for analysis, maps in declared.items()
+            if maps and maps.quality_table
+        }
 
     def _write(self, page: SpeciesPage) -> None:
         path = self.job.folder.species_page(page.name)
         stamp = digest((self.site, page.content(), __version__, code_version(__name__)))
         if not _has_stamp(path, stamp):
-            canvas = self.maps.files.canvas(is_sensitive=page.is_sensitive) if self.maps else None
-            write_bytes(path, render("species", self.site, root="../../", stamp=stamp, page=page, canvas=canvas))
+            write_bytes(path, render("species", self.site, root="../../", stamp=stamp, page=page))
             self.n_written += 1
-        map_files = {file for frames in page.frames.values() for file in file_names(frames)}
+        map_files = file_names(page.map.frames()) if page.map else []
         self.job.folder.manifest.keep_only(path.parent, {path.name, *map_files})
 
 

@@ -31,6 +31,7 @@ EFFORT = "effort of the visit"
 _POSITION = {"east": "x", "north": "y", "easting": "x", "northing": "y"}
 _WHOLE = (
     "sites",
+    "site_titles",
     "crs",
     "regions",
     "visits",
@@ -150,6 +151,7 @@ class Transects:
         """The masks choose among the archive's sites and visits."""
         self._archive = archive
         self._view = view
+        self._has_site = has_site
         self._has_visit = has_visit
         self.species: list[str] = archive["species"]
         self.weeks: tuple[int, int] = archive["weeks"]
@@ -171,11 +173,22 @@ class Transects:
         """Whether each visit is an annual total rather than a walk."""
         return self._archive["annual"][self._has_visit]
 
+    @property
+    def titles(self) -> list[str]:
+        """What people call each site. That is its code if the sites table gives it no name."""
+        titles = self._archive["site_titles"][self._has_site]
+        return [title or code for title, code in zip(titles, self.sites["site"], strict=True)]
+
+    def sightings(self, species: str) -> pd.DataFrame:
+        """Return the visits that counted a species, with its `count` on each."""
+        visit, count = self._archive[f"counts/{self.species.index(species)}"]
+        is_wanted = (count > 0) & self._has_visit[visit]
+        row = (np.cumsum(self._has_visit) - 1)[visit[is_wanted]]
+        return self.visits[["site", "year"]].take(row).assign(count=count[is_wanted])
+
     def cells_of(self, species: str) -> Array:
         """Return the cell of each visit on the grid that counted a species."""
-        visit, count = self._archive[f"counts/{self.species.index(species)}"]
-        is_positive = np.bincount(visit[count > 0], minlength=len(self._has_visit)) > 0
-        cells = self.cell[self.visits["site"][is_positive[self._has_visit]]]
+        cells = self.cell[self.sightings(species)["site"]]
         return cells[cells >= 0]
 
     def cells_on(self, gridded: Gridded) -> Array:

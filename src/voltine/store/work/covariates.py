@@ -120,10 +120,14 @@ class Gridded:
     def _landscape(self, year: int) -> Landscape:
         return Landscape(functools.partial(self.covariate, year), len(self.grid.cells), self.contents.reference)
 
-    def locate(self, x: Array, y: Array, crs: str | None) -> Array:
-        """Find the cell of each point, or −1. Points without a CRS are taken to be in the grid's."""
-        if crs not in (None, self.grid.crs):
-            import pyproj
+    def on_own_crs(self, x: Array, y: Array, crs: str | None) -> tuple[Array, Array]:
+        """Return some points on the grid's CRS. Those without a CRS are taken to be on it already."""
+        if crs in (None, self.grid.crs):
+            return x, y
+        import pyproj
 
-            x, y = pyproj.Transformer.from_crs(crs, self.grid.crs, always_xy=True).transform(x, y)
-        return self.grid.locate(x, y)
+        return pyproj.Transformer.from_crs(crs, self.grid.crs, always_xy=True).transform(x, y)
+
+    def locate(self, x: Array, y: Array, crs: str | None) -> Array:
+        """Find the cell of each point, or −1."""
+        return self.grid.locate(*self.on_own_crs(x, y, crs))

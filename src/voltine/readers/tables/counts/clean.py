@@ -92,6 +92,7 @@ def read_counts(
         sensitive=hidden,
         views=views,
         sites=sites,
+        site_titles=site_rows.titles(len(sites)) if site_rows else np.full(len(sites), "", object),
         crs=crs,
         regions={column: _regions(column, surveys, site_names, site_rows) for column in region_columns},
         visits=pd.concat([_renumbered(survey, site_names) for survey in surveys], ignore_index=True),

@@ -22,6 +22,8 @@ class CleanCounts:
     views: list[View]
     sites: pd.DataFrame
     """site, x, y and covariates, sorted by name."""
+    site_titles: Array
+    """What people call each site, or "" if the sites table has no column of names beside its codes."""
     crs: str | None
     regions: dict[str, Array]
     """Each site's region, or "", in each of the columns that were asked for."""

@@ -20,7 +20,7 @@ from voltine.readers.values.covariates import per_group, read_covariates
 from voltine.readers.values.places import read_locations
 from voltine.scheme.names import tidy_name
 
-_LAYOUT = TableKind("sites", roles.SITES, ("site",), extras=True)
+_LAYOUT = TableKind("sites", roles.SITES, ("site",), extras=True, lenient=frozenset({"site_name"}))
 _MAX_SPREAD = 20_000
 """Metres between the rows of one site beyond which they cannot be one transect."""
 
@@ -41,6 +41,14 @@ class SiteRows:
         rows, site = self.rows, self.site[self.rows]
         places, crs = locate_sites(self.table, rows, site, n_sites, crs)
         return places.join(per_group(read_covariates(self.table, rows), site, n_sites)), crs
+
+    def titles(self, n_sites: int) -> Array:
+        """Return what people call each site, or "" if the table gives only its code. The first name is taken."""
+        names = self.table.names("site_name")
+        rows = self.rows[~names.isna()[self.rows]][::-1]
+        titles = np.full(n_sites, "", object)
+        titles[self.site[rows]] = np.asarray(names, object)[rows]
+        return titles
 
 
 def read_site_rows(

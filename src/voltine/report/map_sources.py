@@ -1,0 +1,73 @@
+"""All that a run's maps are made from."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+
+from voltine.config.running import Report
+from voltine.config.tables import Species
+from voltine.covariates.geometry import metres_per_unit
+from voltine.report.frames.atlas_maps import AtlasMaps
+from voltine.report.map_view import Extent, MapLayer, MapView
+from voltine.report.marks import Places
+from voltine.report.recorded_squares import RecordedSquares
+from voltine.report.transects.places import transect_places
+from voltine.scheme.taxa import sensitive_names
+from voltine.store.work.counts import Transects
+from voltine.store.work.records import Recorded
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapSources:
+    """The pictures, squares and transects that a job may show. None of the last two is a sensitive species'."""
+
+    pictures: AtlasMaps | None
+    """This is None if the run has no grid."""
+    records: Recorded | None
+    transects: Transects | None
+    """The public view of the counts."""
+    report: Report
+    species: Species
+    has_study_area: bool
+    all_coarse: bool
+
+    @cached_property
+    def squares(self) -> RecordedSquares | None:
+        """The records by square and period, if there are any to show."""
+        if self.records is None or self.pictures is None:
+            return None
+        located = self.records.located()
+        hidden = sensitive_names(self.species.sensitive, self.species.synonyms, located.names)
+        return RecordedSquares.of(
+            located, self.pictures.grid, hidden=hidden, all_coarse=self.all_coarse, starts=self.report.dot_periods
+        )
+
+    @cached_property
+    def sites(self) -> Places | None:
+        """The transects as points, if they are to be shown and any has a location."""
+        return transect_places(self.transects) if self.transects and self.report.sites else None
+
+    def view(self, layers: list[MapLayer], *, opening: str = "", is_sensitive: bool = False) -> MapView | None:
+        """Put some layers on a map, which opens on the first unless another is named. There is none without a layer."""
+        if not layers:
+            return None
+        canvas = self.pictures.files.canvas(is_sensitive=is_sensitive) if self.pictures else None
+        return MapView(
+            layers=layers,
+            opening=opening or layers[0].name,
+            extent=Extent.around(canvas, self._places_beyond_grid()),
+            place=canvas.place if canvas else None,
+            units_per_km=1000 / metres_per_unit(self._crs),
+        )
+
+    @property
+    def _crs(self) -> str | None:
+        if self.pictures:
+            return self.pictures.grid.crs
+        return self.transects.crs if self.transects else None
+
+    def _places_beyond_grid(self) -> Collection[Places]:
+        """List the places that a map must make room for. A study area is shown by itself."""
+        if self.has_study_area and self.pictures:
+            return []
+        return [one for one in (self.squares and self.squares.places, self.sites) if one]
