@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from voltine.inference.arrays import Array
 
@@ -42,6 +43,8 @@ class Coverage:
     """The last year in which each cell was visited, or 0."""
     square_year: Array
     """The last year with any record or visit in each square, or 0."""
+    position: Array
+    """Each square's place, on (square, axis), in units of its side."""
     first_year: int
     land_share: Array
     """The share of each square that is in the study area."""
@@ -97,6 +100,8 @@ def next_visits(coverage: Coverage, cover: Mapping[str, Array], chances: Iterabl
     years_since = coverage.last_year - coverage.square_year
     is_long_unvisited = years_since >= coverage.wait
     for_years = is_long_unvisited * np.minimum(years_since / (2 * coverage.wait), 1)
+    distance, _ = KDTree(coverage.position[~is_long_unvisited]).query(coverage.position)
+    for_years *= distance / (distance + 1)  # a recent visit next door has told half of what this one would
     habitats = _Habitats(coverage, cover)
     likely_species, expected_in_cell = _likely_species(coverage, chances)
     for_species = np.minimum(np.array([len(names) for names in likely_species]) / _MANY_SPECIES, 1)
@@ -106,7 +111,7 @@ def next_visits(coverage: Coverage, cover: Mapping[str, Array], chances: Iterabl
         habitat=habitats.commonest,
         under_sampled=habitats.sampled,
         likely_species=likely_species,
-        best_cell=_best_cells(coverage.square, habitats.in_cell + expected_in_cell / _MANY_SPECIES),
+        best_cell=_best_cells(coverage.square, habitats.worth + expected_in_cell / _MANY_SPECIES),
     )
 
 
@@ -120,13 +125,14 @@ class _Habitats:
         for name, share in cover.items() if is_recent.sum() >= _FEWEST_VISITED else ():
             if share[is_recent].mean() < (1 - _LEAST_SHORTFALL) * share.mean():
                 self.sampled[name] = float(share[is_recent].mean() / share.mean())
-        self.in_cell = sum((cover[name] for name in self.sampled), np.zeros(len(square)))
+        covered = sum((cover[name] for name in self.sampled), np.zeros(len(square)))
+        self.worth = sum((cover[name] * (1 - share) for name, share in self.sampled.items()), np.zeros(len(square)))
 
         n_cells = np.bincount(square)
-        in_square = np.bincount(square, self.in_cell) / n_cells
-        was_sampled = np.bincount(square, is_recent & (self.in_cell >= _LEAST_HABITAT)) > 0
+        in_square = np.bincount(square, covered) / n_cells
+        was_sampled = np.bincount(square, is_recent & (covered >= _LEAST_HABITAT)) > 0
         is_reason = (in_square >= _LEAST_HABITAT) & ~was_sampled
-        self.points = is_reason * np.minimum(in_square, 1)
+        self.points = is_reason * np.minimum(np.bincount(square, self.worth) / n_cells, 1)
         names = np.array(["", *self.sampled], object)
         areas = [np.zeros(len(n_cells)), *(np.bincount(square, cover[name]) for name in self.sampled)]
         self.commonest: list[str] = names[np.argmax(areas, axis=0) * is_reason].tolist()

@@ -10,6 +10,15 @@ from matplotlib.ticker import MaxNLocator
 
 from voltine.inference.arrays import Array
 
+_TOP = 8
+_RIGHT = 14
+_BOTTOM = 36
+_LEAST_LEFT = 50
+"""These are the margins of a chart. The left one grows to hold the axis's title and its longest number."""
+
+_AXIS_TITLE = 22
+_DIGIT = 7
+
 
 @dataclass(frozen=True)
 class Line:
@@ -77,41 +86,45 @@ def chart(lines: Sequence[Line], x_label: str, y_label: str, *, small: bool = Fa
     """A chart with labelled axes, or a note if there is nothing to draw."""
     if not any(np.isfinite(line.y).any() for line in lines):
         return Markup('<p class="empty">No estimate</p>')
-    (width, height), (left, right, top, bottom) = (260, 170) if small else (480, 250), (50, 14, 8, 36)
+    width, height = (260, 170) if small else (480, 250)
     low, high = _limits(lines)
     y_ticks = np.asarray(
         MaxNLocator(3 if small else 5, steps=[1, 2, 5, 10]).tick_values(
             0 if from_zero else low, high if high > low + 1e-6 else low + 1
         )
     )
+    y_labels = [f"{round(tick, 9) + 0:,g}" for tick in y_ticks]
+    left = max(_LEAST_LEFT, _AXIS_TITLE + _DIGIT * max(map(len, y_labels)))
     first, last = min(line.x.min() for line in lines), max(line.x.max() for line in lines)
     x_ticks = np.asarray(
         MaxNLocator(4 if small else 7, integer=True, steps=[1, 2, 5, 10]).tick_values(first, max(last, first + 1))
     )
 
     def across(x: Any) -> Any:
-        return np.interp(x, [first - 0.4, last + 0.4], [left, width - right])
+        return np.interp(x, [first - 0.4, last + 0.4], [left, width - _RIGHT])
 
     def up(y: Any) -> Any:
-        return np.interp(y, y_ticks[[0, -1]], [height - bottom, top])
+        return np.interp(y, y_ticks[[0, -1]], [height - _BOTTOM, _TOP])
 
-    label, floor = f"{y_label} by {x_label.lower()}", height - bottom
+    label, floor = f"{y_label} by {x_label.lower()}", height - _BOTTOM
     parts = [
         f'<svg class="chart" viewBox="0 0 {width} {height}" role="img" aria-label="{escape(label)}" '
         f'data-csv="{escape(_csv(lines, x_label))}">'
     ]
-    for tick, y in zip(y_ticks, up(y_ticks), strict=True):
+    for y_text, y in zip(y_labels, up(y_ticks), strict=True):
         parts.append(
-            f'<path class="rule" d="M{left},{y:.1f}H{width - right}"/>'
-            f'<text class="end" x="{left - 5}" y="{y + 4:.1f}">{round(tick, 9) + 0:g}</text>'
+            f'<path class="rule" d="M{left},{y:.1f}H{width - _RIGHT}"/>'
+            f'<text class="end" x="{left - 5}" y="{y + 4:.1f}">{y_text}</text>'
         )
     for tick in x_ticks[(x_ticks >= first) & (x_ticks <= last)]:
         parts.append(
             f'<path class="axis" d="M{across(tick):.1f},{floor}v4"/>'
             f'<text x="{across(tick):.1f}" y="{floor + 16}">{tick:g}</text>'
         )
-    parts.append(f'<text x="{(left + width - right) / 2}" y="{height - 4}">{escape(x_label)}</text>')
-    parts.append(f'<text transform="translate(11,{(top + height - bottom) / 2}) rotate(-90)">{escape(y_label)}</text>')
+    parts.append(f'<text x="{(left + width - _RIGHT) / 2}" y="{height - 4}">{escape(x_label)}</text>')
+    parts.append(
+        f'<text transform="translate(11,{(_TOP + height - _BOTTOM) / 2}) rotate(-90)">{escape(y_label)}</text>'
+    )
     parts += [mark for line in lines for mark in _marks(line, across, up, 1.9 if small else 2.6)]
     return Markup("".join([*parts, "</svg>"]))
 

@@ -129,10 +129,10 @@ def indicator_chart(table: pd.DataFrame, analysis: str, *, small: bool = False) 
     return chart([smooth, points], "Year", "Base year = 100", small=small)
 
 
-def effort_chart(table: pd.DataFrame, column: str, label: str) -> Markup:
+def effort_chart(table: pd.DataFrame, column: str, label: str, *, small: bool = True) -> Markup:
     """Chart one column of `effort.csv` over the years."""
     line = Line(table["year"].to_numpy(), table[column].to_numpy(float), style="records", name=column)
-    return chart([line], "Year", label, small=True, from_zero=not column.startswith("bias"))
+    return chart([line], "Year", label, small=small, from_zero=not column.startswith("bias"))
 
 
 def flight_chart(table: pd.DataFrame) -> Markup:

@@ -7,10 +7,11 @@ from functools import cached_property
 from voltine.config.running import Report
 from voltine.config.tables import Species
 from voltine.covariates.geometry import metres_per_unit
+from voltine.frescalo.squares import Lattice
 from voltine.report.frames.atlas_maps import AtlasMaps
 from voltine.report.map_view import Extent, MapLayer, MapView
 from voltine.report.marks import Places
-from voltine.report.recorded_squares import RecordedSquares
+from voltine.report.recorded_squares import PublicRecords, RecordedSquares, lattice_for
 from voltine.report.transects.places import transect_places
 from voltine.scheme.taxa import sensitive_names
 from voltine.store.work.counts import Transects
@@ -33,14 +34,34 @@ class MapSources:
 
     @cached_property
     def squares(self) -> RecordedSquares | None:
-        """The records by square and period, if there are any to show."""
+        """The records in the smallest squares that suit any period, if there are any records to show."""
+        return self._squares_on(self._lattices[0]) if self._public_records else None
+
+    @cached_property
+    def dots(self) -> RecordedSquares | None:
+        """The records in squares that suit every period, so that a species' dot map has an old atlas's records too."""
+        if self._public_records and self._lattices[-1] != self._lattices[0]:
+            return self._squares_on(self._lattices[-1])
+        return self.squares
+
+    @cached_property
+    def _public_records(self) -> PublicRecords | None:
         if self.records is None or self.pictures is None:
             return None
         located = self.records.located()
         hidden = sensitive_names(self.species.sensitive, self.species.synonyms, located.names)
-        return RecordedSquares.of(
-            located, self.pictures.grid, hidden=hidden, all_coarse=self.all_coarse, starts=self.report.dot_periods
-        )
+        return PublicRecords.of(located, hidden=hidden, starts=self.report.dot_periods)
+
+    @cached_property
+    def _lattices(self) -> list[Lattice]:
+        """The squares that suit each period, from the smallest."""
+        assert self._public_records and self.pictures
+        sides = sorted(self._public_records.usual_sides().tolist())
+        return [lattice_for(self.pictures.grid, all_coarse=self.all_coarse, finest_metres=side) for side in sides]
+
+    def _squares_on(self, lattice: Lattice) -> RecordedSquares:
+        assert self._public_records
+        return RecordedSquares(self._public_records, lattice)
 
     @cached_property
     def sites(self) -> Places | None:
@@ -70,4 +91,4 @@ class MapSources:
         """List the places that a map must make room for. A study area is shown by itself."""
         if self.has_study_area and self.pictures:
             return []
-        return [one for one in (self.squares and self.squares.places, self.sites) if one]
+        return [one for one in (self.dots and self.dots.places, self.sites) if one]

@@ -18,7 +18,7 @@ ORANGE = "#d55e00"
 AMBER = "#e69f00"
 NAVY = "#08306b"
 SLATE = "#58636a"
-PALE = "#d5dde2"
+PALE = "#e0e2de"
 """These are Okabe and Ito's colours, and greys, which stay apart under colour blindness."""
 
 BLUES = ("#c6dbef", "#7fb6da", "#3583bd", NAVY)

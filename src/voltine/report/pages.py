@@ -11,6 +11,7 @@ import pandas as pd
 
 from voltine import __version__
 from voltine.covariates.grid import NATIONAL
+from voltine.report.caveats import titles_of
 from voltine.report.figures import CHARTS
 from voltine.report.flight_dates import FLIGHT_DATES
 from voltine.report.frescalo_figures import effort_maps, time_factor_chart
@@ -62,7 +63,7 @@ def _environment() -> jinja2.Environment:
         auto_reload=False,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.filters.update(number=_number, rows=_rows, slug=slug, counted=counted)
+    environment.filters.update(number=_number, rows=_rows, slug=slug, counted=counted, caveat_titles=titles_of)
     environment.globals.update({draw.__name__: draw for draw in _HELPERS})
     environment.globals.update(NATIONAL=NATIONAL, version=__version__)
     return environment

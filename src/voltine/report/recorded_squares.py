@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ def lattice_for(grid: Grid, *, all_coarse: bool, finest_metres: float = 0) -> La
     least = max(cell * max(grid.width, grid.height) / _MOST_SQUARES_ACROSS, cell, finest_metres)
     if all_coarse:
         least = max(least, SQUARE_METRES)
-    return Lattice(grid.crs, next((side for side in _SIDES if side >= least), max(_SIDES[-1], cell)))
+    return Lattice(grid.crs, next((side for side in _SIDES if side >= least), least))
 
 
 def places_of(name: str, lattice: Lattice, keys: Array, labels: list[str] | None = None) -> Places:
@@ -54,7 +55,7 @@ class DotPeriods:
     labels: list[str]
 
     @classmethod
-    def of(cls, year: Array, chosen_starts: Sequence[int]) -> "DotPeriods":
+    def of(cls, year: Array, chosen_starts: Sequence[int]) -> Self:
         """Divide the records' years, of which 0 is unknown, at the chosen years or else near their end.
 
         >>> DotPeriods.of(np.array([1970, 2016]), []).labels
@@ -87,32 +88,44 @@ class SpeciesSquares:
     n_too_coarse: int
 
 
-class RecordedSquares:
-    """The squares that have any record, and what was recorded in each."""
+@dataclass(frozen=True, kw_only=True)
+class PublicRecords:
+    """The records in the study area of the species that are not sensitive."""
+
+    points: pd.DataFrame
+    """These are rows of `Located.points`."""
+    names: list[str]
+    periods: DotPeriods
+    period: Array
+    """Each record's place among the periods."""
 
     @classmethod
-    def of(
-        cls, located: Located, grid: Grid, *, hidden: Collection[str], all_coarse: bool, starts: Sequence[int]
-    ) -> "RecordedSquares | None":
-        """Gather the records in the study area, less those of the `hidden` species. Return None if none is left."""
+    def of(cls, located: Located, *, hidden: Collection[str], starts: Sequence[int]) -> Self | None:
+        """Leave out the `hidden` species, and return None if no record is left."""
         points = located.points
         is_public = ~np.isin(located.names, list(hidden))
         points = points[points["is_inside"].to_numpy() & is_public[points["species"].to_numpy()]]
         if points.empty:
             return None
-        periods = DotPeriods.of(points["year"].to_numpy(), starts)
-        period = np.digitize(points["year"], periods.starts)
-        lattice = lattice_for(grid, all_coarse=all_coarse, finest_metres=_usual_precision(points["side"], period))
-        fits = ~(points["side"].to_numpy() > lattice.metres)
-        if not fits.any():
-            return None
-        n_too_coarse = np.bincount(points["species"][~fits], minlength=len(located.names))
-        return cls(points[fits], period[fits], periods, lattice, dict(zip(located.names, n_too_coarse, strict=True)))
+        year = points["year"].to_numpy()
+        periods = DotPeriods.of(year, starts)
+        return cls(points=points, names=located.names, periods=periods, period=np.digitize(year, periods.starts))
 
-    def __init__(
-        self, points: pd.DataFrame, period: Array, periods: DotPeriods, lattice: Lattice, n_too_coarse: dict[str, int]
-    ) -> None:
-        """`n_too_coarse` has every species, in the order of their codes."""
+    def usual_sides(self) -> Array:
+        """Return the side in metres of the square that most records fit, for each period that has many records."""
+        by_period = self.points["side"].groupby(self.period)
+        counts = by_period.size()
+        return by_period.median()[counts >= min(_FEW_RECORDS, counts.max())].to_numpy()
+
+
+class RecordedSquares:
+    """The squares that have any record, and what was recorded in each. A record with a rougher place is left out."""
+
+    def __init__(self, records: PublicRecords, lattice: Lattice) -> None:
+        fits = records.points["side"].to_numpy() <= lattice.metres
+        points = records.points[fits]
+        period = records.period[fits]
+        periods = records.periods
         square, keys = pd.factorize(lattice.keys(points["x"].to_numpy(float), points["y"].to_numpy(float)), sort=True)
         self.lattice = lattice
         self.periods = periods
@@ -122,14 +135,14 @@ class RecordedSquares:
         np.maximum.at(self.last_year, square, points["year"].to_numpy())
 
         n_periods = len(periods.labels)
-        n_species = len(n_too_coarse)
+        n_species = len(records.names)
         species_period = points["species"].to_numpy(np.int64) * n_periods + period
         self._n_of_species = np.bincount(species_period, minlength=n_species * n_periods).reshape(-1, n_periods)
         distinct = np.sort(pd.unique(species_period * len(keys) + square))
         self._species, self._period, self._square = np.unravel_index(distinct, (n_species, n_periods, len(keys)))
         self._starts = run_starts(self._species, n_species)
-        self._code = {name: code for code, name in enumerate(n_too_coarse)}
-        self._n_too_coarse = n_too_coarse
+        self._code = {name: code for code, name in enumerate(records.names)}
+        self._n_too_coarse = np.bincount(records.points["species"][~fits], minlength=n_species)
 
     @cached_property
     def places(self) -> Places:
@@ -153,17 +166,10 @@ class RecordedSquares:
         return SpeciesSquares(
             found=self._marked(slice(self._starts[code], self._starts[code + 1])),
             n_records=self._n_of_species[code],
-            n_too_coarse=int(self._n_too_coarse[name]),
+            n_too_coarse=int(self._n_too_coarse[code]),
         )
 
     def _marked(self, rows: slice) -> Array:
         marked = np.zeros((len(self.periods.labels), len(self.keys)), bool)
         marked[self._period[rows], self._square[rows]] = True
         return marked
-
-
-def _usual_precision(side: pd.Series, period: Array) -> float:
-    """Return the side of square that most records of each period fit, so that an old atlas's are not left off."""
-    by_period = side.groupby(period)
-    counts = by_period.size()
-    return float(by_period.median()[counts >= min(_FEW_RECORDS, counts.max())].fillna(0).max())

@@ -90,8 +90,8 @@ def _declared(analysis: str, by: Literal["year", "period"], frames: list[Frame])
 
 def _of_records(sources: MapSources, species: str, results: Mapping[str, object]) -> list[MapLayer]:
     layers = []
-    if sources.squares and (own := sources.squares.of_species(species)):
-        layers.append(dot_layer(sources.squares, own, _ROOT))
+    if sources.dots and (own := sources.dots.of_species(species)):
+        layers.append(dot_layer(sources.dots, own, _ROOT))
     if sources.pictures and OCCUPANCY.name in results and (frames := sources.pictures.of_records(species)):
         layer = MapLayer(
             title="Records",

@@ -37,6 +37,8 @@ class SpeciesTrend:
         """What stands in for the percentage of a species that rose from next to nothing. It is empty for any other."""
         if np.isnan(self.level):
             return ""
+        if self.verdict != "increase":
+            return f"now {level_in_words(self.level)}"
         start = "rose steeply" if np.isnan(self.arrival_year) else f"arrived in {self.arrival_year:.0f}"
         return f"{start}, now {level_in_words(self.level)}"
 

@@ -16,7 +16,7 @@ from voltine.covariates.grid import NATIONAL
 from voltine.frescalo.squares import Lattice
 from voltine.inference.arrays import Array
 from voltine.readers.values.named_squares import name_squares
-from voltine.report.frames.frame import ALL_YEARS, Frame
+from voltine.report.frames.frame import Frame
 from voltine.report.map_sources import MapSources
 from voltine.report.map_view import MapLayer, marked_layer
 from voltine.report.marks import AMBER, BLUES, NAVY, UNMARKED, Mark, Places, stepped, written
@@ -82,7 +82,7 @@ def where_to_look(
     return WhereToLook(
         table=table,
         places=places,
-        layers=_layers(table, places, coverage.last_year - coverage.wait),
+        layers=_layers(table, places, coverage),
         wait=coverage.wait,
         under_sampled=found.under_sampled,
     )
@@ -133,6 +133,7 @@ class _Ground:
             square=self._square,
             cell_year=self._cell_year,
             square_year=self.square_year,
+            position=np.column_stack(self.lattice.centres(self.keys)) / self.lattice.side,
             first_year=self._first_year,
             land_share=land_share if self._sources.has_study_area else np.ones(len(self.keys)),
         )
@@ -217,20 +218,20 @@ def _label(row: pd.Series, likely: list[str]) -> str:
     return f"{row.square}: {'; '.join(reasons)}"
 
 
-def _layers(table: pd.DataFrame, places: Places, last_stale_year: int) -> list[MapLayer]:
+def _layers(table: pd.DataFrame, places: Places, coverage: Coverage) -> list[MapLayer]:
     """Make a layer of the ranks, and one of each reason that any square has."""
 
     def layer(title: str, caption: str, key: tuple[Mark, ...], marks: Array) -> MapLayer:
         note = f"{counted(int(np.sum(marks != UNMARKED)), 'square')} of {places.side:g} km."
-        frame = Frame(year=ALL_YEARS, note=note, images=places.images(""), marks=written(marks))
+        frame = Frame(year=f"As of {coverage.last_year}", note=note, images=places.images(""), marks=written(marks))
         return marked_layer(title, caption, frames=[frame], key=key)
 
-    points = table["points"].to_numpy()
-    tiers = sum(points >= np.quantile(points, 1 - share) for share in _TIERS.values())
+    tiers = sum(table["rank"].to_numpy() <= np.ceil(share * len(table)) for share in _TIERS.values())
     key = tuple(Mark(label, "square", colour) for label, colour in zip(_TIERS, (BLUES[0], BLUES[2], NAVY), strict=True))
     layers = [layer("Priority", "Where a visit would teach the most", key, np.asarray(tiers) - 1)]
     if table["long_unvisited"].any():
-        key = (Mark(f"last visited in {last_stale_year} or before", "square", AMBER), Mark("never", "square", NAVY))
+        lapsed = f"last visited in {coverage.last_year - coverage.wait} or before"
+        key = (Mark(lapsed, "square", AMBER), Mark("never visited", "square", NAVY))
         marks = np.where(table["long_unvisited"], table["last_visit"].isna(), UNMARKED)
         layers.append(layer("Long unvisited", "Squares that nobody has recorded in for years", key, marks))
     if (has_habitat := (table["habitat"] != "").to_numpy()).any():

@@ -107,8 +107,10 @@ document.querySelectorAll("#species").forEach(setUpTable);
 document.querySelectorAll("#region").forEach(setUpRegions);
 document.querySelectorAll("svg[data-csv]").forEach(setUpDownloads);
 document.querySelectorAll(".scroll").forEach((box) => overflows.observe(box));
-document.querySelector(".skip").addEventListener("click", (event) => {
-  event.preventDefault(); // the address holds the view
-  document.querySelector("main").focus();
-});
+for (const link of document.querySelectorAll("[data-focus]")) {
+  link.addEventListener("click", (event) => {
+    event.preventDefault(); // the address holds the view, so it must not change
+    document.querySelector(link.hash).focus();
+  });
+}
 addEventListener("hashchange", () => location.reload());

@@ -241,7 +241,7 @@ class AtlasMap {
   draw() {
     const { scene, canvas } = this;
     if (!scene || !canvas.clientWidth) return;
-    const { kind, key } = scene.layer;
+    const { kind } = scene.layer;
     const painter = new Painter(canvas, this.view);
     canvas.style.touchAction = this.zoom > 1 ? "none" : "pan-y";
     painter.land();
@@ -254,8 +254,9 @@ class AtlasMap {
     } else if (kind !== "places" && scene.loaded[kind]) {
       painter.surface(scene.loaded[kind], this.place);
     }
+    painter.marks(scene, (mark) => mark.shape === "square");
     painter.borders(state.get("region"));
-    if (scene.loaded.places) painter.marks(scene.loaded.places, scene.frame.marks, key);
+    painter.marks(scene, (mark) => mark.shape !== "square");
     if (this.cursor) painter.cursor(this.cursor);
     painter.scaleBar();
   }

@@ -123,12 +123,14 @@ class Painter {
   }
 
   /** Squares keep their true size. Points are small where there are many, and grow as the map is enlarged. */
-  marks(places, marks, key) {
+  marks({ layer: { key }, loaded: { places }, frame: { marks } }, isWanted) {
+    if (!places) return;
     const { scale, zoom } = this.view;
     const pointRadius = Math.min(Math.max(0.28 * this.width * Math.sqrt(zoom / places.x.length), 2.2), 6);
     const radius = places.side ? (places.side * scale) / 2 : pointRadius;
     this.inScreenPixels();
     key.forEach((mark, number) => {
+      if (!isWanted(mark)) return;
       for (let at = marks.indexOf(number); at >= 0; at = marks.indexOf(number, at + 1)) {
         if (places.x[at] === null) continue;
         const [x, y] = this.onScreen(places.x[at], places.y[at]);

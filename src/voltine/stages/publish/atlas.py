@@ -115,7 +115,7 @@ class _Atlas:
         if self.gridded and self.config.has_study_area:
             last_year = max((year for _, year in self.gridded.contents.yearly_surfaces), default=0)
             habitats = self.config.land_cover.classes if self.config.land_cover else {}
-            cover = {name: self.gridded.covariate(last_year, name).values for name in habitats}
+            cover = {name: self.gridded.covariate(last_year, name).values / 100 for name in habitats}
             regions = next(iter(self.gridded.region_sets), None)
         return where_to_look(self.sources, self.entries, cover, regions)
 
@@ -130,11 +130,11 @@ class _Atlas:
         """Write the files that the maps of several pages show, and return their names."""
         sources = self.sources
         names = file_names(self.gaps) + (sources.pictures.draw_visited() if sources.pictures else [])
-        squares = [one.places for one in (sources.squares, self.where_to_look) if one]
-        for places in filter(None, [*squares, sources.sites]):
-            write_bytes(self.job.folder.report / SHARED_FOLDER / places.file_name, places.script())
-            names.append(places.file_name)
-        return names
+        squares = [one.places for one in (sources.squares, sources.dots, self.where_to_look) if one]
+        by_name = {places.file_name: places for places in [*squares, sources.sites] if places}
+        for name, places in by_name.items():
+            write_bytes(self.job.folder.report / SHARED_FOLDER / name, places.script())
+        return [*names, *by_name]
 
     def _front_map(self) -> MapView | None:
         """Draw the map of all the records, of richness and of the transects."""
@@ -163,6 +163,7 @@ class _Atlas:
             report=self._report_on(NATIONAL),
             news=News.of(self._table("changes"), n_values=len(years)) if self.selection.indexed else None,
             map=self._front_map(),
+            effort=self._table("effort").query("region == @NATIONAL") if self.site.has_effort else None,
             sections=list(self._front_sections()),
         )
 

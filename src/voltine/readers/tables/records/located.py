@@ -11,6 +11,7 @@ from voltine.covariates.grid import Grid
 from voltine.inference.arrays import Array
 from voltine.readers.files.cells import distinct
 from voltine.readers.files.table import Table
+from voltine.readers.values.year_spans import UNKNOWN, read_year_spans
 
 _ACROSS_A_SQUARE = np.linspace(-0.45, 0.45, 5)
 
@@ -23,6 +24,9 @@ def years_of_finding(table: Table, season_year: Array, has_day: Array) -> Array:
         codes, texts = distinct(table.column(role).take(vague))
         named = texts.str.extract(r".*\b((?:1[6-9]|20)[0-9]{2})\b")[0].astype(float).fillna(0).to_numpy(year.dtype)
         year[vague] = np.maximum(year[vague], named[codes])
+    if table.roles.keys() & {"period", "end_year"} and not year.all():
+        spans = read_year_spans(table, np.where(year > 0, year, UNKNOWN), labelled={})
+        year = np.where(year > 0, year, spans.last.clip(0)).astype(year.dtype)
     latest = max(datetime.date.today().year, year[table.tally.kept].max(initial=0) + 1)
     year[year > latest] = 0
     return year
