@@ -29,6 +29,31 @@ def test_links_lead_somewhere_and_config_examples_are_valid(page):
         assert parse({"records": "records.csv", "counts": "counts.csv"} | yaml.safe_load(block)).results
 
 
+def anchors(page):
+    """Return the anchor that GitHub gives to each of a page's headings."""
+    prose = re.sub(r"^```.*?^```", "", page.read_text(), flags=re.DOTALL | re.MULTILINE)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_to_sections_lead_to_a_heading(page):
+    links = re.findall(r"\]\(([^)#:]*)#([^)]*)\)", page.read_text())
+    broken = [f"{name}#{anchor}" for name, anchor in links if anchor not in anchors(page.parent / (name or page.name))]
+    assert broken == []
+
+
+def test_every_worked_example_can_be_reached_from_the_first_page():
+    linked = set(re.findall(r"examples\.md#([\w-]+)", (ROOT / "docs" / "which-data.md").read_text()))
+    introduction = {"worked-examples", "running-an-example", "reading-a-trend"}
+    assert anchors(ROOT / "docs" / "examples.md") - introduction == linked
+
+
+def test_the_readme_leads_to_every_page():
+    readme = (ROOT / "README.md").read_text()
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
 def test_the_api_examples_run_and_every_public_name_is_described():
     page, names = ROOT / "docs" / "api.md", {}
     for block in blocks(page, "python"):
