@@ -1,22 +1,21 @@
 """What the checks of the trends add to a run from nothing.
 
-    python -m benchmarks.checks FOLDER [CONFIG]
+    python -m benchmarks.checks SHARED FOLDER [SCHEME ...]
 
-The run is the demo, or a config whose paths hold from FOLDER. The checks share a job with the trends, so they are then
-timed again by themselves, from reading the visits to the findings.
+The schemes are those of `benchmarks.schemes`. The checks share a job with the trends, so they are then timed again by
+themselves, from reading the visits to the findings.
 """
 
 import json
 import shutil
-import sys
 import time
 from dataclasses import replace
 from pathlib import Path
-
-import yaml
+from typing import Any
 
 from benchmarks.measuring import timed
-from validation.running import demo_settings
+from benchmarks.schemes import SCHEMES
+from validation.arguments import Parser
 from voltine.analyses.selection import Selection
 from voltine.assessment.trend_checks.published import Published
 from voltine.assessment.trend_checks.registry import conclude, look_at
@@ -56,21 +55,27 @@ def seconds_of_checks(config: Config, results: ResultFolder) -> float:
     return time.process_time() - started
 
 
-def main(folder: Path, config_file: Path | None) -> None:
-    settings = yaml.safe_load(config_file.read_text()) if config_file else demo_settings()
-    settings["results"] = "results"
+def main(folder: Path, settings: dict[str, Any]) -> None:
     shutil.rmtree(folder / "results", ignore_errors=True)
     folder.mkdir(parents=True, exist_ok=True)
     cost = timed(folder, settings, 2)
     checks = seconds_of_checks(parse(settings), ResultFolder(folder / "results"))
     figures = {
+        "run_wall": cost["wall"],
+        "peak_gb": cost["peak_gb"],
         "run_cpu": cost["cpu"],
         "checks_cpu": checks,
         "year_correlations_cpu": cost["cpu_by_rule"]["year_correlations"],
         "added_share": checks / (cost["cpu"] - checks),
     }
-    print(json.dumps({name: round(value, 3) for name, value in figures.items()}))
+    print(folder.name, json.dumps({name: round(value, 3) for name, value in figures.items()}), flush=True)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]).resolve(), Path(sys.argv[2]) if sys.argv[2:] else None)
+    parser = Parser(__doc__)
+    parser.add_shared()
+    parser.add_folder()
+    parser.add_names("schemes", SCHEMES, default=["demo", "ukbms", "norway", "ladybirds"])
+    given = parser.parse_args()
+    for scheme in given.schemes:
+        main(given.folder / scheme, SCHEMES[scheme](given.shared))

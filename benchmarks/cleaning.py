@@ -14,6 +14,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 from benchmarks.measuring import measure
+from validation.arguments import Parser
 from voltine.config import parse
 from voltine.preparation.records import RecordSettings, clean_records
 
@@ -67,11 +68,17 @@ def main() -> None:
                 )  # keeps this process small
                 writer.start()
                 writer.join()
-                cost = measure([sys.executable, "-m", "benchmarks.cleaning", str(path)])
+                cost = measure([sys.executable, "-m", "benchmarks.cleaning", "--only", str(path)])
                 seconds.append(float(Path(f"{path}.seconds").read_text()))
                 print(f"{layout}, {rows:,} rows: {seconds[-1]:.1f} s without start-up, {cost.peak_gb:.2f} GB")
             print(f"  ten times the rows took {seconds[1] / seconds[0]:.1f} times as long")
 
 
 if __name__ == "__main__":
-    clean(sys.argv[1]) if sys.argv[1:] else main()
+    parser = Parser(__doc__)
+    parser.add_argument("--only", metavar="FILE", help="clean one file, as each timed process does")
+    given = parser.parse_args()
+    if given.only:
+        clean(given.only)
+    else:
+        main()

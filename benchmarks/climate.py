@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import measure
+from validation.arguments import Parser
 from voltine.config import parse
 from voltine.covariates.grid import Grid
 from voltine.covariates.study_area import StudyArea
@@ -80,10 +81,16 @@ def main() -> None:
                 writer = multiprocessing.Process(target=write_europe, args=(path, years, chunks))
                 writer.start()  # apart, to keep this process small
                 writer.join()
-                cost = measure([sys.executable, "-m", "benchmarks.climate", str(path), str(years)])
+                cost = measure([sys.executable, "-m", "benchmarks.climate", "--only", str(path), str(years)])
                 seconds = float(Path(f"{path}.seconds").read_text())
                 print(f"{layout}, {years} years: {seconds:.1f} s without start-up, {cost.peak_gb:.2f} GB", flush=True)
 
 
 if __name__ == "__main__":
-    read(sys.argv[1], int(sys.argv[2])) if sys.argv[1:] else main()
+    parser = Parser(__doc__)
+    parser.add_argument("--only", nargs=2, metavar=("FILE", "YEARS"), help="read one file, as each timed process does")
+    given = parser.parse_args()
+    if given.only:
+        read(given.only[0], int(given.only[1]))
+    else:
+        main()

@@ -7,7 +7,6 @@ on one thread. The two calls alternate, and each keeps its least time. With word
 them are run.
 """
 
-import sys
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,6 +19,7 @@ from scipy.stats import norm
 from threadpoolctl import threadpool_limits
 
 import voltine
+from validation.arguments import Parser
 
 REPLICATES = 200
 MOST_ROUNDS = 5
@@ -132,5 +132,9 @@ def main(shared: Path, words: list[str]) -> None:
 
 
 if __name__ == "__main__":
+    parser = Parser(__doc__)
+    parser.add_shared()
+    parser.add_argument("words", nargs="*")
+    given = parser.parse_args()
     with threadpool_limits(1):
-        main(Path(sys.argv[1]).resolve(), sys.argv[2:])
+        main(given.shared, given.words)

@@ -1,23 +1,21 @@
 """What the default explanations of change add to a run from nothing.
 
-    python -m benchmarks.explaining FOLDER [CONFIG]
+    python -m benchmarks.explaining SHARED FOLDER [SCHEME ...]
 
 They are the range shifts, the bending field, the flight dates from records, the weather's effects and the community
-temperature. The run is the demo's default analyses, or a config whose paths hold from FOLDER. It is made with them and
-without, in turn, so that a drift in the machine's speed falls on both.
+temperature. The schemes are those of `benchmarks.schemes`. Each is run with them and without, in turn, so that a
+drift in the machine's speed falls on both.
 """
 
 import json
 import shutil
 import statistics
-import sys
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from benchmarks.measuring import timed
-from validation.running import demo_settings
+from benchmarks.schemes import SCHEMES
+from validation.arguments import Parser
 
 _ENOUGH_SECONDS = 100
 """Pairs of runs are repeated until they have taken this much CPU time."""
@@ -37,11 +35,10 @@ def cpu_from_nothing(folder: Path, settings: dict[str, Any]) -> float:
     """Run the workflow in an emptied results folder, and return its CPU seconds."""
     shutil.rmtree(folder / "results", ignore_errors=True)
     folder.mkdir(parents=True, exist_ok=True)
-    return timed(folder, settings | {"results": "results"}, 2)["cpu"]
+    return timed(folder, settings, 2)["cpu"]
 
 
-def main(folder: Path, config_file: Path | None) -> None:
-    settings = yaml.safe_load(config_file.read_text()) if config_file else demo_settings()
+def main(folder: Path, settings: dict[str, Any]) -> None:
     without = []
     with_them = []
     while sum(without) + sum(with_them) < _ENOUGH_SECONDS:
@@ -49,8 +46,14 @@ def main(folder: Path, config_file: Path | None) -> None:
         with_them.append(cpu_from_nothing(folder, settings))
     figures = {"pairs": len(without), "without": statistics.median(without), "with": statistics.median(with_them)}
     figures["added_share"] = figures["with"] / figures["without"] - 1
-    print(json.dumps({name: round(value, 3) for name, value in figures.items()}))
+    print(folder.name, json.dumps({name: round(value, 3) for name, value in figures.items()}), flush=True)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]).resolve(), Path(sys.argv[2]) if sys.argv[2:] else None)
+    parser = Parser(__doc__)
+    parser.add_shared()
+    parser.add_folder()
+    parser.add_names("schemes", SCHEMES, default=["demo", "ukbms_weather", "ladybirds"])
+    given = parser.parse_args()
+    for scheme in given.schemes:
+        main(given.folder / scheme, SCHEMES[scheme](given.shared))

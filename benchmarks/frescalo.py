@@ -1,24 +1,25 @@
 """The time of `fit_frescalo` on Hill's bryophytes. It must be under five seconds, imports and the first call included.
 
-python -m benchmarks.frescalo
+python -m benchmarks.frescalo SHARED
 """
 
-import os
 import sys
 import time
 from pathlib import Path
 
+from validation.arguments import Parser
+
 TARGET_SECONDS = 5
 
 
-def main() -> None:
+def main(shared: Path) -> None:
     started = time.perf_counter()
     cpu_at_start = time.process_time()
     import pandas as pd
 
     import voltine
 
-    folder = Path(os.environ.get("VOLTINE_REFERENCE_DIR", "../shared")) / "data" / "frescalo"
+    folder = shared / "data" / "frescalo"
     records = pd.read_csv(folder / "records.csv.gz").rename(columns={"hectad": "site"})
     weights = pd.read_csv(folder / "weights.csv.gz").rename(columns={"hectad": "site"})
     fit = voltine.fit_frescalo(records, weights)
@@ -31,4 +32,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    parser = Parser(__doc__)
+    parser.add_shared()
+    main(parser.parse_args().shared)

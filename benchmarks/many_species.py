@@ -5,10 +5,10 @@ python -m benchmarks.many_species FOLDER [SPECIES ...]
 
 import json
 import shutil
-import sys
 from pathlib import Path
 
 from benchmarks.measuring import timed
+from validation.arguments import Parser
 from validation.running import demo_settings
 from voltine.config.maps import Simulation
 from voltine.simulate.scheme import write_scheme
@@ -29,4 +29,8 @@ def main(folder: Path, sizes: list[int]) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]).resolve(), list(map(int, sys.argv[2:])) or [150, 1500])
+    parser = Parser(__doc__)
+    parser.add_folder()
+    parser.add_argument("species", type=int, nargs="*", default=[150, 1500])
+    given = parser.parse_args()
+    main(given.folder, given.species)

@@ -16,9 +16,11 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.measuring import timed
+from validation.arguments import Parser
 from validation.running import demo_settings
 
 SCHEME = {"species": 59, "first_year": 1976, "years": 47, "cells": 230_000, "records": 11_000_000, "transects": 4000}
+RUNS = ("tenth", "full", "update", "one_core", "space_time", "tenth_space_time")
 LAST_YEAR = SCHEME["first_year"] + SCHEME["years"] - 1
 PSI = (
     "~ east + north + I(east**2) + I(north**2) + tmin_feb + I(tmin_feb**2) + rain + I(rain**2)"
@@ -53,6 +55,15 @@ def simulate_once(folder: Path, keys: dict[str, Any]) -> None:
     subprocess.run([sys.executable, "-c", program], check=True)
 
 
+def gigabytes_in(results: Path) -> dict[str, float]:
+    """Return the size of a results folder, and of each folder in it."""
+    folders = {"all": results} | {path.name: path for path in sorted(results.iterdir()) if path.is_dir()}
+    return {
+        name: round(sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) / 1e9, 2)
+        for name, folder in folders.items()
+    }
+
+
 def perform(run: str, folder: Path) -> dict[str, Any]:
     if run == "update":
         # Going back a year and pruning leaves exactly the cache that last year's run would have left.
@@ -71,7 +82,8 @@ def perform(run: str, folder: Path) -> dict[str, Any]:
     else:
         shutil.rmtree(folder / "results", ignore_errors=True)
     given = settings(6 if run.startswith("tenth") else SCHEME["species"], space_time=run.endswith("space_time"))
-    return timed(folder, given, 1 if run == "one_core" else 2)
+    cost = timed(folder, given, 1 if run == "one_core" else 2)
+    return cost | {"disk_gb": gigabytes_in(folder / "results")}
 
 
 def main(folder: Path, runs: list[str]) -> None:
@@ -86,4 +98,8 @@ def main(folder: Path, runs: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]).resolve(), sys.argv[2:] or ["tenth", "full", "update", "one_core"])
+    parser = Parser(__doc__)
+    parser.add_folder()
+    parser.add_names("runs", RUNS, default=RUNS[:4])
+    given = parser.parse_args()
+    main(given.folder, given.runs)

@@ -6,7 +6,6 @@ Standard errors are included. Start-up, loading and compiling are not. The file 
 times. R packages that are not installed are named and skipped. The real data come from VOLTINE_REFERENCE_DIR.
 """
 
-import argparse
 import json
 import os
 import shutil
@@ -24,6 +23,7 @@ import threadpoolctl
 
 from benchmarks.contest import Contest
 from benchmarks.contests import CONTESTS
+from validation.arguments import Parser
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -62,7 +62,7 @@ def in_r(package: str, contest: Contest) -> tuple[float, np.ndarray]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = Parser(__doc__)
     parser.add_argument("--json", type=Path, required=True)
     parser.add_argument("--only", nargs="+", choices=list(CONTESTS), default=list(CONTESTS))
     arguments = parser.parse_args()

@@ -7,11 +7,11 @@ It simulates 11 million records, and fits, maps and reports the first few specie
 
 import json
 import shutil
-import sys
 from pathlib import Path
 
 from benchmarks.measuring import timed
 from benchmarks.national import SCHEME, settings, simulate_once
+from validation.arguments import Parser
 
 WITH_RECORDERS = SCHEME | {"transects": 1, "recorders": {"number": 50_000}, "app": {}, "cell_detection_sd": 0.5}
 
@@ -25,4 +25,8 @@ def main(folder: Path, n_species: int) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]).resolve(), int(sys.argv[2]) if sys.argv[2:] else 6)
+    parser = Parser(__doc__)
+    parser.add_folder()
+    parser.add_size("species", 6)
+    given = parser.parse_args()
+    main(given.folder, given.species)

@@ -6,13 +6,13 @@ With the folder of reference data, it also times the real ladybirds.
 """
 
 import json
-import sys
 import tempfile
 import time
 import tracemalloc
 from pathlib import Path
 
 import voltine
+from validation.arguments import Parser
 from validation.space_time import MODEL, ladybird_growth, simulate
 from voltine.store.folder import ResultFolder
 
@@ -40,13 +40,16 @@ def ladybird_seconds(shared: Path, effort: str) -> float:
 
 
 if __name__ == "__main__":
+    parser = Parser(__doc__)
+    parser.add_argument("shared", type=Path, nargs="?", help="the folder of reference data")
+    given = parser.parse_args()
     import threadpoolctl
 
     with threadpoolctl.threadpool_limits(1):
         cost(300)  # compiles
         for sites in (11_000, 110_000):
             print("{:,} visits: {:.1f} s, {:,.0f} MB".format(*cost(sites)))
-    for shared in sys.argv[1:]:
+    if given.shared:
         for effort in ("modelled", "list_length"):
-            seconds = ladybird_seconds(Path(shared).resolve(), effort)
+            seconds = ladybird_seconds(given.shared.resolve(), effort)
             print(f"ladybirds, with `effort: {effort}`: {seconds:.2f} CPU seconds a species")

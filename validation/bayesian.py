@@ -5,7 +5,6 @@ python -m validation.bayesian table [SIMULATIONS]  the scenarios of the occupanc
 """
 
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -16,6 +15,7 @@ from scipy.special import expit
 
 import voltine
 from validation import occupancy_table
+from validation.arguments import Parser
 from voltine.occupancy.bayesian.fit import posterior_summary
 
 JAGS = """
@@ -99,4 +99,11 @@ def table_1(simulations: int) -> None:
 
 
 if __name__ == "__main__":
-    against_jags() if sys.argv[1] == "jags" else table_1(int(sys.argv[2]) if sys.argv[2:] else 3)
+    parser = Parser(__doc__)
+    parser.add_argument("study", choices=["jags", "table"])
+    parser.add_size("simulations", 3)
+    given = parser.parse_args()
+    if given.study == "jags":
+        against_jags()
+    else:
+        table_1(given.simulations)

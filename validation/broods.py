@@ -3,12 +3,11 @@
 python -m validation.broods [SPECIES]
 """
 
-import sys
-
 import numpy as np
 import pandas as pd
 from scipy.stats import skewnorm
 
+from validation.arguments import Parser
 from voltine.abundance.counts import Counts
 from voltine.abundance.season.voltinism import voltinism
 
@@ -39,4 +38,7 @@ def found(species: int) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    print(found(int((sys.argv[1:] or [200])[0])))
+    parser = Parser(__doc__)
+    parser.add_size("species", 200)
+    given = parser.parse_args()
+    print(found(given.species))

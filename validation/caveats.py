@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from validation.arguments import Parser
 from validation.running import run
 
 SCENARIOS = {
@@ -87,4 +88,9 @@ def main(shared: Path, folder: Path, seeds: list[int]) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]).resolve(), Path(sys.argv[2]).resolve(), list(map(int, sys.argv[3:])) or [1, 2, 3])
+    parser = Parser(__doc__)
+    parser.add_shared()
+    parser.add_folder()
+    parser.add_seeds()
+    given = parser.parse_args()
+    main(given.shared, given.folder, given.seeds)

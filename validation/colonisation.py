@@ -8,7 +8,6 @@ also differ for other reasons. The workflow's records are lists of species from 
 quality, and its species are easier to find in some cells and years. It also has species that never move.
 """
 
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,6 +19,7 @@ from scipy.ndimage import gaussian_filter
 from scipy.special import expit
 
 import voltine
+from validation.arguments import Parser
 from validation.running import run
 from voltine.inference.estimate import Z95
 
@@ -238,23 +238,31 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
     return table.groupby(["kind", "quantity"]).agg(**columns, mean_error=("error", lambda error: error.abs().mean()))
 
 
-def main(way: str, *arguments: str) -> None:
-    if way == "api":
-        cases = [("Weather", False), ("Weather", True), ("Noisy", False), ("Noisy", True)]
-        table = pd.concat(by_api(seed, kind, year_effects=wanted) for kind, wanted in cases for seed in (1, 2, 3))
-    else:
-        seeds = arguments[1:] or ("1", "2", "3")
-        table = pd.concat(
-            by_workflow(Path(arguments[0], seed).resolve(), int(seed)).assign(seed=seed) for seed in seeds
-        )
-        turnover = table.query("region == 'national' and quantity == 'turnover'")
-        of_species = turnover.groupby(["kind", "seed", "species"]).agg(
-            lower=("lower", "max"), mean=("estimate", "mean")
-        )
-        columns = {"species": ("mean", "size"), "confident_turnover": ("lower", lambda lower: (lower > 0).sum())}
-        print(of_species.groupby("kind").agg(**columns, highest_mean=("mean", "max")).round(4).to_string())
-    print(summary(table).round(3).to_string())
+def study_of_api() -> pd.DataFrame:
+    """Fit both kinds of species with and without year effects."""
+    cases = [("Weather", False), ("Weather", True), ("Noisy", False), ("Noisy", True)]
+    return pd.concat(by_api(seed, kind, year_effects=wanted) for kind, wanted in cases for seed in (1, 2, 3))
+
+
+def clear_turnovers(table: pd.DataFrame) -> pd.DataFrame:
+    """Count the species of each kind whose national turnover is clearly above zero in any year."""
+    turnover = table.query("region == 'national' and quantity == 'turnover'")
+    of_species = turnover.groupby(["kind", "seed", "species"]).agg(lower=("lower", "max"), mean=("estimate", "mean"))
+    columns = {"species": ("mean", "size"), "confident_turnover": ("lower", lambda lower: (lower > 0).sum())}
+    return of_species.groupby("kind").agg(**columns, highest_mean=("mean", "max"))
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    parser = Parser(__doc__)
+    ways = parser.add_subparsers(dest="way", required=True)
+    ways.add_parser("api")
+    of_workflow = ways.add_parser("workflow")
+    of_workflow.add_folder()
+    of_workflow.add_seeds()
+    given = parser.parse_args()
+    if given.way == "api":
+        estimates = study_of_api()
+    else:
+        estimates = pd.concat(by_workflow(given.folder / str(seed), seed).assign(seed=seed) for seed in given.seeds)
+        print(clear_turnovers(estimates).round(4).to_string())
+    print(summary(estimates).round(3).to_string())

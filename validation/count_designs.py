@@ -5,7 +5,6 @@
 Every scheme has good and bad years, sites that differ in size and in luck, and clumped counts.
 """
 
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -15,6 +14,7 @@ from scipy.signal import lfilter
 from scipy.stats import norm
 
 import voltine
+from validation.arguments import Parser
 
 FIRST_YEAR = 2001
 
@@ -120,7 +120,10 @@ def site_coverage(seed: int, *, n_sites: int, n_years: int, correlation: float, 
 
 
 if __name__ == "__main__":
-    number = int((sys.argv[1:] or [200])[0])
+    parser = Parser(__doc__)
+    parser.add_size("schemes", 200)
+    given = parser.parse_args()
+    number = given.schemes
     for name in DESIGNS:
         for true_slope in (0, -0.05):
             print(name, true_slope, index_study(name, number, slope=true_slope).round(3).to_dict(), flush=True)

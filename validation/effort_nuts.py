@@ -6,7 +6,6 @@ The reference takes nothing from Voltine: no column, basis, prior or ordering of
 a cell, a recorder and a year, where Voltine integrates them out.
 """
 
-import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +13,7 @@ import pandas as pd
 from scipy.special import expit
 
 import voltine
+from validation.arguments import Parser
 
 YEARS = 6
 
@@ -160,7 +160,9 @@ def against_nuts(survey: Survey, warmup: int, samples: int) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    n_samples = int(sys.argv[1]) if sys.argv[1:] else 3000
+    parser = Parser(__doc__)
+    parser.add_size("samples", 3000)
+    given = parser.parse_args()
     designs = {"40 recorders": simulate(1), "600 recorders": simulate(2, recorders=600)}
     for title, design in designs.items():
-        print(f"{title}:\n{against_nuts(design, 1000, n_samples).round(3)}", flush=True)
+        print(f"{title}:\n{against_nuts(design, 1000, given.samples).round(3)}", flush=True)

@@ -3,13 +3,12 @@
 Run `python -m validation.flight_dates [SPECIES]`. Each species has 20 years, whose dates vary by 0.7 weeks.
 """
 
-import sys
-
 import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
 import voltine
+from validation.arguments import Parser
 
 WEEKS = np.arange(1, 27)
 
@@ -91,9 +90,11 @@ def study(design, model, *, shift, n_species):
 
 
 if __name__ == "__main__":
-    n_species = int(sys.argv[1]) if len(sys.argv) > 1 else 40
+    parser = Parser(__doc__)
+    parser.add_size("species", 40)
+    given = parser.parse_args()
     rows = {
-        (name, shift): study(design, model, shift=shift, n_species=n_species)
+        (name, shift): study(design, model, shift=shift, n_species=given.species)
         for name, (design, model) in CASES.items()
         for shift in (0, -2)
     }

@@ -6,13 +6,13 @@ Each scheme has 12 species that rise or fall among steady ones. It takes under a
 """
 
 import functools
-import sys
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 import voltine
+from validation.arguments import Parser
 from voltine.config.maps import SimulatedAtlas
 from voltine.simulate.island import CLASSES, make_island
 from voltine.simulate.old_atlas import AtlasSquares, atlas_directions, make_old_atlas
@@ -98,4 +98,7 @@ def main(seeds: list[int]) -> None:
 
 
 if __name__ == "__main__":
-    main([int(seed) for seed in sys.argv[1:]] or [1, 2, 3])
+    parser = Parser(__doc__)
+    parser.add_seeds()
+    given = parser.parse_args()
+    main(given.seeds)

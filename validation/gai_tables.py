@@ -5,7 +5,6 @@ Also whether negative binomial and zero-inflated standard errors match the sprea
 python -m validation.gai_tables [SIMULATIONS]
 """
 
-import sys
 from itertools import product
 
 import numpy as np
@@ -13,6 +12,7 @@ import pandas as pd
 from scipy.stats import norm
 
 import voltine
+from validation.arguments import Parser
 
 DESIGNS = [(sites, missed) for missed in (0, 0.3, 0.5) for sites in (20, 50, 100)]
 # The means over 100 simulations for each design, then the standard error of the mean of G.
@@ -112,7 +112,10 @@ def error_ratios(family: str, curve: str, simulations: int) -> pd.Series:
 
 
 if __name__ == "__main__":
-    repeats = int(sys.argv[1]) if sys.argv[1:] else 100
+    parser = Parser(__doc__)
+    parser.add_size("simulations", 100)
+    given = parser.parse_args()
+    repeats = given.simulations
     table = tables(repeats)
     print(table.round(2).to_string(index=False))
     summary = table.groupby(["model", "quantity"], sort=False).agg(

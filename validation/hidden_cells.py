@@ -6,16 +6,15 @@ A random fifth of the cells lose their records. Among those with three or more v
 well the mean of ψ over those years ranks the cells where a species was recorded above the others.
 """
 
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-import yaml
 
-from validation.running import run
+from validation.arguments import Parser
+from validation.running import example_settings, run
 from voltine.occupancy.yearly.diagnostics import roc_curve
 from voltine.readers.values.gridrefs import parse_gridrefs
 
@@ -24,9 +23,7 @@ YEARS = slice(2006, 2015)
 
 def hidden_auc(shared: Path, folder: Path) -> pd.Series:
     """For each species with a published trend that was recorded in a hidden cell."""
-    settings = yaml.safe_load(
-        (shared / "examples" / "ladybird_trends.yaml").read_text().replace("../shared", str(shared))
-    )
+    settings = example_settings(shared, "ladybird_trends")
     records, species = (
         pd.read_csv(settings["records"]["path"]),
         pd.read_csv(shared / "expected" / "ladybird_trends.csv"),
@@ -58,6 +55,9 @@ def hidden_auc(shared: Path, folder: Path) -> pd.Series:
 
 
 if __name__ == "__main__":
+    parser = Parser(__doc__)
+    parser.add_shared()
+    given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        auc = hidden_auc(Path(sys.argv[1]).resolve(), Path(scratch))
+        auc = hidden_auc(given.shared, Path(scratch))
     print(f"{auc.round(3)}\nmean of {len(auc)} species: {auc.mean():.3f}")

@@ -1,32 +1,37 @@
 """Models B and C on the real ladybird records, through the workflow.
 
-python -m validation.ladybirds EXAMPLE.yaml
+python -m validation.ladybirds SHARED
 """
 
-import sys
 import tempfile
 from pathlib import Path
 
 import pandas as pd
-import yaml
 
-from validation.running import run
+from validation.arguments import Parser
+from validation.running import example_settings, run
+
+
+def compared(shared: Path, folder: Path) -> pd.DataFrame:
+    """Return each species' mean national index under both models, their correlation, and how B's chains ended."""
+    settings = example_settings(shared, "ladybirds")
+    fitted = {key: settings["occupancy"][key] for key in ("species", "years")}
+    settings["bayesian"] = fitted | {"warmup": 300, "samples": 300}
+    run(folder, settings | {"report": {"enabled": False}})
+    tables = folder / settings["results"] / "tables"
+    model_b = pd.read_csv(tables / "bayesian_index.csv").query("region == 'national'")
+    model_c = pd.read_csv(tables / "occupancy_index.csv").dropna(subset="index")
+    both = model_b.merge(model_c, on=["species", "region", "year"], suffixes=("_b", "_c"))
+    by_species = both.groupby("species")
+    summary = by_species[["index_b", "index_c"]].mean()
+    summary["correlation"] = by_species["index_b"].corr(both["index_c"])
+    fits = pd.read_csv(tables / "bayesian_fits.csv").set_index("species")
+    return summary.join(fits[["status", "max_rhat"]])
+
 
 if __name__ == "__main__":
-    example = Path(sys.argv[1]).resolve()
-    settings = yaml.safe_load(example.read_text().replace("../shared", str(example.parents[1])))
-    settings["bayesian"] = {key: settings["occupancy"][key] for key in ("species", "years")} | {
-        "warmup": 300,
-        "samples": 300,
-    }
-    with tempfile.TemporaryDirectory() as folder:
-        run(Path(folder), settings | {"report": {"enabled": False}})
-        tables = Path(folder, settings["results"], "tables")
-        b, c, fits = (
-            pd.read_csv(tables / f"{name}.csv") for name in ("bayesian_index", "occupancy_index", "bayesian_fits")
-        )
-    both = (
-        b.merge(c, on=["species", "region", "year"], suffixes=("_b", "_c")).dropna(subset="index_c").groupby("species")
-    )
-    summary = both[["index_b", "index_c"]].mean().assign(correlation=both["index_b"].corr(both.obj["index_c"]))
-    print(summary.join(fits.set_index("species")[["status", "max_rhat"]]).round(2).to_string())
+    parser = Parser(__doc__)
+    parser.add_shared()
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        print(compared(given.shared, Path(scratch)).round(2).to_string())

@@ -3,13 +3,13 @@
 python -m validation.nmixture_tables [SIMULATIONS]
 """
 
-import sys
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
 import voltine
+from validation.arguments import Parser
 
 SITES = 20
 # For each λ and p: EPN and EPD with two, three and four visits.
@@ -90,7 +90,10 @@ def negative_binomial_table(simulations: int) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    repeats = int(sys.argv[1]) if sys.argv[1:] else 300
+    parser = Parser(__doc__)
+    parser.add_size("simulations", 300)
+    given = parser.parse_args()
+    repeats = given.simulations
     both = pd.concat([poisson_table(repeats), negative_binomial_table(repeats)]).dropna()
     print(
         both.groupby("column")

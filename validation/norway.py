@@ -6,7 +6,6 @@ The plain model is a Poisson regression with a column for each site and year and
 the raw files, and shares no code with Voltine.
 """
 
-import sys
 import tempfile
 from pathlib import Path
 
@@ -14,6 +13,7 @@ import numpy as np
 import pandas as pd
 from formulaic import model_matrix
 
+from validation.arguments import Parser
 from validation.running import run
 
 BRIMSTONE = "Gonepteryx rhamni"
@@ -97,10 +97,13 @@ def draw(shared: Path, index: pd.DataFrame, path: Path) -> None:
 
 
 if __name__ == "__main__":
-    reference = Path(sys.argv[1]).resolve()
+    parser = Parser(__doc__)
+    parser.add_shared()
+    parser.add_argument("charts", type=Path, nargs="?", help="a PNG file in which to draw every index")
+    given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        indices = run_norway(reference, Path(scratch))
-    table = summary(reference, indices)
+        indices = run_norway(given.shared, Path(scratch))
+    table = summary(given.shared, indices)
     print(table.round(2).to_string(), table.describe().round(2).to_string(), sep="\n")
-    if len(sys.argv) > 2:
-        draw(reference, indices, Path(sys.argv[2]))
+    if given.charts:
+        draw(given.shared, indices, given.charts)

@@ -3,7 +3,6 @@
 python -m validation.occupancy_table [SIMULATIONS]
 """
 
-import sys
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,6 +10,7 @@ import pandas as pd
 from scipy.special import expit, logit
 
 import voltine
+from validation.arguments import Parser
 
 SITES, YEARS, VISITS = 1000, 10, 10
 PUBLISHED = pd.DataFrame(
@@ -72,4 +72,7 @@ def study(simulations: int) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    print(study(int(sys.argv[1]) if sys.argv[1:] else 200).round(3).to_string(index=False))
+    parser = Parser(__doc__)
+    parser.add_size("simulations", 200)
+    given = parser.parse_args()
+    print(study(given.simulations).round(3).to_string(index=False))

@@ -10,7 +10,6 @@ simulator, species whose northern limit moves by 20 km: steadily north, steadily
 """
 
 import runpy
-import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -21,6 +20,7 @@ import yaml
 from scipy.special import expit
 
 import voltine
+from validation.arguments import Parser
 from validation.running import run
 from voltine.occupancy.range_shifts.drift import with_free_drift
 from voltine.occupancy.range_shifts.fitted_maps import SpaceTimeMaps
@@ -146,11 +146,15 @@ def report_slides() -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[2:] or SCENARIOS:
+    parser = Parser(__doc__)
+    parser.add_shared()
+    parser.add_names("scenarios", SCENARIOS)
+    given = parser.parse_args()
+    for name in given.scenarios:
         print(f"{name}:", flush=True)
         if name == "slides":
             report_slides()
             continue
         with tempfile.TemporaryDirectory() as scratch:
-            runs = [shifts(Path(sys.argv[1]).resolve(), name, seed, Path(scratch) / str(seed)) for seed in SEEDS]
+            runs = [shifts(given.shared, name, seed, Path(scratch) / str(seed)) for seed in SEEDS]
         report(pd.concat(runs))

@@ -2,15 +2,16 @@
 
 A fit is checked against a search with eight times the random starts, and its gradient is evaluated afresh.
 
-python -m validation.real_seasons COUNTS.csv.gz [BROODS]
+python -m validation.real_seasons SHARED [BROODS]
 """
 
-import sys
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from validation.arguments import Parser
 from voltine.abundance.counts import Counts
 from voltine.abundance.season.curve_fit import CurveFit, Setup, fit_curve
 from voltine.abundance.spec import CountModel
@@ -18,7 +19,7 @@ from voltine.abundance.spec import CountModel
 PAIRS = list(product(("poisson", "negative_binomial", "zero_inflated"), ("spline", "mixture", "stopover")))
 
 
-def seasons(path: str) -> dict[tuple[str, int], Counts]:
+def seasons(path: Path) -> dict[tuple[str, int], Counts]:
     table = pd.read_csv(path).rename(columns={"SITENO": "site", "WEEKNO": "week", "YEAR": "year", "COUNT": "count"})
     return {key: Counts.from_frame(rows, span=(1, 26)) for key, rows in table.groupby(["SPECIES", "year"])}
 
@@ -46,7 +47,11 @@ def study(data: dict[tuple[str, int], Counts], broods: int = 1) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    table = study(seasons(sys.argv[1]), *map(int, sys.argv[2:]))
+    parser = Parser(__doc__)
+    parser.add_shared()
+    parser.add_size("broods", 1)
+    given = parser.parse_args()
+    table = study(seasons(given.shared / "data" / "ukbms" / "counts.csv.gz"), given.broods)
     print(pd.crosstab(table["model"], table["status"], margins=True))
     print(f"Usable curves: {table['usable'].sum()}. Most left to gain at an ok fit: {table['to_gain'].max():.1e}")
     print("Beaten by the wider search:", table[table["short"] > 0.01].to_string(), sep="\n")

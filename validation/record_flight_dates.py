@@ -23,6 +23,7 @@ from scipy.ndimage import gaussian_filter
 from scipy.special import expit
 
 import voltine
+from validation.arguments import Parser
 from voltine.occupancy.flight_dates.analysis import analyse_flight_dates
 from voltine.occupancy.flight_dates.fair_visits import fair_visits
 from voltine.occupancy.flight_dates.visits import Places, Repeats
@@ -345,9 +346,17 @@ def shuffled(results, n_shuffles=60):
 
 
 if __name__ == "__main__":
-    study, *arguments = sys.argv[1:] or ["simulated"]
-    if study == "simulated":
-        result = simulated(arguments or list(CASES))
+    parser = Parser(__doc__)
+    studies = parser.add_subparsers(dest="study", required=True)
+    studies.add_parser("simulated").add_names("cases", CASES)
+    studies.add_parser("spread").add_shared()
+    studies.add_parser("ukbms").add_shared()
+    studies.add_parser("shuffled").add_folder("the results of a finished run")
+    given = parser.parse_args()
+    if given.study == "simulated":
+        result = simulated(given.cases)
+    elif given.study == "shuffled":
+        result = shuffled(given.folder)
     else:
-        result = {"spread": spread, "ukbms": ukbms, "shuffled": shuffled}[study](Path(arguments[0]))
+        result = {"spread": spread, "ukbms": ukbms}[given.study](given.shared)
     print(result.round(3).to_string())

@@ -28,6 +28,12 @@ def demo_settings(*, whole: bool = False, **changes: Any) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if value is not None}
 
 
+def example_settings(shared: Path, name: str) -> dict[str, Any]:
+    """Return an example config of the reference data, with paths that hold from any folder."""
+    text = (shared / "examples" / f"{name}.yaml").read_text()
+    return yaml.safe_load(text.replace("../shared", str(shared)))
+
+
 def command(folder: Path, settings: Mapping[str, Any], *options: str, cores: int | str = "all") -> list[str]:
     """Write the config into `folder`, and give the command that runs it from there."""
     folder.mkdir(parents=True, exist_ok=True)

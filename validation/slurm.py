@@ -7,7 +7,6 @@ FOLDER must be visible to the nodes. A single node needs Debian's slurmctld, slu
 it refuses to replace an existing /etc/slurm/slurm.conf.
 """
 
-import argparse
 import contextlib
 import os
 import socket
@@ -21,6 +20,7 @@ from pathlib import Path
 import psutil
 import xarray as xr
 
+from validation.arguments import Parser
 from validation.running import ROOT, demo_settings, run
 
 CONFIGURATION = Path("/etc/slurm/slurm.conf")
@@ -119,9 +119,9 @@ def compare(folder: Path, *, loopback: bool) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("folder", type=Path)
+    parser = Parser(__doc__)
+    parser.add_folder()
     parser.add_argument("--single-node", action="store_true")
     arguments = parser.parse_args()
     with single_node() if arguments.single_node else contextlib.nullcontext():
-        compare(arguments.folder.resolve(), loopback=arguments.single_node)
+        compare(arguments.folder, loopback=arguments.single_node)

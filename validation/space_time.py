@@ -4,18 +4,17 @@ python -m validation.space_time nuts [SAMPLES]
 python -m validation.space_time ladybirds SHARED
 """
 
-import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import yaml
 from scipy.special import expit, logit
 
 import voltine
-from validation.running import run
+from validation.arguments import Parser
+from validation.running import example_settings, run
 from voltine.occupancy.result import OccupancyResult
 from voltine.occupancy.space_time.likelihood import SpaceTimeLikelihood
 from voltine.occupancy.space_time.model import Model, histories_of
@@ -141,9 +140,7 @@ def against_nuts(warmup: int, samples: int, **design: Any) -> pd.DataFrame:
 def ladybird_growth(shared: Path, folder: Path, **occupancy: Any) -> pd.DataFrame:
     """The published yearly growth of each species with its limits, and ours from the example's config."""
     published = pd.read_csv(shared / "expected" / "ladybird_trends.csv").set_index("species")
-    settings = yaml.safe_load(
-        (shared / "examples" / "ladybird_trends.yaml").read_text().replace("../shared", str(shared))
-    )
+    settings = example_settings(shared, "ladybird_trends")
     settings["occupancy"] |= {"species": published.index.tolist(), **occupancy}
     results = ResultFolder(folder / settings["results"])
     run(folder, settings, str(Path(settings["results"], "tables", "adequacy.csv")))
@@ -159,12 +156,26 @@ def ladybird_growth(shared: Path, folder: Path, **occupancy: Any) -> pd.DataFram
     return published.assign(inside=inside, width_ratio=published["width"] / (published["upper"] - published["lower"]))
 
 
+def report_ladybirds(shared: Path) -> None:
+    """Print how many trends lie inside the published intervals under three models, and those that do not."""
+    models = {"default": {}, "effort: list_length": {"effort": "list_length"}, "as sparta's model": SPARTA}
+    for name, keys in models.items():
+        with tempfile.TemporaryDirectory() as scratch:
+            growth = ladybird_growth(shared, Path(scratch), **keys)
+        width_ratio = growth["width_ratio"].median()
+        print(f"{name}: {growth['inside'].sum()} of {len(growth)} inside; median width ratio {width_ratio:.2f}")
+        for row in growth[~growth["inside"]].itertuples():
+            print(f"  {row.Index}: {row.ours:+.2f}% a year, outside {row.lower:+.2f} to {row.upper:+.2f}", flush=True)
+
+
 if __name__ == "__main__":
-    if sys.argv[1] == "nuts":
+    parser = Parser(__doc__)
+    studies = parser.add_subparsers(dest="study", required=True)
+    studies.add_parser("nuts").add_size("samples", 5000)
+    studies.add_parser("ladybirds").add_shared()
+    given = parser.parse_args()
+    if given.study == "nuts":
         for level in (0.0, -5.0):
-            print(f"level {level}:\n{against_nuts(1000, int((sys.argv[2:] or [5000])[0]), level=level).round(3)}")
+            print(f"level {level}:\n{against_nuts(1000, given.samples, level=level).round(3)}", flush=True)
     else:
-        for name, keys in {"default": {}, "as sparta's model": SPARTA}.items():
-            with tempfile.TemporaryDirectory() as scratch:
-                growth = ladybird_growth(Path(sys.argv[2]).resolve(), Path(scratch), **keys)
-            print(f"{name}: {growth['inside'].sum()} inside; median width ratio {growth['width_ratio'].median():.2f}")
+        report_ladybirds(given.shared)

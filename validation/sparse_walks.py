@@ -7,13 +7,13 @@ drawn either from the whole season, or one from each third of mid-May to the end
 """
 
 import itertools
-import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import voltine
+from validation.arguments import Parser
 
 FIRST_YEAR = 2003
 FEWEST_YEARS = 10
@@ -84,6 +84,10 @@ def study(shared: Path, seeds: range, methods: tuple[str, ...] = METHODS) -> pd.
 
 
 if __name__ == "__main__":
-    table = study(Path(sys.argv[1]), range(1, 1 + int(sys.argv[2] if len(sys.argv) > 2 else 10))).drop(columns="seed")
+    parser = Parser(__doc__)
+    parser.add_shared()
+    parser.add_size("seeds", 10)
+    given = parser.parse_args()
+    table = study(given.shared, range(1, 1 + given.seeds)).drop(columns="seed")
     print(table.groupby(["sites", "plan", "species", "method"]).mean().round(3).to_string())
     print(table.groupby(["sites", "method"]).mean(numeric_only=True).round(3).to_string())

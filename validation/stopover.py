@@ -6,7 +6,6 @@ here are ours.
 python -m validation.stopover [SIMULATIONS]
 """
 
-import sys
 import warnings
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,6 +16,7 @@ from scipy.special import expit, logit
 from scipy.stats import norm
 
 import voltine
+from validation.arguments import Parser
 
 SIZES = np.array([609, 869, 659, 848, 553, 346, 871, 875, 227, 545])
 COVARIATE = np.linspace(-1, 1, 10) / np.linspace(-1, 1, 10).std(ddof=1)
@@ -134,6 +134,9 @@ def choices(simulations: int) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    repeats = int(sys.argv[1]) if sys.argv[1:] else 200
+    parser = Parser(__doc__)
+    parser.add_size("simulations", 200)
+    given = parser.parse_args()
+    repeats = given.simulations
     print(pd.DataFrame([recovery(name, repeats) for name in SCENARIOS]).round(3).to_string(index=False))
     print("Broods chosen, in percent:", 100 * choices(repeats) / repeats, "Published:", PUBLISHED_CHOICES, sep="\n")

@@ -3,12 +3,11 @@
 python -m validation.verdicts [SERIES]
 """
 
-import sys
-
 import numpy as np
 import pandas as pd
 
 import voltine
+from validation.arguments import Parser
 
 
 def counts(seed: int, *, years: int, change: float = 0.0, year_sd: float = 0.3, turnover: bool = False) -> pd.DataFrame:
@@ -67,7 +66,10 @@ def indicator_coverage(runs: int, *, recipe: str, year_sd: float) -> pd.Series:
 
 
 if __name__ == "__main__":
-    number = int((sys.argv[1:] or [400])[0])
+    parser = Parser(__doc__)
+    parser.add_size("series", 400)
+    given = parser.parse_args()
+    number = given.series
     designs = [
         {"years": 10},
         {"years": 20},

@@ -4,7 +4,6 @@ Run `python -m validation.weather [SPECIES] [CASE...]`. Each case has that many 
 each species has its own weather. Its weekly counts go through the flight curves and the collation, as in a run.
 """
 
-import sys
 import time
 from dataclasses import dataclass
 
@@ -13,6 +12,7 @@ import pandas as pd
 from scipy.stats import norm
 
 import voltine
+from validation.arguments import Parser
 from voltine.assessment.weather.covariates import SiteWeather, YearlyWeather
 from voltine.assessment.weather.effects import EffectRow, weather_effects
 from voltine.assessment.weather.subjects import SchemeWeather, Subject
@@ -169,4 +169,8 @@ def main(n_species: int, names: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 100, sys.argv[2:] or list(CASES))
+    parser = Parser(__doc__)
+    parser.add_size("species", 100)
+    parser.add_names("cases", CASES)
+    given = parser.parse_args()
+    main(given.species, given.cases)

@@ -5,7 +5,6 @@
 Each species has twenty years, which vary by 0.3 on the log scale of its numbers or the logit of its occupancy.
 """
 
-import sys
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -13,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 import voltine
+from validation.arguments import Parser
 from voltine.assessment.index_series import IndexSeries
 from voltine.assessment.line_fits import line_through
 from voltine.assessment.year_runs import SchemeCorrelations
@@ -82,7 +82,10 @@ def share_with_verdict(
 
 
 if __name__ == "__main__":
-    number = int((sys.argv[1:] or [15])[0])
+    parser = Parser(__doc__)
+    parser.add_size("schemes", 15)
+    given = parser.parse_args()
+    number = given.schemes
     schemes = [(at_sixty_sites, 20, 0.0), (at_sixty_sites, 20, 0.5), (at_sixty_sites, 1, 0.0)]
     for survey, n_species, shared in (*schemes, (with_turnover, 20, 0.0), (recorded, 20, 0.0)):
         for correlation, change in ((0, 0), (0.3, 0), (0.6, 0), (0, -0.05), (0.6, -0.05)):
