@@ -179,11 +179,13 @@ def test_an_analysis_reaches_the_atlas(extended):
     assert "The toy analysis in Voltine" in extended.page("data.html")
 
 
-def test_an_analysis_with_maps_has_a_cube_a_player_and_an_export(extended):
+def test_an_analysis_with_maps_has_a_cube_a_layer_and_an_export(extended):
     expected = extended.table("reporting_index").query("species == @PUBLIC").iloc[-1]
     rate = xr.open_zarr(extended.results / "reporting.zarr")["rate"].sel(species=PUBLIC, year=expected["year"])
     assert float(rate.mean()) == pytest.approx(expected["index"], rel=1e-5)
-    assert f"{expected['year']}-psi-" in extended.species_page(PUBLIC).split('id="reporting"')[1].split(">")[0]
+    shown = json.loads(extended.species_page(PUBLIC).split("data-maps='")[1].split("'")[0])
+    assert shown["layers"]["reporting"]["caption"] == "The share of visits"
+    assert shown["timelines"]["reporting"]["frames"][-1]["images"]["psi"].startswith(f"{expected['year']}-psi-")
     which = ["--measure", "reporting", "--species", PUBLIC, "--year", str(expected["year"])]
     exported = extended.voltine("export", "rate.tif", "--config", "config.yaml", *which)
     assert exported.returncode == 0, exported.stderr
@@ -211,7 +213,8 @@ def test_a_table_reaches_its_file_the_workbook_and_the_atlas(extended):
 def test_a_new_section_is_kept_from_a_sensitive_species_page(extended):
     assert SENSITIVE in set(extended.table("best_years")["species"])
     page = extended.species_page(SENSITIVE)
-    assert "Where it lives" in page
+    assert 'value="occupancy"' in page
+    assert 'value="reporting"' not in page
     assert "Best years" not in page
     assert "How often it is reported" not in page
 

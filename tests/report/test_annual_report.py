@@ -27,7 +27,7 @@ def test_a_front_page_section_has_a_sensitive_species_only_in_its_safe_regions()
 def test_a_species_whose_model_gave_no_index_rows_still_has_an_entry():
     """The dynamic model gives none for a species that has only annual totals."""
     page = SpeciesPage(
-        name="Hairstreak", common_name="", is_sensitive=False, trends=None, sections=[], frames={}, why_unmapped={}
+        name="Hairstreak", common_name="", is_sensitive=False, trends=None, sections=[], map=None, why_unmapped={}
     )
     no_index = pd.DataFrame(columns=["region", "year", "brood", "index"])
     found = entry_of(page, {"dynamic": no_index}, regions=None)

@@ -19,8 +19,6 @@ from voltine.errors import InputError
 from voltine.inference.map_values import ChangeMaps
 from voltine.report.frames.atlas_maps import AtlasMaps
 from voltine.report.frames.cubes import FinishedCube
-from voltine.report.frames.frame import player_json
-from voltine.report.maps import SCALES
 from voltine.runtime.cube_jobs import write_cube
 from voltine.runtime.job import Job, NamedFiles
 from voltine.runtime.map_jobs import MapBatch
@@ -30,7 +28,8 @@ from voltine.store.work.maps import MapLayout, read_cube_contents
 
 GRID = Grid("EPSG:27700", 1000, west=0, north=20_000, width=30, height=20, cells=np.arange(600))
 IS_WEST = GRID.centres()[0] < 10_000
-GREY = (200, 200, 200)
+UNKNOWN = (200, 200, 200)
+UNCLEAR = (190, 190, 190)
 TOY = replace(
     DYNAMIC,
     maps=Maps(
@@ -107,7 +106,7 @@ def folder(tmp_path):
 
 def atlas_of(folder, *, all_coarse=False):
     cube = FinishedCube(folder.cube("toy"), read_cube_contents(folder.archive("contents")), TOY.maps)
-    return AtlasMaps(folder, {"toy": cube}, None, Species(), all_coarse=all_coarse)
+    return AtlasMaps(folder, GRID, {"toy": cube}, None, Species(), all_coarse=all_coarse)
 
 
 def picture(folder, species, file):
@@ -154,14 +153,11 @@ def test_the_declared_layers_become_frames(folder):
     (change,) = atlas.by_period("toy", "Aglais io", is_sensitive=False)
     assert change.year == "2001 to 2003"
     assert list(change.images) == ["change", "change_lower", "change_upper"]
-    for file in (years[0].images["psi"], change.images["change"]):
+    for file, in_the_west in ((years[0].images["psi"], UNKNOWN), (change.images["change"], UNCLEAR)):
         image = picture(folder, "Aglais io", file)
         assert image.size == (30, 20)
-        assert image.getpixel((0, 0)) == GREY
-        assert image.getpixel((29, 0)) != GREY
-    player = player_json(years, SCALES, atlas.files.canvas(is_sensitive=False))
-    assert player["frames"][1] == {"year": 2002, "note": "No map: it rained.", "images": {}, "surveyed": True}
-    assert list(player["scales"]) == ["psi"]
+        assert image.getpixel((0, 0)) == in_the_west
+        assert image.getpixel((29, 0)) not in (UNKNOWN, UNCLEAR)
 
 
 @pytest.mark.parametrize(("is_sensitive", "all_coarse"), [(True, False), (False, True)])

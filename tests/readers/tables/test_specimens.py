@@ -12,6 +12,8 @@ from voltine.errors import InputError
         (("species,gridref,year", "A,TL2181,1950", "B,TL28,"), [1950, 0]),
         (("species,gridref,year,month", "A,TL2181,1950,6", "B,TL28,1951,7"), [1950, 1951]),
         (("species,gridref,date", "A,TL2181,1940-1950", "B,TL28,1951-07"), [1950, 1951]),
+        (("species,gridref,period", "A,TL2181,1960-1979", "B,TL28,1980s", "B,TL29,1990+"), [1979, 1989, 0]),
+        (("species,gridref,start year,end year", "A,TL2181,1960,1979", "B,TL28,,1950"), [1979, 1950]),
         (("species,gridref,catalogue", "A,TL2181,41234", "B,TL28,41235"), [0, 0]),
         (("species,gridref,date", "A,TL2181,", "A,TL2181,", "B,TL28,1951-07-01"), [0, 0, 1951]),
     ],

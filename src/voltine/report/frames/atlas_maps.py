@@ -70,6 +70,9 @@ class AtlasMaps:
             return []
         layers = self._layers(analysis, species, is_sensitive)
         frames = self._yearly_frames(analysis, layers, result, quality)
+        if last_year := self.cubes[analysis].declared.last_year:
+            last = last_year(result)
+            frames = [frame for frame in frames if int(frame.year) <= last]
         declared = ANALYSES.get(analysis)
         if declared is None or declared.index is None:
             return frames

@@ -21,6 +21,10 @@ def _check_lists(settings: Reporting, inputs: "InputFacts") -> None:
         raise InputError(f"reporting.shortest_list is {settings.shortest_list}, and no list is that long.")
 
 
+_RATE = MapVariable(
+    name="rate", meaning="share of visits", units="1", layer="psi", title="Reporting", caption="The share of visits"
+)
+
 REPORTING: "Analysis[Reporting, ReportingRate]" = Analysis(
     name="reporting",
     title="reporting rates",
@@ -29,7 +33,7 @@ REPORTING: "Analysis[Reporting, ReportingRate]" = Analysis(
     fits="reporting_fits",
     index=Index(table="reporting_index", label="Share of visits"),
     measure=Measure(subject="its reporting rate", replicates=lambda result: result.replicates),
-    maps=Maps(variables=(MapVariable(name="rate", meaning="share of visits", units="1", layer="psi"),)),
+    maps=Maps(variables=(_RATE,)),
     cost=lambda size, _: 1e-7 * size.visits,
     checks=(_check_lists,),
     methods=lambda _: ["A reporting rate is the share of visits with the species (Voltine's toy)."],
