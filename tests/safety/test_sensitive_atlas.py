@@ -89,11 +89,22 @@ def test_moving_a_sensitive_species_changes_no_other_public_file(results):
         assert len(surfaces) >= 5, name
 
 
+def test_no_transect_s_page_and_no_suggested_square_tells_of_a_sensitive_species(scheme, results):
+    report = files(results[0] / "report")
+    of_sites = [text for name, text in report.items() if name.startswith("sites/")]
+    assert (len(of_sites) > 24) == ("counts" in SCHEMES[scheme])
+    suggestions = [text for name, text in report.items() if "next" in name]
+    assert suggestions
+    for name in (MOVED, STILL):
+        assert not any(name.encode() in text or slug(name).encode() in text for text in of_sites + suggestions)
+
+
 def test_maps_are_coarse_for_a_sensitive_species_and_wherever_the_grid_follows_the_data(scheme, results):
     for name in (MOVED, STILL):
         assert pixel_sizes(page(results[0], "species", slug(name), "index.html")) == {10}
-    richness = pixel_sizes(page(results[0], "index.html"))
-    assert richness == ({10} if SCHEMES[scheme]["records"] else set())
+    front = page(results[0], "index.html")
+    assert pixel_sizes(front) == {10}
+    assert ("-richness-" in front) == bool(SCHEMES[scheme]["records"])
     others = pixel_sizes(page(results[0], "species", slug(COMMON[0]), "index.html"))
     assert others == ({1} if "regions" in SCHEMES[scheme] else {10})
 

@@ -65,7 +65,7 @@ MAPS = Maps(
         MapVariable(name="undetermined", meaning="1 far from any visited cell", dtype="int8"),
     ),
     rests_on="occupancy",
-    last_year=lambda result: result.fits["last_year"].astype(float).max() - 1,  # the last year has no step to the next
+    of_steps=True,
 )
 
 COLONISATION: "Analysis[Colonisation, ColonisationResult]" = Analysis(

@@ -5,7 +5,7 @@ Snakemake's own process reads the declarations, so they import the models' class
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Generic, Literal, TypeVar
 
 from voltine.config import Config
 from voltine.config.analyses import AnalysisSection
@@ -114,8 +114,8 @@ class Maps:
     """The name of a table with each map's `species`, `year`, `status` and `reason`, if the cube's rule writes one."""
     rests_on: str = ""
     """The analysis, if any, on whose maps these are built. The atlas shows them as unknown wherever those are."""
-    last_year: Callable[[Any], float] | None = None
-    """Gives the last year that the atlas is to show, from a species' result, if the cube has later ones."""
+    of_steps: bool = False
+    """Whether a year's maps are of the step to the next year. The atlas then leaves out the fit's `last_year`."""
 
     def __post_init__(self) -> None:
         for variable in self.variables:

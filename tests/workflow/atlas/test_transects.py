@@ -11,6 +11,7 @@ from tests.workflow.atlas.support import (
     OWN_NAME,
     OWN_PAGE,
     OWN_SITE,
+    RARE,
     RISING,
     STEADY,
     SWAYED,

@@ -70,10 +70,10 @@ class AtlasMaps:
             return []
         layers = self._layers(analysis, species, is_sensitive)
         frames = self._yearly_frames(analysis, layers, result, quality)
-        if last_year := self.cubes[analysis].declared.last_year:
-            last = last_year(result)
-            frames = [frame for frame in frames if int(frame.year) <= last]
         declared = ANALYSES.get(analysis)
+        if declared and layers.cube.declared.of_steps:
+            last_year = declared.tables[declared.fits](result)["last_year"].astype(float).max()
+            frames = [frame for frame in frames if int(frame.year) < last_year]
         if declared is None or declared.index is None:
             return frames
         index = declared.index_rows(result)

@@ -87,7 +87,7 @@ def _site_levels(transects: Transects) -> dict[str, pd.Categorical]:
     for column, values in transects.sites.drop(columns=["site", "x", "y"]).items():
         has_levels = not pd.api.types.is_numeric_dtype(values) or values.nunique() == 2
         if has_levels and not _OF_PEOPLE.search(header_key(str(column))):
-            levels[str(column)] = pd.Categorical(values)
+            levels[str(column)] = pd.Categorical(values.convert_dtypes())  # so that a code of 1 is not 1.0
     regions = transects.regions
     for number, of_zone in enumerate(regions.region_of_zone.T):
         of_sites = pd.Categorical.from_codes(of_zone[regions.zone], regions.names).remove_unused_categories()
