@@ -176,6 +176,11 @@ def test_reserves_are_flagged_until_the_advised_weights_give_the_whole_lands_tre
     assert findings(weighted)["second_estimate"].value == pytest.approx(-45, abs=7)
 
 
+def test_a_kind_of_site_that_has_a_number_is_named_as_it_was_written(look):
+    coded = reserves().replace({"land": {"reserve": 1, "wider": 2}}).drop(columns="stands_for")
+    assert "land is '1' " in findings(look(coded))["site_groups"].reason
+
+
 def test_a_gap_that_one_species_cannot_show_is_flagged_when_the_public_species_share_it(look):
     looks = {str(seed): look(reserves(seed=seed, noise=0.9)) for seed in range(8)}
 

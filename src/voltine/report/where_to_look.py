@@ -31,6 +31,7 @@ _TIERS = {"worth a visit": 1.0, "in the top quarter": 0.25, "in the top twentiet
 
 _NAMED_AT_MOST = 3
 _ROWS_ON_PAGE = 20
+_SQUARES_APART = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,9 +49,20 @@ class WhereToLook:
     def shortlist(self) -> pd.DataFrame:
         """Return the best squares, with as many from each region, so that every recorder finds some nearby."""
         by_region = self.table.groupby("region", sort=False)
-        shortlist = by_region.head(max(_ROWS_ON_PAGE // by_region.ngroups, 1))
+        each = max(_ROWS_ON_PAGE // by_region.ngroups, 1)
+        shortlist = self.table.loc[[row for _, rows in by_region for row in self._spread_out(rows.index, each)]]
         why = [self.places.labels[row].partition(": ")[2] for row in shortlist.index]
         return shortlist.assign(why=why, on_map=[self.places.address(row) for row in shortlist.index])
+
+    def _spread_out(self, rows: pd.Index, number: int) -> list[int]:
+        """Take some of the first rows, passing over any square that is near one already taken."""
+        position = self.places.east + 1j * self.places.north
+        left = rows.to_numpy()
+        taken: list[int] = []
+        while len(left) and len(taken) < number:
+            taken.append(int(left[0]))
+            left = left[np.abs(position[left] - position[left[0]]) > _SQUARES_APART * self.places.side]
+        return taken
 
 
 def where_to_look(

@@ -128,8 +128,8 @@ def screen_point(page, x, y):
     box = page.locator(".map > canvas").bounding_box()
     scale = min(box["width"] / extent["width"], box["height"] / extent["height"])
     return {
-        "x": box["width"] / 2 + scale * (x / 1000 - extent["left"] - extent["width"] / 2),
-        "y": box["height"] / 2 + scale * (-y / 1000 - extent["top"] - extent["height"] / 2),
+        "x": box["width"] / 2 + scale * (float(x) / 1000 - extent["left"] - extent["width"] / 2),
+        "y": box["height"] / 2 + scale * (-float(y) / 1000 - extent["top"] - extent["height"] / 2),
     }
 
 

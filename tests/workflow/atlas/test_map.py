@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 from PIL import Image
 from playwright.sync_api import expect
+from scipy.spatial.distance import pdist
 
 from tests.workflow.atlas.support import (
     SCRIPT,
@@ -175,6 +176,9 @@ def test_the_squares_to_visit_are_mapped_and_downloaded(project, open_page):
     squares = pd.read_csv(download.value.path())
     best = squares.iloc[0]
     assert squares["points"].is_monotonic_decreasing
+    listed = squares.set_index("square").loc[page.locator("#next th a").all_inner_texts()]
+    assert listed.groupby("region").size().tolist() == [5] * 4
+    assert listed.groupby("region").apply(lambda rows: pdist(rows[["x", "y"]]).min()).min() > 3000
     assert reading_at(page, best["x"], best["y"]).startswith(f"{best['square']}: ")
     page.locator("#next").get_by_role("link", name=best["square"]).click()
     expect(page.locator(".reading")).to_contain_text(best["square"])
