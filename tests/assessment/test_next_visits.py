@@ -18,6 +18,7 @@ def coverage(years, land_share=1.0):
         square_year=years,
         position=np.column_stack([np.arange(len(years)), np.zeros(len(years))]),
         first_year=1980,
+        last_year=2020,
         land_share=np.broadcast_to(land_share, len(years)),
     )
 
@@ -27,6 +28,10 @@ def test_a_square_earns_more_the_longer_it_has_waited_and_the_further_it_is_from
     assert found.is_long_unvisited.tolist() == [True, False, False, True, True, True]
     np.testing.assert_allclose(found.points, [1 / 4, 0, 0, 1 / 2, 2 / 3, 3 / 4])
     assert found.best_cell.tolist() == [-1] * 6
+
+
+def test_a_record_after_the_surveyed_years_makes_no_other_square_long_unvisited():
+    assert not next_visits(coverage([2015, 2020, 2031]), {}, []).is_long_unvisited.any()
 
 
 def test_a_sliver_of_coast_earns_less():

@@ -1,9 +1,12 @@
 """The squares and periods of the dot maps."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from voltine.config.tables import Species
 from voltine.covariates.grid import Grid
 from voltine.frescalo.squares import Lattice
 from voltine.report.frames.dots import dot_layer
@@ -16,8 +19,9 @@ TEN_KM = Lattice("EPSG:27700", 10_000)
 
 def public(rows, starts=(1990, 2010)):
     points = pd.DataFrame(rows, columns=["species", "year", "x", "side"]).assign(y=305_000.0, is_inside=True)
-    located = Located(points=points, names=NAMES, written_crs=None, has_map=True)
-    return PublicRecords.of(located, hidden=["Large Blue"], starts=starts)
+    located = Located(points=points.assign(first_year=points["year"]), names=NAMES, written_crs=None, has_map=True)
+    records = SimpleNamespace(located=lambda: located, last_year_of=np.max)
+    return PublicRecords.of(records, Species(sensitive=["Large Blue"]), starts)
 
 
 def test_a_dot_has_the_latest_period_and_a_hidden_species_marks_no_square():
@@ -28,12 +32,12 @@ def test_a_dot_has_the_latest_period_and_a_hidden_species_marks_no_square():
     layer = dot_layer(squares, squares.of_species("Comma"), "")
     frames = {frame.year: frame.marks for frame in layer.timeline.frames}
     assert frames == {
-        "1970 to 1989, or undated": "11 ",
-        "1990 to 2009": "  0",
-        "2010 to 2015": "3  ",
+        "1970, or undated": "11 ",
+        "1995": "  0",
+        "2015": "3  ",
         "All years": "310",
     }
-    assert layer.key[3].label == "2010 to 2015"
+    assert layer.key[3].label == "2015"
     assert layer.timeline.frames[-1].note == "3 records in 2 squares. Another 1 had too rough a place to be shown."
 
 
@@ -57,4 +61,11 @@ def test_the_squares_suit_the_size_of_the_country(kilometres, all_coarse, side):
 
 
 def test_chosen_periods_outside_the_records_are_passed_over():
-    assert DotPeriods.of(np.array([2000, 2020]), [1970, 2010, 2030]).labels == ["2000 to 2009", "2010 to 2020"]
+    year = np.arange(2000, 2021)
+    assert DotPeriods.of(year, year, [2010, 1970, 2030], last_year=2020).labels == ["2000 to 2009", "2010 to 2020"]
+
+
+def test_a_period_is_named_after_its_ranges_of_years_unless_they_are_few():
+    year = np.repeat([1969, 2015, 2020], [10, 50, 50])
+    first_year = np.repeat([0, 1900, 2015, 2020], [10, 1, 49, 50])
+    assert DotPeriods.of(first_year, year, [], last_year=2020).labels == ["up to 1969", "2015 to 2020"]

@@ -56,6 +56,20 @@ def test_monthly_counts_miss_months():
     assert walks.month_labels.startswith("0:Mar 1:Apr")
 
 
+def test_a_month_in_which_nobody_counts_is_not_missed():
+    rows = [(site, 2001, month, "A", 1) for site in ("S1", "S2") for month in (1, 2, 3, 10, 11, 12)]
+    walks = Walks(transects_of("site,year,month,species,count", rows[:-1]), CALENDAR_YEAR).of_site(1)
+    assert walks.missed_lately == ("December",)
+    assert walks.share_walked == 5 / 6
+
+
+def test_sites_that_share_a_name_are_told_apart(tmp_path):
+    sites = tmp_path / "sites.csv"
+    sites.write_text("site,site name\nS1,Ash Wood\nS2,Ash Wood\n")
+    transects = transects_of("site,year,species,count", [("S1", 2001, "A", 1), ("S2", 2001, "A", 1)], sites=str(sites))
+    assert transects.titles == ["Ash Wood (S1)", "Ash Wood (S2)"]
+
+
 def test_annual_totals_have_no_calendar():
     transects = transects_of("site,year,species,count", [("S1", year, "A", 5) for year in (2001, 2002, 2005)])
     walks = Walks(transects, Season()).of_site(0)
@@ -82,19 +96,22 @@ def test_a_site_is_called_by_its_name_or_else_its_code(header, keys, titles, tmp
 def test_a_region_s_change_is_taken_over_the_site_s_own_years():
     index = np.tile(np.r_[100 * 1.2 ** np.arange(5), 100 * 0.5 ** np.arange(5)], (4, 1))
     exposure = np.array([YEARS <= 2005, YEARS > 2005, YEARS > 2006, YEARS > 2005]) * 0.8
-    index[3, -1] = np.nan
+    exposure[3] = 1
+    index[3, :3] = np.nan
     counts = SiteCounts(sites=np.arange(4), years=YEARS, totals=np.ones(index.shape), exposure=exposure)
     np.testing.assert_allclose(changes_in_sites_years(counts, index), [107.36, -93.75, np.nan, np.nan], rtol=1e-5)
 
 
-def lists_of(site_indices, reliable=("national",)):
+def lists_of(site_indices, reliable=("national",), regional=np.nan):
     """Gather one site's species from their site indices, where NaN is a year without one."""
     rows = [("S1", year, name, 1) for name in site_indices for year in YEARS]
     lists = SiteLists(transects_of("site,year,species,count", rows))
+    lists.region[:] = "North"
     for name, index in site_indices.items():
         exposure = np.isfinite([index]).astype(float)
         counts = SiteCounts(sites=np.array(["S1"]), years=YEARS, totals=np.nan_to_num([index]), exposure=exposure)
         national = pd.DataFrame({"region": "national", "year": YEARS, "index": 1.1 ** np.arange(10)})
+        national = pd.concat([national, national.assign(region="North", index=regional)])
         lists.add(
             name,
             SimpleNamespace(site_counts=counts.as_table(), site_trends=site_trends(counts), index=national),
@@ -119,3 +136,11 @@ def test_a_site_s_trend_is_compared_only_with_one_that_can_be_relied_on():
     ((alone,),) = lists_of(index, reliable=()).species
     assert alone.trend.area == ""
     assert set(alone.area_heights) == {"-"}
+
+
+@pytest.mark.parametrize(("first_year", "area"), [(2001, "North"), (2004, "national")])
+def test_a_region_s_index_is_not_stretched_to_years_that_it_lacks(first_year, area):
+    regional = np.where(first_year <= YEARS, 5.0, np.nan)
+    ((row,),) = lists_of({"A": np.full(10, 20.0)}, reliable=("national", "North"), regional=regional).species
+    assert row.trend.area == area
+    assert row.trend.area_change == pytest.approx(0 if area == "North" else 100 * (1.1**9 - 1), abs=1e-4)

@@ -116,14 +116,16 @@ def changes_in_sites_years(counts: SiteCounts, index: Array) -> Array:
         index: A value on (site, year), or NaN where there is none.
 
     Returns:
-        Each site's change from its first year to its last, or NaN if the index has too few of its years.
+        Each site's change from its first year to its last, or NaN if the index lacks either or has too few.
     """
     is_counted = counts.exposure > 0
     first_year = np.where(is_counted, counts.years, counts.years[-1]).min(axis=1, keepdims=True)
     last_year = np.where(is_counted, counts.years, counts.years[0]).max(axis=1, keepdims=True)
     exposure = np.where(np.isnan(index), 0, counts.exposure)
     totals = exposure * np.nan_to_num(index)
-    rows = ((exposure > 0).sum(axis=1) >= FEWEST_YEARS) & totals.any(axis=1)
+    is_end = (counts.years == first_year) | (counts.years == last_year)
+    reaches_ends = ~np.any(is_end & np.isnan(index), axis=1)
+    rows = reaches_ends & ((exposure > 0).sum(axis=1) >= FEWEST_YEARS) & totals.any(axis=1)
     time = (counts.years - first_year[rows]) / (last_year - first_year)[rows]
     log_change = np.full(len(rows), np.nan)
     log_change[rows] = _Lines(totals[rows], exposure[rows], time.clip(0, 1), counts.years).slope()

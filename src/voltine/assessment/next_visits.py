@@ -46,12 +46,10 @@ class Coverage:
     position: Array
     """Each square's place, on (square, axis), in units of its side."""
     first_year: int
+    last_year: int
+    """The last year that was really surveyed. A few later records do not make every other square long unvisited."""
     land_share: Array
     """The share of each square that is in the study area."""
-
-    @property
-    def last_year(self) -> int:
-        return int(self.square_year.max())
 
     @property
     def wait(self) -> int:

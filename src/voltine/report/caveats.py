@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from voltine.assessment.trend_checks.registry import OTHER_ESTIMATES, TITLES
+from voltine.analyses.registry import ANALYSES
+from voltine.assessment.trend_checks.registry import TITLES, other_estimates
 
 _ALWAYS_DRAWN = "second_estimate"
 """This check's estimate goes on the chart of any trend that has a caveat, whichever check gave that."""
@@ -47,9 +48,10 @@ class Doubts:
         flagged = checks[is_flagged]
         reasons = [""] * len(flagged) if is_sensitive else flagged["reason"]
         caveats = [Caveat(TITLES[check], reason) for check, reason in zip(flagged["check"], reasons, strict=True)]
-        is_drawn = (is_flagged | (checks["check"] == _ALWAYS_DRAWN)) & checks["check"].isin(OTHER_ESTIMATES)
+        labels = other_estimates(ANALYSES[checks["measure"].iloc[0]].source)
+        is_drawn = (is_flagged | (checks["check"] == _ALWAYS_DRAWN)) & checks["check"].isin(labels)
         drawn = checks[is_drawn & np.isfinite(checks["value"].astype(float))][:_MOST_LINES]
-        estimates = [OtherEstimate(row.check, OTHER_ESTIMATES[row.check], row.value) for row in drawn.itertuples()]
+        estimates = [OtherEstimate(row.check, labels[row.check], row.value) for row in drawn.itertuples()]
         return cls(caveats=caveats, estimates=estimates)
 
 

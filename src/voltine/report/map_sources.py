@@ -13,7 +13,6 @@ from voltine.report.map_view import Extent, MapLayer, MapView
 from voltine.report.marks import Places
 from voltine.report.recorded_squares import PublicRecords, RecordedSquares, lattice_for
 from voltine.report.transects.places import transect_places
-from voltine.scheme.taxa import sensitive_names
 from voltine.store.work.counts import Transects
 from voltine.store.work.records import Recorded
 
@@ -48,9 +47,7 @@ class MapSources:
     def _public_records(self) -> PublicRecords | None:
         if self.records is None or self.pictures is None:
             return None
-        located = self.records.located()
-        hidden = sensitive_names(self.species.sensitive, self.species.synonyms, located.names)
-        return PublicRecords.of(located, hidden=hidden, starts=self.report.dot_periods)
+        return PublicRecords.of(self.records, self.species, self.report.dot_periods)
 
     @cached_property
     def _lattices(self) -> list[Lattice]:
@@ -65,8 +62,12 @@ class MapSources:
 
     @cached_property
     def sites(self) -> Places | None:
-        """The transects as points, if they are to be shown and any has a location."""
-        return transect_places(self.transects) if self.transects and self.report.sites else None
+        """The transects as points, if they are to be shown and any is on the map."""
+        if self.transects is None or not self.report.sites:
+            return None
+        if self.pictures and self.has_study_area:
+            return transect_places(self.transects, Extent.around(self.pictures.files.canvas(is_sensitive=False), []))
+        return transect_places(self.transects, None)
 
     def view(self, layers: list[MapLayer], *, opening: str = "", is_sensitive: bool = False) -> MapView | None:
         """Put some layers on a map, which opens on the first unless another is named. There is none without a layer."""

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from voltine.inference.arrays import Array
 from voltine.report.frames.frame import Frame, opening_frame
 from voltine.report.maps import Canvas, Scale
 from voltine.report.marks import Mark, Places
@@ -95,6 +96,12 @@ class Extent:
         height = max(np.ptp(y) + 2 * margin, _LEAST_SIDE_KM)
         box = ((min(x) + max(x) - width) / 2, (min(y) + max(y) - height) / 2, width, height)
         return cls(*(round(float(part), 3) for part in box))
+
+    def holds(self, east: Array, north: Array) -> Array:
+        """Return whether each of some points, in km, is in the box."""
+        across = east - self.left
+        down = -north - self.top
+        return (across >= 0) & (across <= self.width) & (down >= 0) & (down <= self.height)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -69,7 +69,7 @@ class Places:
     name: str
     east: Array
     north: Array
-    """These are in km on the map's CRS, and are NaN for a transect that has no location."""
+    """These are in km on the map's CRS, and are NaN for a transect that is not on the map."""
     side: float = 0
     """The side of a square in km, or 0 for points."""
     labels: list[str]
@@ -98,7 +98,7 @@ class Places:
         return f'voltinePlaces("{self.file_name}",{self._json});\n'.encode()
 
     def address(self, place: int) -> str:
-        """Return how a page's address points to one of them, or nothing if that has no location."""
+        """Return how a page's address points to one of them, or nothing if that is not on the map."""
         return f"{self.east[place]:.2f}_{-self.north[place]:.2f}" if np.isfinite(self.east[place]) else ""
 
     def images(self, root: str) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """Every record of the species that are not sensitive, gathered into the squares and periods of a dot map."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from voltine.config.tables import Species
 from voltine.covariates.geometry import metres_per_unit
 from voltine.covariates.grid import Grid
 from voltine.covariates.squares import SQUARE_METRES
@@ -15,7 +16,8 @@ from voltine.frescalo.squares import Lattice
 from voltine.inference.arrays import Array, run_starts
 from voltine.readers.values.named_squares import name_squares
 from voltine.report.marks import Places
-from voltine.store.work.records import Located
+from voltine.scheme.taxa import sensitive_names
+from voltine.store.work.records import Recorded
 
 _SIDES = (1000, 2000, 5000, 10_000, 20_000, 50_000, 100_000)
 """The sides in metres that a dot map's squares may have."""
@@ -24,6 +26,8 @@ _MOST_SQUARES_ACROSS = 140
 """Britain then has its usual 10 km squares, and a county those of 1 or 2 km."""
 
 _LONGEST_PERIOD = 10
+
+_FEW_RANGES = 0.05
 
 _FEW_RECORDS = 100
 """A period with fewer records than this is not worth larger squares."""
@@ -48,33 +52,48 @@ def places_of(name: str, lattice: Lattice, keys: Array, labels: list[str] | None
 
 @dataclass(frozen=True)
 class DotPeriods:
-    """The periods of a dot map. The first also holds any records that have no year."""
+    """The periods of a dot map. Each has some records, and the first also holds any that have no year."""
 
-    starts: list[int]
-    """The first year of each period but the first."""
     labels: list[str]
+    of_record: Array
+    """Each record's place among them."""
 
     @classmethod
-    def of(cls, year: Array, chosen_starts: Sequence[int]) -> Self:
-        """Divide the records' years, of which 0 is unknown, at the chosen years or else near their end.
+    def of(cls, first_year: Array, year: Array, chosen_starts: Sequence[int], *, last_year: int) -> Self:
+        """Divide some records by their years.
 
-        >>> DotPeriods.of(np.array([1970, 2016]), []).labels
-        ['1970 to 1996', '1997 to 2006', '2007 to 2016']
-        >>> DotPeriods.of(np.array([0, 2019, 2020]), []).labels
-        ['2019, or undated', '2020']
+        Args:
+            first_year: The year in which each record's range of years begins, or 0 if that is open or unknown.
+            year: The year in which it ends, or 0 if it has none.
+            chosen_starts: The first year of each period but the first, if the user has chosen them.
+            last_year: The year from which the usual periods are counted back. Later records join the last period.
+
+        Returns:
+            The periods, each named after the years that its records span.
+
+        >>> year = np.array([1970, 1996, 1997, 2006, 2007, 2016, 2026])
+        >>> DotPeriods.of(year, year, [], last_year=2016).labels
+        ['1970 to 1996', '1997 to 2006', '2007 to 2026']
+        >>> DotPeriods.of(np.array([1975, 2012]), np.array([1991, 2016]), [], last_year=2016).labels
+        ['1975 to 1991', '2012 to 2016']
         """
-        last = int(year.max())
-        if last == 0:
-            return cls([], ["undated"])
-        first = int(year.min(where=year > 0, initial=last))
-        length = min(_LONGEST_PERIOD, -(-(last - first + 1) // 3))
-        wanted = chosen_starts or [last + 1 - 2 * length, last + 1 - length]
-        starts = sorted({start for start in wanted if first < start <= last})
-        spans = zip([first, *starts], [*(start - 1 for start in starts), last], strict=True)
-        labels = [f"{start} to {end}" if end > start else str(start) for start, end in spans]
-        if year.min() == 0:
-            labels[0] += ", or undated"
-        return cls(starts, labels)
+        n_years = last_year + 1 - year.min(where=year > 0, initial=last_year)
+        length = min(_LONGEST_PERIOD, -(-n_years // 3))
+        starts = sorted(chosen_starts) or [last_year + 1 - 2 * length, last_year + 1 - length]
+        period, numbers = pd.factorize(np.digitize(year, starts), sort=True)
+        labels = [_label(first_year[period == number], year[period == number]) for number in range(len(numbers))]
+        return cls(labels, period)
+
+
+def _label(first_year: Array, year: Array) -> str:
+    """Name the years of a period's records. A few long ranges of years do not stretch it."""
+    is_dated = year > 0
+    if not is_dated.any():
+        return "undated"
+    start = min(year[is_dated].min(), np.quantile(first_year[is_dated], _FEW_RANGES, method="lower"))
+    end = year.max()
+    label = str(end) if start == end else f"{start or 'up'} to {end}"
+    return label if is_dated.all() else f"{label}, or undated"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,24 +115,23 @@ class PublicRecords:
     """These are rows of `Located.points`."""
     names: list[str]
     periods: DotPeriods
-    period: Array
-    """Each record's place among the periods."""
 
     @classmethod
-    def of(cls, located: Located, *, hidden: Collection[str], starts: Sequence[int]) -> Self | None:
-        """Leave out the `hidden` species, and return None if no record is left."""
+    def of(cls, records: Recorded, species: Species, starts: Sequence[int]) -> Self | None:
+        """Leave out the sensitive species, and return None if no record is left."""
+        located = records.located()
         points = located.points
-        is_public = ~np.isin(located.names, list(hidden))
+        is_public = ~np.isin(located.names, sensitive_names(species.sensitive, species.synonyms, located.names))
         points = points[points["is_inside"].to_numpy() & is_public[points["species"].to_numpy()]]
         if points.empty:
             return None
         year = points["year"].to_numpy()
-        periods = DotPeriods.of(year, starts)
-        return cls(points=points, names=located.names, periods=periods, period=np.digitize(year, periods.starts))
+        periods = DotPeriods.of(points["first_year"].to_numpy(), year, starts, last_year=records.last_year_of(year))
+        return cls(points=points, names=located.names, periods=periods)
 
     def usual_sides(self) -> Array:
         """Return the side in metres of the square that most records fit, for each period that has many records."""
-        by_period = self.points["side"].groupby(self.period)
+        by_period = self.points["side"].groupby(self.periods.of_record)
         counts = by_period.size()
         return by_period.median()[counts >= min(_FEW_RECORDS, counts.max())].to_numpy()
 
@@ -124,8 +142,8 @@ class RecordedSquares:
     def __init__(self, records: PublicRecords, lattice: Lattice) -> None:
         fits = records.points["side"].to_numpy() <= lattice.metres
         points = records.points[fits]
-        period = records.period[fits]
         periods = records.periods
+        period = periods.of_record[fits]
         square, keys = pd.factorize(lattice.keys(points["x"].to_numpy(float), points["y"].to_numpy(float)), sort=True)
         self.lattice = lattice
         self.periods = periods

@@ -81,9 +81,11 @@ def where_to_look(
     ground = _Ground(sources)
     if not ground.square_year.any():
         return None
-    coverage = ground.coverage()
+    public = [entry for entry in entries if not entry.is_sensitive]
+    surveyed = [year for entry in public for years in entry.surveyed_years.values() for year in years]
+    coverage = ground.coverage(last_surveyed=max(surveyed, default=None))
     cover = {name: np.nan_to_num(share[ground.cells]) for name, share in cover.items()}
-    found = next_visits(coverage, cover, ground.chances(entries, since=coverage.last_year - coverage.wait))
+    found = next_visits(coverage, cover, ground.chances(public, since=coverage.last_year - coverage.wait))
     listed = np.argsort(-found.points.round(3), kind="stable")[: np.count_nonzero(found.points.round(3))]
     if not len(listed):
         return None
@@ -138,7 +140,7 @@ class _Ground:
             first_years.append(transects.years[0])
         return cell_year[:-1], min(first_years, default=0)
 
-    def coverage(self) -> Coverage:
+    def coverage(self, *, last_surveyed: int | None) -> Coverage:
         cells_in_square = (self.lattice.side / self._grid.resolution) ** 2
         land_share = np.bincount(self._square) / cells_in_square
         return Coverage(
@@ -147,15 +149,16 @@ class _Ground:
             square_year=self.square_year,
             position=np.column_stack(self.lattice.centres(self.keys)) / self.lattice.side,
             first_year=self._first_year,
+            last_year=int(min(last_surveyed or np.inf, self.square_year.max())),
             land_share=land_share if self._sources.has_study_area else np.ones(len(self.keys)),
         )
 
     def chances(self, entries: list[SpeciesEntry], *, since: int) -> Iterator[SpeciesChance]:
-        """Yield the last surveyed map of each public species with adequate data, if it is from after `since`."""
+        """Yield the last surveyed map of each species with adequate data, if it is from after `since`."""
         cube = self._pictures.cubes.get(OCCUPANCY.name)
         for entry in entries if cube else ():
             trend = entry.trend(NATIONAL, OCCUPANCY.name)
-            if cube is None or entry.is_sensitive or trend is None or not trend.adequate:
+            if cube is None or trend is None or not trend.adequate:
                 continue
             mapped = cube.contents.keys[entry.name]
             year = max((year for year in entry.surveyed_years[OCCUPANCY.name] if year in mapped), default=0)
@@ -221,7 +224,7 @@ def _label(row: pd.Series, likely: list[str]) -> str:
     """Name a square, and give the reasons to visit it."""
     reasons = []
     if row.long_unvisited:
-        reasons.append("never visited" if pd.isna(row.last_visit) else f"last visited in {row.last_visit}")
+        reasons.append("no dated record" if pd.isna(row.last_visit) else f"last visited in {row.last_visit}")
     if row.habitat:
         reasons.append(f"under-sampled {row.habitat}")
     if likely:
@@ -243,7 +246,7 @@ def _layers(table: pd.DataFrame, places: Places, coverage: Coverage) -> list[Map
     layers = [layer("Priority", "Where a visit would teach the most", key, np.asarray(tiers) - 1)]
     if table["long_unvisited"].any():
         lapsed = f"last visited in {coverage.last_year - coverage.wait} or before"
-        key = (Mark(lapsed, "square", AMBER), Mark("never visited", "square", NAVY))
+        key = (Mark(lapsed, "square", AMBER), Mark("no dated record", "square", NAVY))
         marks = np.where(table["long_unvisited"], table["last_visit"].isna(), UNMARKED)
         layers.append(layer("Long unvisited", "Squares that nobody has recorded in for years", key, marks))
     if (has_habitat := (table["habitat"] != "").to_numpy()).any():

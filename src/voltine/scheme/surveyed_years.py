@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from voltine.inference.arrays import Array
+from voltine.scheme.wording import counted
 
 IN_TRENDS = "in_trends"
 """The column of an index table that says whether a row's year is in the surveyed span."""
@@ -210,11 +211,7 @@ def _median_sites(years: Sequence[YearOfVisits]) -> int:
 
 
 def _effort(n_visits: int, n_sites: int) -> str:
-    return f"{_counted(n_visits, 'visit')} to {_counted(n_sites, 'site')}"
-
-
-def _counted(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"
+    return f"{counted(n_visits, 'visit')} to {counted(n_sites, 'site')}"
 
 
 def _part_entered(last: YearOfVisits, before: Sequence[YearOfVisits]) -> str:
@@ -225,7 +222,7 @@ def _part_entered(last: YearOfVisits, before: Sequence[YearOfVisits]) -> str:
     is_beyond_chance = usual - last.n_visits > 3 * np.sqrt(usual)
     if last.n_visits >= _SHARE_ENTERED * usual or not is_beyond_chance:
         return ""
-    return f"looks unfinished, with {_counted(last.n_visits, 'visit')} against about {usual:,} a year just before"
+    return f"looks unfinished, with {counted(last.n_visits, 'visit')} against about {usual:,} a year just before"
 
 
 def _part_of_season(one: YearOfVisits, others: Sequence[YearOfVisits]) -> str:

@@ -28,6 +28,13 @@ def test_records_without_days_are_kept_for_range_sizes_with_a_warning(lines, yea
     assert "no occupancy" in warning
 
 
+def test_a_range_of_years_keeps_its_first_year_too():
+    clean = records(
+        table("species,gridref,date", "A,TL2181,1940-1950", "B,TL28,1951-07", "B,TL29,before 1970", "B,TL27,")
+    )
+    assert clean.located["first_year"].tolist() == [1940, 1951, 0, 0]
+
+
 def test_each_specimen_that_is_left_out_has_its_own_reason():
     lines = ("species,gridref,year,count", "A,TL2181,1950,1", "A,,1950,1", "A,ZZ,1950,1", "A,TL2181,1950,0")
     assert dropped(records(table(*lines))) == {3: "no location", 4: "unreadable location", 5: "absence"}

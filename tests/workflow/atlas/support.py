@@ -47,8 +47,8 @@ WALK_SETTINGS = {
 def write_walks(folder):
     """Write 24 transects, and one that is walked for the rare species alone.
 
-    One species rises by a tenth a year everywhere, and another far faster at T00 than elsewhere. T03 has a bumper year in 2015, was not
-    walked in 2013, and missed weeks 5, 6 and 9 in 2020.
+    One species rises by a tenth a year everywhere, and another far faster at T00 than elsewhere. T03 has a bumper
+    year in 2015, was not walked in 2013, and missed weeks 5, 6 and 9 in 2020.
     """
     random = np.random.default_rng(1)
     codes = [f"T{number:02}" for number in range(25)]

@@ -5,7 +5,7 @@ from typing import Any
 
 from voltine.assessment.trend_checks import count_biases, influence, record_biases, second_estimates, site_groups
 from voltine.assessment.trend_checks.declarations import NO_PERCENTAGE, Check, Finding
-from voltine.assessment.trend_checks.subjects import IndexSubject
+from voltine.assessment.trend_checks.subjects import CountSubject, IndexSubject, RecordSubject
 
 CHECKS: tuple[Check[Any], ...] = (
     second_estimates.OF_COUNTS,
@@ -26,10 +26,15 @@ CHECKS: tuple[Check[Any], ...] = (
 )
 
 TITLES = {check.name: check.title for check in CHECKS}
-OTHER_ESTIMATES = {check.name: check.other_estimate for check in CHECKS if check.other_estimate}
 
 Looks = dict[str, object]
 """What each check saw of one trend, by the check's name: a finding, or evidence that awaits the other species'."""
+
+
+def other_estimates(source: str) -> dict[str, str]:
+    """Label the checks that estimate the percentage change afresh, for a measure of this source of data."""
+    subject = RecordSubject if source == "records" else CountSubject
+    return {one.name: one.other_estimate for one in CHECKS if one.other_estimate and issubclass(subject, one.subject)}
 
 
 def look_at(subject: IndexSubject) -> Looks:

@@ -85,10 +85,17 @@ def _year_by_year(counts: CountSubject) -> Finding:
 
 
 _TITLE = "a second estimate disagrees"
-_LABEL = "a second estimate"
 
-OF_COUNTS = Check(name="second_estimate", title=_TITLE, other_estimate=_LABEL, subject=CountSubject, look=_of_counts)
-OF_RECORDS = Check(name="second_estimate", title=_TITLE, other_estimate=_LABEL, subject=RecordSubject, look=_of_records)
+OF_COUNTS = Check(
+    name="second_estimate", title=_TITLE, other_estimate="a second estimate", subject=CountSubject, look=_of_counts
+)
+OF_RECORDS = Check(
+    name="second_estimate",
+    title=_TITLE,
+    other_estimate="a second estimate, from the share of lists",
+    subject=RecordSubject,
+    look=_of_records,
+)
 YEAR_BY_YEAR = Check(
     name="yearly_pattern", title="a second index has other good years", subject=CountSubject, look=_year_by_year
 )

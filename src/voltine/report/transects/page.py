@@ -12,6 +12,7 @@ from voltine.report.marks import Places
 from voltine.report.transects.places import coordinates, last_years, map_crs
 from voltine.report.transects.species_rows import SiteLists, SiteSpecies
 from voltine.report.transects.walks import SiteWalks, Walks
+from voltine.scheme.years import spans
 from voltine.store.work.counts import Transects
 
 _N_BEST_YEARS = 3
@@ -54,6 +55,12 @@ class TransectPage:
         above = np.round(self.percent_of_usual) - 100
         best = [place for place in np.argsort(-above, kind="stable")[:_N_BEST_YEARS].tolist() if above[place] > 0]
         return [(self.walks.first_year + place, above[place]) for place in best]
+
+    @property
+    def compared_years(self) -> str:
+        """The first and last years that could be among its best, in words."""
+        places = np.flatnonzero(np.isfinite(self.percent_of_usual)) + self.walks.first_year
+        return spans(range(places[0], places[-1] + 1))
 
     @property
     def bars(self) -> str:

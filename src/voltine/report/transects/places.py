@@ -6,7 +6,7 @@ import pandas as pd
 from voltine.covariates.geometry import metres_per_unit
 from voltine.inference.arrays import Array
 from voltine.report.frames.frame import ALL_YEARS, Frame
-from voltine.report.map_view import MapLayer, marked_layer
+from voltine.report.map_view import Extent, MapLayer, marked_layer
 from voltine.report.marks import AMBER, BLUE, NAVY, ORANGE, SLATE, Mark, Places, written
 from voltine.scheme.wording import counted
 from voltine.store.folder import site_file
@@ -43,14 +43,20 @@ def last_years(transects: Transects) -> Array:
     return last
 
 
-def transect_places(transects: Transects) -> Places | None:
-    """Describe the transects for a map, or return None if none has a location."""
-    x, y = coordinates(transects)
-    if not np.isfinite(x + y).any():
-        return None
+def transect_places(transects: Transects, extent: Extent | None) -> Places | None:
+    """Describe the transects for a map, or return None if none is on it. Without an `extent`, it makes room for all."""
     km = metres_per_unit(map_crs(transects)) / 1000
-    links = [site_file(site) for site in transects.sites["site"].tolist()]
-    return Places(name="transects", east=km * x, north=km * y, labels=transects.titles, links=links)
+    east, north = (km * values for values in coordinates(transects))
+    is_shown = extent.holds(east, north) if extent else np.isfinite(east + north)
+    if not is_shown.any():
+        return None
+    return Places(
+        name="transects",
+        east=np.where(is_shown, east, np.nan),
+        north=np.where(is_shown, north, np.nan),
+        labels=transects.titles,
+        links=[site_file(site) for site in transects.sites["site"].tolist()],
+    )
 
 
 def species_layer(transects: Transects, places: Places, species: str, site_trends: pd.DataFrame, root: str) -> MapLayer:
@@ -75,7 +81,7 @@ def overview_layer(transects: Transects, places: Places, root: str) -> MapLayer:
     since = last.max() - RECENT_YEARS + 1
     note = f"{counted(len(last), 'transect')}."
     if n_unlocated := np.isnan(places.east).sum():
-        note += f" The map lacks {n_unlocated:,} with no location."
+        note += f" The map lacks {n_unlocated:,} with no location in its area."
     marks = written((last >= since).astype(int))
     return marked_layer(
         "Transects",

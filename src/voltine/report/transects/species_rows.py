@@ -35,7 +35,7 @@ class SiteTrend:
     upper: float
     verdict: str
     area: str
-    """The site's region, or the whole country if the region has no trend to rely on. It is empty if that has none."""
+    """The site's region, or the whole country if that has no reliable index in its years. It may be empty."""
     area_change: float
 
 
@@ -104,10 +104,7 @@ class SiteLists:
         site = self._sites.get_indexer(counts.sites)
         index = counts.totals / np.where(counts.exposure > 0, counts.exposure, np.nan)
         self._add_to_sums(site, index)
-        fallback = NATIONAL if NATIONAL in reliable else ""
-        area = [region if region in reliable else fallback for region in self.region[site]]
-        area_index = self._indices_of(area, result.index)
-        area_change = changes_in_sites_years(counts, area_index)
+        area, area_index, area_change = self._compared(counts, self.region[site], result.index, reliable)
         heights, area_heights = _heights(index, area_index)
         has_best = np.isfinite(index).sum(axis=1) >= _FEWEST_YEARS
         best_year = np.where(has_best, self.years[np.nanargmax(index, axis=1)], 0).tolist()
@@ -140,10 +137,19 @@ class SiteLists:
         self._usual[site] += np.isfinite(index) * usual[:, None]
         self._usual_of_all[site] += usual
 
-    def _indices_of(self, areas: list[str], index: pd.DataFrame) -> Array:
-        """Return the index of each of some areas in each surveyed year, on (area, year)."""
-        by_region = index[in_trends(index)].pivot(index="region", columns="year", values="index")
-        return by_region.reindex(index=areas, columns=self.years).to_numpy(float)
+    def _compared(
+        self, counts: SiteCounts, region: Array, index: pd.DataFrame, reliable: Collection[str]
+    ) -> tuple[Array, Array, Array]:
+        """Return the area that each site is compared with, its index on (site, year), and its change in those years.
+
+        The area is the site's region if that has a reliable index over all the site's years, and else the nation.
+        """
+        shown = index[in_trends(index) & index["region"].isin(reliable)]
+        by_region = shown.pivot(index="region", columns="year", values="index").reindex(columns=self.years)
+        has_gap = (counts.exposure > 0) & np.isnan(by_region.reindex(region).to_numpy(float))
+        area = np.where(has_gap.any(axis=1), NATIONAL, region)
+        area_index = by_region.reindex(area).to_numpy(float)
+        return area, area_index, changes_in_sites_years(counts, area_index)
 
 
 def _heights(index: Array, area_index: Array) -> tuple[list[str], list[str]]:

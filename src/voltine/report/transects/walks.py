@@ -50,7 +50,10 @@ class SiteWalks:
 
 
 class Walks:
-    """The walks of all the transects. A step is due if it lies between the scheme's first and last of that year."""
+    """The walks of all the transects.
+
+    A step is due if it lies between the scheme's first and last of that year, unless nobody has ever walked in it.
+    """
 
     def __init__(self, transects: Transects, season: Season) -> None:
         visits = transects.visits
@@ -73,7 +76,7 @@ class Walks:
         by_anyone = np.any(self._walked, axis=0)
         has_begun = np.logical_or.accumulate(by_anyone, axis=1)
         has_not_ended = np.logical_or.accumulate(by_anyone[:, ::-1], axis=1)[:, ::-1]
-        self._due: Array = has_begun & has_not_ended
+        self._due: Array = has_begun & has_not_ended & by_anyone.any(axis=0)
 
     def _steps(self, transects: Transects) -> Array:
         """Return each visit's week of the season, or its months since the season's first."""

@@ -19,7 +19,6 @@ from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array
 from voltine.inference.frames import table_of
 from voltine.runtime.job import Job
-from voltine.scheme.surveyed_years import OF_RECORDS, YearOfVisits, surveyed_years
 from voltine.scheme.taxa import sensitive_names
 from voltine.store.work.indices import AdequacyLookup, Caveats, read_assessments
 from voltine.store.work.records import Located, Recorded
@@ -74,7 +73,7 @@ def run(job: Job) -> None:
 def _range_setting(records: Recorded, located: Located, settings: RedList) -> ranges.RangeSetting:
     return ranges.RangeSetting(
         ground=Ground(records.grid.crs, located.written_crs),
-        last_year=_last_recorded_year(records, located),
+        last_year=records.last_year_of(located.points["year"].to_numpy()),
         first_year=settings.first_year,
         study_map=StudyMap.of_grid(records.grid) if located.has_map else None,
         has_visits=bool(records.years),
@@ -87,17 +86,6 @@ def _found_nothing(records: Recorded) -> Array:
     visits = records.shared_visits
     cells = np.setdiff1d(visits.cell[visits.list_length == 0], visits.cell[visits.list_length > 0])
     return np.column_stack(records.grid.centres())[cells]
-
-
-def _last_recorded_year(records: Recorded, located: Located) -> int:
-    """Return the year in which the ten recent years end, which a few records after the surveyed years do not set."""
-    year = located.points["year"].to_numpy()
-    if records.years:
-        visits = records.shared_visits
-        last = surveyed_years(YearOfVisits.each(year=visits.year, site=visits.cell, day=visits.day), OF_RECORDS).last
-        if (year > last).sum() <= (year == last).sum():
-            return last
-    return int(year.max(initial=0))
 
 
 def _evidence_table(job: Job, species: list[str], sizes: dict[str, ranges.RangeSize]) -> pd.DataFrame:

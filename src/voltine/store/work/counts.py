@@ -175,9 +175,11 @@ class Transects:
 
     @property
     def titles(self) -> list[str]:
-        """What people call each site. That is its code if the sites table gives it no name."""
-        titles = self._archive["site_titles"][self._has_site]
-        return [title or code for title, code in zip(titles, self.sites["site"], strict=True)]
+        """What people call each site. That is its code if it has no name, and both if another has the same name."""
+        codes = self.sites["site"]
+        names = pd.Series(self._archive["site_titles"][self._has_site], dtype=str)
+        titles = names.mask(names.duplicated(keep=False), names + " (" + codes + ")")
+        return titles.mask(names == "", codes).tolist()
 
     def sightings(self, species: str) -> pd.DataFrame:
         """Return the visits that counted a species, with its `count` on each."""

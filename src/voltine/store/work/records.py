@@ -17,6 +17,7 @@ from voltine.occupancy.study import Study
 from voltine.occupancy.visits import Visits
 from voltine.readers.tables.records.columns import RecordColumns
 from voltine.scheme.regions import Regions
+from voltine.scheme.surveyed_years import OF_RECORDS, YearOfVisits, surveyed_years
 from voltine.scheme.views import View, view_numbers
 from voltine.store.packing import digest
 from voltine.store.work.archive import Archive
@@ -66,7 +67,10 @@ class Located:
     """The records that show where a species lives, even if they cannot serve the models."""
 
     points: pd.DataFrame
-    """Has `species` as a number in `names`, `year`, `x` and `y` in the grid's CRS, `side` and `is_inside`."""
+    """Has `species` as a number in `names`, `year`, `x` and `y` in the grid's CRS, `side` and `is_inside`.
+
+    A record of a range of years has its last as `year`, and `first_year` too.
+    """
     names: list[str]
     written_crs: str | None
     """The CRS in which most of the places were written."""
@@ -136,6 +140,16 @@ class Recorded:
     def located(self) -> Located:
         """Read the records that give each species' range."""
         return self._archive["located"]
+
+    def last_year_of(self, year: Array) -> int:
+        """Return the year in which some records' years end, which a few after the surveyed years do not set."""
+        if self.years:
+            visits = self.shared_visits
+            efforts = YearOfVisits.each(year=visits.year, site=visits.cell, day=visits.day)
+            last = surveyed_years(efforts, OF_RECORDS).last
+            if (year > last).sum() <= (year == last).sum():
+                return last
+        return int(year.max(initial=0))
 
     def squares(self) -> "SquareRecords | None":
         """Read the records as squares and periods, if the run has Frescalo."""

@@ -84,7 +84,7 @@ def take_places(stack: Stack, join: Join, placed: PlacedRows, cell: Array) -> No
     rows = stack.records.tally.restore(_WAITING)
     visit_row = join.visit_row[rows]
     _check_dates(stack, rows, visit_row, placed)
-    for_ranges = (placed.is_candidate, placed.in_range, placed.year_found, placed.side)
+    for_ranges = (placed.is_candidate, placed.in_range, placed.year_found, placed.first_year_found, placed.side)
     for values in (placed.year, placed.day, placed.x, placed.y, cell, *for_ranges):
         values[rows] = values[visit_row]
     fate = stack.visits.tally.fate[visit_row - len(stack.records)]

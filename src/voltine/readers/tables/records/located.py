@@ -32,6 +32,15 @@ def years_of_finding(table: Table, season_year: Array, has_day: Array) -> Array:
     return year
 
 
+def first_years_of_finding(table: Table, last_year: Array, has_day: Array) -> Array:
+    """Return the year in which each row's range of years begins. It is 0 for an open range, such as "before 1970"."""
+    is_vague = ~has_day & (last_year > 0)
+    if not is_vague.any():
+        return last_year
+    first = read_year_spans(table, np.where(is_vague, UNKNOWN, last_year), labelled={}).first
+    return np.where(first == UNKNOWN, last_year, np.minimum(first, last_year)).astype(last_year.dtype)
+
+
 def overlaps(grid: Grid, x: Array, y: Array, side: Array) -> Array:
     """Return whether each record could be on a grid. A coastal square often has its centre in the sea."""
     is_inside = grid.locate(x, y) >= 0
@@ -44,7 +53,15 @@ def overlaps(grid: Grid, x: Array, y: Array, side: Array) -> Array:
 
 
 def located_records(
-    rows: Array, study_area: Grid | None, *, species: Array, year: Array, x: Array, y: Array, side: Array
+    rows: Array,
+    study_area: Grid | None,
+    *,
+    species: Array,
+    first_year: Array,
+    year: Array,
+    x: Array,
+    y: Array,
+    side: Array,
 ) -> pd.DataFrame:
     """Gather these rows (a mask), and mark those that are in the study area. Without one, all are."""
     x = x[rows]
@@ -52,6 +69,7 @@ def located_records(
     side = side[rows]
     columns = {
         "species": species[rows],
+        "first_year": first_year[rows],
         "year": year[rows],
         "x": x.astype(np.float32),
         "y": y.astype(np.float32),

@@ -10,7 +10,7 @@ from voltine.covariates.squares import Footprint
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.readers.files.table import Table
-from voltine.readers.tables.records.located import years_of_finding
+from voltine.readers.tables.records.located import first_years_of_finding, years_of_finding
 from voltine.readers.tables.records.stack import Stack
 from voltine.readers.values.dates import read_days
 from voltine.readers.values.places import Locations, read_locations
@@ -44,6 +44,8 @@ class PlacedRows:
     """Whether it is a candidate that has a place, however coarse."""
     year_found: Array
     """The year that it names, even in a vague date, or 0."""
+    first_year_found: Array
+    """The first year, if it names a range of them."""
     side: Array
     """The side in metres of the square to which its place is said to be known, or 0."""
     written_crs: str | None
@@ -60,6 +62,7 @@ class _Timing:
     day: Array
     has_day: Array
     year_found: Array
+    first_year_found: Array
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,6 +128,7 @@ def place(
         is_candidate=stack.joined(is_candidate),
         in_range=stack.joined([one.in_range for one in points]),
         year_found=stack.joined([one.year_found for one in timing]),
+        first_year_found=stack.joined([one.first_year_found for one in timing]),
         side=stack.joined([one.side for one in points]),
         written_crs=written_crs,
         unplaced=unplaced,
@@ -166,7 +170,9 @@ def _timing(table: Table, season: Season) -> _Timing:
     year, day = place_in_season(table, days, season)
     judge_season(table.tally, days, season, has_fringe=True)
     has_day = ~np.isnat(days)
-    return _Timing(year=year, day=day, has_day=has_day, year_found=years_of_finding(table, year, has_day))
+    last = years_of_finding(table, year, has_day)
+    first = first_years_of_finding(table, last, has_day)
+    return _Timing(year=year, day=day, has_day=has_day, year_found=last, first_year_found=first)
 
 
 def _drop_unplaced(locations: Locations) -> dict[str, Array]:

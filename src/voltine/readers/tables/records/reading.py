@@ -235,6 +235,7 @@ def _located(
         placed.in_range[own] & (outcome[own] == Outcome.PRESENT),
         study_area,
         species=recoded(species, names),
+        first_year=placed.first_year_found[own],
         year=placed.year_found[own],
         x=placed.x[own],
         y=placed.y[own],
