@@ -28,7 +28,7 @@ def test_a_caveat_and_an_arrival_reach_the_last_lines_and_the_atlas(tmp_path):
     assert json.loads(results.provenance.read_text())["caveats"]["abundance"]["by_check"]["one_site"] == 2
     pages = {name: results.species_page(name).read_text() for name in by_species}
     assert "Caveat:" not in pages["Sound"]
-    assert "Read the caveats below" in pages["Swayed"]
+    assert "Quote this only with its caveat: " in pages["Swayed"]
     assert "Wood 7" in pages["Swayed"]
     assert "Caveat: one site sways it." in pages["Secret"]
     assert "Wood 7" not in pages["Secret"]

@@ -82,7 +82,7 @@ def test_a_front_shows_in_the_maps_and_the_years_before_it_have_rows(scheme):
 
 def test_the_atlas_shows_the_rates_or_why_there_are_none(scheme):
     results = ResultFolder(scheme[0] / "results")
-    assert 'data-kind="extinction"' in results.species_page("Moving one").read_text()
+    assert 'name="layer" value="extinction"' in results.species_page("Moving one").read_text()
     assert (
         "The records cannot tell colonisation or extinction from zero" in results.species_page("Static one").read_text()
     )
