@@ -5,6 +5,7 @@ const KEY_STEPS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], Ar
 const KEY_ZOOMS = { "+": 1.5, "=": 1.5, "-": 1 / 1.5, 0: 0 };
 const NEAR_PIXELS = 12;
 const NARROWEST_KM = 8;
+const LEAST_ROOM_PIXELS = 130;
 
 const numbersIn = (text) => (text ? text.split("_").map(Number) : []);
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
@@ -270,4 +271,17 @@ class AtlasMap {
   }
 }
 
-document.querySelectorAll("[data-maps]").forEach((element) => new AtlasMap(element));
+/** A heading that would be left at the foot of the map's side goes under the map, with its text. */
+function keepHeadingsWithText(viewer) {
+  const foot = viewer.getBoundingClientRect().bottom;
+  for (const heading of document.querySelectorAll("section > h2, section > h3, .heading")) {
+    heading.classList.remove("sunk");
+    const { top } = heading.getBoundingClientRect();
+    heading.classList.toggle("sunk", top > foot - LEAST_ROOM_PIXELS && top < foot + LEAST_ROOM_PIXELS);
+  }
+}
+
+for (const viewer of document.querySelectorAll("[data-maps]")) {
+  new AtlasMap(viewer);
+  new ResizeObserver(() => keepHeadingsWithText(viewer)).observe(viewer);
+}
