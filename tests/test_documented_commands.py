@@ -12,9 +12,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMAND = re.compile(r"python -m ((?:validation|benchmarks)\.[^`\n#]+)")
-PLACEHOLDER = re.compile(r" [A-Z]+\b")
-NAMED = {found.strip() for page in PAGES for found in COMMAND.findall(page.read_text(encoding="utf-8"))}
-COMMANDS = sorted(command for command in NAMED if not PLACEHOLDER.search(command))
+COMMANDS = sorted({found.strip() for page in PAGES for found in COMMAND.findall(page.read_text(encoding="utf-8"))})
 
 
 class Accepted(Exception):
@@ -40,4 +38,4 @@ def test_a_documented_command_accepts_its_arguments(command, monkeypatch):
 def test_the_manual_gives_a_command_for_every_study_and_benchmark():
     files = [path for package in ("validation", "benchmarks") for path in (ROOT / package).glob("*.py")]
     scripts = {f"{path.parent.name}.{path.stem}" for path in files if "__main__" in path.read_text(encoding="utf-8")}
-    assert scripts == {command.split()[0] for command in NAMED}
+    assert scripts == {command.split()[0] for command in COMMANDS}

@@ -2,6 +2,7 @@
 // Draws a scene on a map's canvas. Positions are in km east and south of the CRS's origin.
 
 const LEAST_RECORD_PIXELS = 3;
+const LARGEST_RADIUS = 11;
 const LAND = new Path2D(VOLTINE_MAP.land);
 const BORDERS = VOLTINE_MAP.regions.map(([name, outline]) => [name, new Path2D(outline)]);
 
@@ -135,7 +136,7 @@ class Painter {
         if (places.x[at] === null) continue;
         const [x, y] = this.onScreen(places.x[at], places.y[at]);
         const isInSight = x > -radius && y > -radius && x < this.width + radius && y < this.height + radius;
-        if (isInSight) drawMark(this.context, mark, x, y, radius);
+        if (isInSight) drawMark(this.context, mark, x, y, mark.shape === "square" ? radius : Math.min(radius, LARGEST_RADIUS));
       }
     });
   }
