@@ -34,5 +34,5 @@ def test_a_caveat_and_an_arrival_reach_the_last_lines_and_the_atlas(tmp_path):
     assert "Wood 7" not in pages["Secret"]
     assert "rose from almost nothing in 2009" in pages["Newcomer"]
     front_page = (results.report / "index.html").read_text()
-    assert "with a caveat</span>" in front_page
+    assert "⚠ one site sways it</span>" in front_page
     assert "arrived in 2009" in front_page
