@@ -29,7 +29,8 @@ class VisitedGround:
         assert sources.pictures
         self._sources = sources
         self._pictures = sources.pictures
-        self._grid = grid = sources.pictures.grid
+        grid = sources.pictures.grid
+        self._grid = grid
         squares = sources.squares
         self.lattice: Lattice = squares.lattice if squares else lattice_for(grid, all_coarse=sources.all_coarse)
         self._site_cell = grid.locate(*coordinates(sources.transects)) if sources.transects else np.zeros(0, int)
@@ -58,6 +59,7 @@ class VisitedGround:
         return cell_year[:-1], min(first_years, default=0)
 
     def coverage(self, *, last_surveyed: int | None) -> Coverage:
+        """Describe where people have looked, up to the last surveyed year if any species has one."""
         cells_in_square = (self.lattice.side / self._grid.resolution) ** 2
         land_share = np.bincount(self._square) / cells_in_square
         return Coverage(
@@ -73,16 +75,18 @@ class VisitedGround:
     def chances(self, entries: list[SpeciesEntry], *, since: int) -> Iterator[SpeciesChance]:
         """Yield the last surveyed map of each species with adequate data, if it is from after `since`."""
         cube = self._pictures.cubes.get(OCCUPANCY.name)
-        for entry in entries if cube else ():
+        if cube is None:
+            return
+        pixels = self._grid.cells[self.cells]
+        for entry in entries:
             trend = entry.trend(NATIONAL, OCCUPANCY.name)
-            if cube is None or trend is None or not trend.adequate:
+            if trend is None or not trend.adequate:
                 continue
             mapped = cube.contents.keys[entry.name]
             year = max((year for year in entry.surveyed_years[OCCUPANCY.name] if year in mapped), default=0)
             if year <= since:
                 continue
             place = cube.number_of_species[entry.name], cube.contents.years.index(year)
-            pixels = self._grid.cells[self.cells]
             is_known = cube.read("undetermined", place).take(pixels) == 0
             psi = np.nan_to_num(cube.read("psi", place).take(pixels)) * is_known
             yield SpeciesChance(name=entry.common_name or entry.name, psi=psi, is_found=self._found(entry.name))

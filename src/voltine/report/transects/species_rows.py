@@ -11,6 +11,7 @@ from voltine.abundance.result import AbundanceResult
 from voltine.abundance.site_trends import FEWEST_INDIVIDUALS, SiteCounts, changes_in_sites_years
 from voltine.covariates.grid import NATIONAL
 from voltine.inference.arrays import Array
+from voltine.report.transects.spanned import spanned
 from voltine.scheme.surveyed_years import in_trends
 from voltine.store.work.counts import Transects
 
@@ -157,10 +158,7 @@ def _heights(index: Array, area_index: Array) -> tuple[list[str], list[str]]:
     in_both = np.isfinite(index + area_index)
     area_sum = np.sum(area_index, axis=1, where=in_both)
     scale = np.sum(index, axis=1, where=in_both) / np.where(area_sum > 0, area_sum, np.nan)
-    is_known = np.isfinite(index)
-    has_begun = np.logical_or.accumulate(is_known, axis=1)
-    has_not_ended = np.logical_or.accumulate(is_known[:, ::-1], axis=1)[:, ::-1]
-    scaled = np.where(has_begun & has_not_ended, area_index * scale[:, None], np.nan)
+    scaled = np.where(spanned(np.isfinite(index)), area_index * scale[:, None], np.nan)
     top = np.nanmax(np.fmax(index, scaled), axis=1, keepdims=True)
 
     def as_text(values: Array) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from voltine.abundance.visit_columns import MONTH
 from voltine.inference.arrays import Array
+from voltine.report.transects.spanned import spanned
 from voltine.scheme.season import Season
 from voltine.scheme.years import spans
 from voltine.store.work.counts import Transects
@@ -74,9 +75,7 @@ class Walks:
         self._walked = np.zeros((*shape, step.max(initial=0) + 1), bool)
         self._walked[site[is_walk], year[is_walk], step] = True
         by_anyone = np.any(self._walked, axis=0)
-        has_begun = np.logical_or.accumulate(by_anyone, axis=1)
-        has_not_ended = np.logical_or.accumulate(by_anyone[:, ::-1], axis=1)[:, ::-1]
-        self._due: Array = has_begun & has_not_ended & by_anyone.any(axis=0)
+        self._due: Array = spanned(by_anyone) & by_anyone.any(axis=0)
 
     def _steps(self, transects: Transects) -> Array:
         """Return each visit's week of the season, or its months since the season's first."""

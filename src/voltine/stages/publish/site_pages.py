@@ -52,13 +52,13 @@ def run(job: Job) -> None:
         lists, species = _gather_species(job, settings, transects)
         walks = Walks(transects, season_of_counts(settings.season, by_month=transects.by_month))
         pages = list(transect_pages(transects, lists, walks, sources.sites))
-        shared: dict[str, object] = {
+        shared = {
             "root": _ROOT,
             "species": species,
             "unit": walks.unit,
             "months": walks.month_labels,
+            "has_indices": ABUNDANCE.name in job.analyses,
         }
-        shared["has_indices"] = ABUNDANCE.name in job.analyses
         n_written = 0
         for page in pages:
             n_written += _update(job, job.folder.site_page(page.code), render("transect", site, page=page, **shared))
