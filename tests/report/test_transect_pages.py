@@ -9,6 +9,7 @@ import pytest
 from tests.readers.support import table
 from tests.readers.tables.count_support import ReadCounts
 from voltine.abundance.site_trends import SiteCounts, changes_in_sites_years, site_trends
+from voltine.report.transects.places import overview_layer, transect_places
 from voltine.report.transects.species_rows import SiteLists
 from voltine.report.transects.walks import Walks
 from voltine.scheme.season import CALENDAR_YEAR, Season
@@ -45,6 +46,14 @@ def test_a_square_that_is_walked_twice_a_year_misses_years_and_no_weeks():
     assert "o" not in walks.calendar
     assert walks.usual_steps == 2
     assert walks.missed_years == "2002"
+
+
+def test_a_stray_late_walk_does_not_retire_the_other_transects():
+    rows = [(f"S{site}", year, week, "A", 1) for site in range(12) for year in YEARS for week in (1, 2, 3)]
+    transects = transects_of("site,year,week,species,count", [*rows, ("S0", 2020, 1, "A", 1)], weeks="season")
+    transects.sites[["x", "y"]] = np.arange(24.0).reshape(12, 2)
+    layer = overview_layer(transects, transect_places(transects, None), "")
+    assert [mark.label for mark in layer.key] == ["last counted before 2008", "counted since 2008"]
 
 
 def test_monthly_counts_miss_months():

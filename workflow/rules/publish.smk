@@ -265,7 +265,6 @@ if CONFIG.has_site_pages:
             species_results("abundance"),
             trends_table=str(FOLDER.table("trends")) if SELECTED.has("abundance") else [],
             study_area=STUDY_AREA,
-            clean_records=CLEAN_RECORDS,
             clean_counts=CLEAN_COUNTS,
             covariates=COVARIATES,
             species_table=files("report"),

@@ -42,6 +42,17 @@ def blocks(total: int, size: int) -> Iterator[slice]:
         yield slice(first, min(first + size, total))
 
 
+def spanned(flags: Array) -> Array:
+    """Return whether each place along the last axis lies from the first true value to the last.
+
+    >>> spanned(np.array([False, True, False, True, False])).tolist()
+    [False, True, True, True, False]
+    """
+    has_begun = np.logical_or.accumulate(flags, axis=-1)
+    has_not_ended = np.logical_or.accumulate(flags[..., ::-1], axis=-1)[..., ::-1]
+    return has_begun & has_not_ended
+
+
 def weighted_square(columns: Array, weight: Array) -> Array:
     """XWX', a few thousand rows at a time so that the scaled copy stays in the processor's cache."""
     total = np.zeros((len(columns), len(columns)))

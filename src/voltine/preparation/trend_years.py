@@ -24,11 +24,7 @@ def surveyed_by_records(sightings: Sightings, own: TrendSection) -> SurveyedYear
 
 def surveyed_by_counts(transects: Transects, own: Abundance) -> SurveyedYears:
     """Judge the years by all the scheme's walks and annual totals, so that its species' periods end together."""
-    visits = transects.visits
-    year = visits["year"].to_numpy()
-    day = np.where(transects.is_annual, -1, visits["day"].to_numpy())
-    wanted = _is_wanted(year, own)
-    years = YearOfVisits.each(year=year[wanted], site=visits["site"].to_numpy()[wanted], day=day[wanted])
+    years = transects.years_of_visits(_is_wanted(transects.visits["year"].to_numpy(), own))
     size = SurveySize(sites=own.min_sites)
     return surveyed_years(years, size, first=own.trend_years.first, last=own.trend_years.last)
 

@@ -12,7 +12,7 @@ from voltine.report.frames.atlas_maps import AtlasMaps
 from voltine.report.map_view import Extent, MapLayer, MapView
 from voltine.report.marks import Places
 from voltine.report.recorded_squares import PublicRecords, RecordedSquares, lattice_for
-from voltine.report.transects.places import transect_places
+from voltine.report.transects.places import map_crs, transect_places
 from voltine.store.work.counts import Transects
 from voltine.store.work.records import Recorded
 
@@ -86,7 +86,7 @@ class MapSources:
     def _crs(self) -> str | None:
         if self.pictures:
             return self.pictures.grid.crs
-        return self.transects.crs if self.transects else None
+        return map_crs(self.transects) if self.transects else None
 
     def _places_beyond_grid(self) -> Collection[Places]:
         """List the places that a map must make room for. A study area is shown by itself."""

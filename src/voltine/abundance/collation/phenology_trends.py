@@ -15,7 +15,7 @@ from voltine.abundance.timing.fit import TimingFit, WalkedYears
 from voltine.abundance.timing.lines import TimingLine, timing_lines
 from voltine.abundance.timing.site_dates import site_dates
 from voltine.covariates.grid import NATIONAL
-from voltine.inference.arrays import Array
+from voltine.inference.arrays import Array, spanned
 from voltine.inference.estimate import direction
 from voltine.inference.frames import table_of
 from voltine.scheme.phenology import DAYS_A_DECADE, PhenologyTrend
@@ -132,8 +132,7 @@ def _walked_years(
 def _walked_span(seasons: list[FittedSeason], week_starts: Array) -> Array:
     """Return whether each week lies between the first and the last that were walked and that the index covers."""
     is_walked = seasons[0].counts.is_covered & np.any([season.counts.visits.any(axis=0) for season in seasons], axis=0)
-    is_walked = np.logical_or.reduceat(is_walked, week_starts)
-    return np.maximum.accumulate(is_walked) & np.maximum.accumulate(is_walked[::-1])[::-1]
+    return spanned(np.logical_or.reduceat(is_walked, week_starts))
 
 
 def _exposure(season: FittedSeason) -> Array:

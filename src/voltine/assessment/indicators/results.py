@@ -8,7 +8,7 @@ from voltine.assessment.indicators.chain import IndicatorChain
 from voltine.assessment.indicators.curve import Band, IndicatorCurve
 from voltine.assessment.periods import NamedPeriods
 from voltine.assessment.verdicts import NOT_ASSESSED, SHORT_PERIOD, Obstacle, category, verdict
-from voltine.inference.arrays import Array
+from voltine.inference.arrays import Array, spanned
 
 NO_BASE_YEAR = "no_base_year"
 
@@ -132,10 +132,7 @@ def _no_indicator(chain: IndicatorChain, obstacle: Obstacle) -> IndicatorResult:
 
 def _values(chain: IndicatorChain, linked_years: Array, raw: Band, smooth: Band) -> IndicatorValues:
     """Lay out the linked years' values over all years from the first with a species to the last."""
-    has_species = chain.n_species > 0
-    has_begun = np.maximum.accumulate(has_species)
-    has_not_ended = np.maximum.accumulate(has_species[::-1])[::-1]
-    is_shown = has_begun & has_not_ended
+    is_shown = spanned(chain.n_species > 0)
     years = chain.years[is_shown]
     is_linked = np.isin(years, linked_years)
 

@@ -8,6 +8,7 @@ from voltine.inference.arrays import Array
 from voltine.report.frames.frame import ALL_YEARS, Frame
 from voltine.report.map_view import Extent, MapLayer, marked_layer
 from voltine.report.marks import AMBER, BLUE, NAVY, ORANGE, SLATE, Mark, Places, written
+from voltine.scheme.surveyed_years import SurveySize, surveyed_years
 from voltine.scheme.wording import counted
 from voltine.store.folder import site_file
 from voltine.store.work.counts import Transects
@@ -21,7 +22,7 @@ _BY_VERDICT = {
 }
 
 RECENT_YEARS = 3
-"""A transect that was counted in any of the last so many years is taken to be in use."""
+"""A transect that was counted in any of the scheme's last so many surveyed years, or since, is taken to be in use."""
 
 
 def map_crs(transects: Transects) -> str | None:
@@ -78,7 +79,8 @@ def species_layer(transects: Transects, places: Places, species: str, site_trend
 def overview_layer(transects: Transects, places: Places, root: str) -> MapLayer:
     """Mark each transect by whether it is still in use."""
     last = last_years(transects)
-    since = last.max() - RECENT_YEARS + 1
+    surveyed = surveyed_years(transects.years_of_visits(), SurveySize(sites=1))
+    since = surveyed.last - RECENT_YEARS + 1
     note = f"{counted(len(last), 'transect')}."
     if n_unlocated := np.isnan(places.east).sum():
         note += f" The map lacks {n_unlocated:,} with no location in its area."

@@ -10,8 +10,7 @@ import pandas as pd
 from voltine.abundance.result import AbundanceResult
 from voltine.abundance.site_trends import FEWEST_INDIVIDUALS, SiteCounts, changes_in_sites_years
 from voltine.covariates.grid import NATIONAL
-from voltine.inference.arrays import Array
-from voltine.report.transects.spanned import spanned
+from voltine.inference.arrays import Array, spanned
 from voltine.scheme.surveyed_years import in_trends
 from voltine.store.work.counts import Transects
 

@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from voltine.abundance.visit_columns import MONTH
-from voltine.inference.arrays import Array
-from voltine.report.transects.spanned import spanned
+from voltine.inference.arrays import Array, spanned
 from voltine.scheme.season import Season
 from voltine.scheme.years import spans
 from voltine.store.work.counts import Transects

@@ -17,6 +17,7 @@ from voltine.covariates.squares import Footprint
 from voltine.inference.arrays import Array, run_starts
 from voltine.inference.streams import Resampling
 from voltine.scheme.regions import Regions, RegionSet
+from voltine.scheme.surveyed_years import YearOfVisits
 from voltine.scheme.views import View, view_numbers
 from voltine.store.work.archive import Archive
 from voltine.store.work.covariates import Gridded
@@ -180,6 +181,13 @@ class Transects:
         names = pd.Series(self._archive["site_titles"][self._has_site], dtype=str)
         titles = names.mask(names.duplicated(keep=False), names + " (" + codes + ")")
         return titles.mask(names == "", codes).tolist()
+
+    def years_of_visits(self, wanted: Array | slice = slice(None)) -> list[YearOfVisits]:
+        """Describe each year's walks and annual totals, or those that a mask chooses."""
+        year = self.visits["year"].to_numpy()
+        site = self.visits["site"].to_numpy()
+        day = np.where(self.is_annual, -1, self.visits["day"].to_numpy())
+        return YearOfVisits.each(year=year[wanted], site=site[wanted], day=day[wanted])
 
     def sightings(self, species: str) -> pd.DataFrame:
         """Return the visits that counted a species, with its `count` on each."""

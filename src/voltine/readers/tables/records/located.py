@@ -16,29 +16,30 @@ from voltine.readers.values.year_spans import UNKNOWN, read_year_spans
 _ACROSS_A_SQUARE = np.linspace(-0.45, 0.45, 5)
 
 
-def years_of_finding(table: Table, season_year: Array, has_day: Array) -> Array:
-    """Return each row's year once the dates are read, or 0 if it names none. A range of years gives its last."""
-    year = np.where(has_day, season_year, 0).astype(season_year.dtype)
+def years_of_finding(table: Table, season_year: Array, has_day: Array) -> tuple[Array, Array]:
+    """Return the first and last year in which each row could have been found, once the dates are read.
+
+    Both are 0 if the row names no year. The first is also 0 for an open range, such as "before 1970".
+    """
+    dated = np.where(has_day, season_year, 0).astype(season_year.dtype)
+    spans = read_year_spans(table, np.where(has_day, season_year, UNKNOWN), labelled={})
+    last = _latest_named(table, dated)
+    last = np.where(last > 0, last, spans.last.clip(0)).astype(dated.dtype)
+    latest = max(datetime.date.today().year, last[table.tally.kept].max(initial=0) + 1)
+    last[last > latest] = 0
+    first = np.where(has_day | (spans.first == UNKNOWN), last, np.minimum(spans.first, last))
+    return first.astype(dated.dtype), last
+
+
+def _latest_named(table: Table, dated: Array) -> Array:
+    """Return the rows' years, with the latest that its text names for each row that the models cannot use."""
+    year = dated.copy()
     vague = np.flatnonzero(~table.tally.kept)
     for role in ("year", "date", "end_date") if len(vague) else ():
         codes, texts = distinct(table.column(role).take(vague))
         named = texts.str.extract(r".*\b((?:1[6-9]|20)[0-9]{2})\b")[0].astype(float).fillna(0).to_numpy(year.dtype)
         year[vague] = np.maximum(year[vague], named[codes])
-    if table.roles.keys() & {"period", "end_year"} and not year.all():
-        spans = read_year_spans(table, np.where(year > 0, year, UNKNOWN), labelled={})
-        year = np.where(year > 0, year, spans.last.clip(0)).astype(year.dtype)
-    latest = max(datetime.date.today().year, year[table.tally.kept].max(initial=0) + 1)
-    year[year > latest] = 0
     return year
-
-
-def first_years_of_finding(table: Table, last_year: Array, has_day: Array) -> Array:
-    """Return the year in which each row's range of years begins. It is 0 for an open range, such as "before 1970"."""
-    is_vague = ~has_day & (last_year > 0)
-    if not is_vague.any():
-        return last_year
-    first = read_year_spans(table, np.where(is_vague, UNKNOWN, last_year), labelled={}).first
-    return np.where(first == UNKNOWN, last_year, np.minimum(first, last_year)).astype(last_year.dtype)
 
 
 def overlaps(grid: Grid, x: Array, y: Array, side: Array) -> Array:

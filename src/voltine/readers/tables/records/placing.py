@@ -10,7 +10,7 @@ from voltine.covariates.squares import Footprint
 from voltine.errors import InputError
 from voltine.inference.arrays import Array
 from voltine.readers.files.table import Table
-from voltine.readers.tables.records.located import first_years_of_finding, years_of_finding
+from voltine.readers.tables.records.located import years_of_finding
 from voltine.readers.tables.records.stack import Stack
 from voltine.readers.values.dates import read_days
 from voltine.readers.values.places import Locations, read_locations
@@ -170,8 +170,7 @@ def _timing(table: Table, season: Season) -> _Timing:
     year, day = place_in_season(table, days, season)
     judge_season(table.tally, days, season, has_fringe=True)
     has_day = ~np.isnat(days)
-    last = years_of_finding(table, year, has_day)
-    first = first_years_of_finding(table, last, has_day)
+    first, last = years_of_finding(table, year, has_day)
     return _Timing(year=year, day=day, has_day=has_day, year_found=last, first_year_found=first)
 
 
