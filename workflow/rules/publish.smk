@@ -265,6 +265,7 @@ if CONFIG.has_site_pages:
             species_results("abundance"),
             trends_table=str(FOLDER.table("trends")) if SELECTED.has("abundance") else [],
             study_area=STUDY_AREA,
+            clean_records=[],  # these pages show no records, so new ones must not redo them
             clean_counts=CLEAN_COUNTS,
             covariates=COVARIATES,
             species_table=files("report"),
