@@ -36,6 +36,14 @@ def test_every_kind_of_page_fits_the_screen_and_has_no_serious_fault(atlas, open
         assert serious_faults(page) == [], name
 
 
+def test_a_table_that_a_phone_cuts_short_says_so(project, open_page):
+    page = open_page(project, species_file(SCRIPT), width=375)
+    expect(page.locator(".scroll[tabindex]").first).to_be_visible()
+    describe = "(box) => [box.scrollWidth > box.clientWidth, getComputedStyle(box, '::before').content]"
+    boxes = [box.evaluate(describe) for box in page.locator(".scroll:visible").all()]
+    assert {(is_cut, "goes on" in note) for is_cut, note in boxes} == {(True, True), (False, False)}
+
+
 def test_the_check_of_accessibility_can_fail(walks, open_page):
     page = open_page(walks, "sites/index.html")
     page.evaluate("document.querySelector('[type=range]').hidden = false")
