@@ -44,6 +44,14 @@ def test_a_table_that_a_phone_cuts_short_says_so(project, open_page):
     assert {(is_cut, "goes on" in note) for is_cut, note in boxes} == {(True, True), (False, False)}
 
 
+def test_a_phone_shows_a_species_trends_and_the_squares_to_visit_whole(atlas, open_page):
+    folder, names = atlas
+    for name, tables in [(names[-1], ".series table, .by-region"), ("next.html", "#next")]:
+        page = open_page(folder, name, width=375)
+        overflow = "(tables) => tables.map(({ parentElement: box }) => box.scrollWidth - box.clientWidth)"
+        assert set(page.locator(tables).evaluate_all(overflow)) == {0}, name
+
+
 def test_the_check_of_accessibility_can_fail(walks, open_page):
     page = open_page(walks, "sites/index.html")
     page.evaluate("document.querySelector('[type=range]').hidden = false")
