@@ -55,13 +55,17 @@ def simulate_once(folder: Path, keys: dict[str, Any]) -> None:
     subprocess.run([sys.executable, "-c", program], check=True)
 
 
+def gigabytes_of(folder: Path) -> float:
+    """Return the size of a folder's files. A cube's maps are hard links to work files, and each counts once."""
+    files = (path.stat() for path in folder.rglob("*") if path.is_file())
+    size_by_inode = {status.st_ino: status.st_size for status in files}
+    return round(sum(size_by_inode.values()) / 1e9, 2)
+
+
 def gigabytes_in(results: Path) -> dict[str, float]:
     """Return the size of a results folder, and of each folder in it."""
     folders = {"all": results} | {path.name: path for path in sorted(results.iterdir()) if path.is_dir()}
-    return {
-        name: round(sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) / 1e9, 2)
-        for name, folder in folders.items()
-    }
+    return {name: gigabytes_of(folder) for name, folder in folders.items()}
 
 
 def perform(run: str, folder: Path) -> dict[str, Any]:
