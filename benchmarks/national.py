@@ -5,7 +5,7 @@
 The runs are `full`, `update` (add the last year to a finished run), `tenth` (a tenth of the species) and
 `one_core`, with the yearly models of occupancy and of the abundance maps; and `space_time` and `tenth_space_time`,
 with the default occupancy model.
-FOLDER needs about 20 GB. The figures are printed, and gathered in FOLDER/national.json.
+FOLDER needs about 12 GB. The figures are printed, and gathered in FOLDER/national.json.
 """
 
 import json
