@@ -168,6 +168,23 @@ def test_the_map_is_large_and_the_page_is_filled_for_either_shape_of_country(pro
     assert verdicts["x"] > chart["x"] + chart["width"]
 
 
+def test_no_chart_is_left_alone_in_a_row_under_a_map_of_any_height(project, open_page):
+    page = open_page(project, "index.html")
+    charts = page.locator("section", has=page.get_by_role("heading", name="The volunteers’ work")).locator("figure")
+    first_top = round(charts.first.bounding_box()["y"] - page.locator(".viewer").bounding_box()["y"])
+    resize = """async (viewer, height) => {
+        viewer.style.height = `${height}px`;
+        await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));
+    }"""
+    numbers_under = set()
+    for height in range(first_top - 200, first_top + 800, 50):
+        page.locator(".viewer").evaluate(resize, height)
+        viewer = page.locator(".viewer").bounding_box()
+        tops = [chart.bounding_box()["y"] for chart in charts.all()]
+        numbers_under.add(sum(top > viewer["y"] + viewer["height"] for top in tops))
+    assert numbers_under == {2, 4}
+
+
 def test_the_squares_to_visit_are_mapped_and_downloaded(project, open_page):
     page = open_page(project, "next.html")
     expect(page.locator(".layers label")).to_contain_text(["Priority", "Long unvisited", "Likely species"])

@@ -271,13 +271,30 @@ class AtlasMap {
   }
 }
 
+/** Send an odd chart from beside the map to under it, where its pair would otherwise be alone in a row. */
+function keepChartsInPairs(heading, sideEnd) {
+  const charts = [...heading.parentElement.querySelectorAll(":scope > .flow > *")];
+  for (const chart of charts) chart.style.removeProperty("--drop");
+  const beside = charts.filter((chart) => chart.getBoundingClientRect().top < sideEnd);
+  if (charts.length % 2 === 1 || beside.length % 2 === 0) return;
+  if (beside.length > 1) {
+    const lastToStay = beside.at(-2);
+    const drop = Math.ceil(sideEnd - lastToStay.getBoundingClientRect().bottom);
+    lastToStay.style.setProperty("--drop", `${drop}px`);
+  } else if (!heading.parentElement.matches(".viewer + section")) {
+    heading.classList.add("sunk");
+  }
+}
+
 /** A heading that would be left at the foot of the map's side goes under the map, with its text. */
 function keepHeadingsWithText(viewer) {
   const foot = viewer.getBoundingClientRect().bottom;
+  const sideEnd = foot + parseFloat(getComputedStyle(viewer).marginBottom);
   for (const heading of document.querySelectorAll("section > h2, section > h3, .heading")) {
     heading.classList.remove("sunk");
     const { top } = heading.getBoundingClientRect();
     heading.classList.toggle("sunk", top > foot - LEAST_ROOM_PIXELS && top < foot + LEAST_ROOM_PIXELS);
+    keepChartsInPairs(heading, sideEnd);
   }
 }
 
