@@ -271,23 +271,25 @@ class AtlasMap {
   }
 }
 
-/** Send an odd chart from beside the map to under it, where its pair would otherwise be alone in a row. */
+/** Move the last chart beside the map to under it, if a chart there would otherwise be alone in its row. */
 function keepChartsInPairs(heading, sideEnd) {
   const charts = [...heading.parentElement.querySelectorAll(":scope > .flow > *")];
   for (const chart of charts) chart.style.removeProperty("--drop");
   const beside = charts.filter((chart) => chart.getBoundingClientRect().top < sideEnd);
   if (charts.length % 2 === 1 || beside.length % 2 === 0) return;
+  // The first section stays where it is, or the map would have nothing beside it.
+  const isFirstSection = heading.parentElement.matches(".viewer + section");
   if (beside.length > 1) {
     const lastToStay = beside.at(-2);
     const drop = Math.ceil(sideEnd - lastToStay.getBoundingClientRect().bottom);
     lastToStay.style.setProperty("--drop", `${drop}px`);
-  } else if (!heading.parentElement.matches(".viewer + section")) {
+  } else if (!isFirstSection) {
     heading.classList.add("sunk");
   }
 }
 
-/** A heading that would be left at the foot of the map's side goes under the map, with its text. */
-function keepHeadingsWithText(viewer) {
+/** Where the page passes from beside the map to under it, keep each heading with its text and the charts in pairs. */
+function tidyFootOfMap(viewer) {
   const foot = viewer.getBoundingClientRect().bottom;
   const sideEnd = foot + parseFloat(getComputedStyle(viewer).marginBottom);
   for (const heading of document.querySelectorAll("section > h2, section > h3, .heading")) {
@@ -300,5 +302,5 @@ function keepHeadingsWithText(viewer) {
 
 for (const viewer of document.querySelectorAll("[data-maps]")) {
   new AtlasMap(viewer);
-  new ResizeObserver(() => keepHeadingsWithText(viewer)).observe(viewer);
+  new ResizeObserver(() => tidyFootOfMap(viewer)).observe(viewer);
 }
